@@ -1,0 +1,36 @@
+cmake_minimum_required(VERSION 3.22)
+list(APPEND CMAKE_MODULE_PATH ${CMAKE_CURRENT_SOURCE_DIR}/cmake)
+include(MatchCompiler)
+project(
+    gr-kerr
+    VERSION 0.1.0
+    DESCRIPTION "Nonlinear optical fibre links and their receivers for GNU Radio"
+    LANGUAGES CXX C)
+
+option(KERR_WERROR "Treat compiler warnings as errors" OFF)
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+# Without contraction, a result cannot depend on how the compiler happened to unroll a loop.
+add_compile_options(-Wall -Wextra $<$<BOOL:${KERR_WERROR}>:-Werror> -ffp-contract=off)
+
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft filter)
+find_package(hwy 1.0 CONFIG REQUIRED)
+include(GNUInstallDirs)
+include(InstallLayout)
+
+add_subdirectory(lib)
+add_subdirectory(python/kerr)
+
+file(GLOB block_definitions CONFIGURE_DEPENDS grc/*.yml)
+install(FILES ${block_definitions} DESTINATION ${KERR_BLOCKS_DIR})
+file(GLOB flowgraphs CONFIGURE_DEPENDS apps/*.grc)
+install(FILES ${flowgraphs} DESTINATION ${KERR_DATA_DIR}/gr-kerr/flowgraphs)
+
+if(NOT SKBUILD)
+    include(Package)
+endif()

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "fft_plans.h"
+
+#include "checks.h"
+
+#include <gnuradio/fft/fft.h>
+
+namespace gr::kerr::kernel {
+namespace {
+
+fftwf_complex* for_fftw(sample* samples) {
+    return reinterpret_cast<fftwf_complex*>(samples);
+}
+
+} // namespace
+
+fft_plans::fft_plans(size_t length) : d_length(length) {
+    const buffer from = allocate(), to = allocate();
+    const auto plan = [&](int sign) {
+        return fftwf_plan_dft_1d(length, for_fftw(from.get()), for_fftw(to.get()), sign,
+                                 FFTW_ESTIMATE | FFTW_DESTROY_INPUT);
+    };
+    const std::lock_guard lock(gr::fft::planner::mutex()); // FFTW has one planner per process
+    d_forward = plan(FFTW_FORWARD);
+    d_inverse = plan(FFTW_BACKWARD);
+}
+
+fft_plans::~fft_plans() {
+    const std::lock_guard lock(gr::fft::planner::mutex());
+    fftwf_destroy_plan(d_forward);
+    fftwf_destroy_plan(d_inverse);
+}
+
+fft_plans::buffer fft_plans::allocate() const {
+    buffer samples = hwy::AllocateAligned<sample>(d_length);
+    if (!samples)
+        throw std::bad_alloc();
+    return samples;
+}
+
+void fft_plans::forward(sample* from, sample* to) const {
+    fftwf_execute_dft(d_forward, for_fftw(from), for_fftw(to));
+}
+
+void fft_plans::inverse(sample* from, sample* to) const {
+    fftwf_execute_dft(d_inverse, for_fftw(from), for_fftw(to));
+}
+
+reach margins_of(const frame_shape& frame) {
+    require_count(frame.length, 64, 1 << 22, "frame length");
+    require((frame.length & (frame.length - 1)) == 0, "frame length: must be a power of two");
+    require(frame.overlap < frame.length / 2, "frame overlap: leaves nothing of the frame");
+    return {frame.overlap, frame.overlap, frame.length - 2 * frame.overlap};
+}
+
+} // namespace gr::kerr::kernel

@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link_watch.h"
+
+#include <gnuradio/buffer.h>
+
+#include <set>
+
+namespace gr::kerr {
+namespace {
+
+// After this long, a block that still has the old link is taken to have it on purpose.
+constexpr std::chrono::seconds longest_change{1};
+// After this many symbols, a tag is taken to have been dropped on the way.
+constexpr uint64_t longest_flight = 1 << 20;
+
+} // namespace
+
+void link_watch::attach(const gr::block& block, size_t port) {
+    d_blocks.clear();
+    std::vector<block_sptr> found{block.detail()->input(port)->buffer()->link()};
+    std::set<block_sptr> seen(found.begin(), found.end());
+    for (size_t next = 0; next < found.size(); ++next) {
+        const block_sptr upstream = found[next];
+        if (const auto holder = std::dynamic_pointer_cast<kernel_holder>(upstream))
+            d_blocks.push_back(
+                {holder, pmt::intern(upstream->symbol_name()), holder->tagged_generation});
+        for (int p = 0; p < upstream->detail()->ninputs(); ++p)
+            if (const auto source = upstream->detail()->input(p)->buffer()->link();
+                seen.insert(source).second)
+                found.push_back(source);
+    }
+}
+
+bool link_watch::observe(const std::vector<gr::tag_t>& tags, size_t items) {
+    bool in_flight = false;
+    std::set<uint64_t> links_held, links_just_left;
+    // Farthest first, so that the nearest block's label is the one that stays.
+    for (auto block = d_blocks.rbegin(); block != d_blocks.rend(); ++block) {
+        const auto holder = block->holder.lock();
+        if (!holder)
+            continue;
+        const auto now = holder->slot.get();
+        for (const auto& tag : tags)
+            if (pmt::eq(tag.srcid, block->name))
+                block->arrived_generation =
+                    std::max(block->arrived_generation, pmt::to_uint64(tag.value));
+        if (d_items_waited > longest_flight)
+            block->arrived_generation = now.generation;
+        in_flight |= block->arrived_generation != now.generation;
+        links_held.insert(now.label.id);
+        if (now.previous_link_id != 0 && now.previous_link_id != now.label.id &&
+            std::chrono::steady_clock::now() - now.replaced_at < longest_change)
+            links_just_left.insert(now.previous_link_id);
+        d_label = now.label;
+    }
+    d_items_waited = in_flight && tags.empty() ? d_items_waited + items : 0;
+    const bool half_done = std::any_of(links_just_left.begin(), links_just_left.end(),
+                                       [&](uint64_t id) { return links_held.count(id) > 0; });
+    return in_flight || half_done || !tags.empty();
+}
+
+} // namespace gr::kerr

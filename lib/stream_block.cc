@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel_block.h"
+
+#include <gnuradio/kerr/kernel/stream.h>
+
+#include <deque>
+
+namespace gr::kerr {
+namespace {
+
+/// Runs any kernel through its stream, and drains the tail when the input ends.
+class stream_block final : public kernel_block<gr::block> {
+public:
+    stream_block(const std::string& name, const kernel::base::sptr& kernel,
+                 const kernel::link_label& label)
+        : kernel_block(name, kernel, label), d_unread_steps(d_ports.inputs.size()) {
+        if (d_ports.inputs.empty())
+            throw std::invalid_argument("kernel: a source must be a map of one item a step");
+        set_relative_rate(static_cast<uint64_t>(d_ports.outputs[0].items_per_step),
+                          static_cast<uint64_t>(d_ports.inputs[0].items_per_step));
+        set_output_multiple(d_ports.outputs[0].items_per_step);
+        message_port_register_out(d_status_port);
+    }
+
+    void forecast(int, gr_vector_int& required) override {
+        const bool can_run = d_stream && d_stream->ready() > 0;
+        const size_t needed = can_run || input_has_ended() ? 0 : inputs_read();
+        for (size_t p = 0; p < required.size(); ++p)
+            required[p] = p < needed ? d_ports.inputs[p].items_per_step : 0;
+    }
+
+    int general_work(int output_items, gr_vector_int& available, gr_vector_const_void_star& in,
+                     gr_vector_void_star& out) override {
+        try {
+            if (!d_stream || d_stream->ready() == 0) {
+                if (!feed(available, in, out.size()) && d_stream->ready() == 0) {
+                    d_stream.reset(); // the flowgraph may be run again
+                    return WORK_DONE;
+                }
+            }
+        } catch (const std::exception& failure) {
+            d_logger->error("{:s}", failure.what());
+            d_stream.reset();
+            return WORK_DONE;
+        }
+        const size_t items_per_step = d_ports.outputs[0].items_per_step;
+        const size_t steps = std::min(d_stream->ready(), output_items / items_per_step);
+        d_stream->pull(out.data(), steps);
+        return steps * items_per_step;
+    }
+
+private:
+    struct waiting_tag {
+        gr::tag_t tag;
+        size_t input;
+        uint64_t step;
+    };
+
+    size_t inputs_read() const {
+        return d_stream ? d_stream->inputs_read() : d_ports.inputs.size();
+    }
+
+    bool input_has_ended() const {
+        for (size_t p = 0; p < inputs_read(); ++p) {
+            const input_state input = inspect_input(*this, p);
+            if (input.closed && input.items < d_ports.inputs[p].items_per_step)
+                return true;
+        }
+        return false;
+    }
+
+    /// Returns false once the input has ended.
+    bool feed(const gr_vector_int& available, const gr_vector_const_void_star& in, size_t outputs) {
+        const auto kernel = current_kernel(outputs);
+        if (!d_stream) {
+            d_stream = kernel->open(outputs);
+            d_steps_pushed = 0;
+            d_tags.clear();
+        } else if (kernel != d_kernel) {
+            d_stream->adopt(kernel);
+        }
+        d_kernel = kernel;
+        // Nothing is queued here, so the stream's count and the scheduler's meet.
+        const uint64_t origin =
+            nitems_written(0) / d_ports.outputs[0].items_per_step - d_stream->written();
+
+        size_t steps = SIZE_MAX;
+        for (size_t p = 0; p < inputs_read(); ++p)
+            steps = std::min(steps, available[p] / d_ports.inputs[p].items_per_step);
+        const bool ended = steps == 0 && input_has_ended();
+        if (ended) {
+            d_stream->finish();
+        } else {
+            d_stream->push(in.data(), steps);
+            consume_steps(steps, available);
+        }
+
+        while (!d_tags.empty()) {
+            const auto step = d_stream->locate(d_tags.front().step);
+            if (!step)
+                break;
+            forward(d_tags.front().tag, d_tags.front().input, origin + *step, outputs);
+            d_tags.pop_front();
+        }
+        for (const auto& report : d_stream->take_reports())
+            publish(report, origin);
+        return !ended;
+    }
+
+    // An input that is no longer read is still emptied at the others' pace, so that its source
+    // neither blocks nor races ahead.
+    void consume_steps(size_t steps, const gr_vector_int& available) {
+        std::vector<gr::tag_t> tags;
+        for (size_t p = 0; p < available.size(); ++p) {
+            const size_t rate = d_ports.inputs[p].items_per_step;
+            d_unread_steps[p] += steps;
+            const size_t taken = std::min(d_unread_steps[p], available[p] / rate);
+            get_tags_in_window(tags, p, 0, taken * rate);
+            for (const auto& tag : tags)
+                d_tags.push_back({tag, p, d_steps_pushed + (tag.offset - nitems_read(p)) / rate});
+            consume(p, taken * rate);
+            d_unread_steps[p] -= taken;
+        }
+        d_steps_pushed += steps;
+    }
+
+    void publish(const kernel::report& report, uint64_t origin) {
+        pmt::pmt_t values = pmt::make_dict();
+        for (const auto& [key, value] : report.values)
+            values = pmt::dict_add(values, pmt::intern(key), pmt::from_double(value));
+        const uint64_t item = (origin + report.output_step) * d_ports.outputs[0].items_per_step;
+        message_port_pub(d_status_port,
+                         pmt::dict_add(values, pmt::intern("item"), pmt::from_uint64(item)));
+    }
+
+    const pmt::pmt_t d_status_port = pmt::intern("status");
+    kernel::base::sptr d_kernel;
+    std::unique_ptr<kernel::stream> d_stream;
+    uint64_t d_steps_pushed = 0;
+    std::vector<size_t> d_unread_steps;
+    std::deque<waiting_tag> d_tags;
+};
+
+} // namespace
+
+block_sptr make_stream_block(const std::string& name, const kernel::base::sptr& kernel,
+                             const kernel::link_label& label) {
+    return gnuradio::make_block_sptr<stream_block>(name, kernel, label);
+}
+
+} // namespace gr::kerr

@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Nonlinear optical fibre links and their receivers, as GNU Radio blocks.
+
+The names in `__all__` are the public interface.
+"""
+
+from ._build import VERSION as __version__
+
+try:
+    from . import _native  # noqa: F401  (first, so that its failure is the one explained)
+    from ._blocks.probe import ser_probe
+    from ._blocks.receive import (
+        md_detector,
+        mfs_demod,
+        mfs_map_detector,
+        mxm_demod,
+        phase_recovery,
+        receiver,
+        ss_demod,
+        ss_map_detector,
+        ts_detector,
+    )
+    from ._blocks.transmit import (
+        dispersion_compensator,
+        fiber,
+        memoryless_channel,
+        modulator,
+        split_step_channel,
+        symbol_source,
+        wdm_demux,
+        wdm_mux,
+    )
+    from ._files.constellation import read_constellation
+    from ._model.link import Link
+    from ._sweep.results import SweepResults
+    from ._sweep.run import sweep
+except ImportError as failure:
+    from ._diagnosis import explain
+
+    raise ImportError(explain(failure)) from failure
+
+__all__ = [
+    "Link",
+    "SweepResults",
+    "__version__",
+    "dispersion_compensator",
+    "fiber",
+    "md_detector",
+    "memoryless_channel",
+    "mfs_demod",
+    "mfs_map_detector",
+    "modulator",
+    "mxm_demod",
+    "phase_recovery",
+    "read_constellation",
+    "receiver",
+    "ser_probe",
+    "split_step_channel",
+    "ss_demod",
+    "ss_map_detector",
+    "sweep",
+    "symbol_source",
+    "ts_detector",
+    "wdm_demux",
+    "wdm_mux",
+]

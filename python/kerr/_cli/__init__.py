@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The gr_kerr command."""
+
+import sys
+import warnings
+from typing import Any, NoReturn
+
+import click
+
+from .._build import VERSION
+from . import figures, sweep
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(VERSION, prog_name="gr_kerr")
+def commands() -> None:
+    """Nonlinear optical fibre links and their receivers."""
+
+
+for _command in (sweep.sweep, figures.plot, figures.scatter):
+    commands.add_command(_command)
+
+
+def _fail(message: object, status: int = 1) -> NoReturn:
+    click.echo(f"gr_kerr: {' '.join(str(message).split())}", err=True)
+    sys.exit(status)
+
+
+def main() -> None:
+    """Runs a command. Whatever the user can get wrong ends in one line, with no traceback."""
+    shown = set()
+
+    def show_warning(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            click.echo(f"gr_kerr: warning: {message}", err=True)
+
+    warnings.showwarning = show_warning
+    try:
+        arguments = sys.argv[1:] or ["--help"]
+        sys.exit(commands.main(arguments, prog_name="gr_kerr", standalone_mode=False))
+    except click.ClickException as failure:
+        _fail(failure.format_message(), failure.exit_code)
+    except click.Abort:
+        _fail("interrupted", 130)
+    except OSError as failure:
+        _fail(f"{failure.filename}: {failure.strerror}" if failure.filename else failure)
+    except ValueError as failure:
+        _fail(failure)
+    except MemoryError:
+        _fail("out of memory")

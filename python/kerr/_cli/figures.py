@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr_kerr plot and gr_kerr scatter"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import _checks
+from .._plots.style import figure_format, save_figure
+from .._sweep.results import SweepResults
+from .._sweep.settings import Settings
+from . import options
+
+
+@click.command()
+@click.argument("results", type=Path, default="results")
+@click.option(
+    "--kind", type=click.Choice(["ser", "ber", "rates"]), default="ser", show_default=True
+)
+@click.option("--out", type=options.FILE, help=".png, .pdf or .svg  [default: beside the results]")
+def plot(results: Path, kind: str, out: Path | None) -> None:
+    """Redraw a sweep's figure. RESULTS is its folder or its ser.json."""
+    out = out or (results if results.is_dir() else results.parent) / f"{kind}.png"
+    loaded = SweepResults.load(results)
+    loaded.plot(out, kind)
+    click.echo(f"Saved {out}" + ("" if loaded.complete else " (the sweep is unfinished)"))
+
+
+@click.command()
+@click.option("--power", type=options.POWERS, help="dBm, up to 8 of them.  [default: -5,5,15]")
+@click.option("--symbols", type=options.COUNT, default=10_000, show_default=True)
+@click.option(
+    "--out", type=options.FILE, default="scatter.png", show_default=True, help=".png, .pdf or .svg"
+)
+@options.channel_options()
+@options.link_options()
+def scatter(out: Path, **flags: Any) -> None:
+    """Save scatter plots of the MFS and MxM outputs."""
+    from .._plots import scatter_figure  # Matplotlib is slow to import
+
+    figure_format(out)
+    powers = options.take_powers(flags, [-5, 5, 15])
+    if len(powers) > 8:
+        raise ValueError(f"--power: at most 8 fit the figure, not {len(powers)}")
+    _checks.integer("symbols", flags["symbols"], 1, 10**6)
+    settings = Settings(link=options.take_link(flags), powers_dbm=tuple(powers), **flags)
+    settings.check_runnable()
+    save_figure(scatter_figure.draw(settings), out)
+    click.echo(f"Saved {out}")

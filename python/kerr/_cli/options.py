@@ -1,0 +1,193 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Flags that several commands share."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Callable
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._design.split_step import FIBERS_BETA2_PS2_KM
+from .._files.constellation import read_constellation
+from .._model import constellations, pulses
+from .._model.link import Link
+from .._sweep.settings import CHANNELS, MAX_POWERS, Settings
+
+PRESET_SPS = 32
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+class _Parsed(click.ParamType):
+    def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
+        self.name, self._parse = name, parse
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        try:
+            return self._parse(value) if isinstance(value, str) else value
+        except ValueError as cause:
+            self.fail(str(cause), param, ctx)
+
+
+def _decimal(text: str) -> Decimal:
+    try:
+        number = Decimal(text.strip().replace("\N{MINUS SIGN}", "-"))
+    except InvalidOperation:
+        raise ValueError(f"{text!r} is not a number") from None
+    if not number.is_finite() or not math.isfinite(number):
+        raise ValueError(f"{text!r} is not a finite number")
+    return number
+
+
+def _count(text: str) -> int:
+    number = _decimal(text)
+    if number != number.to_integral_value():
+        raise ValueError(f"{text!r} is not a whole number")
+    return int(number)
+
+
+def _powers(text: str) -> list[float]:
+    powers: list[Decimal] = []
+    for item in text.split(","):
+        numbers = [_decimal(part) for part in item.split(":")]
+        if len(numbers) == 1:
+            powers += numbers
+            continue
+        if len(numbers) > 3:
+            raise ValueError(f"{item!r} is not FIRST:LAST:STEP")
+        first, last, step = (*numbers, Decimal(1))[:3]
+        if step == 0 or (last - first) * step < 0:
+            raise ValueError(f"in {item!r} (FIRST:LAST:STEP) the step never leads to the last")
+        if abs(last - first) >= MAX_POWERS * abs(step):
+            raise ValueError(f"{item!r} has more than {MAX_POWERS} powers")
+        powers += [first + k * step for k in range(int((last - first) / step) + 1)]
+    return [float(power) for power in powers]
+
+
+def _numbers(text: str) -> list[float]:
+    return [float(_decimal(part)) for part in text.split(",")]
+
+
+def _pulse(text: str) -> str | list[float]:
+    return text if text.isalpha() else _numbers(text)
+
+
+COUNT = _Parsed("n", _count)
+POWERS = _Parsed("powers", _powers)
+ETA_SCALE = _Parsed("x|best", lambda text: text if text == "best" else float(_decimal(text)))
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+_NAMES = ", ".join(constellations.NAMED)
+_LINK_FLAGS: dict[str, tuple[Any, str]] = {
+    "power_dbm": (float, "Mean launch power per channel."),
+    "constellation": (str, f"{_NAMES}, points such as 1,-1,1j, or a .csv or .npy file."),
+    "priors": (_Parsed("list", _numbers), "One weight a point, with commas.  [default: uniform]"),
+    "pulse": (_Parsed("pulse", _pulse), f"{', '.join(pulses.NAMED)}, or sps samples with commas."),
+    "sps": (COUNT, "Samples per symbol."),
+    "symbol_rate": (float, "Symbols per second."),
+    "span_km": (float, "Length of one span."),
+    "spans": (COUNT, "Spans, each ending in an amplifier."),
+    "loss_db_km": (float, "Power loss."),
+    "gamma_per_w_km": (float, "Nonlinear coefficient."),
+    "noise_figure_db": (float, "Amplifier noise figure."),
+    "wavelength_nm": (float, "Carrier wavelength."),
+    "interferers": (COUNT, "Other WDM channels; 0 is SPM alone."),
+    "interferer_power_dbm": (float, "[default: as the own channel]"),
+    "interferer_constellation": (str, "[default: as the own channel]"),
+    "interferer_priors": (_Parsed("list", _numbers), "[default: as the own channel]"),
+    "beta2_ps2_km": (float, "Dispersion, for the split-step channel."),
+    "dispersion_ps_nm_km": (float, "Dispersion as D, in place of --beta2-ps2-km."),
+    "spacing_hz": (float, "WDM grid, for the split-step channel."),
+}
+
+
+def _stack(options: list[Decorator]) -> Decorator:
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def link_options() -> Decorator:
+    """A flag for each field of Link. One that is not given arrives as None."""
+    defaults = {field.name: field.default for field in dataclasses.fields(Link)}
+    options = []
+    for name, (kind, text) in _LINK_FLAGS.items():
+        default = defaults.get(name)
+        if default is not None:
+            text += f"  [default: {default if isinstance(default, str) else format(default, 'g')}]"
+        options.append(click.option(f"--{name.replace('_', '-')}", type=kind, help=text))
+    return _stack(options)
+
+
+def channel_options() -> Decorator:
+    fibers = ", ".join(f"{name} (beta2 {beta2})" for name, beta2 in FIBERS_BETA2_PS2_KM.items())
+    return _stack(
+        [
+            click.option("--channel", type=click.Choice(CHANNELS), help="[default: memoryless]"),
+            click.option(
+                "--fiber",
+                type=click.Choice(list(FIBERS_BETA2_PS2_KM)),
+                metavar="NAME",
+                help=f"The paper's fibres: {fibers}. Implies split-step and {PRESET_SPS} sps.",
+            ),
+            click.option(
+                "--accuracy-db",
+                default=Settings.accuracy_db,
+                show_default=True,
+                help="Split-step: the field's largest error.",
+            ),
+            click.option("--steps", type=COUNT, help="Split-step: fixed steps per span."),
+            click.option("--bandwidth-hz", type=float, help="Split-step: receive bandwidth."),
+            click.option("--seed", type=COUNT, default=0, show_default=True),
+        ]
+    )
+
+
+def _resolve_constellation(fields: dict[str, Any], prefix: str) -> None:
+    """Replaces a list of points or a file name by the points, and the file's priors."""
+    name, priors_name = f"{prefix}constellation", f"{prefix}priors"
+    text = fields.get(name)
+    if text is None or text.lower() in constellations.NAMED:
+        return
+    if re.fullmatch(r"[-+\d.eij() ]+(,[-+\d.eij() ]+)+", text):
+        try:
+            fields[name] = [complex(re.sub(" ", "", z).replace("i", "j")) for z in text.split(",")]
+        except ValueError:
+            raise ValueError(f"{name}: {text!r} is not a list of complex numbers") from None
+    elif Path(text).exists() or not text.isalnum():
+        fields[name], priors = read_constellation(text)
+        if priors is not None:
+            fields.setdefault(priors_name, priors)
+
+
+def take_link_fields(flags: dict[str, Any]) -> dict[str, Any]:
+    """Removes the link's flags from `flags`, and returns those that were given."""
+    fields = {name: value for name in _LINK_FLAGS if (value := flags.pop(name)) is not None}
+    _resolve_constellation(fields, "")
+    _resolve_constellation(fields, "interferer_")
+    return fields
+
+
+def take_link(flags: dict[str, Any]) -> Link:
+    """Removes the link's flags and --fiber from `flags`, and settles the channel there."""
+    fields = take_link_fields(flags)
+    if fiber := flags.pop("fiber"):
+        if flags["channel"] == "memoryless" or {"beta2_ps2_km", "dispersion_ps_nm_km"} & {*fields}:
+            raise ValueError("--fiber: sets the channel and its dispersion; give it or them")
+        fields = {"beta2_ps2_km": FIBERS_BETA2_PS2_KM[fiber], "sps": PRESET_SPS, **fields}
+    flags["channel"] = flags["channel"] or ("split-step" if fiber else "memoryless")
+    return Link(**fields)
+
+
+def take_powers(flags: dict[str, Any], default: list[float]) -> list[float]:
+    """From --power, or from the link's own --power-dbm."""
+    powers, single, flags["power_dbm"] = flags.pop("power"), flags["power_dbm"], None
+    if powers and single is not None:
+        raise ValueError("--power, --power-dbm: give one of them")
+    return powers or (default if single is None else [single])

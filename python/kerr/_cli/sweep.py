@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr_kerr sweep"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._sweep import run
+from .._sweep.results import Row
+from .._sweep.settings import RECEIVER_CHOICES, Settings
+from . import options
+from .options import COUNT
+
+_FIBER_POWERS_DBM = range(-10, 15)  # beyond these, every receiver fails on real fibre
+
+
+def _table(rows: list[Row]) -> str:
+    names = list(dict.fromkeys(row.receiver for row in rows))
+    lines = [f"{'dBm':>6} {'symbols':>11}" + "".join(f"{name:>10}" for name in names)]
+    for first in range(0, len(rows), len(names)):
+        point = rows[first : first + len(names)]
+        cells = (f"{row.ser:.2e}" if row.errors else f"<{row.ci_high:.1e}" for row in point)
+        start = f"{point[0].power_dbm:>6g} {point[0].symbols:>11}"
+        lines.append(start + "".join(f"{cell:>10}" for cell in cells))
+    return "\n".join(lines)
+
+
+@click.command()
+@click.option("--power", type=options.POWERS, help="dBm, as -10:20:1 (the default) or 0,2,7.")
+@click.option(
+    "--receivers",
+    default=",".join(Settings.receivers),
+    help=f"Any of {', '.join(RECEIVER_CHOICES)}, with commas.  [default: the paper's six]",
+)
+@click.option(
+    "--symbols", type=COUNT, default=Settings.symbols, show_default=True, help="Most at one power."
+)
+@click.option(
+    "--errors",
+    type=COUNT,
+    default=Settings.errors,
+    show_default=True,
+    help="End a power once every receiver has this many; 0 never ends early.",
+)
+@click.option(
+    "--eta-scale",
+    type=options.ETA_SCALE,
+    default="1",
+    help="Scale on the eta that receivers assume; 'best' chooses it at each power.  [default: 1]",
+)
+@click.option(
+    "--training-symbols",
+    type=COUNT,
+    default=Settings.training_symbols,
+    show_default=True,
+    help="Unreported symbols on which to train, and to choose the eta scale.",
+)
+@click.option(
+    "--out", type=Path, metavar="DIR", default="results", show_default=True, help="Results folder."
+)
+@click.option("--resume", is_flag=True, help="Continue the unfinished sweep in the folder.")
+@click.option("--overwrite", is_flag=True, help="Replace the results in the folder.")
+@click.option("--jobs", type=COUNT, help="Local threads.  [default: all cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option(
+    "--progress/--no-progress", default=None, help="Progress bar.  [default: on a terminal]"
+)
+@options.channel_options()
+@options.link_options()
+def sweep(progress: bool | None, **flags: Any) -> None:
+    """Measure error rates against launch power.
+
+    Writes ser.csv, ser.json, ser.png and rates.png. With no flags, it is the paper's figure.
+    """
+    on_fiber = flags["fiber"] or flags["channel"] == "split-step"
+    powers = options.take_powers(
+        flags, [*(_FIBER_POWERS_DBM if on_fiber else run.PAPER_POWERS_DBM)]
+    )
+    link = options.take_link(flags)
+    try:
+        shown = sys.stderr.isatty() if progress is None else progress
+        results = run.sweep(link, powers, progress=shown, **flags)
+    except KeyboardInterrupt:
+        stopped = click.ClickException("interrupted; add --resume to continue")
+        stopped.exit_code = 130
+        raise stopped from None
+    click.echo(_table(results.rows))
+    click.echo(f"Symbol error rates; < is a 95 % bound where none erred. Saved in {flags['out']}")

@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The paper's demodulators and detectors, and the six receivers made of them."""
+
+import numpy as np
+
+from .. import _checks, _native
+from .._model.link import Link, symbol_noise_variance, transmitter
+from .rings import ring_limits
+
+RECEIVERS = ("mfs-md", "mfs-pr", "mfs-map", "ss-map", "mxm-md", "mxm-ts")
+SOFT_RECEIVERS = ("mfs-map", "ss-map")
+USES_ETA = ("mfs-map", "ss-map", "mxm-md", "mxm-ts")
+SYMBOLS = _native.verdict.symbols
+
+
+def checked_eta_scale(eta_scale: float) -> float:
+    return _checks.real("eta_scale", eta_scale, 0, 100)
+
+
+def level_templates(link: Link, eta_scale: float = 1.0) -> np.ndarray:
+    """g exp(i eta s g^2), one row a level."""
+    eta = checked_eta_scale(eta_scale) * link.eta
+    return link.pulse_samples * np.exp(1j * eta * np.outer(link.levels, link.pulse_samples**2))
+
+
+def correlators(link: Link, templates: np.ndarray) -> _native.map:
+    """mean(y conj(template)) / sqrt(P)"""
+    return _native.correlator_bank(templates / (link.sps * np.sqrt(link.power_w)), link.sps)
+
+
+def mfs_demod(link: Link) -> _native.map:
+    return correlators(link, link.pulse_samples)
+
+
+def ss_demod(link: Link, eta_scale: float = 1.0) -> _native.map:
+    return correlators(link, level_templates(link, eta_scale))
+
+
+def ss_demod_real(link: Link, eta_scale: float = 1.0) -> _native.map:
+    """The paper's u: Re y on the sines, Re y on the cosines, then Im y on the same."""
+    templates = level_templates(link, eta_scale)
+    bank = correlators(link, np.concatenate([templates.imag, templates.real]))
+    return _native.chain(bank, _native.split_parts(2 * len(templates)))
+
+
+def mxm_demod(link: Link, eta_scale: float = 1.0) -> _native.map:
+    return _native.chain(ss_demod(link, eta_scale), _native.strongest(len(link.levels)))
+
+
+def symmetry_rad(points: np.ndarray) -> float:
+    """The least of a quarter, a half and a whole turn that maps the points onto themselves."""
+    for angle in (np.pi / 2, np.pi):
+        if abs(points[:, None] * np.exp(1j * angle) - points).min(axis=1).max() < 1e-4:
+            return angle
+    return 2 * np.pi
+
+
+def phase_recovery(
+    link: Link, window: int = 9, test_phases: int = 64, unwrap: bool = False
+) -> _native.map:
+    count = _checks.integer("test_phases", test_phases, 1, 4096)
+    # Unwrapping follows the phase all the way round, so it must search a whole period.
+    range_rad = symmetry_rad(link.points) if unwrap else np.pi / 2
+    return _native.phase_search(
+        link.points,
+        range_rad * (np.arange(count) - count // 2) / count,
+        _checks.integer("window", window, 1, 4095),
+        range_rad if unwrap else 0.0,
+    )
+
+
+def md_detector(link: Link) -> _native.map:
+    return _native.nearest_detector(link.points)
+
+
+def ts_detector(link: Link) -> _native.map:
+    rings = transmitter(link).rings
+    inner, outer = ring_limits(link.rings, rings.probabilities, symbol_noise_variance(link))
+    return _native.nearest_detector(link.points, inner[rings.members], outer[rings.members])
+
+
+def _hypotheses(link: Link) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The symbol, level and log-probability of each pair that can occur."""
+    given_symbol = link.level_probabilities[transmitter(link).rings.members]
+    joint = link.probabilities[:, None] * given_symbol
+    symbols, levels = np.nonzero(joint)
+    return symbols, levels, np.log(joint[symbols, levels])
+
+
+def matched_filter_gains(link: Link, eta_scale: float = 1.0) -> np.ndarray:
+    """What the matched filter makes of a unit symbol at each level."""
+    return (level_templates(link, eta_scale) * link.pulse_samples).mean(axis=1)
+
+
+def mfs_map_detector(
+    link: Link, eta_scale: float = 1.0, output: _native.verdict = SYMBOLS
+) -> _native.map:
+    symbols, levels, log_priors = _hypotheses(link)
+    means = link.points[symbols] * matched_filter_gains(link, eta_scale)[levels]
+    variance = symbol_noise_variance(link)
+    return _native.hypothesis_detector(
+        1, len(link.points), symbols, np.zeros_like(levels), means, log_priors, variance, output
+    )
+
+
+def ss_map_detector(link: Link, output: _native.verdict = SYMBOLS) -> _native.map:
+    symbols, levels, log_priors = _hypotheses(link)
+    means, variance = link.points[symbols], symbol_noise_variance(link)
+    return _native.hypothesis_detector(
+        len(link.levels), len(link.points), symbols, levels, means, log_priors, variance, output
+    )
+
+
+def front_end(link: Link, name: str, eta_scale: float = 1.0) -> _native.map:
+    """A receiver's correlators. There are only two kinds, so receivers can share them."""
+    return mfs_demod(link) if name.startswith("mfs") else ss_demod(link, eta_scale)
+
+
+def back_end(
+    link: Link, name: str, eta_scale: float = 1.0, output: _native.verdict = SYMBOLS
+) -> _native.map:
+    """All that follows a receiver's correlators."""
+    if name == "mfs-map":
+        return mfs_map_detector(link, eta_scale, output)
+    if name == "ss-map":
+        return ss_map_detector(link, output)
+    if output != SYMBOLS:
+        raise ValueError(f"soft: only {' and '.join(SOFT_RECEIVERS)} give LLRs, not {name}")
+    detector = ts_detector(link) if name == "mxm-ts" else md_detector(link)
+    if name == "mfs-md":
+        return detector
+    before = phase_recovery(link) if name == "mfs-pr" else _native.strongest(len(link.levels))
+    return _native.chain(before, detector)
+
+
+def receiver(
+    link: Link, name: str, eta_scale: float = 1.0, output: _native.verdict = SYMBOLS
+) -> _native.map:
+    name, eta_scale = _checks.choice("name", name, RECEIVERS), checked_eta_scale(eta_scale)
+    return _native.chain(front_end(link, name, eta_scale), back_end(link, name, eta_scale, output))

@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Step plans for the split-step fibre."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from .. import _checks, _native
+from .._model.link import Link, transmitter
+from . import transmit, wdm
+from .frames import Frame, chirp_per_km, dispersion_frame
+
+FIBERS_BETA2_PS2_KM = {"low-dispersion": -1.27, "standard": -21.7}
+DEFAULT_ACCURACY_DB = -45.0
+MAX_STEPS = 20_000  # over all spans
+_MARGIN_DB = 3  # for the difference between the trial signal and a user's
+
+
+def step_plan(link: Link, steps: int) -> tuple[np.ndarray, np.ndarray]:
+    """One span's linear lengths (steps + 1 of them) and effective nonlinear lengths, in km.
+
+    A step's error goes as power times length cubed, so lengths grow as power^(-1/3). Each kick
+    sits at the centroid of the power that it stands for.
+    """
+    alpha = link.loss_db_km * math.log(10) / 10
+    if alpha * link.span_km < 1e-6:
+        edges = np.linspace(0, link.span_km, steps + 1)
+        centres, effective = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    else:
+        shares = np.linspace(0, 1, steps + 1)
+        edges = -3 / alpha * np.log1p(shares * math.expm1(-alpha * link.span_km / 3))
+        edges[-1] = link.span_km
+        nepers = alpha * np.diff(edges)
+        effective = np.exp(-alpha * edges[:-1]) * -np.expm1(-nepers) / alpha
+        centres = edges[:-1] + (1 - nepers / np.expm1(nepers)) / alpha
+    return np.diff(centres, prepend=0, append=link.span_km), effective
+
+
+def _kernel(link: Link, frame: Frame, steps: int, variance_w: float, seed: int) -> _native.map:
+    linear_km, effective_km = step_plan(link, steps) if link.eta else ([link.span_km], [])
+    chirps = chirp_per_km(link) * np.asarray(linear_km)
+    kicks = link.gamma_per_w_km * np.asarray(effective_km)
+    return _native.fiber(frame, chirps, kicks, link.spans, variance_w, seed)
+
+
+def _trial_signal(link: Link) -> np.ndarray:
+    """One period of the link's own WDM signal, as much of it as the sample rate holds."""
+    length = 2 ** math.ceil(math.log2(min(max(256 * link.sps, 4096), 2**16)))
+    bins = np.fft.fftfreq(length, 1 / length)
+    spacing_bins = link.spacing_hz / link.sample_rate * length
+    spectrum = np.zeros(length, complex)
+    for channel, slot in enumerate(wdm.carrier_slots(link)):
+        symbols = transmit.symbol_source(link, 0, channel).run(steps=length // link.sps + 1)
+        own = np.fft.fft(transmit.modulator(link, channel).run(symbols)[0][:length])
+        spectrum += np.roll(own * (abs(bins) <= spacing_bins / 2), round(slot * spacing_bins))
+    return np.fft.ifft(spectrum).astype(np.complex64)
+
+
+def _too_many_steps(accuracy_db: float) -> ValueError:
+    return ValueError(
+        f"accuracy_db: {accuracy_db:g} dB takes more than the limit of {MAX_STEPS} steps on this "
+        "link; lower power_dbm, gamma_per_w_km or spans, or ask for less accuracy"
+    )
+
+
+@lru_cache(maxsize=256)
+def steps_for(link: Link, accuracy_db: float) -> int:
+    """Steps per span, found by trial: halving the step reveals the error of the longer one."""
+    if not (link.eta and link.beta2_ps2_km):
+        return 1  # one step is then exact
+    total_w = link.power_w + link.interferers * transmitter(link, 1).power_w
+    mean_phase_rad = link.eta * total_w
+    if mean_phase_rad > 0.02 * MAX_STEPS:  # no trial needed: 0.02 rad a step is already coarse
+        raise _too_many_steps(accuracy_db)
+    signal = _trial_signal(link)
+
+    def error_db(steps: int) -> float:
+        coarse, fine = (
+            _kernel(link, Frame(len(signal), 0), count, 0.0, 0).run([signal])[0]
+            for count in (steps, 2 * steps + 1)  # odd, so that the two share no resonance
+        )
+        ratio = np.sum(abs(coarse - fine) ** 2) / max(np.sum(abs(signal) ** 2), 1e-30)
+        return 10 * math.log10(ratio + 1e-30) + 2.5  # the finer one has a quarter of the error
+
+    most = MAX_STEPS // link.spans
+    steps = min(most, max(4, math.ceil(mean_phase_rad / link.spans / 0.05)))
+    while (excess_db := error_db(steps) - accuracy_db + _MARGIN_DB) > 0:
+        if steps == most:
+            raise _too_many_steps(accuracy_db)
+        # The square law gives 40 dB a decade. Past a resonance the error falls faster than that.
+        steps = min(most, math.ceil(steps * np.clip(10 ** (excess_db / 60), 1.08, 2)))
+    return steps
+
+
+def checked_stepping(accuracy_db: float, steps: int | None) -> tuple[float, int | None]:
+    return (
+        _checks.real("accuracy_db", accuracy_db, -80, -10),
+        None if steps is None else _checks.integer("steps", steps, 1, MAX_STEPS),
+    )
+
+
+def fiber(
+    link: Link,
+    seed: int,
+    noise: bool = True,
+    accuracy_db: float = DEFAULT_ACCURACY_DB,
+    steps: int | None = None,
+) -> _native.map:
+    accuracy_db, steps = checked_stepping(accuracy_db, steps)
+    seed, frame = _checks.seed(seed), dispersion_frame(link)
+    steps = steps or steps_for(link, accuracy_db)
+    if steps * link.spans > MAX_STEPS:
+        raise ValueError(f"steps, spans: {steps} x {link.spans} is over the limit of {MAX_STEPS}")
+    variance_w = link.n0 / link.spans * link.sample_rate if noise else 0.0
+    return _kernel(link, frame, steps, variance_w, seed)

@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The WDM grid, its filters, and dispersion compensation."""
+
+import math
+import warnings
+from fractions import Fraction
+
+import numpy as np
+
+from .. import _checks, _native
+from .._model.link import Link
+from .frames import Frame, chirp_per_km, dispersion_frame, frame_for
+
+_STOPBAND_DB = 70
+_TRANSITION_SHARE = 1 / 20  # of the bandwidth
+
+
+def carrier_slots(link: Link) -> list[Fraction]:
+    """Each channel's carrier in units of the spacing: the own one, then the others, rising."""
+    slots = [Fraction(2 * k - link.interferers, 2) for k in range(1 + link.interferers)]
+    return [slots.pop(link.interferers // 2), *slots]
+
+
+def check_grid(link: Link) -> None:
+    width_hz = (1 + link.interferers) * link.spacing_hz
+    least_sps = math.ceil(width_hz / link.symbol_rate - 1e-9)
+    roomy_sps = math.ceil(3 * width_hz / link.symbol_rate - 1e-9)
+    if link.sps < least_sps:
+        raise ValueError(
+            f"sps: {link.sps} cannot hold a grid {width_hz / 1e9:g} GHz wide; the least that can "
+            f"is {least_sps}, and {roomy_sps} leaves room for the mixing products"
+        )
+    if link.sps < roomy_sps and link.eta:
+        warnings.warn(
+            f"sps: {link.sps} leaves no room for the mixing products, which will alias; "
+            f"{roomy_sps} does",
+            stacklevel=2,
+        )
+
+
+def _lowpass(link: Link, bandwidth_hz: float, fields: str) -> tuple[Frame, np.ndarray]:
+    """A Kaiser-window FIR that stands for a brick wall at +-bandwidth / 2, with no delay."""
+    width = bandwidth_hz / link.sample_rate
+    if width >= 1:
+        frame = frame_for(0, fields)
+        return frame, np.ones(frame.length)
+    half = math.ceil((_STOPBAND_DB - 8) / (2.285 * 4 * math.pi * width * _TRANSITION_SHARE))
+    frame = frame_for(half, fields)
+    lags = np.arange(-half, half + 1)
+    taps = np.zeros(frame.length)
+    taps[lags] = width * np.sinc(width * lags) * np.kaiser(len(lags), 0.1102 * (_STOPBAND_DB - 8.7))
+    return frame, np.fft.fft(taps).real
+
+
+def _carriers(link: Link) -> list[int]:
+    # In exact fractions: a double would be off by 1e-4 turns after 1e12 samples.
+    spacing = Fraction(link.spacing_hz) / (Fraction(link.symbol_rate) * link.sps)
+    return [round(slot * spacing * 2**64) for slot in carrier_slots(link)]
+
+
+def mux(link: Link) -> _native.map:
+    check_grid(link)
+    frame, response = _lowpass(link, link.spacing_hz, "spacing_hz, sps")
+    return _native.channel_filter(frame, response, _carriers(link), _native.direction.combine)
+
+
+def demux(link: Link, bandwidth_hz: float | None = None) -> _native.map:
+    check_grid(link)
+    if bandwidth_hz is None:
+        frame, response = _lowpass(link, link.spacing_hz, "spacing_hz, sps")
+    else:
+        bandwidth_hz = _checks.real("bandwidth_hz", bandwidth_hz, 1e-3, math.inf)
+        frame, response = _lowpass(link, bandwidth_hz, "bandwidth_hz, sps")
+    return _native.channel_filter(frame, response, _carriers(link), _native.direction.separate)
+
+
+def dispersion_compensator(link: Link) -> _native.map:
+    frame = dispersion_frame(link)
+    chirp = chirp_per_km(link) * link.span_km * link.spans
+    response = np.exp(-1j * chirp * np.fft.fftfreq(frame.length) ** 2)
+    return _native.channel_filter(frame, response, [0], _native.direction.separate)

@@ -1,0 +1,234 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads points, and optionally priors, from .npy or from CSV as people save it.
+
+Where a file could mean two things it is refused, with the line that shows why.
+"""
+
+import codecs
+import csv
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .._model.constellations import checked_constellation, checked_priors
+from .storage import PathLike, blaming
+
+_MAX_BYTES = 2**20
+_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_NUMBER = re.compile(rf"[-+]?{_UNSIGNED}|(?:[-+]?{_UNSIGNED}[-+]|[-+]?)(?:{_UNSIGNED})?j")
+_ROLES = {
+    "real": r"re|real|i|x|in ?phase",
+    "imaginary": r"im|imag|imaginary|q|y|quadrature",
+    "point": r"points?|z|complex|iq|constellation|values?",
+    "prior": r"p|priors?|prob|probability|probabilities|weights?|pmf",
+    "index": r"|index|idx|n|k|no|id|label",
+}
+
+
+class _Line(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+def read_constellation(path: PathLike) -> tuple[np.ndarray, np.ndarray | None]:
+    """Returns the points, and their priors or None."""
+    with open(path, "rb") as file:
+        data = file.read(_MAX_BYTES + 1)
+    with blaming(path):
+        if len(data) > _MAX_BYTES:
+            raise ValueError("is over 1 MB, far more than 256 points take")
+        if data.startswith(b"\x93NUMPY") or Path(path).suffix.lower() == ".npy":
+            columns = _npy_columns(path)
+        else:
+            columns = _text_columns(_decode(data))
+        points = columns.get("point", 0) + columns.get("real", 0) + 1j * columns.get("imaginary", 0)
+        checked_constellation("constellation", points)
+        priors = columns.get("prior")
+        return points, None if priors is None else np.array(checked_priors("priors", priors.real))
+
+
+def _npy_columns(path: PathLike) -> dict[str, np.ndarray]:
+    try:
+        table = np.array(np.load(path, mmap_mode="r", allow_pickle=False))
+    except (ValueError, EOFError, OSError):
+        raise ValueError("is not a whole .npy array of numbers") from None
+    if table.dtype.kind not in "iufc" or table.ndim not in (1, 2):
+        raise ValueError(f"holds {table.dtype} of shape {table.shape}, not a table of numbers")
+    table = table.reshape(len(table), -1)
+    is_complex = table.dtype.kind == "c"
+    roles = _roles_by_position(table, is_complex, f"shape {table.shape}")
+    return dict(zip(roles, table.T, strict=True))
+
+
+def _roles_by_position(table: np.ndarray, is_complex: bool, where: str) -> list[str]:
+    layouts = [["point"], ["point", "prior"]]
+    if not is_complex:
+        layouts = [["real"], ["real", "imaginary"], ["real", "imaginary", "prior"]]
+    if not 1 <= table.shape[1] <= len(layouts):
+        raise ValueError(
+            f"{where}: has {table.shape[1]} columns; give one point a row, as re,im[,prior] or "
+            "point[,prior], or name the columns so in a header"
+        )
+    first = table[:, 0]
+    if table.shape[1] > 1 and len(first) > 2 and first[0] in (0, 1) and all(np.diff(first) == 1):
+        raise ValueError(f"{where}: the first column could be an index; name the columns")
+    roles = layouts[table.shape[1] - 1]
+    last = table[:, -1]
+    if roles[-1] == "prior" and (last.imag.any() or (last.real < 0).any()):
+        raise ValueError(f"{where}: the last column would be priors, but they cannot be these")
+    if roles[-1] == "imaginary" and (last.real > 0).all() and abs(last.sum() - 1) < 1e-3:
+        raise ValueError(f"{where}: the second column could be im or priors; name the columns")
+    return roles
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    if data.startswith(b"PK\3\4"):
+        raise ValueError("is a workbook or an archive; save it as CSV or .npy")
+    if 0 in data[:2]:
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    # Numbers are ASCII in every code page, so one that is not UTF-8 can only spoil a title.
+    return data.decode("utf-8-sig", errors="replace")
+
+
+def _number(cell: str) -> complex | None:
+    text = re.sub(r"^\((.*)\)$", r"\1", cell.lower().lstrip("'"))
+    text = re.sub(r"\s*([-+])\s*", r"\1", text).replace(",", ".").replace("+-", "-")
+    text = re.sub(r"(?<=[\d.+-])\*?i$", "j", text)
+    return complex(text) if _NUMBER.fullmatch(text) else None
+
+
+def _split(number: int, line: str, delimiter: str) -> _Line:
+    if delimiter == " ":
+        # Spaces inside "1 + 2i" do not divide cells.
+        line = re.sub(r"(?<=[\d.])\s+([-+])\s+(?=[\d.]+(e[-+]?\d+)?[ij])", r"\1", line)
+        line = " ".join(line.split())
+    cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))]
+    while cells and not cells[-1]:
+        cells.pop()
+    return _Line(number, cells)
+
+
+def _looks_like_data(line: str) -> bool:
+    """Whether a line is numbers, or was meant to be. A title or a header is not."""
+    if not re.search(r"[^\W\deij]", line, re.IGNORECASE):
+        return bool(re.search(r"\d", line))
+    cells = [cell.strip(" \"'") for cell in re.split(r"[,;\t]", line)]
+    words = line.split()
+    if len(cells) == 1 and len(words) <= 3 and re.search(r"^[-+]|\d\.\d|nan|inf", line.lower()):
+        cells = words
+    missing = re.compile(r"[-+]?(nan|inf)", re.IGNORECASE)
+    return any(_number(cell) is not None or missing.fullmatch(cell) for cell in cells)
+
+
+def _delimiter(lines: list[str]) -> str:
+    unquoted = [re.sub(r'"[^"]*"', "0", line).strip() for line in lines]
+    for delimiter in ";\t|":
+        if any(delimiter in line for line in unquoted):
+            return delimiter
+    # In "0,5 1,5" the commas are decimal, and the space divides.
+    if any(re.search(r"[\dij]\s+[-+]?[\d.]", line) for line in unquoted):
+        return " "
+    return ","
+
+
+def _header_roles(header: _Line, width: int) -> list[str] | None:
+    names = [re.sub(r"\(.*\)|\bpart\b|[^a-z ]", "", cell.lower()).strip() for cell in header.cells]
+    roles = [
+        next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, name)), "")
+        for name in names
+    ]
+    if len(roles) != width and not (width == 2 and roles in (["real"], ["point"])):
+        return None  # a title
+    if len(roles) != width:
+        raise ValueError(f"line {header.number}: names one column, but rows have a comma in them")
+    if width == 1 and roles[0] in ("", "index"):
+        return None
+    kept = [role for role in roles if role != "index"]
+    has_points = ("point" in kept) != ("real" in kept) and not {"point", "imaginary"} <= {*kept}
+    if "" in kept or len(set(kept)) < len(kept) or not has_points:
+        raise ValueError(
+            f"line {header.number}: cannot tell what the columns {', '.join(header.cells)} are; "
+            "name them re, im and prior, or point and prior"
+        )
+    return roles
+
+
+def _text_columns(text: str) -> dict[str, np.ndarray]:
+    text = text.translate({0x2212: "-", 0xA0: " ", 0xFEFF: None, 0x1A: None})
+    numbered = [(n, line) for n, line in enumerate(re.split(r"\r\n|\r|\n", text), 1)]
+    numbered = [(n, line) for n, line in numbered if line.strip(' \t,;|"')]
+    is_comment = re.compile(r"\s*(#|%|//)").match
+    data = (k for k, (_, line) in enumerate(numbered) if not is_comment(line))
+    start = next((k for k in data if _looks_like_data(numbered[k][1])), None)
+    if start is None or "\0" in text:
+        raise ValueError("holds no rows of numbers")
+    body = [(n, line) for n, line in numbered[start:] if not is_comment(line)]
+    delimiter = _delimiter([line for _, line in body])
+    rows = [_split(n, line, delimiter) for n, line in body]
+    table = _table(rows)
+    is_complex = any(re.search("[ij]", row.cells[0], re.IGNORECASE) for row in rows)
+
+    roles = None
+    if start:
+        n, line = numbered[start - 1]
+        line = re.sub(r"^\s*(#|%|//) ?", "", line)
+        for mark in dict.fromkeys((delimiter, ",", ";", "\t")):
+            roles = roles or _header_roles(_split(n, line, mark), table.shape[1])
+    if roles is None:
+        if delimiter == ",":
+            _refuse_decimal_commas(body)
+        roles = _roles_by_position(table, is_complex, f"line {rows[0].number}")
+    if roles == ["real", "prior"] and is_complex:
+        roles = ["point", "prior"]
+    _check_columns(roles, table, rows)
+    return dict(zip(roles, table.T, strict=True))
+
+
+def _table(rows: list[_Line]) -> np.ndarray:
+    for row in rows:
+        if len(row.cells) != len(rows[0].cells):
+            raise ValueError(
+                f"line {row.number}: has {len(row.cells)} values, but line {rows[0].number} has "
+                f"{len(rows[0].cells)}"
+            )
+        for cell in row.cells:
+            value = _number(cell)
+            if value is None or not np.isfinite(value):
+                raise ValueError(f"line {row.number}: {cell!r} is not a finite number")
+    marks = {mark: row for row in rows for mark in ".," if mark in "".join(row.cells)}
+    if len(marks) == 2:
+        raise ValueError(
+            f"line {marks[','].number}: has a comma in a number, but line {marks['.'].number} has "
+            "a point; use one decimal mark, and no thousands mark"
+        )
+    return np.array([[_number(cell) for cell in row.cells] for row in rows])
+
+
+def _refuse_decimal_commas(body: list[tuple[int, str]]) -> None:
+    """ "-1,5" is two whole numbers, or one with a decimal comma. A minus after the comma tells."""
+    if all(re.fullmatch(r"[-+]?\d+,\d+([-+]\d+)?[ij]?", line.strip()) for _, line in body):
+        number, line = body[0]
+        raise ValueError(
+            f"line {number}: {line.strip()!r} could be two numbers, or one with a decimal comma; "
+            "add the header re,im or use a decimal point"
+        )
+
+
+def _check_columns(roles: list[str], table: np.ndarray, rows: list[_Line]) -> None:
+    for role, column in zip(roles, table.T, strict=True):
+        if role == "index":
+            bad, why = np.diff(column, prepend=column[0] - 1) != 1, "is out of order as an index"
+        elif role == "prior":
+            bad, why = (column.imag != 0) | (column.real < 0), "cannot be a prior"
+        else:
+            may_be_complex = role == "point" or len(roles) == 1
+            bad, why = (column.imag != 0) & (not may_be_complex), f"cannot be the {role} part"
+        if bad.any():
+            row = rows[int(np.argmax(bad))]
+            raise ValueError(f"line {row.number}: {row.cells[roles.index(role)]!r} {why}")

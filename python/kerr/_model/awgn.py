@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The SER of the best detector when there is no nonlinearity."""
+
+import numpy as np
+
+from .link import Link, symbol_noise_variance
+
+_RAYS = np.exp(2j * np.pi * (np.arange(360) + 0.5) / 360)
+
+
+def awgn_ser(link: Link, powers_dbm: np.ndarray) -> np.ndarray:
+    """Exact for any constellation and priors, up to a quadrature over angle.
+
+    A point's decision region is convex, so a ray from the point crosses it in one interval, and
+    the noise radius falls in that interval with a probability known in closed form.
+    """
+    variances = symbol_noise_variance(link) * 10 ** ((link.power_dbm - powers_dbm) / 10)
+    sent = link.probabilities > 0
+    points, priors = link.points[sent], link.probabilities[sent]
+    # With equal priors the regions do not depend on the noise, so one row serves all powers.
+    shifts = variances[:, None] if np.ptp(priors) else np.zeros((1, 1))
+    ser = np.zeros(len(variances))
+    for i, prior in enumerate(priors):
+        offsets = np.delete(points, i) - points[i]
+        margins = abs(offsets) ** 2 + shifts * np.log(prior / np.delete(priors, i))
+        slopes = 2 * (_RAYS[:, None].conj() * offsets).real
+        with np.errstate(divide="ignore", invalid="ignore"):
+            crossings = margins[:, None, :] / slopes
+        enters = crossings.max(axis=2, where=slopes < 0, initial=0)
+        leaves = np.maximum(crossings.min(axis=2, where=slopes > 0, initial=np.inf), enters)
+        missed = np.exp(-(leaves**2) / variances[:, None])
+        ser += prior * (missed - np.expm1(-(enters**2) / variances[:, None])).mean(axis=1)
+    return ser

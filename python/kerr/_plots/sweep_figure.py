@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A sweep's error rates and achievable rates against power."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from .. import _checks, _native
+from .._files.storage import PathLike
+from .._model.awgn import awgn_ser
+from .._sweep.results import Row
+from .._sweep.settings import BEST, Settings
+from .style import LOOKS, POWER_LABEL, save_figure
+
+KINDS = ("ser", "ber", "rates")
+
+
+def draw(settings: Settings, rows: list[Row], kind: str, path: PathLike | None) -> Figure:
+    kind = _checks.choice("kind", kind, KINDS)
+    if kind == "rates":
+        rows = [row for row in rows if row.mi is not None]
+    if not rows:
+        raise ValueError(f"kind: the results hold nothing to draw as {kind}")
+    rows = sorted(rows, key=lambda row: row.power_dbm)
+    curves = {name: [row for row in rows if row.receiver == name] for name in settings.receivers}
+    curves = {name: curve for name, curve in curves.items() if curve}
+
+    figure = Figure(figsize=(7.6, 4.8), layout="constrained")
+    axes = figure.subplots()
+    if kind == "rates":
+        handles = _draw_rates(axes, curves)
+    else:
+        handles = _draw_errors(axes, settings, curves, kind)
+    axes.set_xlabel(POWER_LABEL)
+    axes.set_title(_title(settings), fontsize=10)
+    axes.grid(color="0.88")
+    axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    if path is not None:
+        save_figure(figure, path)
+    return figure
+
+
+def _title(settings: Settings) -> str:
+    link = settings.link
+    name = link.constellation.upper() if isinstance(link.constellation, str) else ""
+    parts = [
+        name or f"{len(link.points)} points",
+        f"{link.interferers} interferer{'' if link.interferers == 1 else 's'}",
+        f"{link.spans} \N{MULTIPLICATION SIGN} {link.span_km:g} km",
+        "memoryless channel",
+    ]
+    if settings.channel == "split-step":
+        parts[-1] = rf"split-step, $\beta_2 = {link.beta2_ps2_km:.3g}$ ps$^2$/km"
+    if settings.eta_scale != 1:
+        scale = "best" if settings.eta_scale == BEST else f"{settings.eta_scale}"
+        parts.append(rf"{scale} $\eta$")
+    return ", ".join(parts)
+
+
+def _draw_errors(axes: Any, settings: Settings, curves: dict[str, list[Row]], kind: str) -> Any:
+    handles, floor, any_bound = [], 1.0, False
+    powers = np.unique([row.power_dbm for curve in curves.values() for row in curve])
+    pitch_db = np.diff(powers).min() if len(powers) > 1 else 0
+    for place, (name, curve) in enumerate(curves.items()):
+        label, colour, marker = LOOKS[name]
+        power = np.array([row.power_dbm for row in curve])
+        rate = np.array([getattr(row, kind) or np.nan for row in curve])
+        if kind == "ser":
+            low, high = np.array([(row.ci_low, row.ci_high) for row in curve]).T
+            axes.vlines(power, np.where(np.isnan(rate), np.nan, low), high, colour, lw=0.9)
+        handles += axes.plot(power, rate, color=colour, marker=marker, ms=4, lw=1.2, label=label)
+        # No errors: the SER's upper limit, which bounds the BER too. Nudged, so that none hides.
+        bounds = np.array([_native.confidence_interval(0, row.symbols)[1] for row in curve])
+        clean = np.isnan(rate)
+        nudge = 0.12 * pitch_db * (place - (len(curves) - 1) / 2)
+        axes.plot(power[clean] + nudge, bounds[clean], "v", color=colour, mfc="none", ms=5)
+        any_bound |= clean.any()
+        floor = min(floor, np.where(clean, bounds, rate).min())
+    axes.set_yscale("log")
+    if kind == "ser":
+        dense = np.linspace(powers[0] - (pitch_db == 0), powers[-1] + (pitch_db == 0), 61)
+        reference = np.maximum(awgn_ser(settings.link, dense), 1e-300)
+        handles += axes.plot(dense, reference, "k--", lw=1, label="AWGN", zorder=1)
+        handles.append(Line2D([], [], color="0.4", ls="", marker="|", ms=10, label="95 % interval"))
+    if any_bound:
+        bound_look = {"color": "0.4", "ls": "", "marker": "v", "mfc": "none"}
+        handles.append(Line2D([], [], label="No errors:\nupper bound", **bound_look))
+    axes.set_ylim(10 ** np.floor(np.log10(floor / 1.5)), 1.4)
+    axes.set_ylabel("Symbol error rate" if kind == "ser" else "Bit error rate")
+    return handles
+
+
+def _draw_rates(axes: Any, curves: dict[str, list[Row]]) -> Any:
+    handles = []
+    for name, curve in curves.items():
+        label, colour, marker = LOOKS[name]
+        power = [row.power_dbm for row in curve]
+        look = {"color": colour, "marker": marker, "ms": 4, "lw": 1.2}
+        handles += axes.plot(power, [row.mi for row in curve], label=f"{label} MI", **look)
+        gmi = [row.gmi for row in curve]
+        handles += axes.plot(power, gmi, ls=":", mfc="white", label=f"{label} GMI", **look)
+    axes.set_ylabel("Achievable rate (bits per symbol)")
+    return handles

@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A sweep's output folder, which never loses or mixes results unasked."""
+
+import fcntl
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .results import Point, SweepResults, save
+from .settings import Settings
+from .tasks import is_soft
+
+_FIGURES = {"ser": "ser.png", "rates": "rates.png"}
+_FILES = ("ser.json", "ser.csv", *_FIGURES.values())
+_SECONDS_BETWEEN_SAVES = 1.0
+
+
+class Folder:
+    def __init__(self, path: Path, settings: Settings) -> None:
+        self._path, self._settings = path, settings
+        self._due_s = 0.0
+        self._holds_finished_copy = False  # of this same sweep, which a part must not replace
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        if self._path.exists() and not self._path.is_dir():
+            raise ValueError(f"{self._path}: is a file, and results need a folder")
+        self._path.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(self._path, os.O_RDONLY)
+        try:
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise ValueError(f"{self._path}: another sweep is writing there") from None
+            except OSError:
+                pass  # some network file systems have no locks
+            yield
+        finally:
+            os.close(descriptor)
+
+    def begin(self, resume: bool, overwrite: bool) -> dict[float, Point]:
+        """Returns the counts to continue from."""
+        points = {} if overwrite else self._earlier_points(resume)
+        self.save(points)  # an unwritable folder fails now, and not after the work
+        for name in () if self._holds_finished_copy else _FIGURES.values():
+            (self._path / name).unlink(missing_ok=True)
+        return points
+
+    def _earlier_points(self, resume: bool) -> dict[float, Point]:
+        advice = "choose another folder, or replace them with --overwrite"
+        found = [name for name in _FILES if (self._path / name).exists()]
+        if not found:
+            return {}
+        if "ser.json" not in found:
+            raise ValueError(f"{self._path}: holds {', '.join(found)} of unknown origin; {advice}")
+        earlier = SweepResults.load(self._path)
+        if differing := self._settings.differences(earlier._settings):
+            raise ValueError(
+                f"{self._path}: holds results of a sweep with another {', '.join(differing)}; "
+                + advice
+            )
+        if earlier._points and not earlier.complete and not resume:
+            raise ValueError(
+                f"{self._path}: holds this sweep, unfinished; continue it with --resume, or start "
+                "again with --overwrite"
+            )
+        self._holds_finished_copy = earlier.complete
+        return earlier._points if resume else {}
+
+    def save(self, points: dict[float, Point]) -> None:
+        started_s = time.monotonic()
+        results = SweepResults(self._settings, points)
+        if results.complete or not self._holds_finished_copy:
+            save(results, self._path)
+        now_s = time.monotonic()
+        self._due_s = now_s + max(_SECONDS_BETWEEN_SAVES, 20 * (now_s - started_s))
+
+    def save_if_due(self, points: dict[float, Point]) -> None:
+        if time.monotonic() >= self._due_s:
+            self.save(points)
+
+    def draw(self, results: SweepResults) -> None:
+        for kind, name in _FIGURES.items():
+            if kind != "rates" or any(map(is_soft, self._settings.receivers)):
+                results.plot(self._path / name, kind)

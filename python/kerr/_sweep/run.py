@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The sweep, as a function."""
+
+import warnings
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from tqdm.auto import tqdm
+
+from .. import _checks
+from .._files.storage import PathLike
+from .._model.link import Link
+from .folder import Folder
+from .results import SweepResults
+from .schedule import advance
+from .settings import Settings
+from .workers import DaskWorkers, LocalWorkers
+
+PAPER_POWERS_DBM = tuple(range(-10, 21))
+
+
+def sweep(
+    link: Link | None = None,
+    powers_dbm: float | Iterable[float] = PAPER_POWERS_DBM,
+    *,
+    receivers: str | Iterable[str] = Settings.receivers,
+    channel: str = Settings.channel,
+    symbols: int = Settings.symbols,
+    errors: int = Settings.errors,
+    seed: int = Settings.seed,
+    eta_scale: float | str = Settings.eta_scale,
+    training_symbols: int = Settings.training_symbols,
+    accuracy_db: float = Settings.accuracy_db,
+    steps: int | None = None,
+    bandwidth_hz: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> SweepResults:
+    """Counts each receiver's errors at each launch power. The arguments are `gr_kerr sweep`'s.
+
+    A point ends at `symbols`, or once every receiver has `errors` (never, if that is 0). Files
+    are written only if `out` names a folder. `link.power_dbm` is not used.
+    """
+    given: dict[str, Any] = {
+        "link": Link() if link is None else link,
+        "powers_dbm": list(powers_dbm) if isinstance(powers_dbm, Iterable) else powers_dbm,
+        "receivers": receivers,
+    }
+    settings = Settings(
+        **given,
+        channel=channel,
+        symbols=symbols,
+        errors=errors,
+        seed=seed,
+        eta_scale=eta_scale,
+        training_symbols=training_symbols,
+        accuracy_db=accuracy_db,
+        steps=steps,
+        bandwidth_hz=bandwidth_hz,
+    )
+    jobs = None if jobs is None else _checks.integer("jobs", jobs, 1, 1024)
+    if resume and (overwrite or out is None):
+        raise ValueError("resume: needs `out`, and cannot go with overwrite")
+    settings.check_runnable()
+
+    with ExitStack() as stack:
+        # check_runnable has given each warning once; every point would repeat them.
+        stack.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("ignore", UserWarning)
+        workers = DaskWorkers(scheduler) if scheduler else LocalWorkers(jobs)
+        stack.enter_context(closing(workers))
+        folder = None if out is None else Folder(Path(out), settings)
+        points = {}
+        if folder:
+            stack.enter_context(folder.claimed())
+            points = folder.begin(resume, overwrite)
+        layout = "{percentage:3.0f}%|{bar}| {n:.1f}/{total} powers [{elapsed}]"
+        with tqdm(total=len(settings.powers_dbm), disable=not progress, bar_format=layout) as bar:
+            try:
+                for _ in advance(settings, points, workers):
+                    bar.n = sum(point.share_done(settings) for point in points.values())
+                    bar.update(0)
+                    if folder:
+                        folder.save_if_due(points)
+            finally:
+                if folder:
+                    folder.save(points)
+        results = SweepResults(settings, points)
+        if folder:
+            folder.draw(results)
+        return results

@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Hands out batches, and adds them up in order, so that timing cannot change a count."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from . import tasks
+from .results import Point
+from .settings import Settings
+from .workers import Workers
+
+_TUNING = -1  # in place of a batch's first symbol
+
+
+class _OpenPoint:
+    def __init__(self, settings: Settings, power_dbm: float, so_far: Point | None) -> None:
+        self.settings, self.power_dbm, self.so_far = settings, power_dbm, so_far
+        self.receivers: tuple[tasks.Receiver, ...] | None = None
+        self.next_start: int | None = _TUNING
+        self.running = 0
+        self.early: dict[int, list[tasks.Tally]] = {}  # batches that wait for earlier ones
+
+    @property
+    def symbols(self) -> int:
+        return self.so_far.symbols if self.so_far else 0
+
+    @property
+    def is_final(self) -> bool:
+        return self.so_far is not None and self.so_far.is_final(self.settings)
+
+    def surely_needs_next(self) -> bool:
+        """False if, at the error rate so far, the batches already begun may be enough."""
+        if self.running == 0 or self.settings.errors == 0:
+            return True
+        if self.so_far is None or self.next_start is None:
+            return False
+        fewest = min(tally.errors for tally in self.so_far.tallies)
+        return (fewest + 1) * self.next_start < self.settings.errors * self.symbols
+
+    def submit(self, workers: Workers) -> tuple[Any, int]:
+        start, self.next_start = self.next_start, None
+        assert start is not None
+        self.running += 1
+        if start == _TUNING:
+            return workers.submit(tasks.tune, self.settings, self.power_dbm), start
+        if start + self.settings.batch_symbols < self.settings.symbols:
+            self.next_start = start + self.settings.batch_symbols
+        arguments = (self.settings, self.power_dbm, self.receivers, start)
+        return workers.submit(tasks.count_batch, *arguments), start
+
+    def take(self, start: int, result: Any) -> None:
+        self.running -= 1
+        if start == _TUNING:
+            self.receivers, self.next_start = result, self.symbols
+            return
+        assert self.receivers is not None
+        self.early[start] = result
+        while not self.is_final and (tallies := self.early.pop(self.symbols, None)):
+            if self.so_far:
+                tallies = [a.plus(b) for a, b in zip(self.so_far.tallies, tallies, strict=True)]
+            symbols = min(self.symbols + self.settings.batch_symbols, self.settings.symbols)
+            scales = tuple(receiver.eta_scale for receiver in self.receivers)
+            self.so_far = Point(symbols, tuple(tallies), scales)
+
+
+def advance(settings: Settings, points: dict[float, Point], workers: Workers) -> Iterator[None]:
+    """Brings `points` to their final counts, and yields as it goes."""
+    everything = (_OpenPoint(settings, power, points.get(power)) for power in settings.powers_dbm)
+    unfinished = [point for point in everything if not point.is_final]
+    running: dict[Any, tuple[_OpenPoint, int]] = {}
+    while unfinished:
+        while len(running) < workers.slots:
+            ready = [point for point in unfinished[: workers.slots] if point.next_start is not None]
+            if not ready:
+                break
+            point = next(filter(_OpenPoint.surely_needs_next, ready), ready[0])
+            future, start = point.submit(workers)
+            running[future] = (point, start)
+        for future, result in workers.wait(running).items():
+            point, start = running.pop(future)
+            point.take(start, result)
+            if point.so_far:
+                points[point.power_dbm] = point.so_far
+        unfinished = [point for point in unfinished if not point.is_final]
+        yield

@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Everything that decides a sweep's counts. Jobs, machines and interruptions do not."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._design import receive, split_step, wdm
+from .._design.frames import dispersion_frame
+from .._model.link import Link, checked_link, link_from_json, link_to_json
+
+CHANNELS = ("memoryless", "split-step")
+TRAINED = "trained"
+RECEIVER_CHOICES = receive.RECEIVERS
+BEST = "best"
+MAX_POWERS = 10_000
+
+
+def checked_receivers(names: str | Iterable[str]) -> tuple[str, ...]:
+    names = names.split(",") if isinstance(names, str) else names
+    chosen = [_checks.choice("receivers", str(name).strip(), RECEIVER_CHOICES) for name in names]
+    if not chosen:
+        raise ValueError("receivers: none given")
+    return tuple(dict.fromkeys(chosen))
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Settings:
+    link: Link
+    powers_dbm: tuple[float, ...]
+    receivers: tuple[str, ...] = receive.RECEIVERS
+    channel: str = "memoryless"
+    symbols: int = 1_000_000
+    errors: int = 1000
+    seed: int = 0
+    eta_scale: float | str = 1.0
+    training_symbols: int = 16_384
+    accuracy_db: float = split_step.DEFAULT_ACCURACY_DB
+    steps: int | None = None
+    bandwidth_hz: float | None = None
+
+    def __post_init__(self) -> None:
+        checked_link(self.link)
+        powers = _checks.vector("powers_dbm", np.atleast_1d(self.powers_dbm), float) + 0.0
+        if not 1 <= len(powers) <= MAX_POWERS:
+            raise ValueError(f"powers_dbm: must hold from 1 to {MAX_POWERS} powers")
+        accuracy_db, steps = split_step.checked_stepping(self.accuracy_db, self.steps)
+        checked = {
+            "powers_dbm": tuple(dict.fromkeys(powers.tolist())),
+            "receivers": checked_receivers(self.receivers),
+            "channel": _checks.choice("channel", self.channel, CHANNELS),
+            "symbols": _checks.integer("symbols", self.symbols, 1, 10**14),
+            "errors": _checks.integer("errors", self.errors, 0, 10**14),
+            "seed": _checks.seed(self.seed),
+            "training_symbols": _checks.integer(
+                "training_symbols", self.training_symbols, 1, 2**24
+            ),
+            "accuracy_db": accuracy_db,
+            "steps": steps,
+        }
+        if self.eta_scale != BEST:
+            checked["eta_scale"] = receive.checked_eta_scale(self.eta_scale)
+        if self.bandwidth_hz is not None:
+            checked["bandwidth_hz"] = _checks.real("bandwidth_hz", self.bandwidth_hz, 1e-3, 1e18)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def check_runnable(self) -> None:
+        """Refuses now what would otherwise fail at some later point of the sweep."""
+        self.link.replace(power_dbm=min(self.powers_dbm))
+        hottest = self.link.replace(power_dbm=max(self.powers_dbm))
+        if self.channel == "split-step":
+            wdm.demux(hottest, self.bandwidth_hz)
+            dispersion_frame(hottest)
+            split_step.fiber(hottest, self.seed, True, self.accuracy_db, self.steps)
+        elif self.link.beta2_ps2_km:
+            warnings.warn(
+                "beta2_ps2_km: the memoryless channel ignores it; split-step does not", stacklevel=2
+            )
+
+    @property
+    def batch_symbols(self) -> int:
+        """A point can end only between batches. Changing this would change stored counts."""
+        return min(2**15, max(2**8, 2**22 >> (self.link.sps - 1).bit_length()))
+
+    def to_json(self) -> dict[str, Any]:
+        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {**fields, "link": link_to_json(self.link)}
+
+    @classmethod
+    def from_json(cls, document: dict[str, Any]) -> "Settings":
+        fields = {field.name: document[field.name] for field in dataclasses.fields(cls)}
+        return cls(**{**fields, "link": link_from_json(document["link"])})
+
+    def differences(self, other: "Settings") -> list[str]:
+        mine, theirs = self.to_json(), other.to_json()
+        mine, theirs = {**mine.pop("link"), **mine}, {**theirs.pop("link"), **theirs}
+        return [name for name in mine if mine[name] != theirs[name]]

@@ -1,0 +1,120 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The units of a sweep's work. They are pure, so any thread or machine may run them."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _native
+from .._design import receive
+from .._model.link import Link
+from .settings import BEST, TRAINED, Settings
+from .simulation import Simulation
+
+ETA_SCALES = tuple(k / 20 for k in range(25))
+# Log-probabilities are summed as whole numbers of these nats, so the order of summing is moot.
+LOG_UNIT_NATS = 2.0**-20
+
+
+class Receiver(NamedTuple):
+    """A receiver, tuned for one point."""
+
+    name: str
+    eta_scale: float = 1.0
+    model: Any = None
+
+
+class Tally(NamedTuple):
+    errors: int = 0
+    bit_errors: int = 0
+    log_symbol_posteriors: int = 0
+    log_bit_posteriors: int = 0
+
+    def plus(self, other: "Tally") -> "Tally":
+        return Tally(*(a + b for a, b in zip(self, other, strict=True)))
+
+
+def is_soft(name: str) -> bool:
+    return name in (*receive.SOFT_RECEIVERS, TRAINED)
+
+
+class Trial:
+    """Receivers that all see the same samples, and share their correlators where they can."""
+
+    def __init__(
+        self, settings: Settings, link: Link, seed: int, symbols: int, receivers: Sequence[Receiver]
+    ) -> None:
+        banks: dict[Any, _native.map] = {}
+        self._detectors = []
+        for name, eta_scale, model in receivers:
+            output = _native.verdict.scored if is_soft(name) else _native.verdict.symbols
+            key = model or (None if name.startswith("mfs") else eta_scale)
+            if key not in banks:
+                banks[key] = receive.front_end(link, name, eta_scale)
+            detector = receive.back_end(link, name, eta_scale, output)
+            self._detectors.append((list(banks).index(key), detector))
+        self._margin = max(max(detector.margins[:2]) for _, detector in self._detectors)
+        self._simulation = Simulation(settings, link, seed, symbols, list(banks.values()))
+        vector_length = len(link.levels) * len(banks)
+        self._piece_symbols = max(64, 2**21 // vector_length)  # bounds the memory
+
+    def count(self, start: int, stop: int) -> list[Tally]:
+        totals = [Tally()] * len(self._detectors)
+        for first in range(start, stop, self._piece_symbols):
+            more = self._count_piece(first, min(stop, first + self._piece_symbols))
+            totals = [a.plus(b) for a, b in zip(totals, more, strict=True)]
+        return totals
+
+    def _count_piece(self, start: int, stop: int) -> list[Tally]:
+        margin, end = self._margin, self._margin + stop - start
+        sent, *statistics = self._simulation.read(start - margin, stop + margin)
+        tallies = []
+        for bank, detector in self._detectors:
+            before, after, _ = detector.margins
+            inputs = [statistics[bank], sent][: detector.inputs]
+            inputs = [array[margin - before : end + after] for array in inputs]
+            decided, *scores = detector.run(inputs, outputs=detector.inputs)
+            logs = []
+            if scores:
+                units = np.rint(scores[0] / np.float32(LOG_UNIT_NATS)).astype(np.int64)
+                logs = [int(units[:, 0].sum()), int(units[:, 1].sum())]
+            tallies.append(Tally(*_native.count_errors(sent[margin:end], decided), *logs))
+        return tallies
+
+
+def _best_eta_scale(errors: Sequence[int]) -> float:
+    """The middle of the best, since at high SNR many scales make no error at all."""
+    best = [scale for scale, count in zip(ETA_SCALES, errors, strict=True) if count == min(errors)]
+    return best[len(best) // 2] if len(best) < len(ETA_SCALES) else 1.0
+
+
+def tune(settings: Settings, power_dbm: float) -> tuple[Receiver, ...]:
+    """Chooses eta and trains, on a stream of its own that no reported count includes."""
+    link = settings.link.replace(power_dbm=power_dbm)
+    seed, symbols = settings.seed ^ 2**63, settings.training_symbols
+    receivers = {name: Receiver(name) for name in settings.receivers}
+    scaled = [name for name in receivers if name in receive.USES_ETA]
+    if settings.eta_scale != BEST:
+        receivers |= {name: Receiver(name, float(settings.eta_scale)) for name in scaled}
+    elif scaled:
+        candidates = [Receiver(name, scale) for name in scaled for scale in ETA_SCALES]
+        tallies = Trial(settings, link, seed, symbols, candidates).count(0, symbols)
+        errors = np.reshape([tally.errors for tally in tallies], (len(scaled), -1))
+        for name, row in zip(scaled, errors.tolist(), strict=True):
+            receivers[name] = Receiver(name, _best_eta_scale(row))
+    return tuple(receivers.values())
+
+
+@lru_cache(maxsize=8)
+def _trial(settings: Settings, power_dbm: float, receivers: tuple[Receiver, ...]) -> Trial:
+    link = settings.link.replace(power_dbm=power_dbm)
+    return Trial(settings, link, settings.seed, settings.symbols, receivers)
+
+
+def count_batch(
+    settings: Settings, power_dbm: float, receivers: tuple[Receiver, ...], start: int
+) -> list[Tally]:
+    stop = min(start + settings.batch_symbols, settings.symbols)
+    return _trial(settings, power_dbm, receivers).count(start, stop)

@@ -1,0 +1,128 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where a sweep's tasks run: on local threads, or on a Dask cluster."""
+
+import concurrent.futures as futures
+import logging
+import os
+import pickle
+import time
+from collections.abc import Callable, Collection
+from typing import Any
+
+from .._build import VERSION
+
+_CONNECT_TIMEOUT_S = 5
+_FIRST_WORKER_TIMEOUT_S = 10
+_NO_WORKER_TIMEOUT_S = 60
+
+
+class LocalWorkers:
+    """Threads suffice, because the kernels release the GIL."""
+
+    def __init__(self, jobs: int | None) -> None:
+        threads = jobs or len(os.sched_getaffinity(0))
+        self.slots = threads + (threads > 1)  # one waits in line, so that no thread idles
+        self._pool = futures.ThreadPoolExecutor(threads)
+
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Any:
+        return self._pool.submit(task, *arguments)
+
+    def wait(self, running: Collection[Any]) -> dict[Any, Any]:
+        """The results of the tasks that have finished, which may be none."""
+        done = futures.wait(running, 1, futures.FIRST_COMPLETED).done
+        return {future: future.result() for future in done}
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+
+def _remote_functions() -> tuple[Callable[[bytes], Any], Callable[[], str]]:
+    """Local functions travel by value, so neither needs gr-kerr in order to arrive."""
+
+    def call(payload: bytes) -> Any:
+        import pickle
+        import warnings
+
+        warnings.filterwarnings("ignore", module="gnuradio.kerr")  # the user has seen them
+        task, arguments = pickle.loads(payload)
+        return pickle.dumps(task(*arguments))
+
+    def installed_version() -> str:
+        try:
+            from gnuradio import kerr
+        except ImportError as failure:
+            return f"cannot import gnuradio.kerr ({failure})"
+        return f"has gr-kerr {kerr.__version__}"
+
+    return call, installed_version
+
+
+class DaskWorkers:
+    """Dask itself runs a task again if its worker dies."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise ValueError("scheduler: needs Dask; pip install distributed") from None
+        self._address, self._distributed = address, distributed
+        self._call, installed_version = _remote_functions()
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures are raised below
+        try:
+            self._client = distributed.Client(
+                address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False
+            )
+        except (OSError, ValueError, TypeError, AssertionError) as cause:
+            raise ConnectionError(f"scheduler: cannot reach {address} ({cause})") from None
+        try:
+            self._staffed_at_s = time.monotonic()
+            while not self._count_slots(_FIRST_WORKER_TIMEOUT_S):
+                time.sleep(0.2)
+            for worker, state in self._client.run(installed_version).items():
+                if state != f"has gr-kerr {VERSION}":
+                    raise ValueError(f"scheduler: worker {worker} {state}; it needs {VERSION}")
+        except BaseException:
+            self.close()
+            raise
+
+    def _count_slots(self, patience_s: float) -> int:
+        if self._client.status != "running":
+            raise ConnectionError(f"scheduler: lost the connection to {self._address}")
+        threads = sum(self._client.nthreads().values())
+        self._counted_at_s = time.monotonic()
+        if threads:
+            self._staffed_at_s = self._counted_at_s
+        elif self._counted_at_s - self._staffed_at_s > patience_s:
+            raise ConnectionError(f"scheduler: {self._address} has no workers")
+        self.slots = 3 * max(threads, 1)  # enough in flight to hide the round trip
+        return threads
+
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Any:
+        return self._client.submit(self._call, pickle.dumps((task, arguments)), pure=False)
+
+    def wait(self, running: Collection[Any]) -> dict[Any, Any]:
+        try:
+            if time.monotonic() - self._counted_at_s > 2:
+                self._count_slots(_NO_WORKER_TIMEOUT_S)
+            time.sleep(0.005)
+            results = {}
+            for future in filter(self._distributed.Future.done, running):
+                try:
+                    results[future] = pickle.loads(future.result(timeout=1))
+                except TimeoutError:
+                    continue  # its worker died holding the result, and it is being run again
+            return results
+        except ImportError as cause:
+            raise ValueError(f"scheduler: a worker cannot import gnuradio.kerr ({cause})") from None
+        except self._distributed.KilledWorker:
+            raise ConnectionError("scheduler: workers keep dying; see their logs") from None
+        except (futures.CancelledError, OSError) as cause:
+            if str(cause).startswith("scheduler:"):
+                raise
+            raise ConnectionError(f"scheduler: lost the connection to {self._address}") from None
+
+    def close(self) -> None:
+        self._client.close(timeout=_CONNECT_TIMEOUT_S)
+
+
+Workers = LocalWorkers | DaskWorkers

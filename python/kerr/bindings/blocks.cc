@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/kerr/block.h>
+#include <gnuradio/kerr/ser_probe.h>
+
+#include <pybind11/functional.h>
+
+namespace gr::kerr::bindings {
+
+void bind_blocks(py::module_& module) {
+    py::module_::import("gnuradio.gr"); // registers the base classes
+
+    py::class_<kernel::link_label>(module, "link_label").def(py::init<uint64_t, double, int>());
+    using kernel_ptr = std::shared_ptr<kernel::base>;
+    module.def("make_block",
+               [](const std::string& name, kernel_ptr kernel, const kernel::link_label& label) {
+                   return make_block(name, kernel, label);
+               });
+    module.def("set_kernel",
+               [](const block_sptr& block, kernel_ptr kernel, const kernel::link_label& label) {
+                   set_kernel(block, kernel, label);
+               });
+    module.def("on_link_message", &on_link_message);
+
+    using namespace py::literals;
+    const py::call_guard<py::gil_scoped_release> unlocked;
+    py::class_<ser_probe, gr::block, gr::basic_block, ser_probe::sptr>(module, "ser_probe")
+        .def(py::init(&ser_probe::make), "window"_a, "period"_a, "max_delay"_a, "outputs"_a)
+        .def("symbols", &ser_probe::symbols, unlocked)
+        .def("errors", &ser_probe::errors, unlocked)
+        .def("bit_errors", &ser_probe::bit_errors, unlocked)
+        .def("ser", &ser_probe::ser, unlocked)
+        .def("window_ser", &ser_probe::window_ser, unlocked)
+        .def("ber", &ser_probe::ber, unlocked)
+        .def("interval", &ser_probe::interval, unlocked)
+        .def("delay", &ser_probe::delay, unlocked)
+        .def("reset", &ser_probe::reset, unlocked);
+}
+
+} // namespace gr::kerr::bindings

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/kerr/kernel/correlators.h>
+#include <gnuradio/kerr/kernel/detectors.h>
+#include <gnuradio/kerr/kernel/fiber.h>
+#include <gnuradio/kerr/kernel/memoryless_channel.h>
+#include <gnuradio/kerr/kernel/network.h>
+#include <gnuradio/kerr/kernel/phase_search.h>
+#include <gnuradio/kerr/kernel/transmitter.h>
+
+namespace gr::kerr::bindings {
+namespace {
+
+using namespace kernel;
+
+// A std::vector parameter is taken from a NumPy array in one copy, not element by element.
+template <class T>
+struct argument {
+    using type = T;
+    static T convert(T value) { return value; }
+};
+
+template <class T>
+struct argument<std::vector<T>> {
+    using type = const table<T>&;
+    static std::vector<T> convert(type values) { return to_vector(values); }
+};
+
+template <>
+struct argument<frame_shape> {
+    using type = std::pair<size_t, size_t>;
+    static frame_shape convert(type shape) { return {shape.first, shape.second}; }
+};
+
+template <class Kernel, class... Parameters>
+auto constructor() {
+    return py::init([](typename argument<Parameters>::type... arguments) {
+        return std::make_shared<Kernel>(argument<Parameters>::convert(arguments)...);
+    });
+}
+
+template <class Kernel, class... Parameters>
+auto bind(py::module_& module, const char* name) {
+    using parent = std::conditional_t<std::is_base_of_v<map, Kernel>, map, base>;
+    py::class_<Kernel, parent, std::shared_ptr<Kernel>> binding(module, name);
+    binding.def(constructor<Kernel, Parameters...>());
+    return binding;
+}
+
+using samples = std::vector<sample>;
+using floats = std::vector<float>;
+using doubles = std::vector<double>;
+using indices = std::vector<uint32_t>;
+
+void bind_network(py::module_& module) {
+    using node = std::tuple<std::shared_ptr<map>, std::vector<size_t>, size_t>;
+    py::class_<network, map, std::shared_ptr<network>>(module, "network")
+        .def(py::init([](const std::vector<node>& given, std::vector<size_t> outputs) {
+                 std::vector<network::node> nodes;
+                 for (const auto& [kernel, inputs, steps_per_step] : given)
+                     nodes.push_back({kernel, inputs, steps_per_step});
+                 return std::make_shared<network>(std::vector<port>{}, nodes, outputs);
+             }),
+             "A network without inputs. Each node is (kernel, wires, steps per step).");
+    module.def("chain", [](std::shared_ptr<map> first, std::shared_ptr<map> second) {
+        return chain(first, second);
+    });
+}
+
+} // namespace
+
+void bind_kernels(py::module_& module) {
+    py::enum_<verdict>(module, "verdict")
+        .value("symbols", verdict::symbols)
+        .value("llrs", verdict::llrs)
+        .value("scored", verdict::scored);
+    py::enum_<channel_filter::direction>(module, "direction")
+        .value("combine", channel_filter::direction::combine)
+        .value("separate", channel_filter::direction::separate);
+
+    bind<symbol_source, doubles, uint64_t, uint32_t, uint64_t>(module, "symbol_source");
+    bind<pulse_shaper, samples, floats>(module, "pulse_shaper");
+    bind<memoryless_channel, size_t, double, double, uint64_t>(module, "memoryless_channel");
+    bind<correlator_bank, samples, size_t>(module, "correlator_bank");
+    bind<strongest, size_t>(module, "strongest");
+    bind<split_parts, size_t>(module, "split_parts");
+    bind<nearest_detector, samples>(module, "nearest_detector")
+        .def(constructor<nearest_detector, samples, floats, floats>());
+    bind<hypothesis_detector, size_t, size_t, indices, indices, samples, floats, double, verdict>(
+        module, "hypothesis_detector");
+    bind<phase_search, samples, doubles, size_t, double>(module, "phase_search");
+    bind<fiber, frame_shape, doubles, doubles, size_t, double, uint64_t>(module, "fiber");
+    bind<channel_filter, frame_shape, samples, std::vector<int64_t>, channel_filter::direction>(
+        module, "channel_filter");
+    bind_network(module);
+}
+
+} // namespace gr::kerr::bindings

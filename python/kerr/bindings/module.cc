@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/kerr/kernel/simd.h>
+
+PYBIND11_MODULE(_native, module) {
+    using namespace gr::kerr;
+    bindings::bind_running(module);
+    bindings::bind_kernels(module);
+    bindings::bind_blocks(module);
+
+    module.def("simd_targets", &kernel::simd_targets);
+    module.def("simd_target", &kernel::simd_target);
+    module.def("use_simd_target", &kernel::use_simd_target);
+}

@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Runs kernels on NumPy arrays, with the GIL released.
+#include "bindings.h"
+
+#include <gnuradio/kerr/kernel/error_counter.h>
+#include <gnuradio/kerr/kernel/stream.h>
+
+namespace gr::kerr::bindings {
+namespace {
+
+using namespace kernel;
+using namespace py::literals;
+
+py::array as_items(const port& shape, const py::handle& values) {
+    const auto object = py::reinterpret_borrow<py::object>(values);
+    if (shape.type == scalar::byte)
+        return table<uint8_t>(object);
+    return shape.type == scalar::real ? py::array(table<float>(object)) : table<sample>(object);
+}
+
+struct input_arrays {
+    std::vector<py::array> arrays;
+    std::vector<const void*> data;
+    size_t steps = 0;
+
+    input_arrays(const std::vector<port>& ports, const py::sequence& given, size_t skipped_steps) {
+        if (given.size() != ports.size())
+            throw py::value_error("inputs: the kernel takes " + std::to_string(ports.size()));
+        for (size_t p = 0; p < ports.size(); ++p) {
+            const py::array& array = arrays.emplace_back(as_items(ports[p], given[p]));
+            const size_t step_bytes = ports[p].step_bytes(), bytes = array.nbytes();
+            if (p == 0)
+                steps = bytes / step_bytes;
+            if (bytes != steps * step_bytes || steps < skipped_steps)
+                throw py::value_error("inputs: must hold the same whole number of steps");
+            data.push_back(static_cast<const char*>(array.data()) + skipped_steps * step_bytes);
+        }
+    }
+};
+
+struct output_arrays {
+    py::list arrays;
+    std::vector<void*> data;
+
+    output_arrays(const std::vector<port>& ports, size_t wanted, size_t steps)
+        : data(ports.size(), nullptr) {
+        if (wanted < 1 || wanted > ports.size())
+            throw py::value_error("outputs: the kernel has " + std::to_string(ports.size()));
+        for (size_t p = 0; p < wanted; ++p) {
+            std::vector<size_t> shape{steps * ports[p].items_per_step};
+            if (ports[p].vector_length > 1)
+                shape.push_back(ports[p].vector_length);
+            py::array array(ports[p].type == scalar::byte   ? py::dtype::of<uint8_t>()
+                            : ports[p].type == scalar::real ? py::dtype::of<float>()
+                                                            : py::dtype::of<sample>(),
+                            shape);
+            data[p] = array.mutable_data();
+            arrays.append(array);
+        }
+    }
+};
+
+py::list run_map(const map& kernel, const py::sequence& inputs, int64_t first, size_t steps,
+                 size_t outputs) {
+    const reach& margins = kernel.margins();
+    const input_arrays in(kernel.ports().inputs, inputs, margins.before);
+    if (!in.data.empty()) {
+        if (in.steps < margins.before + margins.after)
+            throw py::value_error("inputs: shorter than the kernel's margins");
+        steps = in.steps - margins.before - margins.after;
+    }
+    output_arrays out(kernel.ports().outputs, outputs, steps);
+    {
+        const py::gil_scoped_release released;
+        kernel.run({first, steps, in.data.data(), out.data.data()});
+    }
+    return out.arrays;
+}
+
+class array_stream {
+public:
+    array_stream(const base& kernel, size_t outputs)
+        : d_ports(kernel.ports()), d_outputs(outputs), d_stream(kernel.open(outputs)) {}
+
+    py::list push(const py::sequence& inputs) {
+        const input_arrays in(d_ports.inputs, inputs, 0);
+        return pull_after([&] { d_stream->push(in.data.data(), in.steps); });
+    }
+
+    py::list finish() {
+        return pull_after([&] { d_stream->finish(); });
+    }
+
+    std::vector<std::map<std::string, double>> take_reports() {
+        std::vector<std::map<std::string, double>> reports;
+        for (auto& report : d_stream->take_reports())
+            reports.emplace_back(std::move(report.values))["item"] = report.output_step;
+        return reports;
+    }
+
+private:
+    template <class Action>
+    py::list pull_after(Action action) {
+        {
+            const py::gil_scoped_release released;
+            action();
+        }
+        output_arrays out(d_ports.outputs, d_outputs, d_stream->ready());
+        d_stream->pull(out.data.data(), d_stream->ready());
+        return out.arrays;
+    }
+
+    port_set d_ports;
+    size_t d_outputs;
+    std::unique_ptr<stream> d_stream;
+};
+
+void bind_counting(py::module_& module) {
+    module.def("confidence_interval", &confidence_interval, "errors"_a, "symbols"_a);
+    module.def("count_errors", [](const table<uint8_t>& sent, const table<uint8_t>& decided) {
+        if (sent.size() != decided.size())
+            throw py::value_error("sent, decided: differ in length");
+        const error_counts counts = count_errors(sent.data(), decided.data(), sent.size());
+        return std::pair(counts.errors, counts.bit_errors);
+    });
+
+    py::class_<error_counter> counter(module, "error_counter");
+    py::enum_<error_counter::side>(counter, "side")
+        .value("sent", error_counter::sent)
+        .value("decided", error_counter::decided)
+        .export_values();
+    counter.def(py::init<size_t, size_t>(), "window"_a, "max_delay"_a)
+        .def("add",
+             [](error_counter& self, error_counter::side side, const table<uint8_t>& symbols) {
+                 self.add(side, symbols.data(), symbols.size());
+             })
+        .def("room", &error_counter::room)
+        .def("added", &error_counter::added)
+        .def("close", &error_counter::close)
+        .def("advance", [](error_counter& self) { self.advance(SIZE_MAX); })
+        .def("restart", &error_counter::restart)
+        .def("delay", &error_counter::delay)
+        .def("total", [](const error_counter& self) {
+            return std::tuple(self.total().symbols, self.total().errors, self.total().bit_errors);
+        });
+}
+
+} // namespace
+
+void bind_running(py::module_& module) {
+    py::class_<base, std::shared_ptr<base>>(module, "kernel")
+        .def_property_readonly("inputs",
+                               [](const base& self) { return self.ports().inputs.size(); })
+        .def_property_readonly("outputs",
+                               [](const base& self) { return self.ports().outputs.size(); })
+        .def(
+            "open", [](const base& self, size_t outputs) { return array_stream(self, outputs); },
+            "outputs"_a = 1);
+    py::class_<map, base, std::shared_ptr<map>>(module, "map")
+        .def_property_readonly("margins",
+                               [](const map& self) {
+                                   const reach& margins = self.margins();
+                                   return std::tuple(margins.before, margins.after, margins.hop);
+                               })
+        .def("run", &run_map, "inputs"_a = py::tuple(), "first"_a = 0, "steps"_a = 0,
+             "outputs"_a = 1, "The inputs include the margins. Only a source needs `steps`.");
+    py::class_<array_stream>(module, "stream")
+        .def("push", &array_stream::push)
+        .def("finish", &array_stream::finish)
+        .def("take_reports", &array_stream::take_reports);
+    bind_counting(module);
+}
+
+} // namespace gr::kerr::bindings
