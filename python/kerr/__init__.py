@@ -7,7 +7,11 @@ The names in `__all__` are the public interface.
 from ._build import VERSION as __version__
 
 try:
-    from . import _native  # noqa: F401  (first, so that its failure is the one explained)
+    from . import (
+        _native,  # noqa: F401  (first, so that its failure is the one explained)
+        grc,
+    )
+    from ._blocks.framing import framer, synchronizer
     from ._blocks.probe import ser_probe
     from ._blocks.receive import (
         md_detector,
@@ -20,6 +24,7 @@ try:
         ss_map_detector,
         ts_detector,
     )
+    from ._blocks.trained import trained_receiver
     from ._blocks.transmit import (
         dispersion_compensator,
         fiber,
@@ -31,6 +36,7 @@ try:
         wdm_mux,
     )
     from ._files.constellation import read_constellation
+    from ._learning.model import TrainedModel
     from ._model.link import Link
     from ._sweep.results import SweepResults
     from ._sweep.run import sweep
@@ -42,9 +48,12 @@ except ImportError as failure:
 __all__ = [
     "Link",
     "SweepResults",
+    "TrainedModel",
     "__version__",
     "dispersion_compensator",
     "fiber",
+    "framer",
+    "grc",
     "md_detector",
     "memoryless_channel",
     "mfs_demod",
@@ -60,6 +69,8 @@ __all__ = [
     "ss_map_detector",
     "sweep",
     "symbol_source",
+    "synchronizer",
+    "trained_receiver",
     "ts_detector",
     "wdm_demux",
     "wdm_mux",

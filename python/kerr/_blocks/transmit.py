@@ -88,10 +88,4 @@ class split_step_channel(LinkBlock):
         steps: int | None = None,
         bandwidth_hz: float | None = None,
     ) -> None:
-        super().__init__(
-            link,
-            wdm.mux,
-            lambda link: split_step.fiber(link, seed, noise, accuracy_db, steps),
-            wdm.dispersion_compensator,
-            lambda link: wdm.demux(link, bandwidth_hz),
-        )
+        super().__init__(link, *split_step.channel(seed, noise, accuracy_db, steps, bandwidth_hz))

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import click
 
 from .._build import VERSION
-from . import figures, sweep
+from . import companion, doctor, figures, recordings, sweep
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -17,7 +17,16 @@ def commands() -> None:
     """Nonlinear optical fibre links and their receivers."""
 
 
-for _command in (sweep.sweep, figures.plot, figures.scatter):
+for _command in (
+    sweep.sweep,
+    figures.plot,
+    figures.scatter,
+    recordings.record,
+    recordings.decode,
+    companion.demo,
+    companion.grc,
+    doctor.doctor,
+):
     commands.add_command(_command)
 
 

@@ -4,6 +4,7 @@
 import dataclasses
 import math
 import re
+import sys
 from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -12,10 +13,10 @@ from typing import Any
 import click
 
 from .._design.split_step import FIBERS_BETA2_PS2_KM
-from .._files.constellation import read_constellation
+from .._files.constellation import with_files_read
 from .._model import constellations, pulses
 from .._model.link import Link
-from .._sweep.settings import CHANNELS, MAX_POWERS, Settings
+from .._sweep.settings import CHANNELS, MAX_POWERS, RECEIVER_CHOICES, Settings
 
 PRESET_SPS = 32
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -75,7 +76,17 @@ def _pulse(text: str) -> str | list[float]:
     return text if text.isalpha() else _numbers(text)
 
 
+def _constellation(text: str) -> str | list[complex]:
+    if not re.fullmatch(r"[-+\d.eij() ]+(,[-+\d.eij() ]+)+", text):
+        return text  # a name, or a file
+    try:
+        return [complex(z.replace(" ", "").replace("i", "j")) for z in text.split(",")]
+    except ValueError:
+        raise ValueError(f"{text!r} is not a list of complex numbers") from None
+
+
 COUNT = _Parsed("n", _count)
+_CONSTELLATION = _Parsed("name|file", _constellation)
 POWERS = _Parsed("powers", _powers)
 ETA_SCALE = _Parsed("x|best", lambda text: text if text == "best" else float(_decimal(text)))
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -83,7 +94,7 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 _NAMES = ", ".join(constellations.NAMED)
 _LINK_FLAGS: dict[str, tuple[Any, str]] = {
     "power_dbm": (float, "Mean launch power per channel."),
-    "constellation": (str, f"{_NAMES}, points such as 1,-1,1j, or a .csv or .npy file."),
+    "constellation": (_CONSTELLATION, f"{_NAMES}, points such as 1,-1,1j, or a .csv or .npy file."),
     "priors": (_Parsed("list", _numbers), "One weight a point, with commas.  [default: uniform]"),
     "pulse": (_Parsed("pulse", _pulse), f"{', '.join(pulses.NAMED)}, or sps samples with commas."),
     "sps": (COUNT, "Samples per symbol."),
@@ -96,7 +107,7 @@ _LINK_FLAGS: dict[str, tuple[Any, str]] = {
     "wavelength_nm": (float, "Carrier wavelength."),
     "interferers": (COUNT, "Other WDM channels; 0 is SPM alone."),
     "interferer_power_dbm": (float, "[default: as the own channel]"),
-    "interferer_constellation": (str, "[default: as the own channel]"),
+    "interferer_constellation": (_CONSTELLATION, "[default: as the own channel]"),
     "interferer_priors": (_Parsed("list", _numbers), "[default: as the own channel]"),
     "beta2_ps2_km": (float, "Dispersion, for the split-step channel."),
     "dispersion_ps_nm_km": (float, "Dispersion as D, in place of --beta2-ps2-km."),
@@ -104,7 +115,7 @@ _LINK_FLAGS: dict[str, tuple[Any, str]] = {
 }
 
 
-def _stack(options: list[Decorator]) -> Decorator:
+def stack(options: list[Decorator]) -> Decorator:
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         for option in reversed(options):
             command = option(command)
@@ -122,12 +133,12 @@ def link_options() -> Decorator:
         if default is not None:
             text += f"  [default: {default if isinstance(default, str) else format(default, 'g')}]"
         options.append(click.option(f"--{name.replace('_', '-')}", type=kind, help=text))
-    return _stack(options)
+    return stack(options)
 
 
 def channel_options() -> Decorator:
     fibers = ", ".join(f"{name} (beta2 {beta2})" for name, beta2 in FIBERS_BETA2_PS2_KM.items())
-    return _stack(
+    return stack(
         [
             click.option("--channel", type=click.Choice(CHANNELS), help="[default: memoryless]"),
             click.option(
@@ -149,29 +160,23 @@ def channel_options() -> Decorator:
     )
 
 
-def _resolve_constellation(fields: dict[str, Any], prefix: str) -> None:
-    """Replaces a list of points or a file name by the points, and the file's priors."""
-    name, priors_name = f"{prefix}constellation", f"{prefix}priors"
-    text = fields.get(name)
-    if text is None or text.lower() in constellations.NAMED:
-        return
-    if re.fullmatch(r"[-+\d.eij() ]+(,[-+\d.eij() ]+)+", text):
-        try:
-            fields[name] = [complex(re.sub(" ", "", z).replace("i", "j")) for z in text.split(",")]
-        except ValueError:
-            raise ValueError(f"{name}: {text!r} is not a list of complex numbers") from None
-    elif Path(text).exists() or not text.isalnum():
-        fields[name], priors = read_constellation(text)
-        if priors is not None:
-            fields.setdefault(priors_name, priors)
+RECEIVERS = click.option(
+    "--receivers",
+    default=",".join(Settings.receivers),
+    help=f"Any of {', '.join(RECEIVER_CHOICES)}, with commas.  [default: the paper's six]",
+)
+PROGRESS = click.option(
+    "--progress/--no-progress",
+    default=None,
+    callback=lambda _context, _option, value: sys.stderr.isatty() if value is None else value,
+    help="Progress bar.  [default: on a terminal]",
+)
 
 
 def take_link_fields(flags: dict[str, Any]) -> dict[str, Any]:
     """Removes the link's flags from `flags`, and returns those that were given."""
     fields = {name: value for name in _LINK_FLAGS if (value := flags.pop(name)) is not None}
-    _resolve_constellation(fields, "")
-    _resolve_constellation(fields, "interferer_")
-    return fields
+    return with_files_read(fields)
 
 
 def take_link(flags: dict[str, Any]) -> Link:

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """gr_kerr sweep"""
 
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ import click
 
 from .._sweep import run
 from .._sweep.results import Row
-from .._sweep.settings import RECEIVER_CHOICES, Settings
+from .._sweep.settings import Settings
 from . import options
 from .options import COUNT
 
@@ -29,11 +28,7 @@ def _table(rows: list[Row]) -> str:
 
 @click.command()
 @click.option("--power", type=options.POWERS, help="dBm, as -10:20:1 (the default) or 0,2,7.")
-@click.option(
-    "--receivers",
-    default=",".join(Settings.receivers),
-    help=f"Any of {', '.join(RECEIVER_CHOICES)}, with commas.  [default: the paper's six]",
-)
+@options.RECEIVERS
 @click.option(
     "--symbols", type=COUNT, default=Settings.symbols, show_default=True, help="Most at one power."
 )
@@ -64,12 +59,10 @@ def _table(rows: list[Row]) -> str:
 @click.option("--overwrite", is_flag=True, help="Replace the results in the folder.")
 @click.option("--jobs", type=COUNT, help="Local threads.  [default: all cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@click.option(
-    "--progress/--no-progress", default=None, help="Progress bar.  [default: on a terminal]"
-)
+@options.PROGRESS
 @options.channel_options()
 @options.link_options()
-def sweep(progress: bool | None, **flags: Any) -> None:
+def sweep(**flags: Any) -> None:
     """Measure error rates against launch power.
 
     Writes ser.csv, ser.json, ser.png and rates.png. With no flags, it is the paper's figure.
@@ -80,8 +73,7 @@ def sweep(progress: bool | None, **flags: Any) -> None:
     )
     link = options.take_link(flags)
     try:
-        shown = sys.stderr.isatty() if progress is None else progress
-        results = run.sweep(link, powers, progress=shown, **flags)
+        results = run.sweep(link, powers, **flags)
     except KeyboardInterrupt:
         stopped = click.ClickException("interrupted; add --resume to continue")
         stopped.exit_code = 130

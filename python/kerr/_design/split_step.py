@@ -2,6 +2,7 @@
 """Step plans for the split-step fibre."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +16,9 @@ FIBERS_BETA2_PS2_KM = {"low-dispersion": -1.27, "standard": -21.7}
 DEFAULT_ACCURACY_DB = -45.0
 MAX_STEPS = 20_000  # over all spans
 _MARGIN_DB = 3  # for the difference between the trial signal and a user's
+# The largest mean Kerr phase of a step, at the default accuracy. On low-dispersion fibre a few
+# long steps meet the accuracy, but their error is systematic and moves the SER by up to 10 %.
+_STEP_PHASE_RAD = 0.005
 
 
 def step_plan(link: Link, steps: int) -> tuple[np.ndarray, np.ndarray]:
@@ -59,8 +63,9 @@ def _trial_signal(link: Link) -> np.ndarray:
 
 def _too_many_steps(accuracy_db: float) -> ValueError:
     return ValueError(
-        f"accuracy_db: {accuracy_db:g} dB takes more than the limit of {MAX_STEPS} steps on this "
-        "link; lower power_dbm, gamma_per_w_km or spans, or ask for less accuracy"
+        f"accuracy_db: {accuracy_db:g} dB is out of reach on this link, within the limit of "
+        f"{MAX_STEPS} steps; lower power_dbm, gamma_per_w_km or spans, ask for less accuracy, or "
+        "give the steps"
     )
 
 
@@ -70,8 +75,10 @@ def steps_for(link: Link, accuracy_db: float) -> int:
     if not (link.eta and link.beta2_ps2_km):
         return 1  # one step is then exact
     total_w = link.power_w + link.interferers * transmitter(link, 1).power_w
-    mean_phase_rad = link.eta * total_w
-    if mean_phase_rad > 0.02 * MAX_STEPS:  # no trial needed: 0.02 rad a step is already coarse
+    step_rad = _STEP_PHASE_RAD * 10 ** ((accuracy_db - DEFAULT_ACCURACY_DB) / 40)
+    steps = max(4, math.ceil(link.eta * total_w / link.spans / step_rad))
+    most = MAX_STEPS // link.spans
+    if steps > most:
         raise _too_many_steps(accuracy_db)
     signal = _trial_signal(link)
 
@@ -83,19 +90,17 @@ def steps_for(link: Link, accuracy_db: float) -> int:
         ratio = np.sum(abs(coarse - fine) ** 2) / max(np.sum(abs(signal) ** 2), 1e-30)
         return 10 * math.log10(ratio + 1e-30) + 2.5  # the finer one has a quarter of the error
 
-    most = MAX_STEPS // link.spans
-    steps = min(most, max(4, math.ceil(mean_phase_rad / link.spans / 0.05)))
     while (excess_db := error_db(steps) - accuracy_db + _MARGIN_DB) > 0:
-        if steps == most:
-            raise _too_many_steps(accuracy_db)
         # The square law gives 40 dB a decade. Past a resonance the error falls faster than that.
-        steps = min(most, math.ceil(steps * np.clip(10 ** (excess_db / 60), 1.08, 2)))
+        steps = math.ceil(steps * np.clip(10 ** (excess_db / 60), 1.08, 2))
+        if steps > most or steps * 10 ** (excess_db / 40) > 2 * most:
+            raise _too_many_steps(accuracy_db)
     return steps
 
 
 def checked_stepping(accuracy_db: float, steps: int | None) -> tuple[float, int | None]:
     return (
-        _checks.real("accuracy_db", accuracy_db, -80, -10),
+        _checks.real("accuracy_db", accuracy_db, -70, -10),
         None if steps is None else _checks.integer("steps", steps, 1, MAX_STEPS),
     )
 
@@ -114,3 +119,15 @@ def fiber(
         raise ValueError(f"steps, spans: {steps} x {link.spans} is over the limit of {MAX_STEPS}")
     variance_w = link.n0 / link.spans * link.sample_rate if noise else 0.0
     return _kernel(link, frame, steps, variance_w, seed)
+
+
+def channel(
+    seed: int, noise: bool, accuracy_db: float, steps: int | None, bandwidth_hz: float | None
+) -> list[Callable[[Link], _native.map]]:
+    """The designs of the paper's link, in order."""
+    return [
+        wdm.mux,
+        lambda link: fiber(link, seed, noise, accuracy_db, steps),
+        wdm.dispersion_compensator,
+        lambda link: wdm.demux(link, bandwidth_hz),
+    ]

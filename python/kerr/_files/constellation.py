@@ -8,11 +8,11 @@ import codecs
 import csv
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model.constellations import checked_constellation, checked_priors
+from .._model.constellations import NAMED, checked_constellation, checked_priors
 from .storage import PathLike, blaming
 
 _MAX_BYTES = 2**20
@@ -47,6 +47,22 @@ def read_constellation(path: PathLike) -> tuple[np.ndarray, np.ndarray | None]:
         checked_constellation("constellation", points)
         priors = columns.get("prior")
         return points, None if priors is None else np.array(checked_priors("priors", priors.real))
+
+
+def with_files_read(link_fields: dict[str, Any]) -> dict[str, Any]:
+    """Replaces a file's name by its points, and by its priors unless others are given."""
+    fields = dict(link_fields)
+    for prefix in ("", "interferer_"):
+        name = fields.get(f"{prefix}constellation")
+        if not isinstance(name, str) or name.lower() in NAMED:
+            continue
+        if re.fullmatch(r"[\w -]*", name) and not Path(name).is_file():
+            continue  # more likely a wrong name than a file, and Link lists the right ones
+
+        fields[f"{prefix}constellation"], priors = read_constellation(name)
+        if priors is not None and fields.get(f"{prefix}priors") is None:
+            fields[f"{prefix}priors"] = priors
+    return fields
 
 
 def _npy_columns(path: PathLike) -> dict[str, np.ndarray]:

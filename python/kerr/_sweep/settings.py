@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._design import receive, split_step, wdm
-from .._design.frames import dispersion_frame
+from .._design import receive, split_step
+from .._learning.model import checked_training_symbols
 from .._model.link import Link, checked_link, link_from_json, link_to_json
 
 CHANNELS = ("memoryless", "split-step")
 TRAINED = "trained"
-RECEIVER_CHOICES = receive.RECEIVERS
+RECEIVER_CHOICES = (*receive.RECEIVERS, TRAINED)
 BEST = "best"
 MAX_POWERS = 10_000
 
@@ -73,14 +73,18 @@ class Settings:
         """Refuses now what would otherwise fail at some later point of the sweep."""
         self.link.replace(power_dbm=min(self.powers_dbm))
         hottest = self.link.replace(power_dbm=max(self.powers_dbm))
+        if TRAINED in self.receivers:
+            checked_training_symbols(self.link, self.training_symbols)
         if self.channel == "split-step":
-            wdm.demux(hottest, self.bandwidth_hz)
-            dispersion_frame(hottest)
-            split_step.fiber(hottest, self.seed, True, self.accuracy_db, self.steps)
+            self.split_step_kernels(hottest, self.seed)
         elif self.link.beta2_ps2_km:
             warnings.warn(
                 "beta2_ps2_km: the memoryless channel ignores it; split-step does not", stacklevel=2
             )
+
+    def split_step_kernels(self, link: Link, seed: int) -> list[Any]:
+        designs = split_step.channel(seed, True, self.accuracy_db, self.steps, self.bandwidth_hz)
+        return [design(link) for design in designs]
 
     @property
     def batch_symbols(self) -> int:

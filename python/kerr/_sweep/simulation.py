@@ -10,12 +10,12 @@ from itertools import pairwise
 import numpy as np
 
 from .. import _native
-from .._design import split_step, transmit, wdm
+from .._design import transmit
 from .._model.link import Link
 from .settings import Settings
 
 Reader = Callable[[int, int], list[np.ndarray]]  # (start, stop) -> one array a port
-_PIECE_SAMPLES = 2**19
+_PIECE_SAMPLES = 2**20  # over all channels
 
 
 def _window(array: np.ndarray, first: int, start: int, stop: int, end: int) -> np.ndarray:
@@ -63,16 +63,12 @@ class Simulation:
             return
         self._source = nodes[0][0]
         self._transmitters = _native.network(nodes, launched)
-        fiber = split_step.fiber(link, seed, True, settings.accuracy_db, settings.steps)
-        self._piece_symbols = max(_PIECE_SAMPLES // len(channels) * 2, 4 * fiber.margins[2])
-        self._piece_symbols = max(1, self._piece_symbols // link.sps)
+        kernels = settings.split_step_kernels(link, seed)
+        longest_hop = max(kernel.margins[2] for kernel in kernels)
+        piece_samples = max(_PIECE_SAMPLES // len(channels), 8 * longest_hop)
+        self._piece_symbols = max(1, piece_samples // link.sps)
         self._received: Reader = self._launched
-        for kernel in (
-            wdm.mux(link),
-            fiber,
-            wdm.dispersion_compensator(link),
-            wdm.demux(link, settings.bandwidth_hz),
-        ):
+        for kernel in kernels:
             self._received = _through(kernel, self._received, symbols * link.sps)
 
     def read(self, start: int, stop: int) -> list[np.ndarray]:

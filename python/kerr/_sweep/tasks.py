@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _native
 from .._design import receive
+from .._learning import model as models
 from .._model.link import Link
 from .settings import BEST, TRAINED, Settings
 from .simulation import Simulation
@@ -51,9 +52,11 @@ class Trial:
         for name, eta_scale, model in receivers:
             output = _native.verdict.scored if is_soft(name) else _native.verdict.symbols
             key = model or (None if name.startswith("mfs") else eta_scale)
-            if key not in banks:
-                banks[key] = receive.front_end(link, name, eta_scale)
-            detector = receive.back_end(link, name, eta_scale, output)
+            if model:
+                banks[key], detector = models.front_end(model, link), models.back_end(model, output)
+            else:
+                banks[key] = banks.get(key) or receive.front_end(link, name, eta_scale)
+                detector = receive.back_end(link, name, eta_scale, output)
             self._detectors.append((list(banks).index(key), detector))
         self._margin = max(max(detector.margins[:2]) for _, detector in self._detectors)
         self._simulation = Simulation(settings, link, seed, symbols, list(banks.values()))
@@ -104,6 +107,9 @@ def tune(settings: Settings, power_dbm: float) -> tuple[Receiver, ...]:
         errors = np.reshape([tally.errors for tally in tallies], (len(scaled), -1))
         for name, row in zip(scaled, errors.tolist(), strict=True):
             receivers[name] = Receiver(name, _best_eta_scale(row))
+    if TRAINED in receivers:
+        known, waveform = Simulation(settings, link, seed, symbols, []).read(0, symbols)
+        receivers[TRAINED] = Receiver(TRAINED, model=models.TrainedModel.fit(link, waveform, known))
     return tuple(receivers.values())
 
 

@@ -4,10 +4,14 @@
 #include <gnuradio/kerr/kernel/correlators.h>
 #include <gnuradio/kerr/kernel/detectors.h>
 #include <gnuradio/kerr/kernel/fiber.h>
+#include <gnuradio/kerr/kernel/framing.h>
+#include <gnuradio/kerr/kernel/learning.h>
 #include <gnuradio/kerr/kernel/memoryless_channel.h>
 #include <gnuradio/kerr/kernel/network.h>
 #include <gnuradio/kerr/kernel/phase_search.h>
 #include <gnuradio/kerr/kernel/transmitter.h>
+
+#include <pybind11/functional.h>
 
 namespace gr::kerr::bindings {
 namespace {
@@ -68,6 +72,26 @@ void bind_network(py::module_& module) {
     });
 }
 
+void bind_learner(py::module_& module) {
+    using fitter = std::function<std::shared_ptr<map>(table<sample>, table<uint8_t>)>;
+    py::class_<learner, base, std::shared_ptr<learner>>(module, "learner")
+        .def(py::init([](size_t sps, size_t training_symbols, size_t llrs_per_symbol, fitter fit) {
+            const port output =
+                llrs_per_symbol ? port{scalar::real, llrs_per_symbol} : port{scalar::byte};
+            const auto on_arrays = [=](const sample* waveform, const uint8_t* known,
+                                       size_t symbols) {
+                const py::gil_scoped_acquire held;
+                try {
+                    return fit(table<sample>({symbols, sps}, waveform),
+                               table<uint8_t>(symbols, known));
+                } catch (const py::error_already_set& failure) {
+                    throw std::invalid_argument(py::str(failure.value())); // with no traceback
+                }
+            };
+            return std::make_shared<learner>(sps, training_symbols, output, on_arrays);
+        }));
+}
+
 } // namespace
 
 void bind_kernels(py::module_& module) {
@@ -93,7 +117,12 @@ void bind_kernels(py::module_& module) {
     bind<fiber, frame_shape, doubles, doubles, size_t, double, uint64_t>(module, "fiber");
     bind<channel_filter, frame_shape, samples, std::vector<int64_t>, channel_filter::direction>(
         module, "channel_filter");
+    bind<mixture_detector, size_t, size_t, size_t, indices, floats, floats, verdict>(
+        module, "mixture_detector");
+    bind<framer, std::vector<uint8_t>, std::vector<uint8_t>, size_t>(module, "framer");
+    bind<synchronizer, samples, samples, samples, size_t>(module, "synchronizer");
     bind_network(module);
+    bind_learner(module);
 }
 
 } // namespace gr::kerr::bindings

@@ -1,0 +1,72 @@
+id: kerr_fiber
+label: Kerr Fibre
+category: '[Kerr]/Channel'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+- id: noise
+  label: Amplifier Noise
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if noise == True else 'none' }
+- id: accuracy_db
+  label: Accuracy (dB)
+  dtype: real
+  default: '-45'
+  hide: part
+- id: steps
+  label: Steps per Span (None = Auto)
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if steps == None else 'none' }
+- id: link_port
+  label: Link Message Port
+  category: Advanced
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Hidden, Shown]
+  hide: part
+
+inputs:
+- label: in
+  dtype: complex
+- domain: message
+  id: link
+  optional: true
+  hide: ${ not link_port }
+outputs:
+- label: out
+  dtype: complex
+
+asserts:
+- ${ isinstance(link, kerr.Link) }
+- ${ 0 <= seed < 2**64 }
+- ${ -70 <= accuracy_db <= -10 }
+- ${ steps is None or 1 <= steps * link.spans <= 20000 }
+
+templates:
+  imports: from gnuradio import kerr
+  make: kerr.fiber(${link}, seed=${seed}, noise=${noise}, accuracy_db=${accuracy_db}, steps=${steps})
+  callbacks:
+  - try_link(${link})
+
+documentation: |
+  Propagates one wideband waveform, in sqrt(W), through all the link's spans and amplifiers by \
+  the split-step method.
+
+  The steps are chosen to keep the field's error below Accuracy at the link's launch power.
+
+file_format: 1

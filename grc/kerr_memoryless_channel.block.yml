@@ -1,0 +1,68 @@
+id: kerr_memoryless_channel
+label: Kerr Memoryless Channel
+category: '[Kerr]/Channel'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+- id: noise
+  label: Amplifier Noise
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if noise == True else 'none' }
+- id: link_port
+  label: Link Message Port
+  category: Advanced
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Hidden, Shown]
+  hide: part
+
+inputs:
+- label: own
+  dtype: complex
+- label: other
+  dtype: complex
+  multiplicity: ${ link.interferers }
+  hide: ${ link.interferers == 0 }
+- domain: message
+  id: link
+  optional: true
+  hide: ${ not link_port }
+outputs:
+- label: own
+  dtype: complex
+- label: other
+  dtype: complex
+  multiplicity: ${ link.interferers }
+  optional: true
+  hide: ${ link.interferers == 0 }
+
+asserts:
+- ${ isinstance(link, kerr.Link) }
+- ${ 0 <= seed < 2**64 }
+
+templates:
+  imports: from gnuradio import kerr
+  make: kerr.memoryless_channel(${link}, seed=${seed}, noise=${noise})
+  callbacks:
+  - try_link(${link})
+
+documentation: |
+  Turns each sample's phase by its own power (SPM) and twice the other channels' (XPM), then \
+  adds amplifier noise. There is no dispersion.
+
+  There is one input for each channel of the link. Only the first output need be connected.
+
+file_format: 1

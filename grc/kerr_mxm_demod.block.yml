@@ -1,0 +1,58 @@
+id: kerr_mxm_demod
+label: Kerr MxM Demodulator
+category: '[Kerr]/Receive'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: eta_scale
+  label: Eta Scale
+  category: Advanced
+  dtype: real
+  default: '1.0'
+  hide: ${ 'part' if eta_scale == 1 else 'none' }
+- id: link_port
+  label: Link Message Port
+  category: Advanced
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Hidden, Shown]
+  hide: part
+
+inputs:
+- label: in
+  dtype: complex
+- domain: message
+  id: link
+  optional: true
+  hide: ${ not link_port }
+outputs:
+- label: out
+  dtype: complex
+- label: level
+  dtype: float
+  optional: true
+
+asserts:
+- ${ isinstance(link, kerr.Link) }
+- ${ 0 <= eta_scale <= 100 }
+
+templates:
+  imports: from gnuradio import kerr
+  make: kerr.mxm_demod(${link}, eta_scale=${eta_scale})
+  callbacks:
+  - try_link(${link})
+
+documentation: |
+  Maximum matching: undoes the phase of the power level that fits best, then applies the matched \
+  filter. The optional second output is that level's index.
+
+  Eta Scale multiplies the nonlinearity that the block assumes; below 1 it can do better on \
+  dispersive fibre.
+
+file_format: 1

@@ -1,0 +1,72 @@
+id: kerr_receiver
+label: Kerr Receiver
+category: '[Kerr]/Receive'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: name
+  label: Receiver
+  dtype: enum
+  default: ss-map
+  options: [mfs-md, mfs-pr, mfs-map, ss-map, mxm-md, mxm-ts]
+  option_labels: [MFS-MD, MFS-PR, MFS-MAP, SS-MAP, MxM-MD, MxM-TS]
+- id: soft
+  label: Output
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Symbols, Bit LLRs]
+  hide: ${ 'part' if soft == 'False' else 'none' }
+- id: eta_scale
+  label: Eta Scale
+  category: Advanced
+  dtype: real
+  default: '1.0'
+  hide: ${ 'part' if eta_scale == 1 else 'none' }
+- id: link_port
+  label: Link Message Port
+  category: Advanced
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Hidden, Shown]
+  hide: part
+
+inputs:
+- label: in
+  dtype: complex
+- domain: message
+  id: link
+  optional: true
+  hide: ${ not link_port }
+outputs:
+- label: out
+  dtype: ${ 'float' if soft == 'True' else 'byte' }
+
+asserts:
+- ${ isinstance(link, kerr.Link) }
+- ${ 0 <= eta_scale <= 100 }
+- ${ soft == 'False' or name in ('mfs-map', 'ss-map') }
+
+templates:
+  imports: from gnuradio import kerr
+  make: kerr.receiver(${link}, '${name}', soft=${soft}, eta_scale=${eta_scale})
+  callbacks:
+  - try_link(${link})
+
+documentation: |
+  One of the paper's six receivers, from waveform to symbols. SS-MAP is the best on the \
+  memoryless channel; MFS-MD is the usual linear one.
+
+  Bit LLRs are ln P(1)/P(0), most significant bit first, as the stock FEC decoders expect. Only \
+  the two MAP receivers give them.
+
+  Eta Scale multiplies the nonlinearity that the block assumes; below 1 it can do better on \
+  dispersive fibre.
+
+file_format: 1

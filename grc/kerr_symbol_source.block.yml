@@ -1,0 +1,63 @@
+id: kerr_symbol_source
+label: Kerr Symbol Source
+category: '[Kerr]/Transmit'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+- id: channel
+  label: Channel (0 = Own)
+  dtype: int
+  default: '0'
+- id: period
+  label: Period (Symbols, 0 = None)
+  category: Advanced
+  dtype: int
+  default: '0'
+  hide: ${ 'part' if period == 0 else 'none' }
+- id: link_port
+  label: Link Message Port
+  category: Advanced
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Hidden, Shown]
+  hide: part
+
+inputs:
+- domain: message
+  id: link
+  optional: true
+  hide: ${ not link_port }
+outputs:
+- label: out
+  dtype: byte
+
+asserts:
+- ${ isinstance(link, kerr.Link) }
+- ${ 0 <= seed < 2**64 }
+- ${ 0 <= channel <= link.interferers }
+- ${ period >= 0 }
+
+templates:
+  imports: from gnuradio import kerr
+  make: kerr.symbol_source(${link}, seed=${seed}, channel=${channel}, period=${period})
+  callbacks:
+  - try_link(${link})
+
+documentation: |
+  Random symbols, drawn by the link's priors. Each is a byte: an index into the constellation.
+
+  Channel 0 is the own one, and 1 onward are the interferers. One seed gives each channel an \
+  independent sequence. With a Period the sequence repeats, so that a distant receiver can find \
+  its place.
+
+file_format: 1

@@ -1,0 +1,45 @@
+id: kerr_ts_detector
+label: Kerr TS Detector
+category: '[Kerr]/Receive'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: link_port
+  label: Link Message Port
+  category: Advanced
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Hidden, Shown]
+  hide: part
+
+inputs:
+- label: in
+  dtype: complex
+- domain: message
+  id: link
+  optional: true
+  hide: ${ not link_port }
+outputs:
+- label: out
+  dtype: byte
+
+asserts:
+- ${ isinstance(link, kerr.Link) }
+
+templates:
+  imports: from gnuradio import kerr
+  make: kerr.ts_detector(${link})
+  callbacks:
+  - try_link(${link})
+
+documentation: |
+  Two stages: first the likeliest ring, from the magnitude alone, then the nearest point on that \
+  ring. It follows the MxM Demodulator.
+
+file_format: 1

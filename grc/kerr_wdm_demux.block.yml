@@ -1,0 +1,58 @@
+id: kerr_wdm_demux
+label: Kerr WDM Demux
+category: '[Kerr]/Channel'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: bandwidth_hz
+  label: Receive Bandwidth (Hz, None = Spacing)
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if bandwidth_hz == None else 'none' }
+- id: link_port
+  label: Link Message Port
+  category: Advanced
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Hidden, Shown]
+  hide: part
+
+inputs:
+- label: in
+  dtype: complex
+- domain: message
+  id: link
+  optional: true
+  hide: ${ not link_port }
+outputs:
+- label: own
+  dtype: complex
+- label: other
+  dtype: complex
+  multiplicity: ${ link.interferers }
+  optional: true
+  hide: ${ link.interferers == 0 }
+
+asserts:
+- ${ isinstance(link, kerr.Link) }
+- ${ link.sps >= (1 + link.interferers) * link.spacing_hz / link.symbol_rate }
+- ${ bandwidth_hz is None or bandwidth_hz > 0 }
+
+templates:
+  imports: from gnuradio import kerr
+  make: kerr.wdm_demux(${link}, bandwidth_hz=${bandwidth_hz})
+  callbacks:
+  - try_link(${link})
+
+documentation: |
+  Shifts each channel down from the grid, and filters it to plus and minus half the Receive \
+  Bandwidth. Only the first output need be connected.
+
+file_format: 1

@@ -1,0 +1,185 @@
+id: variable_kerr_link
+label: Kerr Link
+category: '[Kerr]'
+flags: [show_id, python]
+
+parameters:
+- id: power_dbm
+  label: Power (dBm)
+  dtype: real
+  default: '0'
+- id: constellation
+  label: Constellation
+  dtype: raw
+  default: '''16qam'''
+  options: ['''bpsk''', '''qpsk''', '''8psk''', '''4pam''', '''16qam''', '''32qam''', '''64qam''', '''256qam''']
+  option_labels: [BPSK, QPSK, 8-PSK, 4-PAM, 16-QAM, 32-QAM, 64-QAM, 256-QAM]
+  hide: ${ 'all' if constellation_file else 'none' }
+- id: constellation_file
+  label: Constellation File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if constellation_file else 'part' }
+- id: pulse
+  label: Pulse
+  dtype: raw
+  default: '''gaussian'''
+  options: ['''gaussian''', '''triangular''', '''rectangular''']
+  option_labels: [Gaussian, Triangular, Rectangular]
+  hide: ${ 'part' if pulse == 'gaussian' else 'none' }
+- id: sps
+  label: Samples per Symbol
+  dtype: int
+  default: '100'
+- id: interferers
+  label: Interferers
+  dtype: int
+  default: '1'
+- id: span_km
+  label: Span (km)
+  dtype: real
+  default: '150'
+- id: spans
+  label: Spans
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if spans == 1 else 'none' }
+- id: gamma_per_w_km
+  label: Gamma (1/W/km)
+  dtype: real
+  default: '1.27'
+- id: noise_figure_db
+  label: Noise Figure (dB)
+  dtype: real
+  default: '6'
+- id: beta2_ps2_km
+  label: Beta2 (ps^2/km)
+  dtype: raw
+  default: '0'
+  options: ['0', '-1.27', '-21.7']
+  option_labels: [0 (none), -1.27 (low-dispersion), -21.7 (standard)]
+  hide: ${ 'part' if beta2_ps2_km == 0 else 'none' }
+- id: priors
+  label: Priors (None = Uniform)
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if priors == None else 'none' }
+- id: symbol_rate
+  label: Symbol Rate (Bd)
+  category: Advanced
+  dtype: real
+  default: 10e9
+  hide: ${ 'part' if symbol_rate == 10e9 else 'none' }
+- id: loss_db_km
+  label: Loss (dB/km)
+  category: Advanced
+  dtype: real
+  default: '0.25'
+  hide: ${ 'part' if loss_db_km == 0.25 else 'none' }
+- id: wavelength_nm
+  label: Wavelength (nm)
+  category: Advanced
+  dtype: real
+  default: '1550'
+  hide: ${ 'part' if wavelength_nm == 1550 else 'none' }
+- id: dispersion_ps_nm_km
+  label: D (ps/nm/km), for Beta2
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if dispersion_ps_nm_km == None else 'none' }
+- id: spacing_hz
+  label: Channel Spacing (Hz)
+  category: Advanced
+  dtype: real
+  default: 40e9
+  hide: ${ 'part' if spacing_hz == 40e9 else 'none' }
+- id: interferer_power_dbm
+  label: Interferer Power (dBm)
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if interferer_power_dbm == None else 'none' }
+- id: interferer_constellation
+  label: Interferer Constellation
+  category: Advanced
+  dtype: raw
+  default: None
+  options: [None, '''bpsk''', '''qpsk''', '''8psk''', '''4pam''', '''16qam''', '''32qam''', '''64qam''',
+    '''256qam''']
+  option_labels: [As the own channel, BPSK, QPSK, 8-PSK, 4-PAM, 16-QAM, 32-QAM, 64-QAM, 256-QAM]
+  hide: ${ 'part' if interferer_constellation == None else 'none' }
+- id: interferer_priors
+  label: Interferer Priors
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if interferer_priors == None else 'none' }
+
+value: ${ kerr.grc.make_link(locals()) }
+
+templates:
+  imports: from gnuradio import kerr
+  var_make: |-
+    self.${id} = ${id} = kerr.grc.make_link({
+        'power_dbm': ${power_dbm},
+        'constellation': ${constellation},
+        'constellation_file': ${constellation_file},
+        'pulse': ${pulse},
+        'sps': ${sps},
+        'interferers': ${interferers},
+        'span_km': ${span_km},
+        'spans': ${spans},
+        'gamma_per_w_km': ${gamma_per_w_km},
+        'noise_figure_db': ${noise_figure_db},
+        'beta2_ps2_km': ${beta2_ps2_km},
+        'priors': ${priors},
+        'symbol_rate': ${symbol_rate},
+        'loss_db_km': ${loss_db_km},
+        'wavelength_nm': ${wavelength_nm},
+        'dispersion_ps_nm_km': ${dispersion_ps_nm_km},
+        'spacing_hz': ${spacing_hz},
+        'interferer_power_dbm': ${interferer_power_dbm},
+        'interferer_constellation': ${interferer_constellation},
+        'interferer_priors': ${interferer_priors},
+    })
+  callbacks:
+  - |-
+    self.set_${id}(kerr.grc.changed_link(self.get_${id}(), {
+        'power_dbm': ${power_dbm},
+        'constellation': ${constellation},
+        'constellation_file': ${constellation_file},
+        'pulse': ${pulse},
+        'sps': ${sps},
+        'interferers': ${interferers},
+        'span_km': ${span_km},
+        'spans': ${spans},
+        'gamma_per_w_km': ${gamma_per_w_km},
+        'noise_figure_db': ${noise_figure_db},
+        'beta2_ps2_km': ${beta2_ps2_km},
+        'priors': ${priors},
+        'symbol_rate': ${symbol_rate},
+        'loss_db_km': ${loss_db_km},
+        'wavelength_nm': ${wavelength_nm},
+        'dispersion_ps_nm_km': ${dispersion_ps_nm_km},
+        'spacing_hz': ${spacing_hz},
+        'interferer_power_dbm': ${interferer_power_dbm},
+        'interferer_constellation': ${interferer_constellation},
+        'interferer_priors': ${interferer_priors},
+    }))
+
+documentation: |
+  Describes the fibre, the transmitters and the noise once, for all the Kerr blocks. Give it the \
+  ID link, which they look for, or put its ID in their Link field. The defaults are the paper's \
+  link.
+
+  Any value but Samples per Symbol and Interferers may follow a slider while the flowgraph runs. \
+  A refused change is logged, and the old link stays.
+
+  Constellation takes a name, a list of points or a Constellation Object's ID. Constellation \
+  File reads points, and optionally priors, from CSV or .npy. Pulse also takes a list of \
+  samples. An interferer field left at None follows the own channel. Beta2 and Channel Spacing \
+  concern the split-step blocks only.
+
+file_format: 1

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/kerr/kernel/base.h>
+
+namespace gr::kerr::kernel {
+
+/// symbols -> pilots, payload, pilots, payload, ... and, when the stream ends, closing pilots.
+/// The last payload may be short.
+class KERR_API framer : public base {
+public:
+    framer(std::vector<uint8_t> pilots, std::vector<uint8_t> closing_pilots,
+           size_t payload_symbols);
+    std::unique_ptr<stream> open(size_t outputs) const override;
+
+private:
+    friend class framing_stream;
+    std::vector<uint8_t> d_pilots, d_closing_pilots;
+    size_t d_payload_symbols;
+};
+
+/// A framer's waveform, at any delay, gain, phase, frequency offset and clock rate -> its payload,
+/// aligned and at its launch scale.
+///
+/// It reports `locked`, `position_samples`, `gain`, `phase_rad`, `frequency_cycles_per_symbol`,
+/// `drift_ppm` and `match` at each block of pilots, and `locked` = 0 while it has none.
+class KERR_API synchronizer : public base {
+public:
+    /// \param pulse   the mean received shape of a pilot of amplitude 1, over one symbol
+    /// \param pilots  their amplitudes, and likewise `closing_pilots`
+    synchronizer(std::vector<sample> pulse, std::vector<sample> pilots,
+                 std::vector<sample> closing_pilots, size_t payload_symbols);
+    std::unique_ptr<stream> open(size_t outputs) const override;
+
+private:
+    friend class synchronizing_stream;
+    std::vector<sample> d_pulse, d_pilots, d_closing_pilots;
+    size_t d_payload_symbols;
+};
+
+} // namespace gr::kerr::kernel

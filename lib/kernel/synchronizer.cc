@@ -1,0 +1,244 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/kerr/kernel/framing.h>
+#include <gnuradio/kerr/kernel/stream.h>
+
+#include "checks.h"
+#include "pilot_finder.h"
+
+namespace gr::kerr::kernel {
+namespace {
+
+constexpr double memory_frames = 16;    // of the averages of frequency and clock rate
+constexpr double largest_drift = 1e-3;  // of the sample clock
+constexpr double search_symbols = 1024; // at a time
+
+/// A running mean that forgets slowly.
+struct average {
+    double value;
+    double weight = 0;
+
+    void add(double observation) {
+        weight = std::min(weight + 1, memory_frames);
+        value += (observation - value) / weight;
+    }
+};
+
+} // namespace
+
+/// Waits for the pilots at both ends of a payload, and interpolates timing, phase and gain between
+/// them. If the second block is missing, it extrapolates that one payload, which keeps the symbol
+/// count whole across a short dropout, and searches afresh.
+class synchronizing_stream final : public stream {
+public:
+    explicit synchronizing_stream(const std::shared_ptr<const synchronizer>& kernel)
+        : stream(kernel->ports(), 1), d_sps(kernel->d_pulse.size()),
+          d_pilots(kernel->d_pilots.size()), d_payload(kernel->d_payload_symbols),
+          d_slack(pilot_finder::slack_symbols * d_sps + 8), d_samples(3 * d_slack) {
+        adopt(kernel);
+    }
+
+    void adopt(base::sptr kernel) override {
+        const auto& tables = static_cast<const synchronizer&>(*kernel);
+        require(tables.d_pulse.size() == d_sps && tables.d_pilots.size() == d_pilots &&
+                    tables.d_payload_symbols == d_payload,
+                "kernel: the frame cannot change while it runs");
+        d_opening.emplace(tables.d_pulse, tables.d_pilots);
+        d_closing.emplace(tables.d_pulse, tables.d_closing_pilots);
+    }
+
+    void push(const void* const* in, size_t steps) override {
+        d_stretches.clear();
+        d_samples.append(static_cast<const sample*>(in[0]), steps);
+        advance();
+    }
+
+    void finish() override {
+        if (d_end != INFINITY)
+            return;
+        d_stretches.clear();
+        d_end = d_samples.end();
+        d_samples.append_zeros(2 * (d_payload + 2 * d_pilots + search_symbols) * d_sps);
+        advance();
+    }
+
+    std::optional<uint64_t> locate(uint64_t position) const override {
+        for (const stretch& s : d_stretches) {
+            const double offset = std::max(0.0, std::round((position - s.position) / s.step));
+            if (offset < s.samples)
+                return s.first_output + static_cast<uint64_t>(offset);
+        }
+        if (position < (d_last ? d_last->position : d_cursor))
+            return written(); // it fell where there was no payload
+        return std::nullopt;
+    }
+
+private:
+    struct stretch {
+        double position, step;
+        uint64_t first_output;
+        size_t samples;
+    };
+
+    /// Where the block `symbols` after the last one should start.
+    double predict(double symbols) const {
+        return d_last->position + symbols * d_sps * d_clock.value;
+    }
+
+    void advance() {
+        const double block = d_pilots * d_sps + d_slack;
+        for (;;) {
+            const double span_end = d_last ? predict(d_pilots + d_payload) + drift_reach()
+                                           : d_cursor + search_symbols * d_sps;
+            if (span_end + block + d_sps > d_samples.end() || (!d_last && d_cursor >= d_end))
+                break;
+            if (d_last)
+                track();
+            else
+                acquire(span_end);
+        }
+        d_samples.forget_before((d_last ? d_last->position : d_cursor) - 2 * d_slack);
+    }
+
+    /// How far the clock can have carried the next block from its prediction.
+    double drift_reach() const { return largest_drift * (d_pilots + d_payload) * d_sps; }
+
+    void acquire(double until) {
+        const auto fix = d_opening->search(d_samples, d_cursor, until);
+        if (fix)
+            return accept(*fix);
+        d_cursor = until;
+        if ((d_symbols_searched += search_symbols) >= d_payload && until < d_end) {
+            d_symbols_searched = 0;
+            publish({{"locked", 0}});
+        }
+    }
+
+    void track() {
+        const double frame = d_pilots + d_payload;
+        auto next = d_opening->confirm(d_samples, predict(frame));
+        if (!next && d_clock.weight == 0)
+            next = d_opening->search(d_samples, predict(frame) - drift_reach(),
+                                     predict(frame) + drift_reach());
+        if (next && is_on_time(*next, frame)) {
+            write_between(*next, d_payload);
+            return accept(*next);
+        }
+
+        const double block_end = predict(d_pilots);
+        const auto closing =
+            d_closing->search(d_samples, block_end, predict(frame) + drift_reach());
+        const double symbols =
+            closing ? (closing->position - block_end) / (d_sps * d_clock.value) : 0;
+        const double payload = std::clamp<double>(std::round(symbols), 1, d_payload);
+        if (closing && is_on_time(*closing, d_pilots + payload)) {
+            write_between(*closing, payload);
+        } else {
+            // The stream may also just have stopped. Half a sample's doubt must not cost a symbol.
+            const double left = (d_end - block_end + 1) / (d_sps * d_clock.value);
+            const double count = closing ? payload : std::clamp<double>(left, 0, d_payload);
+            write(count, d_clock.value, d_frequency.value, 0);
+        }
+        d_cursor = closing ? closing->position : block_end;
+        d_last.reset();
+        publish({{"locked", 0}});
+    }
+
+    // Even one dropped sample must count as a break: bending the timing to absorb it would also
+    // teach the clock a false rate. Until the rate is known, any within the limit will do.
+    bool is_on_time(const pilot_fix& fix, double symbols) const {
+        const double noise = d_sps * std::sqrt((1 / fix.match - 1) / d_pilots);
+        const double tolerance = d_clock.weight == 0 ? largest_drift * symbols * d_sps : 0.25;
+        return std::abs(fix.position - predict(symbols)) < tolerance + 2 * noise;
+    }
+
+    void write_between(const pilot_fix& next, size_t payload) {
+        const double symbols = d_pilots + payload;
+        const double step = (next.position - d_last->position) / (symbols * d_sps);
+        // The blocks' own slopes say how many whole turns lie between them. Old ones are dropped
+        // if the carrier has plainly moved.
+        const double doubt = std::sqrt(6 * (1 / next.match - 1) / std::pow(d_pilots, 3));
+        if (std::abs(next.frequency_rad_symbol - d_slope.value) > 8 * doubt)
+            d_slope.weight = 0;
+        d_slope.add(next.frequency_rad_symbol);
+        const double expected = d_slope.value * symbols;
+        const double turn =
+            expected + std::remainder(std::arg(next.gain / d_last->gain) - expected, 2 * M_PI);
+        write(payload, step, turn / symbols, (std::abs(next.gain / d_last->gain) - 1) / symbols);
+        d_frequency = {turn / symbols, 1};
+        if (payload == d_payload)
+            d_clock.add(std::clamp(step, 1 - largest_drift, 1 + largest_drift));
+    }
+
+    void write(size_t payload, double step, double rad_per_symbol, double growth_per_symbol) {
+        const double first = d_last->position + d_pilots * d_sps * step;
+        d_stretches.push_back({first, step, written(), payload * d_sps});
+        auto* out = static_cast<sample*>(append(payload * d_sps)[0]);
+        d_samples.resample(first, step, payload * d_sps, out);
+        std::vector<sample> within(d_sps);
+        for (size_t n = 0; n < d_sps; ++n)
+            within[n] = std::polar(1.0, -rad_per_symbol * ((n + 0.5) / d_sps - 0.5));
+        for (size_t k = 0; k < payload; ++k, out += d_sps) {
+            const double lag = k + (d_pilots + 1) / 2.0; // symbols from the block's centre
+            const auto correction = sample(std::polar(1.0, -rad_per_symbol * lag) /
+                                           (d_last->gain * (1 + growth_per_symbol * lag)));
+            for (size_t n = 0; n < d_sps; ++n)
+                out[n] *= correction * within[n];
+        }
+    }
+
+    void accept(const pilot_fix& fix) {
+        if (!d_last) {
+            // A lock that failed at once may have been held to a stale clock rate.
+            if (std::exchange(d_frames_held, 0) <= 1)
+                d_clock = {1};
+            d_slope.add(fix.frequency_rad_symbol);
+            if (d_frequency.weight == 0)
+                d_frequency.value = d_slope.value;
+        } else {
+            ++d_frames_held;
+        }
+        d_last = fix;
+        publish({{"locked", 1},
+                 {"position_samples", fix.position},
+                 {"gain", std::abs(fix.gain)},
+                 {"phase_rad", std::arg(fix.gain)},
+                 {"frequency_cycles_per_symbol", d_frequency.value / (2 * M_PI)},
+                 {"drift_ppm", (d_clock.value - 1) * 1e6},
+                 {"match", fix.match}});
+    }
+
+    const size_t d_sps, d_pilots, d_payload, d_slack;
+    std::optional<pilot_finder> d_opening, d_closing;
+    sample_history d_samples;
+    double d_end = INFINITY;
+
+    std::optional<pilot_fix> d_last;  // while locked
+    double d_cursor = -double(d_sps); // while searching
+    double d_symbols_searched = 0;
+    uint64_t d_frames_held = 0;
+    average d_clock{1};               // input samples per output sample
+    average d_slope{0};               // radians a symbol, within blocks: noisy, but not ambiguous
+    average d_frequency{0};           // radians a symbol, between the last two blocks
+    std::vector<stretch> d_stretches; // written since the last push began
+};
+
+synchronizer::synchronizer(std::vector<sample> pulse, std::vector<sample> pilots,
+                           std::vector<sample> closing_pilots, size_t payload_symbols)
+    : d_pulse(std::move(pulse)), d_pilots(std::move(pilots)),
+      d_closing_pilots(std::move(closing_pilots)), d_payload_symbols(payload_symbols) {
+    require_count(d_pulse.size(), 4, max_sps, "pulse");
+    require_count(d_pilots.size(), 32, 4096, "pilots");
+    require_count(d_closing_pilots.size(), d_pilots.size(), d_pilots.size(), "closing_pilots");
+    require_count(payload_symbols, 1, max_table / d_pulse.size(), "payload_symbols");
+    require_finite(d_pulse, "pulse");
+    require_finite(d_pilots, "pilots");
+    require_finite(d_closing_pilots, "closing_pilots");
+    d_ports = {{{scalar::complex}}, {{scalar::complex}}};
+}
+
+std::unique_ptr<stream> synchronizer::open(size_t) const {
+    return std::make_unique<synchronizing_stream>(
+        std::static_pointer_cast<const synchronizer>(shared_from_this()));
+}
+
+} // namespace gr::kerr::kernel

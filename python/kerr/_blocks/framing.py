@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blocks for links with no shared clock or carrier."""
+
+from .._design import pilots
+from .._design.pilots import Framing
+from .._model.link import Link
+from .link_block import LinkBlock
+
+
+class framer(LinkBlock):
+    """symbols -> the same, with pilots before every `payload_symbols` and after the last."""
+
+    def __init__(
+        self,
+        link: Link,
+        *,
+        payload_symbols: int = Framing.payload_symbols,
+        pilot_symbols: int = Framing.pilot_symbols,
+    ) -> None:
+        framing = Framing(payload_symbols, pilot_symbols)
+        super().__init__(link, lambda link: pilots.framer(link, framing))
+
+
+class synchronizer(LinkBlock):
+    """A framed waveform -> its payload, aligned and in sqrt(W).
+
+    It removes delay, gain, carrier phase, frequency offset and clock drift, and gives nothing
+    while it has no lock. The `status` port reports the lock and the estimates.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        *,
+        payload_symbols: int = Framing.payload_symbols,
+        pilot_symbols: int = Framing.pilot_symbols,
+        eta_scale: float = 1.0,
+    ) -> None:
+        framing = Framing(payload_symbols, pilot_symbols)
+        super().__init__(link, lambda link: pilots.synchronizer(link, framing, eta_scale))

@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr_kerr record and gr_kerr decode"""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import _checks
+from .._design.pilots import Framing
+from .._learning.model import TrainedModel
+from .._model.link import Link
+from .._recordings import datatypes, reference
+from .._recordings import decode as decoding
+from .._recordings import record as recording
+from .._recordings.source import Recording, open_recording
+from .._sweep.settings import TRAINED, Settings, checked_receivers
+from . import options
+from .options import COUNT, FILE
+
+_DATATYPES = ", ".join(datatypes.NAMES)
+_FRAMING_OPTIONS = options.stack(
+    [
+        click.option(
+            "--payload-symbols", type=COUNT, help=f"A frame.  [default: {Framing.payload_symbols}]"
+        ),
+        click.option(
+            "--pilot-symbols", type=COUNT, help=f"A frame.  [default: {Framing.pilot_symbols}]"
+        ),
+    ]
+)
+
+
+def _take_framing(flags: dict[str, Any], wanted: bool, recorded: Framing | None) -> Framing | None:
+    given = {n: v for n in ("payload_symbols", "pilot_symbols") if (v := flags.pop(n)) is not None}
+    if not (wanted or given or recorded):
+        return None
+    return Framing(**{**vars(recorded or Framing()), **given})
+
+
+@click.command()
+@click.argument("name", type=Path)
+@click.option("--symbols", type=COUNT, default=100_000, show_default=True)
+@click.option("--datatype", default="cf32_le", show_default=True, help=_DATATYPES)
+@click.option("--pilots", is_flag=True, help="Frame the symbols, for the synchroniser.")
+@_FRAMING_OPTIONS
+@click.option("--overwrite", is_flag=True, help="Replace a recording of that name.")
+@options.PROGRESS
+@options.channel_options()
+@options.link_options()
+def record(
+    name: Path, datatype: str, pilots: bool, overwrite: bool, progress: bool, **flags: Any
+) -> None:
+    """Record a simulated link's output as NAME.sigmf-data and NAME.sigmf-meta."""
+    framing, link = _take_framing(flags, pilots, None), options.take_link(flags)
+    settings = Settings(link=link, powers_dbm=(link.power_dbm,), **flags)
+    settings.check_runnable()
+    kind = datatypes.Datatype.named(datatype)
+    click.echo(f"Saved {recording.record(settings, name, kind, framing, overwrite, progress)}")
+
+
+def _link_for(source: Recording, flags: dict[str, Any], checks_rate: bool) -> Link:
+    fields = options.take_link_fields(flags)
+    if source.link is None and not fields:
+        raise ValueError(
+            f"{source.path}: its metadata does not describe the link; give the link's flags, "
+            "such as --sps and --power-dbm"
+        )
+    link = source.link.replace(**fields) if source.link else Link(**fields)
+    rate = source.sample_rate or (source.link or link).sample_rate
+    if checks_rate and not math.isclose(rate, link.sample_rate, rel_tol=1e-4):
+        raise ValueError(
+            f"{source.path}: its sample rate is {rate:g}, but the link's is {link.sample_rate:g} "
+            f"({link.sps} sps at {link.symbol_rate:g} baud); correct --sps or --symbol-rate, or "
+            "add --any-sample-rate if a testbed ran the link at another speed"
+        )
+    return link
+
+
+def _sent_for(source: Recording, link: Link, flags: dict[str, Any]) -> reference.Sent | None:
+    if flags["sent"]:
+        return reference.from_file(link, flags["sent"])
+    if flags["seed"] is not None:
+        return reference.from_seed(link, flags["seed"], None, flags["period"])
+    if source.link and source.seed is not None:
+        return reference.from_seed(source.link, source.seed, source.symbols, 0)
+    return None
+
+
+def _print(summary: dict[str, Any], was_scored: bool) -> None:
+    if lock := summary["synchronizer"]:
+        click.echo(
+            f"Locked {lock['locks']} time(s). Last estimates: gain {lock['gain']:.4g}, offset "
+            f"{lock['frequency_cycles_per_symbol']:.3g} of the symbol rate, "
+            f"drift {lock['drift_ppm']:.1f} ppm"
+        )
+    click.echo(f"{'receiver':<9}{'decided':>12}{'scored':>12}{'errors':>12}{'SER':>10}")
+    for row in summary["results"]:
+        ser = "-" if row["ser"] is None else f"{row['ser']:.2e}"
+        click.echo(
+            "{receiver:<9}{decided:>12}{symbols:>12}{errors:>12}".format(**row) + f"{ser:>10}"
+        )
+    if not was_scored:
+        click.echo("No SER, because the sent symbols are unknown; give --sent or --seed.")
+    elif not any(row["symbols"] for row in summary["results"]):
+        click.echo("No SER, because no frame matches the sent symbols, or all went to training.")
+
+
+@click.command()
+@click.argument("file", type=Path)
+@options.RECEIVERS
+@click.option("--out", type=Path, metavar="DIR", help="[default: <FILE's name>-decoded]")
+@click.option("--overwrite", is_flag=True, help="Replace results in the folder.")
+@click.option(
+    "--sync", is_flag=True, help="Synchronise on pilots. Implied if the metadata has any."
+)
+@_FRAMING_OPTIONS
+@click.option("--datatype", help=f"Of a raw file: {_DATATYPES}.")
+@click.option("--sample-rate", type=float, help="Of a raw file, to check against the link.")
+@click.option("--any-sample-rate", is_flag=True, help="Skip that check.")
+@click.option("--full-scale", type=float, help="sqrt(W) at 1.0, or at an integer's full scale.")
+@click.option("--partial", is_flag=True, help="Decode a cut-off file as far as it goes.")
+@click.option("--sent", type=FILE, help="The sent symbols, one a byte, for the SER.")
+@click.option("--seed", type=COUNT, help="Or the seed of the symbol source that sent them,")
+@click.option("--period", type=COUNT, default=0, help="and its period.")
+@click.option("--eta-scale", default=1.0, help="Scale on the eta that receivers assume.")
+@click.option("--model", type=FILE, help="A saved model, for the trained receiver.")
+@click.option(
+    "--training-symbols", type=COUNT, default=Settings.training_symbols, show_default=True
+)
+@click.option("--save-model", type=FILE, help="Save what the trained receiver learns.")
+@options.PROGRESS
+@options.link_options()
+def decode(file: Path, **flags: Any) -> None:
+    """Run receivers on a SigMF or raw recording.
+
+    Writes each receiver's symbols (one a byte), ser.csv and ser.json. The link comes from the
+    metadata of `gr_kerr record`, from the flags, or from both.
+    """
+    source = open_recording(file, flags["datatype"])
+    if not flags["partial"]:
+        source.check_whole()
+    if flags["sample_rate"] is not None:
+        source.sample_rate = _checks.real("--sample-rate", flags["sample_rate"], 1e-9, 1e18)
+    if flags["full_scale"] is not None:
+        source.full_scale_sqrt_w = _checks.real("--full-scale", flags["full_scale"], 1e-30, 1e30)
+    link = _link_for(source, flags, not flags["any_sample_rate"])
+    framing = _take_framing(flags, flags["sync"], source.framing)
+    if framing and source.link and not source.framing:
+        raise ValueError(f"--sync: {file} has no pilots; record it with --pilots")
+    receivers = checked_receivers(flags["receivers"])
+    if flags["model"] and flags["save_model"]:
+        raise ValueError("--save-model: nothing is trained when --model is given")
+    if flags["model"] or flags["save_model"]:
+        receivers = checked_receivers((*receivers, TRAINED))
+    job = decoding.Job(
+        source,
+        link,
+        receivers,
+        _sent_for(source, link, flags),
+        framing,
+        flags["eta_scale"],
+        TrainedModel.load(flags["model"]) if flags["model"] else None,
+        flags["training_symbols"],
+        flags["save_model"],
+    )
+    out = flags["out"] or Path(f"{source.path.stem}-decoded")
+    _print(decoding.decode(job, out, flags["overwrite"], flags["progress"]), job.sent is not None)
+    click.echo(f"Saved in {out}")

@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Connects a stream's first symbols to the fitting."""
+
+from pathlib import Path
+
+import numpy as np
+
+from .. import _native
+from .._files.storage import PathLike
+from .._model.link import Link
+from . import model as models
+from .model import TrainedModel
+
+
+class Trainer:
+    def __init__(self, link: Link, training_symbols: int, save_to: PathLike | None) -> None:
+        self.training_symbols = models.checked_training_symbols(link, training_symbols)
+        if save_to is not None and (Path(save_to).is_dir() or not Path(save_to).parent.is_dir()):
+            raise ValueError(f"save_to: {save_to} is not a file in an existing folder")
+        self._save_to = save_to
+        self.model: TrainedModel | None = None
+        self.failure: Exception | None = None
+
+    def kernel(self, link: Link, output: _native.verdict) -> _native.kernel:
+        if self.model:
+            models.front_end(self.model, link)  # refuses a link that the model does not fit
+
+        def fit(waveform: np.ndarray, known: np.ndarray) -> _native.map:
+            try:
+                if len(known) or not self.model:
+                    self._train(link, waveform, known)
+            except (ValueError, OSError) as failure:
+                self.failure = failure
+                raise
+            assert self.model
+            return models.kernel(self.model, link, output)
+
+        llrs = link.bits_per_symbol if output == _native.verdict.llrs else 0
+        return _native.learner(link.sps, self.training_symbols, llrs, fit)
+
+    def _train(self, link: Link, waveform: np.ndarray, known: np.ndarray) -> None:
+        if len(known) < self.training_symbols:
+            raise ValueError(
+                f"training_symbols: is {self.training_symbols}, but the stream ended after "
+                f"{len(known)} symbols"
+            )
+        self.model = TrainedModel.fit(link, waveform, known)
+        if self._save_to is not None:
+            self.model.save(self._save_to)

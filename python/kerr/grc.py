@@ -1,0 +1,31 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the code that GNU Radio Companion generates calls. Programs should use `kerr.Link`."""
+
+import inspect
+import os
+from typing import Any
+
+from ._blocks.link_block import check_live_change, report_refusal
+from ._files.constellation import with_files_read
+from ._model.link import Link
+
+__all__ = ["changed_link", "make_link"]
+
+
+def make_link(fields: dict[str, Any]) -> Link:
+    """From the Link block's parameters. A constellation may also be a file's name."""
+    known = {name: fields[name] for name in inspect.signature(Link).parameters if name in fields}
+    if fields.get("constellation_file"):
+        known["constellation"] = os.path.join(os.curdir, fields["constellation_file"])
+    return Link(**with_files_read(known))
+
+
+def changed_link(old: Link, fields: dict[str, Any]) -> Link:
+    """The new link if it can apply live, and else the old one. An exception would end Qt."""
+    try:
+        new = make_link(fields)
+        check_live_change(old, new)
+    except (ValueError, OSError) as cause:
+        report_refusal("kerr.Link", cause)
+        return old
+    return new

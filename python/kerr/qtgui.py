@@ -1,0 +1,169 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Qt displays. Importing this module loads Qt, so `gnuradio.kerr` itself does not."""
+
+import math
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import pmt
+from gnuradio import gr
+from PyQt5 import (
+    QtCore,
+    QtWidgets,
+    sip,
+)  # before pyqtgraph, which then takes the same Qt as GNU Radio
+
+import pyqtgraph  # isort: skip
+
+from . import _checks
+from ._plots.style import LOOKS, POWER_LABEL
+
+__all__ = ["keep_square", "ser_display"]
+
+_SYMBOLS = {"o": "o", "s": "s", "D": "d", "^": "t1", "P": "+", "X": "x", "*": "star"}
+_REFRESH_MS = 100
+
+
+def keep_square(sink: Any, side_pixels: int = 260) -> None:
+    """Sizes a stock Qt constellation sink so that its plotting area is square."""
+    widget = sip.wrapinstance(sink.qwidget(), QtWidgets.QWidget)
+    canvas = widget.findChild(QtWidgets.QWidget, "QwtPlotCanvas")
+
+    def fit(tries_left: int) -> None:  # the axes' sizes are known only once they are drawn
+        if canvas is not None and tries_left:
+            widget.setFixedSize(
+                widget.size() + QtCore.QSize(side_pixels, side_pixels) - canvas.size()
+            )
+            QtCore.QTimer.singleShot(100, lambda: fit(tries_left - 1))
+
+    widget.setFixedSize(side_pixels + 80, side_pixels + 90)
+    QtCore.QTimer.singleShot(100, lambda: fit(3))
+
+
+class ser_display(gr.basic_block):
+    """Draws each probe's SER at its launch power, and keeps the points as the power moves.
+
+    Connect the `stats` port of probe k to `in<k>`. A label that names a receiver gets that
+    receiver's colour. `qwidget()` is the widget to place.
+    """
+
+    def __init__(
+        self,
+        labels: Sequence[str],
+        *,
+        power_range_dbm: tuple[float, float] = (-10, 20),
+        least_ser: float = 1e-7,
+    ) -> None:
+        super().__init__(name="ser_display", in_sig=None, out_sig=None)
+        if isinstance(labels, str) or not 1 <= len(labels) <= 16:
+            raise ValueError("labels: must be a list of 1 to 16 names")
+        least_ser = _checks.real("least_ser", least_ser, 1e-15, 0.1)
+        self._lock = threading.Lock()
+        self._points: list[dict[float, dict[str, Any]]] = [{} for _ in labels]
+        self._power_dbm: float | None = None
+        self._is_stale = False
+        self._widget = _Plot(labels, power_range_dbm, least_ser)
+        clear = self._widget.getViewBox().menu.addAction("Clear points")
+        clear.triggered.connect(lambda: self.clear())
+        self._timer = QtCore.QTimer(self._widget)
+        self._timer.timeout.connect(self._refresh)
+        self._timer.start(_REFRESH_MS)
+
+        # GNU Radio calls a handler by its attribute name, so each port needs its own.
+        for port in range(len(labels)):
+            self.message_port_register_in(pmt.intern(f"in{port}"))
+            handler = self._handler_for(port)
+            setattr(self, handler.__name__, handler)
+            self.set_msg_handler(pmt.intern(f"in{port}"), handler)
+
+    def qwidget(self) -> Any:
+        return self._widget
+
+    def points(self) -> list[dict[float, float]]:
+        """For each input, the SER at each power."""
+        with self._lock:
+            return [{p: stats["ser"] for p, stats in curve.items()} for curve in self._points]
+
+    def clear(self, *_: Any) -> None:
+        """Forgets the points. It takes any arguments, so that GRC variables can trigger it."""
+        with self._lock:
+            for curve in self._points:
+                curve.clear()
+            self._is_stale = True
+
+    def _handler_for(self, port: int) -> Any:
+        def handler(message: Any) -> None:
+            try:
+                stats = pmt.to_python(message)
+                stats = {
+                    key: float(stats[key]) for key in ("power_dbm", "symbols", "ser", "ci_high")
+                }
+            except (TypeError, ValueError, KeyError, IndexError, RuntimeError):
+                gr.logger("ser_display").warn(f"in{port}: expects an SER probe's stats")
+                return
+            if stats["symbols"] and math.isfinite(stats["power_dbm"]):
+                with self._lock:
+                    self._power_dbm = round(stats["power_dbm"], 6)
+                    self._points[port][self._power_dbm] = stats
+                    self._is_stale = True
+
+        handler.__name__ = f"_on_in{port}"
+        return handler
+
+    def _refresh(self) -> None:
+        with self._lock:
+            if not self._is_stale:
+                return
+            self._is_stale = False
+            points = [dict(curve) for curve in self._points]
+        self._widget.show_points(points, self._power_dbm)
+
+
+class _Plot(pyqtgraph.PlotWidget):
+    def __init__(
+        self, labels: Sequence[str], power_range_dbm: tuple[float, float], least_ser: float
+    ) -> None:
+        super().__init__(background="w")
+        self.setMinimumSize(480, 300)
+        self.showGrid(x=True, y=True, alpha=0.15)
+        self.setRange(xRange=power_range_dbm, yRange=(math.log10(least_ser), 0), padding=0.03)
+        decades = range(math.floor(math.log10(least_ser)), 1)
+        self.getAxis("left").setTicks([[(k, f"1e{k}" if k else "1") for k in decades]])
+        for side, text in (("bottom", POWER_LABEL), ("left", "Symbol error rate")):
+            self.getAxis(side).setTextPen("k")
+            self.getAxis(side).setLabel(text, color="#000000")
+        self._cursor = self.addLine(x=0, pen=pyqtgraph.mkPen("#888888", style=QtCore.Qt.DashLine))
+        self._cursor.hide()
+
+        self._legend = pyqtgraph.LegendItem(labelTextColor="k")
+        self._legend.setParentItem(self.getViewBox())
+        self._legend.anchor((0, 1), (0, 1), (8, -8))
+        self._legend.setBrush(pyqtgraph.mkBrush(255, 255, 255, 220))
+        self._curves = []
+        spare_looks = list(LOOKS.values())
+        for port, label in enumerate(map(str, labels)):
+            spare = (label, *spare_looks[port % len(spare_looks)][1:])
+            label, colour, marker = LOOKS.get(label.lower(), spare)
+            dots = {"symbolPen": colour, "symbolSize": 8}
+            pen = pyqtgraph.mkPen(colour, width=2)
+            line = self.plot(pen=pen, symbol=_SYMBOLS[marker], symbolBrush=colour, **dots)
+            bounds = self.plot(pen=None, symbol="t", symbolBrush=None, **dots)
+            self._legend.addItem(line, label)
+            self._curves.append((label, line, bounds))
+        key = self.plot(pen=None, symbol="t", symbolPen="#666666", symbolBrush=None, symbolSize=8)
+        self._legend.addItem(key, "No errors yet: upper bound")
+
+    def show_points(self, points: list[dict[float, dict[str, Any]]], now_dbm: float | None) -> None:
+        for (label, line, bounds), curve in zip(self._curves, points, strict=True):
+            erring = sorted(power for power in curve if curve[power]["ser"])
+            clean = sorted(curve.keys() - set(erring))
+            line.setData(erring, [math.log10(curve[power]["ser"]) for power in erring])
+            bounds.setData(clean, [math.log10(curve[power]["ci_high"]) for power in clean])
+            if now_dbm in curve:
+                now = curve[now_dbm]
+                label += f"  {now['ser']:.1e}" if now["ser"] else f"  &lt; {now['ci_high']:.0e}"
+            self._legend.getLabel(line).setText(label)
+        if now_dbm is not None:
+            self._cursor.setValue(now_dbm)
+            self._cursor.show()
