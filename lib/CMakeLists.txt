@@ -1,5 +1,15 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cc kernel/*.cc)
 add_library(gnuradio-kerr SHARED ${sources})
+# Before 12.3, GCC's vectoriser miscompiles Highway's portable target: Philox comes out wrong.
+# The files that use Highway are vectorised by hand, and lose nothing without it.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 12.3)
+    foreach(source ${sources})
+        file(STRINGS ${source} uses_highway REGEX "hwy/foreach_target.h")
+        if(uses_highway)
+            set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+        endif()
+    endforeach()
+endif()
 target_include_directories(
     gnuradio-kerr
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

@@ -123,7 +123,7 @@ std::optional<pilot_fix> pilot_finder::search(const sample_history& samples, dou
     for (size_t k = 0; k < symbols; ++k)
         for (size_t p = 0; p < phases; ++p)
             if (match(filtered[p].data() + k) > d_threshold)
-                if (auto fix = confirm(samples, first + k * d_sps + p * d_sps / phases))
+                if (auto fix = confirm(samples, double(first) + k * d_sps + p * d_sps / phases))
                     return fix;
     return std::nullopt;
 }

@@ -2,8 +2,8 @@
 // Chooses the instruction sets to compile. It must come before any other Highway header.
 #pragma once
 
-// HWY_SCALAR lacks the shuffles that complex samples need, so the fallback is always EMU128. The
-// GCC fault that makes Highway avoid it concerns MulHigh, which no kernel uses.
+// HWY_SCALAR lacks the shuffles that complex samples need, so the fallback is always EMU128.
+// lib/CMakeLists.txt steps round the GCC fault that makes Highway avoid it.
 #define HWY_BROKEN_EMU128 0
 
 // Kernels keep vectors in arrays, which rules out SVE and RVV. Bit 29 is NEON_WITHOUT_AES, which

@@ -13,7 +13,7 @@ REBUILD = "rebuild gr-kerr in a fresh build folder"
 
 def pybind_abi(module_file: Path) -> str | None:
     """The tag that two pybind11 modules must share in order to share types."""
-    found = re.search(rb"__pybind11_internals_(v\w+?)__", module_file.read_bytes())
+    found = re.search(rb"__pybind11_internals_(\w+?)__", module_file.read_bytes())
     return found.group(1).decode() if found else None
 
 

@@ -22,7 +22,7 @@ from ._plots.style import LOOKS, POWER_LABEL
 __all__ = ["keep_square", "ser_display"]
 
 _SYMBOLS = {"o": "o", "s": "s", "D": "d", "^": "t1", "P": "+", "X": "x", "*": "star"}
-_REFRESH_MS = 100
+_REFRESH_MS = 200
 
 
 def keep_square(sink: Any, side_pixels: int = 260) -> None:
@@ -148,10 +148,11 @@ class _Plot(pyqtgraph.PlotWidget):
             dots = {"symbolPen": colour, "symbolSize": 8}
             pen = pyqtgraph.mkPen(colour, width=2)
             line = self.plot(pen=pen, symbol=_SYMBOLS[marker], symbolBrush=colour, **dots)
-            bounds = self.plot(pen=None, symbol="t", symbolBrush=None, **dots)
+            bounds = self.plot(pen=None, symbol="t", symbolBrush="w", **dots)
+            line.curve.setSegmentedLineMode("off")  # pyqtgraph 0.13.1 fails there on one point
             self._legend.addItem(line, label)
             self._curves.append((label, line, bounds))
-        key = self.plot(pen=None, symbol="t", symbolPen="#666666", symbolBrush=None, symbolSize=8)
+        key = pyqtgraph.ScatterPlotItem(symbol="t", pen="#666666", brush="w", size=8)
         self._legend.addItem(key, "No errors yet: upper bound")
 
     def show_points(self, points: list[dict[float, dict[str, Any]]], now_dbm: float | None) -> None:
@@ -159,7 +160,8 @@ class _Plot(pyqtgraph.PlotWidget):
             erring = sorted(power for power in curve if curve[power]["ser"])
             clean = sorted(curve.keys() - set(erring))
             line.setData(erring, [math.log10(curve[power]["ser"]) for power in erring])
-            bounds.setData(clean, [math.log10(curve[power]["ci_high"]) for power in clean])
+            if clean or bounds.xData is not None:
+                bounds.setData(clean, [math.log10(curve[power]["ci_high"]) for power in clean])
             if now_dbm in curve:
                 now = curve[now_dbm]
                 label += f"  {now['ser']:.1e}" if now["ser"] else f"  &lt; {now['ci_high']:.0e}"

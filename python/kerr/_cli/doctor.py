@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from shlex import quote
 from typing import NamedTuple
 
 import click
@@ -48,13 +49,14 @@ def _visibility() -> Iterator[Finding]:
         yield Finding("import", "`from gnuradio import kerr` works")
     else:
         state = f"Python finds {f'another copy, {located}' if located else 'no gnuradio.kerr'}"
-        yield Finding("import", state, f"export PYTHONPATH={PACKAGES_FOLDER}:$PYTHONPATH")
+        yield Finding("import", state, f"export PYTHONPATH={quote(str(PACKAGES_FOLDER))}")
 
     folders = Config(gr.version(), prefs=gr.prefs()).block_paths
     if blocks_folder() in (Path(folder).resolve() for folder in folders):
         yield Finding("GRC blocks", f"found in {blocks_folder()}")
     else:
-        fix = f"start GRC with `gr_kerr grc`, or export GRC_BLOCKS_PATH={blocks_folder()}"
+        folder = quote(str(blocks_folder()))
+        fix = f"start GRC with `gr_kerr grc`, or export GRC_BLOCKS_PATH={folder}"
         yield Finding("GRC blocks", "not on GRC's search path", fix, sys.prefix != sys.base_prefix)
 
     if _output(sys.executable, "-c", "import gi; gi.require_version('Gtk', '3.0')") is None:

@@ -48,10 +48,12 @@ def mxm_demod(link: Link, eta_scale: float = 1.0) -> _native.map:
 
 
 def symmetry_rad(points: np.ndarray) -> float:
-    """The least of a quarter, a half and a whole turn that maps the points onto themselves."""
-    for angle in (np.pi / 2, np.pi):
-        if abs(points[:, None] * np.exp(1j * angle) - points).min(axis=1).max() < 1e-4:
-            return angle
+    """The least turn that maps the points onto themselves."""
+    on_outer_ring = int(np.sum(abs(points) > abs(points).max() - 1e-4))
+    for folds in (n for n in range(on_outer_ring, 1, -1) if on_outer_ring % n == 0):
+        turned = points[:, None] * np.exp(2j * np.pi / folds)
+        if abs(turned - points).min(axis=1).max() < 1e-4:
+            return 2 * np.pi / folds
     return 2 * np.pi
 
 
@@ -59,8 +61,9 @@ def phase_recovery(
     link: Link, window: int = 9, test_phases: int = 64, unwrap: bool = False
 ) -> _native.map:
     count = _checks.integer("test_phases", test_phases, 1, 4096)
-    # Unwrapping follows the phase all the way round, so it must search a whole period.
-    range_rad = symmetry_rad(link.points) if unwrap else np.pi / 2
+    # More than one period would give exact ties. Unwrapping needs all of one.
+    period_rad = symmetry_rad(link.points)
+    range_rad = period_rad if unwrap else min(period_rad, np.pi / 2)
     return _native.phase_search(
         link.points,
         range_rad * (np.arange(count) - count // 2) / count,

@@ -8,6 +8,7 @@ that phase, all the points of a ring train one mixture, and each point gets it t
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 
 from .._model.link import Link, transmitter
 
@@ -18,6 +19,7 @@ _SYMBOLS_PER_COMPONENT = 60
 _SYMBOLS_PER_RING_FOR_NEIGHBOURS = 2000
 _PRIOR_SYMBOLS = 20  # weight of the wider covariance towards which each one is shrunk
 _ITERATIONS = 25
+_MOST_MODES = 256
 
 
 class Mixture(NamedTuple):
@@ -38,28 +40,31 @@ def least_training_symbols(link: Link) -> int:
 
 
 def _principal_components(waveforms: np.ndarray) -> np.ndarray:
-    """By subspace iteration, which is exact up to 32 sps and needs no sps x sps matrix."""
-    basis = np.linalg.qr(waveforms[:: max(1, len(waveforms) // 32)][:32].T)[0]
-    for _ in range(4 if waveforms.shape[1] > 32 else 0):
-        basis = np.linalg.qr(waveforms.T @ (waveforms @ basis.conj()).conj())[0]
-    projected = (waveforms @ basis.conj()).astype(complex)
-    vectors = np.linalg.eigh(projected.T @ projected.conj())[1]
-    return (basis @ vectors[:, ::-1][:, :OWN_COLUMNS]).T
+    """Among the cosine modes that rise above the noise; the rest would only blur weak ones."""
+    spectra = scipy.fft.dct(waveforms, norm="ortho")
+    energies = np.mean(abs(spectra) ** 2, axis=0, dtype=float)
+    noise = np.quantile(energies, 0.25) * (1 + 4 / np.sqrt(len(spectra)))
+    modes = np.argsort(-energies)[: np.clip(np.sum(energies > noise), OWN_COLUMNS, _MOST_MODES)]
+    kept = spectra[:, modes].astype(complex)
+    leading = np.linalg.eigh(kept.T @ kept.conj())[1][:, ::-1][:, :OWN_COLUMNS]
+    components = np.zeros((leading.shape[1], waveforms.shape[1]), complex)
+    components[:, modes] = leading.T
+    return scipy.fft.idct(components, norm="ortho")
 
 
-def _responsibilities(x: np.ndarray, mixture: Mixture) -> np.ndarray:
-    whitening = np.linalg.inv(np.linalg.cholesky(mixture.covariances))
-    white = (x - mixture.means[:, None]) @ whitening.transpose(0, 2, 1)
+def _evaluate(
+    x: np.ndarray, mixture: Mixture, part: slice = slice(None)
+) -> tuple[np.ndarray, float]:
+    """Each component's share of each symbol, and the log-likelihood, on part of the features."""
+    whitening = np.linalg.inv(np.linalg.cholesky(mixture.covariances[:, part, part]))
+    white = (x[:, part] - mixture.means[:, None, part]) @ whitening.transpose(0, 2, 1)
     log_scales = np.log(mixture.weights) + np.log(np.einsum("kii->ki", whitening)).sum(axis=1)
-    logs = log_scales[:, None] - (white**2).sum(axis=2) / 2
-    shares = np.exp(logs - logs.max(axis=0))
-    return shares / shares.sum(axis=0)
+    logs = log_scales[:, None] - np.einsum("kni,kni->kn", white, white) / 2
+    totals = np.logaddexp.reduce(logs)
+    return np.exp(logs - totals), float(totals.sum())
 
 
-def _expectation_maximisation(
-    x: np.ndarray, overall: np.ndarray, floor: float
-) -> tuple[Mixture, np.ndarray]:
-    """Returns the mixture, and each symbol's offset from its component's mean."""
+def _expectation_maximisation(x: np.ndarray, overall: np.ndarray, floor: float) -> Mixture:
     count = int(np.clip(len(x) // _SYMBOLS_PER_COMPONENT, 1, COMPONENTS))
     # XPM spreads a point along its phase, so equal shares by phase are a good start.
     first = x[:, 0] + 1j * x[:, 1]
@@ -73,8 +78,40 @@ def _expectation_maximisation(
         wider = scatter.sum(axis=0) / len(x) if count > 1 else overall
         covariances = (scatter + _PRIOR_SYMBOLS * wider) / (sizes + _PRIOR_SYMBOLS)[:, None, None]
         mixture = Mixture(sizes / sizes.sum(), means, covariances + floor * np.eye(x.shape[1]))
-        shares = _responsibilities(x, mixture)
-    return mixture, x - shares.T @ means
+        shares, _ = _evaluate(x, mixture)
+    return mixture
+
+
+def _fit_rings(by_ring: dict[int, np.ndarray]) -> dict[int, Mixture]:
+    centred = np.concatenate([x - x.mean(axis=0) for x in by_ring.values()])
+    overall = centred.T @ centred / len(centred)
+    floor = 1e-7 * max(np.mean(x[:, :2] ** 2) for x in by_ring.values())
+    return {ring: _expectation_maximisation(x, overall, floor) for ring, x in by_ring.items()}
+
+
+def _choose_mixtures(by_ring: dict[int, np.ndarray], own: int) -> dict[int, Mixture]:
+    """Keeps the neighbours' features if, by Akaike's criterion, they help predict the own ones."""
+    alone = _fit_rings({ring: x[:, :own] for ring, x in by_ring.items()})
+    if sum(map(len, by_ring.values())) < _SYMBOLS_PER_RING_FOR_NEIGHBOURS * len(by_ring):
+        return alone
+    joint, gain = _fit_rings(by_ring), 0.0
+    for ring, x in by_ring.items():
+        given = _evaluate(x, joint[ring])[1] - _evaluate(x, joint[ring], slice(own, None))[1]
+        extra_parameters = len(joint[ring].weights) * own * (x.shape[1] - own)
+        gain += given - _evaluate(x[:, :own], alone[ring])[1] - extra_parameters
+    return joint if gain > 0 else alone
+
+
+def _own_offset(x: np.ndarray, mixture: Mixture) -> np.ndarray:
+    """How far one point's symbols lie from their ring's mixture, where that is more than chance.
+
+    A transmitter's DC offset or IQ imbalance breaks the symmetry, and this takes up most of it.
+    """
+    if len(x) < 32:
+        return np.zeros(x.shape[1])
+    offsets = x - _evaluate(x, mixture)[0].T @ mixture.means
+    mean = offsets.mean(axis=0)
+    return np.where(abs(mean) > 4 * offsets.std(axis=0) / np.sqrt(len(x)), mean, 0)
 
 
 def _usable(link: Link, waveforms: np.ndarray, known: np.ndarray) -> np.ndarray:
@@ -104,30 +141,25 @@ def fit(link: Link, waveforms: np.ndarray, known: np.ndarray) -> Fit:
     templates = _principal_components(waveforms[usable]) * np.sqrt(link.sps)
     own = (waveforms @ templates.conj().T.astype(np.complex64)).astype(complex) / link.sps
 
-    ring_of = transmitter(link).rings.members
-    enough = usable.sum() >= _SYMBOLS_PER_RING_FOR_NEIGHBOURS * len(link.rings)
-    neighbour_columns = min(NEIGHBOUR_COLUMNS, len(templates)) if enough else 0
+    neighbour_columns = min(NEIGHBOUR_COLUMNS, len(templates))
     padded = np.pad(own[:, :neighbour_columns], ((1, 1), (0, 0)))
     features, known = np.hstack([own, padded[:-2], padded[2:]])[usable], known[usable]
     phasors = np.exp(1j * np.angle(link.points))
     x = np.ascontiguousarray(features * phasors[known, None].conj()).view(float)
 
-    by_ring = {ring: ring_of[known] == ring for ring in np.unique(ring_of[known])}
-    centred = np.concatenate([x[rows] - x[rows].mean(axis=0) for rows in by_ring.values()])
-    overall, floor = centred.T @ centred / len(x), 1e-7 * np.mean(x[:, :2] ** 2)
-    mixtures, offsets = {}, np.zeros_like(x)
-    for ring, rows in by_ring.items():
-        mixtures[ring], offsets[rows] = _expectation_maximisation(x[rows], overall, floor)
+    ring_of = transmitter(link).rings.members
+    by_ring = {ring: x[ring_of[known] == ring] for ring in np.unique(ring_of[known])}
+    mixtures = _choose_mixtures(by_ring, 2 * len(templates))
+    x = x[:, : next(iter(mixtures.values())).means.shape[1]]
 
     symbols, parts = [], []
     for symbol in np.flatnonzero(np.isin(ring_of, list(mixtures)) & (link.probabilities > 0)):
-        weights, means, covariances = mixtures[ring_of[symbol]]
-        # A transmitter's DC offset or IQ imbalance breaks the symmetry; this takes up the most.
-        means = means + offsets[known == symbol].sum(axis=0) / (np.sum(known == symbol) + 100)
+        weights, means, covariances = ring = mixtures[ring_of[symbol]]
+        means = means + _own_offset(x[known == symbol], ring)
         c, s = phasors[symbol].real, phasors[symbol].imag
-        turn = np.kron(np.eye(features.shape[1]), [[c, -s], [s, c]])
+        turn = np.kron(np.eye(x.shape[1] // 2), [[c, -s], [s, c]])
         symbols += [symbol] * len(weights)
         prior = link.probabilities[symbol]
         parts.append((prior * weights, means @ turn.T, turn @ covariances @ turn.T))
     mixture = Mixture(*(np.concatenate(tables) for tables in zip(*parts, strict=True)))
-    return Fit(templates, neighbour_columns, np.array(symbols), mixture)
+    return Fit(templates, (x.shape[1] // 2 - len(templates)) // 2, np.array(symbols), mixture)

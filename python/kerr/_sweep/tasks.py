@@ -14,7 +14,7 @@ from .._model.link import Link
 from .settings import BEST, TRAINED, Settings
 from .simulation import Simulation
 
-ETA_SCALES = tuple(k / 20 for k in range(25))
+ETA_SCALES = tuple(k / 20 for k in range(41))
 # Log-probabilities are summed as whole numbers of these nats, so the order of summing is moot.
 LOG_UNIT_NATS = 2.0**-20
 

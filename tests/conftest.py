@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import os
+import subprocess
+
+import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already fill the cores
+
+from gnuradio.kerr import _native
+
+
+@pytest.fixture(params=_native.simd_targets())
+def simd(request):
+    """Runs a test on every SIMD target that this CPU has."""
+    _native.use_simd_target(request.param)
+    assert _native.simd_target() == request.param
+    yield
+    _native.use_simd_target("")
+
+
+@pytest.fixture(scope="session")
+def display():
+    """The DISPLAY of a virtual screen."""
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1600x1000x24", "-noreset"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+        yield ":" + server.stdout.readline().decode().strip()
+        server.terminate()

@@ -1,0 +1,6 @@
+cmake_minimum_required(VERSION 3.22)
+project(consumer CXX)
+find_package(gnuradio-kerr REQUIRED)
+find_package(Gnuradio REQUIRED COMPONENTS blocks)
+add_executable(consumer main.cc)
+target_link_libraries(consumer gnuradio::gnuradio-kerr gnuradio::gnuradio-blocks)

@@ -1,0 +1,17 @@
+# The kernels alone, built with -DSANITIZERS=address,undefined or -DSANITIZERS=thread.
+cmake_minimum_required(VERSION 3.22)
+project(kernel_stress CXX C)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft filter)
+find_package(hwy CONFIG REQUIRED)
+
+file(GLOB kernels ../../lib/kernel/*.cc)
+add_executable(kernel_stress stress.cc ${kernels})
+target_compile_features(kernel_stress PRIVATE cxx_std_17)
+target_include_directories(kernel_stress PRIVATE ../../include ../../lib)
+target_compile_options(kernel_stress PRIVATE -O1 -g1 -Wall -Wextra -Werror -D_GLIBCXX_ASSERTIONS
+                                             -fsanitize=${SANITIZERS} -fno-sanitize-recover=all)
+if(SANITIZERS STREQUAL thread) # races do not depend on the instruction set
+    target_compile_definitions(kernel_stress PRIVATE HWY_COMPILE_ONLY_STATIC)
+endif()
+target_link_options(kernel_stress PRIVATE -fsanitize=${SANITIZERS})
+target_link_libraries(kernel_stress gnuradio::gnuradio-fft gnuradio::gnuradio-filter fftw3f hwy::hwy)

@@ -1,0 +1,240 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Runs every kernel on hostile input in buffers of the exact size, and replaces kernels while
+// other threads run them. The sanitizers are the judges.
+#include <gnuradio/kerr/kernel/correlators.h>
+#include <gnuradio/kerr/kernel/error_counter.h>
+#include <gnuradio/kerr/kernel/fiber.h>
+#include <gnuradio/kerr/kernel/framing.h>
+#include <gnuradio/kerr/kernel/learning.h>
+#include <gnuradio/kerr/kernel/memoryless_channel.h>
+#include <gnuradio/kerr/kernel/network.h>
+#include <gnuradio/kerr/kernel/phase_search.h>
+#include <gnuradio/kerr/kernel/simd.h>
+#include <gnuradio/kerr/kernel/slot.h>
+#include <gnuradio/kerr/kernel/stream.h>
+#include <gnuradio/kerr/kernel/transmitter.h>
+
+#include <atomic>
+#include <cstring>
+#include <iostream>
+#include <random>
+#include <thread>
+
+using namespace gr::kerr::kernel;
+using bytes = std::vector<uint8_t>;
+using std::make_shared;
+
+thread_local std::mt19937 rng(1);
+
+void expect(bool holds, const char* what) {
+    if (!holds)
+        throw std::logic_error(what);
+}
+
+std::vector<sample> noise(size_t count) {
+    std::normal_distribution<float> normal;
+    std::vector<sample> values(count);
+    for (sample& value : values)
+        value = {normal(rng), normal(rng)};
+    return values;
+}
+
+/// Half of the time plain noise; otherwise any bit pattern, so NaNs and infinities too.
+bytes hostile(const port& shape, size_t steps) {
+    bytes data(steps * shape.step_bytes());
+    for (uint8_t& byte : data)
+        byte = rng();
+    if (shape.type == scalar::complex && rng() % 2 && steps > 0)
+        std::memcpy(data.data(), noise(data.size() / sizeof(sample)).data(), data.size());
+    return data;
+}
+
+std::vector<map::sptr> make_maps(size_t sps, size_t columns) {
+    const std::vector<uint32_t> symbols{0, 0, 2, 2, 2, 4}, first_columns(6, 0);
+    auto symmetric = noise(columns * sps);
+    for (size_t n = 0; n < symmetric.size(); ++n)
+        symmetric[n] = symmetric[n / sps * sps + std::min(n % sps, sps - 1 - n % sps)];
+    const auto bank = make_shared<correlator_bank>(symmetric, sps);
+    const auto matched = make_shared<correlator_bank>(std::vector<sample>(sps, 1), sps);
+    const std::vector<sample> square{{1, 1}, {1, -1}, {-1, 1}, {-1, -1}};
+    const std::vector<double> phases{-0.5, 0, 0.5};
+    const std::vector<int64_t> carriers{-(1LL << 60), 1LL << 61};
+    std::vector<map::sptr> maps{
+        make_shared<pulse_shaper>(noise(5), std::vector<float>(sps, 1)),
+        make_shared<memoryless_channel>(columns, 300, 1, 0),
+        bank,
+        matched,
+        make_shared<correlator_bank>(noise(columns * sps), sps),
+        make_shared<strongest>(columns),
+        make_shared<split_parts>(columns),
+        make_shared<nearest_detector>(square, std::vector<float>(4, 0), std::vector<float>(4, 2)),
+        make_shared<phase_search>(noise(3), phases, 2 * sps + 1, 1.5),
+        chain(matched, chain(make_shared<phase_search>(square, phases, 9),
+                             make_shared<nearest_detector>(square))),
+        make_shared<fiber>(frame_shape{64, 7}, std::vector<double>{1, 4000}, std::vector<double>{2},
+                           2, 1, 0),
+        make_shared<channel_filter>(frame_shape{64, 5}, noise(64), carriers,
+                                    channel_filter::direction::combine),
+        make_shared<channel_filter>(frame_shape{64, 5}, noise(64), carriers,
+                                    channel_filter::direction::separate),
+    };
+    const size_t features = 2 * (columns + 2);
+    for (verdict output : {verdict::symbols, verdict::llrs, verdict::scored}) {
+        maps.push_back(make_shared<hypothesis_detector>(
+            columns, 5, symbols, first_columns, noise(6), std::vector<float>(6), 0.5, output));
+        maps.push_back(make_shared<mixture_detector>(
+            columns, 1, 5, symbols, std::vector<float>(3 * features * (features + 3), 0.1f),
+            std::vector<float>(6), output));
+    }
+    return maps;
+}
+
+template <class Pointer>
+std::vector<Pointer> pointers(std::vector<bytes>& buffers) {
+    std::vector<Pointer> list;
+    for (bytes& buffer : buffers)
+        list.push_back(buffer.data());
+    return list;
+}
+
+std::vector<bytes> buffers_for(const std::vector<port>& ports, size_t steps) {
+    std::vector<bytes> buffers;
+    for (const port& shape : ports)
+        buffers.push_back(hostile(shape, steps));
+    return buffers;
+}
+
+void run_once(const map& kernel, size_t hops) {
+    const reach& margins = kernel.margins();
+    const size_t steps = hops * margins.hop;
+    auto inputs = buffers_for(kernel.ports().inputs, margins.before + steps + margins.after);
+    auto outputs = buffers_for(kernel.ports().outputs, steps);
+    std::vector<const void*> in;
+    for (size_t p = 0; p < inputs.size(); ++p)
+        in.push_back(inputs[p].data() + margins.before * kernel.ports().inputs[p].step_bytes());
+    kernel.run(
+        {static_cast<int64_t>(rng() % 99) - 50, steps, in.data(), pointers<void*>(outputs).data()});
+}
+
+bytes drain(stream& flow, const port& shape) {
+    std::vector<bytes> output{bytes(flow.ready() * shape.step_bytes())};
+    flow.pull(pointers<void*>(output).data(), flow.ready());
+    return output[0];
+}
+
+void run_stream(const base& kernel) {
+    const auto flow = kernel.open(1);
+    size_t pushed = 0;
+    for (size_t steps : {1, 0, 70, 3}) {
+        auto inputs = buffers_for(kernel.ports().inputs, steps);
+        flow->push(pointers<const void*>(inputs).data(), steps);
+        drain(*flow, kernel.ports().outputs[0]);
+        pushed += steps;
+    }
+    flow->finish();
+    expect(flow->written() == pushed, "a stream lost steps");
+}
+
+/// Frames, with stretches dropped and stretches of garbage, so that every state is entered.
+void run_synchronizer(size_t sps, size_t payload) {
+    const std::vector<sample> points{1, -1, {0, 1}, {0, -1}};
+    bytes sequences[2];
+    std::vector<sample> amplitudes[2];
+    for (size_t k = 0; k < 128; ++k) {
+        sequences[k % 2].push_back(rng() % 4);
+        amplitudes[k % 2].push_back(points[sequences[k % 2].back()]);
+    }
+    const auto sync = make_shared<synchronizer>(std::vector<sample>(sps, 1), amplitudes[0],
+                                                amplitudes[1], payload)
+                          ->open(1);
+    for (int burst = 0; burst < 12; ++burst) {
+        const auto frames = make_shared<framer>(sequences[0], sequences[1], payload)->open(1);
+        bytes data(1 + rng() % (4 * payload), rng() % 4);
+        const void* in = data.data();
+        frames->push(&in, data.size());
+        frames->finish();
+        std::vector<sample> waveform;
+        for (uint8_t symbol : drain(*frames, {scalar::byte}))
+            if (rng() % 500)
+                waveform.insert(waveform.end(), sps, points[symbol]);
+        in = waveform.data();
+        sync->push(&in, burst % 3 == 2 ? rng() % waveform.size() : waveform.size());
+        data = hostile({scalar::complex}, burst == 11 ? 0 : rng() % 3000);
+        in = data.data();
+        sync->push(&in, data.size() / sizeof(sample));
+        drain(*sync, {scalar::complex});
+    }
+    sync->finish();
+    expect(sync->written() > 0, "the synchroniser never locked");
+}
+
+void run_counter(size_t max_delay) {
+    error_counter counter(100, max_delay);
+    const bytes symbols = hostile({scalar::byte}, 20000);
+    size_t positions[2] = {0, max_delay / 2};
+    while (std::max(positions[0], positions[1]) < 19000) {
+        const auto side = static_cast<error_counter::side>(rng() % 2);
+        const size_t count = rng() % 900;
+        counter.add(side, symbols.data() + positions[side], count);
+        positions[side] += count + (max_delay && rng() % 10 == 0);
+        counter.advance(rng() % 2000);
+    }
+    counter.close(error_counter::sent);
+    counter.close(error_counter::decided);
+    counter.advance(SIZE_MAX);
+    expect(counter.total().symbols > 0, "nothing was counted");
+}
+
+void replace_while_running() {
+    const auto kinds = make_maps(17, 3);
+    std::vector<std::unique_ptr<slot>> slots;
+    for (const auto& kernel : kinds) {
+        slots.push_back(std::make_unique<slot>(kernel, link_label{}));
+        slots.back()->set_running(true);
+    }
+    std::atomic<int> setters{2};
+    std::vector<std::thread> threads;
+    for (int k = 0; k < 2; ++k) {
+        threads.emplace_back([&] {
+            for (uint64_t round = 0; round < 40; ++round) {
+                const auto fresh = make_maps(17, 3);
+                for (size_t i = 0; i < slots.size(); ++i)
+                    slots[i]->replace(fresh[i], {round});
+            }
+            --setters;
+        });
+        threads.emplace_back([&] {
+            while (setters > 0)
+                for (const auto& holder : slots)
+                    run_once(static_cast<const map&>(*holder->get().kernel), 5);
+        });
+    }
+    for (auto& thread : threads)
+        thread.join();
+    expect(slots[0]->get().generation == 80, "a replacement was lost");
+}
+
+int main() {
+    for (const auto& target : simd_targets()) {
+        use_simd_target(target);
+        for (size_t sps : {1, 2, 7, 8, 16, 17, 33})
+            for (size_t columns : {1, 2, 7, 9})
+                for (const auto& kernel : make_maps(sps, columns)) {
+                    for (size_t hops : {1, 2, 7, 17, 49})
+                        run_once(*kernel, hops);
+                    run_stream(*kernel);
+                }
+        for (uint64_t period : {0, 5})
+            run_once(symbol_source({1, 0, 2}, 0, 0, period), 1031);
+    }
+    for (size_t sps : {4, 9, 32})
+        for (size_t payload : {1, 100, 3000})
+            run_synchronizer(sps, payload);
+    const auto receiver =
+        chain(make_shared<correlator_bank>(noise(4), 4), make_shared<nearest_detector>(noise(4)));
+    run_stream(*make_shared<learner>(4, 50, port{scalar::byte}, [&](auto...) { return receiver; }));
+    run_counter(0);
+    run_counter(1000);
+    replace_while_running();
+    std::cout << "survived\n";
+}

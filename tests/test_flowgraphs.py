@@ -1,0 +1,126 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The flowgraphs in apps/: compiled by grcc, run, and held to the reference counts."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+from shutil import which
+
+import numpy as np
+import pytest
+from gnuradio.kerr._cli.companion import DEMOS
+from helpers import (
+    ROOT,
+    SIGMAS,
+    free_port,
+    gr_kerr,
+    gr_kerr_command,
+    reference_counts,
+    refusal,
+    succeeds,
+    z_score,
+)
+
+NO_DISPLAY = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and k != "QT_QPA_PLATFORM"}
+HAND_WIRED = {"mfs": "mfs-map", "ss": "ss-map", "mxm": "mxm-ts", "probe": "mfs-md"}
+
+
+def reported(output):
+    return tuple(map(int, re.search(r"(\d+) errors in (\d+) symbols", output).groups()))
+
+
+def test_the_demos_are_the_flowgraphs():
+    assert {path.stem for path in ROOT.glob("apps/*.grc")} == set(DEMOS)
+
+
+def test_minimal():
+    counts = reported(succeeds("demo", "minimal", env=NO_DISPLAY))
+    assert counts[1] == 10**6
+    assert abs(z_score(*counts, *reference_counts("memoryless")[2, "ss-map"])) < SIGMAS
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "powers", "symbols"),
+    [
+        ("six_receivers", "memoryless", [-2, 6], 100_000),
+        ("demodulators", "memoryless", [-2, 6], 100_000),
+        ("split_step", "low-dispersion", [-2, 6], 30_000),
+        ("stock_blocks", "memoryless", [-2, 2], 50_000),
+    ],
+)
+def test_a_demo_with_windows(display, tmp_path, name, table, powers, symbols):
+    grcc = [sys.executable, which("grcc"), "-o", tmp_path, ROOT / "apps" / f"{name}.grc"]
+    subprocess.run(grcc, check=True)
+    driver = [
+        sys.executable,
+        ROOT / "tests/drive_demo.py",
+        tmp_path / f"{name}.py",
+        str(powers),
+        str(symbols),
+    ]
+    environment = {**NO_DISPLAY, "DISPLAY": display, "HOME": str(tmp_path)}
+    result = subprocess.run(driver, env=environment, capture_output=True, text=True, timeout=120)
+    assert (result.returncode, "Traceback" in result.stderr) == (0, False), result.stderr
+    shown, reference = json.loads(result.stdout.splitlines()[-1]), reference_counts(table)
+    for power, probes in zip(powers, shown["counts"], strict=True):
+        for probe, counts in probes.items():
+            receiver = probe.removesuffix("_probe").replace("_", "-")
+            receiver = HAND_WIRED.get(receiver, receiver)
+            correlated = receiver == "mfs-pr" or name == "split_step"
+            assert abs(z_score(*counts, *reference[power, receiver])) < SIGMAS * (1 + correlated), (
+                probe
+            )
+    for curve in shown["points"]:
+        assert set(powers) <= set(map(float, curve))
+
+
+def test_the_demo_command_opens_a_window_and_closes_cleanly(display, tmp_path):
+    environment = {**NO_DISPLAY, "DISPLAY": display, "HOME": str(tmp_path)}
+    with subprocess.Popen(gr_kerr_command("demo"), env=environment) as demo:
+        while demo.poll() is None:  # until its blocks' threads run and it handles the signal
+            status = open(f"/proc/{demo.pid}/status").read()  # noqa: SIM115
+            if int(re.search(r"SigCgt:\s*(\w+)", status)[1], 16) >> signal.SIGTERM - 1 & 1:
+                assert int(re.search(r"Threads:\s*(\d+)", status)[1]) > 20
+                demo.terminate()
+                break
+        assert demo.wait(60) == 0
+
+
+def test_without_a_display_it_says_so():
+    assert "needs a display" in refusal("demo", env=NO_DISPLAY)
+    assert "needs a display" in refusal("grc", env=NO_DISPLAY)
+    assert "six_receivers" in refusal("demo", "seven")
+
+
+@pytest.mark.parametrize("size", [1, 100_003])
+def test_a_file_crosses_the_channel_bit_for_bit(tmp_path, size):
+    data = np.random.default_rng(0).bytes(size)
+    (tmp_path / "in").write_bytes(data)
+    output = succeeds(
+        "demo", "fec_file", "--input-file", "in", "--output-file", "out", cwd=tmp_path
+    )
+    assert (tmp_path / "out").read_bytes() == data
+    if size > 1:
+        errors, symbols = reported(output)
+        assert errors / symbols == pytest.approx(2 / 3, abs=0.02)
+    assert gr_kerr(
+        "demo", "fec_file", "--input-file", "in", "--output-file", "in", cwd=tmp_path
+    ).returncode
+    assert (tmp_path / "in").read_bytes() == data
+
+
+def test_the_testbed_as_two_processes():
+    address = ["--address", f"tcp://127.0.0.1:{free_port()}"]
+    with subprocess.Popen(gr_kerr_command("demo", "testbed_tx", *address)) as transmitter:
+        try:
+            errors, symbols = reported(succeeds("demo", "testbed_rx", *address))
+            transmitter.terminate()
+            assert transmitter.wait(30) == 0
+        finally:
+            transmitter.kill()
+    aligned_errors, aligned_symbols = reference_counts("memoryless")[2, "ss-map"]
+    assert symbols > 490_000
+    assert 0 < errors / symbols < 2 * aligned_errors / aligned_symbols

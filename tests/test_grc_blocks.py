@@ -1,0 +1,183 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Every block's YAML, through GNU Radio Companion's own machinery."""
+
+import dataclasses
+import os
+import subprocess
+import sys
+
+import pytest
+import yaml
+from gnuradio import gr, kerr
+from gnuradio.grc.core.platform import Platform
+from helpers import ROOT
+
+DEFINITIONS = {d["id"]: d for d in map(yaml.safe_load, map(open, sorted(ROOT.glob("grc/*.yml"))))}
+LINK_ID = "variable_kerr_link"
+
+
+@pytest.fixture(scope="module")
+def platform():
+    parts = (gr.major_version(), gr.api_version(), gr.minor_version())
+    platform = Platform(version=gr.version(), version_parts=parts, prefs=gr.prefs())
+    platform.build_library()
+    return platform
+
+
+class Canvas:
+    def __init__(self, platform, mode="no_gui", **link_fields):
+        self.platform, self.graph = platform, platform.make_flow_graph()
+        options = {"id": "canvas", "generate_options": mode}
+        self.graph.import_data(
+            {
+                "options": {"parameters": options, "states": {}},
+                "blocks": [],
+                "connections": [],
+                "metadata": {"file_format": 1},
+            }
+        )
+        self.link = self.add(LINK_ID, id="link", **link_fields)
+
+    def add(self, key, **parameters):
+        block = self.graph.new_block(key)
+        for name, value in {"id": f"block_{len(self.graph.blocks)}", **parameters}.items():
+            block.params[name].set_value(str(value))
+        return block
+
+    def add_wired(self, key, **parameters):
+        """With null blocks on its streams, whose item sizes GNU Radio checks against the C++."""
+        block = self.add(key, **parameters)
+        self.graph.rewrite()
+        for port in (*block.active_sinks, *block.active_sources):
+            if port.domain == "stream":
+                end = self.add(
+                    "blocks_null_source" if port.is_sink else "blocks_null_sink",
+                    type=port.dtype,
+                    vlen=port.vlen,
+                )
+                self.graph.rewrite()
+                self.graph.connect(
+                    *((end.sources[0], port) if port.is_sink else (port, end.sinks[0]))
+                )
+        return block
+
+    def errors(self):
+        self.graph.rewrite()
+        self.graph.validate()
+        return [(element, str(message)) for element, message in self.graph.iter_error_messages()]
+
+    def generate(self, folder):
+        assert self.errors() == []
+        self.platform.Generator(self.graph, str(folder)).write()
+        return folder / "canvas.py"
+
+    def instance(self, folder):
+        namespace = {"__name__": "canvas"}
+        exec(self.generate(folder).read_text(), namespace)
+        return namespace["canvas"]()
+
+
+def variants(definition):
+    yield {}
+    for parameter in definition["parameters"]:
+        for option in parameter.get("options", ()):
+            if option != parameter["default"]:
+                yield {parameter["id"]: option}
+
+
+def test_every_block_has_a_definition_in_one_category():
+    names = {
+        name for name in kerr.__all__ if name.islower() and isinstance(getattr(kerr, name), type)
+    }
+    assert {f"kerr_{name}" for name in names} | {LINK_ID, "kerr_ser_display"} == set(DEFINITIONS)
+    for definition in DEFINITIONS.values():
+        assert definition["category"].startswith("[Kerr]")
+        assert len(definition["documentation"]) > 60
+    parameters = {parameter["id"] for parameter in DEFINITIONS[LINK_ID]["parameters"]}
+    assert {field.name for field in dataclasses.fields(kerr.Link)} <= parameters
+
+
+@pytest.mark.parametrize("key", sorted(DEFINITIONS.keys() - {LINK_ID, "kerr_ser_display"}))
+@pytest.mark.parametrize("interferers", [0, 2])
+def test_every_option_of_every_block_runs(platform, tmp_path, key, interferers):
+    canvas = Canvas(platform, interferers=interferers, sps=40)
+    made = [canvas.add_wired(key, **parameters) for parameters in variants(DEFINITIONS[key])]
+    top = canvas.instance(tmp_path)
+    top.start()
+    top.set_link(top.link.replace(power_dbm=1))
+    top.stop()
+    top.wait()
+    for block in (getattr(top, block.name) for block in made):
+        assert type(block) is getattr(kerr, key.removeprefix("kerr_"))
+        assert key == "kerr_ser_probe" or block.link.power_dbm == 1
+
+
+@pytest.mark.parametrize("parameters", variants(DEFINITIONS[LINK_ID]), ids=str)
+def test_every_option_of_the_link(platform, tmp_path, parameters):
+    canvas = Canvas(platform, **parameters)
+    canvas.add_wired("kerr_ss_demod")
+    expected = kerr.Link(**{name: eval(value) for name, value in parameters.items()})
+    assert canvas.instance(tmp_path).link == canvas.graph.namespace["link"] == expected
+
+
+def test_the_display(platform, tmp_path):
+    canvas = Canvas(platform, "qt_gui")
+    canvas.add_wired("kerr_modulator")
+    canvas.add("kerr_ser_display", id="display", labels=["mine"])
+    canvas.generate(tmp_path)
+    script = "from canvas import *; app = Qt.QApplication([]); print(canvas().display.points())"
+    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
+    assert (
+        subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
+        == b"[{}]\n"
+    )
+
+
+def test_the_link_follows_variables_and_survives_bad_ones(platform, tmp_path):
+    canvas = Canvas(platform, power_dbm="power_dbm", sps="sps", constellation="psk")
+    canvas.add("variable", id="power_dbm", value=3)
+    canvas.add("variable", id="sps", value=20)
+    canvas.add("variable_constellation", id="psk", type="8psk")
+    canvas.add_wired("kerr_modulator", id="modulator")
+    top = canvas.instance(tmp_path)
+    top.set_power_dbm(5)
+    top.set_power_dbm(float("nan"))
+    top.set_sps(10)
+    link = top.modulator.link
+    assert (link.power_dbm, link.sps, len(link.points)) == (5, 20, 8)
+
+
+def test_a_saved_model_removes_the_known_input(platform, tmp_path):
+    canvas = Canvas(platform, sps=4)
+    block = canvas.add_wired("kerr_trained_receiver", model=ROOT / "tests/stored/v1/model.json")
+    assert len(block.active_sinks) == 1
+    assert getattr(canvas.instance(tmp_path), block.name).model is not None
+
+
+@pytest.mark.parametrize(
+    ("fields", "reason"),
+    [
+        ({"span_km": -1}, "span_km: must be"),
+        ({"priors": [1, 2]}, "priors: has 2 entries"),
+        ({"constellation_file": "none.csv"}, "No such file"),
+        ({"constellation": "'17qam'"}, "is not one of"),
+    ],
+)
+def test_a_bad_value_turns_the_link_red_with_a_reason(platform, fields, reason):
+    canvas = Canvas(platform, **fields)
+    assert any(element is canvas.link and reason in text for element, text in canvas.errors())
+
+
+@pytest.mark.parametrize(
+    ("key", "parameters", "reason"),
+    [
+        ("kerr_phase_recovery", {"window": 8}, "window % 2"),
+        ("kerr_modulator", {"channel": 2}, "link.interferers"),
+        ("kerr_wdm_mux", {}, "link.sps >="),
+        ("kerr_receiver", {"name": "mfs-md", "soft": True}, "'ss-map'"),
+    ],
+)
+def test_a_bad_value_turns_a_block_red(platform, key, parameters, reason):
+    canvas = Canvas(platform, sps=4)
+    block = canvas.add_wired(key, **parameters)
+    assert any(element is block and reason in text for element, text in canvas.errors())

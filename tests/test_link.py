@@ -1,0 +1,154 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import dataclasses
+import itertools
+import warnings
+
+import numpy as np
+import pytest
+from gnuradio import digital, kerr
+from helpers import quiet_link
+
+NAMES = ("bpsk", "qpsk", "8psk", "4pam", "16qam", "32qam", "64qam", "256qam")
+
+
+def test_the_default_is_the_papers_link():
+    link = kerr.Link()
+    assert link.eta == pytest.approx(22.1, abs=0.05)
+    assert link.n0 == pytest.approx(1.43e-15, abs=0.005e-15)
+    assert link.sample_rate == 1e12
+    np.testing.assert_allclose(link.levels / 1e-3, [0.6, 1.4, 2.2, 3, 3.8, 4.6, 5.4])
+    np.testing.assert_allclose(link.rings**2, [0.2, 1, 1.8])
+    table = [[1, 0, 2, 0, 1, 0, 0], [0, 1, 0, 2, 0, 1, 0], [0, 0, 1, 0, 2, 0, 1]]
+    np.testing.assert_allclose(link.level_probabilities, np.divide(table, 4))
+
+
+def test_a_link_is_an_immutable_keyword_only_value():
+    link = kerr.Link(constellation=np.array([1, -1j]), priors=[1, 3])
+    assert {link} == {kerr.Link(constellation=[1, -1j], priors=(1, 3))}
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        link.power_dbm = 1
+    with pytest.raises(ValueError, match="read-only"):
+        link.points[0] = 0
+    with pytest.raises(TypeError):
+        kerr.Link(3)
+    hotter = dataclasses.replace(link, power_dbm=10)
+    np.testing.assert_allclose(hotter.levels, 10 * link.levels)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_named_constellations_have_unit_energy_and_gray_labels(name):
+    points = kerr.Link(constellation=name).points
+    assert np.mean(abs(points) ** 2) == pytest.approx(1)
+    gaps = abs(points[:, None] - points) + 9 * np.eye(len(points))
+    flips = [(i ^ k).bit_count() for i, k in np.argwhere(gaps < 1.001 * gaps.min()).tolist()]
+    assert np.mean(flips) < 1.2 if name == "32qam" else set(flips) == {1}
+
+
+def test_stock_constellations_keep_their_order_and_merge_their_rings():
+    qpsk = digital.constellation_qpsk()
+    np.testing.assert_allclose(
+        kerr.Link(constellation=qpsk).points, np.divide(qpsk.points(), 2), 1e-6
+    )
+    qam = kerr.Link(constellation=digital.qam_constellation(64, False, "gray").base())
+    assert len(qam.rings) == 9
+    np.testing.assert_allclose(qam.levels, kerr.Link(constellation="64qam").levels, 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_levels_match_an_enumeration(seed):
+    rng = np.random.default_rng(seed)
+    own, other = (rng.choice(5, 3, replace=False) * np.exp(6j * rng.random(3)) for _ in range(2))
+    priors, other_priors, count = rng.random(3), rng.random(3), seed % 4
+    link = quiet_link(
+        constellation=own,
+        priors=priors,
+        interferers=count,
+        interferer_constellation=other,
+        interferer_priors=other_priors,
+        interferer_power_dbm=3 * (seed % 2),
+    )
+    q = other_priors / other_priors.sum()
+    other_w = abs(other) ** 2 / (q @ abs(other) ** 2) * 1e-3 * 10 ** (0.3 * (seed % 2))
+    assert link.probabilities @ abs(link.points) ** 2 == pytest.approx(1)
+    table = np.zeros((3, len(link.levels)))
+    for ring, picks in itertools.product(range(3), itertools.product(range(3), repeat=count)):
+        level = 1e-3 * link.rings[ring] ** 2 + 2 * other_w[list(picks)].sum()
+        column = abs(link.levels - level).argmin()
+        assert link.levels[column] == pytest.approx(level, rel=5e-5)
+        table[ring, column] += q[list(picks)].prod()
+    np.testing.assert_allclose(link.level_probabilities, table, atol=1e-12)
+
+
+def test_zero_loss_and_several_spans():
+    link = kerr.Link(loss_db_km=0, span_km=10, spans=3)
+    assert link.eta == pytest.approx(3 * 1.27 * 10)
+    assert link.n0 == pytest.approx(3 * 1.2816e-19 * 10**0.6 / 2, rel=1e-4, abs=0)
+
+
+def test_dispersion_may_be_given_as_d():
+    link = kerr.Link(dispersion_ps_nm_km=17)
+    assert link.beta2_ps2_km == pytest.approx(-21.68, abs=0.01)
+    assert dataclasses.replace(link, power_dbm=1).beta2_ps2_km == link.beta2_ps2_km
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"span_km": -1}, "span_km"),
+        ({"span_km": 150e3}, "span_km.*in km"),
+        ({"power_dbm": "3"}, "power_dbm"),
+        ({"power_dbm": 10**400}, "power_dbm"),
+        ({"sps": 2.5}, "sps"),
+        ({"sps": True}, "sps"),
+        ({"sps": 16385}, "sps.*16384"),
+        ({"constellation": "17qam"}, "constellation.*bpsk.*256qam"),
+        ({"constellation": [1, 1j, 1]}, "constellation: points 0 and 2 are duplicates"),
+        ({"constellation": np.arange(257)}, "constellation.*256"),
+        ({"constellation": [[1, 2], [3]]}, "constellation"),
+        ({"constellation": [1, np.nan]}, "constellation.*NaN"),
+        ({"constellation": None}, "constellation"),
+        ({"priors": [1, 2]}, "priors: has 2 entries for 16"),
+        ({"priors": [-1] + [1] * 15}, "priors"),
+        ({"constellation": [0, 1], "priors": [1, 0]}, "priors"),
+        ({"interferer_priors": [1]}, "interferer_priors"),
+        ({"pulse": "sinc"}, "pulse.*gaussian"),
+        ({"pulse": [1, 2]}, "pulse: has 2 samples"),
+        ({"pulse": [0, 0], "sps": 2}, "pulse"),
+        ({"constellation": np.sqrt(np.arange(1, 200) ** 1.3), "interferers": 3}, "interferers"),
+        ({"constellation": "256qam", "interferer_power_dbm": 1, "sps": 16384}, "sps.*limit"),
+        ({"beta2_ps2_km": 1, "dispersion_ps_nm_km": 1}, "not both"),
+    ],
+)
+def test_bad_fields_are_named(fields, message):
+    with pytest.raises(ValueError, match=message):
+        kerr.Link(**fields)
+
+
+@pytest.mark.parametrize("name", [field.name for field in dataclasses.fields(kerr.Link)])
+@pytest.mark.parametrize("value", [np.nan, np.inf, object()], ids=["nan", "inf", "object"])
+def test_no_field_takes_nonsense(name, value):
+    with pytest.raises(ValueError, match=f"^{name}:"):
+        kerr.Link(**{name: value})
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"gamma_per_w_km": 1.27e-3}, "gamma_per_w_km.*unit slip"),
+        ({"symbol_rate": 10}, "symbol_rate.*unit slip"),
+        ({"wavelength_nm": 1.55e-6}, "wavelength_nm.*unit slip"),
+        ({"beta2_ps2_km": -21.7e-27}, "beta2_ps2_km.*unit slip"),
+        ({"power_dbm": 20, "sps": 8}, "undersampled"),
+    ],
+)
+def test_doubtful_values_warn(fields, message):
+    with pytest.warns(UserWarning, match=message):
+        kerr.Link(**fields)
+
+
+def test_the_papers_range_gives_no_warning():
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        kerr.Link(power_dbm=20, loss_db_km=0.25)
+        kerr.Link(gamma_per_w_km=0, loss_db_km=0)
+    assert not caught
