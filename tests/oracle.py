@@ -86,7 +86,7 @@ class Receivers:
             return _near_best(self.nearest(self.v))
         if name == "mfs-pr":
             z, lead = self.recovered()
-            return _near_best(self.nearest(z)) | (lead < 2e-5)[:, None]
+            return _near_best(self.nearest(z)) | (lead < 3e-6)[:, None]
         if name.endswith("map"):
             scores = self.mfs_map() if name == "mfs-map" else self.ss_map()
             return _near_best(scores, 2e-5 * max(1, 0.1 / self.variance))

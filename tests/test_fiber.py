@@ -203,6 +203,15 @@ def test_any_stream_comes_out_whole_whatever_the_chunks(samples):
     np.testing.assert_array_equal(*outputs)
 
 
+@pytest.mark.parametrize("symbols", [1, 30, 1000])
+def test_the_whole_link_loses_nothing_at_the_ends(symbols):
+    """Over 800 km the channels walk 22 symbols out of the stream's window."""
+    link = STANDARD.replace(gamma_per_w_km=0, span_km=80, spans=10)
+    inputs = launched(link, symbols)
+    outputs = through(kerr.split_step_channel(link, noise=False), *inputs, outputs=2, max_items=333)
+    assert max(map(error_db, outputs, inputs)) < -30  # the filters take a little of the pulse
+
+
 def test_a_bypass_longer_than_any_buffer_does_not_deadlock():
     link = kerr.Link(
         sps=4,

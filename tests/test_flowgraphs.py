@@ -7,6 +7,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 from shutil import which
 
 import numpy as np
@@ -86,6 +87,7 @@ def test_the_demo_command_opens_a_window_and_closes_cleanly(display, tmp_path):
                 assert int(re.search(r"Threads:\s*(\d+)", status)[1]) > 20
                 demo.terminate()
                 break
+            time.sleep(0.05)
         assert demo.wait(60) == 0
 
 

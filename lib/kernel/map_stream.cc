@@ -9,8 +9,8 @@ namespace {
 /// Gives a map its margins. The input counts as zero before its start and after its end.
 class map_stream final : public stream {
 public:
-    map_stream(map::sptr kernel, size_t outputs)
-        : stream(kernel->ports(), outputs), d_held(kernel->ports().inputs.size()) {
+    map_stream(map::sptr kernel, int64_t first, size_t outputs)
+        : stream(kernel->ports(), outputs), d_first(first), d_held(kernel->ports().inputs.size()) {
         adopt(std::move(kernel));
     }
 
@@ -55,7 +55,7 @@ private:
         std::vector<const void*> in;
         for (size_t p = 0; p < d_held.size(); ++p)
             in.push_back(d_held[p].data() + d_history * step_bytes(p));
-        const auto first = static_cast<int64_t>(written());
+        const auto first = d_first + static_cast<int64_t>(written());
         d_kernel->run({first, steps, in.data(), append(steps).data(), &d_carry});
         for (size_t p = 0; p < d_held.size(); ++p)
             d_held[p].erase(d_held[p].begin(), d_held[p].begin() + steps * step_bytes(p));
@@ -63,6 +63,7 @@ private:
     }
 
     map::sptr d_kernel;
+    int64_t d_first;
     std::vector<std::vector<std::byte>> d_held; // d_history steps, then d_waiting steps
     size_t d_history = 0;
     size_t d_waiting = 0;
@@ -72,8 +73,12 @@ private:
 } // namespace
 
 std::unique_ptr<stream> map::open(size_t outputs) const {
+    return open_at(0, outputs);
+}
+
+std::unique_ptr<stream> map::open_at(int64_t first, size_t outputs) const {
     return std::make_unique<map_stream>(std::static_pointer_cast<const map>(shared_from_this()),
-                                        outputs);
+                                        first, outputs);
 }
 
 } // namespace gr::kerr::kernel

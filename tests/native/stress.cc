@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Runs every kernel on hostile input in buffers of the exact size, and replaces kernels while
 // other threads run them. The sanitizers are the judges.
+#include <gnuradio/kerr/kernel/cascade.h>
 #include <gnuradio/kerr/kernel/correlators.h>
 #include <gnuradio/kerr/kernel/error_counter.h>
 #include <gnuradio/kerr/kernel/fiber.h>
@@ -25,6 +26,11 @@ using bytes = std::vector<uint8_t>;
 using std::make_shared;
 
 thread_local std::mt19937 rng(1);
+
+// GNU Radio's ControlPort library, which is not instrumented, trips the checker as it unloads.
+extern "C" const char* __tsan_default_suppressions() {
+    return "race:apache::thrift::concurrency::Monitor::~Monitor";
+}
 
 void expect(bool holds, const char* what) {
     if (!holds)
@@ -233,6 +239,8 @@ int main() {
     const auto receiver =
         chain(make_shared<correlator_bank>(noise(4), 4), make_shared<nearest_detector>(noise(4)));
     run_stream(*make_shared<learner>(4, 50, port{scalar::byte}, [&](auto...) { return receiver; }));
+    const auto maps = make_maps(1, 1);
+    run_stream(cascade({maps[11], maps[10], maps[12]}, 20));
     run_counter(0);
     run_counter(1000);
     replace_while_running();

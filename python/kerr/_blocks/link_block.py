@@ -49,11 +49,15 @@ class _LinkState:
     """Holds no reference to its block, which keeps it alive to handle messages."""
 
     def __init__(self, link: Link, design: Design) -> None:
-        self.link, self.design = link, design
-        self.lock = threading.RLock()
+        self.link, self._design = link, design
+        self._lock = threading.RLock()
 
-    def install(self, block: Any, link: Link, kernel: Any) -> None:
-        with self.lock:
+    def change(self, block: Any, link: Link) -> None:
+        with self._lock:
+            check_live_change(self.link, link)
+            if link == self.link:
+                return
+            kernel = self._design(link)
             try:
                 _native.set_kernel(block, kernel, _label(link))
             except ValueError as cause:
@@ -62,46 +66,30 @@ class _LinkState:
 
     def on_message(self, block: Any, message: Any) -> None:
         try:
-            with self.lock:
-                link = self.link.replace(**_changes_in(message))
-                check_live_change(self.link, link)
-                if link != self.link:
-                    self.install(block, link, self.design(link))
+            with self._lock:
+                self.change(block, self.link.replace(**_changes_in(message)))
         except Exception as cause:  # it would otherwise end the block's thread
             report_refusal(block.name(), cause)
 
 
 class LinkBlock:
-    """Native blocks in series, each designed from the link. Most often there is one.
+    """A native block whose kernel is designed from a link.
 
     Like `gr.hier_block2`, it passes what it does not know to the C++ object.
     """
 
-    def __init__(self, link: Link, *designs: Design) -> None:
-        checked_link(link)
-        name = type(self).__name__
-        kernels = [design(link) for design in designs]
-        self._states = [_LinkState(link, design) for design in designs]
-        self._parts = [_native.make_block(name, kernel, _label(link)) for kernel in kernels]
-        for part, state in zip(self._parts, self._states, strict=True):
-            _native.on_link_message(part, state.on_message)
-        if len(kernels) == 1:
-            self._block = self._parts[0]
-        else:
-            self._block = _series(name, self._parts, kernels[0].inputs, kernels[-1].outputs)
+    def __init__(self, link: Link, design: Design) -> None:
+        self._state = _LinkState(checked_link(link), design)
+        self._block = _native.make_block(type(self).__name__, design(link), _label(link))
+        _native.on_link_message(self._block, self._state.on_message)
 
     @property
     def link(self) -> Link:
-        return self._states[0].link
+        return self._state.link
 
     def set_link(self, link: Link) -> None:
         """Changes the link, while running too. On a ValueError the old link stays."""
-        check_live_change(self.link, link)
-        if all(state.link == link for state in self._states):
-            return
-        kernels = [state.design(link) for state in self._states]
-        for state, part, kernel in zip(self._states, self._parts, kernels, strict=True):
-            state.install(part, link, kernel)
+        self._state.change(self._block, link)
 
     def try_link(self, link: Link) -> bool:
         """`set_link` for GUI callbacks: a refusal is logged, and returns False."""
@@ -119,20 +107,3 @@ class LinkBlock:
         if name == "_block":  # __init__ has not got that far
             raise AttributeError(name)
         return getattr(self._block, name)
-
-
-def _series(name: str, parts: list[Any], inputs: int, outputs: int) -> Any:
-    whole = gr.hier_block2(
-        name,
-        gr.io_signature(inputs, inputs, gr.sizeof_gr_complex),
-        gr.io_signature(outputs, outputs, gr.sizeof_gr_complex),
-    )
-    whole.connect(*parts)
-    for port in range(inputs):
-        whole.connect((whole, port), (parts[0], port))
-    for port in range(outputs):
-        whole.connect((parts[-1], port), (whole, port))
-    whole.message_port_register_hier_in("link")
-    for part in parts:
-        whole.msg_connect(whole, "link", part, "link")
-    return whole

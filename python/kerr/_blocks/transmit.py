@@ -88,4 +88,5 @@ class split_step_channel(LinkBlock):
         steps: int | None = None,
         bandwidth_hz: float | None = None,
     ) -> None:
-        super().__init__(link, *split_step.channel(seed, noise, accuracy_db, steps, bandwidth_hz))
+        settings = seed, noise, accuracy_db, steps, bandwidth_hz
+        super().__init__(link, lambda link: split_step.channel(link, *settings))

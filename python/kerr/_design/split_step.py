@@ -2,7 +2,6 @@
 """Step plans for the split-step fibre."""
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -122,12 +121,14 @@ def fiber(
 
 
 def channel(
-    seed: int, noise: bool, accuracy_db: float, steps: int | None, bandwidth_hz: float | None
-) -> list[Callable[[Link], _native.map]]:
-    """The designs of the paper's link, in order."""
-    return [
-        wdm.mux,
-        lambda link: fiber(link, seed, noise, accuracy_db, steps),
-        wdm.dispersion_compensator,
-        lambda link: wdm.demux(link, bandwidth_hz),
-    ]
+    link: Link,
+    seed: int,
+    noise: bool,
+    accuracy_db: float,
+    steps: int | None,
+    bandwidth_hz: float | None,
+) -> _native.cascade:
+    """The paper's link. The run-in holds what filter and fibre spread past a stream's ends."""
+    spreading = [wdm.mux(link), fiber(link, seed, noise, accuracy_db, steps)]
+    gathering = [wdm.dispersion_compensator(link), wdm.demux(link, bandwidth_hz)]
+    return _native.cascade(spreading + gathering, sum(stage.margins[0] for stage in spreading))

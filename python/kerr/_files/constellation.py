@@ -132,7 +132,7 @@ def _split(number: int, line: str, delimiter: str) -> _Line:
 
 def _looks_like_data(line: str) -> bool:
     """Whether a line is numbers, or was meant to be. A title or a header is not."""
-    if not re.search(r"[^\W\deij]", line, re.IGNORECASE):
+    if len(re.findall(r"[^\W\deij]", line, re.IGNORECASE)) <= 1:  # one letter may be a slip
         return bool(re.search(r"\d", line))
     cells = [cell.strip(" \"'") for cell in re.split(r"[,;\t]", line)]
     words = line.split()
@@ -154,7 +154,9 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _header_roles(header: _Line, width: int) -> list[str] | None:
-    names = [re.sub(r"\(.*\)|\bpart\b|[^a-z ]", "", cell.lower()).strip() for cell in header.cells]
+    names = [
+        re.sub(r"\(.*\)|\bpart\b|[^a-z\d ]", "", cell.lower()).strip() for cell in header.cells
+    ]
     roles = [
         next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, name)), "")
         for name in names

@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writing files whole or not at all, and reading versioned JSON."""
 
+import csv
 import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
+
+from numpy.linalg import LinAlgError
 
 PathLike = str | os.PathLike[str]
 
@@ -64,5 +67,13 @@ def blaming(path: PathLike) -> Iterator[None]:
         yield
     except KeyError as missing:
         raise ValueError(f"{path}: lacks the field {missing}") from None
-    except (TypeError, ValueError, AttributeError, IndexError) as cause:
+    except (
+        TypeError,
+        ValueError,
+        AttributeError,
+        IndexError,
+        OverflowError,
+        LinAlgError,
+        csv.Error,
+    ) as cause:
         raise ValueError(f"{path}: {cause}") from None

@@ -6,7 +6,6 @@ import hashlib
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from tqdm.auto import tqdm
@@ -40,21 +39,12 @@ def _received(settings: Settings, framing: Framing | None) -> Iterator[np.ndarra
     channels = range(1 + link.interferers)
     interferers = [transmit.symbol_source(link, seed, c) for c in channels[1:]]
     modulators = [transmit.modulator(link, c) for c in channels]
-    kernels = [transmit.memoryless_channel(link, seed)]
-    if settings.channel == "split-step":
-        kernels = settings.split_step_kernels(link, seed)
-    stages = [kernel.open() for kernel in kernels]
-
-    def through(remaining: list[Any], waveforms: list[np.ndarray]) -> np.ndarray:
-        return through(remaining[1:], remaining[0].push(waveforms)) if remaining else waveforms[0]
-
-    position = 0
+    stream, position = settings.channel_kernel(link, seed).open(), 0
     for own in _launched_symbols(settings, framing):
         symbols = [[own], *(source.run(first=position, steps=len(own)) for source in interferers)]
-        yield through(stages, [m.run(s)[0] for m, s in zip(modulators, symbols, strict=True)])
+        yield stream.push([m.run(s)[0] for m, s in zip(modulators, symbols, strict=True)])[0]
         position += len(own)
-    for k, stage in enumerate(stages):
-        yield through(stages[k + 1 :], stage.finish())
+    yield stream.finish()[0]
 
 
 def _full_scale_sqrt_w(link: Link) -> float:

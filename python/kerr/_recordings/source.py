@@ -164,5 +164,5 @@ def _describe(meta_path: Path, meta: Any, path: Path, offset: int, size: int) ->
             recording.least_samples = _checks.integer("kerr:samples", own["samples"], 1, 2**63)
             scale = own["full_scale_sqrt_w"]
             recording.full_scale_sqrt_w = _checks.real("kerr:full_scale_sqrt_w", scale, 1e-30, 1e30)
-            recording.framing = Framing(**own["framing"]) if own["framing"] else None
+            recording.framing = Framing(**own["framing"]) if own.get("framing") else None
     return recording

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._design import receive, split_step
+from .._design import receive, split_step, transmit, wdm
 from .._learning.model import checked_training_symbols
 from .._model.link import Link, checked_link, link_from_json, link_to_json
 
@@ -71,20 +71,21 @@ class Settings:
 
     def check_runnable(self) -> None:
         """Refuses now what would otherwise fail at some later point of the sweep."""
-        self.link.replace(power_dbm=min(self.powers_dbm))
-        hottest = self.link.replace(power_dbm=max(self.powers_dbm))
         if TRAINED in self.receivers:
             checked_training_symbols(self.link, self.training_symbols)
         if self.channel == "split-step":
-            self.split_step_kernels(hottest, self.seed)
-        elif self.link.beta2_ps2_km:
+            wdm.check_grid(self.link)
+        self.link.replace(power_dbm=min(self.powers_dbm))
+        self.channel_kernel(self.link.replace(power_dbm=max(self.powers_dbm)), self.seed)
+        if self.channel == "memoryless" and self.link.beta2_ps2_km:
             warnings.warn(
                 "beta2_ps2_km: the memoryless channel ignores it; split-step does not", stacklevel=2
             )
 
-    def split_step_kernels(self, link: Link, seed: int) -> list[Any]:
-        designs = split_step.channel(seed, True, self.accuracy_db, self.steps, self.bandwidth_hz)
-        return [design(link) for design in designs]
+    def channel_kernel(self, link: Link, seed: int) -> Any:
+        if self.channel == "memoryless":
+            return transmit.memoryless_channel(link, seed)
+        return split_step.channel(link, seed, True, self.accuracy_db, self.steps, self.bandwidth_hz)
 
     @property
     def batch_symbols(self) -> int:

@@ -18,9 +18,9 @@ Reader = Callable[[int, int], list[np.ndarray]]  # (start, stop) -> one array a 
 _PIECE_SAMPLES = 2**20  # over all channels
 
 
-def _window(array: np.ndarray, first: int, start: int, stop: int, end: int) -> np.ndarray:
-    """Items start to stop of a stream that is zero outside 0 to end; `array` begins at `first`."""
-    low, high = min(max(start, 0), stop), max(min(stop, end), start)
+def _window(array: np.ndarray, first: int, start: int, stop: int, extent: range) -> np.ndarray:
+    """Items start to stop of a stream that is zero outside `extent`; `array` begins at `first`."""
+    low, high = min(max(start, extent.start), stop), max(min(stop, extent.stop), start)
     inside = array[max(low - first, 0) : max(high - first, 0)]
     if len(inside) == stop - start:
         return inside
@@ -29,14 +29,15 @@ def _window(array: np.ndarray, first: int, start: int, stop: int, end: int) -> n
     return padded
 
 
-def _through(kernel: _native.map, source: Reader, end: int) -> Reader:
+def _through(kernel: _native.map, source: Reader, extent: range) -> Reader:
     before, after, hop = kernel.margins
 
     def read(start: int, stop: int) -> list[np.ndarray]:
-        first = max(start, 0) // hop * hop  # frames sit where a stream would put them
-        last = -(-min(stop, end) // hop) * hop
+        first, last = max(start, extent.start), min(stop, extent.stop)
+        first -= (first - extent.start) % hop  # frames sit where a stream would put them
+        last += (extent.start - last) % hop
         (output,) = kernel.run(source(first - before, last + after), first)
-        return [_window(output, first, start, stop, end)]
+        return [_window(output, first, start, stop, extent)]
 
     return read
 
@@ -53,9 +54,9 @@ class Simulation:
         nodes = [(transmit.symbol_source(link, seed, c), [], 1) for c in channels]
         nodes += [(transmit.modulator(link, c), [c], 1) for c in channels]
         launched = [len(channels) + c for c in channels]
-        self._whole = None
+        channel, self._whole = settings.channel_kernel(link, seed), None
         if settings.channel == "memoryless":
-            nodes.append((transmit.memoryless_channel(link, seed), launched, link.sps))
+            nodes.append((channel, launched, link.sps))
             received, first_bank = 2 * len(channels), 3 * len(channels)
             nodes += [(bank, [received], 1) for bank in banks]
             outputs = [first_bank + k for k in range(len(banks))] or [received]
@@ -63,13 +64,13 @@ class Simulation:
             return
         self._source = nodes[0][0]
         self._transmitters = _native.network(nodes, launched)
-        kernels = settings.split_step_kernels(link, seed)
-        longest_hop = max(kernel.margins[2] for kernel in kernels)
+        longest_hop = max(kernel.margins[2] for kernel in channel.stages)
         piece_samples = max(_PIECE_SAMPLES // len(channels), 8 * longest_hop)
         self._piece_symbols = max(1, piece_samples // link.sps)
         self._received: Reader = self._launched
-        for kernel in kernels:
-            self._received = _through(kernel, self._received, symbols * link.sps)
+        extent = range(-channel.run_in, symbols * link.sps + channel.run_in)
+        for kernel in channel.stages:
+            self._received = _through(kernel, self._received, extent)
 
     def read(self, start: int, stop: int) -> list[np.ndarray]:
         """The sent symbols, then each bank's output. Past the stream's ends these are zero."""
@@ -83,7 +84,7 @@ class Simulation:
             arrays = [np.concatenate(parts) for parts in zip(*pieces, strict=True)]
         if not self._banks:
             arrays[1] = arrays[1].reshape(-1, self._sps)
-        return [_window(array, first, start, stop, self._symbols) for array in arrays]
+        return [_window(array, first, start, stop, range(self._symbols)) for array in arrays]
 
     def _piece(self, start: int, stop: int) -> list[np.ndarray]:
         waveform = self._received(start * self._sps, stop * self._sps)
@@ -92,6 +93,6 @@ class Simulation:
 
     def _launched(self, start: int, stop: int) -> list[np.ndarray]:
         first, last = max(start, 0) // self._sps, min(-(-stop // self._sps), self._symbols)
-        kernel, end = self._transmitters, self._symbols * self._sps
-        waveforms = kernel.run(first=first, steps=last - first, outputs=kernel.outputs)
-        return [_window(waveform, first * self._sps, start, stop, end) for waveform in waveforms]
+        kernel, extent = self._transmitters, range(self._symbols * self._sps)
+        waveforms = kernel.run(first=first, steps=max(last - first, 0), outputs=kernel.outputs)
+        return [_window(waveform, first * self._sps, start, stop, extent) for waveform in waveforms]

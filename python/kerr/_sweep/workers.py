@@ -67,7 +67,8 @@ class DaskWorkers:
             raise ValueError("scheduler: needs Dask; pip install distributed") from None
         self._address, self._distributed = address, distributed
         self._call, installed_version = _remote_functions()
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures are raised below
+        for name in ("distributed", "distributed.client"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)  # failures are raised instead
         try:
             self._client = distributed.Client(
                 address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include <gnuradio/kerr/kernel/cascade.h>
 #include <gnuradio/kerr/kernel/correlators.h>
 #include <gnuradio/kerr/kernel/detectors.h>
 #include <gnuradio/kerr/kernel/fiber.h>
@@ -72,6 +73,22 @@ void bind_network(py::module_& module) {
     });
 }
 
+void bind_cascade(py::module_& module) {
+    using stages = std::vector<std::shared_ptr<map>>;
+    py::class_<cascade, base, std::shared_ptr<cascade>>(module, "cascade")
+        .def(py::init([](const stages& given, size_t run_in) {
+            return std::make_shared<cascade>(std::vector<map::sptr>(given.begin(), given.end()),
+                                             run_in);
+        }))
+        .def_property_readonly("run_in", &cascade::run_in)
+        .def_property_readonly("stages", [](const cascade& self) {
+            stages list;
+            for (const map::sptr& stage : self.stages())
+                list.push_back(std::const_pointer_cast<map>(stage));
+            return list;
+        });
+}
+
 void bind_learner(py::module_& module) {
     using fitter = std::function<std::shared_ptr<map>(table<sample>, table<uint8_t>)>;
     py::class_<learner, base, std::shared_ptr<learner>>(module, "learner")
@@ -122,6 +139,7 @@ void bind_kernels(py::module_& module) {
     bind<framer, std::vector<uint8_t>, std::vector<uint8_t>, size_t>(module, "framer");
     bind<synchronizer, samples, samples, samples, size_t>(module, "synchronizer");
     bind_network(module);
+    bind_cascade(module);
     bind_learner(module);
 }
 

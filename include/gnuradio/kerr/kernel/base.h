@@ -89,6 +89,8 @@ public:
     /// Whether it wants a stream even when it has no margins, to be handed a span's `carry`.
     virtual bool needs_stream() const { return false; }
     std::unique_ptr<stream> open(size_t outputs) const override;
+    /// A stream whose first step has the position `first`.
+    std::unique_ptr<stream> open_at(int64_t first, size_t outputs) const;
 
 protected:
     reach d_margins;

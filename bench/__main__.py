@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs each piece of work beside its peer, checks that the answers agree, and prints Markdown."""
+
+import argparse
+import os
+import re
+import subprocess
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
+
+import flowgraphs
+import kernels
+import sweeps
+from comparison import Peers
+from gnuradio import gr
+from gnuradio.kerr import _native
+from timing import on_cores
+
+COMPARISONS = {
+    "receivers": kernels.receivers,
+    "channel": kernels.channel,
+    "detectors": kernels.detectors,
+    "decoder": flowgraphs.decoder,
+    "fiber": kernels.fiber,
+    "flowgraph": flowgraphs.link,
+    "sweep": sweeps.sweep,
+}
+TABLES = {"links": sweeps.other_links, "long": sweeps.long_runs}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join([*COMPARISONS, *TABLES])}")
+    parser.add_argument("--peer-python", required=True, help="a Python that has OptiCommPy")
+    parser.add_argument("--simd", default="", choices=["", *_native.simd_targets()])
+    arguments = parser.parse_args()
+    names = arguments.names or [*COMPARISONS, *TABLES]
+    if unknown := set(names) - {*COMPARISONS, *TABLES}:
+        parser.error(f"no such benchmark: {', '.join(unknown)}")
+    _native.use_simd_target(arguments.simd)
+
+    peers = Peers(arguments.peer_python)
+    cpu = re.search(
+        r"Model name:\s*(.*)",
+        subprocess.check_output(["lscpu"], text=True, env={**os.environ, "LC_ALL": "C"}),
+    )
+    print(
+        f"{cpu[1] if cpu else 'Unknown CPU'}, {_native.simd_target()}; GNU Radio {gr.version()}; peers on {peers.run('versions')['answer']}\n"
+    )
+    print(
+        "| Work | gr-kerr | Peer | Its rate | Ratio | Target | Notes |\n|---|--:|---|--:|--:|--:|---|"
+    )
+    with on_cores(1):
+        for name in filter(names.__contains__, COMPARISONS):
+            for row in COMPARISONS[name](peers):
+                ratio = row.rate / row.peer_rate
+                target = f"{row.target:g}{'' if ratio >= row.target else ', missed'}"
+                rate, peer_rate = (f"{float(f'{r:.3g}'):g}" for r in (row.rate, row.peer_rate))
+                cells = [
+                    row.work,
+                    f"{rate} {row.unit}",
+                    row.peer,
+                    peer_rate,
+                    f"{ratio:.1f}",
+                    target,
+                    row.note,
+                ]
+                print(f"| {' | '.join(cells)} |", flush=True)
+        for name in filter(names.__contains__, TABLES):
+            print("\n" + "\n".join(TABLES[name]()), flush=True)
+
+
+main()

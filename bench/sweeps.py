@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The sweep beside plain NumPy, and how gr-kerr scales."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from comparison import Comparison, Peers, check_agreement, in_pieces, received
+from gnuradio import kerr
+from gnuradio.kerr import _native
+from gnuradio.kerr._design import receive, transmit
+from gnuradio.kerr._design.rings import ring_limits
+from gnuradio.kerr._model.link import symbol_noise_variance, transmitter
+from timing import CORES, median_seconds, on_cores
+
+LINK = kerr.Link(power_dbm=2)
+
+
+def _sweep(link: kerr.Link, symbols: int, jobs: int = 1) -> list[int]:
+    rows = kerr.sweep(link, [link.power_dbm], symbols=symbols, errors=0, jobs=jobs).rows
+    return [row.errors for row in rows]
+
+
+def sweep(peers: Peers) -> Iterator[Comparison]:
+    rings, variance, symbols = transmitter(LINK).rings, symbol_noise_variance(LINK), 2**16
+    with np.errstate(divide="ignore"):
+        log_priors = np.log(LINK.level_probabilities[rings.members])
+    peer = peers.run(
+        "sweep",
+        symbols=symbols,
+        points=LINK.points,
+        pulse=LINK.pulse_samples,
+        levels=LINK.levels / LINK.power_w,
+        log_priors=log_priors,
+        ring_limits=ring_limits(LINK.rings, rings.probabilities, variance)[1],
+        eta=LINK.eta * LINK.power_w,
+        variance=variance,
+    )
+    expected = np.array(_sweep(LINK, 32 * symbols)) / 32
+    check_agreement((abs(peer["answer"] - expected) < 8 * np.sqrt(expected)).all(), "sweep")
+    rate, peer_rate = (
+        4 / median_seconds(partial(_sweep, LINK, 4_000_000), 5),
+        symbols / peer["seconds"] / 1e6,
+    )
+    yield Comparison(
+        "Six-receiver sweep", "Msym/s", rate, "NumPy", peer_rate, 25, "ours adds BER, MI and GMI"
+    )
+    if len(CORES) > 1:
+        with on_cores(2):
+            double = 8 / median_seconds(partial(_sweep, LINK, 8_000_000, 2), 5)
+        yield Comparison("The same on two cores", "Msym/s", double, "one core", rate, 1.8)
+
+
+def other_links() -> Iterator[str]:
+    yield "| Link, one core | SIMD | Channel, MS/s | SS-MAP, MS/s | MxM-TS, MS/s | Sweep, Msym/s |"
+    yield "|---|---|--:|--:|--:|--:|"
+    best, *others = _native.simd_targets()
+    cases = [("The paper's", LINK, target) for target in (best, *others) if target != "portable"]
+    cases += [(f"{sps} sps", LINK.replace(sps=sps), best) for sps in (16, 8)]
+    cases += [(name, LINK.replace(constellation=name), best) for name in ("64qam", "256qam")]
+    for label, link, target in cases:
+        _native.use_simd_target(target)
+        symbols = 2**21 // len(link.levels)
+        y = received(link, symbols).ravel()
+        works = [partial(in_pieces, transmit.memoryless_channel(link, 0), [y, y], 2**16)]
+        works += [partial(receive.receiver(link, name).run, [y]) for name in ("ss-map", "mxm-ts")]
+        rates = [f"{len(y) / median_seconds(work) / 1e6:.0f}" for work in works]
+        rates.append(
+            f"{2 * symbols / median_seconds(partial(_sweep, link, 2 * symbols), 3) / 1e6:.2g}"
+        )
+        yield f"| {label} | {target} | {' | '.join(rates)} |"
+    _native.use_simd_target("")
+
+
+def long_runs() -> Iterator[str]:
+    yield "| `gr_kerr sweep`, two cores | Seconds | Peak memory, MB |"
+    yield "|---|--:|--:|"
+    # The child reports its own peak: the figure that wait4 gives would include this process's.
+    script = (
+        "import atexit; atexit.register(lambda: print(open('/proc/self/status').read()));"
+        "from gnuradio.kerr._cli import main; main()"
+    )
+    for flags in ("", "--symbols 1e7 --errors 1e4"):
+        with tempfile.TemporaryDirectory() as folder, on_cores(2):
+            started = time.perf_counter()
+            command = [sys.executable, "-c", script, "sweep", *flags.split(), "--out", folder]
+            status = subprocess.check_output(command, text=True, env=os.environ)
+            seconds = time.perf_counter() - started
+        peak_mb = int(status.split("VmHWM:")[1].split()[0]) / 1000
+        yield f"| {f'`{flags}`' if flags else 'The default'} | {seconds:.0f} | {peak_mb:.0f} |"
