@@ -33,6 +33,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help=f"any of {', '.join([*COMPARISONS, *TABLES])}")
     parser.add_argument("--peer-python", required=True, help="a Python that has OptiCommPy")
     parser.add_argument("--simd", default="", choices=["", *_native.simd_targets()])
+    parser.add_argument("--rounds", type=int, default=1, help="keep the median ratio of this many")
     arguments = parser.parse_args()
     names = arguments.names or [*COMPARISONS, *TABLES]
     if unknown := set(names) - {*COMPARISONS, *TABLES}:
@@ -40,19 +41,17 @@ def main() -> None:
     _native.use_simd_target(arguments.simd)
 
     peers = Peers(arguments.peer_python)
-    cpu = re.search(
-        r"Model name:\s*(.*)",
-        subprocess.check_output(["lscpu"], text=True, env={**os.environ, "LC_ALL": "C"}),
-    )
-    print(
-        f"{cpu[1] if cpu else 'Unknown CPU'}, {_native.simd_target()}; GNU Radio {gr.version()}; peers on {peers.run('versions')['answer']}\n"
-    )
-    print(
-        "| Work | gr-kerr | Peer | Its rate | Ratio | Target | Notes |\n|---|--:|---|--:|--:|--:|---|"
-    )
+    machine = subprocess.check_output(["lscpu"], text=True, env={**os.environ, "LC_ALL": "C"})
+    cpu = re.search(r"Model name:\s*(.*)", machine)
+    print(f"{cpu[1] if cpu else 'Unknown CPU'}, {_native.simd_target()}; GNU Radio {gr.version()}")
+    print(f"Peers: {peers.run('versions')['answer']}\n")
+    print("| Work | gr-kerr | Peer | Its rate | Ratio | Target | Notes |")
+    print("|---|--:|---|--:|--:|--:|---|")
     with on_cores(1):
         for name in filter(names.__contains__, COMPARISONS):
-            for row in COMPARISONS[name](peers):
+            rounds = [list(COMPARISONS[name](peers)) for _ in range(arguments.rounds)]
+            for rows in zip(*rounds, strict=True):
+                row = sorted(rows, key=lambda row: row.rate / row.peer_rate)[len(rows) // 2]
                 ratio = row.rate / row.peer_rate
                 target = f"{row.target:g}{'' if ratio >= row.target else ', missed'}"
                 rate, peer_rate = (f"{float(f'{r:.3g}'):g}" for r in (row.rate, row.peer_rate))

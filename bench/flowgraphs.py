@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks in GNU Radio's scheduler, beside stock blocks."""
 
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,26 +20,28 @@ def _roomy(block: Any) -> Any:
 
 
 def decoder(_: Peers) -> Iterator[Comparison]:
-    """Time inside work() alone, by GNU Radio's own counters, which leaves out the source."""
+    """The time that the source takes on its own is subtracted from both."""
     qam, count = digital.constellation_16qam(), 2**25
     link = LINK.replace(constellation=qam)
     (v,) = receive.mfs_demod(link).run([received(link, 2**17)])
-    gr.prefs().set_bool("PerfCounters", "on", True)
 
-    def run(block: Any, symbols: int, sink: Any) -> float:
+    def run(symbols: int, *series: Any) -> float:
         top = gr.top_block()
         source = _roomy(blocks.vector_source_c(v.tolist(), True))
-        top.connect(source, _roomy(blocks.head(8, symbols)), block, sink)
+        top.connect(source, _roomy(blocks.head(8, symbols)), *series)
+        started = time.perf_counter()
         top.run()
-        return block.pc_work_time_total() / gr.high_res_timer_tps()
+        return time.perf_counter() - started
 
     rates, sinks = [], [blocks.vector_sink_b(), blocks.vector_sink_b()]
     makers = (lambda: kerr.md_detector(link), lambda: digital.constellation_decoder_cb(qam.base()))
     for make, sink in zip(makers, sinks, strict=True):
-        run(make(), len(v), sink)
-        seconds = np.median([run(make(), count, blocks.null_sink(1)) for _ in range(5)])
-        rates.append(count / seconds / 1e6)
-    gr.prefs().set_bool("PerfCounters", "on", False)
+        run(len(v), make(), sink)
+        seconds = [
+            run(count, make(), blocks.null_sink(1)) - run(count, blocks.null_sink(8))
+            for _ in range(7)
+        ]
+        rates.append(count / float(np.median(seconds)) / 1e6)
     check_agreement(np.mean(np.equal(sinks[0].data(), sinks[1].data())) > 0.9999, "MD block")
     yield Comparison(
         "MD detection, as a block", "Msym/s", rates[0], "constellation_decoder_cb", rates[1], 3

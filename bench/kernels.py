@@ -13,19 +13,19 @@ from gnuradio.kerr._design import receive, split_step, transmit, wdm
 from timing import median_seconds
 
 LINK = kerr.Link(power_dbm=2)
+_LEAF = 256  # the length that the fibre hands to FFTW, for this link
 
 
 def receivers(peers: Peers) -> Iterator[Comparison]:
     y = received(LINK, 300_000)  # 240 MB, so it comes from memory and not from a cache
     templates = receive.level_templates(LINK) / (LINK.sps * np.sqrt(LINK.power_w))
     peer = peers.run("correlators", y=y, templates=templates.astype(np.complex64))
-    check_agreement(
-        np.allclose(receive.ss_demod(LINK).run([y])[0], peer["answer"], atol=1e-5), "SS"
-    )
+    (ours,) = receive.ss_demod(LINK).run([y])
+    check_agreement(np.allclose(ours, peer["answer"], atol=1e-5), "correlators")
     read_seconds = peers.run("memory", y=y)["seconds"]
     for name in ("ss-map", "mxm-ts"):
         seconds = median_seconds(partial(receive.receiver(LINK, name).run, [y]))
-        share = f"{read_seconds / seconds:.0%} of the {y.nbytes / read_seconds / 1e9:.1f} GB/s read rate"
+        share = f"{read_seconds / seconds:.0%} of memory's {y.nbytes / read_seconds / 1e9:.0f} GB/s"
         rates = y.size / seconds / 1e6, y.size / peer["seconds"] / 1e6
         yield Comparison(
             f"Whole {name} receiver", "MS/s", rates[0], "NumPy product", rates[1], 2, share
@@ -75,7 +75,7 @@ def _fft_seconds(length: int) -> float:
 
 def fiber(peers: Peers) -> Iterator[Comparison]:
     link, period = kerr.Link(sps=32, power_dbm=8, dispersion_ps_nm_km=17.014), 8192
-    symbols = (transmit.symbol_source(link, 1, c, period // 32).run(steps=2**14) for c in (0, 1))
+    symbols = (transmit.symbol_source(link, 1, c, period // 32).run(steps=2**15) for c in (0, 1))
     stream = wdm.mux(link).open().push([transmit.modulator(link).run(s)[0] for s in symbols])[0]
     field = stream[period : 2 * period]
     peer = peers.run(
@@ -100,7 +100,7 @@ def fiber(peers: Peers) -> Iterator[Comparison]:
         error_db, run, frame = measure(steps)
         check_agreement(error_db <= -45, work)
         seconds = median_seconds(run)
-        share = 40 * 2 * (steps + 1) * _fft_seconds(frame) / seconds
+        share = 40 * 2 * (steps + 1) * frame / _LEAF * _fft_seconds(_LEAF) / seconds
         note = (
             f"{steps} steps, {error_db:.1f} dB; the peer takes {peer['steps']}; {share:.0%} in FFTW"
         )

@@ -10,6 +10,11 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LES
         endif()
     endforeach()
 endif()
+# On x86, GCC does not schedule before allocating registers unless asked. Philox gains 15 %.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    set_property(SOURCE kernel/random.cc APPEND PROPERTY COMPILE_OPTIONS -fschedule-insns
+                                                         -fsched-pressure)
+endif()
 target_include_directories(
     gnuradio-kerr
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

@@ -40,10 +40,10 @@ def whole(kernel, *inputs):
 
 @pytest.fixture(scope="module", params=FIBERS.values())
 def converged(request):
-    """Three frames and more of a WDM signal, and where Richardson's extrapolation takes it."""
+    """Three frames or more of a WDM signal, and where Richardson's extrapolation takes it."""
     link = STANDARD.replace(beta2_ps2_km=request.param)
-    field = through(kerr.wdm_mux(link), *launched(link, 600))
-    padded = np.pad(field, (0, 24576 - len(field)))
+    field = through(kerr.wdm_mux(link), *launched(link, 900))
+    padded = np.pad(field, (0, 32768 - len(field)))
     coarse, fine = (oracle.propagate(link, padded, steps)[: len(field)] for steps in (600, 1200))
     assert error_db(coarse, fine) < -70
     return link, field, fine + (fine - coarse) / 3
@@ -54,7 +54,7 @@ def test_the_default_accuracy_holds_at_the_seams_too(simd, converged):
     kernel = split_step.fiber(link, 0, noise=False)
     actual, hop = whole(kernel, field), kernel.margins[2]
     seams = (np.arange(len(field)) + 64) % hop < 128
-    assert len(field) > 3 * hop
+    assert len(field) > 2 * hop
     assert error_db(actual, expected) < -45
     assert error_db(actual[seams], expected[seams]) < -45
 
@@ -195,9 +195,9 @@ def test_a_flowgraph_counts_what_the_sweep_counts(symbols, max_items):
         assert (probe.symbols(), probe.errors()) == (symbols, row.errors)
 
 
-@pytest.mark.parametrize("samples", [1, 100, 5773, 5774, 5775, 20_001])
+@pytest.mark.parametrize("samples", [1, 100, 13_965, 13_966, 13_967, 40_001])
 def test_any_stream_comes_out_whole_whatever_the_chunks(samples):
-    field = launched(STANDARD, 700)[0][:samples]
+    field = launched(STANDARD, 1300)[0][:samples]
     outputs = [through(kerr.fiber(STANDARD, 3), field, max_items=n) for n in (97, 10**8)]
     assert len(outputs[0]) == samples
     np.testing.assert_array_equal(*outputs)
@@ -244,7 +244,7 @@ def test_a_nan_spoils_only_its_frames():
     clean = through(kerr.fiber(STANDARD, 1), field)
     field[20_000] = np.nan
     spoilt = np.flatnonzero(through(kerr.fiber(STANDARD, 1), field) != clean)
-    assert 20_000 - 8192 < spoilt.min() <= 20_000 <= spoilt.max() < 20_000 + 8192
+    assert (spoilt.min(), spoilt.max() + 1) == (13_966, 2 * 13_966)  # the one frame that holds it
 
 
 def test_the_best_eta_scale_helps_on_dispersive_fibre():

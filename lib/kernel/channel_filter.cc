@@ -20,17 +20,22 @@ void apply_response(const sample* response, sample* spectrum, size_t length) {
         store(multiply(load(spectrum + k), load(response + k)), spectrum + k);
 }
 
-/// out += in * carrier. The 64-bit phase is cut to 32 bits afresh for every 64 samples.
+/// out += in * carrier. The 64-bit phase is cut to 32 bits afresh for every bundle.
 void add_shifted(const sample* in, size_t count, int64_t carrier, uint64_t first, sample* out) {
-    constexpr size_t run = 64;
     const auto increment = static_cast<uint64_t>(carrier);
     const words coarse = hn::Set(u32, increment >> 32);
-    for (size_t n = 0; n < count; n += lanes) {
-        const uint64_t start = (first + n / run * run) * increment + carrier / 2;
-        const words phase = hn::Set(u32, start >> 32) + hn::Iota(u32, n % run) * coarse;
-        const complexes term = multiply(load(in + n, count - n), phasor(signed_turns(phase)));
-        const complexes sum = load(out + n, count - n);
-        store({sum.re + term.re, sum.im + term.im}, out + n, count - n);
+    for (size_t start = 0; start < count; start += bundle) {
+        const words phase = hn::Set(u32, ((first + start) * increment + carrier / 2) >> 32);
+        floats turns[ways];
+        complexes turn[ways];
+        KERR_EACH_WAY (w)
+            turns[w] = signed_turns(phase + hn::Iota(u32, w * lanes) * coarse);
+        reduced_phasors(turns, turn);
+        for (size_t w = 0, n = start; w < ways && n < count; ++w, n += lanes) {
+            const complexes term = multiply(load(in + n, count - n), turn[w]);
+            const complexes sum = load(out + n, count - n);
+            store({sum.re + term.re, sum.im + term.im}, out + n, count - n);
+        }
     }
 }
 
@@ -63,7 +68,7 @@ channel_filter::channel_filter(frame_shape frame, std::vector<sample> response,
 void channel_filter::run(const span& work) const {
     const size_t length = d_frame.length, overlap = d_frame.overlap, hop = d_margins.hop;
     require(work.steps % hop == 0, "steps: not a whole number of frames");
-    const auto field = d_fft->allocate(), spectrum = d_fft->allocate();
+    const auto field = allocate_samples(length), spectrum = allocate_samples(length);
     const auto filter = [&] {
         d_fft->forward(field.get(), spectrum.get());
         HWY_DYNAMIC_DISPATCH(apply_response)(d_response.data(), spectrum.get(), length);

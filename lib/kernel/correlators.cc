@@ -127,24 +127,28 @@ void correlate_real(const correlator_bank::layout& bank, const span& work) {
 }
 
 void pick_strongest(size_t length, const span& work) {
-    float* indices = work.output<float>(1);
-    sample* out = work.output<sample>(0);
-    for (size_t k = 0, count = work.steps; k < count; k += lanes) {
+    const auto scratch = hwy::AllocateAligned<sample>(length * tile_rows);
+    HWY_ALIGN int32_t chosen[tile_rows];
+    for (size_t k = 0; k < work.steps; k += tile_rows) {
         const sample* vectors = work.input<sample>(0) + k * length;
-        const size_t left = std::min(lanes, count - k);
-        floats most = splat(-1.0f), choice = hn::Zero(f32);
-        for (size_t j = 0; j < length; ++j) {
-            const floats energy = norm(load_column(vectors + j, length, left));
-            const auto better = energy > most;
-            most = hn::IfThenElse(better, energy, most);
-            choice = hn::IfThenElse(better, splat(static_cast<float>(j)), choice);
+        const size_t rows = std::min(tile_rows, work.steps - k);
+        const sample* columns = transpose(vectors, length, rows, scratch.get());
+        for (size_t s = 0; s < rows; s += lanes) {
+            floats most = splat(-1.0f);
+            auto choice = hn::Zero(i32);
+            for (size_t j = 0; j < length; ++j) {
+                const floats energy = norm(load(columns + j * tile_rows + s, rows - s));
+                choice =
+                    hn::IfThenElse(hn::RebindMask(i32, energy > most), hn::Set(i32, j), choice);
+                most = hn::Max(energy, most);
+            }
+            hn::Store(choice, i32, chosen + s);
         }
-        HWY_ALIGN int32_t chosen[lanes];
-        hn::Store(hn::ConvertTo(i32, choice), i32, chosen);
-        for (size_t s = 0; s < left; ++s)
-            out[k + s] = vectors[s * length + chosen[s]];
-        if (indices)
-            std::copy_n(chosen, left, indices + k);
+        sample* out = work.output<sample>(0) + k;
+        for (size_t s = 0; s < rows; ++s)
+            std::memcpy(out + s, vectors + s * length + chosen[s], sizeof(sample));
+        if (float* indices = work.output<float>(1))
+            std::copy_n(chosen, rows, indices + k);
     }
 }
 

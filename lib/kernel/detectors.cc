@@ -32,6 +32,26 @@ void detect_nearest(const std::vector<sample>& points, const float* inner_square
     }
 }
 
+void slice(const lattice& grid, const uint8_t* symbol_of_cell, const span& work) {
+    const floats scale = splat(1 / grid.spacing), rows = splat(grid.last_row + 1);
+    const complexes origin = splat(-grid.corner);
+    const sample* in = work.input<sample>(0);
+    uint8_t* out = work.output<uint8_t>(0);
+    for (size_t start = 0; start < work.steps; start += tile) {
+        const size_t count = std::min(tile, work.steps - start);
+        uint8_t cells[tile];
+        for (size_t n = 0; n < count; n += lanes) {
+            const complexes z = load(in + start + n, count - n);
+            const floats x = nearest_whole(hn::MulAdd(z.re, scale, origin.re), grid.last_column);
+            const floats y = nearest_whole(hn::MulAdd(z.im, scale, origin.im), grid.last_row);
+            store(hn::MulAdd(x, rows, y), cells + n, lanes);
+        }
+#pragma GCC unroll 8
+        for (size_t n = 0; n < count; ++n)
+            out[start + n] = symbol_of_cell[cells[n]];
+    }
+}
+
 // The metric is formed as a distance, |c|^2 - |c - mean|^2, with |c|^2 taken relative to the
 // strongest correlator. With one correlator that term vanishes, and nothing large cancels.
 void detect_hypotheses(const map_detector::grouping& groups,
@@ -40,11 +60,16 @@ void detect_hypotheses(const map_detector::grouping& groups,
     verdict_writer writer(groups, work);
     const auto scratch = hwy::AllocateAligned<float>(3 * columns * lanes);
     float* const cells = scratch.get(); // per column: real part, imaginary part, energy
+    const auto transposed = hwy::AllocateAligned<sample>(columns * tile_rows);
+    const sample* by_column = nullptr;
     for (size_t k = 0; k < work.steps; k += lanes) {
-        const sample* vectors = work.input<sample>(0) + k * columns;
+        const size_t left = work.steps - k;
+        if (k % tile_rows == 0)
+            by_column = transpose(work.input<sample>(0) + k * columns, columns,
+                                  std::min(tile_rows, left), transposed.get());
         floats strongest = hn::Zero(f32), poison = hn::Zero(f32);
         for (size_t j = 0; j < columns; ++j) {
-            const complexes raw = load_column(vectors + j, columns, work.steps - k);
+            const complexes raw = load(by_column + j * tile_rows + k % tile_rows, left);
             const complexes c{raw.re * splat(inverse_deviation), raw.im * splat(inverse_deviation)};
             const floats energy = norm(c);
             hn::Store(c.re, f32, cells + 3 * j * lanes);
@@ -75,12 +100,22 @@ HWY_AFTER_NAMESPACE();
 namespace gr::kerr::kernel {
 
 HWY_EXPORT(detect_nearest);
+HWY_EXPORT(slice);
 HWY_EXPORT(detect_hypotheses);
 
 nearest_detector::nearest_detector(std::vector<sample> points) : d_points(std::move(points)) {
     require_count(d_points.size(), 1, max_points, "points");
     require_finite(d_points, "points");
     d_ports = {{{scalar::complex}}, {{scalar::byte}}};
+    d_grid = find_lattice(d_points);
+    if (!d_grid)
+        return;
+    d_symbol_of_cell.resize(max_points);
+    for (size_t i = d_points.size(); i-- > 0;) {
+        const sample cell = d_points[i] / d_grid->spacing - d_grid->corner;
+        d_symbol_of_cell[std::round(cell.real()) * (d_grid->last_row + 1) +
+                         std::round(cell.imag())] = i;
+    }
 }
 
 nearest_detector::nearest_detector(std::vector<sample> points, const std::vector<float>& inner,
@@ -97,6 +132,8 @@ nearest_detector::nearest_detector(std::vector<sample> points, const std::vector
 
 void nearest_detector::run(const span& work) const {
     const float* inner_squared = d_inner_squared.empty() ? nullptr : d_inner_squared.data();
+    if (d_grid && !inner_squared)
+        return HWY_DYNAMIC_DISPATCH(slice)(*d_grid, d_symbol_of_cell.data(), work);
     HWY_DYNAMIC_DISPATCH(detect_nearest)(d_points, inner_squared, d_outer_squared.data(), work);
 }
 

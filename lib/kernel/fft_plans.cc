@@ -14,8 +14,8 @@ fftwf_complex* for_fftw(sample* samples) {
 
 } // namespace
 
-fft_plans::fft_plans(size_t length) : d_length(length) {
-    const buffer from = allocate(), to = allocate();
+fft_plans::fft_plans(size_t length) {
+    const auto from = allocate_samples(length), to = allocate_samples(length);
     const auto plan = [&](int sign) {
         return fftwf_plan_dft_1d(length, for_fftw(from.get()), for_fftw(to.get()), sign,
                                  FFTW_ESTIMATE | FFTW_DESTROY_INPUT);
@@ -31,8 +31,8 @@ fft_plans::~fft_plans() {
     fftwf_destroy_plan(d_inverse);
 }
 
-fft_plans::buffer fft_plans::allocate() const {
-    buffer samples = hwy::AllocateAligned<sample>(d_length);
+sample_buffer allocate_samples(size_t count) {
+    sample_buffer samples = hwy::AllocateAligned<sample>(count);
     if (!samples)
         throw std::bad_alloc();
     return samples;
@@ -47,7 +47,7 @@ void fft_plans::inverse(sample* from, sample* to) const {
 }
 
 reach margins_of(const frame_shape& frame) {
-    require_count(frame.length, 64, 1 << 22, "frame length");
+    require_count(frame.length, 512, 1 << 22, "frame length");
     require((frame.length & (frame.length - 1)) == 0, "frame length: must be a power of two");
     require(frame.overlap < frame.length / 2, "frame overlap: leaves nothing of the frame");
     return {frame.overlap, frame.overlap, frame.length - 2 * frame.overlap};

@@ -8,26 +8,25 @@
 
 namespace gr::kerr::kernel {
 
+using sample_buffer = hwy::AlignedFreeUniquePtr<sample[]>;
+sample_buffer allocate_samples(size_t count);
+
 /// Unscaled, out-of-place transforms of one length. Threads may share them.
 ///
 /// gr::fft::fft does not serve here: it owns its buffers, and it plans by timing, which takes
 /// seconds for long frames and lets two runs with one seed round differently.
 class fft_plans {
 public:
-    using buffer = hwy::AlignedFreeUniquePtr<sample[]>;
-
     explicit fft_plans(size_t length);
     fft_plans(const fft_plans&) = delete;
     fft_plans& operator=(const fft_plans&) = delete;
     ~fft_plans();
 
-    buffer allocate() const;
-    // Both take buffers from allocate(), and spoil the first.
+    // Both take buffers from allocate_samples(), and spoil the first.
     void forward(sample* from, sample* to) const;
     void inverse(sample* from, sample* to) const;
 
 private:
-    size_t d_length;
     fftwf_plan d_forward, d_inverse;
 };
 

@@ -5,8 +5,8 @@
 
 namespace gr::kerr::kernel {
 
-/// out[c] = in[c] * exp(i eta (|in[c]|^2 + 2 * the other channels' |in|^2)), for out[0] and
-/// each other out[c] that is not null. A single channel may work in place.
+/// out[c] = in[c] * exp(i eta (|in[c]|^2 + 2 * the other channels' |in|^2)), for each out[c] that
+/// is not null. A single channel may work in place.
 void kerr_rotate(const sample* const* in, sample* const* out, size_t channels, size_t count,
                  double eta);
 

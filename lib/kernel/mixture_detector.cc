@@ -20,19 +20,24 @@ void detect_mixture(const map_detector::grouping& groups, const mixture_detector
     verdict_writer writer(groups, work);
     const auto scratch = hwy::AllocateAligned<float>(features * lanes);
     float* const x = scratch.get();
+    const auto transposed = hwy::AllocateAligned<sample>(columns * tile_rows);
     for (size_t k = 0; k < work.steps; k += lanes) {
+        const size_t left = std::min(lanes, work.steps - k);
         const sample* own = work.input<sample>(0) + k * columns;
         float* next = x;
         const std::pair<const sample*, size_t> sources[] = {
             {own, columns},
             {tables.neighbour_columns ? own - columns : own, tables.neighbour_columns},
             {own + columns, tables.neighbour_columns}};
-        for (const auto& [vectors, count] : sources)
+        for (const auto& [vectors, count] : sources) {
+            const sample* by_column =
+                transpose(vectors, columns, count ? left : 0, transposed.get());
             for (size_t j = 0; j < count; ++j, next += 2 * lanes) {
-                const complexes c = load_column(vectors + j, columns, work.steps - k);
+                const complexes c = load(by_column + j * tile_rows, left);
                 hn::Store(c.re, f32, next);
                 hn::Store(c.im, f32, next + lanes);
             }
+        }
         writer.write(k, [&](size_t h) HWY_ATTR {
             const float* w = tables.whitening.data() + h * per_component;
             floats metric = splat(tables.log_weights[h]);

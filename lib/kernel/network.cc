@@ -11,6 +11,7 @@ namespace gr::kerr::kernel {
 namespace {
 
 constexpr size_t chunk_bytes = 192 << 10; // well inside a core's L2 cache
+constexpr size_t most_chunk_steps = 768;  // so that narrow wires stay near L1
 constexpr size_t chunk_multiple = 48;     // whole vectors, and whole groups of the correlator bank
 
 void widen(reach& margins, size_t before, size_t after) {
@@ -80,7 +81,7 @@ void network::plan_scratch() {
     size_t step_bytes = 1;
     for (auto w = inner; w != d_wires.end(); ++w)
         step_bytes += w->used ? w->shape.step_bytes() : 0;
-    d_chunk_steps = std::max<size_t>(chunk_bytes / step_bytes, 6);
+    d_chunk_steps = std::clamp<size_t>(chunk_bytes / step_bytes, 6, most_chunk_steps);
     if (d_chunk_steps > chunk_multiple)
         d_chunk_steps -= d_chunk_steps % chunk_multiple;
     for (auto w = inner; w != d_wires.end(); ++w) {

@@ -5,7 +5,6 @@
 #include "targets.h"
 
 #include <hwy/aligned_allocator.h>
-#include <set>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/phase_search.cc"
@@ -16,78 +15,93 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::kerr::kernel::HWY_NAMESPACE {
 
-HWY_INLINE floats offset_from_lattice(const floats& x, float last) {
-    return x - hn::Min(hn::Max(hn::Round(x), hn::Zero(f32)), splat(last));
+/// Writes each row's squared distance to the constellation, in any one unit, and the sums of three.
+template <class Distance>
+HWY_INLINE void measure(const float* cells, size_t rows, float* distances, float* triples,
+                        const Distance& distance) {
+    floats before = hn::Zero(f32), pair = before;
+#pragma GCC unroll 2
+    for (size_t n = 0; n < rows * lanes; n += lanes) {
+        const floats now =
+            distance({hn::Load(f32, cells + 2 * n), hn::Load(f32, cells + 2 * n + lanes)});
+        hn::Store(now, f32, distances + n);
+        hn::Store(pair + now, f32, triples + n); // of this row and the two before
+        pair = before + now;
+        before = now;
+    }
 }
 
-/// The squared distance from each turned symbol to the constellation, in any one unit.
-HWY_INLINE void measure(const phase_search::tables& tables, sample phasor, const float* re,
-                        const float* im, size_t count, float* distances) {
-    if (tables.grid) {
-        const phase_search::lattice grid = *tables.grid;
-        const complexes turn = splat(phasor / grid.spacing), origin = splat(-grid.corner);
-        for (size_t n = 0; n < count; n += lanes) {
-            const floats a = hn::Load(f32, re + n), b = hn::Load(f32, im + n);
-            const floats x = hn::NegMulAdd(b, turn.im, hn::MulAdd(a, turn.re, origin.re));
-            const floats y = hn::MulAdd(b, turn.re, hn::MulAdd(a, turn.im, origin.im));
-            hn::Store(norm({offset_from_lattice(x, grid.last_column),
-                            offset_from_lattice(y, grid.last_row)}),
-                      f32, distances + n);
-        }
-        return;
-    }
-    for (size_t n = 0; n < count; n += lanes) {
-        const complexes z = multiply({hn::Load(f32, re + n), hn::Load(f32, im + n)}, splat(phasor));
-        floats least = hn::Inf(f32);
-        for (sample point : tables.points)
-            least = hn::Min(least, distance_squared(z, point));
-        hn::Store(least, f32, distances + n);
-    }
+HWY_INLINE void measure_phase(const phase_search::tables& tables, sample phasor, const float* cells,
+                              size_t rows, float* distances, float* triples) {
+    if (!tables.grid)
+        return measure(cells, rows, distances, triples, [&](const complexes& raw) HWY_ATTR {
+            const complexes z = multiply(raw, splat(phasor));
+            floats least = hn::Inf(f32);
+            for (sample point : tables.points)
+                least = hn::Min(least, distance_squared(z, point));
+            return least;
+        });
+    const lattice grid = *tables.grid;
+    const complexes turn = splat(phasor / grid.spacing), origin = splat(-grid.corner);
+    measure(cells, rows, distances, triples, [=](const complexes& z) HWY_ATTR {
+        const floats x = hn::NegMulAdd(z.im, turn.im, hn::MulAdd(z.re, turn.re, origin.re));
+        const floats y = hn::MulAdd(z.im, turn.re, hn::MulAdd(z.re, turn.im, origin.im));
+        return norm({x - nearest_whole(x, grid.last_column), y - nearest_whole(y, grid.last_row)});
+    });
 }
 
 // Windows are summed afresh, in threes. A running sum would carry rounding from wherever the chunk
 // began, and one huge sample would spoil all that follow.
+HWY_INLINE void keep_best(const float* distances, const float* triples, size_t window, size_t rows,
+                          float index, float* least, float* best) {
+    for (size_t n = 0; n < rows * lanes; n += lanes) {
+        floats sum = hn::Zero(f32);
+        size_t w = 0;
+#pragma GCC unroll 3
+        for (; w + 3 <= window; w += 3)
+            sum += hn::Load(f32, triples + n + (w + 2) * lanes);
+        for (; w < window; ++w)
+            sum += hn::Load(f32, distances + n + w * lanes);
+        const floats so_far = hn::Load(f32, least + n);
+        hn::Store(hn::IfThenElse(sum < so_far, splat(index), hn::Load(f32, best + n)), f32,
+                  best + n);
+        hn::Store(hn::Min(sum, so_far), f32, least + n);
+    }
+}
+
+// Each lane works down its own stretch of the stream, so a symbol's neighbours are whole vectors.
 void search_phases(const phase_search::tables& tables, const sample* in, size_t count,
                    int32_t* choices) {
-    const size_t window = tables.window, half = window / 2;
-    const size_t piece = std::max(tile, round_up(2 * window, lanes));
-    const size_t room = round_up(piece + window, lanes) + lanes;
+    constexpr size_t usual_window = 9;
+    const size_t window = tables.window, most_rows = std::max<size_t>(768 / lanes, 4 * window);
+    const size_t room = (most_rows + window) * lanes;
     const auto scratch = hwy::AllocateAligned<float>(6 * room);
-    std::fill_n(scratch.get(), 6 * room, 0.0f);
-    float *re = scratch.get(), *im = re + room, *distances = im + room, *triples = distances + room;
+    float *cells = scratch.get(), *distances = cells + 2 * room, *triples = distances + room;
     float *least = triples + room, *best = least + room;
-    for (size_t start = 0; start < count; start += piece) {
-        const size_t length = std::min(piece, count - start), wide = length + 2 * half;
-        for (size_t n = 0; n < wide; n += lanes) {
-            // A bad sample counts as 0, which is equally far from the points at every phase.
-            const complexes z = load(in + start - half + n, wide - n);
-            const auto good = hn::IsFinite(norm(z));
-            hn::Store(hn::IfThenElseZero(good, z.re), f32, re + n);
-            hn::Store(hn::IfThenElseZero(good, z.im), f32, im + n);
-        }
-        std::fill_n(least, length, INFINITY);
-        std::fill_n(best, length, 0.0f);
-        for (size_t b = 0; b < tables.phasors.size(); ++b) {
-            measure(tables, tables.phasors[b], re, im, wide, distances);
-            for (size_t n = 0; n < wide; n += lanes)
-                hn::Store(hn::Load(f32, distances + n) + hn::LoadU(f32, distances + n + 1) +
-                              hn::LoadU(f32, distances + n + 2),
-                          f32, triples + n);
-            const floats index = splat(static_cast<float>(b));
-            for (size_t n = 0; n < length; n += lanes) {
-                floats sum = hn::Zero(f32);
-                size_t w = 0;
-                for (; w + 3 <= window; w += 3)
-                    sum += hn::LoadU(f32, triples + n + w);
-                for (; w < window; ++w)
-                    sum += hn::LoadU(f32, distances + n + w);
-                const floats so_far = hn::Load(f32, least + n);
-                hn::Store(hn::IfThenElse(sum < so_far, index, hn::Load(f32, best + n)), f32,
-                          best + n);
-                hn::Store(hn::Min(sum, so_far), f32, least + n);
+    for (size_t start = 0; start < count; start += most_rows * lanes) {
+        const size_t length = std::min(most_rows * lanes, count - start);
+        const size_t rows = round_up(length, lanes) / lanes, wide = rows + window - 1;
+        const sample* first = in + start - window / 2;
+        for (size_t lane = 0; lane < lanes; ++lane)
+            for (size_t row = 0; row < wide; ++row) {
+                const size_t k = lane * rows + row;
+                // A bad sample counts as 0, which is equally far from the points at every phase.
+                const bool good = k < length + window - 1 && std::norm(first[k]) < INFINITY;
+                cells[2 * row * lanes + lane] = good ? first[k].real() : 0;
+                cells[(2 * row + 1) * lanes + lane] = good ? first[k].imag() : 0;
             }
+        std::fill_n(least, rows * lanes, INFINITY);
+        std::fill_n(best, rows * lanes, 0.0f);
+        for (size_t b = 0; b < tables.phasors.size(); ++b) {
+            measure_phase(tables, tables.phasors[b], cells, wide, distances, triples);
+            if (window == usual_window) // as a constant, its loops unroll
+                keep_best(distances, triples, usual_window, rows, b, least, best);
+            else
+                keep_best(distances, triples, window, rows, b, least, best);
         }
-        std::copy_n(best, length, choices + start);
+        for (size_t lane = 0, k = 0; lane < lanes; ++lane)
+            for (size_t row = 0; row < rows && k < length; ++row, ++k)
+                choices[start + k] = best[row * lanes + lane];
     }
 }
 
@@ -99,28 +113,6 @@ namespace gr::kerr::kernel {
 namespace {
 
 HWY_EXPORT(search_phases);
-
-std::optional<phase_search::lattice> find_lattice(const std::vector<sample>& points) {
-    std::set<float> columns, rows;
-    std::set<std::pair<float, float>> distinct;
-    for (sample point : points) {
-        columns.insert(point.real());
-        rows.insert(point.imag());
-        distinct.emplace(point.real(), point.imag());
-    }
-    if (distinct.size() < 2 || columns.size() * rows.size() != distinct.size())
-        return std::nullopt;
-    const auto& longer = columns.size() >= rows.size() ? columns : rows;
-    const float spacing = (*longer.rbegin() - *longer.begin()) / (longer.size() - 1);
-    for (const auto* axis : {&columns, &rows}) {
-        int step = 0;
-        for (float value : *axis)
-            if (std::abs((value - *axis->begin()) / spacing - step++) > 4e-6f)
-                return std::nullopt;
-    }
-    return {{spacing, sample(*columns.begin(), *rows.begin()) / spacing, columns.size() - 1.0f,
-             rows.size() - 1.0f}};
-}
 
 sample turned(sample z, sample phasor) {
     return {z.real() * phasor.real() - z.imag() * phasor.imag(),

@@ -27,8 +27,7 @@ constexpr size_t lanes = hn::MaxLanes(f32);
 using floats = hn::Vec<decltype(f32)>;
 using words = hn::Vec<decltype(u32)>;
 
-/// Samples are processed in tiles of this many, one short loop after another: the CPU overlaps
-/// the iterations of a short loop, but not those of one long dependent chain.
+/// Samples are processed in tiles of this many, one short loop after another.
 constexpr size_t tile = 256;
 
 struct complexes {
@@ -62,20 +61,35 @@ HWY_INLINE complexes load(const sample* from, size_t left = lanes) {
     return value;
 }
 
-/// Every `stride`th sample. Pairs of plain loads beat a gather instruction on most CPUs.
-HWY_INLINE complexes load_column(const sample* from, size_t stride, size_t left) {
-    if (stride == 1)
-        return load(from, left);
-    HWY_ALIGN sample column[lanes];
-    if (HWY_LIKELY(left >= lanes)) {
-#pragma GCC unroll 16
-        for (size_t s = 0; s < lanes; ++s)
-            std::memcpy(column + s, from + s * stride, sizeof(sample));
-    } else {
-        for (size_t s = 0; s < left; ++s)
-            column[s] = from[s * stride];
-    }
-    return load(column);
+/// Turns up to `tile_rows` vectors of `columns` samples into columns of `tile_rows` samples. It
+/// goes well ahead of the loads, which would stall on stores that have just been made.
+constexpr size_t tile_rows = 64;
+HWY_INLINE const sample* transpose(const sample* vectors, size_t columns, size_t rows, sample* to) {
+    if (columns == 1)
+        return vectors;
+    for (size_t j = 0; j < columns; ++j)
+#pragma GCC unroll 8
+        for (size_t s = 0; s < rows; ++s)
+            std::memcpy(to + j * tile_rows + s, vectors + s * columns + j, sizeof(sample));
+    return to;
+}
+
+/// As load() and store() on whole vectors, but the lanes alternate between the first half of the
+/// samples and the second. Where order is no matter, that spares the slow shuffles.
+HWY_INLINE complexes load_mixed(const sample* from) {
+    const floats a = hn::LoadU(f32, as_floats(from)), b = hn::LoadU(f32, as_floats(from) + lanes);
+    return {hn::OddEven(hn::DupEven(b), a), hn::OddEven(b, hn::DupOdd(a))};
+}
+
+HWY_INLINE void store_mixed(const complexes& value, sample* to) {
+    hn::StoreU(hn::OddEven(hn::DupEven(value.im), value.re), f32, as_floats(to));
+    hn::StoreU(hn::OddEven(value.im, hn::DupOdd(value.re)), f32, as_floats(to) + lanes);
+}
+
+/// The sample in each lane of load_mixed().
+HWY_INLINE words mixed_order() {
+    const words pair = hn::ShiftRight<1>(hn::Iota(u32, 0));
+    return hn::OddEven(pair + hn::Set(u32, lanes / 2), pair);
 }
 
 HWY_INLINE void store(const complexes& value, sample* to, size_t left = lanes) {
@@ -113,21 +127,50 @@ HWY_INLINE floats distance_squared(const complexes& z, sample point) {
     return norm({z.re - splat(point.real()), z.im - splat(point.imag())});
 }
 
-/// exp(2 pi i turns), to 5e-7. In turns the range reduction is exact, and half the angle needs
-/// no quadrants. The polynomials are least-squares fits on Chebyshev nodes.
-HWY_INLINE complexes phasor(const floats& turns) {
-    const floats r = turns - hn::Round(turns);
-    const floats r2 = r * r;
-    floats s = hn::MulAdd(r2, splat(0.0777556664f), splat(-0.598346414f));
-    s = hn::MulAdd(r2, s, splat(2.55008786f));
-    s = hn::MulAdd(r2, s, splat(-5.1677108f));
-    s = hn::MulAdd(r2, s, splat(3.14159265f)) * r;
-    floats c = hn::MulAdd(r2, splat(0.220030052f), splat(-1.33206807f));
-    c = hn::MulAdd(r2, c, splat(4.05844726f));
-    c = hn::MulAdd(r2, c, splat(-4.93479532f));
-    c = hn::MulAdd(r2, c, splat(1.0f));
-    const floats twice_s = s + s;
-    return {hn::NegMulAdd(twice_s, s, splat(1.0f)), twice_s * c};
+/// The nearest whole number from 0 to `last`.
+HWY_INLINE floats nearest_whole(const floats& x, float last) {
+    return hn::Round(hn::Min(hn::Max(x, hn::Zero(f32)), splat(last)));
+}
+
+/// Polynomials are evaluated on this many vectors in step. One alone is a dependent chain, and
+/// leaves most of the CPU idle.
+constexpr size_t ways = 4;
+constexpr size_t bundle = ways * lanes;
+#define KERR_EACH_WAY(w) _Pragma("GCC unroll 4") for (size_t w = 0; w < ways; ++w)
+
+/// Coefficients go from the highest power down. All of them are least-squares fits on Chebyshev
+/// nodes.
+template <size_t terms>
+HWY_INLINE void polynomial(const floats (&x)[ways], const float (&coefficients)[terms],
+                           floats (&y)[ways]) {
+    KERR_EACH_WAY (w)
+        y[w] = splat(coefficients[0]);
+#pragma GCC unroll 16
+    for (size_t k = 1; k < terms; ++k)
+        KERR_EACH_WAY (w)
+            y[w] = hn::MulAdd(x[w], y[w], splat(coefficients[k]));
+}
+
+/// exp(2 pi i r) for |r| <= 1/2, to 5e-7. It doubles half the angle, which needs no quadrants.
+HWY_INLINE void reduced_phasors(const floats (&r)[ways], complexes (&out)[ways]) {
+    floats r2[ways], s[ways], c[ways];
+    KERR_EACH_WAY (w)
+        r2[w] = r[w] * r[w];
+    // Both are scaled by sqrt(2), so that sin = s c and cos = 1 - s s.
+    polynomial(r2, {0.109963118f, -0.846189614f, 3.60636884f, -7.3082467f, 4.44288294f}, s);
+    KERR_EACH_WAY (w)
+        s[w] *= r[w];
+    polynomial(r2, {0.311169484f, -1.88382873f, 5.73951116f, -6.97885447f, 1.41421356f}, c);
+    KERR_EACH_WAY (w)
+        out[w] = {hn::NegMulAdd(s[w], s[w], splat(1.0f)), s[w] * c[w]};
+}
+
+/// exp(2 pi i turns). In turns, the range reduction is exact.
+HWY_INLINE void phasors(const floats (&turns)[ways], complexes (&out)[ways]) {
+    floats r[ways];
+    KERR_EACH_WAY (w)
+        r[w] = turns[w] - hn::Round(turns[w]);
+    reduced_phasors(r, out);
 }
 
 /// A 32-bit fraction of a turn as a float in [-1/2, 1/2].

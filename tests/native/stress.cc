@@ -77,11 +77,11 @@ std::vector<map::sptr> make_maps(size_t sps, size_t columns) {
         make_shared<phase_search>(noise(3), phases, 2 * sps + 1, 1.5),
         chain(matched, chain(make_shared<phase_search>(square, phases, 9),
                              make_shared<nearest_detector>(square))),
-        make_shared<fiber>(frame_shape{64, 7}, std::vector<double>{1, 4000}, std::vector<double>{2},
-                           2, 1, 0),
-        make_shared<channel_filter>(frame_shape{64, 5}, noise(64), carriers,
+        make_shared<fiber>(frame_shape{512, 7}, std::vector<double>{1, 4000},
+                           std::vector<double>{2}, 2, 1, 0),
+        make_shared<channel_filter>(frame_shape{512, 5}, noise(512), carriers,
                                     channel_filter::direction::combine),
-        make_shared<channel_filter>(frame_shape{64, 5}, noise(64), carriers,
+        make_shared<channel_filter>(frame_shape{512, 5}, noise(512), carriers,
                                     channel_filter::direction::separate),
     };
     const size_t features = 2 * (columns + 2);

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from .._model.link import Link
 
 MAX_FRAME = 2**22
+_CACHED_FRAME = 2**14
 
 
 class Frame(NamedTuple):
@@ -15,8 +16,9 @@ class Frame(NamedTuple):
 
 
 def frame_for(overlap: int, fields: str) -> Frame:
-    """The shortest frame that keeps 70 % of itself; longer ones fall out of the cache."""
-    length = max(1024, 2 ** math.ceil(math.log2(max(overlap, 1) * 2 / 0.3)))
+    """A frame that keeps 85 % of itself, or 70 % where it would otherwise outgrow the cache."""
+    wanted = max(1024, min(overlap * 2 / 0.15, _CACHED_FRAME), overlap * 2 / 0.3)
+    length = 2 ** math.ceil(math.log2(wanted))
     if length > MAX_FRAME:
         raise ValueError(
             f"{fields}: these need a memory of {overlap} samples each way, and the limit is "

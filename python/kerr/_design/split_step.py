@@ -18,13 +18,13 @@ _MARGIN_DB = 3  # for the difference between the trial signal and a user's
 # The largest mean Kerr phase of a step, at the default accuracy. On low-dispersion fibre a few
 # long steps meet the accuracy, but their error is systematic and moves the SER by up to 10 %.
 _STEP_PHASE_RAD = 0.005
+_GROWTH = 0.4  # lengths go as power^-0.4; the paper's two fibres do best at 0.33 and 0.6
 
 
 def step_plan(link: Link, steps: int) -> tuple[np.ndarray, np.ndarray]:
     """One span's linear lengths (steps + 1 of them) and effective nonlinear lengths, in km.
 
-    A step's error goes as power times length cubed, so lengths grow as power^(-1/3). Each kick
-    sits at the centroid of the power that it stands for.
+    Lengths grow as the power decays. Each kick sits at the centroid of the power it stands for.
     """
     alpha = link.loss_db_km * math.log(10) / 10
     if alpha * link.span_km < 1e-6:
@@ -32,7 +32,7 @@ def step_plan(link: Link, steps: int) -> tuple[np.ndarray, np.ndarray]:
         centres, effective = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     else:
         shares = np.linspace(0, 1, steps + 1)
-        edges = -3 / alpha * np.log1p(shares * math.expm1(-alpha * link.span_km / 3))
+        edges = -np.log1p(shares * math.expm1(-_GROWTH * alpha * link.span_km)) / (_GROWTH * alpha)
         edges[-1] = link.span_km
         nepers = alpha * np.diff(edges)
         effective = np.exp(-alpha * edges[:-1]) * -np.expm1(-nepers) / alpha

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/kerr/kernel/base.h>
+#include <gnuradio/kerr/kernel/lattice.h>
 
 namespace gr::kerr::kernel {
 
-/// complex -> the index of the nearest point. A NaN gives 0.
+/// complex -> the index of the nearest point.
 class KERR_API nearest_detector : public map {
 public:
     explicit nearest_detector(std::vector<sample> points);
@@ -17,6 +17,8 @@ public:
 private:
     std::vector<sample> d_points;
     std::vector<float> d_inner_squared, d_outer_squared;
+    std::optional<lattice> d_grid;
+    std::vector<uint8_t> d_symbol_of_cell;
 };
 
 /// What a MAP detector writes. A symbol's bits are those of its index.

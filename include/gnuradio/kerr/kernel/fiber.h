@@ -6,6 +6,7 @@
 namespace gr::kerr::kernel {
 
 class fft_plans;
+class propagator;
 
 /// Overlap-save: of each frame of `length` samples, `overlap` at either end are thrown away.
 /// With no overlap a frame is one period of a periodic signal.
@@ -31,7 +32,7 @@ private:
     size_t d_spans;
     float d_noise_variance;
     uint64_t d_seed;
-    std::shared_ptr<const fft_plans> d_fft;
+    std::shared_ptr<const propagator> d_propagator; // null without dispersion
 };
 
 /// Filters and frequency shifts, for one channel or several.

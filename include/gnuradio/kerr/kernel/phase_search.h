@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/kerr/kernel/base.h>
-
-#include <optional>
+#include <gnuradio/kerr/kernel/lattice.h>
 
 namespace gr::kerr::kernel {
 
@@ -18,12 +16,6 @@ public:
     void run(const span& work) const override;
     bool needs_stream() const override { return d_unwrap_period > 0; }
 
-    /// A constellation that fills a square lattice, so that each axis is sliced by rounding.
-    struct lattice {
-        float spacing;
-        sample corner; ///< in spacings
-        float last_column, last_row;
-    };
     struct tables {
         std::vector<sample> points;
         std::optional<lattice> grid;
