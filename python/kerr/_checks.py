@@ -4,7 +4,7 @@
 import math
 import numbers
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ import numpy as np
 def real(name: str, value: Any, least: float, most: float) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"{name}: must be a number, not {value!r}")
-    if not least <= value <= most:
+    if not least <= cast(float, value) <= most:
         raise ValueError(f"{name}: must be a number from {least:g} to {most:g}, not {value}")
     return float(value) + 0.0  # makes -0.0 into 0.0
 

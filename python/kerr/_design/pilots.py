@@ -46,7 +46,8 @@ def _sequences(link: Link, framing: Framing) -> list[np.ndarray]:
 
 
 def framer(link: Link, framing: Framing) -> _native.kernel:
-    return _native.framer(*_sequences(link, framing), framing.payload_symbols)
+    opening, closing = _sequences(link, framing)
+    return _native.framer(opening, closing, framing.payload_symbols)
 
 
 def synchronizer(link: Link, framing: Framing, eta_scale: float = 1.0) -> _native.kernel:

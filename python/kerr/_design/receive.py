@@ -13,7 +13,7 @@ USES_ETA = ("mfs-map", "ss-map", "mxm-md", "mxm-ts")
 SYMBOLS = _native.verdict.symbols
 
 
-def checked_eta_scale(eta_scale: float) -> float:
+def checked_eta_scale(eta_scale: object) -> float:
     return _checks.real("eta_scale", eta_scale, 0, 100)
 
 

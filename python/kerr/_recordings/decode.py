@@ -50,6 +50,7 @@ class _Branch:
     def __init__(self, job: Job, name: str) -> None:
         self.name, self._link = name, job.link
         self._unscored = 0
+        kernel: _native.kernel
         if name != TRAINED:
             kernel = receive.receiver(job.link, name, job.eta_scale)
         elif job.model:

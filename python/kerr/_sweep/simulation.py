@@ -51,6 +51,7 @@ class Simulation:
         """With no banks, `read` gives the waveform itself."""
         self._sps, self._symbols, self._banks = link.sps, symbols, banks
         channels = range(1 + link.interferers)
+        nodes: list[tuple[_native.map, list[int], int]]
         nodes = [(transmit.symbol_source(link, seed, c), [], 1) for c in channels]
         nodes += [(transmit.modulator(link, c), [c], 1) for c in channels]
         launched = [len(channels) + c for c in channels]

@@ -123,26 +123,6 @@ void bind_counting(py::module_& module) {
         const error_counts counts = count_errors(sent.data(), decided.data(), sent.size());
         return std::pair(counts.errors, counts.bit_errors);
     });
-
-    py::class_<error_counter> counter(module, "error_counter");
-    py::enum_<error_counter::side>(counter, "side")
-        .value("sent", error_counter::sent)
-        .value("decided", error_counter::decided)
-        .export_values();
-    counter.def(py::init<size_t, size_t>(), "window"_a, "max_delay"_a)
-        .def("add",
-             [](error_counter& self, error_counter::side side, const table<uint8_t>& symbols) {
-                 self.add(side, symbols.data(), symbols.size());
-             })
-        .def("room", &error_counter::room)
-        .def("added", &error_counter::added)
-        .def("close", &error_counter::close)
-        .def("advance", [](error_counter& self) { self.advance(SIZE_MAX); })
-        .def("restart", &error_counter::restart)
-        .def("delay", &error_counter::delay)
-        .def("total", [](const error_counter& self) {
-            return std::tuple(self.total().symbols, self.total().errors, self.total().bit_errors);
-        });
 }
 
 } // namespace
