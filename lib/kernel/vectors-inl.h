@@ -31,6 +31,10 @@ using words = hn::Vec<decltype(u32)>;
 constexpr size_t tile = 256;
 
 struct complexes {
+    // Implicit constructors would be compiled for the baseline, and NEON's could not be inlined.
+    HWY_INLINE complexes() {}
+    HWY_INLINE complexes(const floats& real, const floats& imaginary) : re(real), im(imaginary) {}
+
     floats re, im;
 };
 

@@ -18,6 +18,7 @@ from .storage import PathLike, blaming
 _MAX_BYTES = 2**20
 _UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _NUMBER = re.compile(rf"[-+]?{_UNSIGNED}|(?:[-+]?{_UNSIGNED}[-+]|[-+]?)(?:{_UNSIGNED})?j")
+_SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]|#N/A|#NV|#{2,}\s*[,;\t]"  # a broken cell, and no comment
 _ROLES = {
     "real": r"re|real|i|x|in ?phase",
     "imaginary": r"im|imag|imaginary|q|y|quadrature",
@@ -113,7 +114,8 @@ def _decode(data: bytes) -> str:
 
 
 def _number(cell: str) -> complex | None:
-    text = re.sub(r"^\((.*)\)$", r"\1", cell.lower().lstrip("'"))
+    # NumPy puts complex numbers in brackets. Round a real one, they may mean "minus".
+    text = re.sub(r"^\((.*[ij])\)$", r"\1", cell.lower().lstrip("'"))
     text = re.sub(r"\s*([-+])\s*", r"\1", text).replace(",", ".").replace("+-", "-")
     text = re.sub(r"(?<=[\d.+-])\*?i$", "j", text)
     return complex(text) if _NUMBER.fullmatch(text) else None
@@ -138,7 +140,7 @@ def _looks_like_data(line: str) -> bool:
     words = line.split()
     if len(cells) == 1 and len(words) <= 3 and re.search(r"^[-+]|\d\.\d|nan|inf", line.lower()):
         cells = words
-    missing = re.compile(r"[-+]?(nan|inf)", re.IGNORECASE)
+    missing = re.compile(rf"[-+]?(nan|inf)|{_SPREADSHEET_ERROR}", re.IGNORECASE)
     return any(_number(cell) is not None or missing.fullmatch(cell) for cell in cells)
 
 
@@ -181,7 +183,7 @@ def _text_columns(text: str) -> dict[str, np.ndarray]:
     text = text.translate({0x2212: "-", 0xA0: " ", 0xFEFF: None, 0x1A: None})
     numbered = [(n, line) for n, line in enumerate(re.split(r"\r\n|\r|\n", text), 1)]
     numbered = [(n, line) for n, line in numbered if line.strip(' \t,;|"')]
-    is_comment = re.compile(r"\s*(#|%|//)").match
+    is_comment = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR})(#|%|//)").match
     data = (k for k, (_, line) in enumerate(numbered) if not is_comment(line))
     start = next((k for k in data if _looks_like_data(numbered[k][1])), None)
     if start is None or "\0" in text:
