@@ -50,6 +50,7 @@ asserts:
 - ${ isinstance(link, kerr.Link) }
 - ${ 1 <= payload_symbols <= 65536 }
 - ${ 32 <= pilot_symbols <= 4096 }
+- ${ payload_symbols <= 3 * pilot_symbols**1.5 }
 - ${ 0 <= eta_scale <= 100 }
 - ${ link.sps >= 4 }
 

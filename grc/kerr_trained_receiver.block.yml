@@ -57,7 +57,7 @@ outputs:
 asserts:
 - ${ isinstance(link, kerr.Link) }
 - ${ model or training_symbols >= max(256, 16 * len(link.points)) }
-- ${ model or training_symbols * link.sps <= 2**26 }
+- ${ model or training_symbols <= min(2**21, 2**26 / link.sps) }
 
 templates:
   imports: from gnuradio import kerr

@@ -8,6 +8,7 @@
 
 #include <atomic>
 #include <numeric>
+#include <utility>
 
 namespace gr::kerr {
 
@@ -62,6 +63,11 @@ public:
 
     bool stop() override {
         slot.set_running(false);
+        // GNU Radio notes the size that it allocated as a maximum, and with any maximum set it
+        // would ignore the minimum next time.
+        for (size_t p = 0; p < d_ports.outputs.size() && p < this->d_max_output_buffer.size(); ++p)
+            if (this->max_output_buffer(p) >= buffer_items(d_ports.outputs[p]))
+                this->set_max_output_buffer(p, -1);
         return true;
     }
 

@@ -3,8 +3,6 @@
 
 #include <gnuradio/buffer.h>
 
-#include <set>
-
 namespace gr::kerr {
 namespace {
 
@@ -15,25 +13,34 @@ constexpr uint64_t longest_flight = 1 << 20;
 
 } // namespace
 
-void link_watch::attach(const gr::block& block, size_t port) {
-    d_blocks.clear();
+std::vector<block_sptr> blocks_upstream(const gr::block& block, size_t port) {
     std::vector<block_sptr> found{block.detail()->input(port)->buffer()->link()};
     std::set<block_sptr> seen(found.begin(), found.end());
     for (size_t next = 0; next < found.size(); ++next) {
-        const block_sptr upstream = found[next];
-        if (const auto holder = std::dynamic_pointer_cast<kernel_holder>(upstream))
-            d_blocks.push_back(
-                {holder, pmt::intern(upstream->symbol_name()), holder->tagged_generation});
-        for (int p = 0; p < upstream->detail()->ninputs(); ++p)
-            if (const auto source = upstream->detail()->input(p)->buffer()->link();
-                seen.insert(source).second)
+        const auto detail = found[next]->detail();
+        for (int p = 0; p < detail->ninputs(); ++p)
+            if (const auto source = detail->input(p)->buffer()->link(); seen.insert(source).second)
                 found.push_back(source);
     }
+    return found;
+}
+
+bool link_watch::attach(const gr::block& block, size_t port) {
+    d_blocks.clear();
+    std::set<uint64_t> links_held;
+    for (const block_sptr& upstream : blocks_upstream(block, port))
+        if (const auto holder = std::dynamic_pointer_cast<kernel_holder>(upstream)) {
+            d_blocks.push_back(
+                {holder, pmt::intern(upstream->symbol_name()), holder->tagged_generation});
+            links_held.insert(holder->slot.get().label.id);
+        }
+    return links_held != d_links_held;
 }
 
 bool link_watch::observe(const std::vector<gr::tag_t>& tags, size_t items) {
     bool in_flight = false;
-    std::set<uint64_t> links_held, links_just_left;
+    std::set<uint64_t> links_just_left;
+    d_links_held.clear();
     // Farthest first, so that the nearest block's label is the one that stays.
     for (auto block = d_blocks.rbegin(); block != d_blocks.rend(); ++block) {
         const auto holder = block->holder.lock();
@@ -47,7 +54,7 @@ bool link_watch::observe(const std::vector<gr::tag_t>& tags, size_t items) {
         if (d_items_waited > longest_flight)
             block->arrived_generation = now.generation;
         in_flight |= block->arrived_generation != now.generation;
-        links_held.insert(now.label.id);
+        d_links_held.insert(now.label.id);
         if (now.previous_link_id != 0 && now.previous_link_id != now.label.id &&
             std::chrono::steady_clock::now() - now.replaced_at < longest_change)
             links_just_left.insert(now.previous_link_id);
@@ -55,7 +62,7 @@ bool link_watch::observe(const std::vector<gr::tag_t>& tags, size_t items) {
     }
     d_items_waited = in_flight && tags.empty() ? d_items_waited + items : 0;
     const bool half_done = std::any_of(links_just_left.begin(), links_just_left.end(),
-                                       [&](uint64_t id) { return links_held.count(id) > 0; });
+                                       [&](uint64_t id) { return d_links_held.count(id) > 0; });
     return in_flight || half_done || !tags.empty();
 }
 

@@ -3,7 +3,12 @@
 
 #include "kernel_block.h"
 
+#include <set>
+
 namespace gr::kerr {
+
+/// Every block whose output reaches an input, nearest first.
+std::vector<block_sptr> blocks_upstream(const gr::block& block, size_t port);
 
 /// Follows changes of link in the blocks upstream of one input.
 ///
@@ -11,7 +16,8 @@ namespace gr::kerr {
 /// buffers. It is over when the last block has changed and its tag has arrived.
 class link_watch {
 public:
-    void attach(const gr::block& block, size_t port);
+    /// Returns whether the links differ from those at the last observe().
+    bool attach(const gr::block& block, size_t port);
 
     /// Notes the tags on `items` more items. Returns whether a change touched any of those items.
     bool observe(const std::vector<gr::tag_t>& tags, size_t items);
@@ -28,6 +34,7 @@ private:
 
     std::vector<upstream_block> d_blocks;
     kernel::link_label d_label;
+    std::set<uint64_t> d_links_held;
     uint64_t d_items_waited = 0;
 };
 

@@ -3,6 +3,7 @@
 
 #include "link_watch.h"
 
+#include <gnuradio/buffer.h>
 #include <gnuradio/kerr/kernel/error_counter.h>
 
 #include <map>
@@ -30,7 +31,7 @@ public:
                    const std::vector<std::string>& outputs)
         : gr::block("ser_probe", io_signature::make(2, 2, 1),
                     io_signature::make(0, outputs.size(), sizeof(float))),
-          d_window(window), d_period(period), d_max_delay(max_delay), d_outputs(outputs),
+          d_period(period), d_max_delay(max_delay), d_outputs(outputs),
           d_counter(window, max_delay) {
         if (period == 0)
             throw std::invalid_argument("period: must be at least 1");
@@ -73,13 +74,22 @@ public:
 
     bool start() override {
         const std::lock_guard lock(d_mutex);
-        d_watch.attach(*this, error_counter::decided);
-        if (d_ended) // a finished flowgraph is run again
-            d_counter = error_counter(d_window, d_max_delay);
-        for (const auto side : sides)
-            if (d_ended || inspect_input(*this, side).items == 0)
-                d_held[side] = 0;
+        if (d_watch.attach(*this, error_counter::decided) || d_ended)
+            restart(0);
+        d_counter.reopen(); // GNU Radio empties the buffers at every start, an unlock too
+        d_held[0] = d_held[1] = d_searched_at = 0;
         d_ended = false;
+        const auto senders = blocks_upstream(*this, error_counter::sent);
+        const auto link = blocks_upstream(*this, error_counter::decided);
+        d_shares_source = std::find_first_of(senders.begin(), senders.end(), link.begin(),
+                                             link.end()) != senders.end();
+        return true;
+    }
+
+    bool stop() override {
+        if (!delay() && symbols() == 0)
+            d_logger->warn("found no delay within {:d} symbols at which the inputs agree",
+                           d_max_delay);
         return true;
     }
 
@@ -101,6 +111,14 @@ public:
     int general_work(int output_items, gr_vector_int& available, gr_vector_const_void_star& in,
                      gr_vector_void_star& out) override {
         const std::lock_guard lock(d_mutex);
+        // The scheduler notices that a reader has gone only when the buffer fills, which here
+        // would take thousands of periods.
+        for (size_t p = 0; p < out.size(); ++p) {
+            const auto buffer = detail()->output(p);
+            const gr::thread::scoped_lock buffer_lock(*buffer->mutex());
+            if (buffer->done())
+                return WORK_DONE;
+        }
         if (d_ended)
             return WORK_DONE;
         const auto delay_before = d_counter.delay();
@@ -127,9 +145,11 @@ public:
         if (d_ended || d_counter.delay() != delay_before ||
             (due && clock::now() - d_published_at >= least_message_gap))
             publish();
-        if (d_ended && lost && d_counter.total().symbols == 0)
-            d_logger->warn("found no delay within {:d} symbols at which the inputs agree",
-                           d_max_delay);
+        // A source that also feeds the link must never wait here, or nothing more could arrive.
+        if (d_shares_source && d_counter.starved() && d_counter.room(error_counter::sent) == 0) {
+            d_logger->warn("the link has lost millions of symbols");
+            d_counter.abandon_oldest_sent();
+        }
         return produced;
     }
 
@@ -211,13 +231,15 @@ private:
         d_searched_at = d_counter.added(error_counter::decided);
     }
 
-    const size_t d_window, d_period, d_max_delay;
+    const size_t d_period, d_max_delay;
     const std::vector<std::string> d_outputs;
     const pmt::pmt_t d_stats_port = pmt::intern("stats");
 
     mutable std::mutex d_mutex;
     error_counter d_counter;
     link_watch d_watch;
+
+    bool d_shares_source = false;
     std::vector<gr::tag_t> d_tags;
     size_t d_held[2] = {}; // items that the counter has and the scheduler still holds
     size_t d_unreported = 0;

@@ -13,7 +13,7 @@ class stream_block final : public kernel_block<gr::block> {
 public:
     stream_block(const std::string& name, const kernel::base::sptr& kernel,
                  const kernel::link_label& label)
-        : kernel_block(name, kernel, label), d_unread_steps(d_ports.inputs.size()) {
+        : kernel_block(name, kernel, label) {
         if (d_ports.inputs.empty())
             throw std::invalid_argument("kernel: a source must be a map of one item a step");
         set_relative_rate(static_cast<uint64_t>(d_ports.outputs[0].items_per_step),
@@ -22,8 +22,15 @@ public:
         message_port_register_out(d_status_port);
     }
 
+    // GNU Radio empties the buffers at every start, an unlock too, so what was held no longer fits.
+    bool start() override {
+        d_stream.reset();
+        return kernel_block::start();
+    }
+
     void forecast(int, gr_vector_int& required) override {
-        const bool can_run = d_stream && d_stream->ready() > 0;
+        // The first call opens the stream, which says how many inputs it reads.
+        const bool can_run = !d_stream || d_stream->ready() > 0 || has_input_to_discard();
         const size_t needed = can_run || input_has_ended() ? 0 : inputs_read();
         for (size_t p = 0; p < required.size(); ++p)
             required[p] = p < needed ? d_ports.inputs[p].items_per_step : 0;
@@ -50,15 +57,15 @@ public:
     }
 
 private:
+    using clock = std::chrono::steady_clock;
+
     struct waiting_tag {
         gr::tag_t tag;
         size_t input;
         uint64_t step;
     };
 
-    size_t inputs_read() const {
-        return d_stream ? d_stream->inputs_read() : d_ports.inputs.size();
-    }
+    size_t inputs_read() const { return d_stream->inputs_read(); }
 
     bool input_has_ended() const {
         for (size_t p = 0; p < inputs_read(); ++p) {
@@ -73,8 +80,8 @@ private:
     bool feed(const gr_vector_int& available, const gr_vector_const_void_star& in, size_t outputs) {
         const auto kernel = current_kernel(outputs);
         if (!d_stream) {
-            d_stream = kernel->open(outputs);
-            d_steps_pushed = 0;
+            d_earlier_steps += std::exchange(d_steps_pushed, 0);
+            d_stream = kernel->open(outputs, d_earlier_steps);
             d_tags.clear();
         } else if (kernel != d_kernel) {
             d_stream->adopt(kernel);
@@ -107,20 +114,31 @@ private:
         return !ended;
     }
 
-    // An input that is no longer read is still emptied at the others' pace, so that its source
-    // neither blocks nor races ahead.
+    // An input that is no longer read is emptied, so that its source never blocks. Doing so only
+    // now and then keeps an endless source from taking a whole core.
+    bool has_input_to_discard() const {
+        if (clock::now() - d_consumed_at < std::chrono::milliseconds(10))
+            return false;
+        for (size_t p = inputs_read(); p < d_ports.inputs.size(); ++p)
+            if (inspect_input(*this, p).items > 0)
+                return true;
+        return false;
+    }
+
     void consume_steps(size_t steps, const gr_vector_int& available) {
         std::vector<gr::tag_t> tags;
         for (size_t p = 0; p < available.size(); ++p) {
             const size_t rate = d_ports.inputs[p].items_per_step;
-            d_unread_steps[p] += steps;
-            const size_t taken = std::min(d_unread_steps[p], available[p] / rate);
+            const size_t taken = p < inputs_read() ? steps : available[p] / rate;
             get_tags_in_window(tags, p, 0, taken * rate);
             for (const auto& tag : tags)
-                d_tags.push_back({tag, p, d_steps_pushed + (tag.offset - nitems_read(p)) / rate});
+                d_tags.push_back(
+                    {tag, p,
+                     d_steps_pushed +
+                         std::min<uint64_t>((tag.offset - nitems_read(p)) / rate, steps)});
             consume(p, taken * rate);
-            d_unread_steps[p] -= taken;
         }
+        d_consumed_at = clock::now();
         d_steps_pushed += steps;
     }
 
@@ -137,7 +155,9 @@ private:
     kernel::base::sptr d_kernel;
     std::unique_ptr<kernel::stream> d_stream;
     uint64_t d_steps_pushed = 0;
-    std::vector<size_t> d_unread_steps;
+    uint64_t d_earlier_steps = 0; // of earlier runs
+    clock::time_point d_consumed_at = {};
+
     std::deque<waiting_tag> d_tags;
 };
 

@@ -71,6 +71,8 @@ def test_priors(tmp_path, content):
         ("-1,0.25\n1.5,0.75\n", "line 1: .*im or priors"),
         ("1;2\n1,5;3\n2.5;1\n", "line 2: has a comma.*line 3"),
         ("1,2\n3\n", "line 2: has 1 values"),
+        ("1,1,0\n-1,1,1\n-1,-1,3\n1,-1,2\n", "line 1: .*labels or priors"),
+        ("i\n1\n-1\n", "line 1: 'i'"),
         ("1,-2\n#DIV/0!,3\n4,5\n", "line 2: '#DIV/0!'"),
         ("#N/A\n1+2j\n3\n", "line 1: '#N/A'"),
         ("1,-2\n(1.5),3\n", r"line 2: '\(1.5\)'"),
@@ -89,6 +91,10 @@ def test_priors(tmp_path, content):
 def test_doubtful_files_are_refused_with_their_line(tmp_path, content, message):
     with pytest.raises(ValueError, match=f"points.csv: .*{message}"):
         read(tmp_path, content)
+
+
+def test_a_bare_j_is_a_point_and_no_title(tmp_path):
+    assert read(tmp_path, "j\n-j\n1\n-1\n")[0].tolist() == [1j, -1j, 1, -1]
 
 
 def test_npy(tmp_path):

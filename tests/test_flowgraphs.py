@@ -97,6 +97,11 @@ def test_without_a_display_it_says_so():
     assert "six_receivers" in refusal("demo", "seven")
 
 
+def test_a_flowgraphs_own_error_is_one_line(tmp_path):
+    assert "power_dbm: must be" in refusal("demo", "minimal", "--power-dbm", 100)
+    assert "No such file" in refusal("demo", "fec_file", "--input-file", "none", cwd=tmp_path)
+
+
 @pytest.mark.parametrize("size", [1, 100_003])
 def test_a_file_crosses_the_channel_bit_for_bit(tmp_path, size):
     data = np.random.default_rng(0).bytes(size)

@@ -201,7 +201,7 @@ HARD = _native.verdict.symbols
         ("fiber", ((512, 0), [0], [1], 1, 0, 0), "chirps"),
         ("channel_filter", ((512, 0), [1], [0], _native.direction.combine), "response"),
         ("mixture_detector", (1, 0, 2, [0, 1], [1], [0, 0], HARD), "whitening"),
-        ("synchronizer", ([1] * 8, [1] * 32, [1] * 31, 100), "closing_pilots"),
+        ("synchronizer", ((8, [1] * 8, [1], 1), [1] * 32, [1] * 31, 100), "closing_pilots"),
         ("chain", (_native.strongest(3), _native.strongest(2)), "wire"),
     ],
 )

@@ -139,6 +139,17 @@ def test_a_vector_length_cannot_change():
     assert demodulator.link == CLEAN
 
 
+def test_grc_changes_all_blocks_or_none():
+    link = kerr.Link(sps=32, interferer_power_dbm=0, beta2_ps2_km=-1.27)
+    fields = {"sps": 32, "interferer_power_dbm": 0, "beta2_ps2_km": -1.27, "power_dbm": 1}
+    fiber, demodulator = kerr.fiber(link), kerr.ss_demod(link)
+    assert kerr.grc.changed_link(link, fields) is link  # it would have 9 levels
+    del demodulator
+    assert kerr.grc.changed_link(link, fields).power_dbm == 1
+    with pytest.warns(UserWarning, match="undersampled"):
+        assert kerr.grc.changed_link(link, {**fields, "power_dbm": 40}) is fiber.link
+
+
 def test_a_change_before_the_start_costs_no_symbols():
     chain = Chain(CLEAN, ["mfs-pr"], 5000)
     for block in chain.blocks:

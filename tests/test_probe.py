@@ -85,3 +85,12 @@ def test_it_says_when_it_has_no_delay(decided, capfd):
     probe, log = probed(SENT, decided, max_delay=1000)
     assert (probe.delay(), probe.symbols(), log[-1]["aligned"]) == (None, 0, False)
     assert "found no delay" in "".join(capfd.readouterr())
+
+
+def test_a_head_on_its_stream_ends_the_flowgraph():
+    top, probe = gr.top_block(), kerr.ser_probe(outputs=["ser"])
+    for port in (0, 1):
+        top.connect(source(SENT, repeat=True), (probe, port))
+    top.connect(probe, blocks.head(4, 5), blocks.null_sink(4))
+    finish(top)
+    assert 50_000 <= probe.symbols() < 8000 * 10_000  # half of the stream's buffer

@@ -145,7 +145,7 @@ def test_other_results_are_never_overwritten_or_mixed(tmp_path):
     assert kerr.sweep(LINK, **settings) == first
     other = LINK.replace(span_km=100)
     for resume in (False, True):
-        with pytest.raises(ValueError, match="another span_km"):
+        with pytest.raises(ValueError, match="differs in span_km"):
             kerr.sweep(other, resume=resume, **settings)
     assert kerr.SweepResults.load(tmp_path) == first
     kerr.sweep(other, overwrite=True, **settings)

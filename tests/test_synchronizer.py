@@ -144,6 +144,20 @@ def test_other_links(fields):
     assert np.sum(decide(aligned, link) != sent) <= 2 * aligned_errors + 10
 
 
+@pytest.mark.parametrize("power_dbm", [7, 9, 10, 11, 13, 15, 18])
+def test_high_powers_where_xpm_swamps_the_pilots_phase(power_dbm):
+    link = kerr.Link(power_dbm=power_dbm, sps=100)
+    sent, waveform, _ = framed(6000, link)
+    impaired = impair(waveform, 37.4, 2j, 5e-4, 20, link)
+    aligned, _ = whole(pilots.synchronizer(link, FRAMING), impaired)
+    assert np.sum(decide(aligned, link) != sent) <= 2  # the aligned SER is at most 4e-5
+
+
+def test_a_long_payload_needs_more_pilots():
+    with pytest.raises(ValueError, match=r"pilot_symbols: .* at least 224"):
+        kerr.framer(LINK, payload_symbols=10_000)
+
+
 def test_status_tags_and_bad_samples():
     sent, waveform, _ = framed(4000)
     waveform = np.pad(waveform, (1000, 0))
@@ -160,3 +174,12 @@ def test_status_tags_and_bad_samples():
     assert np.mean(decide(np.array(sink.data())) != sent) < 2e-3
     assert [tag.offset for tag in sink.tags() if pmt.is_integer(tag.value)] == [0, 1280 * 16 + 40]
     assert [m["locked"] for m in messages(log)] == [1, 1, 1, 1, 0]
+
+
+@pytest.mark.parametrize("gain", [1, 0.3, 7j, 1e-3])
+def test_it_holds_its_lock_on_a_signal_with_no_noise(gain):
+    link = LINK.replace(gamma_per_w_km=0)
+    symbols, _ = whole(pilots.framer(link, FRAMING), np.zeros(8 * 1280, np.uint8))
+    (waveform,) = transmit.modulator(link).run([symbols])
+    _, reports = whole(pilots.synchronizer(link, FRAMING), gain * waveform)
+    assert [report["locked"] for report in reports] == [1] * 8 + [0]

@@ -133,6 +133,11 @@ def test_too_little_training_is_an_error(capfd):
             kerr.TrainedModel.fit(LINK, waveform, known)
 
 
+def test_misaligned_training_is_pointed_out():
+    with pytest.warns(UserWarning, match="aligned"):
+        kerr.TrainedModel.fit(LINK, WAVEFORM, np.roll(SENT, 3))
+
+
 @pytest.fixture(scope="module")
 def model():
     return kerr.TrainedModel.fit(LINK, WAVEFORM[: 300 * 16], SENT[:300])

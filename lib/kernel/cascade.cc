@@ -9,10 +9,10 @@ namespace {
 
 class cascade_stream final : public stream {
 public:
-    cascade_stream(const cascade& kernel, size_t outputs)
+    cascade_stream(const cascade& kernel, size_t outputs, int64_t earlier_steps)
         : stream(kernel.ports(), outputs), d_run_out(kernel.run_in()), d_unwanted(kernel.run_in()),
           d_carried(outputs) {
-        const auto first = -static_cast<int64_t>(kernel.run_in());
+        const auto first = earlier_steps - static_cast<int64_t>(kernel.run_in());
         for (const map::sptr& stage : kernel.stages()) {
             const bool is_last = d_stages.size() + 1 == kernel.stages().size();
             d_stages.push_back(stage->open_at(first, is_last ? outputs : 1));
@@ -95,8 +95,8 @@ cascade::cascade(std::vector<map::sptr> stages, size_t run_in)
     d_ports = {d_stages.front()->ports().inputs, d_stages.back()->ports().outputs};
 }
 
-std::unique_ptr<stream> cascade::open(size_t outputs) const {
-    return std::make_unique<cascade_stream>(*this, outputs);
+std::unique_ptr<stream> cascade::open(size_t outputs, uint64_t earlier_steps) const {
+    return std::make_unique<cascade_stream>(*this, outputs, earlier_steps);
 }
 
 } // namespace gr::kerr::kernel

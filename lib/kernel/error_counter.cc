@@ -176,6 +176,20 @@ void error_counter::restart(uint64_t resume_at) {
     d_resume_at = std::max<int64_t>(d_resume_at, resume_at);
 }
 
+void error_counter::reopen() {
+    for (const side which : {sent, decided}) {
+        d_sides[which] = {};
+        d_lately[which].clear();
+    }
+    d_next = d_delay = d_resume_at = 0;
+    d_aligned = d_max_delay == 0;
+}
+
+void error_counter::abandon_oldest_sent() {
+    d_delay -= most_ahead / 2;
+    d_aligned = d_max_delay == 0;
+}
+
 error_counts error_counter::recent() const {
     return {std::min<uint64_t>(d_total.symbols, d_window.size()), d_window_errors};
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/kerr/kernel/fiber.h>
+#include <gnuradio/kerr/kernel/stream.h>
 
 #include "checks.h"
 #include "fft_plans.h"
@@ -23,6 +24,10 @@ fiber::fiber(frame_shape frame, std::vector<double> chirps, std::vector<double> 
     if (std::any_of(d_chirps.begin(), d_chirps.end(), [](double chirp) { return chirp != 0; }))
         d_propagator = std::make_shared<propagator>(frame.length);
     d_ports = {{{scalar::complex}}, {{scalar::complex}}};
+}
+
+std::unique_ptr<stream> fiber::open(size_t outputs, uint64_t earlier_steps) const {
+    return open_at(earlier_steps, outputs);
 }
 
 // Noise belongs to a place in the stream, so frames that overlap see the same noise there.

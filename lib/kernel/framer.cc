@@ -56,7 +56,7 @@ framer::framer(std::vector<uint8_t> pilots, std::vector<uint8_t> closing_pilots,
     d_ports = {{{scalar::byte}}, {{scalar::byte}}};
 }
 
-std::unique_ptr<stream> framer::open(size_t) const {
+std::unique_ptr<stream> framer::open(size_t, uint64_t) const {
     return std::make_unique<framing_stream>(shared_from_this());
 }
 

@@ -10,14 +10,17 @@ class learning_stream final : public stream {
 public:
     explicit learning_stream(std::shared_ptr<const learner> kernel)
         : stream(kernel->ports(), 1), d_kernel(std::move(kernel)),
-          d_sps(d_kernel->ports().inputs[0].items_per_step) {}
+          d_sps(d_kernel->ports().inputs[0].items_per_step) {
+        if (const map::sptr trained = fit(0))
+            d_receiver = trained->open(1);
+    }
 
     size_t inputs_read() const override { return d_receiver ? 1 : 2; }
 
     void adopt(base::sptr kernel) override {
         d_kernel = std::static_pointer_cast<const learner>(kernel);
-        if (d_receiver)
-            d_receiver->adopt(fit(0));
+        if (const map::sptr trained = d_receiver ? fit(0) : nullptr)
+            d_receiver->adopt(trained);
     }
 
     void push(const void* const* in, size_t steps) override {
@@ -49,6 +52,8 @@ public:
 private:
     map::sptr fit(size_t symbols) const {
         const map::sptr receiver = d_kernel->d_fit(d_waveform.data(), d_known.data(), symbols);
+        if (!receiver && symbols == 0)
+            return nullptr;
         require(receiver && receiver->ports().inputs == std::vector{d_kernel->ports().inputs[0]} &&
                     receiver->ports().outputs[0] == d_kernel->ports().outputs[0],
                 "fit: returned a receiver with other ports");
@@ -70,12 +75,13 @@ private:
 learner::learner(size_t sps, size_t training_symbols, port output, fitter fit)
     : d_training_symbols(training_symbols), d_fit(std::move(fit)) {
     require_count(sps, 1, max_sps, "sps");
-    require_count(training_symbols, 1, (1 << 26) / sps, "training_symbols");
+    require_count(training_symbols, 1, std::min<size_t>((1 << 26) / sps, 1 << 21),
+                  "training_symbols");
     require(d_fit != nullptr, "fit: is empty");
     d_ports = {{{scalar::complex, sps}, {scalar::byte}}, {output}};
 }
 
-std::unique_ptr<stream> learner::open(size_t) const {
+std::unique_ptr<stream> learner::open(size_t, uint64_t) const {
     return std::make_unique<learning_stream>(
         std::static_pointer_cast<const learner>(shared_from_this()));
 }

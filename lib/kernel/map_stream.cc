@@ -72,7 +72,8 @@ private:
 
 } // namespace
 
-std::unique_ptr<stream> map::open(size_t outputs) const {
+// From 0, because a multiplexer and a demultiplexer must agree on the carriers' phase.
+std::unique_ptr<stream> map::open(size_t outputs, uint64_t) const {
     return open_at(0, outputs);
 }
 

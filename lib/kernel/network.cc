@@ -29,8 +29,9 @@ network::network(std::vector<port> inputs, std::vector<node> nodes, std::vector<
         require(n.kernel != nullptr, "nodes: a kernel is null");
         require_count(n.steps_per_step, 1, max_sps, "steps_per_step");
         const reach& margins = n.kernel->margins();
-        require(margins.hop == 1 && (n.steps_per_step == 1 || margins.before + margins.after == 0),
-                "nodes: a kernel that works in frames cannot join a network");
+        require(margins.hop == 1 && !n.kernel->needs_stream() &&
+                    (n.steps_per_step == 1 || margins.before + margins.after == 0),
+                "nodes: a kernel with frames or state cannot join a network");
         const port_set& ports = n.kernel->ports();
         require(n.inputs.size() == ports.inputs.size(), "nodes: wrong number of inputs");
         for (size_t p = 0; p < n.inputs.size(); ++p) {

@@ -23,8 +23,7 @@ void slot::replace(base::sptr kernel, const link_label& label) {
     const base& old_kernel = *d_contents.kernel;
     const base& new_kernel = *kernel;
     require(typeid(old_kernel) == typeid(new_kernel), "kernel: is of another class");
-    require(old_kernel.ports().inputs == new_kernel.ports().inputs &&
-                old_kernel.ports().outputs == new_kernel.ports().outputs,
+    require(old_kernel.ports() == new_kernel.ports(),
             "the block's ports would change (their number, rate or vector length)");
     if (d_running) {
         d_contents.generation += kernel != d_contents.kernel;

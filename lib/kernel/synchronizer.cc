@@ -31,7 +31,7 @@ struct average {
 class synchronizing_stream final : public stream {
 public:
     explicit synchronizing_stream(const std::shared_ptr<const synchronizer>& kernel)
-        : stream(kernel->ports(), 1), d_sps(kernel->d_pulse.size()),
+        : stream(kernel->ports(), 1), d_sps(kernel->d_shapes.sps),
           d_pilots(kernel->d_pilots.size()), d_payload(kernel->d_payload_symbols),
           d_slack(pilot_finder::slack_symbols * d_sps + 8), d_samples(3 * d_slack) {
         adopt(kernel);
@@ -39,11 +39,11 @@ public:
 
     void adopt(base::sptr kernel) override {
         const auto& tables = static_cast<const synchronizer&>(*kernel);
-        require(tables.d_pulse.size() == d_sps && tables.d_pilots.size() == d_pilots &&
+        require(tables.d_shapes.sps == d_sps && tables.d_pilots.size() == d_pilots &&
                     tables.d_payload_symbols == d_payload,
                 "kernel: the frame cannot change while it runs");
-        d_opening.emplace(tables.d_pulse, tables.d_pilots);
-        d_closing.emplace(tables.d_pulse, tables.d_closing_pilots);
+        d_opening.emplace(tables.d_shapes, tables.d_pilots);
+        d_closing.emplace(tables.d_shapes, tables.d_closing_pilots);
     }
 
     void push(const void* const* in, size_t steps) override {
@@ -146,7 +146,7 @@ private:
     // Even one dropped sample must count as a break: bending the timing to absorb it would also
     // teach the clock a false rate. Until the rate is known, any within the limit will do.
     bool is_on_time(const pilot_fix& fix, double symbols) const {
-        const double noise = d_sps * std::sqrt((1 / fix.match - 1) / d_pilots);
+        const double noise = d_sps * std::sqrt(fix.wave.scatter / d_pilots);
         const double tolerance = d_clock.weight == 0 ? largest_drift * symbols * d_sps : 0.25;
         return std::abs(fix.position - predict(symbols)) < tolerance + 2 * noise;
     }
@@ -156,14 +156,16 @@ private:
         const double step = (next.position - d_last->position) / (symbols * d_sps);
         // The blocks' own slopes say how many whole turns lie between them. Old ones are dropped
         // if the carrier has plainly moved.
-        const double doubt = std::sqrt(6 * (1 / next.match - 1) / std::pow(d_pilots, 3));
-        if (std::abs(next.frequency_rad_symbol - d_slope.value) > 8 * doubt)
+        const double doubt = std::sqrt(6 * next.wave.scatter / std::pow(d_pilots, 3));
+        if (std::abs(next.wave.rad_per_symbol - d_slope.value) > 8 * doubt)
             d_slope.weight = 0;
-        d_slope.add(next.frequency_rad_symbol);
+        d_slope.add(next.wave.rad_per_symbol);
         const double expected = d_slope.value * symbols;
         const double turn =
-            expected + std::remainder(std::arg(next.gain / d_last->gain) - expected, 2 * M_PI);
-        write(payload, step, turn / symbols, (std::abs(next.gain / d_last->gain) - 1) / symbols);
+            expected +
+            std::remainder(std::arg(next.wave.gain / d_last->wave.gain) - expected, 2 * M_PI);
+        write(payload, step, turn / symbols,
+              (std::abs(next.wave.gain / d_last->wave.gain) - 1) / symbols);
         d_frequency = {turn / symbols, 1};
         if (payload == d_payload)
             d_clock.add(std::clamp(step, 1 - largest_drift, 1 + largest_drift));
@@ -180,7 +182,7 @@ private:
         for (size_t k = 0; k < payload; ++k, out += d_sps) {
             const double lag = k + (d_pilots + 1) / 2.0; // symbols from the block's centre
             const auto correction = sample(std::polar(1.0, -rad_per_symbol * lag) /
-                                           (d_last->gain * (1 + growth_per_symbol * lag)));
+                                           (d_last->wave.gain * (1 + growth_per_symbol * lag)));
             for (size_t n = 0; n < d_sps; ++n)
                 out[n] *= correction * within[n];
         }
@@ -191,7 +193,7 @@ private:
             // A lock that failed at once may have been held to a stale clock rate.
             if (std::exchange(d_frames_held, 0) <= 1)
                 d_clock = {1};
-            d_slope.add(fix.frequency_rad_symbol);
+            d_slope.add(fix.wave.rad_per_symbol);
             if (d_frequency.weight == 0)
                 d_frequency.value = d_slope.value;
         } else {
@@ -200,8 +202,8 @@ private:
         d_last = fix;
         publish({{"locked", 1},
                  {"position_samples", fix.position},
-                 {"gain", std::abs(fix.gain)},
-                 {"phase_rad", std::arg(fix.gain)},
+                 {"gain", std::abs(fix.wave.gain)},
+                 {"phase_rad", std::arg(fix.wave.gain)},
                  {"frequency_cycles_per_symbol", d_frequency.value / (2 * M_PI)},
                  {"drift_ppm", (d_clock.value - 1) * 1e6},
                  {"match", fix.match}});
@@ -222,21 +224,28 @@ private:
     std::vector<stretch> d_stretches; // written since the last push began
 };
 
-synchronizer::synchronizer(std::vector<sample> pulse, std::vector<sample> pilots,
+synchronizer::synchronizer(pilot_shapes shapes, std::vector<sample> pilots,
                            std::vector<sample> closing_pilots, size_t payload_symbols)
-    : d_pulse(std::move(pulse)), d_pilots(std::move(pilots)),
+    : d_shapes(std::move(shapes)), d_pilots(std::move(pilots)),
       d_closing_pilots(std::move(closing_pilots)), d_payload_symbols(payload_symbols) {
-    require_count(d_pulse.size(), 4, max_sps, "pulse");
+    require_count(d_shapes.sps, 4, max_sps, "sps");
+    require_count(d_shapes.probabilities.size(), 1, 256, "probabilities");
+    require(d_shapes.samples.size() == d_shapes.sps * d_shapes.probabilities.size(),
+            "shapes: need sps samples for each probability");
+    for (float probability : d_shapes.probabilities)
+        require(probability > 0 && probability <= 1,
+                "probabilities: must be above 0, and at most 1");
+    require(d_shapes.noise_variance > 0, "noise_variance: must be positive");
     require_count(d_pilots.size(), 32, 4096, "pilots");
     require_count(d_closing_pilots.size(), d_pilots.size(), d_pilots.size(), "closing_pilots");
-    require_count(payload_symbols, 1, max_table / d_pulse.size(), "payload_symbols");
-    require_finite(d_pulse, "pulse");
+    require_count(payload_symbols, 1, max_table / d_shapes.sps, "payload_symbols");
+    require_finite(d_shapes.samples, "shapes");
     require_finite(d_pilots, "pilots");
     require_finite(d_closing_pilots, "closing_pilots");
     d_ports = {{{scalar::complex}}, {{scalar::complex}}};
 }
 
-std::unique_ptr<stream> synchronizer::open(size_t) const {
+std::unique_ptr<stream> synchronizer::open(size_t, uint64_t) const {
     return std::make_unique<synchronizing_stream>(
         std::static_pointer_cast<const synchronizer>(shared_from_this()));
 }

@@ -5,7 +5,7 @@ import inspect
 import os
 from typing import Any
 
-from ._blocks.link_block import check_live_change, report_refusal
+from ._blocks.link_block import check_all_blocks_can_change, report_refusal
 from ._files.constellation import with_files_read
 from ._model.link import Link
 
@@ -24,7 +24,7 @@ def changed_link(old: Link, fields: dict[str, Any]) -> Link:
     """The new link if it can apply live, and else the old one. An exception would end Qt."""
     try:
         new = make_link(fields)
-        check_live_change(old, new)
+        check_all_blocks_can_change(old, new)
     except (ValueError, OSError) as cause:
         report_refusal("kerr.Link", cause)
         return old

@@ -150,8 +150,9 @@ void run_synchronizer(size_t sps, size_t payload) {
         sequences[k % 2].push_back(rng() % 4);
         amplitudes[k % 2].push_back(points[sequences[k % 2].back()]);
     }
-    const auto sync = make_shared<synchronizer>(std::vector<sample>(sps, 1), amplitudes[0],
-                                                amplitudes[1], payload)
+    const auto sync = make_shared<synchronizer>(
+                          pilot_shapes{sps, std::vector<sample>(2 * sps, 1), {0.5, 0.5}, 0.1},
+                          amplitudes[0], amplitudes[1], payload)
                           ->open(1);
     for (int burst = 0; burst < 12; ++burst) {
         const auto frames = make_shared<framer>(sequences[0], sequences[1], payload)->open(1);
@@ -238,7 +239,9 @@ int main() {
             run_synchronizer(sps, payload);
     const auto receiver =
         chain(make_shared<correlator_bank>(noise(4), 4), make_shared<nearest_detector>(noise(4)));
-    run_stream(*make_shared<learner>(4, 50, port{scalar::byte}, [&](auto...) { return receiver; }));
+    run_stream(*make_shared<learner>(4, 50, port{scalar::byte}, [&](auto, auto, size_t symbols) {
+        return symbols ? receiver : nullptr;
+    }));
     const auto maps = make_maps(1, 1);
     run_stream(cascade({maps[11], maps[10], maps[12]}, 20));
     run_counter(0);

@@ -3,6 +3,7 @@
 
 import hashlib
 import threading
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -17,7 +18,7 @@ _FIXED_FIELDS = ("sps", "interferers")
 
 
 def check_live_change(old: Link, new: Link) -> None:
-    """The refusals that all blocks share, so that a chain accepts or refuses as one."""
+    """The refusals that all blocks share."""
     for name in _FIXED_FIELDS:
         if getattr(old, name) != getattr(checked_link(new), name):
             raise ValueError(
@@ -48,20 +49,27 @@ def _changes_in(message: Any) -> dict[str, Any]:
 class _LinkState:
     """Holds no reference to its block, which keeps it alive to handle messages."""
 
-    def __init__(self, link: Link, design: Design) -> None:
+    def __init__(self, name: str, link: Link, design: Design) -> None:
         self.link, self._design = link, design
-        self._lock = threading.RLock()
+        self._name, self._lock = name, threading.RLock()
+        self._prepared = link, design(link)
+        _LIVING.add(self)
+
+    def kernel_for(self, link: Link) -> _native.kernel:
+        """Raises a ValueError if the block could not change to it. The answer is kept."""
+        with self._lock:
+            check_live_change(self.link, link)
+            if link != self._prepared[0]:
+                kernel = self._design(link)
+                if not kernel.has_ports_of(self._prepared[1]):
+                    raise ValueError(f"link: would change {self._name}'s rate or vector length")
+                self._prepared = link, kernel
+            return self._prepared[1]
 
     def change(self, block: Any, link: Link) -> None:
         with self._lock:
-            check_live_change(self.link, link)
-            if link == self.link:
-                return
-            kernel = self._design(link)
-            try:
-                _native.set_kernel(block, kernel, _label(link))
-            except ValueError as cause:
-                raise ValueError(f"link: cannot apply to {block.name()}: {cause}") from None
+            if link != self.link:
+                _native.set_kernel(block, self.kernel_for(link), _label(link))
             self.link = link
 
     def on_message(self, block: Any, message: Any) -> None:
@@ -72,6 +80,16 @@ class _LinkState:
             report_refusal(block.name(), cause)
 
 
+_LIVING: "weakref.WeakSet[_LinkState]" = weakref.WeakSet()
+
+
+def check_all_blocks_can_change(old: Link, new: Link) -> None:
+    """Asks every block that holds `old`, so that a chain can accept or refuse as one."""
+    check_live_change(old, new)
+    for state in [state for state in _LIVING if state.link is old]:
+        state.kernel_for(new)
+
+
 class LinkBlock:
     """A native block whose kernel is designed from a link.
 
@@ -79,8 +97,9 @@ class LinkBlock:
     """
 
     def __init__(self, link: Link, design: Design) -> None:
-        self._state = _LinkState(checked_link(link), design)
-        self._block = _native.make_block(type(self).__name__, design(link), _label(link))
+        name = type(self).__name__
+        self._state = _LinkState(name, checked_link(link), design)
+        self._block = _native.make_block(name, self._state.kernel_for(link), _label(link))
         _native.on_link_message(self._block, self._state.on_message)
 
     @property

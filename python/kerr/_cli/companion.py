@@ -25,6 +25,16 @@ DEMOS = {
 }
 
 
+_LAUNCHER = """
+import sys
+source, sys.argv = sys.argv[1], sys.argv[2:]
+try:
+    exec(source, {"__name__": "__main__"})
+except (OSError, RuntimeError, ValueError) as failure:
+    sys.exit(f"{' '.join(sys.argv)}: {failure}")
+"""
+
+
 def _require_display(what: str, advice: str) -> None:
     if os.environ.get("QT_QPA_PLATFORM") in ("offscreen", "vnc"):
         return
@@ -80,4 +90,5 @@ def demo(name: str, arguments: tuple[str, ...], edit: bool) -> None:
             raise ValueError(f"{flowgraph}: grcc failed with {blocks_folder()} ({last_line})")
         source = scripts[0].read_text()
     # The flowgraph takes this process's place, so it gets the terminal and the signals.
-    os.execve(sys.executable, [sys.executable, "-c", source, *arguments], environment)
+    command = [sys.executable, "-c", _LAUNCHER, source, f"gr_kerr demo {name}", *arguments]
+    os.execve(sys.executable, command, environment)

@@ -3,12 +3,15 @@
 
 import dataclasses
 import hashlib
+import math
 
 import numpy as np
 
 from .. import _checks, _native
 from .._model.link import Link, transmitter
 from .receive import level_templates
+
+_MOST_SHAPES = 64
 
 
 @dataclasses.dataclass(frozen=True)
@@ -19,6 +22,13 @@ class Framing:
     def __post_init__(self) -> None:
         for name, least, most in (("payload_symbols", 1, 2**16), ("pilot_symbols", 32, 4096)):
             object.__setattr__(self, name, _checks.integer(name, getattr(self, name), least, most))
+        # One block's phase slope must tell how many whole turns lie before the next block.
+        needed = math.ceil((self.payload_symbols / 3) ** (2 / 3))
+        if self.pilot_symbols < needed:
+            raise ValueError(
+                f"pilot_symbols: a payload of {self.payload_symbols} needs at least {needed}, not "
+                f"{self.pilot_symbols}, or the phase can slip a turn between them"
+            )
 
 
 def _pilot_ring(link: Link) -> tuple[int, np.ndarray]:
@@ -50,11 +60,21 @@ def framer(link: Link, framing: Framing) -> _native.kernel:
     return _native.framer(opening, closing, framing.payload_symbols)
 
 
+def _shapes(link: Link, eta_scale: float) -> tuple[np.ndarray, np.ndarray]:
+    """How a pilot can arrive, and the probability of each way."""
+    probabilities = link.level_probabilities[_pilot_ring(link)[0]]
+    templates = level_templates(link, eta_scale)
+    likely = np.flatnonzero(probabilities > 1e-6)
+    # Dispersion blurs the levels into one another, and so does having many of them.
+    if link.beta2_ps2_km or len(likely) > _MOST_SHAPES:
+        return probabilities @ templates, np.ones(1)
+    return templates[likely], np.minimum(probabilities[likely], 1)
+
+
 def synchronizer(link: Link, framing: Framing, eta_scale: float = 1.0) -> _native.kernel:
-    """It expects the pilots' mean SPM and XPM, so that it removes the carrier's phase alone."""
+    """It expects the pilots' SPM and XPM, so that it removes the carrier's phase alone."""
     if link.sps < 4:
         raise ValueError(f"sps: the synchroniser needs at least 4, not {link.sps}")
-    ring, _ = _pilot_ring(link)
-    pulse = link.level_probabilities[ring] @ level_templates(link, eta_scale)
+    shapes = (link.sps, *_shapes(link, eta_scale), link.n0 * link.sample_rate)
     opening, closing = (np.sqrt(link.power_w) * link.points[s] for s in _sequences(link, framing))
-    return _native.synchronizer(pulse, opening, closing, framing.payload_symbols)
+    return _native.synchronizer(shapes, opening, closing, framing.payload_symbols)

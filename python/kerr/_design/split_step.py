@@ -60,11 +60,11 @@ def _trial_signal(link: Link) -> np.ndarray:
     return np.fft.ifft(spectrum).astype(np.complex64)
 
 
-def _too_many_steps(accuracy_db: float) -> ValueError:
+def _too_many_steps(link: Link, accuracy_db: float) -> ValueError:
     return ValueError(
-        f"accuracy_db: {accuracy_db:g} dB is out of reach on this link, within the limit of "
-        f"{MAX_STEPS} steps; lower power_dbm, gamma_per_w_km or spans, ask for less accuracy, or "
-        "give the steps"
+        f"accuracy_db: {accuracy_db:g} dB is out of reach at {link.power_dbm:g} dBm, within the "
+        f"limit of {MAX_STEPS} steps; lower power_dbm, gamma_per_w_km or spans, ask for less "
+        "accuracy, or give the steps"
     )
 
 
@@ -78,7 +78,7 @@ def steps_for(link: Link, accuracy_db: float) -> int:
     steps = max(4, math.ceil(link.eta * total_w / link.spans / step_rad))
     most = MAX_STEPS // link.spans
     if steps > most:
-        raise _too_many_steps(accuracy_db)
+        raise _too_many_steps(link, accuracy_db)
     signal = _trial_signal(link)
 
     def error_db(steps: int) -> float:
@@ -93,7 +93,7 @@ def steps_for(link: Link, accuracy_db: float) -> int:
         # The square law gives 40 dB a decade. Past a resonance the error falls faster than that.
         steps = math.ceil(steps * np.clip(10 ** (excess_db / 60), 1.08, 2))
         if steps > most or steps * 10 ** (excess_db / 40) > 2 * most:
-            raise _too_many_steps(accuracy_db)
+            raise _too_many_steps(link, accuracy_db)
     return steps
 
 

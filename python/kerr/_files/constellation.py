@@ -95,6 +95,9 @@ def _roles_by_position(table: np.ndarray, is_complex: bool, where: str) -> list[
     last = table[:, -1]
     if roles[-1] == "prior" and (last.imag.any() or (last.real < 0).any()):
         raise ValueError(f"{where}: the last column would be priors, but they cannot be these")
+    labels = np.sort(last.real) - last.real.min()
+    if roles[-1] == "prior" and last.real.min() in (0, 1) and all(labels == np.arange(len(last))):
+        raise ValueError(f"{where}: the last column could be labels or priors; name the columns")
     if roles[-1] == "imaginary" and (last.real > 0).all() and abs(last.sum() - 1) < 1e-3:
         raise ValueError(f"{where}: the second column could be im or priors; name the columns")
     return roles
@@ -135,7 +138,7 @@ def _split(number: int, line: str, delimiter: str) -> _Line:
 def _looks_like_data(line: str) -> bool:
     """Whether a line is numbers, or was meant to be. A title or a header is not."""
     if len(re.findall(r"[^\W\deij]", line, re.IGNORECASE)) <= 1:  # one letter may be a slip
-        return bool(re.search(r"\d", line))
+        return bool(re.search(r"\d|^\s*[-+]?[ij]\s*$", line))
     cells = [cell.strip(" \"'") for cell in re.split(r"[,;\t]", line)]
     words = line.split()
     if len(cells) == 1 and len(words) <= 3 and re.search(r"^[-+]|\d\.\d|nan|inf", line.lower()):

@@ -2,6 +2,7 @@
 """A trained receiver's tables, its kernels and its file."""
 
 import json
+import warnings
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,12 @@ from . import fitting
 
 FORMAT, FORMAT_VERSION = "gr-kerr model", 1
 MAX_TRAINING_SAMPLES = 2**26
+MAX_TRAINING_SYMBOLS = 2**21  # within what a probe can wait for
 
 
 def checked_training_symbols(link: Link, count: int) -> int:
-    least, most = fitting.least_training_symbols(link), MAX_TRAINING_SAMPLES // link.sps
+    least = fitting.least_training_symbols(link)
+    most = min(MAX_TRAINING_SYMBOLS, MAX_TRAINING_SAMPLES // link.sps)
     if 0 <= _checks.real("training_symbols", count, 0, np.inf) < least:
         raise ValueError(f"training_symbols: {count} is too few; this link needs at least {least}")
     return _checks.integer("training_symbols", count, least, most)
@@ -40,7 +43,21 @@ class TrainedModel:
             raise ValueError(f"waveform: needs {link.sps} samples for each of {len(known)} symbols")
         with np.errstate(over="ignore", invalid="ignore"):
             rows = samples.reshape(-1, link.sps) * np.float32(link.power_w**-0.5)
-        return cls(link, fitting.fit(link, rows, known))
+        model = cls(link, fitting.fit(link, rows, known))
+        if strays := np.sum((known < 0) | (known >= len(link.points))):
+            warnings.warn(
+                f"symbols: {strays} are past the alphabet, and were left out", stacklevel=2
+            )
+        (decided,) = kernel(model, link).open().push([samples[: 4096 * link.sps]])
+        if (ser := np.mean(decided != known[: len(decided)])) > 0.8 * (
+            1 - link.probabilities.max()
+        ):
+            warnings.warn(
+                f"symbols: the model errs on {ser:.0%} of its own training; are the known symbols "
+                "aligned with the waveform?",
+                stacklevel=2,
+            )
+        return model
 
     def save(self, path: PathLike) -> None:
         templates, neighbour_columns, symbols, mixture = self._tables

@@ -16,7 +16,9 @@ class Trainer:
     def __init__(self, link: Link, training_symbols: int, save_to: PathLike | None) -> None:
         self.training_symbols = models.checked_training_symbols(link, training_symbols)
         if save_to is not None and (Path(save_to).is_dir() or not Path(save_to).parent.is_dir()):
-            raise ValueError(f"save_to: {save_to} is not a file in an existing folder")
+            raise ValueError(
+                f"{save_to}: a model can be saved only as a file in an existing folder"
+            )
         self._save_to = save_to
         self.model: TrainedModel | None = None
         self.failure: Exception | None = None
@@ -25,15 +27,14 @@ class Trainer:
         if self.model:
             models.front_end(self.model, link)  # refuses a link that the model does not fit
 
-        def fit(waveform: np.ndarray, known: np.ndarray) -> _native.map:
+        def fit(waveform: np.ndarray, known: np.ndarray) -> _native.map | None:
             try:
-                if len(known) or not self.model:
+                if len(known):
                     self._train(link, waveform, known)
             except (ValueError, OSError) as failure:
                 self.failure = failure
                 raise
-            assert self.model
-            return models.kernel(self.model, link, output)
+            return models.kernel(self.model, link, output) if self.model else None
 
         llrs = link.bits_per_symbol if output == _native.verdict.llrs else 0
         return _native.learner(link.sps, self.training_symbols, llrs, fit)

@@ -22,7 +22,8 @@ def draw(settings: Settings, rows: list[Row], kind: str, path: PathLike | None) 
     if kind == "rates":
         rows = [row for row in rows if row.mi is not None]
     if not rows:
-        raise ValueError(f"kind: the results hold nothing to draw as {kind}")
+        lacking = "a MAP or trained receiver's counts" if kind == "rates" else "counts"
+        raise ValueError(f"kind: {kind} needs {lacking}, and the results hold none")
     rows = sorted(rows, key=lambda row: row.power_dbm)
     curves = {name: [row for row in rows if row.receiver == name] for name in settings.receivers}
     curves = {name: curve for name, curve in curves.items() if curve}

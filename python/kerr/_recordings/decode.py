@@ -22,7 +22,7 @@ from .._files.storage import replacing, write_text
 from .._learning import model as models
 from .._learning.trainer import Trainer
 from .._model.link import Link, link_to_json
-from .._sweep.settings import TRAINED
+from .._sweep.settings import RECEIVER_CHOICES, TRAINED
 from .record import PIECE_SAMPLES
 from .reference import UNKNOWN, FrameMatcher, Sent, nothing_known
 from .source import Recording
@@ -188,6 +188,9 @@ def decode(job: Job, folder: Path, overwrite: bool, progress: bool) -> dict[str,
         for branch, file in zip(branches, files, strict=True):
             branch.finish(file)
 
+    stale = (f"{name}.u8" for name in RECEIVER_CHOICES if name not in job.receivers)
+    for name in (*stale, "ser.png", "rates.png") if overwrite else ():
+        (folder / name).unlink(missing_ok=True)
     rows = [branch.row() for branch in branches]
     kept = ("locks", "gain", "frequency_cycles_per_symbol", "drift_ppm")
     summary = {

@@ -72,6 +72,8 @@ def record(
         if path.exists() and not overwrite:
             raise ValueError(f"{path}: exists; choose another name, or add --overwrite")
 
+    if framing:
+        pilots.synchronizer(settings.link, framing)  # refuses what could not be decoded
     link, digest, samples = settings.link, hashlib.sha512(), 0
     full_scale = _full_scale_sqrt_w(link) if datatype.is_integer else 1.0
     bar = tqdm(total=settings.symbols * link.sps, unit="S", unit_scale=True, disable=not progress)

@@ -43,7 +43,10 @@ def from_file(link: Link, path: Path) -> Sent:
             symbols = np.frombuffer(file.read(count), np.uint8)
         if symbols.max(initial=0) >= len(link.points):
             place = first + np.argmax(symbols >= len(link.points))
-            raise ValueError(f"{path}: byte {place} is no symbol; give one index a byte, not text")
+            raise ValueError(
+                f"{path}: byte {place} is past the link's {len(link.points)} points; check "
+                "--constellation, and that the file has one index a byte and is not text"
+            )
         return _padded(symbols, count)
 
     return sent

@@ -58,7 +58,7 @@ class Folder:
         earlier = SweepResults.load(self._path)
         if differing := self._settings.differences(earlier._settings):
             raise ValueError(
-                f"{self._path}: holds results of a sweep with another {', '.join(differing)}; "
+                f"{self._path}: holds results of a sweep that differs in {', '.join(differing)}; "
                 + advice
             )
         if earlier._points and not earlier.complete and not resume:

@@ -77,9 +77,15 @@ class Settings:
             wdm.check_grid(self.link)
         self.link.replace(power_dbm=min(self.powers_dbm))
         self.channel_kernel(self.link.replace(power_dbm=max(self.powers_dbm)), self.seed)
-        if self.channel == "memoryless" and self.link.beta2_ps2_km:
+        given = {
+            "beta2_ps2_km": self.link.beta2_ps2_km,
+            "accuracy_db": self.accuracy_db != Settings.accuracy_db,
+            "steps": self.steps,
+            "bandwidth_hz": self.bandwidth_hz,
+        }
+        if self.channel == "memoryless" and (ignored := [name for name in given if given[name]]):
             warnings.warn(
-                "beta2_ps2_km: the memoryless channel ignores it; split-step does not", stacklevel=2
+                f"{', '.join(ignored)}: ignored, as the channel is not split-step", stacklevel=2
             )
 
     def channel_kernel(self, link: Link, seed: int) -> Any:

@@ -38,6 +38,15 @@ struct argument<frame_shape> {
     static frame_shape convert(type shape) { return {shape.first, shape.second}; }
 };
 
+template <>
+struct argument<pilot_shapes> {
+    using type = const std::tuple<size_t, table<sample>, table<float>, double>&;
+    static pilot_shapes convert(type shapes) {
+        const auto& [sps, samples, probabilities, noise_variance] = shapes;
+        return {sps, to_vector(samples), to_vector(probabilities), noise_variance};
+    }
+};
+
 template <class Kernel, class... Parameters>
 auto constructor() {
     return py::init([](typename argument<Parameters>::type... arguments) {
@@ -137,7 +146,7 @@ void bind_kernels(py::module_& module) {
     bind<mixture_detector, size_t, size_t, size_t, indices, floats, floats, verdict>(
         module, "mixture_detector");
     bind<framer, std::vector<uint8_t>, std::vector<uint8_t>, size_t>(module, "framer");
-    bind<synchronizer, samples, samples, samples, size_t>(module, "synchronizer");
+    bind<synchronizer, pilot_shapes, samples, samples, size_t>(module, "synchronizer");
     bind_network(module);
     bind_cascade(module);
     bind_learner(module);

@@ -133,6 +133,8 @@ void bind_running(py::module_& module) {
                                [](const base& self) { return self.ports().inputs.size(); })
         .def_property_readonly("outputs",
                                [](const base& self) { return self.ports().outputs.size(); })
+        .def("has_ports_of",
+             [](const base& self, const base& other) { return self.ports() == other.ports(); })
         .def(
             "open", [](const base& self, size_t outputs) { return array_stream(self, outputs); },
             "outputs"_a = 1);

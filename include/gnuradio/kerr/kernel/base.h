@@ -35,6 +35,10 @@ struct KERR_API port {
 struct port_set {
     std::vector<port> inputs;
     std::vector<port> outputs; ///< all but the first are optional
+
+    bool operator==(const port_set& other) const {
+        return inputs == other.inputs && outputs == other.outputs;
+    }
 };
 
 class stream;
@@ -47,7 +51,8 @@ public:
     const port_set& ports() const { return d_ports; }
 
     /// Starts a stream with the first `outputs` outputs. The kernel must be in a shared_ptr.
-    virtual std::unique_ptr<stream> open(size_t outputs) const = 0;
+    /// Noise goes on from `earlier_steps`, so that a second run need not repeat the first.
+    virtual std::unique_ptr<stream> open(size_t outputs, uint64_t earlier_steps = 0) const = 0;
 
 protected:
     port_set d_ports;
@@ -88,7 +93,7 @@ public:
     virtual void run(const span& work) const = 0;
     /// Whether it wants a stream even when it has no margins, to be handed a span's `carry`.
     virtual bool needs_stream() const { return false; }
-    std::unique_ptr<stream> open(size_t outputs) const override;
+    std::unique_ptr<stream> open(size_t outputs, uint64_t earlier_steps = 0) const override;
     /// A stream whose first step has the position `first`.
     std::unique_ptr<stream> open_at(int64_t first, size_t outputs) const;
 

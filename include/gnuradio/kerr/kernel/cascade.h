@@ -12,7 +12,7 @@ namespace gr::kerr::kernel {
 class KERR_API cascade : public base {
 public:
     cascade(std::vector<map::sptr> stages, size_t run_in);
-    std::unique_ptr<stream> open(size_t outputs) const override;
+    std::unique_ptr<stream> open(size_t outputs, uint64_t earlier_steps = 0) const override;
 
     const std::vector<map::sptr>& stages() const { return d_stages; }
     size_t run_in() const { return d_run_in; }

@@ -43,6 +43,11 @@ public:
     /// Zeroes the counts, and leaves out the decided symbols before `resume_at`.
     void restart(uint64_t resume_at = 0);
 
+    /// Begins two new streams, and keeps the counts.
+    void reopen();
+    /// Gives up on the older half of a full queue of sent symbols, as lost on the way.
+    void abandon_oldest_sent();
+
     const error_counts& total() const { return d_total; }
     error_counts recent() const; ///< over the last `window` symbols, without bit errors
     uint8_t bits_seen() const { return d_bits_seen; } ///< the OR of the sent symbols counted

@@ -25,6 +25,7 @@ public:
     fiber(frame_shape frame, std::vector<double> chirps, std::vector<double> kicks, size_t spans,
           double noise_variance_per_span, uint64_t seed);
     void run(const span& work) const override;
+    std::unique_ptr<stream> open(size_t outputs, uint64_t earlier_steps = 0) const override;
 
 private:
     frame_shape d_frame;

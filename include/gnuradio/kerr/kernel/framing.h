@@ -11,12 +11,20 @@ class KERR_API framer : public base {
 public:
     framer(std::vector<uint8_t> pilots, std::vector<uint8_t> closing_pilots,
            size_t payload_symbols);
-    std::unique_ptr<stream> open(size_t outputs) const override;
+    std::unique_ptr<stream> open(size_t outputs, uint64_t earlier_steps = 0) const override;
 
 private:
     friend class framing_stream;
     std::vector<uint8_t> d_pilots, d_closing_pilots;
     size_t d_payload_symbols;
+};
+
+/// The shapes in which a pilot of amplitude 1 may arrive, all of one energy.
+struct pilot_shapes {
+    size_t sps;
+    std::vector<sample> samples; ///< one row a shape
+    std::vector<float> probabilities;
+    double noise_variance; ///< per sample, at a gain of 1
 };
 
 /// A framer's waveform, at any delay, gain, phase, frequency offset and clock rate -> its payload,
@@ -26,15 +34,15 @@ private:
 /// `drift_ppm` and `match` at each block of pilots, and `locked` = 0 while it has none.
 class KERR_API synchronizer : public base {
 public:
-    /// \param pulse   the mean received shape of a pilot of amplitude 1, over one symbol
-    /// \param pilots  their amplitudes, and likewise `closing_pilots`
-    synchronizer(std::vector<sample> pulse, std::vector<sample> pilots,
+    /// `pilots` and `closing_pilots` are amplitudes.
+    synchronizer(pilot_shapes shapes, std::vector<sample> pilots,
                  std::vector<sample> closing_pilots, size_t payload_symbols);
-    std::unique_ptr<stream> open(size_t outputs) const override;
+    std::unique_ptr<stream> open(size_t outputs, uint64_t earlier_steps = 0) const override;
 
 private:
     friend class synchronizing_stream;
-    std::vector<sample> d_pulse, d_pilots, d_closing_pilots;
+    pilot_shapes d_shapes;
+    std::vector<sample> d_pilots, d_closing_pilots;
     size_t d_payload_symbols;
 };
 

@@ -36,13 +36,13 @@ private:
 /// input is not read.
 class KERR_API learner : public base {
 public:
-    /// Returns a receiver for the waveform, given `symbols` of it and their known values. When a
-    /// trained stream adopts another learner, it calls that one's function with 0 symbols.
+    /// Returns a receiver for the waveform, given `symbols` of it and their known values. Given 0
+    /// symbols, it returns the receiver that it already has, or null.
     using fitter =
         std::function<map::sptr(const sample* waveform, const uint8_t* known, size_t symbols)>;
 
     learner(size_t sps, size_t training_symbols, port output, fitter fit);
-    std::unique_ptr<stream> open(size_t outputs) const override;
+    std::unique_ptr<stream> open(size_t outputs, uint64_t earlier_steps = 0) const override;
 
 private:
     friend class learning_stream;
