@@ -63,7 +63,7 @@ def detectors(peers: Peers) -> Iterator[Comparison]:
 
 
 def _fft_seconds(length: int) -> float:
-    """One transform, planned as the fibre plans it."""
+    """One transform, planned as the fibre plans it, and the call to it from Python."""
     fftw = ctypes.CDLL(ctypes.util.find_library("fftw3f"))
     fftw.fftwf_plan_dft_1d.restype = fftw.fftwf_malloc.restype = ctypes.c_void_p
     buffers = [ctypes.c_void_p(fftw.fftwf_malloc(8 * length)) for _ in range(2)]
@@ -100,7 +100,8 @@ def fiber(peers: Peers) -> Iterator[Comparison]:
         error_db, run, frame = measure(steps)
         check_agreement(error_db <= -45, work)
         seconds = median_seconds(run)
-        share = 40 * 2 * (steps + 1) * frame / _LEAF * _fft_seconds(_LEAF) / seconds
+        leaf_seconds = _fft_seconds(_LEAF) - _fft_seconds(1)  # less the call
+        share = 40 * 2 * (steps + 1) * frame / _LEAF * leaf_seconds / seconds
         note = (
             f"{steps} steps, {error_db:.1f} dB; the peer takes {peer['steps']}; {share:.0%} in FFTW"
         )

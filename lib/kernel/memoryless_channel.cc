@@ -29,10 +29,13 @@ void memoryless_channel::run(const span& work) const {
             out[c] = work.out[c] ? work.output<sample>(c) + done : nullptr;
         }
         kerr_rotate(in, out, channels, count, d_eta);
+        std::array<const sample*, 2> needed_next = {};
+        if (done + 2 * piece <= work.steps)
+            needed_next = {in[0] + piece, in[channels - 1] + piece};
         for (uint32_t c = 0; c < channels; ++c)
             if (out[c])
                 add_noise({d_seed, purpose::channel_noise, c}, work.first + done, count,
-                          d_noise_variance, out[c]);
+                          d_noise_variance, out[c], needed_next);
     }
 }
 

@@ -67,7 +67,7 @@ public:
         }
     }
 
-    static constexpr size_t chains = 3; // as many as 16 registers hold
+    static constexpr size_t chains = lanes >= 16 ? 4 : 3; // AVX2 has registers for no more
     HWY_ALIGN uint32_t a[tile + chains * lanes];
     HWY_ALIGN uint32_t b[tile + chains * lanes];
 
@@ -109,9 +109,17 @@ HWY_INLINE void logarithms(floats (&x)[ways]) {
         x[w] = hn::MulAdd(exponent[w], splat(0.693147181f), x[w] * ratio[w]);
 }
 
+HWY_INLINE void prefetch_bundle(const sample* array, size_t start) {
+    constexpr int for_reading = 0, into_l2 = 2;
+    if (array)
+        for (size_t n = 0; n < bundle; n += 64 / sizeof(sample))
+            __builtin_prefetch(array + start + n, for_reading, into_l2);
+}
+
 // Box-Muller. The radius takes 39 bits, which reach 7.4 sigma, and the angle takes 24.
 HWY_INLINE void add_bundles(philox& random, uint64_t first, size_t count, float variance,
-                            sample* samples) {
+                            sample* samples, const std::array<const sample*, 2>& needed_next,
+                            size_t start) {
     // In this order, interleaving within 128-bit blocks puts every sample in its place.
     const auto lane = hn::Iota(u64, 0);
     const auto is_odd = hn::TestBit(lane, hn::Set(u64, 1));
@@ -120,6 +128,7 @@ HWY_INLINE void add_bundles(philox& random, uint64_t first, size_t count, float 
     HWY_ALIGN float radius[tile];
     const words low_byte = hn::Set(u32, 0xFF);
     for (size_t n = 0; n < count; n += bundle) {
+        prefetch_bundle(needed_next[0], start + n);
         floats x[ways];
         KERR_EACH_WAY (w) {
             const words a = hn::ShiftRight<1>(hn::Load(u32, random.a + n + w * lanes));
@@ -133,6 +142,7 @@ HWY_INLINE void add_bundles(philox& random, uint64_t first, size_t count, float 
             hn::Store(x[w] * splat(-variance), f32, radius + n + w * lanes);
     }
     for (size_t n = 0; n < count; n += bundle) {
+        prefetch_bundle(needed_next[1], start + n);
         floats turns[ways];
         complexes direction[ways];
         KERR_EACH_WAY (w)
@@ -150,7 +160,7 @@ HWY_INLINE void add_bundles(philox& random, uint64_t first, size_t count, float 
 }
 
 void box_muller(const random_sequence& sequence, uint64_t first, size_t count, float variance,
-                sample* samples) {
+                sample* samples, const std::array<const sample*, 2>& needed_next) {
     philox random(sequence);
     sample edge[bundle];
     for (size_t done = 0; done < count;) {
@@ -161,7 +171,7 @@ void box_muller(const random_sequence& sequence, uint64_t first, size_t count, f
         if (is_edge)
             std::copy_n(samples + done, length, edge + skip);
         add_bundles(random, first + done - skip, is_edge ? bundle : length, variance,
-                    is_edge ? edge : samples + done);
+                    is_edge ? edge : samples + done, needed_next, done);
         if (is_edge)
             std::copy_n(edge + skip, length, samples + done);
         done += length;
@@ -182,9 +192,9 @@ void random_words(const random_sequence& sequence, uint64_t first, size_t count,
 }
 
 void add_noise(const random_sequence& sequence, uint64_t first, size_t count, float variance,
-               sample* samples) {
+               sample* samples, const std::array<const sample*, 2>& needed_next) {
     if (variance > 0)
-        HWY_DYNAMIC_DISPATCH(box_muller)(sequence, first, count, variance, samples);
+        HWY_DYNAMIC_DISPATCH(box_muller)(sequence, first, count, variance, samples, needed_next);
 }
 
 } // namespace gr::kerr::kernel

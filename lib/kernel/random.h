@@ -3,6 +3,8 @@
 
 #include <gnuradio/kerr/kernel/base.h>
 
+#include <array>
+
 namespace gr::kerr::kernel {
 
 /// Keeps apart the numbers that different kernels draw from one seed.
@@ -20,8 +22,9 @@ struct random_sequence {
 /// The first word of pairs `first` onward.
 void random_words(const random_sequence& sequence, uint64_t first, size_t count, uint32_t* out);
 
-/// Adds circular Gaussian noise of the given total variance; sample n takes pair n.
+/// Adds circular Gaussian noise of the given total variance; sample n takes pair n. This is all
+/// arithmetic, so meanwhile it fetches `count` samples of each `needed_next` into the cache.
 void add_noise(const random_sequence& sequence, uint64_t first, size_t count, float variance,
-               sample* samples);
+               sample* samples, const std::array<const sample*, 2>& needed_next = {});
 
 } // namespace gr::kerr::kernel
