@@ -51,16 +51,19 @@ def main() -> None:
         for name in filter(names.__contains__, COMPARISONS):
             rounds = [list(COMPARISONS[name](peers)) for _ in range(arguments.rounds)]
             for rows in zip(*rounds, strict=True):
-                row = sorted(rows, key=lambda row: row.rate / row.peer_rate)[len(rows) // 2]
-                ratio = row.rate / row.peer_rate
-                target = f"{row.target:g}{'' if ratio >= row.target else ', missed'}"
+                ranked = sorted((row.rate / row.peer_rate, row) for row in rows)
+                ratio, row = ranked[len(rows) // 2]
+                spread = f" ({ranked[0][0]:.1f} to {ranked[-1][0]:.1f})" if len(rows) > 1 else ""
+                target = ""
+                if row.target is not None:
+                    target = f"{row.target:g}{'' if ratio >= row.target else ', missed'}"
                 rate, peer_rate = (f"{float(f'{r:.3g}'):g}" for r in (row.rate, row.peer_rate))
                 cells = [
                     row.work,
                     f"{rate} {row.unit}",
                     row.peer,
                     peer_rate,
-                    f"{ratio:.1f}",
+                    f"{ratio:.1f}{spread}",
                     target,
                     row.note,
                 ]

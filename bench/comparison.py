@@ -19,7 +19,7 @@ class Comparison(NamedTuple):
     rate: float  # in millions a second
     peer: str
     peer_rate: float
-    target: float
+    target: float | None
     note: str = ""
 
 

@@ -93,9 +93,9 @@ def fiber(peers: Peers) -> Iterator[Comparison]:
         return 10 * np.log10(ratio), run, before + hop + after
 
     fewest = next(steps for steps in range(20, 200) if measure(steps)[0] <= -45)
-    for work, steps in (
-        ("Split-step, equal error", fewest),
-        ("Split-step, default", split_step.steps_for(link, -45.0)),
+    for work, steps, target in (
+        ("Split-step, equal error", fewest, 25),
+        ("Split-step, default", split_step.steps_for(link, -45.0), None),
     ):
         error_db, run, frame = measure(steps)
         check_agreement(error_db <= -45, work)
@@ -106,5 +106,5 @@ def fiber(peers: Peers) -> Iterator[Comparison]:
             f"{steps} steps, {error_db:.1f} dB; the peer takes {peer['steps']}; {share:.0%} in FFTW"
         )
         yield Comparison(
-            work, "MS/s", len(run()[0]) / seconds / 1e6, "OptiCommPy", peer_rate, 25, note
+            work, "MS/s", len(run()[0]) / seconds / 1e6, "OptiCommPy", peer_rate, target, note
         )
