@@ -148,6 +148,7 @@ class _Plot(pyqtgraph.PlotWidget):
             dots = {"symbolPen": colour, "symbolSize": 8}
             pen = pyqtgraph.mkPen(colour, width=2)
             line = self.plot(pen=pen, symbol=_SYMBOLS[marker], symbolBrush=colour, **dots)
+            line.scatter.setBrush(colour)  # the legend draws from it, before any data sets it
             bounds = self.plot(pen=None, symbol="t", symbolBrush="w", **dots)
             line.curve.setSegmentedLineMode("off")  # pyqtgraph 0.13.1 fails there on one point
             self._legend.addItem(line, label)
