@@ -1,17 +1,15 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cc kernel/*.cc)
 add_library(gnuradio-kerr SHARED ${sources})
-# Before 12.3, GCC's vectoriser miscompiles Highway's portable target: Philox comes out wrong.
-# The files that use Highway are vectorised by hand, and lose nothing without it.
-if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 12.3)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    # With GCC's loop vectoriser, in 12.2 and 14.2 alike, Philox comes out wrong on Highway's portable
+    # target. The files that use Highway are vectorised by hand, and lose nothing without it.
     foreach(source ${sources})
         file(STRINGS ${source} uses_highway REGEX "hwy/foreach_target.h")
         if(uses_highway)
             set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
         endif()
     endforeach()
-endif()
-# On x86, GCC does not schedule before allocating registers unless asked. Philox gains 15 %.
-if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    # On x86, GCC does not schedule before allocating registers unless asked. Philox gains 15 %.
     set_property(SOURCE kernel/random.cc APPEND PROPERTY COMPILE_OPTIONS -fschedule-insns
                                                          -fsched-pressure)
 endif()

@@ -56,6 +56,7 @@ def test_the_awgn_curve_allows_for_priors():
     assert awgn_ser(link, np.array([-25.0]))[0] == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:sps.*undersampled")  # random pulses are rough
 @pytest.mark.parametrize("seed", range(10))
 def test_no_receiver_beats_ss_map(seed):
     rng = np.random.default_rng(seed)
