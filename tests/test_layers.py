@@ -32,5 +32,5 @@ def test_a_layer_imports_only_those_below_it():
     graph = imports_at_load_time()
     pairs = {(user[0], used[0]) for user in graph for used in graph[user]}
     assert [(a, b) for a, b in pairs if {a, b} <= set(depth) and depth[a] > depth[b]] == []
-    assert not {("_sweep", "_recordings"), ("_recordings", "_sweep")} & pairs
+    assert not {("_sweep", "_decode"), ("_decode", "_sweep"), ("_captures", "_model")} & pairs
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)  # no cycle

@@ -131,7 +131,7 @@ def test_gaps_anywhere_lose_only_the_symbols_that_they_touch(tmp_path, monkeypat
 
 
 def test_with_pilots_gaps_may_be_longer_than_the_search(tmp_path, monkeypatch):
-    monkeypatch.setattr("gnuradio.kerr._recordings.reference.SEARCH_FRAMES", 3)
+    monkeypatch.setattr("gnuradio.kerr._decode.reference.SEARCH_FRAMES", 3)
     flags = [*FLAGS[2:], "--sps", 8, "--payload-symbols", 500]
     run("record", tmp_path / "whole", *flags, "--symbols", 20_000)
     signal = np.fromfile(tmp_path / "whole.sigmf-data", np.complex64)
@@ -275,7 +275,7 @@ def table_text(header, row, times=TIMES):
     ],
 )
 def test_oscilloscope_text(path, monkeypatch, header, row, rate):
-    monkeypatch.setattr("gnuradio.kerr._recordings.containers.table._BLOCK_LINES", 1000)
+    monkeypatch.setattr("gnuradio.kerr._captures.containers.table._BLOCK_LINES", 1000)
     text = table_text(header, row)
     german = text.replace(",", ";").replace(".", ",").replace("\n", "\r\n")
     for data in (text.encode(), (text if "j" in row else german).encode("utf-16")):

@@ -9,17 +9,18 @@ from typing import Any
 import click
 
 from .. import _checks
+from .._captures import datatypes
 from .._coherent.stages import checked_input_sps
+from .._decode import decode as decoding
+from .._decode import lock_summary, reference
+from .._decode.job import Job
 from .._design.pilots import Framing
 from .._learning import known
 from .._learning.model import TrainedModel
 from .._model.link import MAX_SPS, Link, drifts
 from .._model.pulses import RRC
 from .._receivers.table import TRAINING_SYMBOLS, checked_receivers
-from .._recordings import datatypes, lock_summary, reference
-from .._recordings import decode as decoding
 from .._recordings import record as recording
-from .._recordings.job import Job
 from .._recordings.source import Recording, open_recording
 from .._simulation.channel import SPLIT_STEP
 from . import options, presets

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
+from .._decode.trace import Trace
 from .._files.storage import PathLike
-from .._recordings.trace import Trace
 from .style import save_figure
 
 _POLARIZATIONS = (("X", "#0072B2"), ("Y", "#D55E00"))

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Writing waveforms to disk, and running receivers on them."""
+"""What `gr_kerr record` writes: a simulated link as SigMF, and the metadata that describes it."""

@@ -11,6 +11,7 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from .._build import VERSION
+from .._captures.datatypes import Datatype
 from .._design import pilots, rates, wdm
 from .._design.pilots import Framing
 from .._files.storage import replacing, write_text
@@ -20,7 +21,6 @@ from .._receivers.entry import View
 from .._simulation.channel import MEMORYLESS, Channel
 from .._simulation.simulation import Simulation, Tap
 from .._simulation.transmitters import check_whole_periods
-from .datatypes import Datatype
 from .source import DATA, FORMAT, FORMAT_VERSION, META
 
 PIECE_SAMPLES = 2**19

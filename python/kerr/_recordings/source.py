@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._captures import layout
+from .._captures.containers import open_container, raw
+from .._captures.containers.base import Array, Container
+from .._captures.containers.sigmf import DATA, META
+from .._captures.datatypes import Datatype, to_float32
 from .._design import rates
 from .._design.pilots import Framing
 from .._files.storage import blaming, check_format
 from .._model.link import Link, link_from_json
-from . import layout
-from .containers import open_container, raw
-from .containers.base import Array, Container
-from .containers.sigmf import DATA, META
-from .datatypes import Datatype, to_float32
 
 FORMAT, FORMAT_VERSION = "gr-kerr recording", 2
 

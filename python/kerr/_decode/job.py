@@ -14,9 +14,9 @@ from .._model.link import Link, beyond_the_paper, drifts
 from .._model.scope import require_paper_model
 from .._receivers import table
 from .._receivers.entry import Receiver, View
+from .._recordings.record import PIECE_SAMPLES
+from .._recordings.source import Recording
 from .._simulation.channel import MEMORYLESS
-from .record import PIECE_SAMPLES
-from .source import Recording
 
 
 @dataclasses.dataclass(frozen=True)

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from .. import _checks
+from .._captures.sent_file import read_sent
 from .._learning.known import Sent, from_array, nothing_known
 from .._model.link import Link
 from .._receivers import table
-from .sent_file import read_sent
 
 SEARCH_FRAMES = 4096
 _PROBE_SYMBOLS = 512
