@@ -30,7 +30,7 @@ def samples(path, **options):
     recording.check_whole()
     pieces = list(recording.pieces(700))
     assert all(len(piece) == 700 and piece.dtype == np.complex64 for piece in pieces[:-1])
-    assert sum(map(len, pieces)) == recording.samples
+    assert sum(map(len, pieces)) == recording.length
     return np.concatenate(pieces)
 
 
@@ -115,7 +115,7 @@ def test_only_a_required_extension_is_an_error(tmp_path):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_gaps_anywhere_lose_only_the_symbols_that_they_touch(tmp_path, monkeypatch, seed):
-    monkeypatch.setattr("gnuradio.kerr._recordings.job.PIECE_SAMPLES", 100)
+    monkeypatch.setattr("gnuradio.kerr._decode.job.PIECE_SAMPLES", 100)
     edges = [*np.sort(np.random.default_rng(seed).choice(np.arange(500, 2400), 6, False)), 2400]
     runs = [np.arange(start, stop) for start, stop in np.reshape([seed * 3, *edges], (-1, 2))]
     kept, offset = np.concatenate(runs), seed * 3 * (seed % 2)

@@ -10,6 +10,7 @@ import click
 
 from .. import _checks
 from .._captures import datatypes
+from .._captures.capture import Capture
 from .._coherent.stages import checked_input_sps
 from .._decode import decode as decoding
 from .._decode import lock_summary, reference
@@ -21,7 +22,7 @@ from .._model.link import MAX_SPS, Link, drifts
 from .._model.pulses import RRC
 from .._receivers.table import TRAINING_SYMBOLS, checked_receivers
 from .._recordings import record as recording
-from .._recordings.source import Recording, open_recording
+from .._recordings.source import metadata_of, open_recording
 from .._simulation.channel import SPLIT_STEP
 from . import options, presets
 from .options import COUNT, FILE
@@ -80,9 +81,9 @@ def record(
     click.echo(f"Saved {recording.record(take, name, kind, overwrite, progress)}")
 
 
-def _apply_preset(source: Recording, flags: dict[str, Any]) -> None:
+def _apply_preset(source: Capture, flags: dict[str, Any]) -> None:
     """The preset's sps is that of its simulation, so it yields to a rate that the file states."""
-    if flags["preset"] and source.link:
+    if flags["preset"] and metadata_of(source.container).link:
         warnings.warn(f"--preset: is ignored, as {source.path} describes its link", stacklevel=2)
     elif flags["preset"]:
         needs_sps = flags["sps"] is None
@@ -92,10 +93,10 @@ def _apply_preset(source: Recording, flags: dict[str, Any]) -> None:
             flags["sps"] = round(sps) if 2 <= sps <= MAX_SPS else flags["sps"]
 
 
-def _free_rate(source: Recording, flags: dict[str, Any]) -> float | None:
+def _free_rate(source: Capture, flags: dict[str, Any]) -> float | None:
     """The file's samples a symbol, where coherent is to resample whatever they are."""
     names = {name.strip().lower() for name in (flags["receivers"] or "").split(",")}
-    if names != {"coherent"} or flags["sps"] is not None or source.link:
+    if names != {"coherent"} or flags["sps"] is not None or metadata_of(source.container).link:
         return None
     if not source.sample_rate:
         raise ValueError(f"{source.path}: states no sample rate; give --sample-rate or --sps")
@@ -106,22 +107,26 @@ def _free_rate(source: Recording, flags: dict[str, Any]) -> float | None:
     return source.sample_rate / symbol_rate
 
 
-def _open(file: Path, flags: dict[str, Any]) -> Recording:
+def _open(file: Path, flags: dict[str, Any]) -> Capture:
     if (polarizations := flags["polarizations"]) is not None:
         _checks.integer("polarizations", polarizations, 1, 2)
     usual = presets.PRESETS.get(flags["preset"], {}).get("polarizations", 1)
     return open_recording(file, flags["datatype"], flags["variable"], polarizations, usual)
 
 
-def _link_for(source: Recording, flags: dict[str, Any], checks_rate: bool) -> Link:
+def _link_for(source: Capture, flags: dict[str, Any], checks_rate: bool) -> Link:
     fields = options.take_link_fields(flags)
-    if source.link is None and not fields:
+    if metadata_of(source.container).link is None and not fields:
         raise ValueError(
             f"{source.path}: its metadata does not describe the link; give the link's flags, "
             "such as --sps and --power-dbm"
         )
-    link = source.link.replace(**fields) if source.link else Link(**fields)
-    rate = source.sample_rate or (source.link or link).sample_rate
+    link = (
+        metadata_of(source.container).link.replace(**fields)
+        if metadata_of(source.container).link
+        else Link(**fields)
+    )
+    rate = source.sample_rate or (metadata_of(source.container).link or link).sample_rate
     if checks_rate and not math.isclose(rate, link.sample_rate, rel_tol=1e-4):
         raise ValueError(
             f"{source.path}: its sample rate is {rate:g}, but the link's is {link.sample_rate:g} "
@@ -131,7 +136,7 @@ def _link_for(source: Recording, flags: dict[str, Any], checks_rate: bool) -> Li
     return link
 
 
-def _sent_for(source: Recording, link: Link, flags: dict[str, Any]) -> known.Sent | None:
+def _sent_for(source: Capture, link: Link, flags: dict[str, Any]) -> known.Sent | None:
     if flags["sent"]:
         variable = flags["sent_variable"]
         return reference.from_file(
@@ -141,8 +146,13 @@ def _sent_for(source: Recording, link: Link, flags: dict[str, Any]) -> known.Sen
         raise ValueError("--sent-variable: needs --sent")
     if flags["seed"] is not None:
         return known.from_seed(link, flags["seed"], None, flags["period"])
-    if source.link and source.seed is not None:
-        return known.from_seed(source.link, source.seed, source.symbols, 0)
+    if metadata_of(source.container).link and metadata_of(source.container).seed is not None:
+        return known.from_seed(
+            metadata_of(source.container).link,
+            metadata_of(source.container).seed,
+            metadata_of(source.container).symbols,
+            0,
+        )
     return None
 
 
@@ -223,15 +233,19 @@ def decode(file: Path, **flags: Any) -> None:
     if flags["sample_rate"] is not None:
         source.sample_rate = _checks.real("--sample-rate", flags["sample_rate"], 1e-9, 1e18)
     if flags["full_scale"] is not None:
-        source.full_scale_sqrt_w = _checks.real("--full-scale", flags["full_scale"], 1e-30, 1e30)
+        source.full_scale = _checks.real("--full-scale", flags["full_scale"], 1e-30, 1e30)
     input_sps = _free_rate(source, flags)
     _apply_preset(source, flags)
     link = _link_for(source, flags, not (flags["any_sample_rate"] or input_sps))
     input_sps = input_sps and checked_input_sps(link, input_sps, "--sample-rate, --symbol-rate")
-    framing = _take_framing(flags, flags["sync"], source.framing)
-    if framing and source.link and not source.framing:
+    framing = _take_framing(flags, flags["sync"], metadata_of(source.container).framing)
+    if framing and metadata_of(source.container).link and not metadata_of(source.container).framing:
         raise ValueError(f"--sync: {file} has no pilots; record it with --pilots")
-    usual = "edc" if source.is_dispersed and not (drifts(link) and link.pulse == RRC) else None
+    usual = (
+        "edc"
+        if metadata_of(source.container).is_dispersed and not (drifts(link) and link.pulse == RRC)
+        else None
+    )
     receivers = checked_receivers(usual if flags["receivers"] is None else flags["receivers"], link)
     if flags["model"] and flags["save_model"]:
         raise ValueError("--save-model: nothing is trained when --model is given")
@@ -239,6 +253,7 @@ def decode(file: Path, **flags: Any) -> None:
         receivers = checked_receivers((*receivers, "trained"), link)
     job = Job(
         source,
+        metadata_of(source.container),
         link,
         receivers,
         _sent_for(source, link, flags),

@@ -165,7 +165,7 @@ class _Told(Branch):
         count = min(self._wanted, self._known // 2) // link.polarizations * link.polarizations
         if self._known < 2 * told.LEAST_SYMBOLS:
             raise ValueError(
-                f"{job.recording.path}: starts with {self._known} known symbols that are clear of "
+                f"{job.capture.path}: starts with {self._known} known symbols that are clear of "
                 f"its ends and gaps, and {self.name} needs {2 * told.LEAST_SYMBOLS}: half to be "
                 "told its gain, and half to be scored"
             )

@@ -25,7 +25,7 @@ class Coherent:
         self._job, self._entry, self._link = job, entry, job.linear_link
         self.name, self.score = entry.name, Score(job.link, entry.name)
         sps, pols = job.input_sps or job.link.sps, job.link.polarizations
-        periods = int(job.recording.samples / sps)
+        periods = int(job.capture.length / sps)
         self.trace = Trace(job.link, sps, periods)
         # A short capture must not go wholly to training.
         most = max(periods // (2 if job.sent else 1), LEAST_PERIODS) * pols
@@ -64,7 +64,7 @@ class Coherent:
 
     def doubts(self) -> Iterator[str]:
         """Raises a ValueError if it never locked."""
-        path, row, sent = self._job.recording.path, self.score.row(), self._job.sent
+        path, row, sent = self._job.capture.path, self.score.row(), self._job.sent
         if not self._locks:
             raise ValueError(f"{path}: coherent found no lock; {chain.NO_LOCK}")
         if (share := self._locked / row["decided"]) < _LEAST_LOCKED_SHARE or self._locks > 1:

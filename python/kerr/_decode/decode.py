@@ -32,11 +32,11 @@ FORMAT, FORMAT_VERSION = "gr-kerr decode", 2
 
 def _agreement(job: Job) -> Agreement | Correlation | None:
     """None where nothing is known, or where a failure can only be the simulated fibre's doing."""
-    source, link = job.recording, job.link
+    source, link = job.metadata, job.link
     if not job.sent or all(entry.is_adaptive for entry in job.entries):
         return None
     is_fiber = source.channel == "split-step" or link.beta2_ps2_km != 0
-    is_sealed = "core:sha512" in source.container.sigmf_global
+    is_sealed = "core:sha512" in job.capture.container.sigmf_global
     if (
         (is_fiber or not job.suits_ss_map)
         and is_sealed
@@ -58,7 +58,7 @@ def _doubts(
     known: int,
     ends_known: bool,
 ) -> Iterator[str]:
-    path, sent, decided = job.recording.path, job.sent, rows[0]["decided"]
+    path, sent, decided = job.capture.path, job.sent, rows[0]["decided"]
     if not sent:
         return
     least_ser = min((row["ser"] for row in rows if row["symbols"]), default=1.0)
@@ -106,13 +106,13 @@ def decode(job: Job, folder: Path, overwrite: bool, progress: bool) -> dict[str,
         files = [stack.enter_context(replacing(folder / _file_name(b.name))) for b in branches]
         if coherent:
             own_file = stack.enter_context(replacing(folder / _file_name(coherent.name)))
-        total = job.recording.samples
+        total = job.capture.length
         bar = stack.enter_context(
             tqdm(total=total, unit="S", unit_scale=True, disable=not progress)
         )
 
         def pieces() -> Iterator[Placed]:
-            for place, piece in job.recording.placed_pieces(job.piece_samples):
+            for place, piece in job.capture.placed_pieces(job.piece_samples):
                 if coherent:
                     own_file.writelines(
                         decided.tobytes() for decided in coherent.push(place, piece)
@@ -147,7 +147,7 @@ def decode(job: Job, folder: Path, overwrite: bool, progress: bool) -> dict[str,
     summary = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
-        "recording": job.recording.path.name,
+        "recording": job.capture.path.name,
         "link": link_to_json(job.link),
         "synchronizer": lock_summary.of(lock) if lock else None,
         "coherent": coherent.summary() if coherent else None,
@@ -163,7 +163,7 @@ def decode(job: Job, folder: Path, overwrite: bool, progress: bool) -> dict[str,
         from .._plots import capture_figure  # Matplotlib is slow to import
 
         title = capture_figure.title(
-            job.recording.path.name, coherent.score.row(), coherent.summary()
+            job.capture.path.name, coherent.score.row(), coherent.summary()
         )
         capture_figure.save(coherent.trace, title, folder / PICTURE)
     return summary

@@ -6,6 +6,7 @@ import warnings
 from functools import cached_property
 from pathlib import Path
 
+from .._captures.capture import Capture
 from .._design import wdm
 from .._design.pilots import Framing
 from .._learning import model as models
@@ -15,13 +16,14 @@ from .._model.scope import require_paper_model
 from .._receivers import table
 from .._receivers.entry import Receiver, View
 from .._recordings.record import PIECE_SAMPLES
-from .._recordings.source import Recording
+from .._recordings.source import Metadata
 from .._simulation.channel import MEMORYLESS
 
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-    recording: Recording
+    capture: Capture
+    metadata: Metadata
     link: Link  # at the recording's rate
     receivers: tuple[str, ...]
     sent: Sent | None
@@ -65,7 +67,7 @@ class Job:
     @cached_property
     def linear_link(self) -> Link:
         """The own channel alone, with the dispersion that the receivers are to undo."""
-        source = self.recording
+        source = self.metadata
         is_undone = any(entry.view == View.DISPERSED for entry in self.entries)
         is_in = is_undone and not source.is_compensated and source.channel != MEMORYLESS
         with warnings.catch_warnings(action="ignore"):  # the link has given them
@@ -83,16 +85,18 @@ class Job:
         return wdm.edge_periods(self.linear_link)
 
     def _unfit(self, entry: Receiver) -> str | None:
-        source = self.recording
+        source = self.metadata
         if entry.view == View.BAND:
             return "needs all channels of the band, and a recording is of one; use dbp:N"
         if not self.link.beta2_ps2_km or source.channel == MEMORYLESS:
             return None
         if entry.view == View.COMPENSATED and source.is_dispersed:
-            return f"does not undo dispersion, which is still in {source.path}; use edc or dbp:N"
+            return (
+                f"does not undo dispersion, which is still in {self.capture.path}; use edc or dbp:N"
+            )
         if entry.steps and source.is_compensated:
             return (
-                f"needs the dispersion left in, and {source.path} has it undone; record it with "
+                f"needs the dispersion left in, and {self.capture.path} has it undone; record it with "
                 "--no-compensate, or use edc"
             )
         if entry.view == View.DISPERSED and self.framing and not source.is_compensated:

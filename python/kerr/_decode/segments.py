@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._captures.capture import Placed
 from .._design import pilots
 from .._learning.known import UNKNOWN, nothing_known
 from . import agreement, correlation
@@ -15,7 +16,6 @@ from .job import Job
 from .reference import FrameMatcher
 
 Symbols = tuple[np.ndarray, np.ndarray]  # whole periods of aligned waveform, and what was sent
-Placed = tuple[int, np.ndarray]  # samples, after the place of the first in the sent signal
 
 
 class Segment(NamedTuple):
@@ -37,7 +37,7 @@ def _warn_if_misscaled(job: Job, piece: np.ndarray) -> None:
         0.6 * link.power_w < power_w < 1.6 * (link.power_w + noise_w)
     ):
         warnings.warn(
-            f"{job.recording.path}: has a power of {power_w:.3g} W, and the link launches "
+            f"{job.capture.path}: has a power of {power_w:.3g} W, and the link launches "
             f"{link.power_w:.3g} W; check --datatype and --power-dbm, or give --full-scale",
             stacklevel=2,
         )
@@ -58,10 +58,10 @@ def _stretches(pieces: Iterator[Placed]) -> Iterator[tuple[int, int, Iterator[np
 
 def _counter_shift(job: Job) -> int:
     """A recorder's counter may have begun with the sent symbols, or at any other time."""
-    shift, sps = job.recording.container.counter_shift, job.link.sps
+    shift, sps = job.capture.container.counter_shift, job.link.sps
     if not shift or not job.sent:
         return 0
-    place, piece = next(job.recording.placed_pieces(job.piece_samples))
+    place, piece = next(job.capture.placed_pieces(job.piece_samples))
     piece = piece[-(place + shift) % sps :]
     count = len(piece) // sps
     pols, waveform = job.link.polarizations, piece[: count * sps]
@@ -115,7 +115,7 @@ def aligned(job: Job, pieces: Iterator[Placed]) -> Iterator[Segment]:
         yield from _with_edges_marked(job, _whole_symbols(job, place + shift, run, spares))
     if spares and spares[-1]:
         warnings.warn(
-            f"{job.recording.path}: ends {spares[-1]} samples into a symbol, so it is cut off or "
+            f"{job.capture.path}: ends {spares[-1]} samples into a symbol, so it is cut off or "
             f"its sps is not {job.link.sps}",
             stacklevel=2,
         )
@@ -147,7 +147,7 @@ def synchronised(job: Job, pieces: Iterator[Placed], lock: dict[str, Any]) -> It
     assert job.framing
     matcher = FrameMatcher(job.link, job.sent, job.framing.payload_symbols) if job.sent else None
     frame_samples = (job.framing.payload_symbols + job.framing.pilot_symbols) * job.link.sps
-    shift, has_frames = job.recording.container.counter_shift, False
+    shift, has_frames = job.capture.container.counter_shift, False
     for _, lost, run in _stretches(pieces):
         if matcher:
             matcher.skip((lost + shift) // frame_samples)
@@ -157,4 +157,4 @@ def synchronised(job: Job, pieces: Iterator[Placed], lock: dict[str, Any]) -> It
             sent = matcher.sent_in(frame) if matcher else nothing_known(0, count)
             yield Segment(frame, sent, sent)
     if not has_frames:
-        raise ValueError(f"{job.recording.path}: {pilots.NO_LOCK}")
+        raise ValueError(f"{job.capture.path}: {pilots.NO_LOCK}")

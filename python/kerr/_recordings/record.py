@@ -11,6 +11,7 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from .._build import VERSION
+from .._captures.containers.sigmf import DATA, META
 from .._captures.datatypes import Datatype
 from .._design import pilots, rates, wdm
 from .._design.pilots import Framing
@@ -21,7 +22,7 @@ from .._receivers.entry import View
 from .._simulation.channel import MEMORYLESS, Channel
 from .._simulation.simulation import Simulation, Tap
 from .._simulation.transmitters import check_whole_periods
-from .source import DATA, FORMAT, FORMAT_VERSION, META
+from .source import FORMAT, FORMAT_VERSION
 
 PIECE_SAMPLES = 2**19
 _SIGMF_MAX_SAMPLE_RATE = 1e12

@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Opens a file of samples in any format, and reads it a piece at a time."""
+
+import dataclasses
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from . import layout
+from .containers import open_container, raw
+from .containers.base import Array, Container
+from .containers.sigmf import DATA, META
+from .datatypes import Datatype, to_float32
+
+Placed = tuple[int, np.ndarray]  # samples, after the place of the first in the sent signal
+
+
+@dataclasses.dataclass
+class Capture:
+    """Where the samples are."""
+
+    container: Container
+    arrays: list[Array]
+    polarizations: int
+    sample_rate: float | None = None
+    full_scale: float = 1.0
+
+    @property
+    def path(self) -> Path:
+        return self.container.path
+
+    @property
+    def length(self) -> int:
+        return self.arrays[0].rows
+
+    def check_whole(self) -> None:
+        if cause := self.container.cut_off:
+            raise ValueError(
+                f"{self.path}: is cut off: it {cause}; --partial decodes what is there"
+            )
+
+    def pieces(self, samples_each: int) -> Iterator[np.ndarray]:
+        """Of shape (n,), or (n, 2) with two polarisations."""
+        for blocks in layout.blocks_of(self.container, self.arrays, samples_each):
+            parts = [to_float32(block, self.full_scale) for block in blocks]
+            joined = np.ascontiguousarray(np.hstack(parts) if len(parts) > 1 else parts[0])
+            samples = joined.view(np.complex64)
+            yield samples[:, 0] if self.polarizations == 1 else samples
+
+    def placed_pieces(self, samples_each: int) -> Iterator[Placed]:
+        """Pieces with no gap in them."""
+        shifts = {0: 0, **self.container.shifts}
+        marks, first = sorted(shifts), 0
+        for piece in self.pieces(samples_each):
+            end = first + len(piece)
+            within = marks[bisect_right(marks, first) : bisect_left(marks, end)]
+            for start, stop in pairwise([first, *within, end]):
+                shift = shifts[marks[bisect_right(marks, start) - 1]]
+                yield start + shift, piece[start - first : stop - first]
+            first = end
+
+
+def open_file(path: Path, datatype: str | None, raw_polarizations: int) -> Container:
+    """`datatype` is that of a raw file."""
+    stated = Datatype.named(datatype) if datatype else None
+    raw_type = stated or raw.datatype_in_name(path)
+    container = open_container(path, stated is not None)
+    if container is None:
+        data_path = path if path.exists() else Path(f"{path}{DATA}")
+        if raw_type is None:
+            meta_name = data_path.name.removesuffix(DATA) + META
+            raise ValueError(
+                f"{data_path}: has no metadata ({meta_name} is missing); give --datatype and the "
+                "link"
+            )
+        container = raw.read(data_path, raw_type, raw_polarizations)
+    if stated and container.datatype is None:
+        raise ValueError(
+            f"--datatype: is for raw files, and {path} is a {container.format} file; leave it out"
+        )
+    if stated and container.datatype and stated != container.datatype:
+        raise ValueError(f"--datatype: is {datatype}, but {path} says {container.datatype.name}")
+    return container
+
+
+def capture_in(container: Container, variable: str | None, polarizations: int) -> Capture:
+    """`variable` names arrays or columns, between commas."""
+    arrays = layout.choose(container, variable, polarizations, True, "--variable")
+    if not arrays[0].rows:
+        raise ValueError(f"{container.path}: holds no samples")
+    arrays = layout.without_times(container, arrays)
+    if sum(array.columns * (1 + array.is_complex) for array in arrays) != 2 * polarizations:
+        raise layout.refuse_layout(container, arrays, polarizations, "--variable")
+    layout.check_parts(container, arrays)
+    rate = layout.sample_rate_of(container, arrays, variable is not None)
+    return Capture(container, arrays, polarizations, rate)
