@@ -9,8 +9,8 @@ import click
 
 from .._receivers import table
 from .._receivers.entry import View
+from .._scoring.row import IMPORTANCE, METHODS, Row, is_degenerate
 from .._sweep import run
-from .._sweep.row import IMPORTANCE, METHODS, Row, is_degenerate
 from .._sweep.settings import Settings
 from . import options, presets
 from .options import COUNT

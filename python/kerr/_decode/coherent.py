@@ -10,11 +10,11 @@ import numpy as np
 from .. import _native
 from .._coherent import chain
 from .._coherent.acquisition import LEAST_PERIODS, Settings
+from .._coherent.trace import Trace
 from .._learning.known import UNKNOWN, nothing_known
 from .._receivers.entry import Receiver, Tuning
 from .job import Job
 from .score import Score
-from .trace import Trace
 
 _LEAST_LOCKED_SHARE = 0.9
 _MOST_SLIPS_A_SYMBOL = 1e-4

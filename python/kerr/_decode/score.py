@@ -8,7 +8,7 @@ import numpy as np
 from .. import _native
 from .._learning.known import UNKNOWN
 from .._model.link import Link
-from .._receivers import tally
+from .._scoring import tally
 
 
 class Score:

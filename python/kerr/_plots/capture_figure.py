@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from .._decode.trace import Trace
+from .._coherent.trace import Trace
 from .._files.storage import PathLike
 from .style import save_figure
 

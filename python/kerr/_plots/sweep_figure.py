@@ -13,7 +13,7 @@ from .._files.storage import PathLike
 from .._model import gaussian_noise
 from .._model.awgn import awgn_ser
 from .._model.link import Link
-from .._sweep.row import Row, checked_floor, is_degenerate
+from .._scoring.row import Row, checked_floor, is_degenerate
 from .style import POWER_LABEL, looks_of, save_figure
 
 KINDS = ("ser", "ber", "rates", "snr")

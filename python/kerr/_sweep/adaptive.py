@@ -12,8 +12,8 @@ from .._coherent.stages import MOST_OFFSET
 from .._design import wdm
 from .._learning.known import from_array
 from .._model.link import Link
-from .._receivers import tally
 from .._receivers.entry import Receiver, Tuning
+from .._scoring import tally
 
 LEAST_SYMBOLS = 8 * LEAST_PERIODS
 

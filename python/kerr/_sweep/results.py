@@ -16,8 +16,8 @@ from .._files.storage import PathLike, blaming, check_format, read_json, write_t
 from .._model.link import Link
 from .._rare.estimate import Sums
 from .._receivers.table import named
-from .._receivers.tally import Tally
-from .row import IMPORTANCE, Row
+from .._scoring.row import IMPORTANCE, Row
+from .._scoring.tally import Tally
 from .settings import Settings
 
 FORMAT, FORMAT_VERSION = "gr-kerr sweep", 2

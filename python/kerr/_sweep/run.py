@@ -13,10 +13,10 @@ from tqdm.auto import tqdm
 from .. import _checks
 from .._files.storage import PathLike
 from .._model.link import Link
+from .._scoring.row import checked_floor
 from . import sampling, schedule
 from .folder import Folder
 from .results import SweepResults
-from .row import checked_floor
 from .settings import Settings
 from .workers import DaskWorkers, LocalWorkers
 

@@ -4,7 +4,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from .._receivers.tally import Tally
+from .._scoring.tally import Tally
 from . import tasks
 from .results import Point
 from .settings import Settings

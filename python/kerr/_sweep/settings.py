@@ -16,10 +16,10 @@ from .._model.link import Link, checked_link, drifts, link_from_json, link_to_js
 from .._rare import scope
 from .._receivers import table, told
 from .._receivers.entry import Tuning, View
+from .._scoring.row import COUNT, IMPORTANCE, METHODS
 from .._simulation.channel import SPLIT_STEP, Channel, usual_kind
 from .._simulation.transmitters import check_whole_periods
 from . import adaptive
-from .row import COUNT, IMPORTANCE, METHODS
 
 BEST = "best"
 MAX_POWERS = 10_000

@@ -11,7 +11,7 @@ from .._learning import model as models
 from .._model.link import Link
 from .._receivers import table, told
 from .._receivers.entry import Tuning, View
-from .._receivers.tally import Tally
+from .._scoring.tally import Tally
 from .._simulation.channel import Channel
 from .._simulation.simulation import Simulation, Tap
 from .settings import BEST, Settings

@@ -9,9 +9,10 @@ import numpy as np
 
 from .. import _native
 from .._model.link import Link
-from .._receivers import table, tally
+from .._receivers import table
 from .._receivers.entry import Tuning
-from .._receivers.tally import Tally
+from .._scoring import tally
+from .._scoring.tally import Tally
 from .._simulation.channel import Channel
 from .._simulation.simulation import Simulation, Tap
 from . import adaptive, anchored

@@ -3,9 +3,9 @@
 
 import numpy as np
 
-from .._coherent.acquisition import Lock
 from .._learning.known import UNKNOWN
 from .._model.link import Link
+from .acquisition import Lock
 
 _SPECTRUM_BINS, _SPECTRUM_BLOCKS = 1024, 128  # the latter of each piece
 _STRETCHES, _PHASES, _SHOWN_PERIODS = 100, 2000, 8000
