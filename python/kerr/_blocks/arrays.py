@@ -3,7 +3,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,7 +23,6 @@ class Job:
     kernel: _native.kernel
     alphabet: int  # symbols are below this
     training_symbols: int = 0  # if above 0, the last input is read only this far
-    on_reports: Callable[[list[dict[str, float]]], None] = lambda _: None
 
 
 def _shape(port: _native.port, steps: int) -> tuple[int, ...]:
@@ -188,9 +187,7 @@ def _results(
     stream = job.kernel.open(outputs, interruptible=gets_signals)
     for first, size in _pieces(job, steps):
         yield stream.push([array.piece(first, size) for array in inputs])
-        job.on_reports(stream.take_reports())
     yield stream.finish()
-    job.on_reports(stream.take_reports())
 
 
 def _with_bar(
@@ -220,3 +217,14 @@ def run(
         for output, piece in zip(outputs, pieces, strict=True):
             output.add(piece)
     return [output.whole() for output in outputs]
+
+
+def in_pieces(
+    name: str, job: Job, arrays: Sequence[Any], progress: bool
+) -> tuple[int, Iterator[list[np.ndarray]]]:
+    """The inputs' length and their checked pieces, for a caller that runs the kernel itself."""
+    inputs = _checked_inputs(name, job, arrays)
+    steps = inputs[0].steps
+    pieces: Iterator[list[np.ndarray]]
+    pieces = ([array.piece(*piece) for array in inputs] for piece in _pieces(job, steps))
+    return steps, _with_bar(pieces, name, inputs[0].items) if progress else pieces

@@ -5,6 +5,7 @@ After `resampler` a waveform has two samples a symbol, whatever the link's sps. 
 `with_image` has a second input and output, for the conjugate that `resampler` offers.
 """
 
+import dataclasses
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,10 +15,16 @@ import numpy as np
 from .. import _checks, _native
 from .._coherent import acquisition, chain, stages
 from .._coherent.acquisition import Settings
-from .._design import receive, wdm
-from .._learning.known import UNKNOWN, Sent, from_array, from_seed
+from .._design import receive
+from .._design.wiring import run_whole
+from .._learning.known import Sent, from_array, from_seed, nothing_known
 from .._model.link import Link
-from .arrays import Job, run
+from .._receivers import compensators
+from .._receivers.adaptive import inverse_of
+from .._receivers.entry import Tuning
+from .._receivers.reception import Decisions
+from .._receivers.tracking import Tracking
+from .arrays import Job, in_pieces
 from .link_block import Design, LinkBlock
 
 
@@ -81,26 +88,42 @@ class clock_recovery(_Stage):
 
 
 class _Locking(_Stage):
-    """After `process`, `status` has the last estimates, and `reference` the sent symbol of each
-    output: -1 where that is unknown, or may not be scored."""
+    """`to_points` designs its kernel as far as the points, and `whole` all of it."""
 
-    def __init__(self, link: Link, design: Design, known: Callable[[Link], Sent | None]) -> None:
-        super().__init__(link, design)
-        self._known = known
+    def __init__(
+        self,
+        link: Link,
+        known: Callable[[Link], Sent | None],
+        settings: Settings,
+        to_points: Callable[[Link, Settings], _native.kernel],
+        whole: Callable[[Link, Settings], _native.kernel] | None = None,
+    ) -> None:
+        def settings_for(link: Link) -> Settings:
+            return dataclasses.replace(settings, sent=known(link))
+
+        super().__init__(link, lambda link: (whole or to_points)(link, settings_for(link)))
+        self._settings_for, self._to_points = settings_for, to_points
         self.status: dict[str, Any] = {}
         self.reference = np.zeros(0, np.int16)
 
-    def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:
+    def _received(
+        self, arrays: Sequence[Any], sps: float, progress: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The decisions and the points."""
         (link, kernel), name = self._state.current(), type(self).__name__
-        log = chain.Log(link)
-        outputs = run(name, Job(kernel, 0, on_reports=log.add), arrays, all_outputs, progress)
-        count = len(outputs[0]) // (link.bits_per_symbol if outputs[0].dtype == np.float32 else 1)
-        self.status = log.summary()
-        self.reference = log.scorable(self._known(link) or from_array(np.zeros(0)), 0, count)
-        self.reference[max(0, count - link.polarizations * wdm.edge_periods(link)) :] = UNKNOWN
-        if count and not log.locks:
-            warnings.warn(f"{name}: found no lock; {chain.NO_LOCK}", stacklevel=3)
-        return outputs
+        _, pieces = in_pieces(name, Job(kernel, 0), arrays, progress)
+        settings = self._settings_for(link)
+        tracking = Tracking(link, self._to_points(link, settings), settings.sent, sps, f"{name}:")
+        parts, place = [Decisions(np.zeros(0, np.uint8), nothing_known(0, 0), np.zeros(0, "c8"))], 0
+        for piece in pieces:
+            parts += tracking.push_all(piece, place)
+            place += len(piece[0])
+        parts += tracking.finish()
+        symbols, self.reference, points = (np.concatenate([p[k] for p in parts]) for k in range(3))
+        self.status = tracking.report().estimates
+        if len(points) and not self.status["locks"]:
+            warnings.warn(f"{name}: found no lock; {chain.NO_LOCK}", stacklevel=4)
+        return symbols, points
 
 
 class equalizer(_Locking):
@@ -127,15 +150,15 @@ class equalizer(_Locking):
         with_image: bool = False,
         adaptation: float = Settings.adaptation,
     ) -> None:
-        sent, rest = (
+        super().__init__(
+            link,
             _known(known, seed, period),
-            (taps, training_symbols, bool(correct_iq), adaptation),
+            Settings(None, taps, training_symbols, bool(correct_iq), adaptation),
+            lambda link, settings: acquisition.equalizer(link, settings, 1 + bool(with_image)),
         )
 
-        def design(link: Link) -> _native.kernel:
-            return acquisition.equalizer(link, Settings(sent(link), *rest), 1 + bool(with_image))
-
-        super().__init__(link, design, sent)
+    def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:
+        return [self._received(arrays, 2, progress)[1]]
 
 
 class phase_smoother(LinkBlock):
@@ -181,13 +204,23 @@ class coherent_receiver(_Locking):
         adaptation: float = Settings.adaptation,
         soft: bool = False,
     ) -> None:
-        sent, rest = (
-            _known(known, seed, period),
-            (taps, training_symbols, bool(correct_iq), adaptation),
-        )
+        compensator = compensators.EDC if steps is None else compensators.dbp(steps)
 
-        def design(link: Link) -> _native.kernel:
+        def to_points(link: Link, settings: Settings, detector: Any = None) -> _native.kernel:
+            inverse = inverse_of(compensator, link, Tuning(steps=steps))
+            return chain.kernel(link, settings, input_sps, inverse, detector)
+
+        def whole(link: Link, settings: Settings) -> _native.kernel:
             detector = stages.soft_detector(link) if soft else receive.md_detector(link)
-            return chain.kernel(link, Settings(sent(link), *rest), input_sps, steps, detector)
+            return to_points(link, settings, detector)
 
-        super().__init__(link, design, sent)
+        settings = Settings(None, taps, training_symbols, bool(correct_iq), adaptation)
+        super().__init__(link, _known(known, seed, period), settings, to_points, whole)
+        self._input_sps, self._is_soft = input_sps, soft
+
+    def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:
+        symbols, points = self._received(arrays, self._input_sps or self.link.sps, progress)
+        return [
+            run_whole(stages.soft_detector(self.link), points) if self._is_soft else symbols,
+            points,
+        ]

@@ -100,7 +100,6 @@ class receiver(LinkBlock):
         soft: bool = False,
         payload_symbols: int = 0,
     ) -> None:
-        output = verdict(soft)
         super().__init__(
-            link, lambda link: table.block_receiver(link, name, eta_scale, output, payload_symbols)
+            link, lambda link: table.block_receiver(link, name, eta_scale, soft, payload_symbols)
         )

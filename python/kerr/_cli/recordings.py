@@ -20,7 +20,8 @@ from .._learning import known
 from .._learning.model import TrainedModel
 from .._model.link import MAX_SPS, Link, drifts
 from .._model.pulses import RRC
-from .._receivers.table import TRAINING_SYMBOLS, checked_receivers
+from .._receivers.entry import TRAINING_SYMBOLS
+from .._receivers.table import checked_receivers
 from .._recordings import record as recording
 from .._recordings.source import metadata_of, open_recording
 from .._simulation.channel import SPLIT_STEP

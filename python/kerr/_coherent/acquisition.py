@@ -47,6 +47,11 @@ class Settings:
     report_periods: int = 2**14
     on_lock: Callable[[Lock], None] | None = None
 
+    def for_length(self, link: Link, periods: int) -> "Settings":
+        """A short input must not go wholly to training."""
+        most = max(periods // (2 if self.sent else 1), LEAST_PERIODS) * link.polarizations
+        return dataclasses.replace(self, training_symbols=min(self.training_symbols, most))
+
 
 @lru_cache(maxsize=8)
 def _unlocked_error(points: tuple[complex, ...], priors: tuple[float, ...]) -> float:

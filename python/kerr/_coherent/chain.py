@@ -1,17 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The whole coherent receiver, and which sent symbol each of its outputs stands for."""
+"""The whole coherent receiver, and what it has reported."""
 
-from collections.abc import Iterable, Iterator
-
-import numpy as np
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 
 from .. import _native
-from .._design import back_propagation, wdm
 from .._design.wiring import Wiring
-from .._learning.known import UNKNOWN, Sent, nothing_known
 from .._model.link import Link
 from . import acquisition, stages
-from .acquisition import PILOT_SPACING, Settings
+from .acquisition import Settings
 
 PHASE_WINDOW = 49
 NO_LOCK = (
@@ -24,20 +21,18 @@ NO_LOCK = (
 def kernel(
     link: Link,
     settings: Settings,
-    input_sps: float | None = None,
-    steps: float | None = None,
+    input_sps: float | None,
+    inverse: Sequence[_native.map],
     detector: _native.kernel | None = None,
 ) -> _native.kernel:
-    """waveform -> points; or what `detector` makes of them, and optionally the points too."""
-    seen, branches = stages.at_two_sps(link), 1 + settings.correct_iq
+    """waveform -> points; or what `detector` makes of them, and optionally the points too.
+
+    `inverse` undoes the fibre, at two samples a symbol.
+    """
+    branches = 1 + settings.correct_iq
     wiring = Wiring([_native.port(1, link.polarizations)], has_fixed_rates=False)
     wires = wiring.add(stages.resampler(link, input_sps), [0])[:branches]
-    inverse = (
-        back_propagation.kernel(seen, steps)
-        if steps is not None
-        else wdm.dispersion_compensator(seen)
-    )
-    wires = [wiring.add(inverse, [wire])[0] for wire in wires]
+    wires = [wiring.add_series(inverse, wire) for wire in wires]
     wires = wiring.add(stages.frequency_recovery(link, branches), wires)
     wires = wiring.add(stages.clock_recovery(link, branches), wires)
     wires = wiring.add(acquisition.equalizer(link, settings, branches), wires)
@@ -49,7 +44,7 @@ class Log:
     """What the receiver has reported."""
 
     def __init__(self, link: Link) -> None:
-        self._link, self._pols = link, link.polarizations
+        self._link = link
         self._changes: list[dict[str, float]] = []  # of lock
         self.latest: dict[str, float] = {}
         self.locks = 0
@@ -82,39 +77,13 @@ class Log:
             "estimated_snr_db": now.get("snr_db"),
         }
 
-    def _runs(self, first: int, count: int) -> Iterator[tuple[slice, int, int]]:
-        """Each polarisation's outputs under each lock on the known symbols: their slice, the
-        first's sent symbol, and their number."""
-        pols = self._pols
-        starts = [int(change["period"]) * pols - first for change in self._changes]
-        for change, begin, end in zip(self._changes, starts, [*starts[1:], count], strict=False):
-            begin, end = max(begin, 0), min(end, count)
-            if "place_x" in change and begin < end:
-                for pol, key in enumerate(("place_x", "place_y")[:pols]):
-                    place = first + begin + int(change[key]) * pols + pol
-                    yield slice(begin + pol, end, pols), place, (end - begin) // pols
-
-    def _is_used(self, first: int, count: int) -> np.ndarray:
-        is_used, start = np.zeros((count // self._pols, self._pols), bool), first // self._pols
-        is_used[-start % PILOT_SPACING :: PILOT_SPACING] = True
-        for change in self._changes:
-            if "trained_until" in change:
-                ends = (max(int(change[key]) - start, 0) for key in ("period", "trained_until"))
-                is_used[slice(*ends)] = True
-        return is_used.ravel()
-
-    def places(self, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """For whole periods of output: each one's sent symbol, or -1 with no lock on the known
-        ones; and whether the receiver has used that symbol."""
-        places = np.full(count, -1)
-        for outputs, place, length in self._runs(first, count):
-            places[outputs] = place + self._pols * np.arange(length)
-        return places, self._is_used(first, count)
-
-    def scorable(self, sent: Sent, first: int, count: int) -> np.ndarray:
-        """The sent symbols of those outputs, with UNKNOWN for each that may not be scored."""
-        symbols = nothing_known(first, count)
-        for outputs, place, length in self._runs(first, count):
-            symbols[outputs] = sent(place, length * self._pols)[:: self._pols]
-        symbols[self._is_used(first, count)] = UNKNOWN
-        return symbols
+    def runs(self, first: int, stop: int) -> Iterator[tuple[int, int, dict[str, float] | None]]:
+        """Cuts those periods of output where a lock or its training begins or ends. With each
+        part goes its lock's first report. It forgets the locks before them."""
+        while len(self._changes) > 1 and self._changes[1]["period"] <= first:
+            del self._changes[0]
+        marks = {int(c.get(key, 0)) for c in self._changes for key in ("period", "trained_until")}
+        for start, end in pairwise([first, *sorted(m for m in marks if first < m < stop), stop]):
+            change = next((c for c in reversed(self._changes) if c["period"] <= start), None)
+            if start < end:
+                yield start, end, change if change and change["locked"] else None

@@ -11,7 +11,7 @@ from .. import _native
 from .._design.wiring import in_series, run_whole
 from .._learning.known import UNKNOWN
 from .._model.link import Link, symbol_noise_variance
-from .._receivers import told
+from .._receivers import table
 from .._receivers.entry import Tuning
 from .agreement import CAUSES, LEAST_SHARE, LOST_END, OTHER_LABELS, ends
 
@@ -21,7 +21,7 @@ _MOST_TURN_RAD = 0.2
 
 
 def _front(link: Link) -> _native.kernel:
-    return in_series(told.compensating(link, Tuning()), link.sps)
+    return in_series(table.named("edc").front(link, Tuning()), link.sps)
 
 
 def _centred(values: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import io
 import json
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -18,22 +18,27 @@ from .._files.storage import replacing, write_text
 from .._learning.known import UNKNOWN, from_seed
 from .._model.link import link_to_json
 from .._receivers import table as receivers
+from .._receivers.entry import Feed
+from .._receivers.reception import Decisions, Segment
+from .._scoring.row import counted_row
+from .._scoring.scorer import Scorer
 from . import lock_summary
 from .agreement import CAUSES, Agreement
-from .branches import branch
-from .coherent import Coherent
 from .correlation import Correlation
 from .job import Job
 from .segments import Placed, aligned, synchronised
 
 PICTURE = "coherent.png"
+_COLUMNS = (
+    "power_dbm receiver symbols errors ser ci_low ci_high bit_errors ber decided snr_db mi gmi"
+)
 FORMAT, FORMAT_VERSION = "gr-kerr decode", 2
 
 
 def _agreement(job: Job) -> Agreement | Correlation | None:
     """None where nothing is known, or where a failure can only be the simulated fibre's doing."""
     source, link = job.metadata, job.link
-    if not job.sent or all(entry.is_adaptive for entry in job.entries):
+    if not job.sent or all(entry.recovery.feed == Feed.RAW for entry in job.entries):
         return None
     is_fiber = source.channel == "split-step" or link.beta2_ps2_km != 0
     is_sealed = "core:sha512" in job.capture.container.sigmf_global
@@ -93,8 +98,10 @@ def _remove_stale(job: Job, folder: Path) -> None:
 
 def decode(job: Job, folder: Path, overwrite: bool, progress: bool) -> dict[str, Any]:
     """Writes <receiver>.u8 for each receiver, ser.csv and ser.json. Returns the last."""
-    branches = [branch(job, entry.name) for entry in job.entries if not entry.is_adaptive]
-    coherent = next((Coherent(job, entry) for entry in job.entries if entry.is_adaptive), None)
+    receptions = {entry.name: entry.open(job.setup_for(entry)) for entry in job.entries}
+    scorers = {name: Scorer(job.link) for name in receptions}
+    raw = [entry.name for entry in job.entries if entry.recovery.feed == Feed.RAW]
+    others = [name for name in receptions if name not in raw]
     for name in ("ser.json", "ser.csv", PICTURE, *map(_file_name, job.receivers)):
         if (folder / name).exists() and not overwrite:
             raise ValueError(f"{folder / name}: exists; choose another --out, or add --overwrite")
@@ -103,9 +110,13 @@ def decode(job: Job, folder: Path, overwrite: bool, progress: bool) -> dict[str,
     lock: dict[str, Any] = {}
     agreement, known, ends_known = _agreement(job), 0, False
     with ExitStack() as stack:
-        files = [stack.enter_context(replacing(folder / _file_name(b.name))) for b in branches]
-        if coherent:
-            own_file = stack.enter_context(replacing(folder / _file_name(coherent.name)))
+        files = {n: stack.enter_context(replacing(folder / _file_name(n))) for n in receptions}
+
+        def take(name: str, stream: Iterable[Decisions]) -> None:
+            for decisions in stream:
+                scorers[name].add([decisions])
+                files[name].write(decisions.symbols.tobytes())
+
         total = job.capture.length
         bar = stack.enter_context(
             tqdm(total=total, unit="S", unit_scale=True, disable=not progress)
@@ -113,11 +124,9 @@ def decode(job: Job, folder: Path, overwrite: bool, progress: bool) -> dict[str,
 
         def pieces() -> Iterator[Placed]:
             for place, piece in job.capture.placed_pieces(job.piece_samples):
-                if coherent:
-                    own_file.writelines(
-                        decided.tobytes() for decided in coherent.push(place, piece)
-                    )
-                if branches:
+                for name in raw:
+                    take(name, receptions[name].push(Segment(piece, place=place)))
+                if others:
                     yield place, piece
                 bar.update(len(piece))
 
@@ -127,21 +136,23 @@ def decode(job: Job, folder: Path, overwrite: bool, progress: bool) -> dict[str,
             known += int(np.sum(sent != UNKNOWN))
             ends_known = sent[-1] != UNKNOWN if len(sent) else ends_known
             if agreement:
-                agreement.push(segment.waveform, segment.scorable)
-            for each, file in zip(branches, files, strict=True):
-                file.writelines(decided.tobytes() for decided in each.push(segment))
-        for each, file in zip(branches, files, strict=True):
-            file.writelines(decided.tobytes() for decided in each.finish())
-        if coherent:
-            own_file.writelines(decided.tobytes() for decided in coherent.finish())
-        doubts = [*coherent.doubts()] if coherent else []
+                agreement.push(segment.values, segment.scorable)
+            for name in others:
+                take(name, receptions[name].push(segment))
+        for name, reception in receptions.items():
+            take(name, reception.finish())
+        doubts = [doubt for reception in receptions.values() for doubt in reception.doubts()]
 
     if overwrite:
         _remove_stale(job, folder)
-    rows = [each.score.row() for each in branches]
-    doubts += _doubts(job, agreement, rows, known, ends_known) if rows else ()
-    if coherent:
-        rows.insert(job.receivers.index(coherent.name), coherent.score.row())
+    rows = {}
+    for name, scorer in scorers.items():
+        row = counted_row(job.link, job.link.power_dbm, name, scorer.finish())._asdict()
+        rows[name] = {c: (row | {"decided": scorer.decided})[c] for c in _COLUMNS.split()}
+    doubts += (
+        _doubts(job, agreement, [rows[n] for n in others], known, ends_known) if others else ()
+    )
+    report = receptions[raw[0]].report() if raw else None
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     summary = {
@@ -150,20 +161,18 @@ def decode(job: Job, folder: Path, overwrite: bool, progress: bool) -> dict[str,
         "recording": job.capture.path.name,
         "link": link_to_json(job.link),
         "synchronizer": lock_summary.of(lock) if lock else None,
-        "coherent": coherent.summary() if coherent else None,
-        "results": rows,
+        "coherent": report and report.estimates,
+        "results": [*rows.values()],
     }
     write_text(folder / "ser.json", json.dumps(summary, indent=1) + "\n")
     table = io.StringIO()
-    writer = csv.DictWriter(table, list(rows[0]), lineterminator="\n")
+    writer = csv.DictWriter(table, _COLUMNS.split(), lineterminator="\n")
     writer.writeheader()
-    writer.writerows(rows)
+    writer.writerows(rows.values())
     write_text(folder / "ser.csv", table.getvalue())
-    if coherent:
+    if report:
         from .._plots import capture_figure  # Matplotlib is slow to import
 
-        title = capture_figure.title(
-            job.capture.path.name, coherent.score.row(), coherent.summary()
-        )
-        capture_figure.save(coherent.trace, title, folder / PICTURE)
+        title = capture_figure.title(job.capture.path.name, rows[raw[0]], report.estimates)
+        capture_figure.save(report.trace, title, folder / PICTURE)
     return summary

@@ -7,14 +7,14 @@ from functools import cached_property
 from pathlib import Path
 
 from .._captures.capture import Capture
-from .._design import wdm
+from .._design import receive, wdm
 from .._design.pilots import Framing
 from .._learning import model as models
 from .._learning.known import Sent
 from .._model.link import Link, beyond_the_paper, drifts
 from .._model.scope import require_paper_model
 from .._receivers import table
-from .._receivers.entry import Receiver, View
+from .._receivers.entry import Receiver, Setup, Tuning, View
 from .._recordings.record import PIECE_SAMPLES
 from .._recordings.source import Metadata
 from .._simulation.channel import MEMORYLESS
@@ -41,8 +41,10 @@ class Job:
             if cause := self._unfit(entry):
                 raise ValueError(f"--receivers: {entry.name} {cause}")
         moving = [] if self.framing else drifts(self.link)  # pilots take the carrier out
-        if lost := [entry for entry in self.entries if {*moving} - {*entry.tracks}]:
-            fields = [name for name in moving if any(name not in entry.tracks for entry in lost)]
+        if lost := [entry for entry in self.entries if {*moving} - {*entry.recovery.tracks}]:
+            fields = [
+                name for name in moving if any(name not in entry.recovery.tracks for entry in lost)
+            ]
             warnings.warn(
                 f"{', '.join(fields)}: not followed by {', '.join(entry.name for entry in lost)}, "
                 "so the errors are the drift's as much as the fibre's",
@@ -64,19 +66,34 @@ class Job:
         """The link as that receiver sees it."""
         return self.linear_link if entry.view == View.DISPERSED else self.link
 
+    def setup_for(self, entry: Receiver) -> Setup:
+        payload_symbols = self.framing.payload_symbols if self.framing else 0
+        eta_scale, sps = receive.checked_eta_scale(self.eta_scale), self.input_sps or self.link.sps
+        return Setup(
+            self.link_for(entry),
+            Tuning(eta_scale, self.model, payload_symbols=payload_symbols),
+            self.sent,
+            self.training_symbols,
+            source=str(self.capture.path),
+            periods=int(self.capture.length / sps),
+            input_sps=sps,
+            save_model=self.save_model,
+        )
+
     @cached_property
     def linear_link(self) -> Link:
         """The own channel alone, with the dispersion that the receivers are to undo."""
         source = self.metadata
         is_undone = any(entry.view == View.DISPERSED for entry in self.entries)
         is_in = is_undone and not source.is_compensated and source.channel != MEMORYLESS
-        with warnings.catch_warnings(action="ignore"):  # the link has given them
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the link has given them
             return self.link.replace(interferers=0, beta2_ps2_km=self.link.beta2_ps2_km * is_in)
 
     @property
     def suits_ss_map(self) -> bool:
         """Whether it can judge what the recording carries."""
-        is_told = all(entry.is_told for entry in self.entries)  # and so any gain will do
+        is_told = all(e.view == View.DISPERSED for e in self.entries)  # so any gain will do
         return not (is_told or beyond_the_paper(self.link) or self.linear_link.beta2_ps2_km)
 
     @property
@@ -85,18 +102,16 @@ class Job:
         return wdm.edge_periods(self.linear_link)
 
     def _unfit(self, entry: Receiver) -> str | None:
-        source = self.metadata
+        source, path = self.metadata, self.capture.path
         if entry.view == View.BAND:
             return "needs all channels of the band, and a recording is of one; use dbp:N"
         if not self.link.beta2_ps2_km or source.channel == MEMORYLESS:
             return None
         if entry.view == View.COMPENSATED and source.is_dispersed:
+            return f"does not undo dispersion, which is still in {path}; use edc or dbp:N"
+        if entry.compensator.steps and source.is_compensated:
             return (
-                f"does not undo dispersion, which is still in {self.capture.path}; use edc or dbp:N"
-            )
-        if entry.steps and source.is_compensated:
-            return (
-                f"needs the dispersion left in, and {self.capture.path} has it undone; record it with "
+                f"needs the dispersion left in, and {path} has it undone; record it with "
                 "--no-compensate, or use edc"
             )
         if entry.view == View.DISPERSED and self.framing and not source.is_compensated:

@@ -4,13 +4,14 @@
 import warnings
 from collections.abc import Iterator
 from itertools import groupby, pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._captures.capture import Placed
 from .._design import pilots
 from .._learning.known import UNKNOWN, nothing_known
+from .._receivers.reception import Segment
 from . import agreement, correlation
 from .job import Job
 from .reference import FrameMatcher
@@ -18,16 +19,8 @@ from .reference import FrameMatcher
 Symbols = tuple[np.ndarray, np.ndarray]  # whole periods of aligned waveform, and what was sent
 
 
-class Segment(NamedTuple):
-    """Whole symbol periods of aligned waveform."""
-
-    waveform: np.ndarray
-    sent: np.ndarray
-    scorable: np.ndarray  # the same, but UNKNOWN too where an end or a gap cuts a symbol's tails
-
-
 def _warn_if_misscaled(job: Job, piece: np.ndarray) -> None:
-    if job.receivers == ("edc",):  # which takes any scale
+    if not any(entry.recovery.needs_scale(entry.compensator) for entry in job.entries):
         return
     link = job.link
     noise_w = link.n0 * link.sample_rate * link.polarizations

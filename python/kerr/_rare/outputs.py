@@ -8,8 +8,7 @@ import numpy as np
 from .._design import receive
 from .._model.link import Link, symbol_noise_variance
 from .._receivers import table
-from .._receivers.entry import Tuning
-from .scope import RULES, Rule
+from .._receivers.entry import Rule, Tuning
 
 
 class Outputs:
@@ -19,7 +18,8 @@ class Outputs:
     """
 
     def __init__(self, link: Link, name: str, eta_scale: float) -> None:
-        self.rule = RULES[name]
+        entry, tuning = table.memoryless(name), Tuning(eta_scale)
+        self.rule = entry.rule
         self.symbols, self.levels, self.log_priors = receive.hypotheses(link)
         self._deviation = math.sqrt(symbol_noise_variance(link))
         self.amplitudes = link.points[self.symbols] / self._deviation
@@ -34,7 +34,6 @@ class Outputs:
         vectors = vectors * np.exp(-1j * np.angle(vectors[0]))  # LAPACK leaves the phases open
         rank = np.count_nonzero(values > 1e-13 * values[0])
         self.root = np.ascontiguousarray(vectors[:, :rank] * np.sqrt(values[:rank]))
-        entry, tuning = table.named(name), Tuning(eta_scale)
         self._estimator = entry.estimator(link, tuning) if entry.estimator else None
         self._detector = entry.detector(link, tuning, receive.SYMBOLS)
 

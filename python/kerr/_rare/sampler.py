@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._model.link import Link
+from .._receivers.entry import Rule
 from . import plane, rivals
 from .estimate import Sums
 from .outputs import Outputs
-from .scope import Rule
 from .search import Errors, likeliest_errors
 
 BATCH_DRAWS = 2**14  # changing it would change stored estimates

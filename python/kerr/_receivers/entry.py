@@ -1,13 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the table says of each receiver."""
+"""What the table says of each receiver: a compensator, and then a recovery."""
 
+import abc
 import dataclasses
 import enum
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from .. import _native
+from .._learning.known import Sent
 from .._model.link import Link
+from .reception import Reception
+
+BEST = "best"  # in place of an eta scale
+TRAINING_SYMBOLS = 16_384
 
 
 class View(enum.Enum):
@@ -16,6 +25,21 @@ class View(enum.Enum):
     COMPENSATED = "the own channel, with the dispersion undone"
     DISPERSED = "the own channel, with the dispersion left in"
     BAND = "all channels, as they leave the fibre"
+
+
+class Feed(enum.Enum):
+    """How a capture's samples must come."""
+
+    ALIGNED = "whole symbol periods, on the transmitter's clock"
+    RAW = "as they are, at any rate"
+
+
+class Rule(enum.Enum):
+    """How a receiver without memory gets from its correlators to a symbol."""
+
+    MATCHED = "it decides on the matched filter's output"
+    STRONGEST = "it decides on the strongest of the levels' correlators"
+    LIKELIEST = "it weighs every hypothesis on all of them"
 
 
 class Tuning(NamedTuple):
@@ -30,40 +54,121 @@ class Tuning(NamedTuple):
     payload_symbols: int = 0  # the phase is near 0 at the start of each payload, if there are any
 
 
-class Front(NamedTuple):
-    """waveform -> statistics. Receivers whose fronts have equal keys share one."""
+Design = Callable[[Link, Tuning], list[_native.map]]
 
-    design: Callable[[Link, Tuning], list[_native.map]]
-    is_tuned: bool = True
 
-    def key(self, tuning: Tuning) -> Any:
-        return self.design, tuning if self.is_tuned else None
+class Compensator(NamedTuple):
+    """waveform -> the own channel's, with what the fibre did undone."""
+
+    view: View = View.COMPENSATED
+    design: Design = lambda *_: []
+    steps: float | None = None  # a span, if the user has chosen them
+
+
+class Example(NamedTuple):
+    """A waveform that carries the `known` symbols from its period `lead` on."""
+
+    link: Link
+    waveform: np.ndarray
+    known: np.ndarray
+    lead: int
+
+
+class Teacher(Protocol):
+    """Gives a receiver symbols to learn from, which no reported count includes."""
+
+    def example(self, view: View, most_symbols: int | None) -> Example: ...
+
+
+@dataclasses.dataclass(frozen=True)
+class Setup:
+    """One run of a receiver, on a batch of a sweep or on a capture."""
+
+    link: Link  # as the receiver sees it
+    tuning: Tuning = Tuning()  # noqa: RUF009 (immutable)
+    sent: Sent | None = None
+    training_symbols: int = TRAINING_SYMBOLS
+    # A batch of a sweep. Its segments have been through `front`, and each has the margins.
+    first: int = 0  # its place in the stream, in symbols
+    # A capture:
+    source: str = ""  # for messages
+    periods: int = 0
+    input_sps: float | None = None
+    taps: int | None = None
+    save_model: Path | None = None
+
+
+class Recovery(abc.ABC):
+    """The own channel's waveform -> decisions."""
+
+    feed = Feed.ALIGNED
+    tracks: tuple[str, ...] = ()  # the link's drifts that it follows
+    rule: Rule | None = None  # given, it can be sampled
+
+    def check_link(self, link: Link, what: str) -> None:  # noqa: B027 (most take any)
+        """Refuses a link that it is not defined for."""
+
+    def check_sweep(self, receiver: "Receiver", link: Link, training: int, batch: int) -> None:
+        """Refuses now what would fail later. `training` and `batch` count symbols."""
+        tuning = Tuning(steps=receiver.compensator.steps or 1)
+        receiver.front(link, tuning)
+        receiver.opener(link, tuning)
+
+    def candidates(self, eta_scale: float | str) -> list[Tuning]:
+        """Of several, a sweep takes the one that errs least."""
+        return [Tuning()]
+
+    def taught(self, receiver: "Receiver", tuning: Tuning, teacher: Teacher) -> Tuning:
+        return tuning
+
+    def needs_scale(self, compensator: Compensator) -> bool:
+        """Whether the samples must be in sqrt(W)."""
+        return True
+
+    @abc.abstractmethod
+    def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
+        """Its first kernels. They keep no state, so a sweep runs them with the channel."""
+
+    def front_key(self, compensator: Compensator, tuning: Tuning) -> Hashable:
+        """Receivers with equal keys share a front."""
+        return type(self), compensator, tuning
+
+    @abc.abstractmethod
+    def opener(self, receiver: "Receiver", link: Link, tuning: Tuning) -> "Opener":
+        """Designs all that follows the front once, for any number of a sweep's batches."""
+
+    @abc.abstractmethod
+    def open(self, receiver: "Receiver", setup: Setup) -> Reception:
+        """For a capture."""
+
+    @abc.abstractmethod
+    def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
+        """For the `receiver` block. If it is no single block, the ValueError says what is."""
+
+
+class Opener(NamedTuple):
+    margin: int  # the symbols that it needs on each side of a batch
+    open: Callable[[Setup], Reception]
 
 
 @dataclasses.dataclass(frozen=True)
 class Receiver:
-    """waveform -> `front` -> `estimator`, if it has one -> `detector` -> symbols"""
-
     name: str
     label: str
     colour: str
     marker: str  # Matplotlib's; it tells receivers apart in grey, too
-    front: Front
-    detector: Callable[[Link, Tuning, _native.verdict], _native.map]
-    estimator: Callable[[Link, Tuning], _native.map] | None = None
-    view: View = View.COMPENSATED
-    has_point: bool = True  # its detector takes one complex value a symbol, so it has an SNR
-    is_soft: bool = False
-    uses_eta: bool = False
-    is_trained: bool = False
-    is_adaptive: bool = False  # it finds all it needs in the signal; see _coherent
-    is_told: bool = False  # the gain of each polarisation, from known symbols
-    is_searched: bool = False  # and the scale and filter of its back-propagation
-    is_anchored: bool = False  # it is told the quarter turn at the start of a batch or frame
-    tracks: tuple[str, ...] = ()  # the link's drifts that it follows
-    steps: float | None = None
-    needs_paper_model: bool = False
+    recovery: Recovery
+    compensator: Compensator = Compensator()  # noqa: RUF009 (immutable)
 
-    def stages(self, link: Link, tuning: Tuning, output: _native.verdict) -> list[_native.map]:
-        estimator = [self.estimator(link, tuning)] if self.estimator else []
-        return [*self.front.design(link, tuning), *estimator, self.detector(link, tuning, output)]
+    @property
+    def view(self) -> View:
+        return self.compensator.view
+
+    def front(self, link: Link, tuning: Tuning) -> list[_native.map]:
+        return self.recovery.front(self.compensator, link, tuning)
+
+    def opener(self, link: Link, tuning: Tuning) -> Opener:
+        return self.recovery.opener(self, link, tuning)
+
+    def open(self, setup: Setup) -> Reception:
+        return self.recovery.open(self, setup)

@@ -2,107 +2,83 @@
 """The table of receivers. A new one is an entry here, and its design."""
 
 import dataclasses
-import functools
 import re
 from collections.abc import Iterable
 from typing import Any
 
 from .. import _checks, _native
-from .._coherent.stages import at_two_sps
 from .._design import back_propagation, receive
 from .._design.receive import SYMBOLS
-from .._design.wiring import in_series
-from .._learning import model as models
 from .._model.link import Link, beyond_the_paper, drifts
 from .._model.pulses import RRC
-from .._model.scope import require_paper_model
-from . import told
-from .entry import Front, Receiver, Tuning, View
+from . import compensators
+from .adaptive import Adaptive
+from .anchored import Anchored
+from .entry import Receiver, Rule, Tuning
+from .plain import Modelled, Plain, matched_filter
+from .told import Told
+from .trained import Trained
 
-_MATCHED = Front(lambda link, _: [receive.mfs_demod(link)], is_tuned=False)
-_LEVELS = Front(lambda link, tuning: [receive.ss_demod(link, tuning.eta_scale)])
 
-
-def _nearest(link: Link, *_: Any) -> _native.map:
-    return receive.md_detector(link)
+def _levels(link: Link, tuning: Tuning) -> list[_native.map]:
+    return [receive.ss_demod(link, tuning.eta_scale)]
 
 
 def _strongest(link: Link, _: Tuning) -> _native.map:
     return _native.strongest(len(link.levels))
 
 
-_modelled = functools.partial(Receiver, uses_eta=True, needs_paper_model=True)
-_told = functools.partial(
-    Receiver, estimator=told.gain_remover, detector=told.detector, is_soft=True, is_told=True
-)
+def _phase_recovery(link: Link, _: Tuning) -> _native.map:
+    return receive.phase_recovery(link)
+
+
+def _phase_search(link: Link, tuning: Tuning) -> _native.map:
+    return receive.ss_phase_search(link, tuning.payload_symbols)
+
+
+def _nearest(link: Link, *_: Any) -> _native.map:
+    return receive.md_detector(link)
+
+
+def _two_stage(link: Link, *_: Any) -> _native.map:
+    return receive.ts_detector(link)
+
+
+def _mfs_map(link: Link, tuning: Tuning, output: _native.verdict) -> _native.map:
+    return receive.mfs_map_detector(link, tuning.eta_scale, output)
+
+
+def _ss_map(link: Link, _: Tuning, output: _native.verdict) -> _native.map:
+    return receive.ss_map_detector(link, output)
+
+
+_MATCHED, _STRONGEST, _LIKELIEST = Rule
 
 # The colours are Okabe and Ito's colour-blind-safe palette, and then Paul Tol's.
 _ENTRIES = (
-    Receiver("mfs-md", "MFS-MD", "#D55E00", "o", _MATCHED, _nearest),
+    Receiver("mfs-md", "MFS-MD", "#D55E00", "o", Plain(matched_filter, _nearest, None, _MATCHED)),
+    Receiver("mfs-pr", "MFS-PR", "#E69F00", "s", Plain(matched_filter, _nearest, _phase_recovery)),
     Receiver(
-        *("mfs-pr", "MFS-PR", "#E69F00", "s", _MATCHED, _nearest),
-        estimator=lambda link, _: receive.phase_recovery(link),
+        "mfs-map", "MFS-MAP", "#CC79A7", "D", Modelled(matched_filter, _mfs_map, None, _MATCHED)
     ),
-    _modelled(
-        *("mfs-map", "MFS-MAP", "#CC79A7", "D", _MATCHED),
-        detector=lambda link, tuning, out: receive.mfs_map_detector(link, tuning.eta_scale, out),
-        is_soft=True,
-    ),
-    _modelled(
-        *("ss-map", "SS-MAP", "#0072B2", "^", _LEVELS),
-        detector=lambda link, _, output: receive.ss_map_detector(link, output),
-        has_point=False,
-        is_soft=True,
-    ),
-    _modelled("mxm-md", "MxM-MD", "#56B4E9", "P", _LEVELS, _nearest, _strongest),
-    _modelled(
-        *("mxm-ts", "MxM-TS", "#009E73", "X", _LEVELS),
-        estimator=_strongest,
-        detector=lambda link, *_: receive.ts_detector(link),
-    ),
-    _modelled(
-        *("ss-map-pr", "SS-MAP-PR", "#44AA99", "v", _LEVELS),
-        estimator=lambda link, tuning: receive.ss_phase_search(link, tuning.payload_symbols),
-        detector=lambda link, _, output: receive.ss_map_detector(link, output),
-        has_point=False,
-        is_soft=True,
-        is_anchored=True,
-        tracks=("linewidth_hz",),
+    Receiver("ss-map", "SS-MAP", "#0072B2", "^", Modelled(_levels, _ss_map, None, _LIKELIEST)),
+    Receiver(
+        "mxm-md", "MxM-MD", "#56B4E9", "P", Modelled(_levels, _nearest, _strongest, _STRONGEST)
     ),
     Receiver(
-        *("trained", "Trained", "#000000", "*"),
-        front=Front(lambda link, tuning: [models.front_end(tuning.model, link)]),
-        detector=lambda _, tuning, output: models.back_end(tuning.model, output),
-        has_point=False,
-        is_soft=True,
-        is_trained=True,
-        needs_paper_model=True,
+        "mxm-ts", "MxM-TS", "#009E73", "X", Modelled(_levels, _two_stage, _strongest, _STRONGEST)
     ),
-    _told("edc", "EDC", "#882255", "o", Front(told.compensating), view=View.DISPERSED),
-    _told(
-        *("dbp:N", "DBP", "#332288", "s", Front(told.back_propagating)),
-        view=View.DISPERSED,
-        is_searched=True,
-    ),
-    _told(
-        *("dbp-full", "DBP, whole band", "#117733", "D", Front(told.back_propagating_band)),
-        view=View.BAND,
-    ),
-    Receiver(
-        *("coherent", "Coherent receiver", "#CC6677", "^", Front(lambda *_: [], is_tuned=False)),
-        detector=told.detector,
-        view=View.DISPERSED,
-        is_soft=True,
-        is_adaptive=True,
-        tracks=("linewidth_hz", "frequency_offset_hz", "pmd_ps_sqrt_km"),
-    ),
+    Receiver("ss-map-pr", "SS-MAP-PR", "#44AA99", "v", Anchored(_levels, _ss_map, _phase_search)),
+    Receiver("trained", "Trained", "#000000", "*", Trained()),
+    Receiver("edc", "EDC", "#882255", "o", Told(), compensators.EDC),
+    Receiver("dbp:N", "DBP", "#332288", "s", Told(), compensators.dbp(1)),
+    Receiver("dbp-full", "DBP, whole band", "#117733", "D", Told(), compensators.WHOLE_BAND),
+    Receiver("coherent", "Coherent receiver", "#CC6677", "^", Adaptive(), compensators.EDC),
 )
 TABLE = {entry.name: entry for entry in _ENTRIES}
 PAPER_RECEIVERS = tuple(TABLE)[:6]
-BLOCK_RECEIVERS = tuple(
-    n for n, entry in TABLE.items() if not (entry.is_trained or entry.view != View.COMPENSATED)
-)
-TRAINING_SYMBOLS = 16_384
+SAMPLED_RECEIVERS = tuple(name for name, entry in TABLE.items() if entry.recovery.rule)
+_BLOCK_RECEIVERS = tuple(TABLE)[:7]
 
 
 def named(name: str) -> Receiver:
@@ -117,7 +93,9 @@ def named(name: str) -> Receiver:
     steps = float(found[1]) / int(found[2] or 1)
     steps = back_propagation.checked_steps(f"receivers: the steps of {name}", float(f"{steps:g}"))
     label = f"DBP, {steps:g} step{'' if steps == 1 else 's'} a span"
-    return dataclasses.replace(TABLE["dbp:N"], name=f"dbp:{steps:g}", label=label, steps=steps)
+    return dataclasses.replace(
+        TABLE["dbp:N"], name=f"dbp:{steps:g}", label=label, compensator=compensators.dbp(steps)
+    )
 
 
 def checked_receivers(names: str | Iterable[str] | None, link: Link) -> tuple[str, ...]:
@@ -131,51 +109,32 @@ def checked_receivers(names: str | Iterable[str] | None, link: Link) -> tuple[st
     if not chosen:
         raise ValueError("receivers: none given")
     for entry in chosen:
-        if entry.needs_paper_model:
-            require_paper_model(link, f"receivers: {entry.name}")
-        if entry.is_adaptive:
-            at_two_sps(link, f"receivers: {entry.name}")
+        entry.recovery.check_link(link, f"receivers: {entry.name}")
     return tuple(dict.fromkeys(entry.name for entry in chosen))
 
 
-def _block_stages(
-    link: Link, name: str, eta_scale: float, output: _native.verdict, payload_symbols: int = 0
-) -> list[_native.map]:
-    if name == "coherent":
-        raise ValueError("name: coherent is the block coherent_receiver")
-    if isinstance(name, str) and re.match("edc$|dbp", name.lower()):
-        raise ValueError(
-            f"name: {name} is told its gain by known symbols, so it is no single block; join "
-            "dispersion_compensator or back_propagation, mfs_demod, snr_probe and md_detector"
-        )
-    entry = TABLE[_checks.choice("name", name, BLOCK_RECEIVERS)]
-    if entry.needs_paper_model:
-        require_paper_model(link, f"name: {entry.name}")
-    if output != SYMBOLS and not entry.is_soft:
-        soft = ", ".join(name for name in BLOCK_RECEIVERS if TABLE[name].is_soft)
-        raise ValueError(f"soft: only {soft} give LLRs, not {entry.name}")
-    payload = _checks.integer("payload_symbols", payload_symbols, 0, 2**40)
-    tuning = Tuning(receive.checked_eta_scale(eta_scale), payload_symbols=payload)
-    return entry.stages(link, tuning, output)
-
-
-def _as_network(link: Link, stages: list[_native.map]) -> _native.map:
-    front, *rest = stages
-    back = functools.reduce(_native.chain, rest)
-    nodes = [(front, [0], 1), (back, [1], link.polarizations)]
-    return _native.network(front.input_ports, nodes, [2])
+def memoryless(name: str) -> Plain:
+    """The recovery of one that needs nothing but the link."""
+    recovery = TABLE[name].recovery
+    assert isinstance(recovery, Plain)
+    return recovery
 
 
 def receiver(
     link: Link, name: str, eta_scale: float = 1.0, output: _native.verdict = SYMBOLS
 ) -> _native.map:
-    """One that needs nothing but the link and keeps no state, as one kernel."""
-    return _as_network(link, _block_stages(link, name, eta_scale, output))
+    """One of the paper's, as one kernel."""
+    return memoryless(name).as_map(link, Tuning(eta_scale), output)
 
 
 def block_receiver(
-    link: Link, name: str, eta_scale: float, output: _native.verdict, payload_symbols: int
+    link: Link, name: str, eta_scale: float, soft: bool, payload_symbols: int
 ) -> _native.kernel:
-    """The same, or one that carries its phase along, which a network could not."""
-    stages = _block_stages(link, name, eta_scale, output, payload_symbols)
-    return in_series(stages, 1) if named(name).is_anchored else _as_network(link, stages)
+    if isinstance(name, str) and re.match("edc|dbp|coherent$|trained$", name.lower()):
+        entry = TABLE["dbp:N"] if re.fullmatch(r"dbp[^+]*", name.lower()) else named(name)
+    else:
+        entry = TABLE[_checks.choice("name", name, _BLOCK_RECEIVERS)]
+        entry.recovery.check_link(link, f"name: {entry.name}")
+    payload = _checks.integer("payload_symbols", payload_symbols, 0, 2**40)
+    tuning = Tuning(receive.checked_eta_scale(eta_scale), payload_symbols=payload)
+    return entry.recovery.block(name.lower(), link, tuning, soft)

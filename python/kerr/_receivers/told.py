@@ -1,36 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """edc and dbp: receivers that are told the timing, and one complex gain a polarisation."""
 
+import dataclasses
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize import minimize
 
-from .. import _native
+from .. import _checks, _native
 from .._design import back_propagation, receive, wdm
 from .._design.wiring import run_whole
+from .._learning.known import UNKNOWN
 from .._model.link import Link
-from .entry import Receiver, Tuning
+from .entry import Compensator, Example, Receiver, Setup, Teacher, Tuning
+from .plain import OnCapture, Plain, matched_filter
+from .reception import Decisions, Reception, Segment
 
 LEAST_SYMBOLS, MOST_SYMBOLS = 256, 2**16
 _SEARCH_RUNS = 40
-
-
-def compensating(link: Link, _: Tuning) -> list[_native.map]:
-    return [wdm.dispersion_compensator(link), receive.mfs_demod(link)]
-
-
-def back_propagating(link: Link, tuning: Tuning) -> list[_native.map]:
-    kernel = back_propagation.kernel(link, tuning.steps, tuning.eta_scale, tuning.filter_hz)
-    return [kernel, receive.mfs_demod(link)]
-
-
-def back_propagating_band(link: Link, tuning: Tuning) -> list[_native.map]:
-    return [back_propagation.kernel(link, tuning.steps), wdm.demux(link), receive.mfs_demod(link)]
-
-
-def gain_remover(_: Link, tuning: Tuning) -> _native.map:
-    return _native.periodic_gain(1 / np.array(tuning.gains))
+_MOST_HELD_SAMPLES = 2**23
 
 
 def detector(link: Link, tuning: Tuning, output: _native.verdict) -> _native.map:
@@ -44,19 +33,43 @@ def detector(link: Link, tuning: Tuning, output: _native.verdict) -> _native.map
     return _native.network(soft.input_ports, nodes, [2, 4])
 
 
-def tune(
-    entry: Receiver, link: Link, tuning: Tuning, waveform: np.ndarray, known: np.ndarray, lead: int
-) -> Tuning:
-    """`waveform` carries the `known` symbols from its period `lead` on.
+class Told(Plain):
+    def __init__(self) -> None:
+        super().__init__(
+            matched_filter,
+            detector,
+            lambda _, tuning: _native.periodic_gain(1 / np.array(tuning.gains)),
+        )
 
-    Periods whose symbols are negative are passed over.
-    """
+    def check_sweep(self, receiver: Receiver, link: Link, training: int, batch: int) -> None:
+        _checks.integer("training_symbols", training, LEAST_SYMBOLS, 2**24)
+        super().check_sweep(receiver, link, training, batch)
+
+    def needs_scale(self, compensator: Compensator) -> bool:
+        return compensator.steps is not None
+
+    def taught(self, receiver: Receiver, tuning: Tuning, teacher: Teacher) -> Tuning:
+        return _tuned(receiver, tuning, teacher.example(receiver.view, MOST_SYMBOLS))
+
+    def open(self, receiver: Receiver, setup: Setup) -> Reception:
+        return _Holding(self, receiver, setup)
+
+    def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
+        raise ValueError(
+            f"name: {name} is told its gain by known symbols, so it is no single block; join "
+            "dispersion_compensator or back_propagation, mfs_demod, snr_probe and md_detector"
+        )
+
+
+def _tuned(entry: Receiver, tuning: Tuning, example: Example) -> Tuning:
+    """Periods whose symbols are UNKNOWN are passed over."""
+    link, waveform, known, lead = example
     is_known = known >= 0
     sent = known[is_known].astype(np.uint8)
 
     def moments(tuning: Tuning) -> list[float]:
         points = waveform
-        for kernel in entry.front.design(link, tuning):
+        for kernel in entry.front(link, tuning):
             points = run_whole(kernel, points)
         points = points[lead * link.polarizations :][: len(known)]
         return _native.moments(link.points, link.polarizations, sent, points[is_known])
@@ -68,7 +81,7 @@ def tune(
     def cost(tuning: Tuning) -> float:
         return np.nan_to_num(-_native.snr_db(moments(tuning)), nan=math.inf)
 
-    if entry.is_searched and link.eta:
+    if entry.compensator.steps and link.eta:
         least_octave = math.log2(1.01 * back_propagation.least_filter_hz(link) / link.symbol_rate)
         octave = max(least_octave, 0) - 2 * (least_octave < -3)
         found = minimize(
@@ -89,3 +102,57 @@ def tune(
     if not (math.isfinite(variance) and np.all(gains)):
         raise ValueError(f"{entry.name}: finds no signal among the symbols that it trains on")
     return tuning._replace(gains=gains, variance=variance)
+
+
+class _Holding(Reception):
+    """It holds the start back until it is tuned there, on at most half of the known symbols."""
+
+    def __init__(self, recovery: Told, receiver: Receiver, setup: Setup) -> None:
+        if setup.sent is None:
+            raise ValueError(
+                f"--receivers: {receiver.name} is told its gain by known symbols; give --sent or "
+                "--seed. Only mfs-md and mfs-pr need none on every link"
+            )
+        wanted = _checks.integer("--training-symbols", setup.training_symbols, LEAST_SYMBOLS, 2**24)
+        self._recovery, self._receiver, self._setup = recovery, receiver, setup
+        self._wanted = min(wanted, MOST_SYMBOLS)
+        self._tuning = Tuning(steps=receiver.compensator.steps)
+        receiver.front(setup.link, self._tuning)  # refuses what it could not run
+        self._held: list[Segment] = []
+        self._known = self._samples = 0
+        self._tuned: Reception | None = None
+
+    def push(self, segment: Segment) -> Iterator[Decisions]:
+        if self._tuned:
+            yield from self._tuned.push(segment)
+            return
+        self._held.append(segment)
+        self._known += int(np.sum(segment.scorable != UNKNOWN))
+        self._samples += len(segment.values)
+        if self._known >= 2 * self._wanted or self._samples >= _MOST_HELD_SAMPLES:
+            yield from self._start()
+
+    def finish(self) -> Iterator[Decisions]:
+        if not self._tuned:
+            yield from self._start()
+        assert self._tuned
+        yield from self._tuned.finish()
+
+    def _start(self) -> Iterator[Decisions]:
+        link = self._setup.link
+        count = min(self._wanted, self._known // 2) // link.polarizations * link.polarizations
+        if self._known < 2 * LEAST_SYMBOLS:
+            raise ValueError(
+                f"{self._setup.source}: starts with {self._known} known symbols that are clear of "
+                f"its ends and gaps, and {self._receiver.name} needs {2 * LEAST_SYMBOLS}: half to "
+                "be told its gain, and half to be scored"
+            )
+        waveform = np.concatenate([segment.values for segment in self._held])
+        sent = np.concatenate([segment.scorable for segment in self._held])
+        self._held, end = [], int(np.flatnonzero(sent != UNKNOWN)[count - 1]) + 1
+        start = waveform[: (end // link.polarizations + wdm.edge_periods(link)) * link.sps]
+        tuning = _tuned(self._receiver, self._tuning, Example(link, start, sent[:end], 0))
+        sent[:end] = UNKNOWN
+        setup = dataclasses.replace(self._setup, tuning=tuning)
+        self._tuned = OnCapture(self._recovery, self._receiver, setup)
+        yield from self._tuned.push(Segment(waveform, sent, sent))

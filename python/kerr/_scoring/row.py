@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A line of a sweep's results, as users and figures get it."""
+"""A line of results, as users and figures get it."""
 
 from typing import Any, NamedTuple
 
-from .. import _checks
+from .. import _checks, _native
+from .._model.link import Link
+from .tally import Tally
 
 METHODS = COUNT, IMPORTANCE = ("count", "importance")
 
@@ -32,6 +34,31 @@ class Row(NamedTuple):
     method: str = COUNT
     ber_ci_low: float | None = None
     ber_ci_high: float | None = None
+
+
+def counted_row(link: Link, power_dbm: float, receiver: str, tally: Tally) -> Row:
+    """Its rates are None if nothing was scored."""
+    symbols, errors, bit_errors = tally[:3]
+    rates: Any = (None, None)
+    if symbols:
+        rates = errors / symbols, bit_errors / (symbols * link.bits_per_symbol)
+    low, high = _native.confidence_interval(errors, symbols)
+    mi, gmi = tally.rates(link)
+    return Row(
+        power_dbm=power_dbm,
+        receiver=receiver,
+        symbols=symbols,
+        errors=errors,
+        ser=rates[0],
+        ci_low=low,
+        ci_high=high,
+        bit_errors=bit_errors,
+        ber=rates[1],
+        mi=mi,
+        gmi=gmi,
+        eta_scale=1.0,
+        snr_db=tally.snr_db,
+    )
 
 
 def is_degenerate(row: Row) -> bool:

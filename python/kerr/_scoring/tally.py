@@ -2,6 +2,7 @@
 """What is counted of a receiver. Tallies of stretches add up."""
 
 import math
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,31 +15,47 @@ LOG_UNIT_NATS = 2.0**-20
 
 
 class Tally(NamedTuple):
+    symbols: int = 0
     errors: int = 0
     bit_errors: int = 0
     log_symbol_posteriors: int = 0
     log_bit_posteriors: int = 0
+    has_posteriors: bool = False
     moments: tuple[float, ...] | None = None  # behind the SNR; see `_native.moments`
-    unscored: int = 0  # symbols that it trained on
+    unscored: int = 0  # symbols of a sweep's batches that it trained on
 
     def plus(self, other: "Tally") -> "Tally":
-        a, b, c, d = (mine + theirs for mine, theirs in zip(self[:4], other[:4], strict=True))  # type: ignore[operator]
-        moments = None
-        if self.moments is not None and other.moments is not None:
-            moments = tuple(map(float.__add__, self.moments, other.moments))
-        return Tally(a, b, c, d, moments, self.unscored + other.unscored)
+        moments = self.moments if self.symbols else other.moments
+        if self.symbols and other.symbols:  # if some lack them, a sum would be of a part alone
+            moments = (
+                self.moments
+                and other.moments
+                and (*map(operator.add, self.moments, other.moments),)
+            )
+        return Tally(
+            self.symbols + other.symbols,
+            self.errors + other.errors,
+            self.bit_errors + other.bit_errors,
+            self.log_symbol_posteriors + other.log_symbol_posteriors,
+            self.log_bit_posteriors + other.log_bit_posteriors,
+            self.has_posteriors or other.has_posteriors,
+            moments,
+            self.unscored + other.unscored,
+        )
 
     @property
     def snr_db(self) -> float | None:
         snr_db = _native.snr_db(self.moments) if self.moments else math.nan
         return snr_db if math.isfinite(snr_db) else None
 
-    def rates(self, link: Link, symbols: int) -> tuple[float, float]:
+    def rates(self, link: Link) -> tuple[float | None, float | None]:
         """MI and GMI, in bits a symbol."""
+        if not (self.has_posteriors and self.symbols):
+            return None, None
         priors = link.probabilities[link.probabilities > 0]
         entropy_bits = float(-priors @ np.log2(priors))
         mi, gmi = (
-            max(0.0, entropy_bits + log_sum * LOG_UNIT_NATS / math.log(2) / symbols)
+            max(0.0, entropy_bits + log_sum * LOG_UNIT_NATS / math.log(2) / self.symbols)
             for log_sum in (self.log_symbol_posteriors, self.log_bit_posteriors)
         )
         return mi, gmi
@@ -59,4 +76,5 @@ def count(
     moments = None
     if points is not None:
         moments = tuple(_native.moments(link.points, link.polarizations, sent, points))
-    return Tally(*_native.count_errors(sent, decided), logs[0], logs[1], moments)
+    errors, bit_errors = _native.count_errors(sent, decided)
+    return Tally(len(sent), errors, bit_errors, logs[0], logs[1], scores is not None, moments)

@@ -85,7 +85,7 @@ class Folder:
         entries = [table.named(name) for name in self._settings.counted]
         wanted = {
             "ser": True,
-            "rates": any(entry.is_soft for entry in entries),
+            "rates": any(row.mi is not None for row in results.rows),
             "snr": any(e.view != View.COMPENSATED for e in entries)
             and any(r.snr_db is not None for r in results.rows),
         }

@@ -10,18 +10,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .. import _checks, _native
+from .. import _checks
 from .._build import VERSION
 from .._files.storage import PathLike, blaming, check_format, read_json, write_text
 from .._model.link import Link
 from .._rare.estimate import Sums
-from .._receivers.table import named
-from .._scoring.row import IMPORTANCE, Row
+from .._scoring.row import IMPORTANCE, Row, counted_row
 from .._scoring.tally import Tally
 from .settings import Settings
 
 FORMAT, FORMAT_VERSION = "gr-kerr sweep", 2
 _COLUMNS = (*(name for name in Row._fields if name != "snr_db"), "snr_db")
+_TALLY_SUMS = ("log_symbol_posteriors", "log_bit_posteriors", "moments", "unscored")
 _WEIGHT_SUMS = Sums._fields[3:]
 
 
@@ -138,29 +138,13 @@ class SweepResults:
         return pairs
 
     def _counted_at(self, power: float) -> Iterator[tuple[str, tuple[Row, dict[str, Any]]]]:
-        sent, tallies, scales, filters_hz = self._points[power]
+        _, tallies, scales, filters_hz = self._points[power]
         for name, tally, scale, filter_hz in zip(
             self._settings.counted, tallies, scales, filters_hz, strict=True
         ):
-            symbols = sent - tally.unscored
-            mi, gmi = tally.rates(self.link, symbols) if named(name).is_soft else (None, None)
-            low, high = _native.confidence_interval(tally.errors, symbols)
-            row = Row(
-                power_dbm=power,
-                receiver=name,
-                symbols=symbols,
-                errors=tally.errors,
-                ser=tally.errors / symbols,
-                ci_low=low,
-                ci_high=high,
-                bit_errors=tally.bit_errors,
-                ber=tally.bit_errors / (symbols * self.link.bits_per_symbol),
-                mi=mi,
-                gmi=gmi,
-                eta_scale=scale,
-                snr_db=tally.snr_db,
-            )
-            yield name, (row, {**tally._asdict(), "filter_hz": filter_hz})
+            row = counted_row(self.link, power, name, tally)._replace(eta_scale=scale)
+            sums = {field: getattr(tally, field) for field in _TALLY_SUMS}
+            yield name, (row, {**sums, "filter_hz": filter_hz})
 
 
 def _sampled_row(link: Link, power: float, name: str, estimate: Estimate) -> Row:
@@ -211,10 +195,10 @@ def _read_point(settings: Settings, power: float, rows: dict[Any, dict[str, Any]
         _checks.integer("symbols", row["symbols"], symbols - unscored, symbols - unscored)
         _checks.integer("errors", row["errors"], 0, symbols - unscored)
         _checks.integer("bit_errors", row["bit_errors"], 0, 8 * symbols)
-        a, b, c, d = (_checks.integer(n, row[n], -(2**99), 2**99) for n in Tally._fields[:4])
-        tallies.append(
-            Tally(a, b, c, d, _read_moments(settings.link, row.get("moments")), unscored)
-        )
+        a, b = (_checks.integer(name, row[name], -(2**99), 2**99) for name in _TALLY_SUMS[:2])
+        counts = int(row["symbols"]), int(row["errors"]), int(row["bit_errors"])
+        moments = _read_moments(settings.link, row.get("moments"))
+        tallies.append(Tally(*counts, a, b, row["mi"] is not None, moments, unscored))
     scales = tuple(_checks.real("eta_scale", row["eta_scale"], 0, 100) for row in own)
     return Point(symbols, tuple(tallies), scales, tuple(row.get("filter_hz") for row in own))
 

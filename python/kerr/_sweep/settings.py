@@ -11,17 +11,14 @@ import numpy as np
 
 from .. import _checks
 from .._design import receive, split_step
-from .._learning.model import checked_training_symbols
 from .._model.link import Link, checked_link, drifts, link_from_json, link_to_json
 from .._rare import scope
-from .._receivers import table, told
-from .._receivers.entry import Tuning, View
+from .._receivers import table
+from .._receivers.entry import BEST, TRAINING_SYMBOLS, View
 from .._scoring.row import COUNT, IMPORTANCE, METHODS
 from .._simulation.channel import SPLIT_STEP, Channel, usual_kind
 from .._simulation.transmitters import check_whole_periods
-from . import adaptive
 
-BEST = "best"
 MAX_POWERS = 10_000
 _OPTIONAL_FIELDS = ("method", "precision")  # format 1 has neither
 
@@ -36,7 +33,7 @@ class Settings:
     errors: int = 1000
     seed: int = 0
     eta_scale: float | str = 1.0
-    training_symbols: int = table.TRAINING_SYMBOLS
+    training_symbols: int = TRAINING_SYMBOLS
     accuracy_db: float | None = None
     steps: int | None = None
     bandwidth_hz: float | None = None
@@ -88,19 +85,8 @@ class Settings:
         """Refuses now what would otherwise fail at some later point of the sweep."""
         self._check_method()
         entries = [table.named(name) for name in self.receivers]
-        if any(entry.is_trained for entry in entries):
-            checked_training_symbols(self.link, self.training_symbols)
-        if any(entry.is_told for entry in entries):
-            _checks.integer("training_symbols", self.training_symbols, told.LEAST_SYMBOLS, 2**24)
-        if any(entry.is_adaptive for entry in entries):
-            least = adaptive.LEAST_SYMBOLS * self.link.polarizations
-            if min(self.symbols, self.batch_symbols) < least:
-                raise ValueError(
-                    f"symbols, sps: coherent trains on each batch, and needs {least} symbols in "
-                    f"one, not {min(self.symbols, self.batch_symbols)}"
-                )
         for field in drifts(self.link):
-            if blind := [entry.name for entry in entries if field not in entry.tracks]:
+            if blind := [entry.name for entry in entries if field not in entry.recovery.tracks]:
                 warnings.warn(
                     f"{field}: is not followed by {', '.join(blind)}, whose counts show only that; "
                     "see the receivers coherent and ss-map-pr",
@@ -111,9 +97,11 @@ class Settings:
         for power_dbm in {min(self.powers_dbm), max(self.powers_dbm)}:
             link = self.link.replace(power_dbm=power_dbm)
             for entry in entries:
-                if not entry.is_trained:
-                    tuning = Tuning(steps=entry.steps or 1)
-                    entry.stages(channel.link_in(link, entry.view), tuning, receive.SYMBOLS)
+                seen, batch = (
+                    channel.link_in(link, entry.view),
+                    min(self.symbols, self.batch_symbols),
+                )
+                entry.recovery.check_sweep(entry, seen, self.training_symbols, batch)
 
     def _check_method(self) -> None:
         if self.method == COUNT:
@@ -127,10 +115,10 @@ class Settings:
             for name in self.sampled:
                 scope.check_size(link, name)
         for name in self.counted:
-            if name in scope.RULES:
+            if scope.rule_of(name):
                 warnings.warn(f"method: {name} is counted, as {self._obstacle(name)}", stacklevel=2)
-        if not scope.RULES.keys() & {*self.receivers}:
-            sampled = ", ".join(scope.RULES)
+        if not any(map(scope.rule_of, self.receivers)):
+            sampled = ", ".join(table.SAMPLED_RECEIVERS)
             warnings.warn(f"method: all are counted, as it samples only {sampled}", stacklevel=2)
 
     def _obstacle(self, name: str) -> str:
@@ -140,7 +128,7 @@ class Settings:
     def sampled(self) -> tuple[str, ...]:
         """The receivers whose rates come from importance sampling."""
         names = self.receivers if self.method == IMPORTANCE else ()
-        return tuple(name for name in names if name in scope.RULES and not self._obstacle(name))
+        return tuple(name for name in names if scope.rule_of(name) and not self._obstacle(name))
 
     @property
     def counted(self) -> tuple[str, ...]:

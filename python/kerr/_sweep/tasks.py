@@ -5,65 +5,70 @@ import threading
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from .._learning import model as models
 from .._model.link import Link
-from .._receivers import table, told
-from .._receivers.entry import Tuning, View
+from .._receivers import table
+from .._receivers.entry import Example, Receiver, Tuning, View
 from .._scoring.tally import Tally
-from .._simulation.channel import Channel
 from .._simulation.simulation import Simulation, Tap
-from .settings import BEST, Settings
+from .settings import Settings
 from .trial import Trial, Tuned
 
-ETA_SCALES = tuple(k / 20 for k in range(41))
+
+def _best(candidates: Sequence[Tuning], errors: Sequence[int]) -> Tuning:
+    """The middle of the best, since at high SNR many make no error at all."""
+    best = [each for each, count in zip(candidates, errors, strict=True) if count == min(errors)]
+    return best[len(best) // 2] if len(best) < len(candidates) else Tuning()
 
 
-def _best_eta_scale(errors: Sequence[int]) -> float:
-    """The middle of the best, since at high SNR many scales make no error at all."""
-    best = [scale for scale, count in zip(ETA_SCALES, errors, strict=True) if count == min(errors)]
-    return best[len(best) // 2] if len(best) < len(ETA_SCALES) else 1.0
+class _Teacher:
+    """A stream of its own, simulated once for all the receivers that ask for it."""
 
+    def __init__(self, settings: Settings, link: Link, entries: Sequence[Receiver]) -> None:
+        self._link, self._channel = link, settings.channel_model
+        self._seed, self._symbols = settings.seed ^ 2**63, settings.training_symbols
+        self._views = list(dict.fromkeys(entry.view for entry in entries))
+        self._examples: dict[int, list[Example]] = {}
 
-def _tell(
-    link: Link, channel: Channel, seed: int, symbols: int, names: list[str]
-) -> dict[str, Tuned]:
-    entries = [table.named(name) for name in names]
-    views = list(dict.fromkeys(entry.view for entry in entries))
-    symbols = min(symbols, told.MOST_SYMBOLS) // 2 * 2
-    simulation = Simulation(link, channel, seed, symbols, [Tap(view=view) for view in views])
-    lead = simulation.run_in_periods
-    sent, *waveforms = simulation.read(-lead, simulation.periods + lead)
-    known, tuned = sent[lead * link.polarizations :][:symbols], {}
-    for entry in entries:
-        steps = channel.stepping.steps_for(link) if entry.view == View.BAND else entry.steps
-        seen, waveform = channel.link_in(link, entry.view), waveforms[views.index(entry.view)]
-        tuning = told.tune(entry, seen, Tuning(steps=steps), waveform, known, lead)
-        tuned[entry.name] = Tuned(entry.name, tuning)
-    return tuned
+    def example(self, view: View, most_symbols: int | None) -> Example:
+        symbols = min(self._symbols, most_symbols) // 2 * 2 if most_symbols else self._symbols
+        if symbols not in self._examples:
+            link, taps = self._link, [Tap(view=view) for view in self._views]
+            simulation = Simulation(link, self._channel, self._seed, symbols, taps)
+            lead = simulation.run_in_periods
+            sent, *waveforms = simulation.read(-lead, simulation.periods + lead)
+            known = sent[lead * link.polarizations :][:symbols]
+            self._examples[symbols] = [
+                Example(self._channel.link_in(link, view), waveform, known, lead)
+                for view, waveform in zip(self._views, waveforms, strict=True)
+            ]
+        return self._examples[symbols][self._views.index(view)]
+
+    def errors(self, receivers: Sequence[Tuned]) -> list[int]:
+        trial = Trial(self._link, self._channel, self._seed, self._symbols, receivers)
+        return [tally.errors for tally in trial.count(0, self._symbols)]
 
 
 def tune(settings: Settings, power_dbm: float) -> tuple[Tuned, ...]:
     """Chooses eta and trains, on a stream of its own that no reported count includes."""
     link = settings.link.replace(power_dbm=power_dbm)
-    seed, symbols = settings.seed ^ 2**63, settings.training_symbols
-    receivers = {name: Tuned(name) for name in settings.receivers}
-    scaled = [name for name in receivers if table.named(name).uses_eta]
-    if settings.eta_scale != BEST:
-        receivers |= {name: Tuned(name, Tuning(float(settings.eta_scale))) for name in scaled}
-    elif scaled:
-        candidates = [Tuned(name, Tuning(scale)) for name in scaled for scale in ETA_SCALES]
-        tallies = Trial(link, settings.channel_model, seed, symbols, candidates).count(0, symbols)
-        errors = np.reshape([tally.errors for tally in tallies], (len(scaled), -1))
-        for name, row in zip(scaled, errors.tolist(), strict=True):
-            receivers[name] = Tuned(name, Tuning(_best_eta_scale(row)))
-    for name in [name for name in receivers if table.named(name).is_trained]:
-        known, waveform = Simulation(link, settings.channel_model, seed, symbols).read(0, symbols)
-        receivers[name] = Tuned(name, Tuning(model=models.TrainedModel.fit(link, waveform, known)))
-    if names := [name for name in receivers if table.named(name).is_told]:
-        receivers |= _tell(link, settings.channel_model, seed, symbols, names)
-    return tuple(receivers.values())
+    entries = [table.named(name) for name in settings.receivers]
+    teacher, tuned = _Teacher(settings, link, entries), []
+    choices = [entry.recovery.candidates(settings.eta_scale) for entry in entries]
+    rivals = [
+        Tuned(entry.name, tuning)
+        for entry, own in zip(entries, choices, strict=True)
+        for tuning in own
+        if len(own) > 1
+    ]
+    errors = iter(teacher.errors(rivals) if rivals else ())
+    for entry, own in zip(entries, choices, strict=True):
+        tuning = _best(own, [next(errors) for _ in own]) if len(own) > 1 else own[0]
+        steps = entry.compensator.steps
+        if entry.view == View.BAND:  # the fibre's own
+            steps = settings.channel_model.stepping.steps_for(link)
+        tuning = entry.recovery.taught(entry, tuning._replace(steps=steps), teacher)
+        tuned.append(Tuned(entry.name, tuning))
+    return tuple(tuned)
 
 
 # A batch is cheapest with the trial that counted the one before, so the last few are kept.

@@ -1,21 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Receivers that all see the same samples, and share their fronts where they can."""
 
-import functools
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
-import numpy as np
-
-from .. import _native
 from .._model.link import Link
 from .._receivers import table
-from .._receivers.entry import Tuning
-from .._scoring import tally
+from .._receivers.entry import TRAINING_SYMBOLS, Opener, Setup, Tuning
+from .._receivers.reception import Segment
+from .._scoring.scorer import Scorer
 from .._scoring.tally import Tally
 from .._simulation.channel import Channel
 from .._simulation.simulation import Simulation, Tap
-from . import adaptive, anchored
 
 
 class Tuned(NamedTuple):
@@ -27,17 +23,9 @@ class Tuned(NamedTuple):
 
 class _Back(NamedTuple):
     tap: int
-    estimator: _native.map | None
-    detector: _native.map
-    has_point: bool
-    is_anchored: bool
-    adaptive: Callable[..., Tally] | None = None  # then it does the counting
-
-    @property
-    def margin(self) -> int:
-        if self.is_anchored and self.estimator:
-            return anchored.lead_symbols(self.estimator)
-        return max((self.estimator or self.detector).margins[:2])
+    link: Link  # as it sees it
+    tuning: Tuning
+    opener: Opener
 
 
 class Trial:
@@ -50,31 +38,20 @@ class Trial:
         seed: int,
         symbols: int,
         receivers: Sequence[Tuned],
-        training_symbols: int = table.TRAINING_SYMBOLS,
+        training_symbols: int = TRAINING_SYMBOLS,
     ) -> None:
-        taps: dict[Any, Tap] = {}
-        self._link, self._backs, margins = link, [], []
+        taps: dict[Hashable, Tap] = {}
+        self._link, self._training_symbols, self._backs = link, training_symbols, []
         for name, tuning in receivers:
             entry = table.named(name)
-            output = _native.verdict.scored if entry.is_soft else _native.verdict.symbols
             seen = channel.link_in(link, entry.view)
-            if (key := entry.front.key(tuning)) not in taps:
-                taps[key] = Tap(entry.front.design(seen, tuning), entry.view)
-            estimator = entry.estimator(link, tuning) if entry.estimator else None
-            detector = entry.detector(link, tuning, output)
-            counter = None
-            if entry.is_adaptive:
-                counter = functools.partial(
-                    adaptive.count, entry, seen, training_symbols=training_symbols
-                )
-                margins.append(adaptive.margin(seen))
-            tap = list(taps).index(key)
+            if (key := entry.recovery.front_key(entry.compensator, tuning)) not in taps:
+                taps[key] = Tap(entry.front(seen, tuning), entry.view)
             self._backs.append(
-                _Back(tap, estimator, detector, entry.has_point, entry.is_anchored, counter)
+                _Back(list(taps).index(key), seen, tuning, entry.opener(seen, tuning))
             )
-            margins.append(self._backs[-1].margin)
         pols = link.polarizations
-        self._margin = -(-max(margins) // pols) * pols
+        self._margin = -(-max(back.opener.margin for back in self._backs) // pols) * pols
         self._simulation = Simulation(link, channel, seed, symbols, list(taps.values()))
         vector_length = sum(
             k.output_ports[0].vector_length for tap in taps.values() for k in tap.kernels[-1:]
@@ -85,36 +62,28 @@ class Trial:
         return self._simulation.goes_on_to((start - self._margin) // self._link.polarizations)
 
     def count(self, start: int, stop: int) -> list[Tally]:
-        firsts = range(start, stop, self._piece_symbols)
-        searches = {
-            index: anchored.AnchoredSearch(self._link, back.estimator)
-            for index, back in enumerate(self._backs)
-            if back.is_anchored and back.estimator
-        }
-        pieces = (self._count_piece(k, min(stop, k + firsts.step), searches) for k in firsts)
-        return [functools.reduce(Tally.plus, own) for own in zip(*pieces, strict=True)]
+        receptions = [
+            back.opener.open(Setup(back.link, back.tuning, None, self._training_symbols, start))
+            for back in self._backs
+        ]
+        pols = self._link.polarizations
+        scorers = [Scorer(self._link, first_period=start // pols) for _ in receptions]
+        for first in range(start, stop, self._piece_symbols):
+            segments = self._segments(first, min(stop, first + self._piece_symbols))
+            for reception, scorer, segment in zip(receptions, scorers, segments, strict=True):
+                scorer.add(reception.push(segment))
+        for reception, scorer in zip(receptions, scorers, strict=True):
+            scorer.add(reception.finish())
+        return [scorer.finish(stop - start) for scorer in scorers]
 
-    def _count_piece(
-        self, start: int, stop: int, searches: dict[int, anchored.AnchoredSearch]
-    ) -> list[Tally]:
-        margin, pols, count = self._margin, self._link.polarizations, stop - start
+    def _segments(self, start: int, stop: int) -> list[Segment]:
+        """Each has its own receiver's margins, so that none depends on which others run."""
+        margin, pols = self._margin, self._link.polarizations
         sent, *fronts = self._simulation.read((start - margin) // pols, (stop + margin) // pols)
-
-        def around(array: np.ndarray, kernel: _native.map) -> np.ndarray:
-            return array[margin - kernel.margins[0] : margin + count + kernel.margins[1]]
-
-        tallies = []
-        for index, (tap, estimator, detector, has_point, _, counter) in enumerate(self._backs):
-            if counter:
-                tallies.append(counter(fronts[tap], sent, margin))
-                continue
-            values = around(fronts[tap], estimator or detector)
-            if index in searches:
-                values = searches[index].turned(fronts[tap], sent, start, margin)
-            elif estimator:  # its detector then has no margins
-                (values,) = estimator.run([values])
-            inputs = [values, around(sent, detector)][: detector.inputs]
-            decided, *scores = detector.run(inputs, outputs=detector.inputs)
-            own = sent[margin : margin + count], decided, scores[0] if scores else None
-            tallies.append(tally.count(self._link, *own, values if has_point else None))
-        return tallies
+        segments = []
+        for back in self._backs:
+            values, spare = fronts[back.tap], margin - back.opener.margin
+            rows = spare * len(values) // len(sent)
+            own = sent[spare : len(sent) - spare]
+            segments.append(Segment(values[rows : len(values) - rows], own, own))
+        return segments

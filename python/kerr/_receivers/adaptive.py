@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The recovery that finds the clock, the carrier and the polarisations itself; see _coherent."""
+
+import math
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+
+from .. import _native
+from .._coherent import chain, stages
+from .._coherent.acquisition import LEAST_PERIODS, Settings
+from .._coherent.trace import Trace
+from .._design import rates, wdm
+from .._learning.known import from_array
+from .._model.link import Link
+from .entry import Compensator, Feed, Opener, Receiver, Recovery, Setup, Tuning, View
+from .reception import Decisions, Reception, Segment
+from .tracking import Tracking
+
+_LEAST_BATCH_PERIODS = 8 * LEAST_PERIODS
+
+
+class Adaptive(Recovery):
+    feed = Feed.RAW
+    tracks = ("linewidth_hz", "frequency_offset_hz", "pmd_ps_sqrt_km")
+
+    def check_link(self, link: Link, what: str) -> None:
+        stages.at_two_sps(link, what)
+
+    def check_sweep(self, receiver: Receiver, link: Link, training: int, batch: int) -> None:
+        if batch < (least := _LEAST_BATCH_PERIODS * link.polarizations):
+            raise ValueError(
+                f"symbols, sps: {receiver.name} trains on each batch, and needs {least} symbols "
+                f"in one, not {batch}"
+            )
+        super().check_sweep(receiver, link, training, batch)
+
+    def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
+        """One channel's compensator comes later, where the level is set and there is an image."""
+        if compensator.view != View.BAND:
+            return []
+        return compensator.design(link, tuning) + [rates.resampler(link, 2)] * (link.sps != 2)
+
+    def front_key(self, compensator: Compensator, tuning: Tuning) -> Hashable:
+        return super().front_key(compensator, tuning) if compensator.view == View.BAND else None
+
+    def opener(self, receiver: Receiver, link: Link, tuning: Tuning) -> Opener:
+        seen, inverse = stages.at_two_sps(link), inverse_of(receiver.compensator, link, tuning)
+        # An offset delays a dispersed signal.
+        periods = 128 + math.ceil((1 + 4 * stages.MOST_OFFSET) * wdm.edge_periods(seen))
+        margin = periods * link.polarizations
+        return Opener(margin, lambda setup: _OnBatch(setup, seen, inverse, margin))
+
+    def open(self, receiver: Receiver, setup: Setup) -> Reception:
+        link, sps = setup.link, setup.input_sps or setup.link.sps
+        tuning = Tuning(steps=receiver.compensator.steps)
+        trace = Trace(link, sps, setup.periods)
+        settings = Settings(
+            setup.sent,
+            setup.taps or Settings.taps,
+            setup.training_symbols,
+            report_periods=trace.phase_periods,
+            on_lock=trace.add_lock,
+        ).for_length(link, setup.periods)
+        kernel = chain.kernel(link, settings, sps, inverse_of(receiver.compensator, link, tuning))
+        return Tracking(link, kernel, setup.sent, sps, f"{setup.source}: {receiver.name}", trace)
+
+    def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
+        raise ValueError(f"name: {name} is the block coherent_receiver")
+
+
+def inverse_of(compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
+    if compensator.view == View.BAND:
+        return []
+    return compensator.design(stages.at_two_sps(link), tuning)
+
+
+class _OnBatch(Reception):
+    """It starts afresh, so that no batch needs another, and trains on at most a quarter."""
+
+    def __init__(self, setup: Setup, link: Link, inverse: list[_native.map], margin: int) -> None:
+        self._setup, self._link, self._inverse, self._margin = setup, link, inverse, margin
+        self._held: list[Segment] = []
+
+    def push(self, segment: Segment) -> Iterator[Decisions]:
+        repeated = 2 * self._margin * bool(self._held)
+        rows = repeated * len(segment.values) // len(segment.sent)
+        self._held.append(Segment(segment.values[rows:], segment.sent[repeated:]))
+        yield from ()
+
+    def finish(self) -> Iterator[Decisions]:
+        link, margin, pols = self._link, self._margin, self._link.polarizations
+        waveform, symbols = (np.concatenate([held[k] for held in self._held]) for k in (0, 1))
+        quarter = (len(symbols) - 2 * margin) // 4 + margin
+        training = max(min(self._setup.training_symbols, quarter), 2 * LEAST_PERIODS * pols)
+        sent = from_array(symbols)
+        settings = Settings(sent, training_symbols=training, report_periods=2**20)
+        kernel = chain.kernel(link, settings, None, self._inverse)
+        scored = range(max(margin, training // pols * pols), len(symbols) - margin)
+        tracking = Tracking(link, kernel, sent, 2, "", batch=scored)
+        yield from tracking.push(Segment(waveform))
+        yield from tracking.finish()

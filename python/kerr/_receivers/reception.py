@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A receiver at work: samples go in, and decisions come out. It never counts them itself."""
+
+import abc
+import enum
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _native
+
+
+class Segment(NamedTuple):
+    """A piece of a receiver's input. A raw one has only `values` and `place`."""
+
+    values: np.ndarray  # the waveform, or in a batch what the front made of it
+    sent: np.ndarray = np.zeros(0, np.int16)
+    scorable: np.ndarray = np.zeros(0, np.int16)  # the same, but UNKNOWN where tails are cut off
+    place: int = 0  # of its first sample, counting those that the file has lost
+
+
+class Standing(enum.Enum):
+    DECIDED = "decided without help"
+    RELOCKING = "spent on locking again"
+    UNDECIDED = "no lock, though there is a signal"
+    UNHEARD = "no lock, and no sign of a signal"
+
+
+class Decisions(NamedTuple):
+    """Whole symbol periods of a receiver's output, all of one standing."""
+
+    symbols: np.ndarray
+    # What each stands for. UNKNOWN marks pilots, the first training and cut tails too. Without a
+    # lock, it is what was sent if the transmitter went on as before.
+    sent: np.ndarray
+    points: np.ndarray | None = None  # that they were decided on
+    log_posteriors: np.ndarray | None = None  # of each sent symbol, and of its bits
+    standing: Standing = Standing.DECIDED
+    place: int | None = None  # of the first among the sent symbols, if the receiver had to find it
+
+
+def decided(
+    detector: _native.map, values: np.ndarray, sent: np.ndarray, are_points: bool
+) -> Decisions:
+    """`values` and `sent` include the detector's margins."""
+    before, after, _ = detector.margins
+    known = sent if sent.dtype == np.uint8 else np.maximum(sent, 0).astype(np.uint8)
+    symbols, *scores = detector.run([values, known][: detector.inputs], outputs=detector.inputs)
+    own = slice(before, len(values) - after)
+    return Decisions(symbols, sent[own], values[own] if are_points else None, *scores)
+
+
+class Reception(abc.ABC):
+    @abc.abstractmethod
+    def push(self, segment: Segment) -> Iterator[Decisions]: ...
+
+    def finish(self) -> Iterator[Decisions]:
+        yield from ()
+
+    def doubts(self) -> Iterator[str]:
+        """What the user must be told. It raises a ValueError if it has decided nothing at all."""
+        yield from ()
+
+    def report(self) -> Any:
+        """What it found out about the signal, if it does."""
+        return None
