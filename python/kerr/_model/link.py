@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from . import constellations, pulses
-from .levels import Levels, find_levels, find_rings
+from . import constellations, pulses, symbol_maps
+from .levels import Levels, find_levels
+from .transmitters import Transmitter, read_only
 
 PLANCK_J_S = 6.62607015e-34
 LIGHT_M_S = 299_792_458.0
@@ -59,11 +60,6 @@ _SLIPS = {
     "beta2_ps2_km": (1e-6, "ps^2/km, not s^2/m"),
     "pmd_ps_sqrt_km": (1e-9, "ps per root km, not s per root m"),
 }
-
-
-def _read_only(array: np.ndarray) -> np.ndarray:
-    array.setflags(write=False)
-    return array
 
 
 def _watts(dbm: float) -> float:
@@ -130,7 +126,7 @@ class Link:
         for name, value in self._checked_fields(dispersion_ps_nm_km):
             object.__setattr__(self, name, value)
         if apply_symbol_map:
-            for name, value in self._relabelled_fields(*maps.values()).items():
+            for name, value in symbol_maps.relabelled_fields(self, *maps.values()).items():
                 object.__setattr__(self, name, value)
         if self._span_loss_db > MAX_SPAN_LOSS_DB:
             raise ValueError(
@@ -186,28 +182,6 @@ class Link:
             d = _checks.real("dispersion_ps_nm_km", dispersion_ps_nm_km, -1e4, 1e4)
             yield "beta2_ps2_km", 0.0 - d * self.wavelength_nm**2 / (2e-3 * math.pi * LIGHT_M_S)
 
-    def _relabelled_fields(self, own: list[int] | None, other: list[int] | None) -> dict[str, Any]:
-        """Sorted by the two symbol maps. Each prior stays with its point."""
-        other_priors = self.interferer_priors
-        if self.interferer_constellation is None:
-            other = own
-        elif other_priors is None and other != own:
-            # Once sorted they differ, and the own priors would no longer carry over.
-            same_points = self.interferer_constellation == self.constellation
-            other_priors = self.priors if same_points else None
-        fields = {
-            "constellation": (self.constellation, own),
-            "priors": (self.priors, own),
-            "interferer_constellation": (self.interferer_constellation, other),
-            "interferer_priors": (other_priors, other),
-        }
-        return {
-            name: constellations.in_label_order(name, values, labels)
-            if values and labels
-            else values
-            for name, (values, labels) in fields.items()
-        }
-
     def _doubts(self) -> Iterator[str]:
         for name, (least, unit) in _SLIPS.items():
             if 0 < abs(getattr(self, name)) < least:
@@ -226,24 +200,8 @@ class Link:
                 "apply_symbol_map: a link keeps no symbol map, so give the constellation with it"
             )
         if changes.get("apply_symbol_map"):
-            changes = self._with_priors_as_given(changes)
+            changes = symbol_maps.with_priors_as_given(self, changes)
         return dataclasses.replace(self, **changes)
-
-    def _with_priors_as_given(self, changes: dict[str, Any]) -> dict[str, Any]:
-        """Puts kept priors in the order of a new constellation that has the same points."""
-        kept = {}
-        for priors_name, name in (
-            ("priors", "constellation"),
-            ("interferer_priors", "interferer_constellation"),
-        ):
-            priors, old = getattr(self, priors_name), getattr(self, name) or self.constellation
-            new = changes.get(name, getattr(self, name))
-            new = changes.get("constellation") if new is None else new
-            if priors and constellations.symbol_map(new):
-                points = constellations.checked_constellation(name, new)
-                if set(points) == set(old):
-                    kept[priors_name] = [priors[old.index(point)] for point in points]
-        return kept | changes
 
     @property
     def power_w(self) -> float:
@@ -284,7 +242,7 @@ class Link:
     @cached_property
     def pulse_samples(self) -> np.ndarray:
         """g[n]: an odd number of whole symbols, centred, with sum(g^2) = sps."""
-        return _read_only(pulses.samples(self.pulse, self.sps, self.rolloff))
+        return read_only(pulses.samples(self.pulse, self.sps, self.rolloff))
 
     @property
     def rings(self) -> np.ndarray:
@@ -294,23 +252,23 @@ class Link:
     @property
     def levels(self) -> np.ndarray:
         """The set S, rising, in W."""
-        return _read_only(self._levels.watts)
+        return read_only(self._levels.watts)
 
     @property
     def level_probabilities(self) -> np.ndarray:
         """P(level | ring): a row for each of `rings`, a column for each of `levels`."""
-        return _read_only(self._levels.given_ring)
+        return read_only(self._levels.given_ring)
 
     @property
     def _span_loss_db(self) -> float:
         return self.span_km * self.loss_db_km
 
     @cached_property
-    def _own(self) -> "Transmitter":
+    def _own(self) -> Transmitter:
         return Transmitter(self.power_w, self.constellation, self.priors, "priors")
 
     @cached_property
-    def _interferer(self) -> "Transmitter":
+    def _interferer(self) -> Transmitter:
         dbm, priors = self.interferer_power_dbm, self.interferer_priors
         # The own priors describe the own points, so they carry over only with them.
         if priors is None and self.interferer_constellation in (None, self.constellation):
@@ -326,23 +284,6 @@ class Link:
     def _levels(self) -> Levels:
         own, other = self._own, self._interferer
         return find_levels(own.rings, own.power_w, other.rings, other.power_w, self.interferers)
-
-
-class Transmitter:
-    """What one channel sends."""
-
-    def __init__(
-        self,
-        power_w: float,
-        constellation: constellations.Constellation,
-        priors: tuple[float, ...] | None,
-        priors_name: str,
-    ) -> None:
-        points, probabilities = constellations.alphabet(constellation, priors, priors_name)
-        self.power_w = power_w
-        self.points = _read_only(points)
-        self.probabilities = _read_only(probabilities)
-        self.rings = find_rings(points, probabilities)
 
 
 def transmitter(link: Link, channel: int = 0) -> Transmitter:

@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Sorting a link's points and priors by the symbol map of a `digital.constellation`."""
+
+from typing import TYPE_CHECKING, Any
+
+from . import constellations
+
+if TYPE_CHECKING:
+    from .link import Link
+
+
+def relabelled_fields(
+    link: "Link", own: list[int] | None, other: list[int] | None
+) -> dict[str, Any]:
+    """Sorted by the two symbol maps. Each prior stays with its point."""
+    other_priors = link.interferer_priors
+    if link.interferer_constellation is None:
+        other = own
+    elif other_priors is None and other != own:
+        # Once sorted they differ, and the own priors would no longer carry over.
+        same_points = link.interferer_constellation == link.constellation
+        other_priors = link.priors if same_points else None
+    fields = {
+        "constellation": (link.constellation, own),
+        "priors": (link.priors, own),
+        "interferer_constellation": (link.interferer_constellation, other),
+        "interferer_priors": (other_priors, other),
+    }
+    return {
+        name: constellations.in_label_order(name, values, labels) if values and labels else values
+        for name, (values, labels) in fields.items()
+    }
+
+
+def with_priors_as_given(link: "Link", changes: dict[str, Any]) -> dict[str, Any]:
+    """Puts kept priors in the order of a new constellation that has the same points."""
+    kept = {}
+    for priors_name, name in (
+        ("priors", "constellation"),
+        ("interferer_priors", "interferer_constellation"),
+    ):
+        priors, old = getattr(link, priors_name), getattr(link, name) or link.constellation
+        new = changes.get(name, getattr(link, name))
+        new = changes.get("constellation") if new is None else new
+        if priors and constellations.symbol_map(new):
+            points = constellations.checked_constellation(name, new)
+            if set(points) == set(old):
+                kept[priors_name] = [priors[old.index(point)] for point in points]
+    return kept | changes
