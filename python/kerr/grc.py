@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the code that GNU Radio Companion generates calls. Programs should use `kerr.Link`."""
 
-import inspect
 import os
 from typing import Any
 
@@ -9,6 +8,7 @@ from ._blocks.link_block import check_all_blocks_can_change, report_refusal
 from ._design.wdm import least_sps
 from ._files.constellation import with_files_read
 from ._model.link import Link, beyond_the_paper
+from ._model.link_fields import KEYWORDS
 
 __all__ = ["changed_link", "has_one_polarization_and_a_short_pulse", "least_sps", "make_link"]
 
@@ -20,7 +20,7 @@ def has_one_polarization_and_a_short_pulse(link: Link) -> bool:
 
 def make_link(fields: dict[str, Any]) -> Link:
     """From the Link block's parameters. A constellation may also be a file's name."""
-    known = {name: fields[name] for name in inspect.signature(Link).parameters if name in fields}
+    known = {name: fields[name] for name in KEYWORDS if name in fields}
     if fields.get("constellation_file"):
         known["constellation"] = os.path.join(os.curdir, fields["constellation_file"])
     return Link(**with_files_read(known))

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Flags that several commands share."""
 
-import dataclasses
 import math
 import re
 import sys
@@ -14,8 +13,9 @@ import click
 
 from .._design.split_step import FIBERS_BETA2_PS2_KM
 from .._files.constellation import with_files_read
-from .._model import constellations, pulses
+from .._model import field
 from .._model.link import Link
+from .._model.link_fields import KEYWORDS
 from .._receivers import table
 from .._simulation.channel import KINDS, Channel, usual_kind
 from .._sweep.settings import MAX_POWERS
@@ -89,38 +89,18 @@ def _constellation(text: str) -> str | list[complex]:
 
 
 COUNT = _Parsed("n", _count)
-_CONSTELLATION = _Parsed("name|file", _constellation)
 POWERS = _Parsed("powers", _powers)
 ETA_SCALE = _Parsed("x|best", lambda text: text if text == "best" else float(_decimal(text)))
 FILE = click.Path(dir_okay=False, path_type=Path)
 
-_NAMES = ", ".join(constellations.NAMED)
-_LINK_FLAGS: dict[str, tuple[Any, str]] = {
-    "power_dbm": (float, "Mean launch power per channel."),
-    "constellation": (_CONSTELLATION, f"{_NAMES}, points such as 1,-1,1j, or a .csv or .npy file."),
-    "priors": (_Parsed("list", _numbers), "One weight a point, with commas.  [default: uniform]"),
-    "pulse": (_Parsed("pulse", _pulse), f"{', '.join(pulses.NAMED)}, or taps with commas."),
-    "rolloff": (float, "Of the rrc pulse, from 0 to 1."),
-    "polarizations": (COUNT, "1, or 2 for the Manakov equation."),
-    "sps": (COUNT, "Samples per symbol."),
-    "symbol_rate": (float, "Symbols per second."),
-    "span_km": (float, "Length of one span."),
-    "spans": (COUNT, "Spans, each ending in an amplifier."),
-    "loss_db_km": (float, "Power loss."),
-    "gamma_per_w_km": (float, "Nonlinear coefficient."),
-    "noise_figure_db": (float, "Amplifier noise figure."),
-    "wavelength_nm": (float, "Carrier wavelength."),
-    "interferers": (COUNT, "Other WDM channels; 0 is SPM alone."),
-    "interferer_power_dbm": (float, "[default: as the own channel]"),
-    "interferer_constellation": (_CONSTELLATION, "[default: as the own channel]"),
-    "interferer_priors": (_Parsed("list", _numbers), "[default: as the own channel]"),
-    "linewidth_hz": (float, "Of each laser: one a transmitter, and the receiver's."),
-    "frequency_offset_hz": (float, "The carrier's, above the receiver's laser."),
-    "pmd_ps_sqrt_km": (float, "Mean differential delay, with two polarisations."),
-    "beta2_ps2_km": (float, "Dispersion, for the split-step channel."),
-    "dispersion_ps_nm_km": (float, "Dispersion as D, in place of --beta2-ps2-km."),
-    "spacing_hz": (float, "WDM grid, for the split-step channel."),
+_FLAG_TYPES: dict[field.Kind, Any] = {
+    field.REAL: float,
+    field.WHOLE: COUNT,
+    field.POINTS: _Parsed("name|file", _constellation),
+    field.PRIORS: _Parsed("list", _numbers),
+    field.PULSE: _Parsed("pulse", _pulse),
 }
+_LINK_FLAGS = {name: entry for name, entry in KEYWORDS.items() if entry.help is not None}
 
 
 def stack(options: list[Decorator]) -> Decorator:
@@ -134,10 +114,9 @@ def stack(options: list[Decorator]) -> Decorator:
 
 def link_options() -> Decorator:
     """A flag for each field of Link. One that is not given arrives as None."""
-    defaults = {field.name: field.default for field in dataclasses.fields(Link)}
     options = []
-    for name, (kind, text) in _LINK_FLAGS.items():
-        default = defaults.get(name)
+    for name, entry in _LINK_FLAGS.items():
+        default, kind, text = entry.default, _FLAG_TYPES[entry.kind], entry.help or ""
         if default is not None:
             text += f"  [default: {default if isinstance(default, str) else format(default, 'g')}]"
         options.append(click.option(f"--{name.replace('_', '-')}", type=kind, help=text))

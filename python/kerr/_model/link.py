@@ -10,56 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
 from . import constellations, pulses, symbol_maps
 from .levels import Levels, find_levels
+from .link_fields import FIELDS, KEYWORDS, POINT_FIELDS, LinkFields
+from .link_fields import MAX_SPS as MAX_SPS
 from .transmitters import Transmitter, read_only
 
 PLANCK_J_S = 6.62607015e-34
 LIGHT_M_S = 299_792_458.0
-MAX_SPS = 16_384
 MAX_SPAN_LOSS_DB = 300
-
-# Stored only where they differ from their defaults, so the paper's link is stored as it ever was.
-_OPTIONAL_FIELDS = (
-    "polarizations",
-    "rolloff",
-    "linewidth_hz",
-    "frequency_offset_hz",
-    "pmd_ps_sqrt_km",
-)
-_COMPLEX_FIELDS = ("constellation", "interferer_constellation")
-_INTEGERS = {
-    "sps": (1, MAX_SPS),
-    "spans": (1, 1000),
-    "interferers": (0, 128),
-    "polarizations": (1, 2),
-}
-_REALS = {
-    "power_dbm": (-100, 60),
-    "symbol_rate": (1e-3, 1e13),
-    "span_km": (0, 1e6),
-    "loss_db_km": (0, 1e3),
-    "gamma_per_w_km": (0, 1e6),
-    "noise_figure_db": (-100, 100),
-    "wavelength_nm": (1e-7, 1e6),
-    "beta2_ps2_km": (-1e5, 1e5),
-    "spacing_hz": (1e-3, 1e14),
-    "rolloff": (0, 1),
-    "linewidth_hz": (0, 1e13),
-    "frequency_offset_hz": (-1e14, 1e14),
-    "pmd_ps_sqrt_km": (0, 1e3),
-}
-# Below these sizes, a value other than 0 was probably meant in another unit.
-_SLIPS = {
-    "gamma_per_w_km": (0.02, "per watt per km, not per metre"),
-    "loss_db_km": (0.002, "dB per km, not per metre"),
-    "symbol_rate": (1e4, "symbols per second, not Gbaud"),
-    "spacing_hz": (1e4, "Hz, not GHz"),
-    "wavelength_nm": (200, "nm, not metres or microns"),
-    "beta2_ps2_km": (1e-6, "ps^2/km, not s^2/m"),
-    "pmd_ps_sqrt_km": (1e-9, "ps per root km, not s per root m"),
-}
 
 
 def _watts(dbm: float) -> float:
@@ -67,7 +26,7 @@ def _watts(dbm: float) -> float:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Link:
+class Link(LinkFields):
     """A fibre link, its transmitters and its noise. `Link()` is the paper's.
 
     Each channel sends a(t) = sqrt(P / polarizations) sum of x[k] g(t - kT), in sqrt(W), with x
@@ -89,45 +48,35 @@ class Link:
     symbol map. False keeps their order, and so does None, which warns if there is a map.
     """
 
-    power_dbm: float = 0.0
-    constellation: Any = "16qam"
-    priors: Any = None
-    pulse: Any = "gaussian"
-    sps: int = 100
-    symbol_rate: float = 10e9
-    span_km: float = 150.0
-    spans: int = 1
-    loss_db_km: float = 0.25
-    gamma_per_w_km: float = 1.27
-    noise_figure_db: float = 6.0
-    wavelength_nm: float = 1550.0
-    interferers: int = 1
-    interferer_power_dbm: float | None = None
-    interferer_constellation: Any = None
-    interferer_priors: Any = None
-    beta2_ps2_km: float = 0.0
-    spacing_hz: float = 40e9
-    polarizations: int = 1
-    rolloff: float = 0.1
-    linewidth_hz: float = 0.0
-    frequency_offset_hz: float = 0.0
-    pmd_ps_sqrt_km: float = 0.0
-    dispersion_ps_nm_km: dataclasses.InitVar[float | None] = None
-    apply_symbol_map: dataclasses.InitVar[bool | None] = None
-
     def __post_init__(
         self, dispersion_ps_nm_km: float | None, apply_symbol_map: bool | None
     ) -> None:
-        if apply_symbol_map not in (None, False, True):
-            raise ValueError(
-                f"apply_symbol_map: must be True, False or None, not {apply_symbol_map!r}"
-            )
-        maps = {name: constellations.symbol_map(getattr(self, name)) for name in _COMPLEX_FIELDS}
-        for name, value in self._checked_fields(dispersion_ps_nm_km):
-            object.__setattr__(self, name, value)
-        if apply_symbol_map:
-            for name, value in symbol_maps.relabelled_fields(self, *maps.values()).items():
-                object.__setattr__(self, name, value)
+        for doubt in self._settle(dispersion_ps_nm_km, apply_symbol_map):
+            warnings.warn(doubt, stacklevel=3)
+
+    def _settle(
+        self, dispersion_ps_nm_km: float | None, apply_symbol_map: bool | None
+    ) -> list[str]:
+        """Checks the fields and puts them in their kept form. Returns what to warn of."""
+        apply = KEYWORDS["apply_symbol_map"].checked("apply_symbol_map", apply_symbol_map)
+        maps = {name: constellations.symbol_map(getattr(self, name)) for name in POINT_FIELDS}
+        fields = vars(self)  # the class is frozen
+        fields.update({name: field.checked(name, fields[name]) for name, field in FIELDS.items()})
+        if dispersion_ps_nm_km is not None:
+            fields["beta2_ps2_km"] = self._beta2_of(dispersion_ps_nm_km)
+        if apply:
+            fields.update(symbol_maps.relabelled_fields(self, *maps.values()))
+        self._check_together()
+        unapplied = [name for name, labels in maps.items() if labels and apply is None]
+        return [*self._doubts(), *map(symbol_maps.not_applied, unapplied)]
+
+    def _beta2_of(self, dispersion_ps_nm_km: float) -> float:
+        if self.beta2_ps2_km:
+            raise ValueError("dispersion_ps_nm_km: give it or beta2_ps2_km, not both")
+        d = KEYWORDS["dispersion_ps_nm_km"].checked("dispersion_ps_nm_km", dispersion_ps_nm_km)
+        return 0.0 - d * self.wavelength_nm**2 / (2e-3 * math.pi * LIGHT_M_S)
+
+    def _check_together(self) -> None:
         if self._span_loss_db > MAX_SPAN_LOSS_DB:
             raise ValueError(
                 f"span_km, loss_db_km: a span loses {self._span_loss_db:g} dB, and the limit is "
@@ -149,45 +98,11 @@ class Link:
                 )
         if self.n0 * self.sample_rate / self.power_w > 1e34:
             raise ValueError("power_dbm: the noise is too far above it for single precision")
-        for doubt in self._doubts():
-            warnings.warn(doubt, stacklevel=3)
-        for name, labels in maps.items():
-            if labels and apply_symbol_map is None:
-                warnings.warn(
-                    f"{name}: its symbol map is not applied, so a Gray code in it is lost and the "
-                    "BER may be higher; set apply_symbol_map (Apply Symbol Map in GRC) to True, or "
-                    "to False to keep the order of its points",
-                    stacklevel=3,
-                )
-
-    def _checked_fields(self, dispersion_ps_nm_km: float | None) -> Iterator[tuple[str, Any]]:
-        for name, whole_range in _INTEGERS.items():
-            yield name, _checks.integer(name, getattr(self, name), *whole_range)
-        for name, real_range in _REALS.items():
-            yield name, _checks.real(name, getattr(self, name), *real_range)
-        yield "pulse", pulses.checked_pulse(self.pulse)
-        name = "constellation"
-        yield name, constellations.checked_constellation(name, self.constellation)
-        for name, check in (
-            ("priors", constellations.checked_priors),
-            ("interferer_priors", constellations.checked_priors),
-            ("interferer_constellation", constellations.checked_constellation),
-            ("interferer_power_dbm", lambda n, v: _checks.real(n, v, *_REALS["power_dbm"])),
-        ):
-            if getattr(self, name) is not None:
-                yield name, check(name, getattr(self, name))
-        if dispersion_ps_nm_km is not None:
-            if self.beta2_ps2_km:
-                raise ValueError("dispersion_ps_nm_km: give it or beta2_ps2_km, not both")
-            d = _checks.real("dispersion_ps_nm_km", dispersion_ps_nm_km, -1e4, 1e4)
-            yield "beta2_ps2_km", 0.0 - d * self.wavelength_nm**2 / (2e-3 * math.pi * LIGHT_M_S)
 
     def _doubts(self) -> Iterator[str]:
-        for name, (least, unit) in _SLIPS.items():
-            if 0 < abs(getattr(self, name)) < least:
-                yield f"{name}: {getattr(self, name):g} looks like a unit slip; the unit is {unit}"
-        if self.span_km >= 5000:
-            yield f"span_km: {self.span_km:g} looks like a unit slip; the unit is km, not metres"
+        for name, field in FIELDS.items():
+            if doubt := field.doubt(name, getattr(self, name)):
+                yield doubt
         if self.pulse != pulses.RRC and self.rolloff != Link.rolloff:
             yield "rolloff: is ignored, as the pulse is not rrc"
 
@@ -195,7 +110,7 @@ class Link:
         """A copy with some fields changed."""
         if changes.get("dispersion_ps_nm_km") is not None:
             changes.setdefault("beta2_ps2_km", 0.0)
-        if changes.get("apply_symbol_map") is not None and not changes.keys() & {*_COMPLEX_FIELDS}:
+        if changes.get("apply_symbol_map") is not None and not changes.keys() & {*POINT_FIELDS}:
             raise ValueError(
                 "apply_symbol_map: a link keeps no symbol map, so give the constellation with it"
             )
@@ -326,22 +241,14 @@ def checked_link(link: Any) -> Link:
 
 
 def link_to_json(link: Link) -> dict[str, Any]:
-    fields = {
-        field.name: getattr(link, field.name)
-        for field in dataclasses.fields(link)
-        if field.name not in _OPTIONAL_FIELDS or getattr(link, field.name) != field.default
+    return {
+        name: field.kind.to_json(getattr(link, name))
+        for name, field in FIELDS.items()
+        if field.always_stored or getattr(link, name) != field.default
     }
-    for name, value in fields.items():
-        if isinstance(value, tuple):
-            is_complex = name in _COMPLEX_FIELDS
-            fields[name] = [[z.real, z.imag] for z in value] if is_complex else list(value)
-    return fields
 
 
-def link_from_json(fields: dict[str, Any]) -> Link:
-    points = {
-        name: [complex(*pair) for pair in fields[name]]
-        for name in _COMPLEX_FIELDS
-        if isinstance(fields[name], list)
-    }
-    return Link(**{**fields, **points})
+def link_from_json(stored: dict[str, Any]) -> Link:
+    # Without its constellations it is damaged, and must not pass for the paper's link.
+    names = [name for name in FIELDS if name in POINT_FIELDS or name in stored]
+    return Link(**{**stored, **{name: FIELDS[name].kind.from_json(stored[name]) for name in names}})

@@ -1,16 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sorting a link's points and priors by the symbol map of a `digital.constellation`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from . import constellations
-
-if TYPE_CHECKING:
-    from .link import Link
+from .link_fields import LinkFields
 
 
 def relabelled_fields(
-    link: "Link", own: list[int] | None, other: list[int] | None
+    link: LinkFields, own: list[int] | None, other: list[int] | None
 ) -> dict[str, Any]:
     """Sorted by the two symbol maps. Each prior stays with its point."""
     other_priors = link.interferer_priors
@@ -32,7 +30,7 @@ def relabelled_fields(
     }
 
 
-def with_priors_as_given(link: "Link", changes: dict[str, Any]) -> dict[str, Any]:
+def with_priors_as_given(link: LinkFields, changes: dict[str, Any]) -> dict[str, Any]:
     """Puts kept priors in the order of a new constellation that has the same points."""
     kept = {}
     for priors_name, name in (
@@ -47,3 +45,11 @@ def with_priors_as_given(link: "Link", changes: dict[str, Any]) -> dict[str, Any
             if set(points) == set(old):
                 kept[priors_name] = [priors[old.index(point)] for point in points]
     return kept | changes
+
+
+def not_applied(name: str) -> str:
+    return (
+        f"{name}: its symbol map is not applied, so a Gray code in it is lost and the "
+        "BER may be higher; set apply_symbol_map (Apply Symbol Map in GRC) to True, or "
+        "to False to keep the order of its points"
+    )

@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How a field of `Link` is described. The descriptions are in `link_fields`."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+from .. import _checks
+from . import constellations, pulses
+
+
+def _tuple_as_list(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _points_to_json(value: Any) -> Any:
+    return [[z.real, z.imag] for z in value] if isinstance(value, tuple) else value
+
+
+def _points_from_json(value: Any) -> Any:
+    return [complex(*pair) for pair in value] if isinstance(value, list) else value
+
+
+def _checked_switch(name: str, value: Any) -> bool:
+    if value not in (False, True):
+        raise ValueError(f"{name}: must be True, False or None, not {value!r}")
+    return bool(value)
+
+
+class Kind(NamedTuple):
+    """A type of value. `check(name, value, *limits)` returns it in a hashable form."""
+
+    check: Callable[..., Any]
+    to_json: Callable[[Any], Any] = _tuple_as_list
+    from_json: Callable[[Any], Any] = lambda value: value
+
+
+REAL = Kind(_checks.real)
+WHOLE = Kind(_checks.integer)
+POINTS = Kind(constellations.checked_constellation, _points_to_json, _points_from_json)
+PRIORS = Kind(constellations.checked_priors)
+PULSE = Kind(lambda _name, value: pulses.checked_pulse(value))
+SWITCH = Kind(_checked_switch)
+
+
+class Slip(NamedTuple):
+    """Sizes at which a value other than 0 was probably meant in another unit."""
+
+    unit: str
+    below: float = 0
+    at_least: float = math.inf
+
+
+@dataclasses.dataclass(frozen=True)
+class Field:
+    default: Any  # None makes the field optional
+    kind: Kind
+    limits: tuple[float, float] | tuple[()] = ()
+    _: dataclasses.KW_ONLY
+    label: str
+    unit: str = ""
+    help: str | None  # None: it has no flag
+    group: Literal["General", "Advanced", "Impairments"] = "General"
+    after: str = ""  # an earlier field to show it after, as the table's own order is fixed
+    slip: Slip | None = None
+    # Otherwise it is stored only if not the default, so a new field changes no old link's file.
+    always_stored: bool = False
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def checked(self, name: str, value: Any) -> Any:
+        if value is None and self.default is None:
+            return None
+        return self.kind.check(name, value, *self.limits)
+
+    def doubt(self, name: str, value: Any) -> str | None:
+        if self.slip and value and not self.slip.below <= abs(value) < self.slip.at_least:
+            return f"{name}: {value:g} looks like a unit slip; the unit is {self.slip.unit}"
+        return None
+
+
+def entry(*args: Any, **keywords: Any) -> Any:
+    """A dataclass's field that carries a `Field` of these arguments."""
+    field = Field(*args, **keywords)
+    return dataclasses.field(default=field.default, metadata={Field: field})
+
+
+def entries_of(table: Any) -> dict[str, Field]:
+    """Those of a dataclass and its InitVars, in the order in which users are shown them."""
+    fields = {name: slot.metadata[Field] for name, slot in table.__dataclass_fields__.items()}
+    order: list[str] = []
+    for name, field in fields.items():
+        order.insert(order.index(field.after) + 1 if field.after else len(order), name)
+    return {name: fields[name] for name in order}
