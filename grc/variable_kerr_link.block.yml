@@ -1,3 +1,4 @@
+# Written by make_link_block.py. Change that, or the table of Link's fields.
 id: variable_kerr_link
 label: Kerr Link
 category: '[Kerr]'
@@ -42,10 +43,6 @@ parameters:
   label: Samples per Symbol
   dtype: int
   default: '100'
-- id: interferers
-  label: Interferers
-  dtype: int
-  default: '1'
 - id: span_km
   label: Span (km)
   dtype: real
@@ -63,6 +60,10 @@ parameters:
   label: Noise Figure (dB)
   dtype: real
   default: '6'
+- id: interferers
+  label: Interferers
+  dtype: int
+  default: '1'
 - id: beta2_ps2_km
   label: Beta2 (ps^2/km)
   dtype: raw
@@ -94,18 +95,6 @@ parameters:
   dtype: real
   default: '1550'
   hide: ${ 'part' if wavelength_nm == 1550 else 'none' }
-- id: dispersion_ps_nm_km
-  label: D (ps/nm/km), for Beta2
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: ${ 'part' if dispersion_ps_nm_km == None else 'none' }
-- id: spacing_hz
-  label: Channel Spacing (Hz)
-  category: Advanced
-  dtype: real
-  default: 40e9
-  hide: ${ 'part' if spacing_hz == 40e9 else 'none' }
 - id: interferer_power_dbm
   label: Interferer Power (dBm)
   category: Advanced
@@ -127,6 +116,18 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if interferer_priors == None else 'none' }
+- id: dispersion_ps_nm_km
+  label: D (ps/nm/km), for Beta2
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if dispersion_ps_nm_km == None else 'none' }
+- id: spacing_hz
+  label: Channel Spacing (Hz)
+  category: Advanced
+  dtype: real
+  default: 40e9
+  hide: ${ 'part' if spacing_hz == 40e9 else 'none' }
 - id: apply_symbol_map
   label: Apply Symbol Map
   category: Advanced
@@ -167,25 +168,25 @@ templates:
         'rolloff': ${rolloff},
         'polarizations': ${polarizations},
         'sps': ${sps},
-        'linewidth_hz': ${linewidth_hz},
-        'frequency_offset_hz': ${frequency_offset_hz},
-        'pmd_ps_sqrt_km': ${pmd_ps_sqrt_km},
-        'interferers': ${interferers},
         'span_km': ${span_km},
         'spans': ${spans},
         'gamma_per_w_km': ${gamma_per_w_km},
         'noise_figure_db': ${noise_figure_db},
+        'interferers': ${interferers},
         'beta2_ps2_km': ${beta2_ps2_km},
         'priors': ${priors},
         'symbol_rate': ${symbol_rate},
         'loss_db_km': ${loss_db_km},
         'wavelength_nm': ${wavelength_nm},
-        'dispersion_ps_nm_km': ${dispersion_ps_nm_km},
-        'spacing_hz': ${spacing_hz},
         'interferer_power_dbm': ${interferer_power_dbm},
         'interferer_constellation': ${interferer_constellation},
         'interferer_priors': ${interferer_priors},
+        'dispersion_ps_nm_km': ${dispersion_ps_nm_km},
+        'spacing_hz': ${spacing_hz},
         'apply_symbol_map': ${apply_symbol_map},
+        'linewidth_hz': ${linewidth_hz},
+        'frequency_offset_hz': ${frequency_offset_hz},
+        'pmd_ps_sqrt_km': ${pmd_ps_sqrt_km},
     })
   callbacks:
   - |-
@@ -197,25 +198,25 @@ templates:
         'rolloff': ${rolloff},
         'polarizations': ${polarizations},
         'sps': ${sps},
-        'linewidth_hz': ${linewidth_hz},
-        'frequency_offset_hz': ${frequency_offset_hz},
-        'pmd_ps_sqrt_km': ${pmd_ps_sqrt_km},
-        'interferers': ${interferers},
         'span_km': ${span_km},
         'spans': ${spans},
         'gamma_per_w_km': ${gamma_per_w_km},
         'noise_figure_db': ${noise_figure_db},
+        'interferers': ${interferers},
         'beta2_ps2_km': ${beta2_ps2_km},
         'priors': ${priors},
         'symbol_rate': ${symbol_rate},
         'loss_db_km': ${loss_db_km},
         'wavelength_nm': ${wavelength_nm},
-        'dispersion_ps_nm_km': ${dispersion_ps_nm_km},
-        'spacing_hz': ${spacing_hz},
         'interferer_power_dbm': ${interferer_power_dbm},
         'interferer_constellation': ${interferer_constellation},
         'interferer_priors': ${interferer_priors},
+        'dispersion_ps_nm_km': ${dispersion_ps_nm_km},
+        'spacing_hz': ${spacing_hz},
         'apply_symbol_map': ${apply_symbol_map},
+        'linewidth_hz': ${linewidth_hz},
+        'frequency_offset_hz': ${frequency_offset_hz},
+        'pmd_ps_sqrt_km': ${pmd_ps_sqrt_km},
     }))
 
 documentation: |

@@ -3,6 +3,7 @@
 
 import dataclasses
 import os
+import runpy
 import subprocess
 import sys
 
@@ -95,6 +96,21 @@ def test_every_block_has_a_definition_in_one_category():
         assert len(definition["documentation"]) > 60
     parameters = {parameter["id"] for parameter in DEFINITIONS[LINK_ID]["parameters"]}
     assert {field.name for field in dataclasses.fields(kerr.Link)} <= parameters
+
+
+def test_the_links_definition_is_current():
+    script = runpy.run_path(str(ROOT / "grc/make_link_block.py"))
+    advice = "run ./run python grc/make_link_block.py"
+    assert script["TARGET"].read_text() == script["definition"](), advice
+
+
+def test_the_link_keeps_the_parameters_and_defaults_that_flowgraphs_rely_on():
+    defaults = {p["id"]: p["default"] for p in DEFINITIONS[LINK_ID]["parameters"]}
+    saved = yaml.safe_load((ROOT / "tests/stored/v1/split_step.grc").read_text())
+    released = next(block["parameters"] for block in saved["blocks"] if block["id"] == LINK_ID)
+    assert released.keys() - {"comment"} <= defaults.keys()
+    assert defaults.pop("constellation_file") == ""
+    assert kerr.Link(**{name: eval(text) for name, text in defaults.items()}) == kerr.Link()
 
 
 @pytest.mark.parametrize("key", sorted(DEFINITIONS.keys() - {LINK_ID, "kerr_ser_display"}))

@@ -9,6 +9,8 @@ from typing import Any, Literal, NamedTuple
 from .. import _checks
 from . import constellations, pulses
 
+Group = Literal["General", "Advanced", "Impairments"]  # the GRC block's tabs
+
 
 def _tuple_as_list(value: Any) -> Any:
     return list(value) if isinstance(value, tuple) else value
@@ -61,7 +63,7 @@ class Field:
     label: str
     unit: str = ""
     help: str | None  # None: it has no flag
-    group: Literal["General", "Advanced", "Impairments"] = "General"
+    group: Group = "General"
     after: str = ""  # an earlier field to show it after, as the table's own order is fixed
     slip: Slip | None = None
     # Otherwise it is stored only if not the default, so a new field changes no old link's file.

@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Writes variable_kerr_link.block.yml from the table of Link's fields.
+
+Run it as `./run python grc/make_link_block.py`.
+"""
+
+import re
+from pathlib import Path
+from typing import Any, get_args
+
+import yaml
+from gnuradio.kerr._design.split_step import FIBERS_BETA2_PS2_KM
+from gnuradio.kerr._model import constellations, pulses
+from gnuradio.kerr._model.field import REAL, WHOLE, Field, Group
+from gnuradio.kerr._model.link_fields import KEYWORDS
+
+TARGET = Path(__file__).with_name("variable_kerr_link.block.yml")
+
+_TEMPLATE = r"""# Written by make_link_block.py. Change that, or the table of Link's fields.
+id: variable_kerr_link
+label: Kerr Link
+category: '[Kerr]'
+flags: [show_id, python]
+
+parameters:
+%(parameters)s
+value: ${ kerr.grc.make_link(locals()) }
+
+templates:
+  imports: from gnuradio import kerr
+  var_make: |-
+    self.${id} = ${id} = kerr.grc.make_link({
+%(fields)s
+    })
+  callbacks:
+  - |-
+    self.set_${id}(kerr.grc.changed_link(self.get_${id}(), {
+%(fields)s
+    }))
+
+documentation: |
+  Describes the fibre, the transmitters and the noise once, for all the Kerr blocks. Give it the \
+  ID link, which they look for, or put its ID in their Link field. The defaults are the paper's \
+  link.
+
+  Any value but Samples per Symbol, Interferers and Polarisations may follow a slider while the \
+  flowgraph runs. A refused change is logged, and the old link stays.
+
+  Constellation takes a name, a list of points or a Constellation Object's ID. Constellation \
+  File reads points, and optionally priors, from CSV or .npy. Pulse also takes a list of \
+  samples. An interferer field left at None follows the own channel. Beta2 and Channel Spacing \
+  concern the split-step blocks only.
+
+  Apply Symbol Map labels the points of a Constellation Object by its Symbol Map, as the stock \
+  soft decoder does. The stock Constellation Encoder and Decoder ignore the map, so choose No \
+  with them. Priors are in the order of the object's points either way.
+
+file_format: 1
+"""
+
+
+def _menu(labels: dict[Any, str]) -> dict[str, Any]:
+    return {"options": tuple(map(repr, labels)), "option_labels": tuple(labels.values())}
+
+
+_POINTS = {name: re.sub(r"^(\d+)", r"\1-", name.upper()) for name in constellations.NAMED}
+_PULSES = {name: name.title() for name in pulses.NAMED} | {pulses.RRC: "Root Raised Cosine"}
+_ROLLOFF = KEYWORDS["rolloff"].default
+_FIBERS = {beta2: f"{beta2} ({name})" for name, beta2 in FIBERS_BETA2_PS2_KM.items()}
+
+# Any other is on the canvas only when it is not the default.
+_ALWAYS_SHOWN = ("power_dbm", "sps", "interferers", "span_km", "gamma_per_w_km", "noise_figure_db")
+# Menus, and what else only GRC has. A field needs nothing here.
+_SPECIAL: dict[str, dict[str, Any]] = {
+    "constellation": {**_menu(_POINTS), "hide": "${ 'all' if constellation_file else 'none' }"},
+    "interferer_constellation": _menu({None: "As the own channel", **_POINTS}),
+    "priors": {"label": "Priors (None = Uniform)"},
+    "pulse": _menu(_PULSES),
+    "rolloff": {"hide": f"${{ 'none' if pulse == 'rrc' or rolloff != {_ROLLOFF} else 'all' }}"},
+    "polarizations": {"options": ("1", "2")},
+    "beta2_ps2_km": {"dtype": "raw", **_menu({0: "0 (none)", **_FIBERS})},
+    "dispersion_ps_nm_km": {"label": "D (ps/nm/km), for Beta2"},
+    "apply_symbol_map": _menu({None: "No, and warn", True: "Yes", False: "No"}),
+}
+_FILE = {
+    "id": "constellation_file",
+    "label": "Constellation File",
+    "dtype": "file_open",
+    "default": "",
+    "hide": "${ 'none' if constellation_file else 'part' }",
+}
+
+
+def _as_typed(value: Any) -> str:
+    if not isinstance(value, float):
+        return repr(value)
+    return f"{value / 1e9:g}e9" if value >= 1e9 else f"{value:g}"
+
+
+def _parameter(name: str, field: Field) -> dict[str, Any]:
+    default = _as_typed(field.default)
+    number = None if field.default is None else {REAL: "real", WHOLE: "int"}.get(field.kind)
+    parameter = {"id": name, "label": field.title}
+    if field.group != "General":
+        parameter["category"] = field.group
+    parameter |= {"dtype": number or "raw", "default": default, **_SPECIAL.get(name, {})}
+    if name not in _ALWAYS_SHOWN:
+        parameter.setdefault("hide", f"${{ 'part' if {name} == {default} else 'none' }}")
+    return parameter
+
+
+class _Dumper(yaml.SafeDumper):
+    def tuple_on_one_line(self, items: tuple[str, ...]) -> yaml.Node:
+        return self.represent_sequence("tag:yaml.org,2002:seq", items, flow_style=True)
+
+
+_Dumper.add_representer(tuple, _Dumper.tuple_on_one_line)
+
+
+def definition() -> str:
+    names = sorted(KEYWORDS, key=lambda name: get_args(Group).index(KEYWORDS[name].group))
+    parameters = [_parameter(name, KEYWORDS[name]) for name in names]
+    parameters.insert(names.index("constellation") + 1, _FILE)
+    return _TEMPLATE % {
+        "parameters": yaml.dump(parameters, Dumper=_Dumper, sort_keys=False, width=100),
+        "fields": "\n".join(f"        '{p['id']}': ${{{p['id']}}}," for p in parameters),
+    }
+
+
+if __name__ == "__main__":
+    TARGET.write_text(definition())
