@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pytest
 from gnuradio import digital, kerr
+from gnuradio.kerr._model.link import quietly_replaced
 from helpers import SIGMAS, quiet_link
 
 NAMES = ("bpsk", "qpsk", "8psk", "4pam", "16qam", "32qam", "64qam", "256qam")
@@ -242,3 +243,31 @@ def test_the_papers_range_gives_no_warning():
         kerr.Link(power_dbm=20, loss_db_km=0.25)
         kerr.Link(gamma_per_w_km=0, loss_db_km=0)
     assert not caught
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"power_dbm": 3, "sps": 8.0},
+        {"dispersion_ps_nm_km": 17},
+        {"constellation": mapped(), "apply_symbol_map": True},
+    ],
+)
+def test_a_quiet_copy_is_the_same_copy_without_the_warnings(changes, monkeypatch):
+    link = quiet_link(symbol_rate=10, beta2_ps2_km=-1)
+    with pytest.warns(UserWarning, match="unit slip"):
+        expected = link.replace(**changes)
+    assert len(link.levels) == 7  # now cached, and not for the copy to inherit
+    with monkeypatch.context() as patch:
+        patch.delattr(warnings, "catch_warnings")
+        copy = quietly_replaced(link, **changes)
+    assert repr(copy) == repr(expected)
+    np.testing.assert_array_equal(copy.levels, expected.levels)
+
+
+def test_a_quiet_copy_is_still_checked():
+    with pytest.raises(ValueError, match="needs polarizations=2"):
+        quietly_replaced(kerr.Link(), pmd_ps_sqrt_km=0.1)
+    with pytest.raises(TypeError, match="span_m"):
+        quietly_replaced(kerr.Link(), span_m=1)

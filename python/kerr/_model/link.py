@@ -108,6 +108,10 @@ class Link(LinkFields):
 
     def replace(self, **changes: Any) -> "Link":
         """A copy with some fields changed."""
+        return dataclasses.replace(self, **self._completed(changes))
+
+    def _completed(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """The changes, and those that they imply."""
         if changes.get("dispersion_ps_nm_km") is not None:
             changes.setdefault("beta2_ps2_km", 0.0)
         if changes.get("apply_symbol_map") is not None and not changes.keys() & {*POINT_FIELDS}:
@@ -116,7 +120,7 @@ class Link(LinkFields):
             )
         if changes.get("apply_symbol_map"):
             changes = symbol_maps.with_priors_as_given(self, changes)
-        return dataclasses.replace(self, **changes)
+        return changes
 
     @property
     def power_w(self) -> float:
@@ -199,6 +203,23 @@ class Link(LinkFields):
     def _levels(self) -> Levels:
         own, other = self._own, self._interferer
         return find_levels(own.rings, own.power_w, other.rings, other.power_w, self.interferers)
+
+
+def quietly_replaced(link: Link, **changes: Any) -> Link:
+    """`link.replace` with all its checks and none of its warnings, which the link has given."""
+    if unknown := changes.keys() - KEYWORDS.keys():
+        raise TypeError(f"{min(unknown)}: is not a field of Link")
+    fields = {**_kept_fields(link), **link._completed(changes)}
+    passing = {name: fields.pop(name, None) for name in KEYWORDS if name not in FIELDS}
+    # This goes round __init__, as a filter of warnings would silence other threads too.
+    copy = object.__new__(type(link))
+    vars(copy).update(fields)
+    copy._settle(**passing)
+    return copy
+
+
+def _kept_fields(link: Link) -> dict[str, Any]:
+    return {field.name: getattr(link, field.name) for field in dataclasses.fields(link)}
 
 
 def transmitter(link: Link, channel: int = 0) -> Transmitter:
