@@ -2,6 +2,9 @@
 import dataclasses
 import itertools
 import math
+import multiprocessing
+import operator
+import pickle
 import warnings
 
 import numpy as np
@@ -271,3 +274,27 @@ def test_a_quiet_copy_is_still_checked():
         quietly_replaced(kerr.Link(), pmd_ps_sqrt_km=0.1)
     with pytest.raises(TypeError, match="span_m"):
         quietly_replaced(kerr.Link(), span_m=1)
+
+
+ARRAYS = ("points", "probabilities", "pulse_samples", "levels", "level_probabilities")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("protocol", range(2, pickle.HIGHEST_PROTOCOL + 1))
+def test_a_used_link_pickles_small_and_stays_read_only(protocol):
+    link = quiet_link(constellation=mapped(), priors=[1, 2, 3, 4], pulse="rrc", symbol_rate=10)
+    arrays = {name: getattr(link, name) for name in ARRAYS}
+    pickled = pickle.dumps(link, protocol)
+    assert len(pickled) < 2000  # the pulse alone has 48 kB
+    copy = pickle.loads(pickled)
+    assert (copy, hash(copy)) == (link, hash(link))
+    for name, array in arrays.items():
+        np.testing.assert_array_equal(getattr(copy, name), array)
+        assert not getattr(copy, name).flags.writeable
+
+
+def test_a_link_goes_to_another_process_and_back():
+    link = kerr.Link(constellation=[1, -1j, 2])
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        answer = pool.apply_async(operator.methodcaller("replace", spans=2), [link]).get(60)
+    assert {answer} == {link.replace(spans=2)}

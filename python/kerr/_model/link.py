@@ -122,6 +122,10 @@ class Link(LinkFields):
             changes = symbol_maps.with_priors_as_given(self, changes)
         return changes
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the cached arrays, which are large and would come back writable."""
+        return _kept_fields(self)
+
     @property
     def power_w(self) -> float:
         return _watts(self.power_dbm)
