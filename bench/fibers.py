@@ -10,12 +10,10 @@ from typing import Any
 import numpy as np
 from comparison import Comparison, Peers, check_agreement, fiber_of
 from gnuradio import blocks, gr, kerr
-from gnuradio.kerr._cli.presets import PRESETS
 from gnuradio.kerr._design import split_step
 from timing import CORES, median_seconds, on_cores
 
-_FIELDS = {name: value for name, value in PRESETS["long-haul"].items() if name != "channel"}
-SPAN = kerr.Link(**_FIELDS).replace(spans=1, power_dbm=2)
+SPAN = kerr.Link.preset("long-haul", spans=1, power_dbm=2)
 _STANDARD = kerr.Link(sps=32, power_dbm=8, beta2_ps2_km=-21.7)
 _PERIOD, _ALLOWED_DB = 8192, -45
 

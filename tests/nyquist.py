@@ -4,20 +4,7 @@
 import numpy as np
 from gnuradio import kerr
 
-LONG_HAUL = kerr.Link(
-    polarizations=2,
-    pulse="rrc",
-    sps=16,
-    symbol_rate=32e9,
-    interferers=4,
-    spacing_hz=50e9,
-    spans=10,
-    span_km=80,
-    loss_db_km=0.2,
-    beta2_ps2_km=-21.7,
-    gamma_per_w_km=1.3,
-    noise_figure_db=5,
-)
+LONG_HAUL = kerr.Link.preset("long-haul")
 # Cheap, but with three stages of frames.
 STAGED = LONG_HAUL.replace(interferers=0, sps=8, spans=8)
 

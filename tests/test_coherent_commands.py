@@ -8,11 +8,10 @@ import numpy as np
 import pytest
 import scipy.io
 from gnuradio import kerr
-from gnuradio.kerr._cli.presets import PRESETS
 from helpers import ROOT, gr_kerr, refusal, succeeds
 
 CAPTURE = ROOT.parent / "shared" / "capture"
-LONG_HAUL = kerr.Link(**{k: v for k, v in PRESETS["long-haul"].items() if k != "channel"})
+LONG_HAUL = kerr.Link.preset("long-haul")
 FAULTS = {"linewidth_hz": 1e5, "frequency_offset_hz": 1e9, "pmd_ps_sqrt_km": 0.1}
 SHAPED = np.exp(-0.9 * abs(kerr.Link(constellation="64qam").points) ** 2)
 LINK = kerr.Link(polarizations=2, pulse="rrc", rolloff=0.2, symbol_rate=28e9, constellation="qpsk")

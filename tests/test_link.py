@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import dataclasses
 import itertools
+import json
 import math
 import multiprocessing
 import operator
@@ -10,8 +11,8 @@ import warnings
 import numpy as np
 import pytest
 from gnuradio import digital, kerr
-from gnuradio.kerr._model.link import quietly_replaced
-from helpers import SIGMAS, quiet_link
+from gnuradio.kerr._model.link import link_from_json, quietly_replaced
+from helpers import ROOT, SIGMAS, quiet_link
 
 NAMES = ("bpsk", "qpsk", "8psk", "4pam", "16qam", "32qam", "64qam", "256qam")
 
@@ -298,3 +299,23 @@ def test_a_link_goes_to_another_process_and_back():
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         answer = pool.apply_async(operator.methodcaller("replace", spans=2), [link]).get(60)
     assert {answer} == {link.replace(spans=2)}
+
+
+def test_the_long_haul_preset_is_the_released_one():
+    stored = json.loads((ROOT / "tests/stored/v2/ser.json").read_text())["link"]
+    assert kerr.Link.preset("long-haul", spans=1) == link_from_json(stored)
+
+
+def test_a_presets_fields_yield_to_changes():
+    link = kerr.Link.preset("long-haul", spans=3, dispersion_ps_nm_km=4)
+    assert (link.spans, link.span_km) == (3, 80)
+    assert link.beta2_ps2_km == pytest.approx(-5.10, abs=0.01)
+    assert kerr.Link.preset("long-haul", dispersion_ps_nm_km=None).beta2_ps2_km == -21.7
+    with pytest.raises(ValueError, match="not both"):
+        kerr.Link.preset("long-haul", dispersion_ps_nm_km=4, beta2_ps2_km=-5)
+
+
+@pytest.mark.parametrize("name", ["metro", None, ["long-haul"]])
+def test_an_unknown_preset_is_refused_with_the_known_ones(name):
+    with pytest.raises(ValueError, match=r"^preset: .* is not one of long-haul"):
+        kerr.Link.preset(name)

@@ -130,8 +130,7 @@ def channel_options() -> Decorator:
             click.option(
                 "--preset",
                 type=click.Choice(list(presets.PRESETS)),
-                help="A whole link, which other flags override. long-haul is five channels of "
-                "32 GBd two-polarisation 16-QAM over 10 x 80 km.",
+                help=f"A whole link, which other flags override. {presets.SUMMARIES}",
             ),
             click.option(
                 "--channel",

@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks
 from . import constellations, pulses, symbol_maps
 from .levels import Levels, find_levels
 from .link_fields import FIELDS, KEYWORDS, POINT_FIELDS, LinkFields
 from .link_fields import MAX_SPS as MAX_SPS
+from .presets import PRESETS
 from .transmitters import Transmitter, read_only
 
 PLANCK_J_S = 6.62607015e-34
@@ -105,6 +107,15 @@ class Link(LinkFields):
                 yield doubt
         if self.pulse != pulses.RRC and self.rolloff != Link.rolloff:
             yield "rolloff: is ignored, as the pulse is not rrc"
+
+    @classmethod
+    def preset(cls, name: str, **changes: Any) -> "Link":
+        """The link of `--preset`, such as "long-haul", with some fields changed."""
+        preset = PRESETS[_checks.choice("preset", name, PRESETS)]
+        fields = dict(preset.link)
+        if changes.get("dispersion_ps_nm_km") is not None:
+            fields.pop("beta2_ps2_km", None)
+        return cls(**fields | changes)
 
     def replace(self, **changes: Any) -> "Link":
         """A copy with some fields changed."""
