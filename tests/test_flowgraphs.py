@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio.kerr._cli.companion import DEMOS
-from gnuradio.kerr._cli.presets import PRESETS
+from gnuradio.kerr._model.presets import PRESETS
 from helpers import (
     ROOT,
     SIGMAS,
@@ -93,11 +93,12 @@ def test_the_long_haul_demo(display, tmp_path):
         assert [figures["edc_probe"], figures["dbp_probe"]] == pytest.approx(row[1:3], abs=0.3)
 
 
-def test_the_long_haul_demo_has_the_presets_link():
-    saved = yaml.safe_load((ROOT / "apps/long_haul.grc").read_text())
+@pytest.mark.parametrize(("demo", "own"), [("long_haul", ()), ("coherent", ("sps", "interferers"))])
+def test_a_demo_takes_every_field_of_its_preset(demo, own):
+    saved = yaml.safe_load((ROOT / f"apps/{demo}.grc").read_text())
     fields = next(block["parameters"] for block in saved["blocks"] if block["name"] == "link")
-    preset = {name: value for name, value in PRESETS["long-haul"].items() if name != "channel"}
-    assert {name: eval(fields[name]) for name in preset} == preset
+    taken = {name for name, text in fields.items() if text == f"base_link['{name}']"}
+    assert taken == PRESETS["long-haul"].link.keys() - own
 
 
 def test_a_flowgraph_saved_by_the_release(display, tmp_path):
