@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# SPDX-License-Identifier: GPL-3.0-or-later
 """The equaliser and the whole coherent receiver, beside OptiCommPy's. A symbol is X and Y."""
 
 from collections.abc import Iterator

@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# SPDX-License-Identifier: GPL-3.0-or-later
 """The split-step fibre and back-propagation: beside the peers, over many spans, on two cores."""
 
 import time
@@ -103,19 +102,23 @@ def back_propagation(peers: Peers) -> Iterator[Comparison]:
     yield Comparison("Back-propagation", "MS/s", rates[0], "OptiCommPy", rates[1], note)
 
 
-def _in_a_flowgraph(block: object, period: np.ndarray, periods: int) -> None:
-    top, size = gr.top_block(), period[0].nbytes
+def _seconds(run: Callable[[], Any]) -> float:
+    started = time.perf_counter()
+    run()
+    return time.perf_counter() - started
+
+
+def _seconds_in_a_flowgraph(make: Callable[[], Any], period: np.ndarray, periods: int) -> float:
+    top, block, size = gr.top_block(), make(), period[0].nbytes
     source = blocks.vector_source_c(period.ravel().tolist(), True, 2)
     head = blocks.head(size, periods * len(period))
     top.connect(source, head, block, blocks.null_sink(size))
-    top.run()
+    return _seconds(top.run)
 
 
-def _on(count: int, run: Callable[[], Any]) -> tuple[float, Any]:
+def _on(count: int, run: Callable[[], Any]) -> Any:
     with on_cores(count):
-        started = time.perf_counter()
-        answer = run()
-        return time.perf_counter() - started, answer
+        return run()
 
 
 def cores(_: Peers) -> Iterator[Comparison]:
@@ -127,12 +130,12 @@ def cores(_: Peers) -> Iterator[Comparison]:
         ("`back_propagation`", partial(kerr.back_propagation, narrow, 16), _period(narrow)),
     ):
         on_array = partial(make().process, _repeated(period, 128))
-        check_agreement(np.array_equal(_on(1, on_array)[1], _on(2, on_array)[1]), name)
-        in_flowgraph = partial(lambda m, p: _in_a_flowgraph(m(), p, 128), make, period)
-        for place, run in (("on an array", on_array), ("in a flowgraph", in_flowgraph)):
+        check_agreement(np.array_equal(_on(1, on_array), _on(2, on_array)), name)
+        for place, timed in (
+            ("on an array", partial(_seconds, on_array)),
+            ("in a flowgraph", partial(_seconds_in_a_flowgraph, make, period, 128)),
+        ):
             # In turn, so that the machine's drift falls on both.
-            seconds = np.median(
-                [[_on(count, run)[0] for count in (1, 2)] for _ in range(7)], axis=0
-            )
+            seconds = np.median([[_on(count, timed) for count in (1, 2)] for _ in range(7)], axis=0)
             one, two = 128 * _PERIOD / seconds / 1e6
             yield Comparison(f"{name} {place}, two cores", "MS/s", two, "one core", one)
