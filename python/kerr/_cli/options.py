@@ -158,7 +158,8 @@ def channel_options() -> Decorator:
 
 RECEIVERS = click.option(
     "--receivers",
-    help=f"Any of {', '.join(table.TABLE)}, with commas.  "
+    help=f"Any of {', '.join(table.TABLE)}, with commas. A+coherent puts edc, dbp:N or dbp-full "
+    "before the adaptive receiver.  "
     "[default: the paper's six, or edc or coherent on a link that they do not fit]",
 )
 PROGRESS = click.option(

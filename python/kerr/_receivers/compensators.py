@@ -2,7 +2,7 @@
 """What undoes the fibre, ahead of a recovery."""
 
 from .. import _native
-from .._design import back_propagation, wdm
+from .._design import back_propagation, lasers, wdm
 from .._model.link import Link
 from .entry import Compensator, Tuning, View
 
@@ -16,7 +16,9 @@ def _back_propagating(link: Link, tuning: Tuning) -> list[_native.map]:
 
 
 def _back_propagating_band(link: Link, tuning: Tuning) -> list[_native.map]:
-    return [back_propagation.kernel(link, tuning.steps), wdm.demux(link)]
+    """The receiver's laser comes with the demultiplexer, as it does for every other receiver."""
+    demux = lasers.around(wdm.demux(link), link, tuning.seed, receiving=True)
+    return [back_propagation.kernel(link, tuning.steps), demux]
 
 
 EDC = Compensator(View.DISPERSED, _compensating)

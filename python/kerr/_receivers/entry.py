@@ -52,6 +52,7 @@ class Tuning(NamedTuple):
     gains: tuple[complex, ...] = (1,)  # of each polarisation
     variance: float = 1.0  # of the points about those that were sent
     payload_symbols: int = 0  # the phase is near 0 at the start of each payload, if there are any
+    seed: int = 0  # of the receiver's laser, where that lies behind the compensator
 
 
 Design = Callable[[Link, Tuning], list[_native.map]]

@@ -82,6 +82,8 @@ _BLOCK_RECEIVERS = tuple(TABLE)[:7]
 
 
 def named(name: str) -> Receiver:
+    if "+" in name:
+        return _joined(name)
     if not name.lower().startswith("dbp") or name.lower() == "dbp-full":
         return TABLE[_checks.choice("receivers", name, TABLE)]
     found = re.fullmatch(r"dbp:(\d+\.?\d*|\.\d+)(?:/([1-9]\d*))?", name.lower())
@@ -95,6 +97,22 @@ def named(name: str) -> Receiver:
     label = f"DBP, {steps:g} step{'' if steps == 1 else 's'} a span"
     return dataclasses.replace(
         TABLE["dbp:N"], name=f"dbp:{steps:g}", label=label, compensator=compensators.dbp(steps)
+    )
+
+
+def _joined(name: str) -> Receiver:
+    """A compensator, and then the adaptive recovery."""
+    first, _, second = (part.strip().lower() for part in name.rpartition("+"))
+    if second != "coherent" or not re.fullmatch(r"edc|dbp[^+]*", first):
+        raise ValueError(
+            f"receivers: {name!r} is not edc+coherent, dbp:N+coherent or dbp-full+coherent"
+        )
+    front = named(first)
+    return dataclasses.replace(
+        TABLE["coherent"],
+        name=f"{front.name}+coherent",
+        label=f"{front.label},\nthen coherent",
+        compensator=front.compensator,
     )
 
 

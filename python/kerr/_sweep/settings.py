@@ -89,7 +89,7 @@ class Settings:
             if blind := [entry.name for entry in entries if field not in entry.recovery.tracks]:
                 warnings.warn(
                     f"{field}: is not followed by {', '.join(blind)}, whose counts show only that; "
-                    "see the receivers coherent and ss-map-pr",
+                    "see the receivers coherent, dbp:N+coherent and ss-map-pr",
                     stacklevel=2,
                 )
         channel = self.channel_model

@@ -25,7 +25,7 @@ class _Teacher:
 
     def __init__(self, settings: Settings, link: Link, entries: Sequence[Receiver]) -> None:
         self._link, self._channel = link, settings.channel_model
-        self._seed, self._symbols = settings.seed ^ 2**63, settings.training_symbols
+        self.seed, self._symbols = settings.seed ^ 2**63, settings.training_symbols
         self._views = list(dict.fromkeys(entry.view for entry in entries))
         self._examples: dict[int, list[Example]] = {}
 
@@ -33,7 +33,7 @@ class _Teacher:
         symbols = min(self._symbols, most_symbols) // 2 * 2 if most_symbols else self._symbols
         if symbols not in self._examples:
             link, taps = self._link, [Tap(view=view) for view in self._views]
-            simulation = Simulation(link, self._channel, self._seed, symbols, taps)
+            simulation = Simulation(link, self._channel, self.seed, symbols, taps)
             lead = simulation.run_in_periods
             sent, *waveforms = simulation.read(-lead, simulation.periods + lead)
             known = sent[lead * link.polarizations :][:symbols]
@@ -44,7 +44,7 @@ class _Teacher:
         return self._examples[symbols][self._views.index(view)]
 
     def errors(self, receivers: Sequence[Tuned]) -> list[int]:
-        trial = Trial(self._link, self._channel, self._seed, self._symbols, receivers)
+        trial = Trial(self._link, self._channel, self.seed, self._symbols, receivers)
         return [tally.errors for tally in trial.count(0, self._symbols)]
 
 
@@ -66,8 +66,10 @@ def tune(settings: Settings, power_dbm: float) -> tuple[Tuned, ...]:
         steps = entry.compensator.steps
         if entry.view == View.BAND:  # the fibre's own
             steps = settings.channel_model.stepping.steps_for(link)
-        tuning = entry.recovery.taught(entry, tuning._replace(steps=steps), teacher)
-        tuned.append(Tuned(entry.name, tuning))
+        tuning = entry.recovery.taught(
+            entry, tuning._replace(steps=steps, seed=teacher.seed), teacher
+        )
+        tuned.append(Tuned(entry.name, tuning._replace(seed=settings.seed)))
     return tuple(tuned)
 
 
