@@ -22,8 +22,10 @@ from .._model.link import Link
 from .._receivers import compensators
 from .._receivers.adaptive import inverse_of
 from .._receivers.entry import Tuning
-from .._receivers.reception import Decisions
+from .._receivers.reception import Decisions, Standing
 from .._receivers.tracking import Tracking
+from .._scoring.row import NOTHING_SCORED, Row, counted_row
+from .._scoring.scorer import Scorer
 from .arrays import Job, in_pieces
 from .link_block import Design, LinkBlock
 
@@ -104,6 +106,7 @@ class _Locking(_Stage):
         super().__init__(link, lambda link: (whole or to_points)(link, settings_for(link)))
         self._settings_for, self._to_points = settings_for, to_points
         self.status: dict[str, Any] = {}
+        self.score: Row | None = None
         self.reference = np.zeros(0, np.int16)
 
     def _received(
@@ -111,19 +114,42 @@ class _Locking(_Stage):
     ) -> tuple[np.ndarray, np.ndarray]:
         """The decisions and the points."""
         (link, kernel), name = self._state.current(), type(self).__name__
-        _, pieces = in_pieces(name, Job(kernel, 0), arrays, progress)
-        settings = self._settings_for(link)
+        samples, pieces = in_pieces(name, Job(kernel, 0), arrays, progress)
+        settings = self._settings_for(link).for_length(link, int(samples / sps))
         tracking = Tracking(link, self._to_points(link, settings), settings.sent, sps, f"{name}:")
-        parts, place = [Decisions(np.zeros(0, np.uint8), nothing_known(0, 0), np.zeros(0, "c8"))], 0
+        parts: list[Decisions] = []
+        place = 0
         for piece in pieces:
             parts += tracking.push_all(piece, place)
             place += len(piece[0])
         parts += tracking.finish()
-        symbols, self.reference, points = (np.concatenate([p[k] for p in parts]) for k in range(3))
-        self.status = tracking.report().estimates
-        if len(points) and not self.status["locks"]:
-            warnings.warn(f"{name}: found no lock; {chain.NO_LOCK}", stacklevel=4)
-        return symbols, points
+        scorer = Scorer(link, settings.sent)
+        scorer.add(parts)
+        self.score = counted_row(link, link.power_dbm, name, scorer.finish())
+        self.status = {**tracking.report().estimates, "lost": self.score.lost}
+        self.reference = np.concatenate([nothing_known(0, 0), *map(_reference, parts)])
+        for doubt in self._doubts(tracking, scorer, settings) if samples else ():
+            warnings.warn(doubt, stacklevel=5)
+        symbols = np.concatenate([np.zeros(0, np.uint8), *(part.symbols for part in parts)])
+        return symbols, np.concatenate(
+            [np.zeros(0, np.complex64), *(part.points for part in parts)]
+        )
+
+    def _doubts(self, tracking: Tracking, scorer: Scorer, settings: Settings) -> list[str]:
+        name = type(self).__name__
+        try:
+            doubts = [*tracking.doubts(), *(f"{name}: {doubt}" for doubt in scorer.doubts())]
+        except ValueError as no_lock:
+            return [str(no_lock)]
+        if settings.sent and self.score and not self.score.symbols:
+            doubts.append(f"{name}: {NOTHING_SCORED}")
+        return doubts
+
+
+def _reference(decisions: Decisions) -> np.ndarray:
+    """What it has trained on again would flatter it, and silence was never sent."""
+    is_fair = decisions.standing in (Standing.DECIDED, Standing.UNDECIDED)
+    return decisions.sent if is_fair else nothing_known(0, len(decisions.sent))
 
 
 class equalizer(_Locking):
@@ -185,8 +211,9 @@ class coherent_receiver(_Locking):
     frequency_recovery, clock_recovery, equalizer, phase_smoother and a detector, and takes their
     arguments. `correct_iq` covers both ends. The `status` port has all their reports.
 
-    After `process`, `status` has the last estimates, and `reference` the sent symbol of each
-    output: -1 where that is unknown, or may not be scored.
+    After `process`, `score` is a row as a sweep's, `status` has the last estimates, and
+    `reference` the sent symbol of each output: -1 where that is unknown, or may not be scored.
+    `process` trains on at most half of its input.
     """
 
     def __init__(

@@ -12,13 +12,14 @@ from .. import _checks, _native
 from .._design import receive
 from .._learning.known import Sent
 from .._model.link import Link
-from . import blind, least_squares, placing
+from . import blind, least_squares, placing, repeats
 from .least_squares import Fit
 from .stages import at_two_sps
 
 PILOT_SPACING = 32  # periods
 LEAST_PERIODS, MOST_PERIODS = 256, 2**15
 _BLOCK = 64  # periods over which a stretch is judged
+_HARMLESS_DB = 0.1
 _WORST_ERROR = 0.6  # of a lock on known symbols
 
 
@@ -147,6 +148,11 @@ class _Acquirer:
         )
         if place:
             lock.news["trained_until"] = first + periods
+            # The matched filter's tails carry a symbol a little beyond the last tap.
+            snr = max(1 / lock.error_variance - 1, 1e-3)
+            repeat = repeats.strongest(points[skipped:], taps // 4 + 1, snr, _is_proper(link))
+            if repeat.gain_db > _HARMLESS_DB:
+                lock.news.update({f"repeat_{k}": float(v) for k, v in repeat._asdict().items()})
         if self._settings.on_lock:
             self._settings.on_lock(lock)
         return lock

@@ -2,7 +2,6 @@
 """The kernels before and after the equaliser. All but the first take two samples a symbol."""
 
 import math
-import warnings
 from functools import lru_cache
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from .. import _checks, _native
 from .._design import rates
 from .._design.wiring import Wiring
-from .._model.link import Link
+from .._model.link import Link, quietly_replaced
 from .._model.pulses import RRC
 
 MOST_OFFSET = 0.12  # of the symbol rate
@@ -24,11 +23,9 @@ def at_two_sps(link: Link, what: str = "link: the coherent receiver") -> Link:
             f"{what} needs a Nyquist link, with pulse rrc; on the paper's kind of link, use "
             "synchronizer and ss-map-pr"
         )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # the link has given them
-        return link.replace(
-            sps=2, interferers=0, linewidth_hz=0, frequency_offset_hz=0, pmd_ps_sqrt_km=0
-        )
+    return quietly_replaced(
+        link, sps=2, interferers=0, linewidth_hz=0, frequency_offset_hz=0, pmd_ps_sqrt_km=0
+    )
 
 
 def _interpolator(link: Link, passed: float, stopped: float) -> _native.interpolator:

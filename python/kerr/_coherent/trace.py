@@ -25,7 +25,7 @@ class Trace:
         self.scored, self.errors, self.scored_misses, self.locked, self.misses = np.zeros(
             (5, *shape)
         )
-        self._periods = 0
+        self.periods = 0
 
     def add_samples(self, piece: np.ndarray) -> None:
         blocks = min(len(piece) // _SPECTRUM_BINS, _SPECTRUM_BLOCKS)
@@ -38,21 +38,23 @@ class Trace:
 
     def add_reports(self, reports: list[dict[str, float]], first: int) -> None:
         """`first` is the stream's own number of the next point. A NaN marks a new lock."""
-        origin = self._periods - first // self.link.polarizations
+        origin = self.periods - first // self.link.polarizations
         for report in filter(lambda report: "phase_rad" in report, reports):
             if report.get("is_new"):
                 self.phases.append((np.nan, np.nan, np.nan))
             values = report["phase_rad"], report["fine_cycles_per_symbol"]
             self.phases.append((origin + report["period"], *values))
 
-    def add_points(self, points: np.ndarray, decided: np.ndarray, sent: np.ndarray) -> None:
+    def add_points(
+        self, points: np.ndarray, decided: np.ndarray, sent: np.ndarray, is_unaided: bool
+    ) -> None:
         points, decided, sent = (
             a.reshape(-1, self.link.polarizations) for a in (points, decided, sent)
         )
         stretch = np.minimum(
-            (self._periods + np.arange(len(points))) // self.stretch_periods, len(self.scored) - 1
+            (self.periods + np.arange(len(points))) // self.stretch_periods, len(self.scored) - 1
         )
-        is_scored, is_locked, x = sent != UNKNOWN, points != 0, self.link.points
+        is_scored, is_locked, x = (sent != UNKNOWN) & is_unaided, points != 0, self.link.points
         for table, values in (
             (self.scored, is_scored),
             (self.errors, is_scored & (decided != sent)),
@@ -64,4 +66,4 @@ class Trace:
                 column += np.bincount(stretch, own, len(column))
         shown = points[is_scored[:, 0] if self.scored.any() else is_locked[:, 0]]
         self.points = np.concatenate([self.points, shown[-_SHOWN_PERIODS:]])[-_SHOWN_PERIODS:]
-        self._periods += len(points)
+        self.periods += len(points)

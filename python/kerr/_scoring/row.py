@@ -8,6 +8,10 @@ from .._model.link import Link
 from .tally import Tally
 
 METHODS = COUNT, IMPORTANCE = ("count", "importance")
+NOTHING_SCORED = (
+    "has scored nothing: all the known symbols went to training, or lie at an end or a gap; give a "
+    "longer signal, or fewer training symbols"
+)
 
 
 class Row(NamedTuple):
@@ -15,7 +19,8 @@ class Row(NamedTuple):
 
     `snr_db` is for those that decide on one point. A row whose `method` is "importance" has none of
     the three, but an interval for the BER. Its `symbols` and `errors` count draws aimed at errors,
-    so their ratio is not `ser`.
+    so their ratio is not `ser`. `lost` symbols got no decision, or went to locking again; they are
+    among the `symbols` and the `errors`, and `snr_db` is of the rest.
     """
 
     power_dbm: float
@@ -34,6 +39,7 @@ class Row(NamedTuple):
     method: str = COUNT
     ber_ci_low: float | None = None
     ber_ci_high: float | None = None
+    lost: int = 0
 
 
 def counted_row(link: Link, power_dbm: float, receiver: str, tally: Tally) -> Row:
@@ -58,6 +64,7 @@ def counted_row(link: Link, power_dbm: float, receiver: str, tally: Tally) -> Ro
         gmi=gmi,
         eta_scale=1.0,
         snr_db=tally.snr_db,
+        lost=tally.lost,
     )
 
 

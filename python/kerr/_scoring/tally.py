@@ -12,6 +12,9 @@ from .._model.link import Link
 
 # Log-probabilities are summed as whole numbers of these nats, so the order of summing is moot.
 LOG_UNIT_NATS = 2.0**-20
+MOST_NAMED_STRETCHES = 5
+
+Stretch = tuple[int, int]  # the first symbol period, and the one after the last
 
 
 class Tally(NamedTuple):
@@ -23,10 +26,12 @@ class Tally(NamedTuple):
     has_posteriors: bool = False
     moments: tuple[float, ...] | None = None  # behind the SNR; see `_native.moments`
     unscored: int = 0  # symbols of a sweep's batches that it trained on
+    lost: int = 0  # these are among the symbols, and among the errors
+    lost_stretches: tuple[Stretch, ...] = ()  # the first few
 
     def plus(self, other: "Tally") -> "Tally":
-        moments = self.moments if self.symbols else other.moments
-        if self.symbols and other.symbols:  # if some lack them, a sum would be of a part alone
+        moments = self.moments if self.decided else other.moments
+        if self.decided and other.decided:  # if some lack them, a sum would be of a part alone
             moments = (
                 self.moments
                 and other.moments
@@ -41,6 +46,22 @@ class Tally(NamedTuple):
             self.has_posteriors or other.has_posteriors,
             moments,
             self.unscored + other.unscored,
+            self.lost + other.lost,
+            (self.lost_stretches + other.lost_stretches)[: MOST_NAMED_STRETCHES + 1],
+        )
+
+    @property
+    def decided(self) -> int:
+        return self.symbols - self.lost
+
+    def loss_in_words(self) -> str:
+        named = self.lost_stretches[:MOST_NAMED_STRETCHES]
+        where = ", ".join(f"{start:,} to {stop:,}" for start, stop in named)
+        return (
+            f"lost {self.lost:,} of {self.symbols:,} symbols, in symbol periods {where}"
+            + " and later" * (len(self.lost_stretches) > len(named))
+            + ", where it had no lock or was locking again. They count as errors, and the SNR is "
+            "of the rest"
         )
 
     @property
@@ -50,15 +71,21 @@ class Tally(NamedTuple):
 
     def rates(self, link: Link) -> tuple[float | None, float | None]:
         """MI and GMI, in bits a symbol."""
-        if not (self.has_posteriors and self.symbols):
+        if not (self.symbols and (self.has_posteriors or not self.decided)):
             return None, None
         priors = link.probabilities[link.probabilities > 0]
         entropy_bits = float(-priors @ np.log2(priors))
+        most_bits = entropy_bits * (self.decided / self.symbols)  # a lost symbol carries none
         mi, gmi = (
-            max(0.0, entropy_bits + log_sum * LOG_UNIT_NATS / math.log(2) / self.symbols)
+            max(0.0, most_bits + log_sum * LOG_UNIT_NATS / math.log(2) / self.symbols)
             for log_sum in (self.log_symbol_posteriors, self.log_bit_posteriors)
         )
         return mi, gmi
+
+
+def of_lost(link: Link, symbols: int) -> Tally:
+    """Each is an error, with half its bits wrong."""
+    return Tally(symbols, symbols, -(-symbols * link.bits_per_symbol // 2), lost=symbols)
 
 
 def count(

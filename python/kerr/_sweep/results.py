@@ -19,9 +19,16 @@ from .._scoring.row import IMPORTANCE, Row, counted_row
 from .._scoring.tally import Tally
 from .settings import Settings
 
-FORMAT, FORMAT_VERSION = "gr-kerr sweep", 2
-_COLUMNS = (*(name for name in Row._fields if name != "snr_db"), "snr_db")
-_TALLY_SUMS = ("log_symbol_posteriors", "log_bit_posteriors", "moments", "unscored")
+FORMAT, FORMAT_VERSION = "gr-kerr sweep", 3
+# A new column goes last, so that a reader of an older format finds each in its place.
+_COLUMNS = (*Row._fields[:12], *Row._fields[13:16], "snr_db", *Row._fields[16:])
+_TALLY_SUMS = (
+    "log_symbol_posteriors",
+    "log_bit_posteriors",
+    "moments",
+    "unscored",
+    "lost_stretches",
+)
 _WEIGHT_SUMS = Sums._fields[3:]
 
 
@@ -147,6 +154,14 @@ class SweepResults:
             yield name, (row, {**sums, "filter_hz": filter_hz})
 
 
+def losses(results: SweepResults) -> Iterator[str]:
+    """A warning for each receiver and power that has lost symbols."""
+    for power, point in sorted(results._points.items()):
+        for name, tally in zip(results._settings.counted, point.tallies, strict=True):
+            if tally.lost:
+                yield f"{name} at {power:g} dBm {tally.loss_in_words()}"
+
+
 def _sampled_row(link: Link, power: float, name: str, estimate: Estimate) -> Row:
     sums = estimate.sums
     ser, ber = sums.ser, sums.ber(link.bits_per_symbol)
@@ -198,7 +213,10 @@ def _read_point(settings: Settings, power: float, rows: dict[Any, dict[str, Any]
         a, b = (_checks.integer(name, row[name], -(2**99), 2**99) for name in _TALLY_SUMS[:2])
         counts = int(row["symbols"]), int(row["errors"]), int(row["bit_errors"])
         moments = _read_moments(settings.link, row.get("moments"))
-        tallies.append(Tally(*counts, a, b, row["mi"] is not None, moments, unscored))
+        lost = _checks.integer("lost", row.get("lost", 0), 0, row["errors"])
+        stretches = tuple((int(start), int(stop)) for start, stop in row.get("lost_stretches", ()))
+        is_soft = row["mi"] is not None and lost < row["symbols"]
+        tallies.append(Tally(*counts, a, b, is_soft, moments, unscored, lost, stretches))
     scales = tuple(_checks.real("eta_scale", row["eta_scale"], 0, 100) for row in own)
     return Point(symbols, tuple(tallies), scales, tuple(row.get("filter_hz") for row in own))
 

@@ -16,7 +16,7 @@ from .._model.link import Link
 from .._scoring.row import checked_floor
 from . import sampling, schedule
 from .folder import Folder
-from .results import SweepResults
+from .results import SweepResults, losses
 from .settings import Settings
 from .workers import DaskWorkers, LocalWorkers
 
@@ -110,6 +110,6 @@ def sweep(
                     folder.save(results)
         if folder:
             folder.draw(results, floor)
-    for doubt in sampling.doubts(results):
+    for doubt in (*losses(results), *sampling.doubts(results)):
         warnings.warn(doubt, stacklevel=2)
     return results

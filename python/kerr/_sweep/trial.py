@@ -67,7 +67,9 @@ class Trial:
             for back in self._backs
         ]
         pols = self._link.polarizations
-        scorers = [Scorer(self._link, first_period=start // pols) for _ in receptions]
+        scorers = [
+            Scorer(self._link, None, (start - back.opener.margin) // pols) for back in self._backs
+        ]
         for first in range(start, stop, self._piece_symbols):
             segments = self._segments(first, min(stop, first + self._piece_symbols))
             for reception, scorer, segment in zip(receptions, scorers, segments, strict=True):
