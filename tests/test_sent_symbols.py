@@ -17,7 +17,7 @@ SHAPED = ",".join(map(str, np.exp(-2.5 * abs(kerr.Link().points) ** 2)))
 
 
 def read(path, link=LINK, **options):
-    sent = reference.from_file(link, path, **options)
+    sent = reference.from_user(link, path, **options)
     assert sent(sent.length, 1) == known.UNKNOWN
     return sent(0, sent.length)
 

@@ -44,9 +44,11 @@ try:
     )
     from ._blocks.trained import trained_receiver
     from ._blocks.transmit import modulator, symbol_source
+    from ._decode.function import decode
     from ._files.constellation import read_constellation
     from ._learning.model import TrainedModel
     from ._model.link import Link
+    from ._recordings.source import read_capture
     from ._sweep.results import SweepResults
     from ._sweep.run import sweep
 except ImportError as failure:
@@ -62,6 +64,7 @@ __all__ = [
     "back_propagation",
     "clock_recovery",
     "coherent_receiver",
+    "decode",
     "dispersion_compensator",
     "equalizer",
     "fiber",
@@ -76,6 +79,7 @@ __all__ = [
     "mxm_demod",
     "phase_recovery",
     "phase_smoother",
+    "read_capture",
     "read_constellation",
     "receiver",
     "resampler",

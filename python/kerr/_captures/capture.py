@@ -4,14 +4,16 @@
 import dataclasses
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from contextlib import nullcontext
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from . import layout
 from .containers import open_container, raw
-from .containers.base import Array, Container
+from .containers.base import Array, Container, sliced_array
 from .containers.sigmf import DATA, META
 from .datatypes import Datatype, to_float32
 
@@ -20,13 +22,25 @@ Placed = tuple[int, np.ndarray]  # samples, after the place of the first in the 
 
 @dataclasses.dataclass
 class Capture:
-    """Where the samples are."""
+    """A file's `samples`, time first, and its `sample_rate` in Hz or None.
+
+    Two polarisations are two columns. `samples` reads them all; `decode` takes a piece at a time.
+    """
 
     container: Container
     arrays: list[Array]
     polarizations: int
     sample_rate: float | None = None
     full_scale: float = 1.0
+    conjugate: bool = False
+
+    @property
+    def samples(self) -> np.ndarray:
+        return np.concatenate(list(self.pieces(2**20)))
+
+    def __repr__(self) -> str:
+        rate = "" if self.sample_rate is None else f" at {self.sample_rate:g} Hz"
+        return f"Capture({self.path}: {self.length} x {self.polarizations} samples{rate})"
 
     @property
     def path(self) -> Path:
@@ -35,6 +49,10 @@ class Capture:
     @property
     def length(self) -> int:
         return self.arrays[0].rows
+
+    @property
+    def is_real(self) -> bool:
+        return _parts(self.arrays) == self.polarizations
 
     def check_whole(self) -> None:
         if cause := self.container.cut_off:
@@ -47,7 +65,8 @@ class Capture:
         for blocks in layout.blocks_of(self.container, self.arrays, samples_each):
             parts = [to_float32(block, self.full_scale) for block in blocks]
             joined = np.ascontiguousarray(np.hstack(parts) if len(parts) > 1 else parts[0])
-            samples = joined.view(np.complex64)
+            samples = joined if self.is_real else joined.view(np.complex64)
+            samples = samples.conj() if self.conjugate else samples
             yield samples[:, 0] if self.polarizations == 1 else samples
 
     def placed_pieces(self, samples_each: int) -> Iterator[Placed]:
@@ -61,6 +80,26 @@ class Capture:
                 shift = shifts[marks[bisect_right(marks, start) - 1]]
                 yield start + shift, piece[start - first : stop - first]
             first = end
+
+
+def _parts(arrays: list[Array]) -> int:
+    return sum(array.columns * (1 + array.is_complex) for array in arrays)
+
+
+def from_array(name: str, values: Any) -> Container:
+    """An array in memory, to be read as a file's would be."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name}: has masked entries; fill them first")
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError) as cause:
+        raise ValueError(f"{name}: is not an array of numbers ({cause})") from None
+    if not (arrays := sliced_array(name, array.shape, array.dtype, lambda: nullcontext(array))):
+        raise ValueError(
+            f"{name}: must be a path, or a vector or table of numbers, not {array.dtype} of shape "
+            f"{array.shape}"
+        )
+    return Container(Path(name), "array", arrays)
 
 
 def open_file(path: Path, datatype: str | None, raw_polarizations: int) -> Container:
@@ -86,14 +125,17 @@ def open_file(path: Path, datatype: str | None, raw_polarizations: int) -> Conta
     return container
 
 
-def capture_in(container: Container, variable: str | None, polarizations: int) -> Capture:
-    """`variable` names arrays or columns, between commas."""
-    arrays = layout.choose(container, variable, polarizations, True, "--variable")
+def capture_in(container: Container, variable: str | None, polarizations: int | None) -> Capture:
+    """`variable` names arrays or columns, between commas. With no `polarizations` the columns
+    tell, and a single real one is a real signal."""
+    arrays = layout.choose(container, variable, polarizations or 2, True, "--variable")
     if not arrays[0].rows:
         raise ValueError(f"{container.path}: holds no samples")
     arrays = layout.without_times(container, arrays)
-    if sum(array.columns * (1 + array.is_complex) for array in arrays) != 2 * polarizations:
-        raise layout.refuse_layout(container, arrays, polarizations, "--variable")
+    allowed = {2 * polarizations: polarizations} if polarizations else {1: 1, 2: 1, 4: 2}
+    if _parts(arrays) not in allowed:
+        raise layout.refuse_layout(container, arrays, polarizations or 1, "--variable")
+    polarizations = allowed[_parts(arrays)]
     layout.check_parts(container, arrays)
     rate = layout.sample_rate_of(container, arrays, variable is not None)
     return Capture(container, arrays, polarizations, rate)

@@ -28,6 +28,13 @@ def read_sent(
         if variable is not None:
             raise ValueError(f"{_FLAG}: {path} is a raw file, with no named arrays")
         return _from_zero(path, _raw_integers(path, len(points)), len(points))
+    return sent_in(container, points, variable, polarizations)
+
+
+def sent_in(
+    container: Container, points: np.ndarray, variable: str | None, polarizations: int
+) -> np.ndarray:
+    path = container.path
     if container.cut_off:
         raise ValueError(f"{path}: is cut off: it {container.cut_off}")
     if container.bad_times:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import click
 
 from .._build import VERSION
-from . import companion, doctor, figures, recordings, sweep
+from . import companion, decode, doctor, figures, record, sweep
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -21,8 +21,8 @@ for _command in (
     sweep.sweep,
     figures.plot,
     figures.scatter,
-    recordings.record,
-    recordings.decode,
+    record.record,
+    decode.decode,
     companion.demo,
     companion.grc,
     doctor.doctor,

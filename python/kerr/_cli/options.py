@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from .._design.pilots import Framing
 from .._design.split_step import FIBERS_BETA2_PS2_KM
 from .._files.constellation import with_files_read
 from .._model import field
@@ -161,6 +162,16 @@ RECEIVERS = click.option(
     help=f"Any of {', '.join(table.TABLE)}, with commas. A+coherent puts edc, dbp:N or dbp-full "
     "before the adaptive receiver.  "
     "[default: the paper's six, or edc or coherent on a link that they do not fit]",
+)
+FRAMING = stack(
+    [
+        click.option(
+            "--payload-symbols", type=COUNT, help=f"A frame.  [default: {Framing.payload_symbols}]"
+        ),
+        click.option(
+            "--pilot-symbols", type=COUNT, help=f"A frame.  [default: {Framing.pilot_symbols}]"
+        ),
+    ]
 )
 PROGRESS = click.option(
     "--progress/--no-progress",

@@ -28,7 +28,7 @@ def _table(rows: list[Row], cell: Callable[[Row], str]) -> str:
     for first in range(0, len(rows), len(names)):
         point = rows[first : first + len(names)]
         start = f"{point[0].power_dbm:>6g} {max(row.symbols for row in point):>11}"
-        lines.append(start + "".join(f" {cell(row):>9}" for row in point))
+        lines.append(start + "".join(f" {cell(row):>{max(9, len(row.receiver))}}" for row in point))
     return "\n".join(lines)
 
 
@@ -88,7 +88,7 @@ def _snr(row: Row) -> str:
 )
 @click.option("--resume", is_flag=True, help="Continue the unfinished sweep in the folder.")
 @click.option("--overwrite", is_flag=True, help="Replace the results in the folder.")
-@click.option("--jobs", type=COUNT, help="Local threads.  [default: all cores]")
+@click.option("--jobs", type=COUNT, help="Local threads.  [default: the usable cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @options.PROGRESS
 @options.channel_options()

@@ -16,11 +16,11 @@ from .._receivers.entry import Tuning
 from .agreement import CAUSES, LEAST_SHARE, LOST_END, OTHER_LABELS, ends
 
 _WINDOW_PERIODS = 4096
-_CHANCE = 20  # over their count, unrelated points explain this share once in e^20 times
+CHANCE = 20  # over their count, unrelated points explain this share once in e^20 times
 _MOST_TURN_RAD = 0.2
 
 
-def _front(link: Link) -> _native.kernel:
+def matched_front(link: Link) -> _native.kernel:
     return in_series(table.named("edc").front(link, Tuning()), link.sps)
 
 
@@ -41,17 +41,17 @@ def _share_by_symbol(points: np.ndarray, sent: np.ndarray) -> float:
     y, counts = _centred(points), np.bincount(sent)
     sums = np.bincount(sent, y.real) + 1j * np.bincount(sent, y.imag)
     share = np.sum(abs(sums) ** 2 / np.maximum(counts, 1)) / max(np.sum(abs(y) ** 2), 1e-300)
-    return float(share - (np.count_nonzero(counts) + _CHANCE) / len(sent))
+    return float(share - (np.count_nonzero(counts) + CHANCE) / len(sent))
 
 
 def is_of(link: Link, waveform: np.ndarray, sent: np.ndarray) -> bool:
     """Whether an aligned waveform, with the link's dispersion in it, clearly carries these."""
-    points = run_whole(_front(link), waveform).reshape(-1, link.polarizations)
+    points = run_whole(matched_front(link), waveform).reshape(-1, link.polarizations)
     sent = sent.reshape(points.shape)
     if not (known := (sent != UNKNOWN).all(axis=1)).any():
         return False
     return bool(
-        max(abs(_correlations(link, points[known], sent[known]))) ** 2 * known.sum() > _CHANCE
+        max(abs(_correlations(link, points[known], sent[known]))) ** 2 * known.sum() > CHANCE
     )
 
 
@@ -60,7 +60,7 @@ class Correlation:
 
     def __init__(self, link: Link) -> None:
         self._link = link
-        self._stream = _front(link).open()
+        self._stream = matched_front(link).open()
         self._awaited = np.zeros(0, np.int16)
         self._points = np.zeros((0, link.polarizations), np.complex64)  # the first and the last
         self._sent = np.zeros((0, link.polarizations), np.int16)
@@ -108,7 +108,7 @@ class Correlation:
 
     def _is_unrelated(self, correlations: np.ndarray, count: int) -> bool:
         """In either polarisation, where the link's own noise would have left no doubt."""
-        can_tell = self._allowed_share * count > 3 * _CHANCE
+        can_tell = self._allowed_share * count > 3 * CHANCE
         return bool(can_tell and min(abs(correlations)) ** 2 < LEAST_SHARE * self._allowed_share)
 
     def _keep(self, values: np.ndarray) -> None:

@@ -11,10 +11,10 @@ from .._design import receive, wdm
 from .._design.pilots import Framing
 from .._learning import model as models
 from .._learning.known import Sent
-from .._model.link import Link, beyond_the_paper, drifts
+from .._model.link import Link, beyond_the_paper, drifts, quietly_replaced
 from .._model.scope import require_paper_model
 from .._receivers import table
-from .._receivers.entry import Receiver, Setup, Tuning, View
+from .._receivers.entry import Feed, Receiver, Setup, Tuning, View
 from .._recordings.record import PIECE_SAMPLES
 from .._recordings.source import Metadata
 from .._simulation.channel import MEMORYLESS
@@ -24,7 +24,7 @@ from .._simulation.channel import MEMORYLESS
 class Job:
     capture: Capture
     metadata: Metadata
-    link: Link  # at the recording's rate
+    link: Link  # at the capture's rate, if that is a whole number of samples a symbol
     receivers: tuple[str, ...]
     sent: Sent | None
     framing: Framing | None  # given, it means: synchronise
@@ -32,21 +32,21 @@ class Job:
     model: models.TrainedModel | None
     training_symbols: int
     save_model: Path | None
-    input_sps: float | None = None  # the recording's rate, where only coherent can take it
+    input_sps: float | None = None  # the capture's rate, if that is not the link's
+    taps: int | None = None
+    mirrors_points: bool = False  # the samples are read conjugated, and so carry conjugate points
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         if self.framing:
             require_paper_model(self.link, "--sync: the synchroniser")
         for entry in self.entries:
             if cause := self._unfit(entry):
                 raise ValueError(f"--receivers: {entry.name} {cause}")
         moving = [] if self.framing else drifts(self.link)  # pilots take the carrier out
-        if lost := [entry for entry in self.entries if {*moving} - {*entry.recovery.tracks}]:
-            fields = [
-                name for name in moving if any(name not in entry.recovery.tracks for entry in lost)
-            ]
+        missed = {e.name: [n for n in moving if n not in e.recovery.tracks] for e in self.entries}
+        if fields := [name for name in moving if any(name in own for own in missed.values())]:
             warnings.warn(
-                f"{', '.join(fields)}: not followed by {', '.join(entry.name for entry in lost)}, "
+                f"{', '.join(fields)}: not followed by {', '.join(filter(missed.get, missed))}, "
                 "so the errors are the drift's as much as the fibre's",
                 stacklevel=2,
             )
@@ -62,39 +62,58 @@ class Job:
     def entries(self) -> list[Receiver]:
         return [table.named(name) for name in self.receivers]
 
-    def link_for(self, entry: Receiver) -> Link:
-        """The link as that receiver sees it."""
-        return self.linear_link if entry.view == View.DISPERSED else self.link
+    def passes(self) -> list["Job"]:
+        """One for each way of feeding receivers, so that none is affected by which others run."""
+        groups: dict[tuple[Feed, View], list[str]] = {}
+        for entry in self.entries:
+            groups.setdefault((entry.recovery.feed, entry.view), []).append(entry.name)
+        return [dataclasses.replace(self, receivers=tuple(names)) for names in groups.values()]
+
+    @property
+    def is_raw(self) -> bool:
+        """Of a pass."""
+        return self.entries[0].recovery.feed == Feed.RAW
 
     def setup_for(self, entry: Receiver) -> Setup:
         payload_symbols = self.framing.payload_symbols if self.framing else 0
         eta_scale, sps = receive.checked_eta_scale(self.eta_scale), self.input_sps or self.link.sps
         return Setup(
-            self.link_for(entry),
+            self.linear_link if entry.view == View.DISPERSED else self.signal_link,
             Tuning(eta_scale, self.model, payload_symbols=payload_symbols),
             self.sent,
             self.training_symbols,
             source=str(self.capture.path),
             periods=int(self.capture.length / sps),
             input_sps=sps,
+            taps=self.taps,
             save_model=self.save_model,
+        )
+
+    @cached_property
+    def signal_link(self) -> Link:
+        """The link whose points the samples carry, as they are read."""
+        if not self.mirrors_points:
+            return self.link
+        other = self.link.interferer_constellation
+        return quietly_replaced(
+            self.link,
+            constellation=self.link.points.conj(),
+            interferer_constellation=None if other == self.link.constellation else other,
         )
 
     @cached_property
     def linear_link(self) -> Link:
         """The own channel alone, with the dispersion that the receivers are to undo."""
-        source = self.metadata
         is_undone = any(entry.view == View.DISPERSED for entry in self.entries)
-        is_in = is_undone and not source.is_compensated and source.channel != MEMORYLESS
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the link has given them
-            return self.link.replace(interferers=0, beta2_ps2_km=self.link.beta2_ps2_km * is_in)
+        is_in = not self.metadata.is_compensated and self.metadata.channel != MEMORYLESS
+        beta2_ps2_km = self.link.beta2_ps2_km * (is_undone and is_in)
+        return quietly_replaced(self.signal_link, interferers=0, beta2_ps2_km=beta2_ps2_km)
 
     @property
     def suits_ss_map(self) -> bool:
-        """Whether it can judge what the recording carries."""
-        is_told = all(e.view == View.DISPERSED for e in self.entries)  # so any gain will do
-        return not (is_told or beyond_the_paper(self.link) or self.linear_link.beta2_ps2_km)
+        """Whether it can judge what the capture carries."""
+        takes_any_gain = all(entry.view == View.DISPERSED for entry in self.entries)
+        return not (takes_any_gain or beyond_the_paper(self.link) or self.linear_link.beta2_ps2_km)
 
     @property
     def edge_periods(self) -> int:
@@ -105,6 +124,11 @@ class Job:
         source, path = self.metadata, self.capture.path
         if entry.view == View.BAND:
             return "needs all channels of the band, and a recording is of one; use dbp:N"
+        if entry.recovery.feed == Feed.ALIGNED and self.input_sps and self.capture.container.shifts:
+            return (
+                f"needs whole symbols, and {path} has gaps and {self.input_sps:.6g} samples a "
+                "symbol; use coherent"
+            )
         if not self.link.beta2_ps2_km or source.channel == MEMORYLESS:
             return None
         if entry.view == View.COMPENSATED and source.is_dispersed:

@@ -1,12 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The symbols that were sent, and which of them a received frame holds."""
 
+import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .. import _checks
-from .._captures.sent_file import read_sent
+from .._captures import capture
+from .._captures.sent_file import read_sent, sent_in
 from .._learning.known import Sent, from_array, nothing_known
 from .._model.link import Link
 from .._receivers import table
@@ -15,12 +19,17 @@ SEARCH_FRAMES = 4096
 _PROBE_SYMBOLS = 512
 
 
-def from_file(
-    link: Link, path: Path, period: int = 0, variable: str | None = None, polarizations: int = 1
+def from_user(
+    link: Link, given: Any, period: int = 0, variable: str | None = None, polarizations: int = 1
 ) -> Sent:
-    """With a `period`, the file's first so many symbols repeat."""
+    """From a path or an array. With a `period`, its first so many symbols repeat."""
     period = _checks.integer("--period", period, 0, 2**62)
-    symbols = read_sent(path, link.points, variable, polarizations)
+    if isinstance(given, str | os.PathLike):
+        path = Path(given)
+        symbols = read_sent(path, link.points, variable, polarizations)
+    else:
+        container = capture.from_array("sent", given)
+        path, symbols = container.path, sent_in(container, link.points, variable, polarizations)
     if period > len(symbols):
         raise ValueError(f"--period: is {period}, but {path} holds only {len(symbols)} symbols")
     return from_array(symbols, period, path)
@@ -39,6 +48,18 @@ class FrameMatcher:
     def skip(self, frames: int) -> None:
         """The metadata says that about so many were lost here."""
         self._lost_frames += frames
+
+    @property
+    def place(self) -> int:
+        """Of the last frame's first symbol."""
+        return (self._next_frame - 1) * self._payload_symbols
+
+    def coming(self, frames: int) -> Iterator[tuple[int, np.ndarray]]:
+        """The place and the symbols of each of the next, if any frame has matched."""
+        first = max(0, self._next_frame + self._lost_frames)
+        for frame in range(first, first + frames * self._ever_matched):
+            place = frame * self._payload_symbols
+            yield place, self._sent(place, self._payload_symbols)
 
     def sent_in(self, waveform: np.ndarray) -> np.ndarray:
         """A frame that matches nothing is taken as the next one, so that its errors count."""

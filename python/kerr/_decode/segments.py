@@ -2,25 +2,42 @@
 """Cuts a recording into whole symbols, and finds what was sent in them."""
 
 import warnings
-from collections.abc import Iterator
-from itertools import groupby, pairwise
+from collections.abc import Callable, Iterator
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
 
 from .._captures.capture import Placed
+from .._coherent import stages
 from .._design import pilots
 from .._learning.known import UNKNOWN, nothing_known
-from .._receivers.reception import Segment
+from .._receivers.reception import Decisions, Segment, Standing
 from . import agreement, correlation
 from .job import Job
 from .reference import FrameMatcher
 
 Symbols = tuple[np.ndarray, np.ndarray]  # whole periods of aligned waveform, and what was sent
+_CLOCK_SLACK = 0.25  # of a frame, by which pilots may come early
+
+
+def aligned_pieces(job: Job, on_read: Callable[[int], Any] = lambda _: None) -> Iterator[Placed]:
+    """The capture's pieces at the link's rate. Resampled, they are at its power too."""
+    stream = stages.resampler(job.link, job.input_sps).open() if job.input_sps else None
+    written = 0
+    for place, piece in job.capture.placed_pieces(job.piece_samples):
+        on_read(len(piece))
+        if stream:
+            (piece,), place = stream.push([piece]), written
+            written += len(piece)
+        if len(piece):
+            yield place, piece
+    if stream:
+        yield written, stream.finish()[0]
 
 
 def _warn_if_misscaled(job: Job, piece: np.ndarray) -> None:
-    if not any(entry.recovery.needs_scale(entry.compensator) for entry in job.entries):
+    if job.input_sps or not any(e.recovery.needs_scale(e.compensator) for e in job.entries):
         return
     link = job.link
     noise_w = link.n0 * link.sample_rate * link.polarizations
@@ -60,7 +77,7 @@ def _counter_shift(job: Job) -> int:
     pols, waveform = job.link.polarizations, piece[: count * sps]
     sent = job.sent(-(-(place + shift) // sps) * pols, count * pols)
     if job.suits_ss_map:
-        return shift if agreement.is_of(job.link, waveform, sent) else 0
+        return shift if agreement.is_of(job.signal_link, waveform, sent) else 0
     return shift if correlation.is_of(job.linear_link, waveform, sent) else 0
 
 
@@ -106,7 +123,7 @@ def aligned(job: Job, pieces: Iterator[Placed]) -> Iterator[Segment]:
     spares: list[int] = []
     for place, _, run in _stretches(pieces):
         yield from _with_edges_marked(job, _whole_symbols(job, place + shift, run, spares))
-    if spares and spares[-1]:
+    if spares and spares[-1] and not job.input_sps:
         warnings.warn(
             f"{job.capture.path}: ends {spares[-1]} samples into a symbol, so it is cut off or "
             f"its sps is not {job.link.sps}",
@@ -114,40 +131,54 @@ def aligned(job: Job, pieces: Iterator[Placed]) -> Iterator[Segment]:
         )
 
 
-def _frames(job: Job, pieces: Iterator[np.ndarray], lock: dict[str, Any]) -> Iterator[np.ndarray]:
+def _frames(
+    job: Job, pieces: Iterator[np.ndarray], lock: dict[str, Any]
+) -> Iterator[tuple[float, np.ndarray | None]]:
+    """Payloads, each after the sample at which its pilots begin; and last, the samples' count."""
     assert job.framing
     stream = pilots.synchronizer(job.link, job.framing, job.eta_scale).open()
 
-    def outputs() -> Iterator[np.ndarray]:
-        yield from (stream.push([piece])[0] for piece in pieces)
-        yield stream.finish()[0]
-
-    written, was_locked = 0, False
-    for waveform in outputs():
-        reports = stream.take_reports()
-        for report in reports:
+    written, was_locked, position, samples = 0, False, 0.0, 0
+    for piece in chain(pieces, [None]):
+        (waveform,) = stream.finish() if piece is None else stream.push([piece])
+        samples += 0 if piece is None else len(piece)
+        start = 0
+        for report in stream.take_reports():  # there is one at the end of every payload
+            if (stop := int(report["item"]) - written) > start:
+                yield position, waveform[start:stop]
+                start = stop
             if report["locked"]:
                 lock.update(report, locks=lock.get("locks", 0) + (not was_locked))
+                position = report["position_samples"]
             was_locked = bool(report["locked"])
-        # There is a report at the end of every payload.
-        edges = sorted({0, *(int(report["item"]) - written for report in reports)})
-        yield from (waveform[start:stop] for start, stop in pairwise(edges))
         written += len(waveform)
+    yield samples, None
 
 
-def synchronised(job: Job, pieces: Iterator[Placed], lock: dict[str, Any]) -> Iterator[Segment]:
-    """It locks afresh after each gap, so that no frame spans one."""
+def synchronised(
+    job: Job, pieces: Iterator[Placed], lock: dict[str, Any]
+) -> Iterator[Segment | Decisions]:
+    """It locks afresh after each gap, so that no frame spans one. Whole frames that it has no lock
+    on are told of as decisions that no receiver could make."""
     assert job.framing
-    matcher = FrameMatcher(job.link, job.sent, job.framing.payload_symbols) if job.sent else None
-    frame_samples = (job.framing.payload_symbols + job.framing.pilot_symbols) * job.link.sps
+    payload, nothing = job.framing.payload_symbols, np.zeros(0, np.uint8)
+    matcher = FrameMatcher(job.link, job.sent, payload) if job.sent else None
+    frame_samples = (payload + job.framing.pilot_symbols) * job.link.sps
     shift, has_frames = job.capture.container.counter_shift, False
     for _, lost, run in _stretches(pieces):
         if matcher:
             matcher.skip((lost + shift) // frame_samples)
-        shift = 0
-        for frame in _frames(job, run, lock):
-            count, has_frames = len(frame) // job.link.sps, True
+        shift, due = 0, 0.0  # where the next frame's pilots are expected
+        for position, frame in _frames(job, run, lock):
+            missed = int((position - due) / frame_samples + _CLOCK_SLACK * (frame is not None))
+            for place, sent in matcher.coming(missed) if matcher else ():
+                yield Decisions(nothing, sent, standing=Standing.UNHEARD, place=place)
+            if frame is None:
+                break
+            count, has_frames, due = len(frame) // job.link.sps, True, position + frame_samples
             sent = matcher.sent_in(frame) if matcher else nothing_known(0, count)
+            if matcher:
+                yield Decisions(nothing, sent[:0], place=matcher.place)
             yield Segment(frame, sent, sent)
     if not has_frames:
         raise ValueError(f"{job.capture.path}: {pilots.NO_LOCK}")

@@ -87,3 +87,13 @@ def synchronizer(link: Link, framing: Framing, eta_scale: float = 1.0) -> _nativ
     shapes = (link.sps, *_shapes(link, eta_scale), link.n0 * link.sample_rate)
     opening, closing = (np.sqrt(link.power_w) * link.points[s] for s in _sequences(link, framing))
     return _native.synchronizer(shapes, opening, closing, framing.payload_symbols)
+
+
+def framing_from(
+    payload_symbols: int | None, pilot_symbols: int | None, wanted: bool, recorded: Framing | None
+) -> Framing | None:
+    sizes = {"payload_symbols": payload_symbols, "pilot_symbols": pilot_symbols}
+    given = {name: size for name, size in sizes.items() if size is not None}
+    if not (wanted or given or recorded):
+        return None
+    return Framing(**{**vars(recorded or Framing()), **given})

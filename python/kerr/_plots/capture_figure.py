@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One page on a capture that the coherent receiver has decoded."""
+"""One page on a capture that has been decoded."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,25 +10,33 @@ from matplotlib.ticker import EngFormatter
 
 from .._coherent.trace import Trace
 from .._files.storage import PathLike
+from .._model.link import Link
+from .._scoring.row import Row
 from .style import save_figure
 
 _POLARIZATIONS = (("X", "#0072B2"), ("Y", "#D55E00"))
 
 
-def title(name: str, row: dict[str, Any], summary: dict[str, Any]) -> str:
-    result = f"blind or unscored; SNR about {summary['estimated_snr_db']:.1f} dB, by its decisions"
-    if row["symbols"] and row["snr_db"] is not None:
-        result = "SNR {snr_db:.2f} dB, SER {ser:.2e}, BER {ber:.2e}, on {symbols:,} symbols".format(
-            **row
+def title(name: str, row: Row, found: dict[str, Any] | None) -> str:
+    result = f"{row.receiver}, not scored"
+    if row.symbols:
+        result = "" if row.snr_db is None else f"SNR {row.snr_db:.2f} dB, "
+        result += f"SER {row.ser:.2e}, BER {row.ber:.2e}, on {row.symbols:,} symbols"
+        result += f", {row.lost:,} of them lost" * bool(row.lost)
+    elif found:
+        result = (
+            f"blind or unscored; SNR about {found['estimated_snr_db']:.1f} dB, by its decisions"
         )
-    notes = [f"carrier {EngFormatter('Hz', 2)(summary['frequency_offset_hz'])}"]
-    if summary["drift_ppm"] is not None:
-        notes.append(f"clock {round(summary['drift_ppm'])} ppm")
-    notes += ["X and Y swapped"] * bool(summary["swapped"]) + ["spectrum inverted"] * summary[
-        "inverted"
-    ]
-    notes.append(f"{summary['locks']} lock(s), {summary['cycle_slips']} cycle slip(s)")
-    return f"{name}: {result}\n{', '.join(notes)}".replace("$", r"\$")
+    lines = [f"{name}: {result}"]
+    if found:
+        notes = [f"carrier {EngFormatter('Hz', 2)(found['frequency_offset_hz'])}"]
+        if found["drift_ppm"] is not None:
+            notes.append(f"clock {round(found['drift_ppm'])} ppm")
+        notes += ["X and Y swapped"] * bool(found["swapped"])
+        notes += ["spectrum inverted"] * found["inverted"]
+        notes.append(f"{found['locks']} lock(s), {found['cycle_slips']} cycle slip(s)")
+        lines.append(", ".join(notes))
+    return "\n".join(lines).replace("$", r"\$")
 
 
 def _spectrum(axes: Any, trace: Trace) -> None:
@@ -42,8 +51,8 @@ def _spectrum(axes: Any, trace: Trace) -> None:
     axes.legend(frameon=False)
 
 
-def _constellation(axes: Any, trace: Trace, pol: int) -> None:
-    (name, colour), points, ideal = _POLARIZATIONS[pol], trace.points[:, pol], trace.link.points
+def _constellation(axes: Any, link: Link, columns: np.ndarray, pol: int) -> None:
+    (name, colour), points, ideal = _POLARIZATIONS[pol], columns[:, pol], link.points
     axes.plot(points.real, points.imag, ".", color=colour, ms=1.6, mew=0, alpha=0.6)
     axes.plot(ideal.real, ideal.imag, "k+", ms=4, mew=0.7)
     limit = 0.4 + max(abs(ideal.real).max(), abs(ideal.imag).max())
@@ -110,11 +119,20 @@ def _along(snr_axes: Any, error_axes: Any, trace: Trace) -> None:
     )
     error_axes.set_ylim(0, max(1.1 * below.max(), 1))
     error_axes.yaxis.get_major_locator().set_params(integer=True)
-    last = 1 + int(np.flatnonzero(trace.locked.any(axis=1)).max(initial=0))
-    snr_axes.set_xlim(0, edges_s[last])
+    snr_axes.set_xlim(0, trace.periods / trace.link.symbol_rate)
 
 
-def save(trace: Trace, heading: str, path: PathLike) -> None:
+def _shade(axes: Any, trace: Trace, lost: Sequence[tuple[int, int]]) -> None:
+    bars = [(a / trace.link.symbol_rate, (b - a) / trace.link.symbol_rate) for a, b in lost]
+    look = {"facecolor": "#CC3311", "edgecolor": "#CC3311", "alpha": 0.18, "lw": 0.5}
+    shade = axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **look)
+    axes.legend([shade], ["Lost: counted as errors"], fontsize=8, loc="upper right")
+
+
+def draw(
+    trace: Trace, heading: str, lost: Sequence[tuple[int, int]], path: PathLike | None
+) -> Figure:
+    """`lost` are stretches of symbol periods."""
     names = ["x", "y"][: trace.link.polarizations]
     figure = Figure(figsize=(11, 7.8), layout="constrained")
     axes = figure.subplot_mosaic(
@@ -126,14 +144,32 @@ def save(trace: Trace, heading: str, path: PathLike) -> None:
     )
     _spectrum(axes["spectrum"], trace)
     for pol, name in enumerate(names):
-        _constellation(axes[name], trace, pol)
+        _constellation(axes[name], trace.link, trace.points, pol)
     _taps(axes["taps"], trace)
     _phase(axes["phase"], trace)
     _along(axes["snr"], axes["errors"], trace)
     for name in ("phase", "snr", "errors"):
         axes[name].set(xlabel="Time (s)", xlim=axes["snr"].get_xlim())
         axes[name].xaxis.set_major_formatter(EngFormatter(sep=""))
+        if lost:
+            limits = axes[name].get_ylim()
+            _shade(axes[name], trace, lost)
+            axes[name].set_ylim(limits)
     for panel in axes.values():
         panel.set_title(panel.get_title(), fontsize=10)
     figure.suptitle(heading, fontsize=11)
-    save_figure(figure, path)
+    if path is not None:
+        save_figure(figure, path)
+    return figure
+
+
+def draw_points(link: Link, points: np.ndarray, heading: str, path: PathLike | None) -> Figure:
+    """For a receiver that finds nothing out."""
+    columns = points.reshape(-1, link.polarizations)
+    figure = Figure(figsize=(8, 4.4), layout="constrained")
+    for pol, axes in enumerate(figure.subplots(1, link.polarizations, squeeze=False)[0]):
+        _constellation(axes, link, columns[:: -(-len(columns) // 8000)], pol)
+    figure.suptitle(heading, fontsize=11)
+    if path is not None:
+        save_figure(figure, path)
+    return figure

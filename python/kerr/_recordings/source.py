@@ -2,6 +2,7 @@
 """A capture, and what the metadata of `gr_kerr record` says of it."""
 
 import dataclasses
+import os
 from pathlib import Path
 
 from .. import _checks
@@ -9,7 +10,7 @@ from .._captures.capture import Capture, capture_in, open_file
 from .._captures.containers.base import Container
 from .._design import rates
 from .._design.pilots import Framing
-from .._files.storage import blaming, check_format
+from .._files.storage import PathLike, blaming, check_format
 from .._model.link import Link, link_from_json
 
 FORMAT, FORMAT_VERSION = "gr-kerr recording", 2
@@ -38,16 +39,40 @@ def open_recording(
     datatype: str | None = None,
     variable: str | None = None,
     polarizations: int | None = None,
-    usual_polarizations: int = 1,
+    usual_polarizations: int | None = 1,
 ) -> Capture:
     """With no `polarizations`, they are those of the metadata's link, or else the usual."""
-    container = open_file(path, datatype, polarizations or usual_polarizations)
+    container = open_file(path, datatype, polarizations or usual_polarizations or 1)
     metadata = metadata_of(container)
     recorded = metadata.link and metadata.link.polarizations
     if recorded and polarizations not in (None, recorded):
         raise ValueError(f"--polarizations: is {polarizations}, but {path} says {recorded}")
     capture = capture_in(container, variable, polarizations or recorded or usual_polarizations)
     capture.full_scale = metadata.full_scale_sqrt_w
+    return capture
+
+
+def read_capture(
+    path: PathLike,
+    *,
+    variable: str | None = None,
+    datatype: str | None = None,
+    polarizations: int | None = None,
+    conjugate: bool = False,
+    partial: bool = False,
+) -> Capture:
+    """Opens any file that `decode` reads. The result has `samples` and `sample_rate`.
+
+    The keywords are `gr_kerr decode`'s flags. With no `polarizations`, the columns tell.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path: must be a file's, not {type(path).__name__}")
+    if polarizations is not None:
+        _checks.integer("polarizations", polarizations, 1, 2)
+    capture = open_recording(Path(path), datatype, variable, polarizations, None)
+    if not partial:
+        capture.check_whole()
+    capture.conjugate = bool(conjugate)
     return capture
 
 

@@ -1,0 +1,204 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From what the user has said, to a job. The command and the function both come through here."""
+
+import dataclasses
+import math
+import os
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from .. import _checks
+from .._captures.capture import Capture, capture_in, from_array
+from .._coherent.stages import checked_input_sps
+from .._design.pilots import framing_from
+from .._files.storage import PathLike
+from .._learning import known
+from .._learning.model import TrainedModel
+from .._model.link import MAX_SPS, Link, checked_link, drifts, quietly_replaced
+from .._model.presets import PRESETS
+from .._model.pulses import RRC
+from .._receivers import table
+from .._receivers.entry import TRAINING_SYMBOLS, Feed
+from .._recordings.source import Metadata, metadata_of, open_recording
+from . import conjugation, reference
+from .job import Job
+
+_RATE_TOLERANCE = 1e-4
+
+
+@dataclasses.dataclass(kw_only=True)
+class Request:
+    """The command's flags."""
+
+    source: Any
+    link: Link | None = None
+    fields: dict[str, Any] = dataclasses.field(default_factory=dict)  # changes to the link
+    preset: str | None = None
+    receivers: str | Iterable[str] | None = None
+    sample_rate: float | None = None
+    any_sample_rate: bool = False
+    conjugate: bool = False
+    datatype: str | None = None
+    variable: str | None = None
+    full_scale: float | None = None
+    partial: bool = False
+    sent: Any = None
+    sent_variable: str | None = None
+    seed: int | None = None
+    period: int = 0
+    sync: bool = False
+    payload_symbols: int | None = None
+    pilot_symbols: int | None = None
+    eta_scale: float = 1.0
+    model: TrainedModel | PathLike | None = None
+    save_model: PathLike | None = None
+    training_symbols: int = TRAINING_SYMBOLS
+    taps: int | None = None
+
+    def stated(self, field: str) -> Any:
+        """By a flag, the link or the preset; None if it would be Link's default."""
+        if field in self.fields or self.link:
+            return self.fields.get(field, getattr(self.link, field, None))
+        return PRESETS[self.preset].link.get(field) if self.preset else None
+
+
+def _open(request: Request) -> Capture:
+    source, polarizations = request.source, request.fields.get("polarizations")
+    if polarizations is not None:
+        _checks.integer("polarizations", polarizations, 1, 2)
+    elif request.link:
+        polarizations = request.link.polarizations
+    usual = request.stated("polarizations") or 1
+    if isinstance(source, str | os.PathLike):
+        path, kind = Path(source), request.datatype
+        capture = open_recording(path, kind, request.variable, polarizations, usual)
+    elif isinstance(source, Capture):
+        wanted = request.stated("polarizations") or source.polarizations
+        if wanted != source.polarizations:
+            raise ValueError(
+                f"polarizations: is {wanted}, but {source.path} has {source.polarizations}"
+            )
+        capture = dataclasses.replace(source)
+    else:
+        capture = capture_in(from_array("source", source), request.variable, usual)
+    if not request.partial:
+        capture.check_whole()
+    if request.sample_rate is not None:
+        capture.sample_rate = _checks.real("--sample-rate", request.sample_rate, 1e-9, 1e18)
+    if request.full_scale is not None:
+        capture.full_scale = _checks.real("--full-scale", request.full_scale, 1e-30, 1e30)
+    return capture
+
+
+def _stated_link(request: Request, capture: Capture, metadata: Metadata) -> Link:
+    if request.preset and metadata.link:
+        warnings.warn(f"--preset: is ignored, as {capture.path} describes its link", stacklevel=2)
+    if base := request.link or metadata.link:
+        return base.replace(**request.fields) if request.fields else base
+    if request.preset:
+        return Link.preset(request.preset, **request.fields)
+    if not request.fields:
+        raise ValueError(
+            f"{capture.path}: its metadata does not describe the link; give the link's flags, "
+            "such as --sps and --power-dbm"
+        )
+    return Link(**request.fields)
+
+
+def _at_its_rate(
+    request: Request, capture: Capture, metadata: Metadata, link: Link, is_raw: bool
+) -> tuple[Link, float | None]:
+    """The link at the capture's rate; and its samples a symbol, if they are no whole number.
+
+    The sps of a preset or of a `Link` is a simulation's, so it yields to the capture's rate.
+    """
+    if metadata.link and request.link and "sps" not in request.fields:
+        link = quietly_replaced(link, sps=metadata.link.sps)
+    rate = capture.sample_rate
+    if "sps" not in request.fields and not metadata.link and link.pulse == RRC:
+        if is_raw and not (rate or request.link):
+            raise ValueError(f"{capture.path}: states no sample rate; give --sample-rate or --sps")
+        if is_raw and not request.stated("symbol_rate"):
+            raise ValueError("--symbol-rate: is needed, to resample the file's rate to it")
+        if rate and request.stated("symbol_rate"):
+            sps = checked_input_sps(link, rate / link.symbol_rate, "--sample-rate, --symbol-rate")
+            if math.isclose(sps, round(sps), rel_tol=1e-9) and 2 <= round(sps) <= MAX_SPS:
+                return quietly_replaced(link, sps=round(sps)), None
+            if not request.any_sample_rate or is_raw:
+                return quietly_replaced(link, sps=2), sps
+            link = quietly_replaced(link, sps=max(2, round(sps))) if request.preset else link
+    rate = rate or (metadata.link or link).sample_rate
+    if not (
+        request.any_sample_rate or math.isclose(rate, link.sample_rate, rel_tol=_RATE_TOLERANCE)
+    ):
+        raise ValueError(
+            f"{capture.path}: its sample rate is {rate:g}, but the link's is {link.sample_rate:g} "
+            f"({link.sps} sps at {link.symbol_rate:g} baud); correct --sps or --symbol-rate, or "
+            "add --any-sample-rate if a testbed ran the link at another speed"
+        )
+    return link, None
+
+
+def _sent(request: Request, metadata: Metadata, link: Link) -> known.Sent | None:
+    if request.sent is not None:
+        variable = request.sent_variable
+        return reference.from_user(link, request.sent, request.period, variable, link.polarizations)
+    if request.sent_variable is not None:
+        raise ValueError("--sent-variable: needs --sent")
+    if request.seed is not None:
+        return known.from_seed(link, request.seed, None, request.period)
+    if metadata.link and metadata.seed is not None:
+        return known.from_seed(metadata.link, metadata.seed, metadata.symbols, 0)
+    return None
+
+
+def _receivers(request: Request, metadata: Metadata, link: Link) -> tuple[str, ...]:
+    names = request.receivers
+    if names is None and metadata.is_dispersed and not (drifts(link) and link.pulse == RRC):
+        names = "edc"
+    if request.model and request.save_model:
+        raise ValueError("--save-model: nothing is trained when --model is given")
+    receivers = table.checked_receivers(names, link)
+    if request.model or request.save_model:
+        return table.checked_receivers((*receivers, "trained"), link)
+    return receivers
+
+
+def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
+    """`prefers_adaptive` makes coherent the default for a Nyquist link's foreign capture."""
+    if request.link is not None:
+        checked_link(request.link)
+        if request.preset:
+            raise ValueError("link, preset: give one of them; Link.preset makes a link")
+    if request.preset:
+        request.preset = _checks.choice("preset", request.preset, PRESETS)
+    capture = _open(request)
+    metadata = metadata_of(capture.container)
+    link = _stated_link(request, capture, metadata)
+    if prefers_adaptive and request.receivers is None and link.pulse == RRC and not metadata.link:
+        request.receivers = "coherent"
+    receivers = _receivers(request, metadata, link)
+    is_raw = any(table.named(name).recovery.feed == Feed.RAW for name in receivers)
+    link, input_sps = _at_its_rate(request, capture, metadata, link, is_raw)
+    sizes = request.payload_symbols, request.pilot_symbols
+    framing = framing_from(*sizes, request.sync, metadata.framing)
+    if framing and metadata.link and not metadata.framing:
+        raise ValueError(f"--sync: {request.source} has no pilots; record it with --pilots")
+    model = request.model
+    job = Job(
+        capture,
+        metadata,
+        link,
+        receivers,
+        _sent(request, metadata, link),
+        framing,
+        request.eta_scale,
+        model if model is None or isinstance(model, TrainedModel) else TrainedModel.load(model),
+        request.training_symbols,
+        None if request.save_model is None else Path(request.save_model),
+        input_sps,
+        request.taps,
+    )
+    return conjugation.conjugated(job) if request.conjugate or capture.conjugate else job

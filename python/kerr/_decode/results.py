@@ -1,0 +1,161 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What decoding gives, and its files."""
+
+import csv
+import dataclasses
+import io
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._files.storage import PathLike, write_text
+from .._model.link import Link, link_to_json
+from .._receivers import table
+from .._receivers.tracking import Report
+from .._scoring.row import Row
+from .._scoring.tally import Stretch
+
+FORMAT, FORMAT_VERSION = "gr-kerr decode", 3
+# A new column goes last, so that a reader of an older format finds each in its place.
+_COLUMNS = (*Row._fields[:9], "decided", "snr_db", "mi", "gmi", *Row._fields[16:])
+
+
+@dataclasses.dataclass
+class Outcome:
+    """One receiver's."""
+
+    row: Row
+    decided: int
+    lost_stretches: list[Stretch]
+    report: Report | None
+    decisions: np.ndarray | None = None
+    points: np.ndarray | None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class DecodeResults:
+    """What `decode` returns.
+
+    `rows` has one a receiver, as a sweep's; its rates are None if nothing was scored. `decisions`
+    and `points` hold each receiver's arrays by its name, X and Y in turn; one that decides on no
+    single point has none. `estimates` are what the first adaptive receiver found, and `warnings`
+    those that were given.
+    """
+
+    link: Link
+    warnings: list[str]
+    _name: str
+    _outcomes: dict[str, Outcome]
+    _synchronizer: dict[str, Any] | None
+    _is_conjugated: bool
+
+    @property
+    def rows(self) -> list[Row]:
+        return [outcome.row for outcome in self._outcomes.values()]
+
+    @property
+    def decisions(self) -> dict[str, np.ndarray]:
+        return {n: o.decisions for n, o in self._outcomes.items() if o.decisions is not None}
+
+    @property
+    def points(self) -> dict[str, np.ndarray]:
+        return {n: o.points for n, o in self._outcomes.items() if o.points is not None}
+
+    @property
+    def estimates(self) -> dict[str, Any] | None:
+        return next((o.report.estimates for o in self._outcomes.values() if o.report), None)
+
+    def plot(self, path: PathLike | None = None, receiver: str | None = None) -> Any:
+        """Returns the Matplotlib figure of a receiver's report. A path saves it.
+
+        An adaptive receiver's is a whole page, and comes first. Any other's is its points.
+        """
+        from .._plots import capture_figure  # Matplotlib is slow to import
+
+        drawable = [n for n, o in self._outcomes.items() if o.report] + [*self.points]
+        name = table.named(receiver).name if receiver else next(iter(drawable), None)
+        if name not in drawable:
+            raise ValueError(
+                f"receiver: only one that decides on points can be drawn, and of those this result "
+                f"has {', '.join(dict.fromkeys(drawable)) or 'none'}"
+            )
+        assert name
+        outcome = self._outcomes[name]
+        report = outcome.report
+        heading = capture_figure.title(self._name, outcome.row, report and report.estimates)
+        if report and report.trace:
+            return capture_figure.draw(report.trace, heading, outcome.lost_stretches, path)
+        return capture_figure.draw_points(self.link, self.points[name], heading, path)
+
+    def __repr__(self) -> str:
+        return f"DecodeResults of {self._name}\n{self._table()}"
+
+    def _table(self) -> str:
+        width = max(9, *map(len, self._outcomes))
+        has_lost = any(row.lost for row in self.rows)
+        lines = [
+            f"{'receiver':<{width}}{'decided':>12}{'scored':>12}{'errors':>12}"
+            + f"{'lost':>10}" * has_lost
+            + f"{'SER':>10}{'BER':>10}{'SNR, dB':>10}"
+        ]
+        for name, outcome in self._outcomes.items():
+            row = outcome.row
+            rates = (f"{rate:.2e}" if row.symbols else "-" for rate in (row.ser, row.ber))
+            snr = "-" if row.snr_db is None else f"{row.snr_db:.2f}"
+            lines.append(
+                f"{name:<{width}}{outcome.decided:>12}{row.symbols:>12}{row.errors:>12}"
+                + f"{row.lost:>10}" * has_lost
+                + "".join(f"{cell:>10}" for cell in (*rates, snr))
+            )
+        return "\n".join(lines)
+
+
+def file_name(receiver: str, suffix: str = ".u8") -> str:
+    return receiver.replace(":", "-") + suffix  # some file systems allow no colon
+
+
+def pictures(receivers: list[str]) -> dict[str, str]:
+    """The files of the adaptive receivers' reports. The first is always coherent.png."""
+    return {
+        n: file_name(n if k else "coherent", ".png")
+        for k, n in enumerate(sorted(receivers, key=lambda n: n != "coherent"))
+    }
+
+
+def remove_stale(folder: Path, kept: set[str]) -> None:
+    plain = "|".join(re.escape(name) for name in table.TABLE)
+    joined = r"(edc|dbp-full|dbp-[\d.]+)\+coherent"
+    ours = rf"({plain}|dbp-[\d.]+|{joined})\.u8|(ser|rates|snr|coherent|{joined})\.png"
+    for path in folder.iterdir():
+        if re.fullmatch(ours, path.name) and path.name not in kept:
+            path.unlink()
+
+
+def save(results: DecodeResults, folder: Path) -> None:
+    outcomes = results._outcomes.values()
+    rows = [{c: {**o.row._asdict(), "decided": o.decided}[c] for c in _COLUMNS} for o in outcomes]
+    document = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "recording": results._name,
+        "link": link_to_json(results.link),
+        "conjugate": results._is_conjugated,
+        "synchronizer": results._synchronizer,
+        "coherent": results.estimates,
+        "warnings": results.warnings,
+        "results": [
+            {**row, "lost_stretches": outcome.lost_stretches}
+            for row, outcome in zip(rows, outcomes, strict=True)
+        ],
+    }
+    write_text(folder / "ser.json", json.dumps(document, indent=1) + "\n")
+    text = io.StringIO()
+    writer = csv.DictWriter(text, _COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_text(folder / "ser.csv", text.getvalue())
+    for name, file in pictures([n for n, o in results._outcomes.items() if o.report]).items():
+        results.plot(folder / file, name)
