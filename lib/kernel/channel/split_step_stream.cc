@@ -2,7 +2,7 @@
 #include <gnuradio/kerr/kernel/stream.h>
 
 #include "kernel/core/checks.h"
-#include "kernel/core/crew.h"
+#include "kernel/core/cores.h"
 #include "relay.h"
 
 namespace gr::kerr::kernel {

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "crew.h"
 
+#include "cores.h"
+
 #include <algorithm>
 #include <mutex>
-#include <sched.h>
+#include <pthread.h>
 #include <system_error>
 #include <thread>
 #include <vector>
@@ -13,19 +15,16 @@ namespace {
 
 std::mutex roster;
 size_t threads_at_work = 0;
-thread_local size_t thread_limit = 0;
+
+// A child has none of its parent's other threads, so their cores are free.
+[[maybe_unused]] const int cleared_by_fork =
+    pthread_atfork([] { roster.lock(); }, [] { roster.unlock(); },
+                   [] {
+                       threads_at_work = 0;
+                       roster.unlock();
+                   });
 
 } // namespace
-
-size_t usable_cores() {
-    cpu_set_t cores;
-    const size_t count = sched_getaffinity(0, sizeof(cores), &cores) == 0 ? CPU_COUNT(&cores) : 1;
-    return thread_limit ? std::min(count, thread_limit) : count;
-}
-
-void limit_threads(size_t most) {
-    thread_limit = most;
-}
 
 crew::crew(size_t most) {
     const size_t cores = most > 1 ? usable_cores() : 1;

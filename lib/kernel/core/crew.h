@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/kerr/api.h>
-
 #include <cstddef>
 #include <functional>
 
@@ -25,10 +23,5 @@ public:
 private:
     size_t d_size = 1;
 };
-
-/// The cores that the calling thread may run on, within its limit.
-size_t usable_cores();
-/// Limits the crews that the calling thread forms. 0 is no limit.
-KERR_API void limit_threads(size_t most);
 
 } // namespace gr::kerr::kernel

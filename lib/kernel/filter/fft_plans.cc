@@ -6,6 +6,7 @@
 #include <gnuradio/fft/fft.h>
 
 #include <cstdlib>
+#include <pthread.h>
 
 namespace gr::kerr::kernel {
 namespace {
@@ -13,6 +14,11 @@ namespace {
 fftwf_complex* for_fftw(sample* samples) {
     return reinterpret_cast<fftwf_complex*>(samples);
 }
+
+// A fork in the middle of another thread's plan would leave the child's planner locked for ever.
+[[maybe_unused]] const int idle_at_fork = pthread_atfork(
+    [] { gr::fft::planner::mutex().lock(); }, [] { gr::fft::planner::mutex().unlock(); },
+    [] { gr::fft::planner::mutex().unlock(); });
 
 /// Sole use of the process's one planner, in a known state.
 ///

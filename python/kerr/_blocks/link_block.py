@@ -2,6 +2,7 @@
 """What all blocks that take a Link share: construction, arrays, and changing the link."""
 
 import hashlib
+import os
 import threading
 import weakref
 from collections.abc import Callable, Sequence
@@ -91,6 +92,15 @@ class _LinkState:
 
 
 _LIVING: "weakref.WeakSet[_LinkState]" = weakref.WeakSet()
+
+
+def _renew_locks() -> None:
+    """A thread that held one at a fork does not exist in the child."""
+    for state in _LIVING:
+        state._lock = threading.RLock()
+
+
+os.register_at_fork(after_in_child=_renew_locks)
 
 
 def check_all_blocks_can_change(old: Link, new: Link) -> None:

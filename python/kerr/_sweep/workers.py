@@ -3,7 +3,6 @@
 
 import concurrent.futures as futures
 import logging
-import os
 import pickle
 import time
 from collections.abc import Callable, Collection
@@ -23,7 +22,7 @@ class LocalWorkers:
     is_local = True
 
     def __init__(self, jobs: int | None) -> None:
-        threads = jobs or len(os.sched_getaffinity(0))
+        threads = jobs or _native.usable_cores()
         self.slots = threads + (threads > 1)  # one waits in line, so that no thread idles
         self._pool = futures.ThreadPoolExecutor(threads, "sweep", _native.limit_threads, (threads,))
 

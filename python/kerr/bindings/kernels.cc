@@ -14,7 +14,6 @@
 
 #include "kernel/channel/lasers.h"
 #include "kernel/channel/split_step.h"
-#include "kernel/core/crew.h"
 #include "kernel/core/pipeline.h"
 #include "kernel/detect/likelihood_search.h"
 #include "kernel/detect/periodic_gain.h"
@@ -201,7 +200,6 @@ void bind_kernels(py::module_& module) {
     module.def("chain", [](std::shared_ptr<map> first, std::shared_ptr<map> second) {
         return chain(first, second);
     });
-    module.def("limit_threads", &limit_threads);
     bind_cascade(module);
     bind_learner(module);
 }

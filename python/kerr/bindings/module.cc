@@ -3,6 +3,8 @@
 
 #include <gnuradio/kerr/kernel/simd.h>
 
+#include "kernel/core/cores.h"
+
 PYBIND11_MODULE(_native, module) {
     using namespace gr::kerr;
     bindings::bind_running(module);
@@ -14,4 +16,7 @@ PYBIND11_MODULE(_native, module) {
     module.def("simd_targets", &kernel::simd_targets);
     module.def("simd_target", &kernel::simd_target);
     module.def("use_simd_target", &kernel::use_simd_target);
+    module.def("usable_cores", &kernel::usable_cores);
+    module.def("limit_threads", &kernel::limit_threads);
+    module.def("cgroup_cores", &kernel::cgroup_cores);
 }
