@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "call_abandoned.h"
 #include "kernel_block.h"
 #include "tag_carrier.h"
 
@@ -47,7 +48,8 @@ public:
                 }
             }
         } catch (const std::exception& failure) {
-            d_logger->error("{:s}", failure.what());
+            if (!dynamic_cast<const call_abandoned*>(&failure))
+                d_logger->error("{:s}", failure.what());
             d_stream.reset();
             return WORK_DONE;
         }

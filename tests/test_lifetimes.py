@@ -15,7 +15,8 @@ from helpers import finish, messages, source, through, wait_until
 LINK = kerr.Link(sps=16, power_dbm=2, interferers=0)
 
 DISPLAYS = """
-import gc, weakref
+import gc, time, weakref
+import pmt
 from gnuradio import blocks, gr, kerr
 from gnuradio.kerr import qtgui
 from PyQt5 import QtWidgets
@@ -42,6 +43,25 @@ top.run()
 application.processEvents()
 assert kept.points() == shown().points() == [{}, {2: 0}]
 assert forgotten() is None
+
+calls = []
+
+class logged(qtgui.ser_display):
+    def start(self):
+        calls.append("start")
+        return super().start()
+
+    def stop(self):
+        time.sleep(0.1)
+        calls.append("stop")
+        return super().stop()
+
+top, display = gr.top_block(), logged(["a"])
+top.msg_connect(blocks.message_strobe(pmt.PMT_NIL, 10_000), "strobe", display, "in0")
+top.start()
+top.stop()
+top.wait()
+assert calls == ["start", "stop"], calls
 """
 
 

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "bindings.h"
+#include "python_function.h"
 
 #include <gnuradio/kerr/block.h>
 #include <gnuradio/kerr/ser_probe.h>
 
+#include "call_abandoned.h"
 #include "change_marker.h"
-
-#include <pybind11/functional.h>
 
 namespace gr::kerr::bindings {
 
@@ -23,7 +22,15 @@ void bind_blocks(py::module_& module) {
                [](const block_sptr& block, kernel_ptr kernel, const kernel::link_label& label) {
                    set_kernel(block, kernel, label);
                });
-    module.def("on_link_message", &on_link_message);
+    module.def("on_link_message", [](const block_sptr& block, py::function function) {
+        on_link_message(
+            block, [handler = share(std::move(function))](block_sptr self, pmt::pmt_t message) {
+                try {
+                    in_python([=] { (*handler)(self, message); }, false);
+                } catch (const call_abandoned&) {
+                }
+            });
+    });
     module.def("change_marker", &make_change_marker);
 
     using namespace py::literals;

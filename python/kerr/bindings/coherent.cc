@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "bindings.h"
+#include "python_function.h"
 
 #include "kernel/coherent/clock_follower.h"
 #include "kernel/coherent/conditioner.h"
@@ -7,27 +7,18 @@
 #include "kernel/coherent/equalizer.h"
 #include "kernel/coherent/frequency_finder.h"
 
-#include <pybind11/functional.h>
-
 namespace gr::kerr::bindings {
 namespace {
 
 using namespace kernel;
 
-/// Runs Python from a kernel's thread. Its errors pass on without a traceback; Ctrl-C stays itself.
-template <class Action>
-auto in_python(const Action& action) {
-    const py::gil_scoped_acquire held;
-    try {
-        return action();
-    } catch (const py::error_already_set& failure) {
-        if (failure.matches(PyExc_KeyboardInterrupt))
-            throw;
-        throw std::invalid_argument(py::str(failure.value()));
-    }
+std::vector<int16_t> pilots_from(const py::object& symbols) {
+    return to_vector(symbols.cast<table<int16_t>>());
 }
 
-equalizer::lock lock_from(const py::object& found) {
+std::optional<equalizer::lock> lock_from(const py::object& found) {
+    if (found.is_none())
+        return std::nullopt;
     equalizer::lock lock{found.attr("skipped_periods").cast<size_t>(),
                          found.attr("conjugates").cast<bool>(),
                          to_vector(found.attr("weights").cast<table<sample>>()),
@@ -38,31 +29,25 @@ equalizer::lock lock_from(const py::object& found) {
                          found.attr("error_variance").cast<double>(),
                          {},
                          found.attr("news").cast<std::map<std::string, double>>()};
-    if (const auto read =
-            found.attr("pilots").cast<std::function<table<int16_t>(int64_t, size_t)>>())
-        lock.pilots = [read](int64_t first, size_t count) {
-            return in_python([&] { return to_vector(read(first, count)); });
-        };
+    if (const py::object read = found.attr("pilots"); !read.is_none())
+        lock.pilots = python_function(read, pilots_from);
     return lock;
 }
-
-using python_acquirer = std::function<py::object(py::list, int64_t, std::map<std::string, double>)>;
 
 std::shared_ptr<equalizer> make_equalizer(size_t polarizations, size_t branches, size_t taps,
                                           bool has_mirror, const table<sample>& points,
                                           double symmetry_rad, double unlocked_error,
                                           double misadjustment, size_t acquisition_periods,
                                           size_t pilot_spacing, size_t report_periods,
-                                          python_acquirer acquire) {
+                                          py::function function) {
+    const python_function acquire(std::move(function), lock_from);
     const auto on_arrays = [=](const std::vector<const sample*>& inputs, size_t periods,
                                int64_t first, const std::map<std::string, double>& news) {
-        return in_python([&]() -> std::optional<equalizer::lock> {
-            py::list arrays;
-            for (const sample* input : inputs)
-                arrays.append(table<sample>({2 * periods + taps - 2, polarizations}, input));
-            const py::object found = acquire(arrays, first, news);
-            return found.is_none() ? std::nullopt : std::optional(lock_from(found));
-        });
+        const size_t rows = 2 * periods + taps - 2;
+        std::vector<owned_array<sample>> arrays;
+        for (const sample* input : inputs)
+            arrays.push_back({{input, input + rows * polarizations}, {rows, polarizations}});
+        return acquire(std::move(arrays), first, news);
     };
     return std::make_shared<equalizer>(
         equalizer::tables{polarizations, branches, taps, has_mirror, to_vector(points),

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "bindings.h"
+#include "python_function.h"
 
 #include <gnuradio/kerr/kernel/cascade.h>
 #include <gnuradio/kerr/kernel/correlators.h>
@@ -18,8 +18,6 @@
 #include "kernel/detect/likelihood_search.h"
 #include "kernel/detect/periodic_gain.h"
 #include "kernel/filter/polyphase_filter.h"
-
-#include <pybind11/functional.h>
 
 namespace gr::kerr::bindings {
 namespace {
@@ -139,24 +137,25 @@ void bind_cascade(py::module_& module) {
         });
 }
 
+std::shared_ptr<map> receiver_from(const py::object& fitted) {
+    return fitted.cast<std::shared_ptr<map>>();
+}
+
 void bind_learner(py::module_& module) {
-    using fitter = std::function<std::shared_ptr<map>(table<sample>, table<uint8_t>)>;
     py::class_<learner, base, std::shared_ptr<learner>>(module, "learner")
-        .def(py::init([](size_t sps, size_t training_symbols, size_t llrs_per_symbol, fitter fit) {
-            const port output =
-                llrs_per_symbol ? port{scalar::real, llrs_per_symbol} : port{scalar::byte};
-            const auto on_arrays = [=](const sample* waveform, const uint8_t* known,
-                                       size_t symbols) {
-                const py::gil_scoped_acquire held;
-                try {
-                    return fit(table<sample>({symbols, sps}, waveform),
-                               table<uint8_t>(symbols, known));
-                } catch (const py::error_already_set& failure) {
-                    throw std::invalid_argument(py::str(failure.value())); // with no traceback
-                }
-            };
-            return std::make_shared<learner>(sps, training_symbols, output, on_arrays);
-        }));
+        .def(py::init(
+            [](size_t sps, size_t training_symbols, size_t llrs_per_symbol, py::function function) {
+                const python_function fit(std::move(function), receiver_from);
+                const port output =
+                    llrs_per_symbol ? port{scalar::real, llrs_per_symbol} : port{scalar::byte};
+                const auto on_arrays = [=](const sample* waveform, const uint8_t* known,
+                                           size_t symbols) {
+                    return fit(
+                        owned_array<sample>{{waveform, waveform + symbols * sps}, {symbols, sps}},
+                        owned_array<uint8_t>{{known, known + symbols}, {symbols}});
+                };
+                return std::make_shared<learner>(sps, training_symbols, output, on_arrays);
+            }));
 }
 
 } // namespace

@@ -7,11 +7,13 @@
 
 PYBIND11_MODULE(_native, module) {
     using namespace gr::kerr;
+    bindings::watch_interpreter();
     bindings::bind_running(module);
     bindings::bind_kernels(module);
     bindings::bind_counting(module);
     bindings::bind_coherent(module);
     bindings::bind_blocks(module);
+    bindings::bind_message_block(module);
 
     module.def("simd_targets", &kernel::simd_targets);
     module.def("simd_target", &kernel::simd_target);
