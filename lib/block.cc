@@ -89,6 +89,10 @@ void set_kernel(const block_sptr& block, kernel::base::sptr kernel,
     holder.slot.replace(std::move(kernel), label);
 }
 
+void name_noises(const block_sptr& block, std::set<std::string> names) {
+    holder_of(block).noises.assign(std::move(names));
+}
+
 void on_link_message(const block_sptr& block, link_handler handler) {
     holder_of(block);
     block->set_msg_handler(pmt::intern("link"),

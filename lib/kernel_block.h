@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "shared_noise.h"
+
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
@@ -29,7 +31,7 @@ inline input_state inspect_input(const gr::block& block, size_t port) {
     return {static_cast<size_t>(reader->items_available()), reader->done()};
 }
 
-/// What the SER probe can ask of any block from make_block().
+/// What other blocks can ask of any block from make_block().
 class kernel_holder {
 public:
     kernel_holder(kernel::base::sptr kernel, const kernel::link_label& label)
@@ -38,6 +40,7 @@ public:
 
     kernel::slot slot;
     std::atomic<uint64_t> tagged_generation{0};
+    noise_names noises;
 };
 
 /// What the block classes share: ports, buffer sizes and tags.
@@ -58,6 +61,8 @@ public:
 
     bool start() override {
         slot.set_running(true);
+        if (const std::string warning = noises.take_warning(*this); !warning.empty())
+            this->d_logger->warn("{:s}", warning);
         return true;
     }
 

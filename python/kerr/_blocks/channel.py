@@ -9,7 +9,20 @@ from .._design import back_propagation as backwards
 from .._design import memoryless, rates, split_step, wdm, wdm_blocks
 from .._design.split_step import Stepping
 from .._model.link import Link
-from .link_block import LinkBlock
+from .link_block import LinkBlock, Noises
+
+_SENDING, _RECEIVING = _LASERS = "transmitter phase noise", "receiver phase noise"
+
+
+def _noises(seed: int, additive: str | None, *lasers: str) -> Noises:
+    """Each kind draws its own numbers from a seed, as `purpose` in the kernels has it."""
+
+    def names(link: Link) -> set[str]:
+        kinds = [additive] if additive and link.n0 else []
+        kinds += lasers if link.linewidth_hz else ()
+        return {f"{kind}, from seed {int(seed)}" for kind in kinds}
+
+    return names
 
 
 class memoryless_channel(LinkBlock):
@@ -24,7 +37,8 @@ class memoryless_channel(LinkBlock):
         self, link: Link, seed: int = 0, noise: bool = True, *, make_neighbours: bool = False
     ) -> None:
         design = memoryless.with_neighbours if make_neighbours else memoryless.channel
-        super().__init__(link, lambda link: design(link, seed, noise))
+        noises = _noises(seed, "channel noise" if noise else None, *_LASERS)
+        super().__init__(link, lambda link: design(link, seed, noise), noises)
 
 
 class fiber(LinkBlock):
@@ -34,7 +48,8 @@ class fiber(LinkBlock):
 
     With two polarisations a is (x, y), and the last term is i (8/9) gamma (|x|^2 + |y|^2) a. Each
     amplifier restores its span's loss, and adds noise of density n0 / spans to each polarisation.
-    The birefringence behind `pmd_ps_sqrt_km` follows from `seed`, as the noise does.
+    The birefringence behind `pmd_ps_sqrt_km` follows from `seed`, as the noise does. Give each
+    fibre of a flowgraph its own seed: two with one seed add the same noise, and draw a warning.
 
     The steps keep the field's error below `accuracy_db` at the link's own launch power, unless
     `steps` fixes their number per span. With neither, that is -45 dB for a pulse one symbol long;
@@ -50,7 +65,11 @@ class fiber(LinkBlock):
         accuracy_db: float | None = None,
         steps: int | None = None,
     ) -> None:
-        super().__init__(link, lambda link: split_step.fiber(link, seed, noise, accuracy_db, steps))
+        super().__init__(
+            link,
+            lambda link: split_step.fiber(link, seed, noise, accuracy_db, steps),
+            _noises(seed, "amplifier noise" if noise else None),
+        )
 
 
 class back_propagation(LinkBlock):
@@ -84,7 +103,11 @@ class wdm_mux(LinkBlock):
     """
 
     def __init__(self, link: Link, *, make_neighbours: bool = False, seed: int = 0) -> None:
-        super().__init__(link, lambda link: wdm_blocks.mux(link, seed, make_neighbours))
+        super().__init__(
+            link,
+            lambda link: wdm_blocks.mux(link, seed, make_neighbours),
+            _noises(seed, None, _SENDING),
+        )
 
 
 class wdm_demux(LinkBlock):
@@ -102,7 +125,11 @@ class wdm_demux(LinkBlock):
         output_sps: int | None = None,
         seed: int = 0,
     ) -> None:
-        super().__init__(link, lambda link: wdm_blocks.demux(link, seed, bandwidth_hz, output_sps))
+        super().__init__(
+            link,
+            lambda link: wdm_blocks.demux(link, seed, bandwidth_hz, output_sps),
+            _noises(seed, None, _RECEIVING),
+        )
 
 
 class dispersion_compensator(LinkBlock):
@@ -144,4 +171,5 @@ class split_step_channel(LinkBlock):
                 output_sps=output_sps,
                 make_neighbours=make_neighbours,
             ),
+            _noises(seed, "amplifier noise" if noise else None, *_LASERS),
         )

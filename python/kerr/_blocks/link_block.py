@@ -17,6 +17,7 @@ from .._model.link import Link, beyond_the_paper, checked_link, transmitter
 from .arrays import Job, run
 
 Design = Callable[[Link], Any]  # returns a kernel
+Noises = Callable[[Link], set[str]]  # names what a block adds; equal names are equal numbers
 _FIXED_FIELDS = ("sps", "interferers", "polarizations")
 
 
@@ -56,8 +57,8 @@ def _changes_in(message: Any) -> dict[str, Any]:
 class _LinkState:
     """Holds no reference to its block, which keeps it alive to handle messages."""
 
-    def __init__(self, name: str, link: Link, design: Design) -> None:
-        self.link, self._design = link, design
+    def __init__(self, name: str, link: Link, design: Design, noises: Noises) -> None:
+        self.link, self._design, self._noises = link, design, noises
         self._name, self._lock = name, threading.RLock()
         self._prepared = link, design(link)
         _LIVING.add(self)
@@ -81,6 +82,7 @@ class _LinkState:
         with self._lock:
             if link != self.link:
                 _native.set_kernel(block, self.kernel_for(link), _label(link))
+                _native.name_noises(block, self._noises(link))
             self.link = link
 
     def on_message(self, block: Any, message: Any) -> None:
@@ -116,10 +118,11 @@ class LinkBlock:
     Like `gr.hier_block2`, it passes what it does not know to the C++ object.
     """
 
-    def __init__(self, link: Link, design: Design) -> None:
+    def __init__(self, link: Link, design: Design, noises: Noises = lambda _: set()) -> None:
         name = type(self).__name__
-        self._state = _LinkState(name, checked_link(link), design)
+        self._state = _LinkState(name, checked_link(link), design, noises)
         self._block = _native.make_block(name, self._state.kernel_for(link), _label(link))
+        _native.name_noises(self._block, noises(link))
         _native.on_link_message(self._block, self._state.on_message)
 
     @property

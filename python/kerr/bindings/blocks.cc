@@ -6,6 +6,7 @@
 
 #include "call_abandoned.h"
 #include "change_marker.h"
+#include "shared_noise.h"
 
 namespace gr::kerr::bindings {
 
@@ -31,6 +32,7 @@ void bind_blocks(py::module_& module) {
                 }
             });
     });
+    module.def("name_noises", &name_noises);
     module.def("change_marker", &make_change_marker);
 
     using namespace py::literals;
