@@ -127,7 +127,7 @@ class DaskWorkers:
             for future in filter(self._distributed.Future.done, running):
                 try:
                     results[future] = pickle.loads(future.result(timeout=1))
-                except TimeoutError:
+                except self._distributed.TimeoutError:  # not the built-in one before Python 3.11
                     continue  # its worker died holding the result, and it is being run again
             return results
         except ImportError as cause:
