@@ -65,6 +65,22 @@ def test_real_levels_and_sparse_bytes(path):
     assert list(read(path, link)) == [1, 0, 0, 0, 2, 0, 0, 0]
 
 
+@pytest.mark.parametrize(("low", "high"), [(48, 64), (48, 58), (48, 50), (32, 64)])
+def test_bytes_that_look_like_text(path, low, high):
+    for seed in range(20):
+        sent = np.random.default_rng(seed).integers(low, high, 50 + 50 * seed, np.uint8)
+        sent.tofile(path)
+        np.testing.assert_array_equal(read(path), sent)
+
+
+def test_a_line_of_numbers_is_text_though_its_bytes_could_be_symbols(path):
+    path.write_text("12;3;40;5;6")
+    assert list(read(path)) == [12, 3, 40, 5, 6]
+    path.write_text("12;3;99;5;6")
+    with pytest.raises(ValueError, match="symbol 2 is 99"):
+        read(path)
+
+
 def test_matlab_indices_count_from_one_beside_the_samples(path):
     scipy.io.savemat(path, {"rx": SIGNAL, "tx": SENT + 1.0})
     with pytest.raises(ValueError, match=r"tx \(600 x 1 real\); choose with --sent-variable"):

@@ -1,14 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads known symbols, given as indices or as points, into one plain stream of indices."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from .._files.text import parse_number
 from . import layout
-from .containers import open_container, raw
+from .containers import open_container, raw, table
 from .containers.base import Array, Container
 
 _FLAG = "--sent-variable"
@@ -21,7 +23,7 @@ def read_sent(
     path: Path, points: np.ndarray, variable: str | None = None, polarizations: int = 1
 ) -> np.ndarray:
     """Indices into `points`. Two polarisations give X and Y in turn."""
-    container = open_container(path)
+    container = open_container(path, is_text=lambda head: _is_text(head, len(points)))
     if container is None and (datatype := raw.datatype_in_name(path)):
         container = raw.read(path, datatype)
     if container is None:
@@ -64,6 +66,17 @@ def sent_in(
                 f"indices, the link has {polarizations} polarisation(s), so choose with {_FLAG}"
             ) from None
         raise
+
+
+def _is_text(head: bytes, count: int) -> bool:
+    """Symbols from 48 to 57 are also the digits, but seldom fall into a line of numbers."""
+    if not table.is_text(head):
+        return False
+    if max(head) >= count or re.search(rb"[\0\r\n]", head):
+        return True
+    words = re.findall(r'[^,;|\s"\[\]]+', head.decode("latin-1"))
+    numbers = [word for word in words if parse_number(word) is not None]
+    return len(words) > 1 and 2 * len("".join(numbers)) > len("".join(words))
 
 
 def _values(container: Container, arrays: list[Array], is_complex: bool) -> Iterator[np.ndarray]:

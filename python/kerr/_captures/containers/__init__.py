@@ -45,7 +45,9 @@ _REFUSED = {
 _SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".wav", ".sigmf", ".gz", ".xz", ".zip")
 
 
-def open_container(path: Path, may_be_raw: bool = False) -> Container | None:
+def open_container(
+    path: Path, may_be_raw: bool = False, is_text: Callable[[bytes], bool] = table.is_text
+) -> Container | None:
     """None if the file has no marks of any format. `may_be_raw` ignores its name and any .hdr."""
     with reading(path):
         if meta_path := sigmf.metadata_for(path):
@@ -62,7 +64,7 @@ def open_container(path: Path, may_be_raw: bool = False) -> Container | None:
         for magic, what in _REFUSED.items():
             if re.match(magic, head, re.DOTALL):
                 raise ValueError(f"{path}: is {what}; unpack it, or save it as CSV, MATLAB or HDF5")
-        if table.is_text(head):
+        if is_text(head):
             return table.read(path)
         if may_be_raw:
             return None
