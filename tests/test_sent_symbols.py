@@ -81,6 +81,37 @@ def test_a_line_of_numbers_is_text_though_its_bytes_could_be_symbols(path):
         read(path)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("delimiter", "values"), [*((mark, SENT) for mark in ",;\t "), (",", POINTS), ("\t", POINTS)]
+)
+def test_pandas_with_its_index(path, delimiter, values):
+    rows = [("", 0), *enumerate(values[:77])]
+    path.write_text("".join(f"{k}{delimiter}{value}\n" for k, value in rows))
+    np.testing.assert_array_equal(read(path), SENT[:77])
+
+
+@pytest.mark.filterwarnings("error")
+def test_pandas_without_its_index(path):
+    def read_rows(*rows, **options):
+        path.write_text("".join(f"{row}\n" for row in rows))
+        return list(read(path, **options))
+
+    pairs = (f"{x},{y}" for x, y in SENT.reshape(-1, 2))
+    assert read_rows(0, *POINTS[:77]) == [*SENT[:77]]
+    with pytest.warns(UserWarning, match="taken as the header, which leaves 600 rows"):
+        assert read_rows(0, *SENT) == [*SENT]
+    with pytest.warns(UserWarning, match="taken as the header"):
+        assert read_rows("Sent on the third run", 0, *SENT) == [*SENT]
+    with pytest.warns(UserWarning, match="taken as the header, which leaves 300 rows"):
+        assert read_rows("0,1", *pairs, polarizations=2) == [*SENT]
+    with pytest.warns(UserWarning, match="taken as symbols"):
+        assert read_rows(0, *SENT[:77]) == [0, *SENT[:77]]
+    assert read_rows(0, *SENT[1:]) == [0, *SENT[1:]]
+    assert read_rows("symbol", 0, *SENT) == [0, *SENT]
+    assert read_rows("0,1", *(f"{k + 1},{s}" for k, s in enumerate(SENT))) == [1, *SENT]
+
+
 def test_matlab_indices_count_from_one_beside_the_samples(path):
     scipy.io.savemat(path, {"rx": SIGNAL, "tx": SENT + 1.0})
     with pytest.raises(ValueError, match=r"tx \(600 x 1 real\); choose with --sent-variable"):

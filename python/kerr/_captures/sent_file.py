@@ -49,16 +49,22 @@ def sent_in(
     if not is_paired and columns not in (1, polarizations):
         raise layout.refuse_layout(container, arrays, polarizations, _FLAG)
 
-    def values() -> Iterator[np.ndarray]:
-        return _values(container, arrays, is_paired or arrays[0].is_complex)
+    def values(skipped_rows: int = 0) -> Iterator[np.ndarray]:
+        return _values(container, arrays, is_paired or arrays[0].is_complex, skipped_rows)
 
     parts = _values(container, arrays, False)
     are_counts = all(((part >= 0) & (part == np.rint(part))).all() for part in parts)
     if are_counts and not is_paired and not arrays[0].is_complex:
-        indices = np.concatenate([np.minimum(v, 2**15 - 1).astype(np.int16) for v in values()])
+        blocks = values(int(container.may_be_headed and _is_header(path, arrays[0].rows)))
+        indices = np.concatenate([np.minimum(v, 2**15 - 1).astype(np.int16) for v in blocks])
         return _from_zero(path, indices, len(points))
     try:
-        return _nearest_indices(path, values(), points)
+        try:
+            return _nearest_indices(path, values(), points)
+        except ValueError:
+            if not container.may_be_headed:
+                raise
+            return _nearest_indices(path, values(1), points)
     except ValueError:
         if are_counts and is_paired:
             raise ValueError(
@@ -79,9 +85,29 @@ def _is_text(head: bytes, count: int) -> bool:
     return len(words) > 1 and 2 * len("".join(numbers)) > len("".join(words))
 
 
-def _values(container: Container, arrays: list[Array], is_complex: bool) -> Iterator[np.ndarray]:
+def _is_header(path: Path, rows: int) -> bool:
+    """pandas's header is also a row of indices, so only the count of rows can tell them apart."""
+
+    def is_round(count: int) -> bool:
+        return count % 50 == 0 or count % 64 == 0
+
+    if is_round(rows):
+        return False
+    is_header = is_round(rows - 1)
+    taken = f"the header, which leaves {rows - 1} rows" if is_header else "symbols"
+    warnings.warn(
+        f"{path}: its first row may be symbols or pandas's header, and is taken as {taken}; to "
+        "settle it, start the file with a row of names",
+        stacklevel=2,
+    )
+    return is_header
+
+
+def _values(
+    container: Container, arrays: list[Array], is_complex: bool, skipped_rows: int = 0
+) -> Iterator[np.ndarray]:
     for blocks in layout.blocks_of(container, arrays, _BLOCK_ROWS):
-        parts = np.hstack(blocks).astype(float).ravel()
+        parts, skipped_rows = np.hstack(blocks)[skipped_rows:].astype(float).ravel(), 0
         if not np.isfinite(parts).all():
             raise ValueError(f"{container.path}: holds a NaN or an infinity")
         yield parts.view(complex) if is_complex else parts

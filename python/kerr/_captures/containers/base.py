@@ -54,6 +54,7 @@ class Container:
     gains: dict[str, float] = dataclasses.field(default_factory=dict)  # by array or group
     cut_off: str = ""  # how it is known, if the file is
     bad_times: str = ""  # what is wrong with its time column
+    may_be_headed: bool = False  # its first row is 0, 1, ..., as pandas names columns
     datatype: Datatype | None = None
     # From each of these rows on, a row's place in the original stream is that much later.
     shifts: dict[int, int] = dataclasses.field(default_factory=dict)

@@ -35,6 +35,7 @@ _SETTING = (
 _PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _BROKEN_CELL = re.compile(r"[-+]?(nan|inf)|#.*|[-+]?\.?\d\S*", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]?([munp]?s|seconds?|m?V|Volts?)[)\]]?")
+_NAME = re.compile(r"\w+( \w+)?")  # of a column, as against a title or a setting
 Numbered = tuple[int, str]
 
 
@@ -159,10 +160,20 @@ def _is_damaged_row(cells: list[str]) -> bool:
     )
 
 
+def _is_count(cells: list[str]) -> bool:
+    """pandas heads unnamed columns 0, 1, ..."""
+    return cells == [str(k) for k in range(len(cells))]
+
+
 def _is_numbering(first: list[str], second: list[str]) -> bool:
-    """pandas heads unnamed columns 0, 1, ..., which no row of fractions would be written as."""
-    is_count = len(first) > 1 and first == [str(k) for k in range(len(first))]
-    return is_count and all(re.search(r"[.,]", cell) for cell in second)
+    """No row of fractions would be written as a count, but for a lone 0."""
+    return len(first) > 1 and _is_count(first) and all(re.search(r"[.,]", cell) for cell in second)
+
+
+def _heads_an_index(first: list[str], second: list[str]) -> bool:
+    """Between tabs or spaces, the empty cell above pandas's index is easily missed."""
+    names = [cell for cell in first if cell]
+    return _is_count(names) and len(second) == len(names) + 1 and second[0] == "0"
 
 
 def _read_preamble(
@@ -234,6 +245,7 @@ def _take_time_column(
     if not (is_time or is_counter or (only_rises and column.rows >= 16)):
         return
     del container.arrays[index]
+    container.may_be_headed = False
     container.bad_times = fault
     unit_s = seconds_in(" ".join(labels))
     if not fault and not is_counter and (step != 1 or unit_s != 1):
@@ -251,10 +263,15 @@ def _read(container: Container, lines: Iterator[Numbered]) -> None:
     body = (line for line in chain([first], lines) if not _COMMENT.match(line[1]))
     block = list(islice(body, _BLOCK_LINES))
     delimiter = find_delimiter([line for _, line in block[:100]])
-    width = len(_cells(*first, delimiter))
+    if len(block) > 1 and _heads_an_index(*(_cells(*line, delimiter) for line in block[:2])):
+        preamble.append((first[0], f"# index{delimiter}{first[1].strip()}"))
+        del block[0]
+    width = len(_cells(*block[0], delimiter))
     headers = _read_preamble(container, preamble, delimiter, width)
     if len(block) > 1 and _is_numbering(*(_cells(*line, delimiter) for line in block[:2])):
         del block[0]
+    elif len(block) > 1 and not any(_NAME.fullmatch(row[0]) for row in headers[-1:]):
+        container.may_be_headed = _is_count(_cells(*block[0], delimiter))
     if width > _MAX_COLUMNS or (width > max(4, len(block)) and not headers):
         size_bytes = container.path.stat().st_size
         check_loadable(container.path, size_bytes, "text in rows", "give one sample a line")
