@@ -3,6 +3,7 @@
 Python under way."""
 
 import gc
+import os
 import sys
 import threading
 import time
@@ -43,6 +44,13 @@ def on_message(_):
         collected.set()
 
 
+class Witness:
+    """A flowgraph that is never freed runs on while the libraries are torn down."""
+
+    def __del__(self, write=os.write):
+        write(1, b"freed\n")
+
+
 def sending(link):
     return kerr.symbol_source(link), kerr.modulator(link)
 
@@ -74,6 +82,7 @@ def started(display):
 display = qtgui.ser_display(["a"])
 display.set_msg_handler(pmt.intern("in0"), on_message)
 top, ending = started(display), sys.argv[1]
+top.witness = Witness()
 if ending == "stop_and_drop":
     top.stop()
 if ending == "collect_in_a_call":
@@ -84,4 +93,3 @@ if ending != "leave":
 if ending == "collect_in_a_call":
     collect.set()
     collected.wait()
-print("ended")

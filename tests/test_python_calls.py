@@ -18,7 +18,7 @@ def test_a_program_ends_cleanly(ending):
     done = subprocess.run(
         [sys.executable, script, ending], capture_output=True, text=True, timeout=60
     )
-    assert (done.returncode, done.stdout, done.stderr) == (0, "ended\n", "")
+    assert (done.returncode, done.stdout, done.stderr) == (0, "freed\n", "")
 
 
 def test_after_a_plain_stop_wait_outlasts_the_call(monkeypatch):

@@ -8,7 +8,9 @@
 #include <atomic>
 #include <future>
 #include <pthread.h>
+#include <set>
 #include <thread>
+#include <utility>
 
 namespace gr::kerr::bindings {
 namespace {
@@ -21,6 +23,9 @@ constexpr auto poll_period = 20ms;
 
 std::atomic<int> helpers{0};
 std::atomic<bool> is_exiting{false};
+
+/// Every function that share() holds. The GIL guards it, and it outlasts the static destructors.
+std::set<py::function*>& shared_functions = *new std::set<py::function*>;
 
 bool is_python_thread() {
     return PyGILState_GetThisThreadState() != nullptr;
@@ -81,14 +86,25 @@ void finish_helpers() {
     }
 }
 
-void drop(const py::function* function) {
+/// Python's collector cannot see these references. One that leads to a script's globals would keep
+/// its top_block running while the libraries are torn down.
+void release_functions() {
+    std::vector<py::function> released; // destroyed last, as that may drop others from the set
+    for (py::function* function : shared_functions)
+        released.push_back(std::exchange(*function, py::reinterpret_borrow<py::function>(Py_None)));
+}
+
+void drop(py::function* function) {
+    const auto destroy = [function] {
+        shared_functions.erase(function);
+        delete function;
+    };
     if (is_python_thread()) {
         const py::gil_scoped_acquire held;
-        delete function;
-        return;
+        return destroy();
     }
     try {
-        start_helper([function] { delete function; });
+        start_helper(destroy);
     } catch (const std::exception&) {
         // With no helper to be had, the reference is leaked.
     }
@@ -110,11 +126,13 @@ void in_python(std::function<void()> action, bool is_stopping) {
 }
 
 std::shared_ptr<const py::function> share(py::function function) {
-    return {new py::function(std::move(function)), drop};
+    return {*shared_functions.insert(new py::function(std::move(function))).first, drop};
 }
 
 void watch_interpreter() {
-    py::module_::import("atexit").attr("register")(py::cpp_function(finish_helpers));
+    // atexit frees the argument after all its handlers, some of which may still use a block.
+    py::module_::import("atexit").attr("register")(
+        py::cpp_function([](py::capsule) { finish_helpers(); }), py::capsule(release_functions));
     pthread_atfork(nullptr, nullptr, [] { helpers = 0; });
 }
 
