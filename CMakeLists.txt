@@ -3,7 +3,7 @@ list(APPEND CMAKE_MODULE_PATH ${CMAKE_CURRENT_SOURCE_DIR}/cmake)
 include(MatchCompiler)
 project(
     gr-kerr
-    VERSION 0.2.0
+    VERSION 0.3.0
     DESCRIPTION "Nonlinear optical fibre links and their receivers for GNU Radio"
     LANGUAGES CXX C)
 
