@@ -12,6 +12,8 @@ import numpy as np
 
 from .._design.wiring import run_whole
 from .._learning.known import UNKNOWN
+from .._model.link import symbol_noise_variance
+from .agreement import LEAST_SHARE
 from .correlation import CHANCE, matched_front
 from .job import Job
 from .segments import aligned_pieces
@@ -71,7 +73,9 @@ def doubt(job: Job) -> str | None:
     # Without dispersion the two ways fit alike, and only back-propagation minds the Kerr sign.
     minds_sign = any(entry.compensator.steps for entry in job.entries) and job.link.eta
     is_backwards = minds_sign and best > max(CHANCE, evidence / 1.1) and _kerr_sigmas(*own) < -6
-    if not (best > max(CHANCE, 1.1 * evidence + 6 * np.sqrt(evidence)) or is_backwards):
+    allowed = len(own[0]) / (1 + symbol_noise_variance(job.link))
+    needed = max(CHANCE, LEAST_SHARE * allowed, 1.1 * evidence + 6 * np.sqrt(evidence))
+    if not (best > needed or is_backwards):
         return None
     cure = "leave out --conjugate" if is_conjugated else "add --conjugate"
     return (
