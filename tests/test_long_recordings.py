@@ -69,7 +69,7 @@ def test_it_agrees_with_the_sweep(made, tmp_path):
         assert row["snr_db"] == pytest.approx(expected[name].snr_db, abs=0.15)
         assert row["gmi"] == pytest.approx(expected[name].gmi, abs=0.02)
     assert raw["dbp:2"]["snr_db"] > raw["edc"]["snr_db"] + 2
-    assert list(raw["edc"])[-4:] == ["decided", "snr_db", "mi", "gmi"]
+    assert list(raw["edc"])[9:14] == ["decided", "snr_db", "mi", "gmi", "lost"]
 
 
 @pytest.mark.parametrize(
