@@ -8,6 +8,7 @@ import subprocess
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
 
+import captures
 import coherent
 import fibers
 import flowgraphs
@@ -34,19 +35,25 @@ COMPARISONS = {
     "sweep": sweeps.sweep,
 }
 TABLES = {"links": sweeps.other_links, "long": sweeps.long_runs}
+PASS_RATES = {"captures": False, "auto": True}  # whether with --auto
+NAMES = [*COMPARISONS, *TABLES, *PASS_RATES]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join([*COMPARISONS, *TABLES])}")
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(NAMES)}")
     parser.add_argument("--peer-python", required=True, help="a Python that has OptiCommPy")
     parser.add_argument("--sionna", action="store_true", help="also install and time Sionna (GBs)")
     parser.add_argument("--simd", default="", choices=["", *_native.simd_targets()])
     parser.add_argument("--rounds", type=int, default=1, help="keep the median ratio of this many")
+    parser.add_argument("--seeds", type=int, default=500, help="random captures for a pass rate")
+    parser.add_argument("--first-seed", type=int, help="of the random captures; fresh by default")
     arguments = parser.parse_args()
-    names = arguments.names or [*COMPARISONS, *TABLES]
-    if unknown := set(names) - {*COMPARISONS, *TABLES}:
+    names = arguments.names or NAMES
+    if unknown := set(names) - {*NAMES}:
         parser.error(f"no such benchmark: {', '.join(unknown)}")
+    if arguments.seeds < 1:
+        parser.error("--seeds: must be at least 1")
     _native.use_simd_target(arguments.simd)
 
     peers = Peers(arguments.peer_python, arguments.sionna)
@@ -54,8 +61,9 @@ def main() -> None:
     cpu = re.search(r"Model name:\s*(.*)", machine)
     print(f"{cpu[1] if cpu else 'Unknown CPU'}, {_native.simd_target()}; GNU Radio {gr.version()}")
     print(f"Peers: {peers.run('opticommpy.versions')['answer']}\n")
-    print("| Work | gr-kerr | Peer | Its rate | Ratio | Notes |")
-    print("|---|--:|---|--:|--:|---|")
+    if COMPARISONS.keys() & names:
+        print("| Work | gr-kerr | Peer | Its rate | Ratio | Notes |")
+        print("|---|--:|---|--:|--:|---|")
     with on_cores(1):
         for name in filter(names.__contains__, COMPARISONS):
             rounds = [list(COMPARISONS[name](peers)) for _ in range(arguments.rounds)]
@@ -76,6 +84,10 @@ def main() -> None:
         for name in filter(names.__contains__, TABLES):
             print()
             for line in TABLES[name]():
+                print(line, flush=True)
+        for name in filter(names.__contains__, PASS_RATES):
+            print()
+            for line in captures.pass_rate(PASS_RATES[name], arguments.seeds, arguments.first_seed):
                 print(line, flush=True)
 
 

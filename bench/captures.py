@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How many random captures the coherent receiver passes: with the link stated, and with --auto."""
+
+import secrets
+import sys
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+from gnuradio import kerr
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+import random_captures
+
+
+def _failure(seed: int, auto: bool) -> str | None:
+    capture = random_captures.draw(seed)
+    given = {"auto": True} if auto else capture.fields
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            results = kerr.decode(
+                capture.samples, sent=capture.sent, sample_rate=capture.sample_rate, **given
+            )
+    except ValueError as refusal:
+        return str(refusal)
+    return random_captures.verdict(capture, results.rows[0])
+
+
+def pass_rate(auto: bool, count: int, first_seed: int | None) -> Iterator[str]:
+    """With no first seed they are fresh ones, which nothing can have been tuned on."""
+    first = secrets.randbelow(10**9) if first_seed is None else first_seed
+    given = "only the sample rate and the sent symbols" if auto else "the link stated"
+    yield f"Random captures with {given}, seeds {first} to {first + count - 1}:\n"
+    passed = count
+    for seed in range(first, first + count):
+        if failure := _failure(seed, auto):
+            passed -= 1
+            yield f"- Seed {seed}: {failure}"
+    yield f"- **{passed} of {count} pass** ({100 * passed / count:.1f} %)"
