@@ -22,7 +22,7 @@ SNR_DB = {
     "64qam": (19, 26),
 }
 PENALTY_DB = 0.6
-LEAST_SCORED = 0.8
+LEAST_SCORED = 2 / 3  # training takes a quarter of one polarisation
 _ERRORS = 4.5  # standard ones
 _FINE = 4  # samples a symbol, until the oscilloscope
 _SPARE = 4096  # periods that are sent before and after the capture, together
@@ -196,7 +196,7 @@ def verdict(capture, row):
     Its SNR must be within 0.6 dB below the bound, and at most 4.5 standard errors above it. Its
     errors must be no more than an ideal receiver makes on the same noise raised by 0.6 dB, and no
     fewer than it makes on that noise as it is, each to 4.5 standard errors of the count. Nothing
-    may be lost, and 80 % of the symbols must be scored.
+    may be lost, and two thirds of the symbols must be scored.
     """
     drawn = capture.drawn
     present = drawn["periods"] * drawn["polarizations"]
