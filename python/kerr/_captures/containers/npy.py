@@ -2,6 +2,7 @@
 """NumPy's .npy and .npz. Both stream, in either order of axes, and nothing is unpickled."""
 
 import tokenize
+import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -39,6 +40,12 @@ def _add(container: Container, name: str, opener: Opener, size_bytes: int) -> No
     items = (size_bytes - start) // dtype.itemsize
     present = items // columns if is_interleaved else items - (columns - 1) * whole_rows
     rows = max(0, min(whole_rows, present))
+    if (spare_bytes := size_bytes - start - whole_rows * columns * dtype.itemsize) > 0:
+        warnings.warn(
+            f"{path}: has {spare_bytes} bytes after its array, which are not read; save several "
+            "arrays as .npz",
+            stacklevel=2,
+        )
     if rows < whole_rows:
         container.cut_off = f"holds {rows} samples, and its header says {whole_rows}"
 

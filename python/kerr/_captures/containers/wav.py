@@ -2,7 +2,9 @@
 """WAV and RF64. SciPy's reader cannot stream 24 bits, and Debian 12's refuses RF64."""
 
 import dataclasses
+import re
 import struct
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +34,37 @@ def _widened(array: Array, order: str) -> Array:
     return dataclasses.replace(array, blocks=lambda rows: map(widen, array.blocks(rows)))
 
 
+def _later_data(
+    container: Container, order: str, place: int, description: bytes
+) -> list[tuple[int, int]]:
+    """The start and the size of each further data chunk. A KiwiSDR writes one every 512 samples."""
+    path, found = container.path, []
+    end = path.stat().st_size
+    with path.open("rb") as file:
+        (stated_bytes,) = struct.unpack(f"{order}4xI", file.read(8))
+        while place + 8 <= end:
+            file.seek(place)
+            head = file.read(48)
+            name, size_bytes = struct.unpack_from(f"{order}4sI", head)
+            if name in (b"RIFF", b"RF64") or (name == b"fmt " and head[8:24] != description[:16]):
+                raise ValueError(f"{path}: is several recordings, one after another; split it")
+            if name == b"data":
+                found.append((place + 8, size_bytes))
+            elif not re.fullmatch(rb"[ -~]{4}", name) or place + 8 + size_bytes > end:
+                is_padding = end - place <= len(head) and not any(head)
+                if not (is_padding or name.startswith((b"ID3", b"TAG"))):
+                    warnings.warn(
+                        f"{path}: its last {end - place} bytes are in no whole chunk, and are not "
+                        "read; its header may not have been brought up to date",
+                        stacklevel=2,
+                    )
+                break
+            place += 8 + size_bytes + size_bytes % 2
+    if found and stated_bytes not in _UNKNOWN_SIZES and stated_bytes + 8 > end + 1:
+        container.cut_off = f"has {end} bytes, and its header says {stated_bytes + 8}"
+    return found
+
+
 def read(path: Path) -> Container:
     chunks = {}
     with path.open("rb") as file:
@@ -59,11 +92,16 @@ def read(path: Path) -> Container:
         size_bytes = present_bytes
     elif present_bytes - size_bytes >= 2**32:
         raise ValueError(f"{path}: is longer than a WAV header can say; save it as RF64")
-    rows = min(size_bytes, present_bytes) // row_bytes
-    array = stored_array(path, [(start, rows)], np.dtype(order + scalar), channels, False)
-    array = _widened(array, order) if scalar == "V3" else array
-    container = Container(path, "WAV", split_columns(array), are_columns=True)
+    container = Container(path, "WAV", [], are_columns=True)
+    after = start + size_bytes + size_bytes % 2
+    data = [(start, size_bytes), *_later_data(container, order, after, description)]
+    if any(size % row_bytes for _, size in data[:-1]):
+        raise ValueError(f"{path}: is damaged: a data chunk ends in the middle of a sample")
+    extents = [(at, min(size, start + present_bytes - at) // row_bytes) for at, size in data]
+    array = stored_array(path, extents, np.dtype(order + scalar), channels, False)
+    container.arrays = split_columns(_widened(array, order) if scalar == "V3" else array)
     container.note_scalar("sample rate", rate)
-    if size_bytes > present_bytes:
-        container.cut_off = f"holds {rows} samples, and its header says {size_bytes // row_bytes}"
+    if sum(data[-1]) > start + present_bytes:
+        stated = sum(size for _, size in data) // row_bytes
+        container.cut_off = f"holds {array.rows} samples, and its header says {stated}"
     return container
