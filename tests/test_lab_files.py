@@ -72,13 +72,13 @@ def test_a_matrix_may_begin_with_times(tmp_path):
         open_recording(tmp_path / "x.npy")
 
 
-def test_unequal_gains_draw_a_warning(tmp_path):
+def test_unequal_gains_are_applied(tmp_path):
     with h5py.File(tmp_path / "x", "w") as file:
         for k in (1, 2):
             file[f"Channel {k}/Data{k}"] = (TABLE[:, k] * 1e5 / k).astype(np.int16)
             file[f"Channel {k}"].attrs["YInc"] = k / 1e5
-    with pytest.warns(UserWarning, match="gains differ"):
-        open_recording(tmp_path / "x", variable="Data1,Data2")
+    samples = open_recording(tmp_path / "x", variable="Data1,Data2").samples
+    np.testing.assert_allclose(samples, SIGNAL, atol=3e-5)
 
 
 @pytest.mark.parametrize(("relative", "segment"), [(0.5, 1000), (0.25, 2000), (2, 500)])

@@ -2,6 +2,7 @@
 """Opens a file of samples in any format, and reads it a piece at a time."""
 
 import dataclasses
+import warnings
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -11,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from . import layout
+from .. import _checks
+from . import layout, mixing, scales
 from .containers import open_container, raw
 from .containers.base import Array, Container, sliced_array
 from .containers.sigmf import DATA, META
 from .datatypes import Datatype, to_float32
-
-Placed = tuple[int, np.ndarray]  # samples, after the place of the first in the sent signal
+from .mixing import Placed as Placed
 
 
 @dataclasses.dataclass
@@ -25,6 +26,8 @@ class Capture:
     """A file's `samples`, time first, and its `sample_rate` in Hz or None.
 
     Two polarisations are two columns. `samples` reads them all; `decode` takes a piece at a time.
+    `gaps` are the samples before which some are missing, as between an oscilloscope's segments.
+    With a `carrier_hz`, what lay at that frequency is at 0, and the samples are complex.
     """
 
     container: Container
@@ -33,10 +36,23 @@ class Capture:
     sample_rate: float | None = None
     full_scale: float = 1.0
     conjugate: bool = False
+    carrier_hz: float | None = None
 
     @property
     def samples(self) -> np.ndarray:
+        if gaps := self.gaps:
+            warnings.warn(
+                f"{self.path}: is {len(gaps) + 1} segments with gaps between them, not one signal; "
+                "numpy.split(capture.samples, capture.gaps) parts them, and decode does so if "
+                "given the capture itself",
+                stacklevel=2,
+            )
         return np.concatenate(list(self.pieces(2**20)))
+
+    @property
+    def gaps(self) -> list[int]:
+        shifts = sorted({0: 0, **self.container.shifts}.items())
+        return [row for (_, a), (row, b) in pairwise(shifts) if a != b and row < self.length]
 
     def __repr__(self) -> str:
         rate = "" if self.sample_rate is None else f" at {self.sample_rate:g} Hz"
@@ -52,7 +68,34 @@ class Capture:
 
     @property
     def is_real(self) -> bool:
+        """Of the samples as they are read."""
+        return self.is_stored_real and self.carrier_hz is None
+
+    @property
+    def is_stored_real(self) -> bool:
         return _parts(self.arrays) == self.polarizations
+
+    def check_complex(self) -> None:
+        if self.is_real:
+            raise layout.refuse_layout(
+                self.container, self.arrays, self.polarizations, "--variable"
+            )
+
+    def carrier_cycles(self) -> float:
+        """The carrier in cycles a sample, if the file can hold it."""
+        carrier_hz, rate = (
+            _checks.real("--carrier-hz", self.carrier_hz, -1e18, 1e18),
+            self.sample_rate,
+        )
+        if rate is None:
+            raise ValueError(f"--carrier-hz: {self.path} states no sample rate; give --sample-rate")
+        least = mixing.LEAST_ROOM if self.is_stored_real else 0
+        if mixing.room(carrier_hz / rate) < least:
+            raise ValueError(
+                f"--carrier-hz: at {rate:g} samples a second its size must be from "
+                f"{least * rate:g} to {(0.5 - least) * rate:g} Hz, not {carrier_hz:g}"
+            )
+        return carrier_hz / rate
 
     def check_whole(self) -> None:
         if cause := self.container.cut_off:
@@ -61,19 +104,29 @@ class Capture:
             )
 
     def pieces(self, samples_each: int) -> Iterator[np.ndarray]:
-        """Of shape (n,), or (n, 2) with two polarisations."""
-        for blocks in layout.blocks_of(self.container, self.arrays, samples_each):
-            parts = [to_float32(block, self.full_scale) for block in blocks]
-            joined = np.ascontiguousarray(np.hstack(parts) if len(parts) > 1 else parts[0])
-            samples = joined if self.is_real else joined.view(np.complex64)
-            samples = samples.conj() if self.conjugate else samples
-            yield samples[:, 0] if self.polarizations == 1 else samples
+        """Of shape (n,), or (n, 2) with two polarisations. With a carrier, one ends at each gap."""
+        if self.carrier_hz is not None:
+            return (piece for _, piece in self.placed_pieces(samples_each))
+        return (piece.conj() if self.conjugate else piece for piece in self._stored(samples_each))
 
     def placed_pieces(self, samples_each: int) -> Iterator[Placed]:
         """Pieces with no gap in them."""
+        pieces = self._placed(samples_each)
+        if self.carrier_hz is not None:
+            pieces = mixing.mixed_down(pieces, self.carrier_cycles(), self.is_stored_real)
+        return ((place, piece.conj() if self.conjugate else piece) for place, piece in pieces)
+
+    def _stored(self, samples_each: int) -> Iterator[np.ndarray]:
+        for blocks in layout.blocks_of(self.container, self.arrays, samples_each):
+            parts = [to_float32(block, self.full_scale) for block in blocks]
+            joined = np.ascontiguousarray(np.hstack(parts) if len(parts) > 1 else parts[0])
+            samples = joined if self.is_stored_real else joined.view(np.complex64)
+            yield samples[:, 0] if self.polarizations == 1 else samples
+
+    def _placed(self, samples_each: int) -> Iterator[Placed]:
         shifts = {0: 0, **self.container.shifts}
         marks, first = sorted(shifts), 0
-        for piece in self.pieces(samples_each):
+        for piece in self._stored(samples_each):
             end = first + len(piece)
             within = marks[bisect_right(marks, first) : bisect_left(marks, end)]
             for start, stop in pairwise([first, *within, end]):
@@ -125,14 +178,28 @@ def open_file(path: Path, datatype: str | None, raw_polarizations: int) -> Conta
     return container
 
 
-def capture_in(container: Container, variable: str | None, polarizations: int | None) -> Capture:
+def capture_in(
+    container: Container, variable: str | None, polarizations: int | None, may_be_real: bool = False
+) -> Capture:
     """`variable` names arrays or columns, between commas. With no `polarizations` the columns
-    tell, and a single real one is a real signal."""
-    arrays = layout.choose(container, variable, polarizations or 2, True, "--variable")
+    tell, and a single real one is a real signal. `may_be_real` allows one a polarisation."""
+    try:
+        arrays = layout.choose(
+            container, variable, polarizations or 2, not may_be_real, "--variable"
+        )
+    except ValueError:
+        if container.cut_off:  # which is why its channels differ
+            raise ValueError(f"{container.path}: is cut off: it {container.cut_off}") from None
+        raise
     if not arrays[0].rows:
-        raise ValueError(f"{container.path}: holds no samples")
-    arrays = layout.without_times(container, arrays)
+        raise ValueError(
+            f"{container.path}: holds no samples" + "; it is cut off" * bool(container.cut_off)
+        )
+    arrays = scales.applied(container, arrays)
+    arrays = layout.without_times(container, arrays, may_be_real or not polarizations)
     allowed = {2 * polarizations: polarizations} if polarizations else {1: 1, 2: 1, 4: 2}
+    if polarizations and may_be_real and not arrays[0].is_complex:
+        allowed[polarizations] = polarizations
     if _parts(arrays) not in allowed:
         raise layout.refuse_layout(container, arrays, polarizations or 1, "--variable")
     polarizations = allowed[_parts(arrays)]

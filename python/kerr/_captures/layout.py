@@ -8,11 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .containers.base import Array, Container, plain_name, reading, split_columns
+from .containers.base import Array, Container, column_of, plain_name, reading, split_columns
 from .containers.times import TIME_NAME, seconds_in, time_step
 
 _LEAST_ROWS = 16  # a shorter array, beside longer ones, is a setting
 _ANGLE = r"(phase|angle)(rad|deg)?"
+_IF_REAL = "for a real signal at an intermediate frequency, give --carrier-hz"
 _ORDERS = (
     ("i", "q"),
     ("re", "im"),
@@ -46,17 +47,29 @@ def _listed(arrays: list[Array]) -> str:
     return ", ".join(map(str, arrays[:20])) + (", ..." if len(arrays) > 20 else "")
 
 
-def _named(container: Container, name: str, flag: str) -> Array:
+def _called(container: Container, name: str) -> list[Array]:
     """A struct's field or a group's member may go by its last name, if that is unique."""
-    wanted = "." + name.strip().replace("/", ".").lstrip(".")
-    paths = [("." + array.name.replace("/", "."), array) for array in container.arrays]
-    found = [a for path, a in paths if path == wanted] or [
-        a for p, a in paths if p.endswith(wanted)
-    ]
+    wanted = "." + name.replace("/", ".").lstrip(".")
+    paths = [("." + a.name.replace("/", "."), a) for a in (*container.arrays, *container.aliases)]
+    return [a for path, a in paths if path == wanted] or [a for p, a in paths if p.endswith(wanted)]
+
+
+def _named(container: Container, name: str, flag: str) -> Array:
+    """NAME:K is a matrix's Kth column or row, from 1. A file's only matrix needs no name."""
+    found = _called(container, name := name.strip())
+    if not found and (part := re.fullmatch(r"(?:(.+):)?(\d+)", name)):
+        matrices = [a for a in container.arrays if a.columns > 1]
+        if len(found := _called(container, part[1]) if part[1] else matrices) == 1:
+            matrix, number = found[0], int(part[2])
+            if not 1 <= number <= matrix.columns:
+                raise ValueError(
+                    f"{flag}: {matrix} has columns 1 to {matrix.columns}, not {number}"
+                )
+            return column_of(matrix, number - 1, f"{matrix.name}:{number}")
     if len(found) != 1:
         raise ValueError(
             f"{flag}: {container.path} has {'several' if found else 'no'} arrays named "
-            f"{name.strip()!r}; it holds {_listed(container.arrays)}"
+            f"{name!r}; it holds {_listed(container.arrays)}"
         )
     return found[0]
 
@@ -110,7 +123,7 @@ def choose(
     return arrays
 
 
-def without_times(container: Container, arrays: list[Array]) -> list[Array]:
+def without_times(container: Container, arrays: list[Array], may_be_real: bool) -> list[Array]:
     """The first column of a real matrix is time if it only rises, which no signal does."""
     matrix = arrays[0]
     if len(arrays) > 1 or matrix.is_complex or matrix.columns < 2 or matrix.rows < _LEAST_ROWS:
@@ -123,8 +136,10 @@ def without_times(container: Container, arrays: list[Array]) -> list[Array]:
         step, only_rises, fault = time_step(times, 2e-7 if head.itemsize < 8 else 1e-15)
     if not only_rises:
         return arrays
-    if len(others) == 1:
-        raise ValueError(f"{container.path}: {matrix} is times and one channel, not I and Q")
+    if len(others) == 1 and not may_be_real:
+        raise ValueError(
+            f"{container.path}: {matrix} is times and one channel, not I and Q; {_IF_REAL}"
+        )
     container.bad_times = fault
     if not fault and step != 1 and not container.sample_rates:
         container.sample_rates["the time column"] = 1 / step
@@ -132,24 +147,9 @@ def without_times(container: Container, arrays: list[Array]) -> list[Array]:
 
 
 def check_parts(container: Container, arrays: list[Array]) -> None:
-    """Real columns must be Cartesian, and on one scale."""
+    """Real columns must be Cartesian."""
     if any(re.fullmatch(_ANGLE, plain_name(a.name)) and not a.is_complex for a in arrays):
         raise ValueError(f"{container.path}: {_listed(arrays)} are polar; save I and Q")
-    gains = {
-        gain
-        for array in arrays
-        for owner, gain in container.gains.items()
-        if owner == array.name or array.name.startswith((f"{owner}/", f"{owner}."))
-    }
-    if gains and max(gains) > 1.01 * min(gains):
-        with reading(container.path):
-            are_counts = next(arrays[0].blocks(1)).dtype.kind in "iu"
-        if are_counts:
-            warnings.warn(
-                f"{container.path}: its channels' gains differ ({min(gains):g} and "
-                f"{max(gains):g}) and are not applied; save the samples in volts",
-                stacklevel=2,
-            )
 
 
 def refuse_layout(
@@ -162,10 +162,14 @@ def refuse_layout(
     }[polarizations]
     if polarizations == 1 and columns * (1 + arrays[0].is_complex) == 4:
         needs += "; if they are X and Y, give --polarizations 2"
-    choice = f"; choose among {_listed(container.arrays)} with {flag}"
+    if flag == "--variable" and kind == "real" and columns == polarizations:
+        needs += f"; {_IF_REAL}"
+    if len(container.arrays) > 1:
+        needs += f"; choose among {_listed(container.arrays)} with {flag}"
+    if len(arrays) == 1 and columns > 1:
+        needs += f"; {flag} {arrays[0].name}:1 is its first column"
     return ValueError(
         f"{container.path}: gives {columns} {kind} column{'s' * (columns > 1)}, but {needs}"
-        + (choice if len(container.arrays) > 1 else "")
     )
 
 
@@ -190,8 +194,15 @@ def sample_rate_of(container: Container, arrays: list[Array], was_named: bool) -
             raise ValueError(f"{complaint}; resample it, or choose with --variable to ignore that")
         warnings.warn(f"{complaint}, and is ignored", stacklevel=2)
 
+    each = [rate for array in arrays if (rate := _nearest_rate(container, rates, array))]
+    if each and max(each) > 1.0001 * min(each):
+        raise ValueError(f"{container.path}: {_listed(arrays)} differ in their sample rates")
+    return next(iter(each), None)
+
+
+def _nearest_rate(container: Container, rates: dict[str, float], array: Array) -> float | None:
     def shared_groups(name: str) -> int:
-        groups, own = re.split(r"[./]", name)[:-1], re.split(r"[./]", arrays[0].name)
+        groups, own = re.split(r"[./]", name)[:-1], re.split(r"[./:]", array.name)
         return len(groups) if own[: len(groups)] == groups else -1
 
     nearest = max(map(shared_groups, rates), default=0)

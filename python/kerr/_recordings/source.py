@@ -3,9 +3,12 @@
 
 import dataclasses
 import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from .. import _checks
+from .._captures import channels
 from .._captures.capture import Capture, capture_in, open_file
 from .._captures.containers.base import Container
 from .._design import rates
@@ -40,6 +43,7 @@ def open_recording(
     variable: str | None = None,
     polarizations: int | None = None,
     usual_polarizations: int | None = 1,
+    may_be_real: bool = False,
 ) -> Capture:
     """With no `polarizations`, they are those of the metadata's link, or else the usual."""
     container = open_file(path, datatype, polarizations or usual_polarizations or 1)
@@ -47,32 +51,65 @@ def open_recording(
     recorded = metadata.link and metadata.link.polarizations
     if recorded and polarizations not in (None, recorded):
         raise ValueError(f"--polarizations: is {polarizations}, but {path} says {recorded}")
-    capture = capture_in(container, variable, polarizations or recorded or usual_polarizations)
+    polarizations = polarizations or recorded or usual_polarizations
+    capture = capture_in(container, variable, polarizations, may_be_real)
     capture.full_scale = metadata.full_scale_sqrt_w
     return capture
 
 
+def paths_in(source: Any) -> list[Path]:
+    """Empty unless it is a path, or a list of them."""
+    items = source if isinstance(source, list | tuple) else [source]
+    are_paths = all(isinstance(item, str | os.PathLike) for item in items)
+    return list(map(Path, items)) if are_paths else []
+
+
+def open_channels(
+    paths: list[Path],
+    datatype: str | None,
+    variable: str | None,
+    polarizations: int | None,
+    partial: bool,
+) -> Capture:
+    """One file a channel. `variable` chooses within each."""
+    captures = [open_recording(path, datatype, variable, None, None) for path in paths]
+    for capture in [] if partial else captures:
+        capture.check_whole()
+    return channels.joined(captures, polarizations)
+
+
 def read_capture(
-    path: PathLike,
+    path: PathLike | Sequence[PathLike],
     *,
     variable: str | None = None,
     datatype: str | None = None,
     polarizations: int | None = None,
     conjugate: bool = False,
     partial: bool = False,
+    sample_rate: float | None = None,
+    carrier_hz: float | None = None,
 ) -> Capture:
     """Opens any file that `decode` reads. The result has `samples` and `sample_rate`.
 
+    The samples are in volts if the file gives a scale. A list of paths has one file a channel.
     The keywords are `gr_kerr decode`'s flags. With no `polarizations`, the columns tell.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path: must be a file's, not {type(path).__name__}")
+    if not (paths := paths_in(path)):
+        raise ValueError(f"path: must be a file's, or a list of them, not {type(path).__name__}")
     if polarizations is not None:
         _checks.integer("polarizations", polarizations, 1, 2)
-    capture = open_recording(Path(path), datatype, variable, polarizations, None)
+    if len(paths) > 1:
+        capture = open_channels(paths, datatype, variable, polarizations, partial)
+    else:
+        may_be_real = carrier_hz is not None
+        capture = open_recording(paths[0], datatype, variable, polarizations, None, may_be_real)
     if not partial:
         capture.check_whole()
-    capture.conjugate = bool(conjugate)
+    if sample_rate is not None:
+        capture.sample_rate = _checks.real("sample_rate", sample_rate, 1e-9, 1e18)
+    capture.conjugate, capture.carrier_hz = bool(conjugate), carrier_hz
+    if carrier_hz is not None:
+        capture.carrier_cycles()
     return capture
 
 

@@ -7,7 +7,21 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from . import file_meta, hdf5, matlab, npy, sigmf, table, wav
+from . import (
+    file_meta,
+    hdf5,
+    iq_tar,
+    keysight_bin,
+    lecroy,
+    matlab,
+    npy,
+    octave,
+    sigmf,
+    table,
+    tek_isf,
+    tek_wfm,
+    wav,
+)
 from .base import Container, reading, size_of
 
 _HEAD_BYTES = 2**16
@@ -24,6 +38,13 @@ def _read_zip(path: Path) -> Container:
     raise ValueError(f"{path}: is a workbook or a zip of other files; save it as CSV, or unpack it")
 
 
+def _read_tar(path: Path) -> Container:
+    sizes, opened = sigmf.tar_members(path)
+    if iq_tar.description_among(list(sizes)) and not any(n.endswith(sigmf.META) for n in sizes):
+        return iq_tar.read(path, sizes, opened)
+    return sigmf.read_archive(path, sizes, opened)
+
+
 _READERS: dict[bytes, Callable[[Path], Container]] = {
     rb"\x93NUMPY": npy.read,
     rb"PK(\x03\x04|\x05\x06)": _read_zip,
@@ -31,18 +52,36 @@ _READERS: dict[bytes, Callable[[Path], Container]] = {
     rb"MATLAB 5\.0": matlab.read,
     rb"(.{512}|.{1024}|.{2048}|.{4096})?" + _HDF5: hdf5.read,
     rb"(RIFF|RIFX|RF64|BW64)....WAVE": wav.read,
-    rb"\x1f\x8b\x08[\0-\x1f]|\xfd7zXZ\0|BZh\d1AY&SY|.{257}ustar": sigmf.read_tar,
+    rb"\x1f\x8b\x08[\0-\x1f]|\xfd7zXZ\0|BZh\d1AY&SY|.{257}ustar": _read_tar,
     file_meta.MAGIC.pattern: file_meta.read,
+    tek_wfm.MAGIC: tek_wfm.read,
+    tek_isf.MAGIC: tek_isf.read,
+    lecroy.MAGIC: lecroy.read,
+    keysight_bin.MAGIC: keysight_bin.read,
 }
 _REFUSED = {
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf\x27\x1c": "a Zstandard or 7-Zip archive",
     rb"TDSm": "a TDMS file",
     rb"fLaC\0|riff\x2e\x91\xcf\x11": "a FLAC or Wave64 file",
     rb"\xd0\xcf\x11\xe0\xa1\xb1": "a workbook",
-    rb"..:WFM#|.{0,32}WAVEDESC|AG10": "an oscilloscope's own binary file",
+    rb"Octave-1-[LB]": "in Octave's binary format",
     rb"BLUE(EEEI|IEEE)": "a BLUE file",
 }
-_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".wav", ".sigmf", ".gz", ".xz", ".zip")
+_SUFFIXES = (
+    ".npy",
+    ".npz",
+    ".h5",
+    ".hdf5",
+    ".wav",
+    ".sigmf",
+    ".gz",
+    ".xz",
+    ".zip",
+    ".wfm",
+    ".isf",
+    ".trc",
+    ".tar",
+)
 
 
 def open_container(
@@ -64,6 +103,8 @@ def open_container(
         for magic, what in _REFUSED.items():
             if re.match(magic, head, re.DOTALL):
                 raise ValueError(f"{path}: is {what}; unpack it, or save it as CSV, MATLAB or HDF5")
+        if octave.is_octave(head):
+            return octave.read(path)
         if is_text(head):
             return table.read(path)
         if may_be_raw:

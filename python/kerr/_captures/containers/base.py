@@ -23,7 +23,13 @@ Extent = tuple[int, int]  # the first byte, and the number of rows
 
 _RATE = r"fs|fsamp|(samp|sample|sampling|rx)(rate|freq|frequency)(hz)?|fshz"
 _INTERVAL = r"dt|[xt]inc|xdelta|x?increment|tinterval|(sample|sampling)(interval|period)s?"
-_GAIN = r"yinc|yincrement|ymult|verticalgain"
+# Volts are gain * (code - level) + origin - offset, in the words of Keysight, Tektronix and LeCroy.
+_SCALE = {
+    "gain": r"yinc|yincrement|ymult|verticalgain",
+    "level": r"yref|yreference|yoff",
+    "origin": r"yorg|yorigin|yzero",
+    "offset": r"verticaloffset",
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,7 +57,9 @@ class Container:
     arrays: list[Array]
     are_columns: bool = False  # of one table, so that they belong together
     sample_rates: dict[str, float] = dataclasses.field(default_factory=dict)  # by where it is said
-    gains: dict[str, float] = dataclasses.field(default_factory=dict)  # by array or group
+    # The terms of _SCALE, by array or group.
+    scales: dict[str, dict[str, float]] = dataclasses.field(default_factory=dict)
+    aliases: list[Array] = dataclasses.field(default_factory=list)  # to be had only by name
     cut_off: str = ""  # how it is known, if the file is
     bad_times: str = ""  # what is wrong with its time column
     may_be_headed: bool = False  # its first row is 0, 1, ..., as pandas names columns
@@ -63,16 +71,18 @@ class Container:
     meta_path: Path | None = None
 
     def note_scalar(self, name: str, value: Any) -> None:
-        """Keeps a number whose name says that it is the sample rate, its inverse, or a gain."""
+        """Keeps a number whose name says that it is the sample rate, its inverse, or a scale."""
         word, number = plain_name(name), np.asarray(value)
-        if number.size != 1 or number.dtype.kind not in "iuf" or not 0 < number.item() < np.inf:
+        if number.size != 1 or number.dtype.kind not in "iuf" or not np.isfinite(number.item()):
             return
-        if re.fullmatch(_RATE, word):
+        if re.fullmatch(_RATE, word) and number.item() > 0:
             self.sample_rates[name] = float(number.item())
-        elif re.fullmatch(_INTERVAL, word):
+        elif re.fullmatch(_INTERVAL, word) and number.item() > 0:
             self.sample_rates[name] = 1 / number.item()
-        elif re.fullmatch(_GAIN, word):
-            self.gains[re.sub(r"[./]?[^./]*$", "", name, count=1)] = float(number.item())
+        for term, words in _SCALE.items():
+            if re.fullmatch(words, word) and number.item():
+                owner = re.sub(r"[./]?[^./]*$", "", name, count=1)
+                self.scales.setdefault(owner, {})[term] = float(number.item())
 
 
 def plain_name(name: str) -> str:
@@ -204,15 +214,16 @@ def stored_array(
     return Array("samples", sum(rows for _, rows in extents), columns, is_complex, blocks)
 
 
-def split_columns(array: Array, names: Iterable[str] | None = None) -> list[Array]:
-    """One array a column, numbered from 1 unless named."""
+def column_of(array: Array, index: int, name: str) -> Array:
     width = 1 + array.is_complex
 
-    def column(index: int, name: str) -> Array:
-        def blocks(rows_each: int) -> Iterator[np.ndarray]:
-            return (b[:, index * width : (index + 1) * width] for b in array.blocks(rows_each))
+    def blocks(rows_each: int) -> Iterator[np.ndarray]:
+        return (b[:, index * width : (index + 1) * width] for b in array.blocks(rows_each))
 
-        return Array(name, array.rows, 1, array.is_complex, blocks)
+    return Array(name, array.rows, 1, array.is_complex, blocks)
 
+
+def split_columns(array: Array, names: Iterable[str] | None = None) -> list[Array]:
+    """One array a column, numbered from 1 unless named."""
     numbers = map(str, range(1, array.columns + 1))
-    return [column(index, name) for index, name in enumerate(names or numbers)]
+    return [column_of(array, index, name) for index, name in enumerate(names or numbers)]

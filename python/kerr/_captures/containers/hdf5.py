@@ -7,6 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..._files.storage import blaming
+from . import keysight_h5
 from .base import Container, sliced_array
 
 
@@ -39,4 +41,6 @@ def read(path: Path, format_name: str = "HDF5") -> Container:
             file.visititems(visit)
         except (KeyError, ValueError, TypeError) as cause:
             raise ValueError(f"{path}: is cut off or damaged ({cause})") from None
+        with blaming(path):
+            keysight_h5.gather_channels(container, file)
     return container

@@ -54,26 +54,30 @@ def _tar_member(path: Path, member: tarfile.TarInfo) -> Iterator[IO[bytes]]:
         yield cast(IO[bytes], archive.extractfile(member))
 
 
-def read_tar(path: Path) -> Container:
+def tar_members(
+    path: Path,
+) -> tuple[dict[str, int], Callable[[str], AbstractContextManager[IO[bytes]]]]:
+    """Their sizes by name, and what opens one."""
     try:
         archive = tarfile.open(path)  # noqa: SIM115
     except tarfile.ReadError:
         raise ValueError(
-            f"{path}: is cut off, or is no SigMF archive; unpack any other compressed file first"
+            f"{path}: is cut off, or is no SigMF archive or .iq.tar; unpack any other compressed "
+            "file first"
         ) from None
     with archive:
         members = {member.name: member for member in archive if member.isfile()}
     sizes = {name: member.size for name, member in members.items()}
-    return _read_archive(path, sizes, lambda name: _tar_member(path, members[name]))
+    return sizes, lambda name: _tar_member(path, members[name])
 
 
 def read_zip(path: Path) -> Container:
     with zipfile.ZipFile(path) as archive:
         sizes = {member.filename: member.file_size for member in archive.infolist()}
-    return _read_archive(path, sizes, partial(zip_member, path))
+    return read_archive(path, sizes, partial(zip_member, path))
 
 
-def _read_archive(
+def read_archive(
     path: Path, sizes: dict[str, int], opened: Callable[[str], AbstractContextManager[IO[bytes]]]
 ) -> Container:
     with blaming(path):

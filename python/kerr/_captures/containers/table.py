@@ -9,6 +9,7 @@ import io
 import os
 import re
 import tempfile
+import warnings
 import weakref
 from collections.abc import Iterator
 from contextlib import nullcontext, suppress
@@ -20,7 +21,9 @@ import numpy as np
 from ..._files.storage import blaming
 from ..._files.text import decode_text, find_delimiter, parse_number, split_line
 from .base import Array, Container, check_loadable, plain_name, sliced_array, split_columns
+from .instruments import paired
 from .times import TIME_NAME, seconds_in, time_step
+from .words import Numbered, without_words
 
 _BLOCK_LINES = 2**15
 _MAX_PREAMBLE_LINES = 1000
@@ -36,7 +39,6 @@ _PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p":
 _BROKEN_CELL = re.compile(r"[-+]?(nan|inf)|#.*|[-+]?\.?\d\S*", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]?([munp]?s|seconds?|m?V|Volts?)[)\]]?")
 _NAME = re.compile(r"\w+( \w+)?")  # of a column, as against a title or a setting
-Numbered = tuple[int, str]
 
 
 def is_text(head: bytes) -> bool:
@@ -252,6 +254,36 @@ def _take_time_column(
         container.sample_rates = {"the time column": 1 / (step * unit_s)}
 
 
+def _rows(path: Path, lines: Iterator[Numbered]) -> Iterator[Numbered]:
+    """A comment amid the rows may head another table."""
+    comment, has_warned = 0, False
+    for number, line in lines:
+        if _COMMENT.match(line):
+            comment = comment or number
+            continue
+        if comment and not has_warned:
+            has_warned = True
+            warnings.warn(
+                f"{path}: line {comment}: the rows above and below this comment are read as one "
+                "table; if they are two, give each a file",
+                stacklevel=2,
+            )
+        yield number, line
+
+
+def _apply_tektronix_settings(container: Container, preamble: list[Numbered]) -> None:
+    """They give the count of rows. In an IQ file, which calls itself analog, I and Q alternate."""
+    text = "\n".join(line for _, line in preamble)
+    length = re.search(r"^\W*Record Length\W+(\d+)\W*$", text, re.MULTILINE | re.IGNORECASE)
+    if length and (rows := container.arrays[0].rows) < int(length[1]):
+        container.cut_off = f"holds {rows} rows, and its header says {length[1]}"
+    if re.search(r"\bIQ_(span|rbw|centerFrequency)", text, re.IGNORECASE):
+        if [array.is_complex for array in container.arrays] == [False]:
+            paired(container)
+        else:
+            raise ValueError("holds several IQ waveforms; save each in a file")
+
+
 def _read(container: Container, lines: Iterator[Numbered]) -> None:
     preamble: list[Numbered] = []
     for first in islice(lines, _MAX_PREAMBLE_LINES):
@@ -259,8 +291,8 @@ def _read(container: Container, lines: Iterator[Numbered]) -> None:
             break
         preamble.append(first)
     else:
-        raise ValueError("is text, but has no row of numbers alone; remove any column of words")
-    body = (line for line in chain([first], lines) if not _COMMENT.match(line[1]))
+        raise ValueError("is text, but has no row with a number in each column")
+    body = _rows(container.path, chain([first], lines))
     block = list(islice(body, _BLOCK_LINES))
     delimiter = find_delimiter([line for _, line in block[:100]])
     if len(block) > 1 and _heads_an_index(*(_cells(*line, delimiter) for line in block[:2])):
@@ -293,13 +325,14 @@ def _read(container: Container, lines: Iterator[Numbered]) -> None:
     container.arrays = spool.columns(next(distinct, [str(k + 1) for k in range(width)]))
     container.arrays, container.are_columns = _in_one_unit(container.arrays, headers), True
     _take_time_column(container, headers, samples)
+    _apply_tektronix_settings(container, preamble)
 
 
 def read(path: Path) -> Container:
     container = Container(path, "text", [])
     with blaming(path):
         try:
-            _read(container, _plain_rows(_lines(path)))
+            _read(container, without_words(path, _plain_rows(_lines(path)), _COMMENT))
         except ValueError as cause:
             raise ValueError(str(cause).removeprefix(f"{path}: ")) from None
     return container

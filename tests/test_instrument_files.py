@@ -1,0 +1,346 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The instruments' own formats: public samples, and files built here from known volts."""
+
+import io
+import struct
+import tarfile
+import warnings
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+from gnuradio import kerr
+from helpers import ROOT
+
+SHARED = ROOT.parent / "shared" / "instruments"
+needs_samples = pytest.mark.skipif(not SHARED.exists(), reason="the public samples are absent")
+CODES = np.random.default_rng(1).integers(-120, 120, (3, 200))
+VOLTS = CODES * 0.25 + 3
+
+
+def segments(capture):
+    with pytest.warns(UserWarning, match="segments with gaps"):
+        return np.split(capture.samples, capture.gaps)
+
+
+def places(capture):
+    return [place for place, _ in capture.placed_pieces(10**6)]
+
+
+# The count, the first and last volts and the deviation are as RigolWFM 1.6.0 reads them.
+@needs_samples
+@pytest.mark.parametrize(
+    ("name", "rate", "count", "first", "last", "deviation"),
+    [
+        ("tek_analog_waveform.wfm", 25e9, 50000, -0.148, 0.14399999, 0.087497553),
+        (
+            "tek_iq_waveform.wfm",
+            1.25e6,
+            3625,
+            0.16249999 - 0.14828125j,
+            0.11609375 - 0.10234375j,
+            0.079715861,
+        ),
+        ("lecroy_3.trc", 1e9, 10040, 0.0080396794, 0.040038399, 0.2683743),
+        ("lecroy_4.trc", 1e9, 502, -0.023959041, 0.072037116, 0.28281243),
+        ("agilent_3.bin", 2e9, 4000, 0.18090439 + 1.5175879j, 0.18090439 - 1.5778894j, 2.4229751),
+    ],
+)
+def test_public_samples(name, rate, count, first, last, deviation):
+    capture = kerr.read_capture(SHARED / name)
+    samples = np.concatenate(list(capture.pieces(333))).astype(complex)
+    assert len(samples) == count
+    assert capture.sample_rate == pytest.approx(rate, rel=1e-5)
+    np.testing.assert_allclose([*samples[[0, -1]], samples.std()], [first, last, deviation], 1e-6)
+
+
+@needs_samples
+def test_a_tektronix_csv_is_its_wfm():
+    text, binary = (kerr.read_capture(SHARED / f"tek_iq_waveform.{end}") for end in ("csv", "wfm"))
+    np.testing.assert_allclose(text.samples, binary.samples, atol=1e-7)
+    assert text.sample_rate == pytest.approx(binary.sample_rate)
+
+
+@needs_samples
+def test_a_lecroy_sequence_is_segments():
+    assert list(map(len, segments(kerr.read_capture(SHARED / "lecroy_3.trc")))) == [502] * 20
+
+
+@needs_samples
+def test_rswaveform_puts_each_channel_after_the_last():
+    one, two = (kerr.read_capture(SHARED / f"rs_dummy{n}.iq.tar") for n in ("", "_multi_channel"))
+    np.testing.assert_allclose(one.samples, [0.2 + 0.4j, 0.6 + 0.8j], 1e-6)
+    np.testing.assert_array_equal(two.samples.T, [one.samples] * 2)
+
+
+def wfm(order="<", version=3):
+    """Three frames a millisecond apart, each with 16 samples of padding on either side."""
+    vertical, time, trigger = {1: (166, 478, 766), 2: (168, 480, 768), 3: (168, 488, 784)}[version]
+    head = bytearray(trigger)
+    head[:10] = (b"\x0f\x0f" if order == "<" else b"\xf0\xf0") + b":WFM#00%d" % version
+    for place, form, values in [
+        (15, "Bi", (2, trigger + 3 * 54)),
+        (72, "I", (2,)),
+        (122, "i", (2,)),
+        (vertical, "dd", (0.25, 3)),
+        (time, "d12xs", (1e-9, b"s")),
+    ]:
+        struct.pack_into(order + form, head, place, *values)
+    a, b, c = (struct.pack(order + "4xddi", 0, k / 1000, 99) for k in range(3))
+    curve = struct.pack(order + "10x5I", 0, 32, 432, 464, 464)
+    frames = np.pad(CODES, ((0, 0), (16, 16))).astype(order + "i2")
+    return bytes(head) + a + curve + b + c + 2 * curve + frames.tobytes() + bytes(8)
+
+
+def trc(order="<"):
+    head = bytearray(b"WAVEDESC".ljust(16, b"\0") + b"LECROY_2_3".ljust(330, b"\0"))
+    for place, form, values in [
+        (32, "HH7i", (1, order == "<", 346, 0, 0, 48, 0, 0, 1200)),
+        (116, "i24xi8xff12xf", (600, 3, 0.25, -3, 1e-9)),
+    ]:
+        struct.pack_into(order + form, head, place, *values)
+    times = np.array([0, 0, 1e-3, 0, 2e-3, 0], order + "f8")
+    return bytes(head) + times.tobytes() + CODES.astype(order + "i2").tobytes()
+
+
+def keysight_bin():
+    body = b""
+    for k, volts in enumerate(VOLTS):
+        body += struct.pack(
+            "<5I12xd8x2I56x16sdI", 140, 1, 1, 200, 1, 1e-9, 2, 1, b"1", k / 1e3, k + 1
+        )
+        body += struct.pack("<IHHI", 12, 1, 4, 800) + volts.astype("<f4").tobytes()
+    return b"AG10" + struct.pack("<II", len(body) + 12, 3) + body
+
+
+def isf(short=False):
+    text = (
+        ':WFMP:BYT_N 1;BN_F RP;BYT_O LSB;WFI "Ch1; XIN 5";NR_P 200;PT_F Y;XUN "s";XIN 1.0E-9;'
+        "YMU 250.0E-3;YOF 124;YZE 2;:CURV #3200"
+        if short
+        else ":WFMPRE:BYT_NR 2;BN_FMT RI;BYT_OR MSB;NR_PT 200;PT_FMT Y;XINCR 1E-9;YMULT 0.25;"
+        "YOFF -4;YZERO 2;:CURVE #3400"
+    )
+    return (
+        text.encode()
+        + ((CODES[0] + 128).astype("u1") if short else CODES[0].astype(">i2")).tobytes()
+    )
+
+
+def iq_tar(data, form="complex", channels=2):
+    fields = {
+        "Samples": 100,
+        "Clock": 1e9,
+        "Format": form,
+        "DataType": data.dtype.name,
+        "ScalingFactor": 0.25,
+        "NumberOfChannels": channels,
+        "DataFilename": f"x.{form}.{channels}ch.{data.dtype.name}",
+    }
+    text = "".join(f"<{name}>{value}</{name}>" for name, value in fields.items())
+    members = {
+        "x.xml": f"<RS_IQ_TAR_FileFormat>{text}</RS_IQ_TAR_FileFormat>".encode(),
+        fields["DataFilename"]: data.tobytes(),
+    }
+    with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w") as archive:
+        for name, content in members.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(content)
+            archive.addfile(member, io.BytesIO(content))
+    return packed.getvalue()
+
+
+def read(folder, data, **options):
+    (folder / "x").write_bytes(data)
+    return kerr.read_capture(folder / "x", **options)
+
+
+@pytest.mark.parametrize(
+    "data", [wfm(), wfm(">", 2), wfm("<", 1), trc(), trc(">"), keysight_bin()], ids=range(6)
+)
+def test_segments_are_volts_at_their_triggers(tmp_path, data):
+    capture = read(tmp_path, data)
+    np.testing.assert_array_equal(segments(capture), VOLTS)
+    assert (capture.sample_rate, places(capture)) == (1e9, [0, 10**6, 2 * 10**6])
+
+
+@pytest.mark.parametrize("short", [False, True])
+def test_isf(tmp_path, short):
+    capture = read(tmp_path, isf(short) + b"\n")
+    np.testing.assert_array_equal(capture.samples, VOLTS[0])
+    assert capture.sample_rate == 1e9
+    with pytest.raises(ValueError, match="envelope"):
+        read(tmp_path, isf(short).replace(b" Y;", b" ENV;"))
+
+
+def test_iq_tar_has_its_channels_in_turn(tmp_path):
+    codes = CODES[:2].reshape(100, 4)
+    capture = read(tmp_path, iq_tar(codes.astype("<i2")))
+    np.testing.assert_array_equal(capture.samples, (codes / 4).view(complex))
+    assert capture.sample_rate == 1e9
+    polar = read(tmp_path, iq_tar(np.tile([8, np.pi / 2], 100), "polar", 1))
+    np.testing.assert_allclose(polar.samples, 2j, atol=1e-6)
+
+
+FILES = [wfm(), trc(), keysight_bin(), isf(), iq_tar(CODES[:2].astype("<i2"))[:2336]]
+
+
+@pytest.mark.parametrize("data", FILES, ids=range(5))
+def test_a_cut_is_an_error_wherever_it_falls(tmp_path, data):
+    read(tmp_path, data + bytes(0 if data[:2] != b"x." else 2**13))
+    for length in range(20, len(data), 17):
+        with pytest.raises(ValueError, match=r"x: "):
+            read(tmp_path, data[:length])
+
+
+@pytest.mark.parametrize("data", FILES[:4], ids=range(4))
+def test_a_damaged_header_is_no_crash(tmp_path, data):
+    rng, refused = np.random.default_rng(2), 0
+    for _ in range(300):
+        spoilt = np.frombuffer(data, np.uint8).copy()
+        spoilt[rng.integers(0, len(data) // 2, 8)] = rng.choice([0, 127, 128, 255], 8)
+        try:
+            list(read(tmp_path, spoilt.tobytes()).placed_pieces(1000))
+        except ValueError:
+            refused += 1
+    assert refused > 10
+
+
+def test_partial_reads_up_to_the_cut(tmp_path):
+    np.testing.assert_array_equal(
+        read(tmp_path, isf()[:-101], partial=True).samples, VOLTS[0, :149]
+    )
+
+
+def test_keysight_hdf5_has_a_scale_a_channel_and_numbered_segments(tmp_path):
+    codes = CODES.reshape(2, 12, 25).astype(np.int16)
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        for k in (1, 2):
+            group = file.create_group(f"Waveforms/Channel {k}")
+            group.attrs.update(XInc=1e-9, YInc=k / 4, YOrg=-k, YReference=1, NumSegments=12)
+            for n, own in enumerate(codes[k - 1]):
+                group[f"Channel {k} Seg{n + 1}Data"] = own
+                group[f"Channel {k} Seg{n + 1}Data"].attrs["SegmentedTimeTag"] = n * 1e-6
+    capture = kerr.read_capture(tmp_path / "x.h5")
+    np.testing.assert_array_equal(segments(capture), codes[0] / 4 - 1 + 1j * (codes[1] / 2 - 2))
+    assert places(capture) == list(range(0, 12_000, 1000))
+    one = kerr.read_capture(tmp_path / "x.h5", variable="Channel 2 Seg10Data")
+    np.testing.assert_array_equal(one.samples, codes[1, 9] / 2 - 2)
+
+
+@pytest.mark.parametrize("data", [CODES[0].astype(np.int8), CODES[0] * 1.0, VOLTS[0]], ids=range(3))
+def test_matlab_codes_become_volts_and_volts_stay(tmp_path, data):
+    scipy.io.savemat(tmp_path / "x.mat", {"Channel_1": {"Data": data, "YInc": 0.25, "YOrg": 3.0}})
+    np.testing.assert_array_equal(kerr.read_capture(tmp_path / "x.mat").samples, VOLTS[0])
+
+
+def wav(*chunks):
+    body = b"WAVEfmt " + struct.pack("<IHHIIHH", 16, 1, 1, 12000, 24000, 2, 16)
+    for codes in chunks:
+        body += b"kiwi\3\0\0\0abc\0data" + struct.pack("<I", 400) + codes.astype("<i2").tobytes()
+    return b"RIFF" + struct.pack("<I", len(body)) + body
+
+
+def test_every_data_chunk_of_a_wav_is_read(tmp_path):
+    np.testing.assert_array_equal(read(tmp_path, wav(*CODES)).samples * 2**15, CODES.ravel())
+    for cut in (10, 420):
+        with pytest.raises(ValueError, match="cut off"):
+            read(tmp_path, wav(*CODES)[:-cut])
+    with pytest.raises(ValueError, match="several recordings"):
+        read(tmp_path, 2 * wav(CODES[0]))
+    with pytest.warns(UserWarning, match="last 400 bytes"):
+        read(tmp_path, wav(CODES[0]) + CODES[1].astype("<i2").tobytes())
+
+
+OCTAVE = """# Created by Octave 8.4.0
+# name: note
+# type: string
+# elements: 1
+# length: 3
+1 2
+
+# name: scope
+# type: scalar struct
+# ndims: 2
+ 1 1
+# length: 2
+# name: fs
+# type: scalar
+48000
+
+# name: rx
+# type: complex matrix
+# rows: 1
+# columns: 3
+ (1,2) (3,-4) (5e-1,6)
+
+# name: codes
+# type: int8 matrix
+# ndims: 2
+ 3 2
+ 1
+ 2
+ 3
+ 4
+ 5
+ 6
+"""
+
+
+def test_octave_text_has_variables(tmp_path):
+    data = OCTAVE.encode()
+    capture = read(tmp_path, data, variable="scope.rx")
+    assert (capture.samples.tolist(), capture.sample_rate) == ([1 + 2j, 3 - 4j, 0.5 + 6j], 48000)
+    assert (read(tmp_path, data, variable="codes").samples * 128).tolist() == [
+        1 + 4j,
+        2 + 5j,
+        3 + 6j,
+    ]
+    with pytest.raises(ValueError, match="several arrays"):
+        read(tmp_path, data)
+    with pytest.raises(ValueError, match="codes has 5 numbers, not 6"):
+        read(tmp_path, data[:-3], variable="codes")
+
+
+def test_nothing_is_joined_or_left_in_silence(tmp_path):
+    with pytest.warns(UserWarning, match="line 4: the rows above and below"):
+        read(tmp_path, b"# first\n1.5,2\n0.5,4\n# second\n1,2\n3,4\n")
+    np.save(saved := io.BytesIO(), VOLTS[0])
+    with pytest.warns(UserWarning, match="after its array"):
+        read(tmp_path, 2 * saved.getvalue())
+    with pytest.raises(ValueError, match="holds 2 rows, and its header says 3"):
+        read(tmp_path, b"Model,MSO64\nRecord Length,3\nTIME,CH1\n0,0.5\n1e-9,0.25\n")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("", "ok,{i},{q}"),
+        ("q,label,i\n", "{q},point {k},{i}"),
+        ("Sample Rate,1000\nwhen,i,q\n", "2024-05-01 12:00:00,{i},{q}"),
+        ("i;q;state\n", "{i};{q};fine, really"),
+        ("name i q\n", "s{k} {i} {q}"),
+    ],
+)
+def test_a_column_of_words_is_skipped(tmp_path, header, row):
+    rows = [row.format(k=k, i=i, q=q) for k, (i, q) in enumerate(VOLTS[:2].T)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        capture = read(tmp_path, (header + "\n".join(rows)).encode())
+    np.testing.assert_array_equal(capture.samples, VOLTS[0] + 1j * VOLTS[1])
+    assert capture.sample_rate == (1000 if "Rate" in header else None)
+    rows[9] = row.format(k=9, i="oops", q=1)
+    with pytest.raises(ValueError, match="'oops'"):
+        read(tmp_path, (header + "\n".join(rows)).encode())
+
+
+@pytest.mark.parametrize(("last", "cause"), [(b"Total,5,15", "sums up"), (b"c", "has 1 values")])
+def test_a_labelled_row_that_is_no_sample_is_refused(tmp_path, last, cause):
+    with pytest.raises(ValueError, match=f"line 21: {cause}"):
+        read(tmp_path, b"a,0.5,1.5\nb,2.5,0.5\n" * 10 + last)
+
+
+def test_words_that_name_channels_draw_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match=r"column 1 seems to name channels \(X, Y\)"):
+        read(tmp_path, b"X,0.5,1.5\nY,2.5,0.5\n" * 10)
