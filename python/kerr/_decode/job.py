@@ -15,6 +15,7 @@ from .._model.link import Link, beyond_the_paper, drifts, quietly_replaced
 from .._model.scope import require_paper_model
 from .._receivers import table
 from .._receivers.entry import Feed, Receiver, Setup, Tuning, View
+from .._receivers.points import Points
 from .._recordings.record import PIECE_SAMPLES
 from .._recordings.source import Metadata
 from .._simulation.channel import MEMORYLESS
@@ -35,6 +36,7 @@ class Job:
     input_sps: float | None = None  # the capture's rate, if that is not the link's
     taps: int | None = None
     mirrors_points: bool = False  # the samples are read conjugated, and so carry conjugate points
+    are_points: bool = False  # the capture has one sample a symbol, and is only aligned
 
     def check(self) -> None:
         if self.framing:
@@ -60,7 +62,10 @@ class Job:
 
     @property
     def entries(self) -> list[Receiver]:
-        return [table.named(name) for name in self.receivers]
+        entries = [table.named(name) for name in self.receivers]
+        return [
+            dataclasses.replace(e, recovery=Points()) if self.are_points else e for e in entries
+        ]
 
     def passes(self) -> list["Job"]:
         """One for each way of feeding receivers, so that none is affected by which others run."""

@@ -30,7 +30,8 @@ class Outcome:
     row: Row
     decided: int
     lost_stretches: list[Stretch]
-    report: Report | None
+    report: Report | None = None
+    alignment: list[dict[str, Any]] | None = None  # of points at one sample a symbol
     decisions: np.ndarray | None = None
     points: np.ndarray | None = None
 
@@ -67,6 +68,10 @@ class DecodeResults:
     @property
     def estimates(self) -> dict[str, Any] | None:
         return next((o.report.estimates for o in self._outcomes.values() if o.report), None)
+
+    @property
+    def _alignment(self) -> list[dict[str, Any]] | None:
+        return next((o.alignment for o in self._outcomes.values() if o.alignment), None)
 
     def plot(self, path: PathLike | None = None, receiver: str | None = None) -> Any:
         """Returns the Matplotlib figure of a receiver's report. A path saves it.
@@ -145,6 +150,7 @@ def save(results: DecodeResults, folder: Path) -> None:
         "conjugate": results._is_conjugated,
         "synchronizer": results._synchronizer,
         "coherent": results.estimates,
+        **({"alignment": results._alignment} if results._alignment else {}),
         "warnings": results.warnings,
         "results": [
             {**row, "lost_stretches": outcome.lost_stretches}

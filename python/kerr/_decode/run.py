@@ -12,10 +12,11 @@ from tqdm.auto import tqdm
 
 from .._files.storage import replacing
 from .._receivers.entry import Feed, Receiver
+from .._receivers.points import Aligned
 from .._receivers.reception import Decisions, Segment
 from .._scoring.row import NOTHING_SCORED, counted_row
 from .._scoring.scorer import Scorer
-from . import lock_summary, results
+from . import alignment_summary, lock_summary, results
 from .doubts import Watch
 from .job import Job
 from .results import DecodeResults, Outcome
@@ -44,7 +45,14 @@ class _Runner:
         self.take(self.reception.finish())
         job, scorer = self._job, self._scorer
         row = counted_row(job.link, job.link.power_dbm, self._name, scorer.finish())
-        outcome = Outcome(row, scorer.decided, scorer.lost_stretches, self.reception.report())
+        outcome, report = (
+            Outcome(row, scorer.decided, scorer.lost_stretches),
+            self.reception.report(),
+        )
+        if isinstance(report, Aligned):
+            outcome.alignment = alignment_summary.of(report)
+        else:
+            outcome.report = report
         if self._kept is not None:
             outcome.decisions = np.concatenate([np.zeros(0, np.uint8), *(k[0] for k in self._kept)])
             if self._kept and self._kept[0][1] is not None:
@@ -78,7 +86,7 @@ def _feed(
 
 def _files(job: Job) -> list[str]:
     adaptive = [entry.name for entry in job.entries if entry.recovery.feed == Feed.RAW]
-    pictures = results.pictures(adaptive).values()
+    pictures = results.pictures([] if job.are_points else adaptive).values()
     return ["ser.json", "ser.csv", *pictures, *map(results.file_name, job.receivers)]
 
 

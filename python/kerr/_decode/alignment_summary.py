@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How points at one sample a symbol were aligned, as `decode` stores and prints it."""
+
+import cmath
+import math
+from typing import Any
+
+from .._receivers.points import Aligned
+
+
+def of(report: Aligned) -> list[dict[str, Any]]:
+    return [
+        {
+            "column": own.column + 1,
+            "first_sent_period": own.delay,
+            "conjugated": own.conjugated,
+            "gain": abs(own.gain),
+            "phase_deg": math.degrees(cmath.phase(own.gain)),
+        }
+        for own in report.polarizations
+    ]
+
+
+def in_words(alignment: list[dict[str, Any]]) -> str:
+    lines = ["One sample a symbol, so the points are aligned and scored, and not equalised."]
+    for name, own in zip("XY", alignment, strict=False):
+        subject = (
+            f"{name} is column {own['column']}. It starts" if len(alignment) > 1 else "They start"
+        )
+        lines.append(
+            f"{subject} at sent period {own['first_sent_period']:,}, with a gain of "
+            f"{own['gain']:.4g} at {own['phase_deg']:.1f} degrees"
+            + ", conjugated"
+            * own["conjugated"]
+        )
+    return "\n".join(lines)
