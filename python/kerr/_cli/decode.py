@@ -8,7 +8,7 @@ import click
 
 from .._captures import datatypes
 from .._coherent.acquisition import Settings
-from .._decode import lock_summary
+from .._decode import alignment_summary, lock_summary
 from .._decode.request import Request, job_for
 from .._decode.results import DecodeResults
 from .._decode.run import run
@@ -20,6 +20,8 @@ from .options import COUNT, FILE
 def _print(results: DecodeResults, was_scored: bool) -> None:
     if lock := results._synchronizer:
         click.echo(lock_summary.in_words(lock, results.link.power_dbm))
+    if results._alignment:
+        click.echo(alignment_summary.in_words(results._alignment))
     if found := results.estimates:
         clock = "" if found["drift_ppm"] is None else f", clock {found['drift_ppm']:.1f} ppm"
         click.echo(
@@ -40,7 +42,7 @@ def _print(results: DecodeResults, was_scored: bool) -> None:
 
 
 @click.command()
-@click.argument("file", type=Path)
+@click.argument("files", metavar="FILE...", type=Path, nargs=-1, required=True)
 @options.RECEIVERS
 @click.option("--out", type=Path, metavar="DIR", help="[default: <FILE's name>-decoded]")
 @click.option("--overwrite", is_flag=True, help="Replace results in the folder.")
@@ -49,14 +51,25 @@ def _print(results: DecodeResults, was_scored: bool) -> None:
 )
 @options.FRAMING
 @click.option("--datatype", help=f"Of a raw file: {datatypes.NAMES}.")
-@click.option("--variable", metavar="A[,B...]", help="The arrays or columns that hold the samples.")
+@click.option(
+    "--variable",
+    metavar="A[,B...]",
+    help="The arrays, columns or channels that hold the samples. NAME:2 is a matrix's second.",
+)
 @click.option(
     "--sample-rate",
     type=float,
     help="The file's, to check against the link. With an rrc pulse and no --sps, any will do.",
 )
 @click.option("--any-sample-rate", is_flag=True, help="Skip that check.")
-@click.option("--full-scale", type=float, help="sqrt(W) at 1.0, or at an integer's full scale.")
+@click.option(
+    "--carrier-hz",
+    type=float,
+    help="The intermediate frequency of a real signal. Complex samples are shifted down by it.",
+)
+@click.option(
+    "--full-scale", type=float, help="sqrt(W) at 1.0 (or 1 V), or at an integer's full scale."
+)
 @click.option(
     "--conjugate",
     is_flag=True,
@@ -81,14 +94,21 @@ def _print(results: DecodeResults, was_scored: bool) -> None:
     help="A whole link, which other flags override.",
 )
 @options.link_options()
-def decode(file: Path, out: Path | None, overwrite: bool, progress: bool, **flags: Any) -> None:
-    """Run receivers on a recording: SigMF, NumPy, MATLAB, HDF5, WAV, CSV, File Meta Sink or raw.
+def decode(
+    files: tuple[Path, ...], out: Path | None, overwrite: bool, progress: bool, **flags: Any
+) -> None:
+    """Run receivers on a recording, or on an instrument's own file.
+
+    It reads SigMF, NumPy, MATLAB, Octave, HDF5, WAV, CSV, File Meta Sink and raw files; Tektronix
+    .wfm and .isf, LeCroy .trc, Keysight .bin and .h5, and Rohde & Schwarz .iq.tar. Two real files
+    are I and Q, four are XI, XQ, YI and YQ, and two complex ones are X and Y. With --sps 1 the
+    samples are recovered points, which are only aligned with the sent symbols and scored.
 
     Writes each receiver's symbols (one a byte), ser.csv and ser.json; for coherent, a picture too.
     The link comes from the metadata of `gr_kerr record`, from the flags, or from both.
     """
     fields = options.take_link_fields(flags)
-    job = job_for(Request(source=file, fields=fields, **flags))
+    job = job_for(Request(source=files, fields=fields, **flags))
     out = out or Path(f"{job.capture.path.stem.removesuffix('.sigmf')}-decoded")
     _print(run(job, out, overwrite, progress, False), job.sent is not None)
     click.echo(f"Saved in {out}")

@@ -30,13 +30,15 @@ def decode(
 ) -> DecodeResults:
     """Runs receivers on a capture, and scores them if the `sent` symbols are known.
 
-    `source` is an array, a path, or what `read_capture` gave. `sent` is an array or a path, of
-    indices or points. With no `sample_rate` in Hz, here or in the file, the samples are at the
+    `source` is an array, a path, a list of paths with a channel each, or what `read_capture` gave.
+    `sent` is an array or a path, of indices or points.
+
+    With no `sample_rate` in Hz, here or in the file, the samples are at the
     link's sps. On a Nyquist link the default receiver is coherent, unless `gr_kerr record` made
     the file. Files are written only if `out` names a folder.
 
     Every other flag of `gr_kerr decode` is a keyword, such as `seed`, `period`, `variable` and
-    `training_symbols`; so are the link's fields, which change `link`.
+    `carrier_hz`; so are the link's fields, which change `link`.
     """
     fields = with_files_read({name: flags.pop(name) for name in KEYWORDS if name in flags})
     if unknown := flags.keys() - {

@@ -3,13 +3,13 @@
 
 import dataclasses
 import math
-import os
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from .. import _checks
+from .._captures import mixing
 from .._captures.capture import Capture, capture_in, from_array
 from .._coherent.stages import checked_input_sps
 from .._design.pilots import framing_from
@@ -17,15 +17,17 @@ from .._files.storage import PathLike
 from .._learning import known
 from .._learning.model import TrainedModel
 from .._model.link import MAX_SPS, Link, checked_link, drifts, quietly_replaced
+from .._model.link_fields import FIELDS
 from .._model.presets import PRESETS
 from .._model.pulses import RRC
 from .._receivers import table
 from .._receivers.entry import TRAINING_SYMBOLS, Feed
-from .._recordings.source import Metadata, metadata_of, open_recording
+from .._recordings.source import Metadata, metadata_of, open_channels, open_recording, paths_in
 from . import conjugation, reference
 from .job import Job
 
 _RATE_TOLERANCE = 1e-4
+_LEAST_PLAIN_RATE = 1e3  # a lower sample rate may be in GHz itself
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -39,6 +41,7 @@ class Request:
     receivers: str | Iterable[str] | None = None
     sample_rate: float | None = None
     any_sample_rate: bool = False
+    carrier_hz: float | None = None
     conjugate: bool = False
     datatype: str | None = None
     variable: str | None = None
@@ -71,9 +74,12 @@ def _open(request: Request) -> Capture:
     elif request.link:
         polarizations = request.link.polarizations
     usual = request.stated("polarizations") or 1
-    if isinstance(source, str | os.PathLike):
-        path, kind = Path(source), request.datatype
-        capture = open_recording(path, kind, request.variable, polarizations, usual)
+    may_be_real, kind, variable = request.carrier_hz is not None, request.datatype, request.variable
+    if len(paths := paths_in(source)) > 1:
+        stated = request.stated("polarizations")
+        capture = open_channels(paths, kind, variable, stated, request.partial)
+    elif paths:
+        capture = open_recording(paths[0], kind, variable, polarizations, usual, may_be_real)
     elif isinstance(source, Capture):
         wanted = request.stated("polarizations") or source.polarizations
         if wanted != source.polarizations:
@@ -82,29 +88,98 @@ def _open(request: Request) -> Capture:
             )
         capture = dataclasses.replace(source)
     else:
-        capture = capture_in(from_array("source", source), request.variable, usual)
+        capture = capture_in(from_array("source", source), variable, usual, may_be_real)
     if not request.partial:
         capture.check_whole()
     if request.sample_rate is not None:
         capture.sample_rate = _checks.real("--sample-rate", request.sample_rate, 1e-9, 1e18)
     if request.full_scale is not None:
         capture.full_scale = _checks.real("--full-scale", request.full_scale, 1e-30, 1e30)
+    if request.carrier_hz is not None:
+        capture.carrier_hz = request.carrier_hz
     return capture
 
 
 def _stated_link(request: Request, capture: Capture, metadata: Metadata) -> Link:
     if request.preset and metadata.link:
         warnings.warn(f"--preset: is ignored, as {capture.path} describes its link", stacklevel=2)
+    fields, quiet = dict(request.fields), {}
+    if fields and _rate_vouches(capture, request.stated("symbol_rate")):
+        fields["symbol_rate"], quiet["symbol_rate"] = (
+            Link.symbol_rate,
+            request.stated("symbol_rate"),
+        )
     if base := request.link or metadata.link:
-        return base.replace(**request.fields) if request.fields else base
-    if request.preset:
-        return Link.preset(request.preset, **request.fields)
-    if not request.fields:
+        link = base.replace(**fields) if fields else base
+    elif request.preset:
+        link = Link.preset(request.preset, **fields)
+    elif fields:
+        link = Link(**{"polarizations": capture.polarizations, **fields})
+    else:
         raise ValueError(
             f"{capture.path}: its metadata does not describe the link; give the link's flags, "
             "such as --sps and --power-dbm"
         )
-    return Link(**request.fields)
+    if link.polarizations != capture.polarizations:
+        quiet["polarizations"] = capture.polarizations
+    return quietly_replaced(link, **quiet) if quiet else link
+
+
+def _rate_vouches(capture: Capture, symbol_rate: Any) -> bool:
+    """Whether a symbol rate that looks like a slip of the unit agrees with the sample rate."""
+    rate, field = capture.sample_rate or 0, FIELDS["symbol_rate"]
+    if symbol_rate is None or not field.doubt("", field.checked("symbol_rate", symbol_rate)):
+        return False
+    return rate >= _LEAST_PLAIN_RATE and 1 <= rate / float(symbol_rate) <= MAX_SPS
+
+
+def _holds_points(request: Request, capture: Capture, metadata: Metadata) -> bool:
+    """Whether it has one sample a symbol, and no receiver of waveforms is asked for."""
+    if request.receivers is None:
+        if metadata.link or request.sync or request.model or request.save_model:
+            return False
+    elif [str(name).strip().lower() for name in request.receivers] != ["coherent"]:
+        return False
+    if "sps" in request.fields or metadata.link:
+        return bool(request.fields.get("sps", metadata.link and metadata.link.sps) == 1)
+    if capture.sample_rate and (symbol_rate := request.stated("symbol_rate")):
+        symbol_rate = FIELDS["symbol_rate"].checked("symbol_rate", symbol_rate)
+        return math.isclose(capture.sample_rate, symbol_rate, rel_tol=_RATE_TOLERANCE)
+    return bool(request.stated("sps") == 1)
+
+
+def _check_points(request: Request, capture: Capture, link: Link) -> None:
+    if (
+        request.sync
+        or request.model
+        or request.save_model
+        or (capture.is_stored_real and capture.carrier_hz is not None)
+    ):
+        raise ValueError(
+            f"{capture.path}: at one sample a symbol it is only aligned and scored, so --sync, "
+            "--model and a real signal on a carrier do not apply"
+        )
+    rate = request.stated("symbol_rate") and not request.any_sample_rate and capture.sample_rate
+    if rate and not math.isclose(rate, link.symbol_rate, rel_tol=_RATE_TOLERANCE):
+        raise ValueError(
+            f"{capture.path}: its sample rate is {rate:g}, which is not 1 sps at "
+            f"{link.symbol_rate:g} baud; correct --sps or --symbol-rate"
+        )
+
+
+def _settle_carrier(request: Request, capture: Capture, link: Link, sps: float) -> None:
+    if capture.carrier_hz is None:
+        return
+    if capture.sample_rate is None and request.stated("symbol_rate"):
+        capture.sample_rate = sps * link.symbol_rate
+    room = mixing.room(capture.carrier_cycles()) * sps
+    half_width = (1 + link.rolloff) / 2 if link.pulse == RRC else 1
+    if capture.is_stored_real and room < half_width:
+        warnings.warn(
+            f"--carrier-hz: the signal reaches {half_width:.3g} of the symbol rate either side, "
+            f"but meets its mirror image at {room:.3g}, so its edges are cut off",
+            stacklevel=2,
+        )
 
 
 def _at_its_rate(
@@ -175,17 +250,31 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
     if request.preset:
         request.preset = _checks.choice("preset", request.preset, PRESETS)
     capture = _open(request)
+    capture.check_complex()
     metadata = metadata_of(capture.container)
+    if request.receivers is not None:
+        names = request.receivers
+        request.receivers = tuple(names.split(",") if isinstance(names, str) else names)
+    if are_points := _holds_points(request, capture, metadata):
+        # No link has an rrc pulse at 1 sps.
+        request.fields = {**request.fields, "sps": 2 if request.stated("pulse") == RRC else 1}
     link = _stated_link(request, capture, metadata)
     if prefers_adaptive and request.receivers is None and link.pulse == RRC and not metadata.link:
         request.receivers = "coherent"
-    receivers = _receivers(request, metadata, link)
-    is_raw = any(table.named(name).recovery.feed == Feed.RAW for name in receivers)
-    link, input_sps = _at_its_rate(request, capture, metadata, link, is_raw)
+    receivers: tuple[str, ...]
+    input_sps: float | None
+    if are_points:
+        _check_points(request, capture, link)
+        receivers, input_sps = ("coherent",), 1.0
+    else:
+        receivers = _receivers(request, metadata, link)
+        is_raw = any(table.named(name).recovery.feed == Feed.RAW for name in receivers)
+        link, input_sps = _at_its_rate(request, capture, metadata, link, is_raw)
+    _settle_carrier(request, capture, link, input_sps or link.sps)
     sizes = request.payload_symbols, request.pilot_symbols
     framing = framing_from(*sizes, request.sync, metadata.framing)
     if framing and metadata.link and not metadata.framing:
-        raise ValueError(f"--sync: {request.source} has no pilots; record it with --pilots")
+        raise ValueError(f"--sync: {capture.path} has no pilots; record it with --pilots")
     model = request.model
     job = Job(
         capture,
@@ -200,5 +289,8 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
         None if request.save_model is None else Path(request.save_model),
         input_sps,
         request.taps,
+        are_points=are_points,
     )
+    if are_points:  # whose conjugation is found
+        return job
     return conjugation.conjugated(job) if request.conjugate or capture.conjugate else job
