@@ -130,32 +130,49 @@ def learner(
 
 class interpolator:
     def __init__(self, rows: _Table, polarizations: int, /) -> None: ...
+    def run(self, samples: ndarray, position: float, step: float, count: int, /) -> ndarray: ...
 
-def conditioner(filter: interpolator, step: float, power: float, removes_dc: bool, /) -> kernel: ...
+def conditioner(
+    filter: interpolator, step: float, power: float, removes_dc: bool, shift: int, /
+) -> kernel: ...
 def frequency_finder(
     edges: _Table, reach: int, tone_reach: int, polarizations: int, branches: int, /
 ) -> kernel: ...
 def clock_follower(
     filter: interpolator, length: int, tone_reach: int, branches: int, /
 ) -> kernel: ...
+def widely_linear_filter(
+    frame: _Frame, responses: _Table, shift_bins: int, polarizations: int, /
+) -> map: ...
+
+class alphabet:
+    def __init__(self, points: _Table, priors: _Table, folds: int, /) -> None: ...
+
+class equalizer_plan:
+    def __init__(
+        self,
+        branches: int,
+        taps: int,
+        symbols: alphabet,
+        clock: interpolator,
+        misadjustment: float,
+        most_rad_per_period: float,
+        acquisition_periods: int,
+        margin: int,
+        pilot_spacing: int,
+        report_periods: int,
+        /,
+    ) -> None: ...
+    def try_lock(
+        self, lock: Any, filtered: list[ndarray], periods: int, /
+    ) -> tuple[ndarray, list[float], float]: ...
+
 def equalizer(
-    polarizations: int,
-    branches: int,
-    taps: int,
-    has_mirror: bool,
-    points: _Table,
-    symmetry_rad: float,
-    unlocked_error: float,
-    misadjustment: float,
-    acquisition_periods: int,
-    pilot_spacing: int,
-    report_periods: int,
-    acquire: Callable[[list[ndarray], int, dict[str, float]], Any],
-    /,
+    plan: equalizer_plan, acquire: Callable[[list[ndarray], int, bool, dict[str, float]], Any], /
 ) -> kernel: ...
 def phase_smoother(points: _Table, reach: int, /) -> map: ...
 def soft_detector(
-    points: _Table, priors: _Table, distances: _Table, variances: _Table, /
+    points: _Table, priors: _Table, distances: _Table, variances: _Table, output: verdict, /
 ) -> map: ...
 
 class snr_reading:

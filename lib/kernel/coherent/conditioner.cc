@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "conditioner.h"
 
+#include "kernel/channel/lasers.h"
 #include "stage.h"
 
 #include <array>
@@ -16,6 +17,17 @@ public:
         : stage_stream(kernel.shared_from_this(), outputs, kernel.filter.reach() + 1) {}
 
     std::optional<uint64_t> locate(uint64_t input) const override { return input / d_kernel->step; }
+
+    void push(const void* const* in, size_t steps) override {
+        const void* samples = in[0];
+        if (d_kernel->shift) {
+            d_shifted.resize(steps * d_pols);
+            shift_frequency(static_cast<const sample*>(samples), d_end, steps, d_pols,
+                            d_kernel->shift, d_shifted.data());
+            samples = d_shifted.data();
+        }
+        stage_stream::push(&samples, steps);
+    }
 
 private:
     /// Both rates have their samples at the middles of their intervals.
@@ -48,18 +60,20 @@ private:
         const bool has_jumped = measure(out, count);
 
         const auto gain_at = [&](double power) {
-            return power > 0 ? std::sqrt(d_kernel->power / power) : 0;
+            return d_kernel->power == 0 ? 1 : power > 0 ? std::sqrt(d_kernel->power / power) : 0;
         };
         const float last = gain_at(d_power), first = has_jumped ? last : gain_at(earlier_power);
         const float slope = (last - first) / count;
         for (size_t p = 0; p < d_pols; ++p) {
             const sample dc = dc_of(p);
+            if (d_kernel->power == 0 && dc == 0.0f)
+                continue;
             for (int n = 0; n < int(count); ++n)
                 out[n * d_pols + p] = (out[n * d_pols + p] - dc) * (first + slope * n);
         }
         if (auto* image = static_cast<sample*>(room[1]))
             std::transform(out, out + count * d_pols, image, [](sample z) { return std::conj(z); });
-        if (has_jumped)
+        if (has_jumped && d_kernel->power > 0)
             publish({{"gain", last}});
     }
 
@@ -108,6 +122,7 @@ private:
         return d_kernel->removes_dc && std::norm(d_means[p]) > 12 * chance ? d_means[p] : 0;
     }
 
+    std::vector<sample> d_shifted;
     double d_power = 0; // of the input
     std::array<sample, 2> d_means = {};
     int d_parts = 0; // behind the means
@@ -115,10 +130,12 @@ private:
 
 } // namespace
 
-conditioner::conditioner(interpolator given, double input_step, double wanted_power, bool dc)
-    : filter(std::move(given)), step(input_step), power(wanted_power), removes_dc(dc) {
+conditioner::conditioner(interpolator given, double input_step, double wanted_power, bool dc,
+                         int64_t offset)
+    : filter(std::move(given)), step(input_step), power(wanted_power), removes_dc(dc),
+      shift(offset) {
     require(step >= 0.25 && step <= max_sps, "step: must be from 0.25 to 65536");
-    require(power > 0 && is_finite(power), "power: must be positive and finite");
+    require(power >= 0 && is_finite(power), "power: must be finite, and not negative");
     const port waveform{scalar::complex, 1, filter.polarizations};
     d_ports = {{waveform}, {waveform, waveform}};
 }

@@ -55,9 +55,11 @@ void phase_smoother::run(const span& work) const {
 }
 
 soft_detector::soft_detector(std::vector<sample> points, std::vector<float> priors,
-                             std::vector<double> distances, std::vector<double> variances)
+                             std::vector<double> distances, std::vector<double> variances,
+                             verdict output)
     : d_points(std::move(points)), d_priors(std::move(priors)), d_distances(std::move(distances)),
-      d_variances(std::move(variances)), d_detector(d_points) {
+      d_variances(std::move(variances)), d_output(output), d_detector(d_points) {
+    require(output != verdict::scored, "output: must be symbols or LLRs");
     require(d_priors.size() == d_points.size(), "priors: need one for each point");
     require(d_distances.size() == d_variances.size() && d_distances.size() > 1 &&
                 std::is_sorted(d_distances.begin(), d_distances.end()) && d_distances[0] > 0,
@@ -79,7 +81,7 @@ hypothesis_detector soft_detector::detector_for(double variance) const {
             log_priors.push_back(std::log(d_priors[i]));
         }
     return {1,     d_points.size(), symbols,  std::vector<uint32_t>(symbols.size()),
-            means, log_priors,      variance, verdict::llrs};
+            means, log_priors,      variance, d_output};
 }
 
 void soft_detector::run(const span& work) const {
@@ -103,13 +105,12 @@ void soft_detector::run(const span& work) const {
         const double gap = d_distances[above] - d_distances[above - 1];
         const double share = gap > 0 ? (distance - d_distances[above - 1]) / gap : 0;
         const void* in = points;
-        float* llrs = work.output<float>(0) + start * bits;
-        void* out = llrs;
+        void* out = work.output<char>(0) + start * d_ports.outputs[0].step_bytes();
         detector_for(d_variances[above - 1] + share * (d_variances[above] - d_variances[above - 1]))
             .run({0, block, &in, &out});
         for (size_t k = 0; k < block; ++k)
-            if (points[k] == 0.0f)
-                std::fill_n(llrs + k * bits, bits, 0);
+            if (points[k] == 0.0f && d_output == verdict::llrs)
+                std::fill_n(static_cast<float*>(out) + k * bits, bits, 0);
     }
 }
 

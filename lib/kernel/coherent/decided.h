@@ -19,13 +19,14 @@ private:
     nearest_detector d_detector;
 };
 
-/// complex -> the bits' LLRs, for Gaussian noise whose variance it measures block by block.
+/// complex -> the likeliest symbols or their bits' LLRs, for Gaussian noise whose variance it
+/// measures block by block.
 class KERR_API soft_detector : public map {
 public:
     /// Noise of `variances[i]` leaves points at a mean squared distance of `distances[i]` from the
     /// nearest. Both rise.
     soft_detector(std::vector<sample> points, std::vector<float> priors,
-                  std::vector<double> distances, std::vector<double> variances);
+                  std::vector<double> distances, std::vector<double> variances, verdict output);
     void run(const span& work) const override;
 
 private:
@@ -34,6 +35,7 @@ private:
     std::vector<sample> d_points;
     std::vector<float> d_priors;
     std::vector<double> d_distances, d_variances;
+    verdict d_output;
     nearest_detector d_detector;
 };
 

@@ -4,111 +4,211 @@
 #include "stage.h"
 #include "tracker.h"
 
-#include <gnuradio/kerr/kernel/detectors.h>
+#include <deque>
 
 namespace gr::kerr::kernel {
 namespace {
 
 constexpr int64_t least_periods = 256; // that can be acquired from, at a stream's end
+constexpr size_t held_blocks = 32;     // that a loss can take back: more than its tests need
+constexpr int64_t front_piece = 8192;  // samples
 
 class equalizing_stream final : public stage_stream<equalizer> {
 public:
     explicit equalizing_stream(const equalizer& kernel)
-        : stage_stream(kernel.shared_from_this(), 1, kernel.plan.taps),
-          d_reach(kernel.plan.taps / 2) {}
+        : stage_stream(kernel.shared_from_this(), 1, 0) {}
 
-    std::optional<uint64_t> locate(uint64_t input) const override { return input / 2; }
+    std::optional<uint64_t> locate(uint64_t input) const override {
+        return std::max(0.0, written() + (input - d_position) / 2);
+    }
 
 private:
+    /// A lock, with its front and the points that it may yet take back.
+    struct run {
+        std::unique_ptr<stream> front;
+        int64_t origin, fed; // input positions: of the front's first sample, and its next
+        std::vector<waveform_history> filtered;
+        std::optional<tracker> follower;
+        int64_t first_period;
+        std::vector<sample> points;
+        std::deque<double> positions; // of each held block's first period
+        bool has_ended = false;
+    };
+
     void advance(bool is_last) override {
-        const int64_t beyond = tap_bank::span_of(d_kernel->plan.taps);
-        if (is_last)
-            pad(beyond);
-        const int64_t end = is_last ? d_end / 2 : (d_end - beyond) / 2;
-        for (int64_t left; (left = end - int64_t(written())) > 0;) {
-            const int64_t wanted = d_kernel->plan.acquisition_periods;
-            if (d_to_skip > 0)
-                skip(left);
-            else if (d_tracker && (is_last || left >= int64_t(tap_bank::batch)))
-                track(left, is_last);
-            else if (!d_tracker && (is_last || left >= wanted))
-                acquire(std::min(left, wanted));
-            else
-                break;
+        while (d_run ? track(is_last) : acquire(is_last)) {
         }
-        if (is_last && d_tracker)
-            report({});
-        forget_before(2 * written() - d_reach);
+        forget_before(int64_t(d_position) - int64_t(d_kernel->plan.margin));
     }
 
-    const sample* first_tap(size_t input, int64_t period) const {
-        return d_inputs[std::min(input, d_inputs.size() - 1)].at(2 * period - d_reach);
+    void skip(int64_t periods) {
+        std::fill_n(static_cast<sample*>(append(periods)[0]), periods * d_pols, 0);
+        d_position += 2 * periods;
     }
 
-    void skip(int64_t most) {
-        const int64_t count = std::min(most, d_to_skip);
-        std::fill_n(static_cast<sample*>(append(count)[0]), count * d_pols, 0);
-        d_to_skip -= count;
-    }
-
-    void acquire(int64_t periods) {
-        std::vector<const sample*> inputs;
-        for (size_t b = 0; b < d_inputs.size(); ++b)
-            inputs.push_back(first_tap(b, written()));
-        auto found = periods < least_periods
-                         ? std::nullopt
-                         : d_kernel->acquire(inputs, periods, written(), d_news);
-        if (!found) {
-            // Ever longer waits, or hours of noise would take days.
-            d_to_skip = std::max(periods / 4, least_periods) << std::min(d_failures++ / 4, 4);
-            return publish({{"locked", 0}, {"period", written()}});
-        }
+    /// Returns whether there may be more to do.
+    bool acquire(bool is_last) {
         const auto& plan = d_kernel->plan;
-        require(found->weights.size() == d_pols * tap_bank::filters * plan.taps * d_pols &&
-                    found->biases.size() == d_pols && found->phases_rad.size() == d_pols &&
-                    found->input_power > 0 && found->skipped_periods < size_t(periods),
-                "acquire: gave a lock that does not fit");
-        d_failures = 0;
-        d_to_skip = found->skipped_periods;
-        d_news = found->news;
-        d_tracker.emplace(plan, std::move(*found));
-        report(d_news);
+        const int64_t start = std::floor(d_position), margin = plan.margin;
+        const int64_t wanted = plan.acquisition_periods, left = (d_end - start) / 2;
+        const bool is_whole = left >= wanted + margin / 2 + 1;
+        if (!is_whole && (!is_last || left <= 0))
+            return false;
+        const int64_t periods = std::min(left, wanted);
+        if (periods < least_periods) {
+            skip(periods);
+            return false;
+        }
+        std::vector<std::vector<sample>> inputs;
+        for (const auto& input : d_inputs)
+            inputs.push_back(input.copy(start - margin, 2 * (periods + margin)));
+        auto [skipped, found, news] =
+            d_kernel->acquire(std::move(inputs), written(), !is_whole && left <= wanted, d_news);
+        require(skipped <= size_t(periods) && (found || skipped > 0),
+                "acquire: must give a lock, or skip some of the stretch");
+        if (!found) {
+            for (const auto& [key, value] : news)
+                d_news[key] = value;
+            news.insert({{"locked", 0}, {"period", written()}});
+            publish(std::move(news));
+            skip(skipped);
+            return true;
+        }
+        skip(skipped);
+        begin(std::move(*found), start - margin, 2.0 * (periods + margin));
+        report(d_news = std::move(news));
+        return true;
     }
 
-    void track(int64_t left, bool is_last) {
-        constexpr int64_t batch = tap_bank::batch;
-        const int64_t first = written(), due = std::max(d_report_due - first, int64_t{1});
-        const int64_t count = std::min<int64_t>(
-            round_up(due, batch), is_last ? round_up(left, batch) : left / batch * batch);
-        auto* out = static_cast<sample*>(append(count)[0]);
-        int64_t done = 0;
-        for (; done < count && !d_tracker->is_lost(); done += batch)
-            d_tracker->run(*d_kernel, first_tap(0, first + done), first_tap(1, first + done),
-                           first + done, out + done * d_pols);
-        retract(count - std::min(done, left));
-        if (d_tracker->is_lost()) {
-            d_earlier_slips += d_tracker->slips();
-            d_tracker.reset();
-            publish({{"locked", 0}, {"period", written()}});
-        } else if (int64_t(written()) >= d_report_due) {
+    void begin(equalizer::lock found, int64_t origin, double most_position) {
+        const port_set& ports = found.front->ports();
+        require(ports.inputs == d_kernel->ports().inputs && ports.outputs.size() <= 2 &&
+                    ports.outputs.front() == ports.inputs[0] &&
+                    ports.outputs.back() == ports.inputs[0] && found.position < most_position,
+                "acquire: gave a front that does not fit");
+        run& own = d_run.emplace();
+        own.front = found.front->open(ports.outputs.size());
+        own.origin = own.fed = origin;
+        own.first_period = written();
+        own.filtered.assign(ports.outputs.size(),
+                            waveform_history(d_pols, tracker::reach(d_kernel->plan)));
+        own.follower.emplace(d_kernel->plan, std::move(found), own.filtered.size(), written());
+    }
+
+    /// Filters more of the input, if there is any.
+    bool feed(bool is_last) {
+        run& own = *d_run;
+        if (const int64_t count = std::min(front_piece, d_end - own.fed); count > 0) {
+            std::vector<std::vector<sample>> early; // before the history's start
+            std::vector<const void*> in;
+            for (const auto& input : d_inputs)
+                in.push_back(own.fed >= input.start()
+                                 ? input.at(own.fed)
+                                 : early.emplace_back(input.copy(own.fed, count)).data());
+            own.front->push(in.data(), count);
+            own.fed += count;
+        } else if (is_last && !own.has_ended) {
+            own.front->finish();
+            own.has_ended = true;
+        } else {
+            return false;
+        }
+        const size_t ready = own.front->ready();
+        std::vector<void*> out;
+        for (auto& history : own.filtered) {
+            history.forget_before(int64_t(own.follower->position()) -
+                                  tracker::reach(d_kernel->plan));
+            out.push_back(history.extend(ready));
+        }
+        own.front->pull(out.data(), ready);
+        for (auto& history : own.filtered)
+            history.append_zeros(own.has_ended ? 2 * tracker::reach(d_kernel->plan) : 0);
+        return true;
+    }
+
+    bool track(bool is_last) {
+        run& own = *d_run;
+        tracker& follower = *own.follower;
+        const auto& plan = d_kernel->plan;
+        const double end = d_end - own.origin - 0.5; // a period needs both of its samples
+        while (follower.position() + tracker::reach(plan) < own.filtered[0].end() &&
+               follower.position() < end) {
+            own.positions.push_back(follower.position());
+            own.points.resize(own.points.size() + tracker::block * d_pols);
+            follower.run(plan, own.filtered, &own.points.end()[-tracker::block * d_pols]);
+            // At the stream's end the dispersed tails are missing, which is no fault of the lock's.
+            const bool is_in_tail = own.has_ended && follower.position() > end - plan.margin;
+            if (const auto since = follower.lost_since(); since && !is_in_tail) {
+                // Some progress is kept, or a lock that failed at once would be tried for ever.
+                const int64_t least = own.first_period + tracker::block - written();
+                release(std::max({sound_periods(*since - written()), least, int64_t{0}}));
+                report({{"locked", 0}, {"period", written()}});
+                d_earlier_slips += follower.slips();
+                d_run.reset();
+                return true;
+            }
+            if (own.positions.size() >= 2 * held_blocks)
+                release(held_blocks * tracker::block);
+            if (follower.period() >= d_report_due)
+                report({});
+        }
+        if (feed(is_last))
+            return true;
+        if (is_last) {
+            const int64_t beyond = std::max(0.0, (follower.position() - end) / 2);
+            release(std::max<int64_t>(own.points.size() / d_pols - beyond, 0));
             report({});
         }
+        return false;
     }
 
-    void report(std::map<std::string, double> values) {
-        values.merge(d_tracker->figures());
+    /// How many of the held periods precede a loss, which the watch knows only to within a block.
+    /// If the signal has gone, the likeliest place for that step in level is exact.
+    int64_t sound_periods(int64_t roughly) const {
+        const auto& points = d_run->points;
+        const int64_t held = points.size() / d_pols, block = tracker::block;
+        const auto energy = [&](int64_t k) {
+            return (std::norm(points[k * d_pols]) + std::norm(points[k * d_pols + d_pols - 1])) / 2;
+        };
+        double level = 1e-6, nats = 0, least_nats = 0;
+        for (int64_t k = held - block / 2; k < held; ++k)
+            level += energy(k) / (block / 2);
+        if (!(level < 0.7))
+            return roughly;
+        int64_t best = std::max<int64_t>(roughly - block, 0);
+        for (int64_t k = best; k < held; ++k)
+            if ((nats += energy(k) * (1 - 1 / level) - std::log(level)) < least_nats) {
+                least_nats = nats;
+                best = k + 1;
+            }
+        return best;
+    }
+
+    /// Writes the first held periods. Only at a lock's end may they be part of a block.
+    void release(size_t periods) {
+        run& own = *d_run;
+        std::copy_n(own.points.begin(), periods * d_pols, static_cast<sample*>(append(periods)[0]));
+        own.points.erase(own.points.begin(), own.points.begin() + periods * d_pols);
+        own.positions.erase(own.positions.begin(),
+                            own.positions.begin() + periods / tracker::block);
+        const double position = own.positions.empty() ? own.follower->position() : own.positions[0];
+        d_position = own.origin + position + 2 * (periods % tracker::block);
+    }
+
+    void report(equalizer::figures values) {
+        tracker& follower = *d_run->follower;
+        values.merge(follower.figures());
         values.insert({{"locked", 1},
-                       {"period", written() + d_to_skip},
-                       {"slips", d_earlier_slips + d_tracker->slips()}});
+                       {"period", follower.period()},
+                       {"slips", d_earlier_slips + follower.slips()}});
         publish(std::move(values));
-        d_report_due = written() + d_to_skip + d_kernel->plan.report_periods;
+        d_report_due = follower.period() + d_kernel->plan.report_periods;
     }
 
-    const int64_t d_reach;
-    std::optional<tracker> d_tracker;
-    std::map<std::string, double> d_news;
-    int64_t d_to_skip = 0, d_report_due = 0;
-    int d_failures = 0;
+    std::optional<run> d_run;
+    double d_position = 0; // in the input, of the next period to be written
+    equalizer::figures d_news;
+    int64_t d_report_due = 0;
     uint64_t d_earlier_slips = 0;
 };
 
@@ -116,39 +216,44 @@ private:
 
 equalizer::equalizer(tables given, acquirer finder)
     : plan(std::move(given)), acquire(std::move(finder)) {
-    require_count(plan.polarizations, 1, 2, "polarizations");
     require_count(plan.branches, 1, 2, "branches");
     require(plan.taps % 2 == 1 && plan.taps <= 255, "taps: must be odd, and at most 255");
-    require(plan.symmetry_rad > 0 && plan.unlocked_error > 0 && plan.misadjustment >= 0 &&
-                plan.misadjustment <= 0.25,
-            "symmetry_rad, unlocked_error, misadjustment: one is out of range");
+    require(plan.misadjustment >= 0 && plan.misadjustment <= 0.25,
+            "misadjustment: is out of range");
     require_count(plan.acquisition_periods, least_periods, 1 << 20, "acquisition_periods");
-    require_count(plan.pilot_spacing, tap_bank::batch, 1 << 16, "pilot_spacing");
+    require_count(plan.margin, 0, 1 << 22, "margin");
+    require(plan.pilot_spacing == tracker::block, "pilot_spacing: must be 32");
     require_count(plan.report_periods, 1, 1 << 20, "report_periods");
-    require(acquire != nullptr, "acquire: is empty");
-
-    const nearest_detector detector(plan.points);
-    float extent = 0;
-    for (sample point : plan.points)
-        extent = std::max({extent, std::abs(point.real()), std::abs(point.imag())});
-    require(extent > 0, "points: are all 0");
-    d_cells_per_unit = grid_cells / (2.5f * extent);
-    std::vector<sample> centres;
-    for (int n = 0; n < grid_cells * grid_cells; ++n)
-        centres.push_back(
-            (sample(n / grid_cells, n % grid_cells) - sample(1, 1) * (grid_cells / 2 - 0.5f)) /
-            d_cells_per_unit);
-    d_grid.resize(centres.size());
-    const void* in = centres.data();
-    void* out = d_grid.data();
-    detector.run({0, centres.size(), &in, &out});
-
-    d_ports.inputs.assign(plan.branches, {scalar::complex, 1, plan.polarizations});
-    d_ports.outputs = {{scalar::complex, plan.polarizations}};
+    require(acquire != nullptr && plan.symbols != nullptr, "acquire, symbols: one is empty");
+    d_ports.inputs.assign(plan.branches, {scalar::complex, 1, plan.clock.polarizations});
+    d_ports.outputs = {{scalar::complex, plan.clock.polarizations}};
 }
 
 std::unique_ptr<stream> equalizer::open(size_t, uint64_t) const {
     return std::make_unique<equalizing_stream>(*this);
+}
+
+equalizer::trial try_lock(const equalizer::tables& plan, equalizer::lock found,
+                          const std::vector<std::vector<sample>>& filtered, size_t periods) {
+    const size_t pols = plan.clock.polarizations;
+    require_count(filtered.size(), 1, 2, "filtered");
+    std::vector<waveform_history> histories(filtered.size(),
+                                            waveform_history(pols, tracker::reach(plan)));
+    for (size_t b = 0; b < filtered.size(); ++b) {
+        require(filtered[b].size() == filtered[0].size(), "filtered: the lengths differ");
+        histories[b].append(filtered[b].data(), filtered[b].size() / pols);
+    }
+    tracker follower(plan, std::move(found), filtered.size(), 0);
+    equalizer::trial result;
+    while (size_t(follower.period()) + tracker::block <= periods && !follower.lost_since() &&
+           follower.position() + tracker::reach(plan) < histories[0].end()) {
+        result.points.resize(result.points.size() + tracker::block * pols);
+        follower.run(plan, histories, &result.points.end()[-tracker::block * pols]);
+    }
+    result.points.resize(follower.lost_since().value_or(follower.period()) * pols);
+    result.evidence_nats = follower.evidence_nats();
+    result.expected_nats = follower.expected_nats();
+    return result;
 }
 
 } // namespace gr::kerr::kernel

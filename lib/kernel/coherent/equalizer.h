@@ -1,76 +1,84 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/kerr/kernel/base.h>
+#include "decision_grid.h"
+#include "interpolator.h"
 
 #include <functional>
-#include <map>
 #include <optional>
 #include <string>
 
 namespace gr::kerr::kernel {
 
-/// A waveform of two samples a symbol, and optionally its image -> points, X and Y in turn.
+/// A waveform of about two samples a symbol, and optionally its image -> points, X and Y in turn.
 ///
-/// It holds back a stretch, asks `acquire` for taps and a carrier, and then follows both from its
-/// own decisions. If it loses them it starts again. Without a lock its points are 0.
+/// It holds back a stretch, and asks `acquire` for a front filter, taps, a carrier and a clock. It
+/// then follows the last three from its own decisions. If it loses them, it takes back its points
+/// from where they went wrong, and starts again there. Without a lock its points are 0.
 ///
 /// Each report has `locked` and `period`. With a lock it has `fine_cycles_per_symbol`, `phase_rad`,
-/// `snr_db` and `slips`; a new lock's has its `news` too.
+/// `drift_ppm`, `snr_db`, `lock_snr_db` (since it began) and `slips`. Each answer of `acquire` adds
+/// its `news`.
 class KERR_API equalizer : public base {
 public:
+    using figures = std::map<std::string, double>;
+
     struct lock {
-        size_t skipped_periods; ///< of the stretch, before the lock begins
-        bool conjugates;
+        /// The inputs -> the filtered signal, and its image if the taps need one.
+        base::sptr front;
+        double position; ///< of the first period's centre, in samples from the stretch's first
+        double step;     ///< input samples in half a period
         std::vector<sample> weights; ///< see tap_bank
         std::vector<sample> biases;
-        std::vector<double> phases_rad; ///< at the lock's first period
-        double rad_per_period, input_power, error_variance;
+        std::vector<double> phases_rad; ///< at the first period
+        std::vector<int> conjugates;    ///< whether each output is conjugated at last
+        double rad_per_period, input_power, noise_variance;
         /// The sent symbols of some of the output's periods: `count` of them, `pilot_spacing` apart
         /// from `first`, with -1 where one is unknown. Empty for a blind lock.
         std::function<std::vector<int16_t>(int64_t first, size_t count)> pilots;
-        std::map<std::string, double> news;
     };
 
-    /// Given `periods` of each input and the taps' reach beyond them, the first's number, and the
-    /// last lock's news.
-    using acquirer = std::function<std::optional<lock>(
-        const std::vector<const sample*>& inputs, size_t periods, int64_t first,
-        const std::map<std::string, double>& last_news)>;
+    struct answer {
+        size_t skipped_periods; ///< before the lock begins, or before the next try
+        std::optional<lock> found;
+        figures news;
+    };
+
+    /// Given a stretch of each input with `margin` samples more at each end, the number of its
+    /// first period, whether the stream ends with it, and the news of the last lock and the last
+    /// failure.
+    using acquirer = std::function<answer(std::vector<std::vector<sample>> inputs, int64_t first,
+                                          bool is_last, const figures& last_news)>;
 
     struct tables {
-        size_t polarizations, branches, taps;
-        bool has_mirror;
-        std::vector<sample> points;
-        double symmetry_rad;   ///< the least turn that maps the points onto themselves
-        double unlocked_error; ///< the mean squared distance to them that shows a lost lock
-        double misadjustment;  ///< the share by which adapting may raise the noise
-        size_t acquisition_periods, pilot_spacing, report_periods;
+        size_t branches, taps;
+        std::shared_ptr<const alphabet> symbols;
+        interpolator clock;
+        double misadjustment;       ///< the share by which adapting may raise the noise
+        double most_rad_per_period; ///< by which the carrier may leave the front's band
+        size_t acquisition_periods, margin, pilot_spacing, report_periods;
+    };
+
+    /// How a lock fares on its front's output.
+    struct trial {
+        std::vector<sample> points;        ///< until it was lost
+        std::vector<double> evidence_nats; ///< of each polarisation; see decision_grid
+        double expected_nats;              ///< a symbol
     };
 
     equalizer(tables given, acquirer finder);
     std::unique_ptr<stream> open(size_t outputs, uint64_t earlier_steps = 0) const override;
     bool fits(const equalizer& old) const {
-        return plan.taps == old.plan.taps && plan.pilot_spacing == old.plan.pilot_spacing;
-    }
-
-    /// The nearest point, by a grid: near a boundary it may be the other one, which is no matter
-    /// to an adaptation.
-    sample nearest(sample z) const {
-        const auto cell = [this](float x) {
-            const float place = x * d_cells_per_unit + grid_cells / 2;
-            return place > 0 ? place < grid_cells - 1 ? int(place) : grid_cells - 1 : 0;
-        };
-        return plan.points[d_grid[cell(z.real()) * grid_cells + cell(z.imag())]];
+        return plan.taps == old.plan.taps && plan.pilot_spacing == old.plan.pilot_spacing &&
+               plan.clock.taps == old.plan.clock.taps;
     }
 
     const tables plan;
     const acquirer acquire;
-
-private:
-    static constexpr int grid_cells = 192;
-    float d_cells_per_unit;
-    std::vector<uint8_t> d_grid;
 };
+
+KERR_API equalizer::trial try_lock(const equalizer::tables& plan, equalizer::lock found,
+                                   const std::vector<std::vector<sample>>& filtered,
+                                   size_t periods);
 
 } // namespace gr::kerr::kernel

@@ -8,9 +8,12 @@
 namespace gr::kerr::kernel {
 namespace {
 
-constexpr int64_t segment = 8192;       // samples
-constexpr float deepest_floor = 0.01f;  // of the strongest bin; an edge need fall no further
-constexpr float least_contrast = 0.3f;  // in nepers of power; noise alone has almost none
+constexpr int64_t segment = 8192; // samples
+// Of the strongest bin. A filter's edge in the noise then counts for little beside the signal's.
+constexpr float deepest_floor = 0.1f;
+constexpr float moved_share = 0.6f; // of the best contrast; a segment at 0 dB is within a tenth
+constexpr int memory_segments = 16;
+constexpr float least_contrast = 0.2f;  // in nepers of power; noise alone has almost none
 constexpr double least_change = 0.0075; // cycles a sample; the equaliser follows less than that
 
 class frequency_stream final : public stage_stream<frequency_finder> {
@@ -35,45 +38,64 @@ private:
     }
 
     void measure(int64_t first, size_t blocks) {
-        std::vector<float> logs(d_length);
+        d_centre =
+            std::clamp(d_centre, -d_kernel->reach, d_kernel->reach); // the link may have changed
+        std::vector<float> power(d_length);
         for (size_t b = 0; b < blocks; ++b) {
             d_spectrum.transform(d_inputs[d_takes_image].at(first + b * d_length));
-            d_spectrum.add_power(logs);
+            d_spectrum.add_power(power);
         }
-        const float floor = deepest_floor * *std::max_element(logs.begin(), logs.end());
-        if (!std::isnormal(floor))
+        const std::vector<float> own = contrasts(power);
+        if (own.empty())
             return;
-        for (float& value : logs)
-            value = std::log(value + floor);
-        int centre = 0;
-        float best = least_contrast, present = 0;
-        for (int shift = -d_kernel->reach; shift <= d_kernel->reach; ++shift) {
-            float contrast = 0;
-            for (size_t k = 0; k < d_length; ++k)
-                if (d_kernel->edges[k] != 0)
-                    contrast += d_kernel->edges[k] * logs[(k + shift) & (d_length - 1)];
-            if (shift == d_centre)
-                present = contrast;
-            if (contrast > best) {
-                best = contrast;
-                centre = shift;
-            }
-        }
-        if (best == least_contrast)
+        // One segment is too noisy to move the centre. The spectra are averaged, until two in a row
+        // show that the band has left.
+        const float best = *std::max_element(own.begin(), own.end());
+        d_strays = own[d_centre + d_kernel->reach] < moved_share * best ? d_strays + 1 : 0;
+        if (d_has_found && d_strays == 1)
             return;
-        const bool has_moved =
-            std::abs(centre - d_centre) > least_change * d_length && present < 0.97f * best;
+        d_averaged = d_has_found && !d_strays ? std::min(d_averaged + 1, memory_segments) : 1;
+        d_power.resize(d_length);
+        for (size_t k = 0; k < d_length; ++k)
+            d_power[k] += (power[k] - d_power[k]) / d_averaged;
+        const std::vector<float> mean = contrasts(d_power);
+        const auto peak = std::max_element(mean.begin(), mean.end());
+        if (mean.empty())
+            return;
+        const int centre = peak - mean.begin() - d_kernel->reach;
+        const bool has_moved = std::abs(centre - d_centre) > least_change * d_length &&
+                               mean[d_centre + d_kernel->reach] < moved_share * *peak;
         if (d_has_found && !has_moved)
             return;
         d_has_found = true;
+        d_strays = 0;
         d_centre = centre;
         if (d_inputs.size() > 1 && tone(!d_takes_image, -centre, first, blocks) >
                                        2 * tone(d_takes_image, centre, first, blocks)) {
             d_takes_image = !d_takes_image;
             d_centre = -centre;
+            std::reverse(d_power.begin() + 1, d_power.end());
         }
         publish({{"coarse_cycles_per_symbol", 2.0 * d_centre / d_length},
                  {"takes_image", d_takes_image}});
+    }
+
+    /// How well the band's edges fit at each shift. Empty if they fit nowhere.
+    std::vector<float> contrasts(std::vector<float> logs) const {
+        const float floor = deepest_floor * *std::max_element(logs.begin(), logs.end());
+        if (!std::isnormal(floor))
+            return {};
+        for (float& value : logs)
+            value = std::log(value + floor);
+        std::vector<float> fits;
+        for (int shift = -d_kernel->reach; shift <= d_kernel->reach; ++shift) {
+            float& contrast = fits.emplace_back();
+            for (size_t k = 0; k < d_length; ++k)
+                if (d_kernel->edges[k] != 0)
+                    contrast += d_kernel->edges[k] * logs[(k + shift) & (d_length - 1)];
+        }
+        return *std::max_element(fits.begin(), fits.end()) > least_contrast ? fits
+                                                                            : std::vector<float>();
     }
 
     double tone(size_t branch, int centre, int64_t first, size_t blocks) {
@@ -88,7 +110,9 @@ private:
 
     const size_t d_length;
     band_edges d_spectrum;
-    int d_centre = 0; // bins
+    std::vector<float> d_power;       // of each bin, averaged
+    int d_centre = 0;                 // bins
+    int d_averaged = 0, d_strays = 0; // segments
     bool d_has_found = false, d_takes_image = false;
 };
 

@@ -91,6 +91,14 @@ void waveform_history::append(const void* samples, size_t count) {
             0);
 }
 
+std::vector<sample> waveform_history::copy(int64_t first, size_t count) const {
+    std::vector<sample> samples(count * d_pols);
+    const int64_t from = std::max(first, d_start), to = std::min<int64_t>(first + count, end());
+    if (from < to)
+        std::copy(at(from), at(to), samples.begin() + (from - first) * d_pols);
+    return samples;
+}
+
 void waveform_history::forget_before(int64_t position) {
     const int64_t stale = (std::min(position, end()) - d_start) * int64_t(d_pols);
     if (2 * stale <= int64_t(d_samples.size()))

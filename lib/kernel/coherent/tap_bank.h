@@ -20,22 +20,27 @@ public:
     /// For each period and polarisation: the direct and image filters' sum, and the mirror's.
     using values = sample[batch][2][2];
 
-    /// `weights` holds, for each polarisation and filter, `taps` samples of all polarisations.
-    tap_bank(size_t taps, size_t polarizations, bool has_mirror, bool has_image,
+    /// `weights` holds, for each polarisation and filter, `taps` samples of all polarisations. A
+    /// mirror filter that starts at 0 is left out.
+    tap_bank(size_t taps, size_t polarizations, size_t periods, bool has_image,
              const std::vector<sample>& weights);
 
-    /// Samples that a batch reads, from the first tap of its first period.
-    static size_t span_of(size_t taps) { return 2 * batch + (taps + 7) / 8 * 8; }
-
-    /// With `conjugates`, it takes the conjugates of the samples.
-    void run(const sample* signal, const sample* its_image, bool conjugates, values& out);
-    /// Moves the last batch's outputs towards these errors. The other filters take `other_share`.
-    void descend(const values& errors, float rate, float other_share);
+    /// Takes `span` samples of the signal (0) or the image (1), from the first period's first tap.
+    void load(size_t branch, const sample* samples);
+    /// The batch that starts with that one of the loaded periods.
+    void run(size_t first, values& out) const;
+    /// Moves a batch's outputs towards these errors. The other filters take `other_share`.
+    void descend(size_t first, const values& errors, float rate, float other_share);
+    /// Of the direct filters' energy, in samples.
+    float centre() const;
 
     const size_t pols, length; ///< floats a filter
-    const bool has_mirror, has_image;
+    const size_t span;
+    const bool has_image;
+    bool has_mirror = false;
     hwy::AlignedFreeUniquePtr<float[]> conjugate_weights, mask;
-    std::vector<float> inputs[2][2]; ///< the signal and the image; as they are, and times -i
+    /// The signal and the image; as they are, and times -i.
+    hwy::AlignedFreeUniquePtr<float[]> inputs[2][2];
 };
 
 } // namespace gr::kerr::kernel

@@ -6,154 +6,278 @@
 namespace gr::kerr::kernel {
 namespace {
 
+constexpr size_t batch = tap_bank::batch;
 constexpr float other_filters_share = 0.25f; // of the step: IQ faults hardly move
-constexpr size_t pilots_at_once = 2048;
+constexpr size_t pilots_at_once = 8192;
+// Of a block's error. Over 256 periods, the clock's and the gain's loops each add under 0.2 % to
+// the noise.
+constexpr float slow_gain = tracker::block / 256.0f;
+constexpr double most_drift = 0.01;
 
 // std::complex's own product checks for infinities, which takes longer than the arithmetic.
 sample times(sample a, sample b) {
     return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
 
-float energy(sample z) {
-    return z.real() * z.real() + z.imag() * z.imag();
+float dot(sample a, sample b) {
+    return a.real() * b.real() + a.imag() * b.imag();
 }
 
+/// For up to half a radian.
 sample small_turn(float rad) {
     const float square = rad * rad;
-    return {1 - square * (0.5f - square * (1.0f / 24)), rad * (1 - square * (1.0f / 6))};
+    return {1 - square * (0.5f - square * (1.0f / 24)),
+            rad * (1 - square * (1.0f / 6 - square * (1.0f / 120)))};
+}
+
+const equalizer::lock& checked(const equalizer::tables& plan, const equalizer::lock& found) {
+    const size_t pols = plan.clock.polarizations;
+    require(found.weights.size() == pols * tap_bank::filters * plan.taps * pols &&
+                found.biases.size() == pols && found.phases_rad.size() == pols &&
+                found.conjugates.size() == pols && found.input_power > 0 && found.position >= 0 &&
+                std::abs(found.step - 1) <= most_drift && std::abs(found.rad_per_period) <= 0.5,
+            "acquire: gave a lock that does not fit");
+    return found;
 }
 
 } // namespace
 
-void phase_loop::retune() {
-    const float evidence = d_correlation * std::sqrt(2 * d_gain) / (d_variance + 1e-12f);
-    d_gain = std::clamp(d_gain * (1 + 0.003f * std::clamp(evidence, -20.0f, 20.0f)), 1e-3f, 0.25f);
-    d_correlation = 0;
+float phase_loop::step(float error) {
+    d_steps = std::min(d_steps + 1, 128.0f);
+    d_variance += (error * error - d_variance) / d_steps;
+    const float evidence = error * d_recent * std::sqrt(d_gain) / (d_variance + 1e-12f);
+    d_recent += error - d_gain * d_recent;
+    d_gain = std::clamp(d_gain * (1 + 0.02f * std::clamp(evidence, -5.0f, 5.0f)), 0.02f, 1.0f);
+    return d_gain * error;
 }
 
-tracker::tracker(const equalizer::tables& plan, equalizer::lock found)
-    : d_lock(std::move(found)), d_pols(plan.polarizations),
-      d_taps(plan.taps, d_pols, plan.has_mirror, plan.branches > 1, d_lock.weights),
-      d_rad_per_period(d_lock.rad_per_period), d_phase_rad(d_lock.phases_rad[0]) {
+tracker::tracker(const equalizer::tables& plan, equalizer::lock found, size_t branches,
+                 int64_t period)
+    : d_lock(checked(plan, found)), d_pols(plan.clock.polarizations),
+      d_taps(plan.taps, d_pols, block, branches > 1, d_lock.weights),
+      d_grid(plan.symbols->grid(d_lock.noise_variance)), d_period(period), d_first_period(period),
+      d_lead(-double(plan.taps / 2)), d_read(d_lock.position + d_lead * d_lock.step),
+      d_step(d_lock.step), d_first_centre(d_taps.centre()), d_rad_per_period(d_lock.rad_per_period),
+      d_phase_rad(d_lock.phases_rad[0]), d_reported{period, d_phase_rad, d_lock.position},
+      d_noise{float(d_lock.noise_variance), 8, 512} {
+    for (size_t p = 0; p < d_pols; ++p)
+        d_each.push_back({sample(std::polar(1.0, -d_lock.phases_rad[p])),
+                          d_lock.biases[p],
+                          d_lock.conjugates[p] ? -1.0f : 1.0f,
+                          1,
+                          0,
+                          0,
+                          0,
+                          {1, 16, 16},
+                          0,
+                          lock_watch(plan.symbols->folds, period)});
+    for (size_t b = 0; b < branches; ++b)
+        d_samples[b].resize(d_taps.span * d_pols);
+}
+
+/// Makes the last `count` of the samples that the taps span.
+void tracker::resample(const equalizer::tables& plan, const std::vector<waveform_history>& filtered,
+                       size_t count) {
+    const int64_t whole = std::floor(d_read);
+    for (size_t b = 0; b < filtered.size(); ++b) {
+        auto& own = d_samples[b];
+        std::copy(own.begin() + count * d_pols, own.end(), own.begin());
+        plan.clock.run(filtered[b].at(whole), d_read - whole, d_step, count,
+                       own.data() + own.size() - count * d_pols);
+        d_taps.load(b, own.data());
+    }
+    d_read += count * d_step;
+    d_lead += double(count) - 2 * block;
+}
+
+void tracker::run(const equalizer::tables& plan, const std::vector<waveform_history>& filtered,
+                  sample* out) {
+    resample(plan, filtered, d_period == d_first_period ? d_taps.span : 2 * block);
+    const size_t to_pilot = -d_period & (block - 1);
+    const int16_t* pilots = pilots_at(d_period + to_pilot);
+    sums totals[2];
+    for (size_t first = 0; first < block; first += batch)
+        run_batch(plan, first, to_pilot - first < batch ? pilots : nullptr, totals,
+                  out + first * d_pols);
+    d_period += block;
+    adapt(plan, totals, out);
+}
+
+// The carrier goes on at its frequency through a batch, so no period waits for the one before.
+void tracker::run_batch(const equalizer::tables& plan, size_t first, const int16_t* pilots,
+                        sums* totals, sample* out) {
+    tap_bank::values values, errors;
+    d_taps.run(first, values);
+    const decision_grid& grid = *d_grid;
+    const float scale = 1 + grid.variance; // a least-squares output falls short by its own error
+    const sample advance = small_turn(-d_rad_per_period);
+    const size_t to_pilot = -d_period & (batch - 1);
+    float phase_errors[2] = {};
     for (size_t p = 0; p < d_pols; ++p) {
-        d_each[p].carrier = std::polar(1.0, -d_lock.phases_rad[p]);
-        d_each[p].bias = d_lock.biases[p];
-        d_each[p].pilot_error = d_lock.error_variance;
-        d_each[p].power = 1 - d_lock.error_variance;
-        d_each[p].error = std::min(d_lock.error_variance, 0.9 * plan.unlocked_error);
+        polarization& own = d_each[p];
+        sums sum = totals[p];
+        sample carrier = own.carrier * own.gain, earlier = own.earlier_symbol,
+               earlier_miss = own.earlier_miss;
+        const float sign = own.sign, back = 1 / (own.gain * own.gain);
+        float phase_error = 0;
+        int slip = 0;
+        for (size_t k = 0; k < batch; ++k, carrier = times(carrier, advance)) {
+            sample y = times(values[k][p][0], carrier) + own.bias;
+            if (d_taps.has_mirror)
+                y += std::conj(times(values[k][p][1], carrier));
+            y.imag(sign * y.imag());
+            const sample point = out[k * d_pols + p] = y * scale;
+            decision_grid::cell cell = grid.at(point);
+            const float energy = dot(point, point);
+            if (pilots && k == to_pilot && size_t(pilots[p]) < plan.symbols->points.size()) {
+                const sample sent = plan.symbols->points[pilots[p]];
+                slip = own.watch.add_pilot(*plan.symbols, grid.wide_variance, point, sent,
+                                           d_period + first + k);
+                if (dot(point - sent, point - sent) < 12 * grid.wide_variance)
+                    cell = {sent, 0, cell.evidence_nats};
+                d_pilot_noise.add(
+                    std::min(12 * grid.wide_variance, dot(point - sent, point - sent)));
+            }
+            // A spike, or a NaN, must not throw the taps or the loops.
+            const bool is_sane = energy < 16 * scale;
+            const sample miss = is_sane ? point - cell.mean : 0,
+                         error = is_sane ? cell.mean - y : 0;
+            sum.timing +=
+                dot(earlier_miss, cell.mean) - dot(miss, earlier); // Mueller and Mueller's
+            sum.gain += is_sane ? dot(error, y) : 0;
+            sum.noise += dot(miss, miss) + cell.variance;
+            sum.doubt += cell.variance;
+            sum.energy += is_sane ? energy : 16 * scale;
+            sum.evidence_nats += cell.evidence_nats;
+            sum.miss += miss;
+            phase_error += miss.imag() * cell.mean.real() - miss.real() * cell.mean.imag();
+            earlier = cell.mean;
+            earlier_miss = miss;
+            const sample unturned(error.real() * back, sign * error.imag() * back);
+            errors[k][p][0] = times(unturned, std::conj(carrier));
+            errors[k][p][1] = std::conj(times(unturned, carrier));
+        }
+        totals[p] = sum;
+        own.earlier_symbol = earlier;
+        own.earlier_miss = earlier_miss;
+        own.carrier = carrier * (1 / own.gain);
+        phase_errors[p] = sign * phase_error / batch;
+        if (slip) {
+            const auto turn =
+                sample(std::polar(1.0, -sign * 2 * M_PI * slip / plan.symbols->folds));
+            own.carrier = times(own.carrier, turn);
+            ++d_slips;
+        }
     }
-}
-
-void tracker::run(const equalizer& kernel, const sample* signal, const sample* image,
-                  int64_t period, sample* out) {
-    const equalizer::tables& plan = kernel.plan;
-    tap_bank::values values = {}, errors = {};
-    d_taps.run(signal, image, d_lock.conjugates, values);
     const float rate = 2 * plan.misadjustment / (plan.taps * d_pols * d_lock.input_power);
-    const float frequency_gain = std::max(d_common.gain() * d_common.gain() / 32, 2e-6f);
-    const size_t to_pilot = (plan.pilot_spacing - period % plan.pilot_spacing) % plan.pilot_spacing;
-    for (size_t k = 0; k < tap_bank::batch; ++k, out += d_pols) {
-        const int16_t* sent = k == to_pilot ? pilots_at(plan, period + k) : nullptr;
-        float phase_errors[2] = {};
-        for (size_t p = 0; p < d_pols; ++p) {
-            polarization& own = d_each[p];
-            const sample y = times(values[k][p][0], own.carrier) +
-                             std::conj(times(values[k][p][1], own.carrier)) + own.bias;
-            // The least-squares output falls short of the point by its own error.
-            const sample point = out[p] = y * (1 + own.error), decided = kernel.nearest(point);
-            // A spike must not throw the taps or the loop.
-            const sample error = energy(decided - y) < 4 ? decided - y : 0;
-            own.error += ((error == 0.0f ? 4 : energy(error)) - own.error) * (1.0f / 512);
-            own.power += (std::min(energy(y), 16.0f) - own.power) * (1.0f / 1024);
-            own.bias += error * 1e-4f;
-            phase_errors[p] = times(decided, std::conj(error)).imag();
-            errors[k][p][0] = times(error, std::conj(own.carrier));
-            errors[k][p][1] = std::conj(times(error, own.carrier));
-            if (sent && sent[p] >= 0 && size_t(sent[p]) < plan.points.size())
-                check_pilot(plan, own, point, plan.points[sent[p]]);
-        }
-        const float mean = (phase_errors[0] + phase_errors[d_pols - 1]) / 2;
-        const float common = d_common.step(mean),
-                    apart = d_differential.step(phase_errors[0] - mean);
-        d_rad_per_period = std::clamp(d_rad_per_period + frequency_gain * mean, -0.5f, 0.5f);
-        for (size_t p = 0; p < d_pols; ++p) {
-            const float correction = common + (p ? -apart : apart);
-            d_each[p].carrier =
-                times(d_each[p].carrier, small_turn(-d_rad_per_period - correction));
-            d_each[p].excursion += correction - d_each[p].excursion * (1.0f / 256);
-        }
-        d_phase_rad += d_rad_per_period + common + apart;
+    d_taps.descend(first, errors, rate, other_filters_share);
+
+    const float mean_error = (phase_errors[0] + phase_errors[d_pols - 1]) / 2;
+    const float common = std::clamp(d_common.step(mean_error), -0.4f, 0.4f);
+    const float apart =
+        d_pols == 2 ? std::clamp(d_differential.step(phase_errors[0] - mean_error), -0.1f, 0.1f)
+                    : 0;
+    d_phase_rad += batch * d_rad_per_period + common + apart;
+    const float frequency_gain = std::min(d_common.gain(), 0.3f) / (16 * batch);
+    d_rad_per_period = std::clamp(d_rad_per_period + frequency_gain * common, -0.5f, 0.5f);
+    for (size_t p = 0; p < d_pols; ++p) {
+        polarization& own = d_each[p];
+        const float correction = common + (p ? -apart : apart);
+        own.carrier = times(own.carrier, small_turn(-correction));
+        own.carrier *= 1.5f - 0.5f * dot(own.carrier, own.carrier);
+        own.excursion += correction - own.excursion * (batch / 256.0f);
     }
-    d_taps.descend(errors, rate, other_filters_share);
-    d_common.retune();
-    d_differential.retune();
-    if (d_pols == 2)
-        d_likeness += (times(out[-1], std::conj(out[-2])) - d_likeness) * (1.0f / 256);
-    watch(plan);
 }
 
-const int16_t* tracker::pilots_at(const equalizer::tables& plan, int64_t period) {
+const int16_t* tracker::pilots_at(int64_t period) {
     if (!d_lock.pilots)
         return nullptr;
-    size_t index = (period - d_first_pilot) / plan.pilot_spacing * d_pols;
+    size_t index = (period - d_first_pilot) / block * d_pols;
     if (index >= d_pilots.size()) {
         d_pilots = d_lock.pilots(d_first_pilot = period, pilots_at_once);
         require(d_pilots.size() == pilots_at_once * d_pols, "pilots: gave the wrong number");
         index = 0;
     }
-    d_has_pilots = d_pilots[index] >= 0;
-    return &d_pilots[index];
+    return d_pilots[index] >= 0 ? &d_pilots[index] : nullptr;
 }
 
-// A slip turns every pilot by the same multiple of the symmetry. A few in a row show it.
-void tracker::check_pilot(const equalizer::tables& plan, polarization& own, sample point,
-                          sample sent) {
-    own.pilot_error += (std::min(energy(point - sent), 4.0f) - own.pilot_error) * (1.0f / 64);
-    if (energy(point) > 16)
-        return;
-    own.pilot_turn += (times(point, std::conj(sent)) - own.pilot_turn) * 0.25f;
-    own.pilot_energy += (energy(sent) - own.pilot_energy) * 0.25f;
-    const double turns = std::arg(own.pilot_turn) / plan.symmetry_rad;
-    if (std::abs(turns) < 0.65 || std::abs(own.pilot_turn) < 0.5f * own.pilot_energy)
-        return;
-    own.carrier =
-        times(own.carrier, sample(std::polar(1.0, -std::round(turns) * plan.symmetry_rad)));
-    own.pilot_turn = own.pilot_energy;
-    ++d_slips;
-}
-
-void tracker::watch(const equalizer::tables& plan) {
-    // Where noise alone blurs the points together, only the pilots can tell.
-    const bool decisions_tell = !d_has_pilots || d_lock.error_variance < plan.unlocked_error / 2;
-    bool is_sound = true;
+void tracker::adapt(const equalizer::tables& plan, const sums* totals, const sample* points) {
+    const float scale = 1 + d_grid->variance, count = block * d_pols;
+    float timing = 0, noise = 0, doubt = 0;
+    bool is_lost = std::abs(d_rad_per_period - d_lock.rad_per_period) > plan.most_rad_per_period;
     for (size_t p = 0; p < d_pols; ++p) {
         polarization& own = d_each[p];
-        own.carrier *= 1.5f - 0.5f * energy(own.carrier);
+        const sums& sum = totals[p];
+        timing += sum.timing / count;
+        noise += sum.noise / count;
+        doubt += sum.doubt / count;
+        own.bias -= sample(sum.miss.real(), own.sign * sum.miss.imag()) * 1e-4f;
+        own.gain *= 1 + slow_gain * std::clamp(sum.gain / block, -0.5f, 0.5f);
+        // After a step in level the decisions agree with the wrong points, and lead nowhere. The
+        // mean of 1,000 energies is within 0.03, so this is five deviations.
+        own.level.add(sum.energy / (block * scale));
+        if (std::abs(own.level.value - 1) > 0.16f) {
+            own.gain /= std::sqrt(std::max(own.level.value, 0.25f));
+            own.level.value = 1;
+        }
+        own.evidence_nats += sum.evidence_nats;
+        own.watch.add_points(sum.evidence_nats, sum.energy / scale, block, d_period);
+        if (const auto since = own.watch.lost_since())
+            d_lost_since = std::min(*since, d_lost_since.value_or(INT64_MAX));
+        is_lost |= !(own.gain > 1e-3f && own.gain < 1e3f);
         // Blind, a slip shows only as the loop running a long way in a short time.
-        if (std::abs(own.excursion) > 0.6 * plan.symmetry_rad) {
-            d_slips += !d_has_pilots;
+        if (std::abs(own.excursion) > 0.6 * 2 * M_PI / plan.symbols->folds) {
+            d_slips += !d_lock.pilots;
             own.excursion = 0;
         }
-        const double excess = d_has_pilots ? own.pilot_error - d_lock.error_variance : 0;
-        d_is_lost |= excess > 0.4 + d_lock.error_variance / 2 || !is_finite(own.carrier) ||
-                     (decisions_tell && !(own.error < plan.unlocked_error));
-        // After a step in level the decisions agree with the wrong points, and lead nowhere.
-        const float level = own.power / (1 - d_lock.error_variance);
-        d_is_lost |= level < 0.6f || level > 1.6f;
-        is_sound &= excess < 0.15 && (!decisions_tell || own.error < 0.9 * plan.unlocked_error);
     }
-    d_is_lost |= !(energy(d_likeness) < 0.3f); // both have settled on one polarisation
-    if (is_sound && !d_is_lost)
-        d_confirmed_slips = d_slips;
+    if (d_pols == 2 && !d_lock.pilots) { // both may settle on one polarisation
+        d_likeness += (times(points[0], std::conj(points[1])) - d_likeness) * (1.0f / 128);
+        is_lost |= !(dot(d_likeness, d_likeness) < 0.3f * scale * scale);
+    }
+    if (is_lost && !d_lost_since)
+        d_lost_since = d_period;
+
+    // The taps can delay the signal too, so the clock is asked to keep them where they began.
+    const int64_t blocks = (d_period - d_first_period) / block;
+    if (blocks % 32 == 0)
+        d_centre_shift = d_taps.centre() - d_first_centre;
+    const double late_samples = std::clamp(timing - 0.005f * d_centre_shift, -0.5f, 0.5f);
+    d_read -= slow_gain * late_samples;
+    d_step -= slow_gain * slow_gain / 16 * late_samples / (2 * block);
+    d_step = std::clamp(d_step, 1 - most_drift, 1 + most_drift);
+
+    d_noise.add(noise);
+    d_total_noise += noise;
+    d_doubt.add(doubt);
+    if (blocks % 64 == 0 && std::abs(std::log(d_noise.value / d_grid->variance)) > 0.06f)
+        d_grid = plan.symbols->grid(d_noise.value);
 }
 
-std::map<std::string, double> tracker::figures() const {
-    const auto error_of = [&](const polarization& own) {
-        return d_has_pilots && own.error > 0.02f ? std::max(own.error, own.pilot_error) : own.error;
-    };
-    return {{"fine_cycles_per_symbol", d_rad_per_period / (2 * M_PI)},
+equalizer::figures tracker::figures() {
+    const double periods = d_period - d_reported.period;
+    const bool has_run = periods >= 4096; // over fewer, the loops' own rates are steadier
+    const double rad = has_run ? (d_phase_rad - d_reported.phase_rad) / periods : d_rad_per_period;
+    const double step = has_run ? (position() - d_reported.position) / (2 * periods) : d_step;
+    if (periods >= 32768)
+        d_reported = {d_period, d_phase_rad, position()};
+    // Where decisions are in doubt, the pilots know the noise better.
+    const bool trusts_pilots = d_doubt.value > 0.5f * d_noise.value && d_pilot_noise.count >= 256;
+    const double recent = (trusts_pilots ? d_pilot_noise : d_noise).value + 1e-12;
+    const double blocks = (d_period - d_first_period) / block;
+    const double overall = (d_total_noise + d_lock.noise_variance) / (blocks + 1);
+    return {{"fine_cycles_per_symbol", rad / (2 * M_PI)},
             {"phase_rad", d_phase_rad},
-            {"snr_db", -10 * std::log10((error_of(d_each[0]) + error_of(d_each[d_pols - 1])) / 2)}};
+            {"drift_ppm", 1e6 * (step - 1)},
+            {"snr_db", -10 * std::log10(recent)},
+            {"lock_snr_db", -10 * std::log10(overall)}};
+}
+
+std::vector<double> tracker::evidence_nats() const {
+    std::vector<double> nats;
+    for (const polarization& own : d_each)
+        nats.push_back(own.evidence_nats);
+    return nats;
 }
 
 } // namespace gr::kerr::kernel

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "equalizer.h"
+#include "lock_watch.h"
 #include "tap_bank.h"
 
 namespace gr::kerr::kernel {
@@ -13,57 +14,94 @@ public:
     explicit phase_loop(float gain) : d_gain(gain) {}
 
     /// Returns the correction.
-    float step(float error) {
-        d_correlation += error * d_recent;
-        d_recent += error - d_gain * d_recent;
-        d_variance += (error * error - d_variance) * (1.0f / 256);
-        return d_gain * error;
-    }
-    void retune();
+    float step(float error);
     float gain() const { return d_gain; }
 
 private:
-    float d_gain, d_recent = 0, d_correlation = 0, d_variance = 0.01f;
+    float d_gain, d_recent = 0, d_variance = 0, d_steps = 0;
 };
 
-/// One lock of an equaliser: its taps and its carrier, and the watch on both.
+/// One lock of an equaliser: its clock, its taps and its carrier, and the watch on them.
 class tracker {
 public:
-    tracker(const equalizer::tables& plan, equalizer::lock found);
+    static constexpr size_t block = 32; ///< periods between steps of the clock
 
-    /// One batch, from its first period's first tap.
-    void run(const equalizer& kernel, const sample* signal, const sample* image, int64_t period,
+    tracker(const equalizer::tables& plan, equalizer::lock found, size_t branches, int64_t period);
+
+    /// The filtered samples that a block may read, on each side of position().
+    static int64_t reach(const equalizer::tables& plan) {
+        return 2 * block + plan.taps + plan.clock.taps + 16;
+    }
+
+    void run(const equalizer::tables& plan, const std::vector<waveform_history>& filtered,
              sample* out);
-    bool is_lost() const { return d_is_lost; }
-    std::map<std::string, double> figures() const;
-    /// Those that a held lock has confirmed.
-    uint64_t slips() const { return d_confirmed_slips; }
+
+    /// Of the next block's first period.
+    int64_t period() const { return d_period; }
+    double position() const { return d_read - d_lead * d_step; }
+
+    std::optional<int64_t> lost_since() const { return d_lost_since; }
+    /// The frequency and the clock's rate are means since the last call.
+    equalizer::figures figures();
+    uint64_t slips() const { return d_slips; }
+    std::vector<double> evidence_nats() const;
+    double expected_nats() const { return d_grid->expected_nats; }
 
 private:
+    /// A mean of all so far, which becomes a running one.
+    struct mean {
+        float value, count, most_count;
+        void add(float x) { value += (x - value) / (count = std::min(count + 1, most_count)); }
+    };
+
     struct polarization {
         sample carrier; // what takes the phase off
         sample bias;
-        float error, pilot_error, power;       // running means
-        sample pilot_turn = 1;                 // and those of the pilots' phase
-        float pilot_energy = 1, excursion = 0; // the last, of the phase's recent corrections
+        float sign;                    // of the output's imaginary part
+        float gain = 1, excursion = 0; // the last, of the phase's recent corrections
+        sample earlier_symbol = 0, earlier_miss = 0;
+        mean level{1, 16, 16};
+        double evidence_nats = 0;
+        lock_watch watch;
     };
 
-    const int16_t* pilots_at(const equalizer::tables& plan, int64_t period);
-    void check_pilot(const equalizer::tables& plan, polarization& own, sample point, sample sent);
-    void watch(const equalizer::tables& plan);
+    /// Over a block, of each polarisation.
+    struct sums {
+        float timing = 0, gain = 0, noise = 0, doubt = 0, energy = 0, evidence_nats = 0;
+        sample miss = 0;
+    };
+
+    void resample(const equalizer::tables& plan, const std::vector<waveform_history>& filtered,
+                  size_t count);
+    void run_batch(const equalizer::tables& plan, size_t first, const int16_t* pilots, sums* totals,
+                   sample* out);
+    const int16_t* pilots_at(int64_t period);
+    void adapt(const equalizer::tables& plan, const sums* totals, const sample* points);
 
     equalizer::lock d_lock;
     size_t d_pols;
     tap_bank d_taps;
-    polarization d_each[2];
-    phase_loop d_common{0.04f}, d_differential{0.005f};
+    std::shared_ptr<const decision_grid> d_grid;
+    std::vector<polarization> d_each;
+    std::vector<sample> d_samples[2]; // on the transmitter's clock: the signal, and the image
+    int64_t d_period, d_first_period;
+    double d_lead;         // samples that are resampled beyond the next period's centre
+    double d_read, d_step; // where the next one lies in the input, and their pitch
+    float d_first_centre, d_centre_shift = 0; // of the taps, in samples
+    phase_loop d_common{0.2f}, d_differential{0.04f};
     float d_rad_per_period;
     double d_phase_rad;
+    struct {
+        int64_t period;
+        double phase_rad, position;
+    } d_reported;
+    mean d_noise, d_doubt{0, 0, 512}, d_pilot_noise{0, 0, 2048};
+    double d_total_noise = 0;
     sample d_likeness = 0; // of the two outputs
     std::vector<int16_t> d_pilots;
     int64_t d_first_pilot = 0;
-    bool d_has_pilots = false, d_is_lost = false;
-    uint64_t d_slips = 0, d_confirmed_slips = 0;
+    std::optional<int64_t> d_lost_since;
+    uint64_t d_slips = 0;
 };
 
 } // namespace gr::kerr::kernel

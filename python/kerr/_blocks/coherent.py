@@ -15,12 +15,12 @@ import numpy as np
 from .. import _checks, _native
 from .._coherent import acquisition, chain, stages
 from .._coherent.acquisition import Settings
-from .._design import receive
+from .._coherent.front import Front
+from .._design.back_propagation import checked_steps
 from .._design.wiring import run_whole
 from .._learning.known import Sent, from_array, from_seed, nothing_known
 from .._model.link import Link
-from .._receivers import compensators
-from .._receivers.adaptive import inverse_of
+from .._receivers import adaptive, compensators
 from .._receivers.entry import Tuning
 from .._receivers.reception import Decisions, Standing
 from .._receivers.tracking import Tracking
@@ -180,7 +180,9 @@ class equalizer(_Locking):
             link,
             _known(known, seed, period),
             Settings(None, taps, training_symbols, bool(correct_iq), adaptation),
-            lambda link, settings: acquisition.equalizer(link, settings, 1 + bool(with_image)),
+            lambda link, settings: acquisition.equalizer(
+                Front(stages.at_two_sps(link), only_turns=True), settings, 1 + bool(with_image)
+            ),
         )
 
     def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:
@@ -231,15 +233,18 @@ class coherent_receiver(_Locking):
         adaptation: float = Settings.adaptation,
         soft: bool = False,
     ) -> None:
+        steps = None if steps is None else checked_steps("steps", steps)
         compensator = compensators.EDC if steps is None else compensators.dbp(steps)
 
-        def to_points(link: Link, settings: Settings, detector: Any = None) -> _native.kernel:
-            inverse = inverse_of(compensator, link, Tuning(steps=steps))
-            return chain.kernel(link, settings, input_sps, inverse, detector)
+        def front(link: Link) -> Front:
+            return adaptive.front_of(compensator, link, Tuning(steps=steps))
+
+        def to_points(link: Link, settings: Settings) -> _native.kernel:
+            return adaptive.to_points(link, settings, input_sps, front(link))
 
         def whole(link: Link, settings: Settings) -> _native.kernel:
-            detector = stages.soft_detector(link) if soft else receive.md_detector(link)
-            return to_points(link, settings, detector)
+            detector = stages.soft_detector(link) if soft else stages.detector(link)
+            return chain.kernel(link, settings, input_sps, front(link), detector)
 
         settings = Settings(None, taps, training_symbols, bool(correct_iq), adaptation)
         super().__init__(link, _known(known, seed, period), settings, to_points, whole)

@@ -2,6 +2,8 @@
 """The equaliser's kernel, and what it asks of Python each time that it needs a lock."""
 
 import dataclasses
+import itertools
+import math
 from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,30 +14,31 @@ from .. import _checks, _native
 from .._design import receive
 from .._learning.known import Sent
 from .._model.link import Link
-from . import blind, least_squares, placing, repeats
-from .least_squares import Fit
-from .stages import at_two_sps
+from . import aided, repeats, stages, unaided
+from .aided import LEAST_PERIODS
+from .attempt import Attempt, Lock, Stretch
+from .failures import NoLockError, Stage
+from .front import Front
+from .placing import Place
+from .steady import first_steady
+from .survey import Survey
 
 PILOT_SPACING = 32  # periods
-LEAST_PERIODS, MOST_PERIODS = 256, 2**15
-_BLOCK = 64  # periods over which a stretch is judged
-_HARMLESS_DB = 0.1
-_WORST_ERROR = 0.6  # of a lock on known symbols
+MOST_PERIODS = 2**15
+_RETRAINING_PERIODS = 1024
+_QUIET_START_PERIODS = 4096  # a start this short, and a quarter as strong, is not yet the signal
+_HARMLESS_DB = 0.1  # of what repeats in the data may add to the SNR
+_EAGER_TRIES = 8  # then it tries one steady stretch in that many, or hours of noise would take days
+
+News = dict[str, float]
 
 
-class Lock(NamedTuple):
-    """See `equalizer::lock`."""
+class Answer(NamedTuple):
+    """See `equalizer::answer`."""
 
     skipped_periods: int
-    conjugates: bool
-    weights: np.ndarray  # by polarisation, filter, tap and input polarisation
-    biases: np.ndarray
-    phases_rad: np.ndarray
-    rad_per_period: float
-    input_power: float
-    error_variance: float
-    pilots: Callable[[int, int], np.ndarray] | None
-    news: dict[str, float]
+    lock: Lock | None
+    news: News
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,167 +57,175 @@ class Settings:
         return dataclasses.replace(self, training_symbols=min(self.training_symbols, most))
 
 
-@lru_cache(maxsize=8)
-def _unlocked_error(points: tuple[complex, ...], priors: tuple[float, ...]) -> float:
-    """Just under the mean squared distance to the nearest point, for noise or a spinning signal."""
-    x, turns = np.array(points), np.exp(2j * np.pi * 0.6180339887 * np.arange(1024))
-    noise = np.sqrt(-np.log((np.arange(1024) + 0.5) / 1024)) * turns
-    spun = x[:, None] * turns + 0.1 * np.roll(noise, 300)[::-1]
-
-    def misses(z: np.ndarray) -> np.ndarray:
-        return abs(z - x[_native.nearest_detector(x).run([z.ravel()])[0]].reshape(z.shape)) ** 2
-
-    gains = np.linspace(0.6, 1, 9)  # least squares shrinks an output that it cannot make fit
-    return 0.9 * min(
-        min(misses(g * noise).mean(), misses(g * spun).mean(axis=1) @ priors) for g in gains
-    )
-
-
-def unlocked_error(link: Link) -> float:
-    return _unlocked_error(tuple(link.points), tuple(link.probabilities))
-
-
-def _is_proper(link: Link) -> bool:
-    """If not, as with BPSK, a conjugate would cancel the noise in Q, and flatter the SNR."""
-    return bool(abs(link.probabilities @ link.points**2) < 0.5)
-
-
-def _first_sound_period(fits: list[Fit]) -> int:
-    """After the last block that fits far worse than most, as where the signal had not yet begun."""
-    errors = np.mean([fit.errors for fit in fits], axis=0)
-    blocks = errors[: len(errors) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
-    known = np.isfinite(blocks).sum(axis=1)
-    means = np.nansum(blocks, axis=1) / np.maximum(known, 1)
-    is_bad = means > 2.5 * np.median(means[known > 0]) + 0.1
-    is_bad[: np.argmax(known == _BLOCK)] = True
-    return _BLOCK * (1 + int(np.flatnonzero(is_bad).max(initial=-1)))
-
-
 class _Acquirer:
-    def __init__(self, link: Link, settings: Settings) -> None:
-        self._link, self._settings = link, settings
-
-    def __call__(
-        self, inputs: list[np.ndarray], first: int, last_news: dict[str, float]
-    ) -> Lock | None:
-        link, sent, taps = self._link, self._settings.sent, self._settings.taps
-        power = float(np.mean(abs(inputs[0].astype(complex)) ** 2))
-        if not power > 0:
-            return None
-        inputs = [samples / np.sqrt(power) for samples in inputs]
-        periods, place = (len(inputs[0]) - taps) // 2 + 1, None
-        if sent:
-            expected = first + int(last_news.get("place_x", 0))
-            place = placing.find(link, sent, inputs[0][taps // 2 :], expected)
-            is_past_the_end = (
-                bool(last_news)
-                and (sent.length or np.inf) < (expected + periods) * link.polarizations
-            )
-            if place is None and not is_past_the_end:
-                return None
-        conjugates = bool(place and place.is_inverted)
-        rows, *image = (least_squares.windows(u.conj() if conjugates else u, taps) for u in inputs)
-
-        def fitted(points: np.ndarray, start: int = 0) -> list[Fit]:
-            rest = image[0][start:] if image and _is_proper(link) else None
-            settings = link.polarizations, self._settings.correct_iq and _is_proper(link)
-            return [least_squares.fit(rows[start:], rest, x[start:], *settings) for x in points.T]
-
-        if sent and place:
-            columns = (
-                placing.known_points(link, sent, at, periods)[:, p]
-                for p, at in enumerate(place.periods)
-            )
-            points, worst = np.stack([*columns], axis=1), _WORST_ERROR
-            if np.isfinite(points).all(axis=1).sum() < max(LEAST_PERIODS, periods // 4):
-                return None
-            fits = fitted(points)
-        else:
-            if (decided := blind.points_in(link, rows)) is None:
-                return None
-            points, worst = decided, unlocked_error(link)
-            for _ in range(3):
-                fits = fitted(points)
-                outputs = (fit.outputs * (1 + np.mean(fit.errors)) for fit in fits)
-                points = np.stack([blind.nearest(link, y) for y in outputs], axis=1)
-        if (skipped := _first_sound_period(fits)) > min(0.75 * periods, periods - LEAST_PERIODS):
-            return None
-        if skipped:
-            fits = fitted(points, skipped)
-        if not max(np.nanmean(fit.errors) for fit in fits) < worst:
-            return None
-        lock = self._lock(
-            fits, skipped, conjugates, power, place and [at - first for at in place.periods]
+    def __init__(
+        self, front: Front, settings: Settings, branches: int, offset_cycles: float
+    ) -> None:
+        link, pols = front.link, front.link.polarizations
+        if _checks.integer("taps", settings.taps, 5, 255) % 2 == 0:
+            raise ValueError(f"taps: must be odd, so that they have a centre, not {settings.taps}")
+        symbols = _checks.integer(
+            "training_symbols", settings.training_symbols, LEAST_PERIODS * pols, 2**24
         )
-        if place:
-            lock.news["trained_until"] = first + periods
-            # The matched filter's tails carry a symbol a little beyond the last tap.
-            snr = max(1 / lock.error_variance - 1, 1e-3)
-            repeat = repeats.strongest(points[skipped:], taps // 4 + 1, snr, _is_proper(link))
-            if repeat.gain_db > _HARMLESS_DB:
-                lock.news.update({f"repeat_{k}": float(v) for k, v in repeat._asdict().items()})
-        if self._settings.on_lock:
-            self._settings.on_lock(lock)
-        return lock
+        self._front, self._settings, self._clock = front, settings, stages.clock_interpolator(link)
+        self._most_cycles = stages.MOST_OFFSET + abs(offset_cycles)
+        self._periods = min(symbols // pols, MOST_PERIODS)
+        self.plan = _native.equalizer_plan(
+            branches,
+            settings.taps,
+            _alphabet(tuple(link.points), tuple(link.probabilities)),
+            self._clock,
+            _checks.real("adaptation", settings.adaptation, 0, 0.25),
+            2 * np.pi * (0.02 + link.rolloff / 8),  # the taps make up for that much detuning
+            self._periods,
+            front.margin,
+            PILOT_SPACING,
+            settings.report_periods,
+        )
 
-    def _lock(
-        self,
-        fits: list[Fit],
-        skipped: int,
-        conjugates: bool,
-        power: float,
-        places: list[int] | None,
-    ) -> Lock:
-        pols, sent = self._link.polarizations, self._settings.sent
-        weights = np.array([fit.weights for fit in fits]).reshape(pols, 3, -1, pols)
-        phases = fits[0].phases_rad[np.isfinite(fits[0].errors)]
-        error = float(np.mean([np.nanmean(fit.errors) for fit in fits]))
-        news = {"is_new": 1.0, "error_variance": error, "conjugates": float(conjugates)}
+    def __call__(self, inputs: list[np.ndarray], first: int, is_last: bool, last: News) -> Answer:
+        margin, settings = self._front.margin, self._settings
+        steady = first_steady(inputs[0][margin:-margin])
+        has_end = is_last or steady.next_power is not None
+        is_alike = abs(math.log((last.get("power", 0) + 1e-300) / (steady.power + 1e-300))) < 0.2
+        tries = last.get("tries", 0) * is_alike
+        news = {"power": steady.power, "tries": tries + 1}
+        if not has_end and tries > _EAGER_TRIES and tries % _EAGER_TRIES:
+            return Answer(steady.periods - LEAST_PERIODS // 2, None, news)
+        is_quiet_start = (
+            "is_new" not in last
+            and steady.periods < _QUIET_START_PERIODS
+            and (steady.next_power or 0) > 4 * steady.power
+        )
+        try:
+            if not steady.power > 0:
+                raise NoLockError(Stage.POWER)
+            if steady.periods < LEAST_PERIODS or is_quiet_start:
+                raise NoLockError(Stage.LENGTH)
+            scale = steady.power**-0.5
+            front = self._front_for(inputs[0][: 2 * (margin + steady.periods)] * scale)
+            stretch = Stretch(
+                inputs,
+                steady.periods,
+                scale,
+                front,
+                self._clock,
+                settings.taps,
+                settings.correct_iq,
+                self.plan,
+            )
+            answer = self._locked(
+                stretch, first, last, has_end and steady.periods < self._periods, tries < 2
+            )
+        except NoLockError as failure:
+            skipped = steady.periods if has_end else steady.periods // 2
+            return Answer(skipped, None, news | failure.news)
+        answer.news.update(power=steady.power, gain=scale)
+        if settings.on_lock and answer.lock:
+            settings.on_lock(answer.lock)
+        return answer
 
-        def pilots(first: int, count: int) -> np.ndarray:
+    def _front_for(self, samples: np.ndarray) -> Front:
+        return self._front
+
+    def _locked(
+        self, stretch: Stretch, first: int, last: News, is_short: bool, is_early: bool
+    ) -> Answer:
+        sent, pols = self._settings.sent, stretch.link.polarizations
+        samples = stretch.inputs[0] * np.float32(stretch.scale)
+        survey = Survey(stretch.front, samples, stretch.periods, self._most_cycles)
+        if not sent:
+            return self._answer(*self._blind(stretch, survey), first)
+        expected = first + int(last.get("place_x", 0))
+        try:
+            found = aided.sightings(stretch, survey, sent, expected, is_early)
+        except NoLockError:
+            if "is_new" in last and (sent.length or math.inf) < (expected + stretch.periods) * pols:
+                return self._answer(*self._blind(stretch, survey), first)  # past the last known
+            raise
+        most_periods = max(stretch.periods // 3, LEAST_PERIODS) if is_short else stretch.periods
+        if "is_new" in last:  # symbols that it trains on again are lost, so it first tries without
+            most_periods = min(most_periods, _RETRAINING_PERIODS)
+            try:
+                attempt, lock = unaided.lock(stretch, found[0].reading, found[0].step, True)
+            except NoLockError:
+                pass
+            else:
+                if named := unaided.labelled(attempt, lock, sent, found[0].place):
+                    return self._answer(attempt, named[0], first, named[1])
+        attempt, lock, place, points = aided.lock(stretch, found, sent, most_periods)
+        answer = self._answer(attempt, lock, first, place)
+        answer.news["trained_until"] = first + attempt.first + len(points)
+        # The matched filter's tails carry a symbol a little beyond the last tap.
+        reach, snr = stretch.taps // 4 + 1, 1 / lock.noise_variance
+        repeat = repeats.strongest(
+            points[:4096], reach, snr, attempt.may_mirror and bool(lock.weights[:, 1:].any())
+        )
+        if repeat.gain_db > _HARMLESS_DB:
+            answer.news.update({f"repeat_{k}": float(v) for k, v in repeat._asdict().items()})
+        return answer
+
+    @staticmethod
+    def _blind(stretch: Stretch, survey: Survey) -> tuple[Attempt, Lock]:
+        """Only the reading that undoes the dispersion, and has both polarisations the same way, has
+        the whole clock tone."""
+        (steps, tone), is_dispersive = survey.steps(), stretch.front.is_dispersive
+        ranked = sorted(
+            zip(survey.readings, survey.tones, itertools.count(), strict=False),
+            key=lambda each: -each[1].strength * (1 - 0.05 * each[2]),
+        )
+        readings = [r for r, _, _ in ranked if is_dispersive or not r.conjugates[0]]
+        failures = []
+        for step, reading in itertools.product(steps[:2], readings):
+            try:
+                return unaided.lock(stretch, reading, step, tone > 1)
+            except NoLockError as failure:
+                failures.append(failure)
+        raise max(failures, key=lambda failure: failure.news["failed_stage"])
+
+    def _answer(
+        self, attempt: Attempt, lock: Lock, first: int, place: Place | None = None
+    ) -> Answer:
+        sent, pols, reading = self._settings.sent, len(lock.weights), attempt.reading
+        inverted = [a != b for a, b in zip(reading.conjugates, lock.conjugates, strict=True)]
+        news = {
+            "is_new": 1.0,
+            "error_variance": lock.noise_variance,
+            "snr_db": -10 * math.log10(lock.noise_variance),
+            "coarse_cycles_per_symbol": attempt.stretch.front.shift_cycles(reading) * lock.step,
+            "takes_image": float(reading.conjugates[0]),
+            "conjugates": float(lock.conjugates[0]),
+            "one_inverted": float(inverted[0] != inverted[-1]),
+        }
+        # The output goes on without a break, so a drifting clock's periods are counted as they come.
+        skipped = min(attempt.first, attempt.stretch.periods)
+        if not (sent and place):
+            return Answer(skipped, lock, news)
+        places = [at + attempt.first - skipped - first for at in place.periods]
+
+        def pilots(start: int, count: int) -> np.ndarray:
             assert sent
-            assert places
-            stretches = (sent((first + at) * pols, count * PILOT_SPACING * pols) for at in places)
+            stretches = (sent((start + at) * pols, count * PILOT_SPACING * pols) for at in places)
             return np.stack(
                 [own[p :: PILOT_SPACING * pols] for p, own in enumerate(stretches)], axis=1
             )
 
-        if places:
-            energies = np.sum(abs(weights[0, 0]) ** 2, axis=0)
-            news |= {"place_x": places[0], "place_y": places[-1]}
-            news["swapped"] = float(energies[-1] > energies[0])
-        return Lock(
-            skipped,
-            conjugates,
-            weights / np.sqrt(power),
-            np.array([fit.bias for fit in fits]),
-            np.array([fit.phases_rad[0] for fit in fits]),
-            float(np.polyfit(np.arange(len(phases)), phases, 1)[0]),
-            power,
-            error,
-            pilots if places else None,
-            news,
-        )
+        energies = np.sum(abs(lock.weights[0, 0]) ** 2, axis=0)
+        news |= {"place_x": places[0], "place_y": places[-1], "trained_until": first + skipped}
+        news["swapped"] = float(energies[-1] > energies[0])
+        return Answer(skipped, lock._replace(pilots=pilots), news)
 
 
-def equalizer(link: Link, settings: Settings, branches: int) -> _native.kernel:
-    link, pols = at_two_sps(link), link.polarizations
-    if _checks.integer("taps", settings.taps, 5, 255) % 2 == 0:
-        raise ValueError(f"taps: must be odd, so that they have a centre, not {settings.taps}")
-    symbols = _checks.integer(
-        "training_symbols", settings.training_symbols, LEAST_PERIODS * pols, 2**24
-    )
-    return _native.equalizer(
-        pols,
-        branches,
-        settings.taps,
-        settings.correct_iq and _is_proper(link),
-        link.points,
-        receive.symmetry_rad(link.points),
-        unlocked_error(link),
-        _checks.real("adaptation", settings.adaptation, 0, 0.25),
-        min(symbols // pols, MOST_PERIODS),
-        PILOT_SPACING,
-        settings.report_periods,
-        _Acquirer(link, settings),
-    )
+@lru_cache(maxsize=8)
+def _alphabet(points: tuple[complex, ...], priors: tuple[float, ...]) -> _native.alphabet:
+    """It keeps its grids, which a sweep's batches then share."""
+    folds = round(2 * np.pi / receive.symmetry_rad(np.array(points)))
+    return _native.alphabet(points, priors, folds)
+
+
+def equalizer(
+    front: Front, settings: Settings, branches: int = 1, offset_cycles: float = 0
+) -> _native.kernel:
+    """`offset_cycles` is the carrier that the link states, which widens the search."""
+    acquirer = _Acquirer(front, settings, branches, offset_cycles)
+    return _native.equalizer(acquirer.plan, acquirer)

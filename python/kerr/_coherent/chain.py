@@ -1,89 +1,94 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The whole coherent receiver, and what it has reported."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from .. import _native
 from .._design.wiring import Wiring
 from .._model.link import Link
 from . import acquisition, stages
 from .acquisition import Settings
+from .front import Front
 
 PHASE_WINDOW = 49
-NO_LOCK = (
-    "likely causes: a wrong symbol rate or sample rate; dispersion that the link does not state; "
-    "other known symbols, or another constellation or labelling; an offset beyond a tenth of the "
-    "symbol rate; too few symbols or too much noise"
-)
 
 
 def kernel(
     link: Link,
     settings: Settings,
     input_sps: float | None,
-    inverse: Sequence[_native.map],
+    front: Front,
     detector: _native.kernel | None = None,
 ) -> _native.kernel:
-    """waveform -> points; or what `detector` makes of them, and optionally the points too.
-
-    `inverse` undoes the fibre, at two samples a symbol.
-    """
-    branches = 1 + settings.correct_iq
+    """waveform -> points; or what `detector` makes of them, and optionally the points too."""
     wiring = Wiring([_native.port(1, link.polarizations)], has_fixed_rates=False)
-    wires = wiring.add(stages.resampler(link, input_sps), [0])[:branches]
-    wires = [wiring.add_series(inverse, wire) for wire in wires]
-    wires = wiring.add(stages.frequency_recovery(link, branches), wires)
-    wires = wiring.add(stages.clock_recovery(link, branches), wires)
-    wires = wiring.add(acquisition.equalizer(link, settings, branches), wires)
+    wires = wiring.add(stages.resampler(link, input_sps, is_alone=False), [0])[:1]
+    offset = link.frequency_offset_hz / link.symbol_rate - stages.premixed_cycles(link, input_sps)
+    wires = wiring.add(acquisition.equalizer(front, settings, 1, offset), wires)
     points = wiring.add(stages.phase_smoother(link, PHASE_WINDOW), wires)
     return wiring.pipeline(wiring.add(detector, points) + points if detector else points)
+
+
+def _merged(noises: list[tuple[float, float]]) -> tuple[float, float]:
+    total = sum(periods for periods, _ in noises)
+    return total, sum(periods * variance for periods, variance in noises) / max(total, 1)
 
 
 class Log:
     """What the receiver has reported."""
 
-    def __init__(self, link: Link) -> None:
-        self._link = link
-        self._changes: list[dict[str, float]] = []  # of lock
+    def __init__(self, link: Link, premixed_cycles: float = 0) -> None:
+        self._link, self._premixed_cycles = link, premixed_cycles
+        self._changes: deque[dict[str, float]] = deque()  # of lock, or of power without one
         self.latest: dict[str, float] = {}
+        self.failure: dict[str, float] = {}  # the one that got furthest
         self.locks = 0
+        self._noises: list[tuple[float, float]] = []  # periods and mean variance, of each lock
 
     def add(self, reports: Iterable[dict[str, float]]) -> None:
         for report in reports:
-            was_locked = bool(self.latest.get("locked"))
-            if report.get("is_new") or (was_locked and report.get("locked") == 0):
+            if report.get("is_new") or report.get("locked") == 0:
                 self._changes.append(report)
                 self.locks += int(report["locked"])
+            if report.get("is_new"):
+                self._noises, self._began = [_merged(self._noises), (0, 0)], report["period"]
+            if "lock_snr_db" in report:
+                periods = report["period"] - self._began + 1
+                self._noises[-1] = periods, 10 ** (-report["lock_snr_db"] / 10)
+            if report.get("failed_stage", -1) > self.failure.get("failed_stage", -1):
+                self.failure = report
             self.latest |= report
 
     def summary(self) -> dict[str, float | bool | None]:
-        """The last estimates, as they are at the receiver's input."""
-        now, signs = (
-            self.latest,
-            [1 - 2 * self.latest.get(k, 0) for k in ("takes_image", "conjugates")],
-        )
-        cycles = signs[0] * (
-            now.get("coarse_cycles_per_symbol", 0) + signs[1] * now.get("fine_cycles_per_symbol", 0)
-        )
+        """The last estimates, as they are at the receiver's input, and the SNR over all locks."""
+        now, sign = self.latest, 1 - 2 * self.latest.get("takes_image", 0)
+        cycles = now.get("coarse_cycles_per_symbol", 0) + now.get("fine_cycles_per_symbol", 0)
+        offset_hz = (sign * cycles + self._premixed_cycles) * self._link.symbol_rate
         return {
             "locked": bool(now.get("locked")),
             "locks": self.locks,
             "cycle_slips": int(now.get("slips", 0)),
-            "frequency_offset_hz": cycles * self._link.symbol_rate if self.locks else None,
+            "frequency_offset_hz": offset_hz if self.locks else None,
             "drift_ppm": now.get("drift_ppm"),
-            "inverted": signs[0] != signs[1],
+            "inverted": now.get("takes_image") != now.get("conjugates"),
+            "one_inverted": bool(now.get("one_inverted")),
             "swapped": bool(now["swapped"]) if "swapped" in now else None,
-            "estimated_snr_db": now.get("snr_db"),
+            "estimated_snr_db": -10 * math.log10(_merged(self._noises)[1]) if self.locks else None,
         }
 
-    def runs(self, first: int, stop: int) -> Iterator[tuple[int, int, dict[str, float] | None]]:
-        """Cuts those periods of output where a lock or its training begins or ends. With each
-        part goes its lock's first report. It forgets the locks before them."""
-        while len(self._changes) > 1 and self._changes[1]["period"] <= first:
-            del self._changes[0]
-        marks = {int(c.get(key, 0)) for c in self._changes for key in ("period", "trained_until")}
-        for start, end in pairwise([first, *sorted(m for m in marks if first < m < stop), stop]):
-            change = next((c for c in reversed(self._changes) if c["period"] <= start), None)
-            if start < end:
-                yield start, end, change if change and change["locked"] else None
+    def runs(self, first: int, stop: int) -> Iterator[tuple[int, int, dict[str, float]]]:
+        """Cuts those periods of output where a lock, its training or a try begins or ends. With each
+        part goes the report that began it. It forgets those before them."""
+        changes = self._changes
+        while first < stop:
+            while len(changes) > 1 and changes[1]["period"] <= first:
+                changes.popleft()
+            is_begun = bool(changes) and changes[0]["period"] <= first
+            now = changes[0] if is_begun else {"locked": 0.0}
+            marks = [now.get("trained_until", 0), *(c["period"] for c in islice(changes, 2))]
+            end = int(min([stop, *(mark for mark in marks if mark > first)]))
+            yield first, end, now
+            first = end

@@ -1,90 +1,222 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One output's taps and carrier, from a stretch whose symbols are known or decided."""
+"""The taps and the carrier, from a stretch whose symbols are known or decided."""
 
 from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
 import scipy.linalg
-from scipy.signal import fftconvolve
+from scipy.signal import oaconvolve
 
-_PHASE_WINDOW = np.hanning(67)[1:-1]
-_RIDGE = 3e-4  # of the mean tap's power: the taps see almost nothing outside the band
-_FINE_CYCLES = 0.06  # a symbol; the most offset that is looked for
+# Without its own symbol, so that the phase cannot fit that symbol's noise.
+_PHASE_WINDOW = (np.hanning(67)[1:-1] * (np.arange(65) != 32)).astype(np.float32)[:, None]
+_RIDGE = 1e-4  # of the mean tap's power: the taps see almost nothing outside the band
+_REACHES = (4, 6, 9, 12)  # of the shorter filters that it tries, in samples
+# Akaike's criterion asks for 2 nats a free tap. Half of them are free, as the signal fills half the
+# band, so noise alone gives a half for each, and passes this less than once in 10,000 times.
+_NATS_A_TAP = 1.25
 
 
 class Fit(NamedTuple):
-    weights: np.ndarray  # a row each for the direct, mirror and image filters
-    bias: complex
-    phases_rad: np.ndarray  # at every period
+    weights: np.ndarray  # by output, filter (direct, mirror, image), tap and input
+    biases: np.ndarray
+    phases_rad: np.ndarray  # like the next two, by period and output
     outputs: np.ndarray
     errors: np.ndarray  # squared; NaN where the symbol is unknown
+    free_taps: int  # of each output
+
+    @property
+    def error(self) -> float:
+        """What the taps would leave on other symbols."""
+        count = np.isfinite(self.errors[:, 0]).sum()
+        return float(np.nanmean(self.errors) * (1 + self.free_taps / count))
+
+    @property
+    def has_image(self) -> bool:
+        return bool(self.weights[:, 2].any())
 
 
 def windows(samples: np.ndarray, taps: int) -> np.ndarray:
     """A row a period: its taps, each with all polarisations."""
-    view = np.lib.stride_tricks.sliding_window_view(samples, taps, axis=0)[::2]
-    return np.ascontiguousarray(view.transpose(0, 2, 1)).reshape(len(view), -1).astype(complex)
+    pols = samples.shape[1]
+    view = np.lib.stride_tricks.sliding_window_view(samples.ravel(), taps * pols)
+    return np.ascontiguousarray(view[:: 2 * pols])
+
+
+def gram_of(rows: np.ndarray) -> np.ndarray:
+    upper = scipy.linalg.blas.cherk(1.0, rows.T).astype(complex)
+    return (upper + np.triu(upper, 1).conj().T).conj()
+
+
+def turn(radians: np.ndarray) -> np.ndarray:
+    angles = (radians - 2 * np.pi * np.rint(radians / (2 * np.pi))).astype(np.float32)
+    return np.cos(angles) + 1j * np.sin(angles)
 
 
 def strongest_tone(columns: np.ndarray, most_cycles: float) -> tuple[int, float]:
-    """The column that has it, and its radians a row."""
-    length = scipy.fft.next_fast_len(4 * len(columns))
+    """The column that has it most, and its radians a row."""
+    length = scipy.fft.next_fast_len(2 * len(columns))
+    spectra = abs(scipy.fft.fft(columns.T, length)) ** 2
     cycles = np.fft.fftfreq(length)
-    near = abs(cycles) <= most_cycles
-    spectra = abs(scipy.fft.fft(columns, length, axis=0)[near])
-    row, column = np.unravel_index(spectra.argmax(), spectra.shape)
-    return int(column), 2 * np.pi * float(cycles[near][row])
+    peak = int(np.argmax(spectra.sum(axis=0) * (abs(cycles) <= most_cycles)))
+    return int(spectra[:, peak].argmax()), 2 * np.pi * float(cycles[peak])
 
 
-def _followed(products: np.ndarray, phases_rad: np.ndarray) -> np.ndarray:
-    """The phases, corrected by the smoothed angle of output times conjugate symbol."""
-    return phases_rad + np.unwrap(np.angle(fftconvolve(products, _PHASE_WINDOW, "same") + 1e-9))
+def _followed(products: np.ndarray, rad_per_period: float) -> np.ndarray:
+    """The smoothed angle of output times conjugate symbol, which turns at about that rate."""
+    ramp = rad_per_period * np.arange(len(products))[:, None]
+    angles = np.angle(oaconvolve(products * turn(-ramp), _PHASE_WINDOW, "same", axes=0) + 1e-9)
+    steps = np.diff(angles, axis=0, prepend=0)
+    return ramp + angles - 2 * np.pi * np.cumsum(np.rint(steps / (2 * np.pi)), axis=0)
 
 
-def _solver(design: np.ndarray) -> np.ndarray:
-    gram = design.conj().T @ design
-    ridge = _RIDGE * np.diag(gram).real.mean() + 1e-300
-    return scipy.linalg.cho_factor(gram + ridge * np.eye(len(gram)))
+def first_phases(rows: np.ndarray, points: np.ndarray, most_cycles: float) -> np.ndarray:
+    """From the middle taps alone."""
+    x, pols, middle = np.nan_to_num(points), points.shape[1], rows.shape[1] // 2
+    centre = rows[:, max(middle - 3 * pols, 0) : middle + 3 * pols]
+    phases = []
+    for own in x.T:
+        products = centre * own.conj()[:, None]
+        column, rad_per_period = strongest_tone(products, most_cycles)
+        phases.append(_followed(products[:, [column]], rad_per_period))
+    return np.hstack(phases)
+
+
+def slope_of(values: np.ndarray) -> float:
+    times = np.arange(len(values)) - (len(values) - 1) / 2
+    return float(times @ values / (times @ times))
+
+
+class _Filters:
+    """Least squares on filters side by side, each as long as the data can pay for."""
+
+    def __init__(self, design: np.ndarray, taps: int, pols: int, count: int) -> None:
+        self.design, self._count, self._gram = design, count, gram_of(design)
+        self._gram += (_RIDGE * np.diag(self._gram).real.mean() + 1e-30) * np.eye(len(self._gram))
+        self._lags = abs(np.arange(design.shape[1]) // pols % taps - taps // 2)
+        self._factors: dict[int, tuple[np.ndarray, bool]] = {}
+        self._reach: int | None = None
+        self.free_taps = 0
+
+    def _solved(self, sums: np.ndarray, reach: int) -> np.ndarray:
+        used, weights = self._lags <= reach, np.zeros_like(sums)
+        if reach not in self._factors:
+            gram = self._gram[np.ix_(used, used)]
+            self._factors[reach] = scipy.linalg.cho_factor(gram, check_finite=False)
+        weights[used] = scipy.linalg.cho_solve(self._factors[reach], sums[used], check_finite=False)
+        return weights
+
+    def explained(self, sums: np.ndarray) -> float:
+        return float(np.vdot(sums, self._solved(sums, int(self._lags.max()))).real)
+
+    def weights(self, targets: np.ndarray, chooses: bool = False) -> np.ndarray:
+        sums = (targets.conj().T @ self.design).conj().T.astype(complex)
+        if chooses or self._reach is None:
+            energy = float(np.vdot(targets, targets).real)
+
+            def cost(reach: int) -> float:  # Akaike's, with half of the taps free
+                error = energy - np.vdot(sums, self._solved(sums, reach)).real
+                return max(error, 1e-9) * np.exp(1.2 * np.sum(self._lags <= reach) / self._count)
+
+            most = int(self._lags.max())
+            self._reach = min([*(r for r in _REACHES if r < most and chooses), most], key=cost)
+            self.free_taps = int(np.sum(self._lags <= self._reach))
+        return self._solved(sums, self._reach).astype(np.complex64)
 
 
 def fit(
-    rows: np.ndarray, image_rows: np.ndarray | None, points: np.ndarray, pols: int, has_mirror: bool
+    rows: np.ndarray,
+    image_rows: np.ndarray | None,
+    points: np.ndarray,
+    phases_rad: np.ndarray,
+    has_mirror: bool,
 ) -> Fit:
-    """`rows` have unit power. `points` has NaN for the periods that are to be left out."""
-    used, x, count = np.isfinite(points), np.nan_to_num(points), rows.shape[1]
-    centre = rows[:, max(count // 2 - 3 * pols, 0) : count // 2 + 3 * pols] * x.conj()[:, None]
-    column, rad_per_period = strongest_tone(centre, _FINE_CYCLES)
-    phases = rad_per_period * np.arange(len(x))
-    phases = _followed(centre[:, column] * np.exp(-1j * phases), phases)
+    """`points` has NaN for the periods that are to be left out. The image's and the mirror's filters
+    are kept only if the data show a need for them."""
+    used, pols, width = np.isfinite(points).all(axis=1)[:, None], points.shape[1], rows.shape[1]
+    x, count = np.where(used, points, 0).astype(np.complex64), int(used.sum())
+    if not used.all():
+        rows, image_rows = rows * used, None if image_rows is None else image_rows * used
 
-    # Turning the symbols in place of the samples leaves the direct filter's equations the same.
-    solver = _solver(rows[used])
-    for _ in range(3):
-        direct = scipy.linalg.cho_solve(solver, (x * np.exp(1j * phases)).conj().dot(rows).conj())
-        phases = _followed(rows @ direct * np.exp(-1j * phases) * x.conj(), phases)
+    # Turning the symbols in place of the samples leaves the filters' equations the same.
+    def settled(filters: _Filters, phases: np.ndarray) -> tuple[np.ndarray, ...]:
+        carriers = turn(phases)
+        for _ in range(2):
+            outputs = filters.design @ filters.weights(x * carriers)
+            phases = _followed(outputs * x.conj(), slope_of(phases.mean(axis=1)))
+            carriers = turn(phases)
+        weights = filters.weights(x * carriers, chooses=True)
+        return weights, phases, carriers, filters.design @ weights * carriers.conj()
 
-    def with_filters(chosen: list[int]) -> Fit:
-        turn = np.exp(-1j * phases)[:, None]
-        inputs = (
-            rows * turn,
-            (rows * turn).conj(),
-            None if image_rows is None else image_rows * turn,
-        )
-        design = np.hstack([*(inputs[f] for f in chosen), np.ones_like(turn)])
-        solution = scipy.linalg.cho_solve(_solver(design[used]), x.conj().dot(design).conj())
-        weights = np.zeros((3, count), complex)
-        weights[chosen] = solution[:-1].reshape(len(chosen), count)
-        weights[1] = weights[1].conj()
-        outputs = design @ solution
-        return Fit(weights, solution[-1], phases, outputs, abs(outputs - points) ** 2)
+    def is_needed(sums: np.ndarray, misses: np.ndarray) -> bool:
+        """By the direct filter's equations, which the others' resemble."""
+        variance = np.vdot(misses, misses).real / (count * misses.shape[1]) + 1e-12
+        return bool(direct.explained(sums) > _NATS_A_TAP * sums.size * variance)
 
-    best, chosen = with_filters([0]), [0]
-    for extra in [1] * has_mirror + [2] * (image_rows is not None):
-        trial = with_filters([*chosen, extra])
-        # Akaike's criterion, with room to spare: a filter that only fits the noise adds to it.
-        if used.sum() * np.log(np.nanmean(best.errors) / np.nanmean(trial.errors)) > 2 * count:
-            chosen.append(extra)
-            phases = _followed(trial.outputs * x.conj(), phases)
-            best = with_filters(chosen)
-    return best
+    def is_better(new: np.ndarray, old: np.ndarray) -> bool:
+        ratio = np.vdot(old, old).real / (np.vdot(new, new).real + 1e-12)
+        return bool(count * np.log(ratio + 1e-12) > _NATS_A_TAP * width)
+
+    filters = direct = _Filters(rows, width // pols, pols, count)
+    found, phases_rad, carriers, outputs = settled(direct, phases_rad)
+    slots = [0]
+    if image_rows is not None:
+        misses = (x - outputs) * carriers
+        if is_needed((misses.conj().T @ image_rows).conj().T.astype(complex), misses):
+            wider = _Filters(np.hstack([rows, image_rows]), width // pols, pols, count)
+            trial = settled(wider, phases_rad)
+            if is_better(x - trial[3], misses):
+                filters, slots, (found, phases_rad, carriers, outputs) = wider, [0, 2], trial
+    weights = np.zeros((pols, 3, width), np.complex64)
+    weights[:, slots] = found.T.reshape(pols, len(slots), width)
+    free_taps = filters.free_taps
+    for p in range(pols * has_mirror):
+        own, back = x[:, [p]], carriers[:, [p]].conj()
+        misses = own - outputs[:, [p]]
+        if is_needed(((misses * back).T @ rows).conj().T.astype(complex), misses):
+            design = np.hstack([filters.design * back, (rows * back).conj()])
+            wider = _Filters(design, width // pols, pols, count)
+            solution = wider.weights(own, chooses=True)
+            if is_better(own - (better := design @ solution), misses):
+                weights[p, [*slots, 1]], outputs[:, [p]] = solution.reshape(-1, width), better
+                weights[p, 1], free_taps = weights[p, 1].conj(), max(free_taps, wider.free_taps)
+    biases = (x - outputs).sum(axis=0) / count
+    biases *= count * abs(biases) ** 2 > 9 * np.mean(abs(x - outputs) ** 2)  # three deviations
+    outputs += biases
+    errors = np.where(used, abs(outputs - x) ** 2, np.nan)
+    return Fit(weights.reshape(pols, 3, -1, pols), biases, phases_rad, outputs, errors, free_taps)
+
+
+def lateness(fit: Fit, points: np.ndarray, rolloff: float) -> float:
+    """By how much more the outputs lag their symbols at each period, in symbols."""
+    lags = np.arange(-4, 5) + 1e-4
+
+    def pulse(t: np.ndarray) -> np.ndarray:
+        return np.sinc(t) * (np.sinc(rolloff * t + 0.5) + np.sinc(rolloff * t - 0.5)) * np.pi / 4
+
+    x, is_known = np.nan_to_num(points), np.isfinite(fit.errors)
+    slopes = oaconvolve(
+        x, (pulse(lags + 0.01) - pulse(lags - 0.01))[:, None] / 0.02, "same", axes=0
+    )
+    gain = np.vdot(x, fit.outputs).real / np.vdot(x, x).real
+    times = np.arange(len(x))[:, None] - np.mean(np.nonzero(is_known)[0])
+    regressor = slopes * times * is_known
+    return float(
+        np.vdot(regressor, fit.outputs / gain - x).real / np.vdot(regressor, regressor).real
+    )
+
+
+def sound_range(fit: Fit) -> range:
+    """Without ends that fit far worse than the rest, as where the signal has not yet begun."""
+    errors = fit.errors.mean(axis=1)
+    (known,) = np.nonzero(np.isfinite(errors))
+    errors = np.nan_to_num(errors[known[0] : known[-1] + 1])
+    blocks = errors[: len(errors) // 32 * 32].reshape(-1, 32).mean(axis=1)
+    # Sound errors, which are exponential, sum to 20 times this excess less than once in e^30 times.
+    excess = errors / (2 * np.median(blocks) + 1e-3) - 1
+
+    def spoilt(values: np.ndarray) -> int:
+        sums = np.cumsum(np.minimum(values, 8))
+        return int(sums.argmax()) + 1 if sums.max() > 20 else 0
+
+    return range(int(known[0]) + spoilt(excess), int(known[-1]) + 1 - spoilt(excess[::-1]))

@@ -9,73 +9,130 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import fftconvolve
+import scipy.fft
 
 from .._learning.known import UNKNOWN, Sent
 from .._model.link import Link
 
 MOST_SEARCHED_PERIODS = 2**22
 _ENDLESS_SEARCHED_PERIODS = 2**19
-_EVIDENCE_NATS = 14  # besides the number of places tried
+_PIECE_PERIODS = 2**17
+# Unrelated symbols pass this, and the log of the number of places tried, once in e^14 searches.
+# Real ones have half the degrees of freedom, and need twice as much.
+_EVIDENCE_NATS = 14
+_CONJUGATE_SHARE = 0.7  # conjugate points are taken only if they fit clearly better
 
 
 class Place(NamedTuple):
     periods: tuple[int, ...]  # of each polarisation's symbols, at the stretch's start
-    is_inverted: bool
+    conjugates: tuple[bool, ...]  # whether it carries their conjugates
+    nats: float  # of the weaker polarisation
+    needed_nats: float
+    merit: float
+    is_looped: bool  # the stretch holds all the known symbols, more than once
+
+    @property
+    def is_sure(self) -> bool:
+        return self.nats > self.needed_nats
+
+
+def is_proper(link: Link) -> bool:
+    """If not, as with BPSK, a conjugate would cancel the noise in Q, and flatter the SNR."""
+    return bool(abs(link.probabilities @ link.points**2) < 0.5)
 
 
 def known_points(link: Link, sent: Sent, first_period: int, periods: int) -> np.ndarray:
     """A column a polarisation, with NaN where unknown."""
     pols = link.polarizations
     symbols = sent(first_period * pols, periods * pols).reshape(periods, pols)
-    return np.where(symbols == UNKNOWN, np.nan, link.points[symbols]).astype(np.complex64)
+    return np.where(symbols == UNKNOWN, np.nan, link.points.astype(np.complex64)[symbols])
 
 
-def _searched(link: Link, sent: Sent, periods: int, expected: int) -> tuple[int, int]:
-    """The first known period to look at, and their number."""
+def points_at(link: Link, sent: Sent, place: Place, periods: int) -> np.ndarray:
+    """As the stretch carries them."""
+    columns = (known_points(link, sent, at, periods)[:, p] for p, at in enumerate(place.periods))
+    points = np.stack([*columns], axis=1)
+    return np.where(place.conjugates, points.conj(), points)
+
+
+def products_of(samples: np.ndarray) -> np.ndarray:
+    """One a period, from two samples a symbol."""
+    products = np.einsum("ij,ij->i", samples[2:], samples[:-2].conj())
+    seen = products[::2] + products[1::2]
+    seen -= seen.mean()
+    sizes = abs(seen)
+    seen /= np.maximum(sizes / (8 * sizes.mean() + 1e-30), 1)  # a spike must not drown the rest
+    return seen / (np.linalg.norm(seen) + 1e-30)
+
+
+def near(expected: int, periods: int) -> range:
+    """Most captures start about where they are expected to, and a wide search takes a second."""
+    return range(expected - periods - 4096, expected + periods + 4096)
+
+
+def everywhere(link: Link, sent: Sent, expected: int, periods: int) -> range:
     pols = link.polarizations
     whole = sent.period // math.gcd(sent.period, pols) or -(-(sent.length or 0) // pols)
     if 0 < whole <= MOST_SEARCHED_PERIODS:
-        return 0, whole + periods * bool(sent.period)
+        return range(0 if sent.period else -periods, whole)
     count = MOST_SEARCHED_PERIODS if whole else _ENDLESS_SEARCHED_PERIODS
-    return max(0, expected - count // 2), count
+    first = max(-periods, expected - count // 2)
+    return range(first, first + count)
 
 
-def find(link: Link, sent: Sent, samples: np.ndarray, expected: int) -> Place | None:
-    """`samples` has two a symbol. An endless sequence is searched around the `expected` period."""
-    periods = len(samples) // 2
-    products = np.sum(samples[2 : 2 * periods] * samples[: 2 * periods - 2].conj(), axis=1)
-    seen = products.reshape(-1, 2).sum(axis=1)
-    seen -= seen.mean()
-    first, count = _searched(link, sent, periods, expected)
-    # Most captures start about where they are expected to, and a wide search takes a second.
-    near = max(0, expected - periods), 3 * periods
-    nearby = _among(link, sent, seen, *near) if count > 4 * near[1] else None
-    return nearby or _among(link, sent, seen, first, count)
-
-
-def _among(link: Link, sent: Sent, seen: np.ndarray, first: int, count: int) -> Place | None:
-    points = np.nan_to_num(known_points(link, sent, first, count))
-    patterns = (points[1:] * points[:-1].conj()).T
-    noise = np.sum(abs(seen) ** 2) * np.mean(abs(patterns) ** 2) if count > 1 else 0
-    if not 0 < noise < math.inf:
-        return None
-    seen = (seen / np.sqrt(noise)).astype(np.complex64)
-    evidence = np.array(
-        [
-            abs(fftconvolve(patterns, version[None, ::-1], axes=1)) ** 2
-            for version in (seen.conj(), seen)
+def find(
+    link: Link, sent: Sent, seens: list[np.ndarray], places: range, expected: int
+) -> list[Place]:
+    """The best of those places, for each of the stretch's `products_of`."""
+    needed = (_EVIDENCE_NATS + math.log(8 * len(places) * len(seens))) * (2 - is_proper(link))
+    best: list[Place] = []
+    for first in range(places.start, places.stop, _PIECE_PERIODS):
+        count = min(_PIECE_PERIODS, places.stop - first)
+        points = np.nan_to_num(known_points(link, sent, first, count + len(seens[0])))
+        patterns = (points[1:] * points[:-1].conj()).T
+        patterns /= np.sqrt(np.sum(abs(patterns) ** 2) / max(np.count_nonzero(patterns), 1) + 1e-30)
+        length = scipy.fft.next_fast_len(patterns.shape[1])
+        spectra = scipy.fft.fft(np.array([patterns, patterns.conj()]), length)
+        found = []
+        for seen in seens:
+            sums = scipy.fft.ifft(spectra * scipy.fft.fft(seen, length).conj())[..., :count]
+            evidence = sums.real**2 + sums.imag**2
+            found.append(_best(link, sent, evidence, first, expected, needed))
+        best = [
+            max(pair, key=lambda place: place.merit)
+            for pair in zip(best or found, found, strict=True)
         ]
+    return best
+
+
+def _best(
+    link: Link, sent: Sent, evidence: np.ndarray, first: int, expected: int, needed: float
+) -> Place:
+    """`evidence` is by conjugation, polarisation and place."""
+    peaks = evidence.max(axis=2) * [[1], [_CONJUGATE_SHARE]]
+    conjugates = peaks.argmax(axis=0)
+    own = evidence[conjugates, range(link.polarizations)]
+
+    def nearest_peak(values: np.ndarray, to: int) -> int:
+        """A pattern that loops has many. Differential delay splits one in two."""
+        (strong,) = np.nonzero(values >= 0.6 * values.max())
+        start = max(int(strong[abs(strong - to).argmin()]) - 3, 0)
+        around = np.maximum(values[start : start + 7] - 0.1 * values.max(), 0) + 1e-30
+        return start + round(
+            float(np.sqrt(around) @ np.arange(len(around)) / np.sqrt(around).sum())
+        )
+
+    peak, places = nearest_peak(own.sum(axis=0), expected - first), []
+    for values in own:  # a transmitter may delay one polarisation by many symbols
+        is_there = values[max(peak - 2, 0) : peak + 3].max() > values.max() / 4
+        places.append(first + (peak if is_there else nearest_peak(values, peak)))
+    loop, at = (sent.length or 0) // link.polarizations, places[0] - first
+    echoes = [own[0, k - 2 : k + 3].max() for k in (at - loop, at + loop) if 2 <= k < len(own[0])]
+    return Place(
+        tuple(places),
+        tuple(map(bool, conjugates)),
+        float(own.max(axis=1).min()),
+        needed,
+        float(peaks.max(axis=0).sum()),
+        bool(loop and max(echoes, default=0) > max(needed, own[0].max() / 4)),
     )
-    # Of two that do equally well, as with real symbols, the spectrum is taken to be the right way.
-    totals = evidence.sum(axis=1)
-    is_inverted = bool(totals[1].max() > 1.5 * totals[0].max())
-    needed = _EVIDENCE_NATS + math.log(totals.size)
-    peak, places = int(totals[int(is_inverted)].argmax()), []
-    for own in evidence[int(is_inverted)]:
-        # A transmitter may delay one polarisation by many symbols.
-        is_there = own[max(peak - 2, 0) : peak + 3].max() > max(needed, own.max() / 4)
-        if own.max() < needed:
-            return None
-        places.append(first + (peak if is_there else int(own.argmax())) - (len(seen) - 1))
-    return Place(tuple(places), is_inverted)

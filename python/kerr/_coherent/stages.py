@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from .. import _checks, _native
-from .._design import rates
+from .._design import rates, receive
 from .._design.wiring import Wiring
 from .._model.link import Link, quietly_replaced
 from .._model.pulses import RRC
@@ -16,7 +16,9 @@ MOST_OFFSET = 0.12  # of the symbol rate
 _STOPBAND_DB = 60
 
 
-def at_two_sps(link: Link, what: str = "link: the coherent receiver") -> Link:
+def at_two_sps(
+    link: Link, what: str = "link: the coherent receiver", keeps_offset: bool = False
+) -> Link:
     """The own channel as these stages see it, with nothing of what they are to find out."""
     if link.pulse != RRC:
         raise ValueError(
@@ -24,18 +26,31 @@ def at_two_sps(link: Link, what: str = "link: the coherent receiver") -> Link:
             "synchronizer and ss-map-pr"
         )
     return quietly_replaced(
-        link, sps=2, interferers=0, linewidth_hz=0, frequency_offset_hz=0, pmd_ps_sqrt_km=0
+        link,
+        sps=2,
+        interferers=0,
+        linewidth_hz=0,
+        frequency_offset_hz=link.frequency_offset_hz * keeps_offset,
+        pmd_ps_sqrt_km=0,
     )
 
 
-def _interpolator(link: Link, passed: float, stopped: float) -> _native.interpolator:
+def _interpolator(
+    link: Link, passed: float, stopped: float, stopband_db: float = _STOPBAND_DB
+) -> _native.interpolator:
     """A Kaiser-window low-pass. Its two edges are in cycles an input sample."""
-    taps = 8 * math.ceil((_STOPBAND_DB - 8) / (2.285 * 2 * math.pi * (stopped - passed)) / 8)
+    taps = 8 * math.ceil((stopband_db - 8) / (2.285 * 2 * math.pi * (stopped - passed)) / 8)
     fractions = max(8, math.ceil(512 * min(stopped + passed, 1) / 2))
     lags = np.arange(taps) - (taps // 2 - 1) - np.linspace(0, 1, fractions + 1)[:, None]
-    window = np.i0(0.1102 * (_STOPBAND_DB - 8.7) * np.sqrt(1 - (2 * lags / taps) ** 2))
+    window = np.i0(0.1102 * (stopband_db - 8.7) * np.sqrt(1 - (2 * lags / taps) ** 2))
     rows = np.sinc((passed + stopped) * lags) * window
     return _native.interpolator(rows / rows.sum(axis=1, keepdims=True), link.polarizations)
+
+
+def clock_interpolator(link: Link) -> _native.interpolator:
+    """For a centred band, behind the matched filter. Its mean error is under -55 dB."""
+    edge = min((1 + link.rolloff) / 4, 0.42)
+    return _interpolator(link, edge, 1 - edge, 55)
 
 
 def checked_input_sps(link: Link, input_sps: float | None, name: str = "input_sps") -> float:
@@ -48,13 +63,25 @@ def checked_input_sps(link: Link, input_sps: float | None, name: str = "input_sp
     return sps
 
 
-def resampler(link: Link, input_sps: float | None) -> _native.kernel:
+def premixed_cycles(link: Link, input_sps: float | None) -> float:
+    """The stated offset, if the band would otherwise not pass the resampler."""
+    cycles, sps = link.frequency_offset_hz / link.symbol_rate, checked_input_sps(link, input_sps)
+    return cycles * (
+        abs(cycles) > MOST_OFFSET / 2 and abs(cycles) + (1 + link.rolloff) / 2 > 0.45 * min(sps, 2)
+    )
+
+
+def resampler(link: Link, input_sps: float | None, is_alone: bool = True) -> _native.kernel:
+    """Within the whole receiver it keeps the scale, as a jump of its gain would cut a burst in two,
+    and it takes out a stated offset that is large."""
     seen, sps = at_two_sps(link), checked_input_sps(link, input_sps)
-    lower = min(sps, 2)
-    edge = min((1 + link.rolloff) / 2 + MOST_OFFSET, 0.48 * lower)  # in symbol rates
+    lower, premixed = min(sps, 2), 0 if is_alone else premixed_cycles(link, sps)
+    offset = MOST_OFFSET + abs(link.frequency_offset_hz / link.symbol_rate - premixed)
+    edge = min((1 + link.rolloff) / 2 + offset, 0.48 * lower)  # in symbol rates
     filters = _interpolator(seen, edge / sps, (lower - edge) / sps)
     has_no_mean = abs(link.probabilities @ link.points) < 1e-3
-    return _native.conditioner(filters, sps / 2, link.power_w, has_no_mean)
+    shift = (round(-premixed / sps * 2**64) + 2**63) % 2**64 - 2**63
+    return _native.conditioner(filters, sps / 2, link.power_w * is_alone, has_no_mean, shift)
 
 
 def _block_length(link: Link) -> int:
@@ -67,6 +94,7 @@ def _tone_reach(link: Link) -> int:
 
 
 def frequency_recovery(link: Link, branches: int) -> _native.kernel:
+    most_cycles = min(MOST_OFFSET + abs(link.frequency_offset_hz) / link.symbol_rate, 0.5)
     length, link = _block_length(link), at_two_sps(link)
     # The floor under the power puts the edge's steepest part in the outer half of the roll-off.
     inside = 0.5 + link.rolloff / 4 - abs(2 * np.fft.fftfreq(length))
@@ -76,7 +104,7 @@ def frequency_recovery(link: Link, branches: int) -> _native.kernel:
         np.maximum(edges, 0) / edges[edges > 0].sum()
         - np.minimum(edges, 0) / edges[edges < 0].sum()
     )
-    reach = math.ceil(MOST_OFFSET * length / 2)
+    reach = math.ceil(most_cycles * length / 2)
     return _native.frequency_finder(edges, reach, _tone_reach(link), link.polarizations, branches)
 
 
@@ -116,6 +144,15 @@ def _decided_distances(
     return np.maximum.accumulate((misses * priors).sum(axis=1)), variances
 
 
-def soft_detector(link: Link) -> _native.map:
+def soft_detector(link: Link, output: _native.verdict = _native.verdict.llrs) -> _native.map:
     tables = _decided_distances(tuple(link.points), tuple(link.probabilities))
-    return _native.soft_detector(link.points, link.probabilities, *tables)
+    return _native.soft_detector(link.points, link.probabilities, *tables, output)
+
+
+def is_shaped(link: Link) -> bool:
+    return bool(np.ptp(link.probabilities) > 1e-9)
+
+
+def detector(link: Link) -> _native.map:
+    """The likeliest symbols. With equal priors those are the nearest, whatever the noise."""
+    return soft_detector(link, receive.SYMBOLS) if is_shaped(link) else receive.md_detector(link)

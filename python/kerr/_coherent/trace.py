@@ -5,7 +5,7 @@ import numpy as np
 
 from .._learning.known import UNKNOWN
 from .._model.link import Link
-from .acquisition import Lock
+from .attempt import Lock
 
 _SPECTRUM_BINS, _SPECTRUM_BLOCKS = 1024, 128  # the latter of each piece
 _STRETCHES, _PHASES, _SHOWN_PERIODS = 100, 2000, 8000
@@ -39,7 +39,7 @@ class Trace:
     def add_reports(self, reports: list[dict[str, float]], first: int) -> None:
         """`first` is the stream's own number of the next point. A NaN marks a new lock."""
         origin = self.periods - first // self.link.polarizations
-        for report in filter(lambda report: "phase_rad" in report, reports):
+        for report in filter(lambda report: "phase_rad" in report and report["locked"], reports):
             if report.get("is_new"):
                 self.phases.append((np.nan, np.nan, np.nan))
             values = report["phase_rad"], report["fine_cycles_per_symbol"]

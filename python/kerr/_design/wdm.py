@@ -126,8 +126,12 @@ def demux(link: Link, bandwidth_hz: float | None = None) -> _native.map:
     return _native.channel_filter(frame, response, _carriers(link), _SEPARATE, link.polarizations)
 
 
+def dispersion_inverse(link: Link, cycles_per_sample: np.ndarray) -> np.ndarray:
+    chirp = chirp_per_km(link) * link.span_km * link.spans
+    return np.exp(-1j * chirp * cycles_per_sample**2)
+
+
 def dispersion_compensator(link: Link) -> _native.map:
     frame = dispersion_frame(link)
-    chirp = chirp_per_km(link) * link.span_km * link.spans
-    response = np.exp(-1j * chirp * np.fft.fftfreq(frame.length) ** 2)
+    response = dispersion_inverse(link, np.fft.fftfreq(frame.length))
     return _native.channel_filter(frame, response, [0], _SEPARATE, link.polarizations)

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The recovery that finds the clock, the carrier and the polarisations itself; see _coherent."""
 
-import math
 from collections.abc import Hashable, Iterator
 
 import numpy as np
@@ -9,13 +8,14 @@ import numpy as np
 from .. import _native
 from .._coherent import chain, stages
 from .._coherent.acquisition import LEAST_PERIODS, Settings
+from .._coherent.front import Front, with_dispersion
 from .._coherent.trace import Trace
-from .._design import rates, wdm
+from .._design import rates
 from .._learning.known import from_array
 from .._model.link import Link
 from .entry import Compensator, Feed, Opener, Receiver, Recovery, Setup, Tuning, View
 from .reception import Decisions, Reception, Segment
-from .tracking import Tracking
+from .tracking import Tracking, edge_periods
 
 _LEAST_BATCH_PERIODS = 8 * LEAST_PERIODS
 
@@ -45,11 +45,10 @@ class Adaptive(Recovery):
         return super().front_key(compensator, tuning) if compensator.view == View.BAND else None
 
     def opener(self, receiver: Receiver, link: Link, tuning: Tuning) -> Opener:
-        seen, inverse = stages.at_two_sps(link), inverse_of(receiver.compensator, link, tuning)
-        # An offset delays a dispersed signal.
-        periods = 128 + math.ceil((1 + 4 * stages.MOST_OFFSET) * wdm.edge_periods(seen))
-        margin = periods * link.polarizations
-        return Opener(margin, lambda setup: _OnBatch(setup, seen, inverse, margin))
+        front = front_of(receiver.compensator, link, tuning)
+        seen = stages.at_two_sps(link, keeps_offset=True)
+        margin = (128 + edge_periods(seen)) * link.polarizations
+        return Opener(margin, lambda setup: _OnBatch(setup, seen, front, margin))
 
     def open(self, receiver: Receiver, setup: Setup) -> Reception:
         link, sps = setup.link, setup.input_sps or setup.link.sps
@@ -62,24 +61,34 @@ class Adaptive(Recovery):
             report_periods=trace.phase_periods,
             on_lock=trace.add_lock,
         ).for_length(link, setup.periods)
-        kernel = chain.kernel(link, settings, sps, inverse_of(receiver.compensator, link, tuning))
+        kernel = to_points(link, settings, sps, front_of(receiver.compensator, link, tuning))
         return Tracking(link, kernel, setup.sent, sps, f"{setup.source}: {receiver.name}", trace)
 
     def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
         raise ValueError(f"name: {name} is the block coherent_receiver")
 
 
-def inverse_of(compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
+def front_of(compensator: Compensator, link: Link, tuning: Tuning) -> Front:
+    """A linear compensator is one filter with the matched one."""
+    seen = stages.at_two_sps(link)
     if compensator.view == View.BAND:
-        return []
-    return compensator.design(stages.at_two_sps(link), tuning)
+        return Front(with_dispersion(seen, 0))
+    return Front(seen, compensator.design(seen, tuning) if compensator.steps else ())
+
+
+def to_points(
+    link: Link, settings: Settings, input_sps: float | None, front: Front
+) -> _native.kernel:
+    """Shaped symbols are decided within it, as in a flowgraph, for the noise that it measures."""
+    detector = stages.detector(link) if stages.is_shaped(link) else None
+    return chain.kernel(link, settings, input_sps, front, detector)
 
 
 class _OnBatch(Reception):
     """It starts afresh, so that no batch needs another, and trains on at most a quarter."""
 
-    def __init__(self, setup: Setup, link: Link, inverse: list[_native.map], margin: int) -> None:
-        self._setup, self._link, self._inverse, self._margin = setup, link, inverse, margin
+    def __init__(self, setup: Setup, link: Link, front: Front, margin: int) -> None:
+        self._setup, self._link, self._front, self._margin = setup, link, front, margin
         self._held: list[Segment] = []
 
     def push(self, segment: Segment) -> Iterator[Decisions]:
@@ -95,7 +104,7 @@ class _OnBatch(Reception):
         training = max(min(self._setup.training_symbols, quarter), 2 * LEAST_PERIODS * pols)
         sent = from_array(symbols)
         settings = Settings(sent, training_symbols=training, report_periods=2**20)
-        kernel = chain.kernel(link, settings, None, self._inverse)
+        kernel = to_points(link, settings, None, self._front)
         scored = range(max(margin, training // pols * pols), len(symbols) - margin)
         tracking = Tracking(link, kernel, sent, 2, "", batch=scored)
         yield from tracking.push(Segment(waveform))

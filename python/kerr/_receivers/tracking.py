@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs an adaptive kernel, and says which sent symbol each of its points stands for."""
 
+import math
 import threading
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -8,19 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _native
-from .._coherent import chain
+from .._coherent import chain, failures, stages
 from .._coherent.acquisition import PILOT_SPACING
 from .._coherent.trace import Trace
-from .._design import wdm
+from .._design import receive, wdm
 from .._learning.known import UNKNOWN, Sent, nothing_known
 from .._model.link import Link
-from .entry import Tuning
 from .reception import Decisions, Reception, Segment, Standing, decided
-from .told import detector
 
-_LEAST_LOCKED_SHARE = 0.9
+_MOST_MISSED_SHARE = 0.1
 _USUAL_DELAY_PERIODS = 4096  # captures often begin with a few thousand silent ones
 _MOST_SLIPS_A_SYMBOL = 1e-4
+
+
+def edge_periods(link: Link) -> int:
+    """How far a symbol's tails reach. An offset delays a dispersed signal."""
+    return math.ceil((1 + 4 * stages.MOST_OFFSET) * wdm.edge_periods(stages.at_two_sps(link)))
 
 
 class Report(NamedTuple):
@@ -44,10 +48,15 @@ class Tracking(Reception):
         self._link, self._kernel, self._sent, self._sps = link, kernel, sent, sps
         self._name, self._trace, self._batch = name, trace, batch
         # The symbols at the very end lack their tails, so the last few wait to see if they are.
-        self._edge = 0 if batch else wdm.edge_periods(link) * link.polarizations
+        self._edge = 0 if batch else edge_periods(link) * link.polarizations
         self._end: int | None = None  # of the samples so far
-        self._locks = self._slips = self._locked = self._decided = self._late_periods = 0
+        self._locks = self._slips = self._locked = self._missed = self._late_periods = 0
         self._estimates = chain.Log(link).summary()
+        self._failure: dict[str, float] = {}
+        self._last_lock: dict[str, float] | None = None
+        self._waited: list[tuple[int, float]] = []  # periods and power, before the first lock
+        self._power: float | None = None  # of the last stretch without a lock
+        self._looped: bool | None = None
         self._repeat: dict[str, float] | None = None
         self._period = 0  # of the next output, in this stream
         # Output period k stands for sent period k + place. A batch starts with its sent symbols,
@@ -67,20 +76,27 @@ class Tracking(Reception):
                 self._places = [own + self._period + missing for own in self._places]
                 self._scored_from = 0
             gets_signals = threading.current_thread() is threading.main_thread()
-            self._stream, self._log = self._kernel.open(1, gets_signals), chain.Log(self._link)
-            self._held, self._period = np.zeros(0, np.complex64), 0
+            self._stream, self._log = (
+                self._kernel.open(self._kernel.outputs, gets_signals),
+                chain.Log(self._link, stages.premixed_cycles(self._link, self._sps)),
+            )
+            self._held = [np.zeros(0, port.dtype) for port in self._kernel.output_ports]
+            self._period = 0
         self._end = place + len(inputs[0])
         if self._trace:
             self._trace.add_samples(inputs[0])
-        yield from self._decide(self._stream.push(inputs)[0], False)
+        yield from self._decide(self._stream.push(inputs), False)
 
     def finish(self) -> Iterator[Decisions]:
         if self._end is None:
             return
-        yield from self._decide(self._stream.finish()[0], True)
+        yield from self._decide(self._stream.finish(), True)
         last = self._log.summary()
         self._estimates = last if self._log.locks or not self._locks else self._estimates
         self._locks += self._log.locks
+        self._failure = max(
+            self._failure, self._log.failure, key=lambda f: f.get("failed_stage", -1)
+        )
         self._slips += int(last["cycle_slips"] or 0)
         self._end = None
 
@@ -91,13 +107,14 @@ class Tracking(Reception):
     def doubts(self) -> Iterator[str]:
         name, sent = self._name, self._sent
         if not self._locks:
-            raise ValueError(f"{name} found no lock; {chain.NO_LOCK}")
-        if not sent and (share := self._locked / self._decided) < _LEAST_LOCKED_SHARE:
-            yield f"{name} held a lock for only {share:.0%} of it; the rest has no decisions"
-        if self._late_periods:
+            raise ValueError(f"{name} found no lock: {failures.in_words(self._failure)}")
+        if not sent and self._missed + self._late_periods > _MOST_MISSED_SHARE * self._locked:
+            missed = self._missed + self._late_periods
+            yield f"{name} had no lock on {missed:,} symbol periods of signal, which have no decisions"
+        if sent and self._late_periods > _USUAL_DELAY_PERIODS:
             yield (
-                f"{name} first locked at symbol period {self._late_periods:,}, long after the sent "
-                "symbols began; what came before is not scored"
+                f"{name} found no lock on the first {self._late_periods:,} symbol periods of signal, "
+                "and they are not scored"
             )
         if repeat := self._repeat:
             lag, is_across = int(repeat["repeat_lag"]), repeat["repeat_is_across"]
@@ -112,55 +129,94 @@ class Tracking(Reception):
                 "the copies. Send data that do not repeat within a quarter of its taps, or give "
                 "fewer taps"
             )
-        if self._slips > _MOST_SLIPS_A_SYMBOL * self._decided:
+        if self._slips > _MOST_SLIPS_A_SYMBOL * self._locked * self._link.polarizations:
             yield f"{name} slipped {self._slips} times; too much noise or phase noise"
-        if sent and sent.length and self._locked > 1.1 * sent.length + 4096:
+        if sent and sent.length and self._looped:
+            yield (
+                f"{sent.path or 'sent'}: the signal goes on to repeat its {sent.length} symbols, and "
+                f"only one round is scored; give --period {sent.length}"
+            )
+        elif (
+            sent
+            and sent.length
+            and self._locked * self._link.polarizations > 1.1 * sent.length + 4096
+        ):
             yield (
                 f"{sent.path or 'sent'}: its {sent.length} symbols end before the recording does, "
-                "so the rest is not scored; if they repeat, give --period"
+                "so the rest is not scored"
             )
 
-    def _decide(self, fresh: np.ndarray, is_last: bool) -> Iterator[Decisions]:
+    def _decide(self, fresh: list[np.ndarray], is_last: bool) -> Iterator[Decisions]:
         pols, reports = self._link.polarizations, self._stream.take_reports()
         self._log.add(reports)
         if self._trace:
             self._trace.add_reports(reports, self._period * pols)
-        points = np.concatenate([self._held, fresh])
-        whole = max(0, len(points) - self._edge) // pols * pols
-        points, self._held = np.split(points, [len(points) if is_last else whole])
-        first, self._period = self._period, self._period + len(points) // pols
-        for start, stop, lock in self._log.runs(first, self._period):
-            standing = self._standing(start, lock)
+        outputs = [np.concatenate(pair) for pair in zip(self._held, fresh, strict=True)]
+        whole = max(0, len(outputs[0]) - self._edge) // pols * pols
+        count = len(outputs[0]) if is_last else whole
+        self._held = [output[count:] for output in outputs]
+        first, self._period = self._period, self._period + count // pols
+        for start, stop, news in self._log.runs(first, self._period):
+            standing = self._standing(start, stop, news)
             sent = self._sent_in(start, stop)
             sent[max(0, whole - (start - first) * pols) :] = UNKNOWN
-            tuning = Tuning(variance=lock["error_variance"] if lock else 1.0)
-            own = points[(start - first) * pols : (stop - first) * pols]
-            kernel = detector(self._link, tuning, _native.verdict.scored)
-            decisions = decided(kernel, own, sent, True)
+            *own, points = (
+                each[(start - first) * pols : (stop - first) * pols] for each in outputs
+            )
+            decisions = decided(self._detector(news.get("error_variance")), points, sent, True)
             place = (start + self._places[0]) * pols if self._places else None
-            self._decided += len(own)
-            self._locked += len(own) * bool(lock)
+            symbols = own[0] if own else decisions.symbols
+            if "place_x" in news and place is not None:
+                self._notice_loop(symbols, place)
             if self._trace:
-                self._trace.add_points(own, decisions.symbols, sent, standing == Standing.DECIDED)
-            yield decisions._replace(standing=standing, place=place)
+                self._trace.add_points(points, symbols, sent, standing == Standing.DECIDED)
+            yield decisions._replace(symbols=symbols, standing=standing, place=place)
 
-    def _standing(self, start: int, lock: dict[str, float] | None) -> Standing:
-        """It notes what the lock says of the sent symbols."""
-        if not lock:
-            return Standing.UNDECIDED
-        if "place_x" not in lock:  # past the last known symbol, or blind
+    def _detector(self, variance: float | None) -> _native.map:
+        if not (variance and self._sent):
+            return receive.md_detector(self._link)
+        return receive.gaussian_detector(self._link, variance, _native.verdict.scored)
+
+    def _notice_loop(self, symbols: np.ndarray, place: int) -> None:
+        """Whether the X symbols just after the last known one are the first ones again."""
+        if self._looped is not None or not (self._sent and (length := self._sent.length)):
+            return
+        beyond, pols = symbols[max(0, length - place) :][:1024], self._link.polarizations
+        if len(beyond) >= 256:
+            again = self._sent(max(place - length, 0), len(beyond))
+            chance = self._link.probabilities.max()
+            self._looped = bool(np.mean((beyond == again)[::pols]) > (1 + chance) / 2)
+
+    def _is_heard(self, power: float | None) -> bool:
+        """Whether that is more than the last lock's noise, which fills at most twice its band."""
+        if power is None or not (lock := self._last_lock):
+            return True
+        noise = 2 * lock["error_variance"]
+        return power > lock["power"] * min(1.25 * noise / (1 + noise), 0.8)
+
+    def _standing(self, start: int, stop: int, news: dict[str, float]) -> Standing:
+        """It notes what a lock says of the sent symbols."""
+        if not news["locked"]:
+            self._power = news.get("power", self._power)
+            if not self._last_lock and self._power is not None:
+                self._waited.append((stop - start, self._power))
+            is_heard = self._is_heard(self._power)
+            self._missed += (stop - start) * (is_heard and bool(self._last_lock))
+            return Standing.UNDECIDED if is_heard else Standing.UNHEARD
+        self._last_lock, self._power = news, None
+        self._locked += stop - start
+        self._late_periods += sum(n for n, power in self._waited if power > news["power"] / 1.5)
+        self._waited = []
+        if "place_x" not in news:  # blind, or past the last known symbol
             return Standing.DECIDED
         self._places = [
-            int(lock[key]) for key in ("place_x", "place_y")[: self._link.polarizations]
+            int(news[key]) for key in ("place_x", "place_y")[: self._link.polarizations]
         ]
-        self._repeat = lock if "repeat_lag" in lock else self._repeat
+        self._repeat = news if "repeat_lag" in news else self._repeat
         if self._scored_from is None:
-            self._scored_from = int(lock["trained_until"])
-            missed = min(start, start + self._places[0])
-            self._late_periods = start * (
-                missed > max(self._scored_from - start, _USUAL_DELAY_PERIODS)
-            )
-        return Standing.RELOCKING if start < lock["trained_until"] else Standing.DECIDED
+            self._scored_from = int(news["trained_until"])
+            self._late_periods = min(self._late_periods, start + self._places[0])
+        return Standing.RELOCKING if start < news["trained_until"] else Standing.DECIDED
 
     def _sent_in(self, start: int, stop: int) -> np.ndarray:
         pols = self._link.polarizations

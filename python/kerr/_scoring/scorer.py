@@ -15,6 +15,8 @@ from .tally import Stretch
 # Across a gap, a new lock's place may differ from the old one's by the taps' reach, and by what
 # the clock has drifted, which is at most 5,000 ppm.
 _SLACK_SYMBOLS, _SLACK_SHARE = 128, 0.005
+# At a burst's end, as at a capture's, the last few symbols have their tails cut off.
+_TAIL_PERIODS = 16
 _MOST_STRETCHES = 10_000
 
 
@@ -28,6 +30,7 @@ class _Gap:
     due: int = 0  # symbols that would then have been scored
     heard: int = 0  # those of them at which there was a signal
     due_until_silence: int = 0
+    due_until: int = 0  # the position after the last of those
     silence: int = 0  # where the last one began
 
 
@@ -63,7 +66,7 @@ class Scorer:
         if gap and self._sent and self._sent.length is None and gap.due_until_silence < gap.due:
             # Symbols that never end cannot say when the transmitter stopped, but silence can.
             self._silent_from = gap.silence
-            gap.due, gap.length = gap.due_until_silence, gap.silence - gap.start
+            gap.due, gap.due_until = gap.due_until_silence, gap.silence
         self._close_gap(None)
         return self._tally._replace(
             unscored=max(0, offered_symbols - self._tally.symbols) if offered_symbols else 0,
@@ -87,6 +90,8 @@ class Scorer:
         gap.length += len(decisions.sent)
         gap.expected = (decisions.place or 0) + len(decisions.sent)
         gap.due += due
+        if due:
+            gap.due_until = self._position + 1 + int(np.flatnonzero(decisions.sent != UNKNOWN)[-1])
         if decisions.standing == Standing.UNDECIDED:
             gap.heard += due
             gap.due_until_silence, gap.silence = gap.due, gap.start + gap.length
@@ -94,12 +99,15 @@ class Scorer:
     def _close_gap(self, place: int | None) -> None:
         gap, self._gap = self._gap, None
         if gap:
-            self._lose(self._lost_in(gap, place), gap.start, gap.start + gap.length)
+            self._lose(self._lost_in(gap, place), gap.start, gap.due_until)
 
     def _lost_in(self, gap: _Gap, place: int | None) -> int:
         """Neither what the file lacks is lost, nor the silence between bursts."""
-        if place is None or self._sent is None:
+        if self._sent is None:
             return gap.due
+        tails = _TAIL_PERIODS * self._link.polarizations
+        if place is None:
+            return gap.due * (gap.due > tails or gap.length < 2 * tails)
         shift, period = place - gap.expected, self._sent.period
         slack = _SLACK_SYMBOLS + _SLACK_SHARE * gap.length
         if period:
@@ -109,14 +117,16 @@ class Scorer:
         skipped = gap.length + shift
         if period or skipped < -slack:  # the places cannot tell how much was sent meanwhile
             return gap.heard
-        return min(gap.due, max(skipped, 0))
+        return min(gap.due, skipped) * (skipped > tails or shift > 0)
 
     def _lose(self, symbols: int, start: int, stop: int) -> None:
         if not symbols:
             return
         self._tally = self._tally.plus(tally.of_lost(self._link, symbols))
         pols, stretches = self._link.polarizations, self.lost_stretches
-        if stretches and (stretches[-1][1] == start // pols or len(stretches) >= _MOST_STRETCHES):
+        if stretches and (
+            stretches[-1][1] + 1 >= start // pols or len(stretches) >= _MOST_STRETCHES
+        ):
             stretches[-1] = stretches[-1][0], stop // pols
         else:
             stretches.append((start // pols, stop // pols))

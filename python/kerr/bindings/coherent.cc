@@ -6,6 +6,7 @@
 #include "kernel/coherent/decided.h"
 #include "kernel/coherent/equalizer.h"
 #include "kernel/coherent/frequency_finder.h"
+#include "kernel/coherent/widely_linear_filter.h"
 
 namespace gr::kerr::bindings {
 namespace {
@@ -16,44 +17,69 @@ std::vector<int16_t> pilots_from(const py::object& symbols) {
     return to_vector(symbols.cast<table<int16_t>>());
 }
 
-std::optional<equalizer::lock> lock_from(const py::object& found) {
-    if (found.is_none())
-        return std::nullopt;
-    equalizer::lock lock{found.attr("skipped_periods").cast<size_t>(),
-                         found.attr("conjugates").cast<bool>(),
+equalizer::lock lock_from(const py::object& found) {
+    equalizer::lock lock{found.attr("front").cast<std::shared_ptr<base>>(),
+                         found.attr("position").cast<double>(),
+                         found.attr("step").cast<double>(),
                          to_vector(found.attr("weights").cast<table<sample>>()),
                          to_vector(found.attr("biases").cast<table<sample>>()),
                          to_vector(found.attr("phases_rad").cast<table<double>>()),
+                         to_vector(found.attr("conjugates").cast<table<int>>()),
                          found.attr("rad_per_period").cast<double>(),
                          found.attr("input_power").cast<double>(),
-                         found.attr("error_variance").cast<double>(),
-                         {},
-                         found.attr("news").cast<std::map<std::string, double>>()};
+                         found.attr("noise_variance").cast<double>(),
+                         {}};
     if (const py::object read = found.attr("pilots"); !read.is_none())
         lock.pilots = python_function(read, pilots_from);
     return lock;
 }
 
-std::shared_ptr<equalizer> make_equalizer(size_t polarizations, size_t branches, size_t taps,
-                                          bool has_mirror, const table<sample>& points,
-                                          double symmetry_rad, double unlocked_error,
-                                          double misadjustment, size_t acquisition_periods,
-                                          size_t pilot_spacing, size_t report_periods,
-                                          py::function function) {
-    const python_function acquire(std::move(function), lock_from);
-    const auto on_arrays = [=](const std::vector<const sample*>& inputs, size_t periods,
-                               int64_t first, const std::map<std::string, double>& news) {
-        const size_t rows = 2 * periods + taps - 2;
-        std::vector<owned_array<sample>> arrays;
-        for (const sample* input : inputs)
-            arrays.push_back({{input, input + rows * polarizations}, {rows, polarizations}});
-        return acquire(std::move(arrays), first, news);
-    };
-    return std::make_shared<equalizer>(
-        equalizer::tables{polarizations, branches, taps, has_mirror, to_vector(points),
-                          symmetry_rad, unlocked_error, misadjustment, acquisition_periods,
-                          pilot_spacing, report_periods},
-        on_arrays);
+equalizer::answer answer_from(const py::object& given) {
+    const py::object found = given.attr("lock");
+    return {given.attr("skipped_periods").cast<size_t>(),
+            found.is_none() ? std::nullopt : std::optional(lock_from(found)),
+            given.attr("news").cast<equalizer::figures>()};
+}
+
+std::shared_ptr<equalizer> make_equalizer(const equalizer::tables& plan, py::function function) {
+    const python_function acquire(std::move(function), answer_from);
+    const size_t pols = plan.clock.polarizations;
+    return std::make_shared<equalizer>(plan,
+                                       [=](std::vector<std::vector<sample>> inputs, int64_t first,
+                                           bool is_last, const equalizer::figures& news) {
+                                           std::vector<owned_array<sample>> arrays;
+                                           for (auto& input : inputs) {
+                                               const size_t rows = input.size() / pols;
+                                               arrays.push_back({std::move(input), {rows, pols}});
+                                           }
+                                           return acquire(std::move(arrays), first, is_last, news);
+                                       });
+}
+
+py::tuple trial_of(const equalizer::tables& plan, const py::object& found,
+                   const std::vector<table<sample>>& filtered, size_t periods) {
+    std::vector<std::vector<sample>> inputs;
+    for (const auto& input : filtered)
+        inputs.push_back(to_vector(input));
+    auto trial = try_lock(plan, lock_from(found), inputs, periods);
+    const size_t pols = plan.clock.polarizations, rows = trial.points.size() / pols;
+    return py::make_tuple(owned_array<sample>{std::move(trial.points), {rows, pols}},
+                          trial.evidence_nats, trial.expected_nats);
+}
+
+/// Past the samples' ends they count as 0.
+owned_array<sample> interpolate(const interpolator& filter, const table<sample>& samples,
+                                double position, double step, size_t count) {
+    const size_t pols = filter.polarizations;
+    if (!(step > 0 && step < 2 && std::abs(position) < 1e9 && count < 1e9))
+        throw std::invalid_argument("position, step, count: one is out of range");
+    waveform_history history(pols, 0);
+    history.append(samples.data(), samples.size() / pols);
+    const int64_t first = std::floor(position) - filter.taps;
+    const auto padded = history.copy(first, count * step + 2 * filter.taps + 2);
+    std::vector<sample> out(count * pols);
+    filter.run(padded.data(), position - first, step, count, out.data());
+    return {std::move(out), {count, pols}};
 }
 
 template <class Kernel, class Parent = base>
@@ -68,8 +94,23 @@ void bind_coherent(py::module_& module) {
     py::class_<interpolator>(module, "interpolator")
         .def(py::init([](const table<float>& rows, size_t polarizations) {
             return interpolator(to_vector(rows), rows.shape(1), polarizations);
+        }))
+        .def("run", &interpolate);
+    py::class_<alphabet, std::shared_ptr<alphabet>>(module, "alphabet")
+        .def(py::init<samples, floats, int>());
+    py::class_<equalizer::tables>(module, "equalizer_plan")
+        .def(py::init<size_t, size_t, std::shared_ptr<alphabet>, interpolator, double, double,
+                      size_t, size_t, size_t, size_t>())
+        .def("try_lock", &trial_of);
+    binding<widely_linear_filter, map>(module, "widely_linear_filter")
+        .def(py::init([](std::pair<size_t, size_t> frame, const table<sample>& responses,
+                         int64_t shift_bins, size_t polarizations) {
+            return std::make_shared<widely_linear_filter>(frame_shape{frame.first, frame.second},
+                                                          to_vector(responses), shift_bins,
+                                                          polarizations);
         }));
-    binding<conditioner>(module, "conditioner").def(py::init<interpolator, double, double, bool>());
+    binding<conditioner>(module, "conditioner")
+        .def(py::init<interpolator, double, double, bool, int64_t>());
     binding<frequency_finder>(module, "frequency_finder")
         .def(py::init<floats, int, int, size_t, size_t>());
     binding<clock_follower>(module, "clock_follower")
@@ -77,7 +118,7 @@ void bind_coherent(py::module_& module) {
     binding<equalizer>(module, "equalizer").def(py::init(&make_equalizer));
     binding<phase_smoother, map>(module, "phase_smoother").def(py::init<samples, size_t>());
     binding<soft_detector, map>(module, "soft_detector")
-        .def(py::init<samples, floats, doubles, doubles>());
+        .def(py::init<samples, floats, doubles, doubles, verdict>());
 }
 
 } // namespace gr::kerr::bindings

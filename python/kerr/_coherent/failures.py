@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Why there was no lock: the stage that failed, and what it measured."""
+
+import enum
+
+
+class Stage(enum.IntEnum):
+    """In the order in which they come, so that the last that was reached is the one to tell of."""
+
+    LENGTH = 0
+    POWER = 1
+    SIGNAL = 2
+    SIGNAL_OR_SENT = 3
+    SEPARATION = 4
+    PLACE = 5
+    BITS = 6
+    DECISIONS = 7
+    KNOWN = 8
+    LOOP = 9
+    FIT = 10
+
+
+class NoLockError(Exception):
+    def __init__(self, stage: Stage, measured: float = 0, needed: float = 0) -> None:
+        super().__init__(stage, measured, needed)
+        self.news = {"failed_stage": float(stage), "measured": measured, "needed": needed}
+
+
+_NO_SIGNAL = (
+    "Either there is no signal, or the symbol rate or the sample rate is wrong, or it has dispersion "
+    "that the link does not state"
+)
+_WORDS = {
+    Stage.LENGTH: "it needs 256 symbol periods at a steady power, and found none",
+    Stage.POWER: "the samples are all 0",
+    Stage.SIGNAL: (
+        "clock recovery found no tone at the symbol rate, and the equaliser's outputs stayed like "
+        "noise (a kurtosis of {measured:.2f}, where it needs {needed:.2f}). " + _NO_SIGNAL
+    ),
+    Stage.SIGNAL_OR_SENT: (
+        "clock recovery found no tone at the symbol rate, and the search for the sent symbols no "
+        "match ({measured:.0f} nats, where it needs {needed:.0f}). " + _NO_SIGNAL
+    ),
+    Stage.SEPARATION: (
+        "it found the symbol clock, but the blind equaliser's outputs stayed like noise (a kurtosis "
+        "of {measured:.2f}, where it needs {needed:.2f}). There is too much noise or dispersion, or "
+        "another number of polarisations; give the sent symbols"
+    ),
+    Stage.PLACE: (
+        "it found the symbol clock, but the search for the sent symbols found no match "
+        "({measured:.0f} nats, where it needs {needed:.0f}). Other symbols were sent, or with another "
+        "constellation, labelling or number of polarisations"
+    ),
+    Stage.BITS: (
+        "the search for the sent symbols found no match, and they are all 0 or 1, so they look like "
+        "bits; give one index or point for each {needed:.0f} of them"
+    ),
+    Stage.DECISIONS: (
+        "the blind equaliser found a signal, but its points failed the lock test ({measured:.0f} nats "
+        "for the constellation, where it needs {needed:.0f}). The constellation is another, or there "
+        "is too much noise to decode blind"
+    ),
+    Stage.KNOWN: (
+        "it found the sent symbols, but only {measured:.0f} symbol periods of them lie in the signal, "
+        "and training needs {needed:.0f}"
+    ),
+    Stage.LOOP: (
+        "the sent symbols come again and again in the signal, so the transmitter loops them; give "
+        "--period {needed:.0f}"
+    ),
+    Stage.FIT: (
+        "it found the sent symbols, but the equaliser reached an SNR of only {measured:.1f} dB, at "
+        "which its decisions cannot follow the carrier. There is too much noise, or the link's "
+        "dispersion or roll-off is wrong"
+    ),
+}
+
+
+def in_words(news: dict[str, float]) -> str:
+    return _WORDS[Stage(int(news.get("failed_stage", 0)))].format(**news)

@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A blind lock, and the test that it must pass."""
+
+import itertools
+import math
+
+import numpy as np
+
+from .._design import receive
+from .._learning.known import Sent
+from . import blind, least_squares, placing
+from .aided import FIRST_PERIODS, LEAST_PERIODS
+from .attempt import Attempt, Lock, Stretch
+from .failures import NoLockError, Stage
+from .front import Reading
+from .placing import Place
+
+_USUAL_PERIODS = 8192
+# The tracker's evidence is a likelihood ratio against points of random phase, and it knows only the
+# past. So with no lock it passes T nats less than once in e^T tries. Taps that were fitted to the
+# same points gain under a nat each.
+_EVIDENCE_NATS = 20
+_LEAST_SHARE = 0.4  # of a true lock's evidence; part of another constellation can give some
+_LABEL_PERIODS, _LABEL_REACH = 512, 10
+
+
+def _is_predictable(points: np.ndarray) -> bool:
+    """Taps can make noise so narrow that the phase loop follows it, and the test then fails to hold.
+    Unrelated symbols give each lag 1 / n."""
+    lagged = [np.sum(points[k:] * points[:-k].conj(), axis=0) for k in range(1, 9)]
+    shares = np.sum(abs(np.array(lagged) / np.sum(abs(points) ** 2, axis=0)) ** 2, axis=0)
+    return bool(shares.max() > 0.02 + 30 / len(points))
+
+
+def lock(stretch: Stretch, reading: Reading, step: float, has_tone: bool) -> tuple[Attempt, Lock]:
+    link, attempt = stretch.link, Attempt(stretch, reading, step)
+    # The nearer the symbols are to Gaussian, the more it takes to tell them from noise.
+    own_kurtosis = blind.own_kurtosis(link)
+    most = _USUAL_PERIODS if own_kurtosis < -0.6 else math.inf
+    periods = int(min(stretch.periods / max(step, 1), most if has_tone else 2 * FIRST_PERIODS))
+    rows, image = attempt.rows(periods)
+    # Noise has a kurtosis of 0, within 2 / sqrt(n), and the first few taps take some 5 times that
+    # off. This only spares work, so a clock tone halves it.
+    needed = -max(0.25 * -own_kurtosis, 14 / math.sqrt(periods)) / (1 + has_tone)
+    may_use_image = placing.is_proper(link) or abs(reading.cycles) > 0.02
+    outputs = blind.separated(link, rows, image if may_use_image else None, needed)
+    if not (kurtosis := max(blind.kurtosis(link, y) for y in outputs.T)) < needed:
+        raise NoLockError(Stage.SEPARATION if has_tone else Stage.SIGNAL, kurtosis, needed)
+
+    points, phases = blind.decided(link, outputs)
+    # The front's shift moves in whole bins, and turns its output by a known ramp.
+    shift = stretch.front.shift_cycles(reading)
+    attempt.centre_on(least_squares.slope_of(phases.mean(axis=1)))
+    shift = stretch.front.shift_cycles(attempt.reading) - shift
+    phases -= 2 * np.pi * shift * step * np.arange(periods)[:, None]
+    for round_ in range(4):
+        rows, image = attempt.rows(len(points))
+        fit = least_squares.fit(rows, image, points, phases, attempt.may_mirror and round_ > 0)
+        outputs = fit.outputs / np.sqrt(np.mean(abs(fit.outputs) ** 2, axis=0))
+        if round_ < 3:
+            points, phases = blind.nearest(link, outputs * math.sqrt(1 + fit.error)), fit.phases_rad
+            attempt.retime(least_squares.lateness(fit, points, link.rolloff))
+        if round_ == 1 and len(sound := least_squares.sound_range(fit)) >= LEAST_PERIODS:
+            attempt.skip(sound.start)
+            points, phases = points[sound.start : sound.stop], phases[sound.start : sound.stop]
+
+    variance = blind.noise_variance(link, outputs)
+    gains = 1 / np.sqrt(np.mean(abs(fit.outputs) ** 2, axis=0) * (1 + variance))
+    fit = fit._replace(weights=fit.weights * gains[:, None, None, None], biases=fit.biases * gains)
+    made = attempt.lock(fit, variance, (False,) * link.polarizations)
+    held, evidence, expected = attempt.tried(made, len(points))
+    needed = max(_EVIDENCE_NATS + fit.free_taps, _LEAST_SHARE * expected * len(held))
+    if len(held) < min(LEAST_PERIODS, len(points) // 2) or min(evidence) < needed:
+        raise NoLockError(Stage.DECISIONS, min(evidence), needed)
+    if not has_tone and _is_predictable(held):
+        raise NoLockError(Stage.SIGNAL, kurtosis, min(kurtosis, own_kurtosis / 2))
+    return attempt, made
+
+
+def labelled(attempt: Attempt, made: Lock, sent: Sent, near: Place) -> tuple[Lock, Place] | None:
+    """The known symbols only name each output, its turn and its place, which spends none of them."""
+    link, pols = attempt.stretch.link, len(made.weights)
+    y, _, _ = attempt.tried(made, _LABEL_PERIODS)
+    lags, matches = np.arange(-_LABEL_REACH, _LABEL_REACH + 1), {}
+    for pol, at in enumerate(near.periods):
+        x = placing.known_points(link, sent, at + attempt.first + lags[0], len(y) + len(lags) - 1)
+        rows = np.lib.stride_tricks.sliding_window_view(np.nan_to_num(x[:, pol]), len(y))
+        for out in range(pols):
+            sums = np.array([rows.conj() @ y[:, out], 0.99 * rows @ y[:, out]]) / max(len(y), 1)
+            is_conjugate, lag = np.unravel_index(abs(sums).argmax(), sums.shape)
+            matches[pol, out] = sums[is_conjugate, lag], bool(is_conjugate), at + int(lags[lag])
+    order = max(
+        itertools.permutations(range(pols)),
+        key=lambda outs: sum(abs(matches[pair][0]) for pair in enumerate(outs)),
+    )
+    sums, conjugates, places = zip(*(matches[pair] for pair in enumerate(order)), strict=True)
+    if min(map(abs, sums)) < 0.7:  # a true match has 1, and a slip within it less
+        return None
+    symmetry, outs = receive.symmetry_rad(link.points), list(order)
+    turns = np.exp(-1j * symmetry * np.rint(np.angle(sums) / symmetry))
+    each_filter = np.stack([turns, turns.conj(), turns], axis=1)[:, :, None, None]
+    made = made._replace(
+        weights=made.weights[outs] * each_filter,
+        biases=made.biases[outs] * turns,
+        phases_rad=made.phases_rad[outs],
+        conjugates=conjugates,
+    )
+    return made, near._replace(periods=places, conjugates=conjugates)
