@@ -97,7 +97,7 @@ def test_blind(scope, tmp_path):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["scope.mat", "--seed", 1], "found no lock; likely causes"),
+        (["scope.mat", "--seed", 1], "found the symbol clock, but the search for the sent symbols"),
         (["bare.npy"], "states no sample rate"),
         (["bare.npy", "--sample-rate", "30e9"], "cannot hold a signal"),
         (["scope.mat", "--sps", 2], "its sample rate is 8e+10"),

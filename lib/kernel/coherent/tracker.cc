@@ -9,8 +9,7 @@ namespace {
 constexpr size_t batch = tap_bank::batch;
 constexpr float other_filters_share = 0.25f; // of the step: IQ faults hardly move
 constexpr size_t pilots_at_once = 8192;
-// Of a block's error. Over 256 periods, the clock's and the gain's loops each add under 0.2 % to
-// the noise.
+// Of a block's error. Over 256 periods, the gain's loop adds 0.1 % to the noise.
 constexpr float slow_gain = tracker::block / 256.0f;
 constexpr double most_drift = 0.01;
 
@@ -42,12 +41,13 @@ const equalizer::lock& checked(const equalizer::tables& plan, const equalizer::l
 
 } // namespace
 
-float phase_loop::step(float error) {
+float tuned_loop::step(float error) {
     d_steps = std::min(d_steps + 1, 128.0f);
     d_variance += (error * error - d_variance) / d_steps;
     const float evidence = error * d_recent * std::sqrt(d_gain) / (d_variance + 1e-12f);
     d_recent += error - d_gain * d_recent;
-    d_gain = std::clamp(d_gain * (1 + 0.02f * std::clamp(evidence, -5.0f, 5.0f)), 0.02f, 1.0f);
+    d_gain =
+        std::clamp(d_gain * (1 + 0.02f * std::clamp(evidence, -5.0f, 5.0f)), 0.02f, d_most_gain);
     return d_gain * error;
 }
 
@@ -242,9 +242,10 @@ void tracker::adapt(const equalizer::tables& plan, const sums* totals, const sam
     const int64_t blocks = (d_period - d_first_period) / block;
     if (blocks % 32 == 0)
         d_centre_shift = d_taps.centre() - d_first_centre;
-    const double late_samples = std::clamp(timing - 0.005f * d_centre_shift, -0.5f, 0.5f);
-    d_read -= slow_gain * late_samples;
-    d_step -= slow_gain * slow_gain / 16 * late_samples / (2 * block);
+    const double late_samples =
+        d_timing.step(std::clamp(timing - 0.005f * d_centre_shift, -0.5f, 0.5f));
+    d_read -= late_samples;
+    d_step -= std::min(d_timing.gain(), 0.125f) / 16 * late_samples / (2 * block);
     d_step = std::clamp(d_step, 1 - most_drift, 1 + most_drift);
 
     d_noise.add(noise);

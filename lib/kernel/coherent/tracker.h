@@ -7,18 +7,18 @@
 
 namespace gr::kerr::kernel {
 
-/// A first-order phase loop that finds its own gain: too low a gain leaves its errors correlated,
+/// A first-order loop that finds its own gain: too low a gain leaves its errors correlated,
 /// and too high a one anticorrelated.
-class phase_loop {
+class tuned_loop {
 public:
-    explicit phase_loop(float gain) : d_gain(gain) {}
+    tuned_loop(float gain, float most_gain) : d_gain(gain), d_most_gain(most_gain) {}
 
     /// Returns the correction.
     float step(float error);
     float gain() const { return d_gain; }
 
 private:
-    float d_gain, d_recent = 0, d_variance = 0, d_steps = 0;
+    float d_gain, d_most_gain, d_recent = 0, d_variance = 0, d_steps = 0;
 };
 
 /// One lock of an equaliser: its clock, its taps and its carrier, and the watch on them.
@@ -88,7 +88,7 @@ private:
     double d_lead;         // samples that are resampled beyond the next period's centre
     double d_read, d_step; // where the next one lies in the input, and their pitch
     float d_first_centre, d_centre_shift = 0; // of the taps, in samples
-    phase_loop d_common{0.2f}, d_differential{0.04f};
+    tuned_loop d_common{0.2f, 1}, d_differential{0.04f, 1}, d_timing{0.125f, 0.5f};
     float d_rad_per_period;
     double d_phase_rad;
     struct {

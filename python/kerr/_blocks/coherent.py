@@ -18,7 +18,7 @@ from .._coherent.acquisition import Settings
 from .._coherent.front import Front
 from .._design.back_propagation import checked_steps
 from .._design.wiring import run_whole
-from .._learning.known import Sent, from_array, from_seed, nothing_known
+from .._learning.known import UNKNOWN, Sent, from_array, from_seed, nothing_known
 from .._model.link import Link
 from .._receivers import adaptive, compensators
 from .._receivers.entry import Tuning
@@ -127,7 +127,7 @@ class _Locking(_Stage):
         scorer.add(parts)
         self.score = counted_row(link, link.power_dbm, name, scorer.finish())
         self.status = {**tracking.report().estimates, "lost": self.score.lost}
-        self.reference = np.concatenate([nothing_known(0, 0), *map(_reference, parts)])
+        self.reference = _reference(parts, scorer, link.polarizations)
         for doubt in self._doubts(tracking, scorer, settings) if samples else ():
             warnings.warn(doubt, stacklevel=5)
         symbols = np.concatenate([np.zeros(0, np.uint8), *(part.symbols for part in parts)])
@@ -146,10 +146,17 @@ class _Locking(_Stage):
         return doubts
 
 
-def _reference(decisions: Decisions) -> np.ndarray:
-    """What it has trained on again would flatter it, and silence was never sent."""
-    is_fair = decisions.standing in (Standing.DECIDED, Standing.UNDECIDED)
-    return decisions.sent if is_fair else nothing_known(0, len(decisions.sent))
+def _reference(parts: list[Decisions], scorer: Scorer, pols: int) -> np.ndarray:
+    """What it has trained on again would flatter it, and silence between bursts was never sent."""
+    sent = np.concatenate([nothing_known(0, 0), *(part.sent for part in parts)])
+    lost, first = np.zeros(len(sent), bool), 0
+    for start, stop in scorer.lost_stretches:
+        lost[start * pols : stop * pols] = True
+    for part in parts:
+        own, first = slice(first, first + len(part.sent)), first + len(part.sent)
+        if part.standing != Standing.DECIDED:
+            sent[own][~lost[own] | (part.standing == Standing.RELOCKING)] = UNKNOWN
+    return sent
 
 
 class equalizer(_Locking):

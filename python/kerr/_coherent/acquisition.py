@@ -2,7 +2,6 @@
 """The equaliser's kernel, and what it asks of Python each time that it needs a lock."""
 
 import dataclasses
-import itertools
 import math
 from collections.abc import Callable
 from functools import lru_cache
@@ -135,19 +134,21 @@ class _Acquirer:
         samples = stretch.inputs[0] * np.float32(stretch.scale)
         survey = Survey(stretch.front, samples, stretch.periods, self._most_cycles)
         if not sent:
-            return self._answer(*self._blind(stretch, survey), first)
+            return self._answer(*unaided.lock(stretch, survey), first)
         expected = first + int(last.get("place_x", 0))
         try:
             found = aided.sightings(stretch, survey, sent, expected, is_early)
         except NoLockError:
             if "is_new" in last and (sent.length or math.inf) < (expected + stretch.periods) * pols:
-                return self._answer(*self._blind(stretch, survey), first)  # past the last known
+                return self._answer(*unaided.lock(stretch, survey), first)  # past the last known
             raise
         most_periods = max(stretch.periods // 3, LEAST_PERIODS) if is_short else stretch.periods
         if "is_new" in last:  # symbols that it trains on again are lost, so it first tries without
             most_periods = min(most_periods, _RETRAINING_PERIODS)
             try:
-                attempt, lock = unaided.lock(stretch, found[0].reading, found[0].step, True)
+                attempt, lock = unaided.best_of(
+                    stretch, survey, [found[0].reading], found[0].step, True
+                )
             except NoLockError:
                 pass
             else:
@@ -164,24 +165,6 @@ class _Acquirer:
         if repeat.gain_db > _HARMLESS_DB:
             answer.news.update({f"repeat_{k}": float(v) for k, v in repeat._asdict().items()})
         return answer
-
-    @staticmethod
-    def _blind(stretch: Stretch, survey: Survey) -> tuple[Attempt, Lock]:
-        """Only the reading that undoes the dispersion, and has both polarisations the same way, has
-        the whole clock tone."""
-        (steps, tone), is_dispersive = survey.steps(), stretch.front.is_dispersive
-        ranked = sorted(
-            zip(survey.readings, survey.tones, itertools.count(), strict=False),
-            key=lambda each: -each[1].strength * (1 - 0.05 * each[2]),
-        )
-        readings = [r for r, _, _ in ranked if is_dispersive or not r.conjugates[0]]
-        failures = []
-        for step, reading in itertools.product(steps[:2], readings):
-            try:
-                return unaided.lock(stretch, reading, step, tone > 1)
-            except NoLockError as failure:
-                failures.append(failure)
-        raise max(failures, key=lambda failure: failure.news["failed_stage"])
 
     def _answer(
         self, attempt: Attempt, lock: Lock, first: int, place: Place | None = None

@@ -128,10 +128,11 @@ def lock(
         )
         # Some must be left to be scored.
         most = most_periods if left > 1.5 * most_periods else max(left // 3, LEAST_PERIODS)
-        points = points[known[0] : known[-1] + 1][: int(most)]
-        first = _first_fit(attempt, points[:FIRST_PERIODS])
-        rivals.append((first.error * (1 + 0.03 * len(rivals)), attempt, place, points, first))
-    _, attempt, place, points, fit = min(rivals, key=lambda rival: rival[0])
+        points, most = points[known[0] : known[-1] + 1], int(most)
+        first = _first_fit(attempt, points[: min(most, FIRST_PERIODS)])
+        rivals.append((first.error * 1.03 ** len(rivals), attempt, place, points, most, first))
+    _, attempt, place, coming, most, fit = min(rivals, key=lambda rival: rival[0])
+    points = coming[:most]
 
     attempt.retime(least_squares.lateness(fit, points[:FIRST_PERIODS], link.rolloff))
     attempt.centre_on(least_squares.slope_of(fit.phases_rad.mean(axis=1)))
@@ -144,17 +145,18 @@ def lock(
         return least_squares.fit(rows, image, points, phases, attempt.may_mirror)
 
     # The clock's rate is learnt on ever more, until it holds to the end.
-    for periods in (min(len(points), 3 * FIRST_PERIODS), *[len(points)] * 3):
+    for periods in (min(len(points), 3 * FIRST_PERIODS), *[most] * 4):
         fit = fitted(points[:periods])
         sound = least_squares.sound_range(fit)
         lateness = least_squares.lateness(fit, points[:periods], link.rolloff)
         # A timing error t adds 3.3 t^2 to the noise. Under 1 % of it is left to the tracker.
-        is_timed = 3.3 * (lateness * periods) ** 2 / 12 < 0.01 * fit.error
+        is_timed = 3.3 * (lateness * len(fit.errors)) ** 2 / 12 < 0.01 * fit.error
         if len(sound) < LEAST_PERIODS // 2 or (len(sound) == len(points) and is_timed):
             break
         attempt.retime(lateness)
         attempt.skip(sound.start)
-        points = points[sound.start : sound.stop if periods == len(points) else None]
+        coming = coming[sound.start : sound.stop if sound.stop < len(points) <= periods else None]
+        points = coming[:most]
     else:
         fit = fitted(points)
     error = min(fit.error, 0.999)

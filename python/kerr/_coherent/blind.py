@@ -14,7 +14,7 @@ from .placing import is_proper
 _ROUNDS = 40
 _SHORT_TAPS = 9
 _SHIFTS = range(-6, 7)
-_MOST_CYCLES = 0.04  # by which the carrier may be off, once the band is centred
+_MOST_CYCLES = 0.1  # by which the carrier may be off, once the band is centred
 
 
 def own_kurtosis(link: Link) -> float:
@@ -101,9 +101,11 @@ def separated(
         rest = rows - first @ np.linalg.solve(gram, first.conj().T @ rows).astype(np.complex64)
         # A lossless fibre's other row, which keeps the two outputs in step.
         other = weights.reshape(start.shape)[::-1, ::-1].conj() * [-1, 1]
-        found = _if_sharper(
-            link, rest, _shortest(link, rest, np.roll(other, 2 * late, axis=0).ravel())
-        )
+        for guess in (np.roll(other, 2 * late, axis=0), start[:, ::-1], np.roll(start, 1, axis=0)):
+            found = _shortest(link, rest, guess.ravel())
+            if kurtosis(link, rest @ found) < kurtosis(link, rows @ weights) / 2:
+                break
+        found = _if_sharper(link, rest, found)
         again = np.linalg.solve(
             (whole := gram_of(rows)) + 3e-3 * np.diag(whole).real.mean() * np.eye(len(whole)),
             ((rest @ found).conj() @ rows).conj(),
@@ -116,7 +118,7 @@ def carrier_rad(link: Link, outputs: np.ndarray) -> float:
     """A period."""
     y, folds = outputs / np.sqrt(np.mean(abs(outputs) ** 2, axis=0)), receive.symmetry_folds(link)
     powered = turn(folds * np.angle(y)) * np.minimum(abs(y), 1.6) ** 4
-    return strongest_tone(powered, _MOST_CYCLES * folds)[1] / folds
+    return strongest_tone(powered, min(_MOST_CYCLES * folds, 0.45))[1] / folds
 
 
 def decided(link: Link, outputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

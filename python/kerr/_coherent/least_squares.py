@@ -213,10 +213,8 @@ def sound_range(fit: Fit) -> range:
     errors = np.nan_to_num(errors[known[0] : known[-1] + 1])
     blocks = errors[: len(errors) // 32 * 32].reshape(-1, 32).mean(axis=1)
     # Sound errors, which are exponential, sum to 20 times this excess less than once in e^30 times.
-    excess = errors / (2 * np.median(blocks) + 1e-3) - 1
-
-    def spoilt(values: np.ndarray) -> int:
-        sums = np.cumsum(np.minimum(values, 8))
-        return int(sums.argmax()) + 1 if sums.max() > 20 else 0
-
-    return range(int(known[0]) + spoilt(excess), int(known[-1]) + 1 - spoilt(excess[::-1]))
+    sums = np.cumsum(np.append(0, np.minimum(errors / (2 * np.median(blocks) + 1e-3) - 1, 8)))
+    stop = int(np.argmax(np.maximum.accumulate(sums) - sums))
+    start = int(sums[: stop + 1].argmax())
+    start, stop = start * (sums[start] > 20), stop if sums[-1] - sums[stop] > 20 else len(errors)
+    return range(int(known[0] + start), int(known[0] + stop))

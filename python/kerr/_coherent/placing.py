@@ -115,7 +115,7 @@ def _best(
 
     def nearest_peak(values: np.ndarray, to: int) -> int:
         """A pattern that loops has many. Differential delay splits one in two."""
-        (strong,) = np.nonzero(values >= 0.6 * values.max())
+        (strong,) = np.nonzero(values >= 0.8 * values.max())
         start = max(int(strong[abs(strong - to).argmin()]) - 3, 0)
         around = np.maximum(values[start : start + 7] - 0.1 * values.max(), 0) + 1e-30
         return start + round(
@@ -133,6 +133,7 @@ def _best(
         tuple(map(bool, conjugates)),
         float(own.max(axis=1).min()),
         needed,
-        float(peaks.max(axis=0).sum()),
+        # If one polarisation is a copy of the other, one of them can pass for both.
+        float(peaks.max(axis=0).sum()) / len(set(places)),
         bool(loop and max(echoes, default=0) > max(needed, own[0].max() / 4)),
     )

@@ -3,17 +3,19 @@
 
 import itertools
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
 from scipy.special import gammainccinv
 
 from .front import Front, Reading
+from .least_squares import turn
 
 MOST_DRIFT = 5.5e-3
 _FALSE_ALARM = 1e-4  # of a clock tone, in a stretch
 _WIDEST_EDGE = 0.15  # symbol rates; more would only take longer
+_SKEWS = (-0.45, -0.3, -0.15, 0.15, 0.3, 0.45)
 _OVERSAMPLING = 8  # of the tone's spectrum
 
 
@@ -33,53 +35,77 @@ class Survey:
         mirrored = np.roll(spectrum[:, ::-1], 1, axis=1).conj()
         self._spectra = np.array([spectrum, mirrored]) * front.dispersion(self._length)
 
-    def _spectrum(self, conjugates: tuple[bool, ...]) -> np.ndarray:
-        return self._spectra[np.array(conjugates, int), range(len(conjugates))]
+    def _spectrum(
+        self, reading: Reading, is_image: bool = False, bins: Any = slice(None)
+    ) -> np.ndarray:
+        """A row a polarisation."""
+        flags = [flag != is_image for flag in reading.conjugates]
+        own = np.array([self._spectra[int(flag), p, bins] for p, flag in enumerate(flags)])
+        if not any(reading.skews):
+            return own
+        image = np.array([self._spectra[1 - flag, p, bins] for p, flag in enumerate(flags)])
+        early = turn(
+            4 * np.pi * np.outer(reading.skews[: len(flags)], np.fft.fftfreq(self._length)[bins])
+        )
+        return ((1 + early) * own + (1 - early) * image) / 2
+
+    def deskewed(self, reading: Reading) -> Reading:
+        """With the delays of Q that give the strongest tone, if it is clearly stronger. They are good
+        to a tenth of a symbol, which is enough for a blind start."""
+        plain = best = self.tone(reading, False).strength, reading
+        for pol in range(len(reading.conjugates)):
+            skews = list(best[1].skews)
+            for skews[pol] in _SKEWS:
+                trial = self._centred(reading._replace(skews=tuple(skews)))
+                best = max(best, (self.tone(trial, False).strength, trial))
+        return best[1] if best[0] > max(1.15 * plain[0], 2) else reading
 
     @cached_property
     def readings(self) -> list[Reading]:
-        """One for each way of conjugating the polarisations, the usual ones first.
-
-        The carrier is where the matched filter passes most. That needs no flat noise floor, and
-        the square root keeps a tilt or a spur from pulling it.
-        """
-        front, length = self._front, self._length
+        """One for each way of conjugating the polarisations, the usual ones first."""
         ways = sorted(
-            itertools.product((False, True), repeat=front.link.polarizations),
+            itertools.product((False, True), repeat=self._front.link.polarizations),
             key=lambda way: len(set(way)),
         )
-        if front.only_turns:
-            return [Reading(way, 0.0) for way in ways]
-        passband = scipy.fft.rfft(abs(front.matched(length, 0)) ** 2).conj()
-        cycles = 2 * np.fft.fftfreq(length)
-        is_near = abs(cycles) <= self._most_cycles
-        levels = scipy.fft.rfft(abs(self._spectra)) * passband
-        passed = (levels[np.array(way, int), range(len(way))].sum(axis=0) for way in ways)
-        centres = (cycles[is_near][scipy.fft.irfft(p, length)[is_near].argmax()] for p in passed)
-        return [*map(Reading, ways, map(float, centres))]
+        return [self._centred(Reading(way, 0.0)) for way in ways]
+
+    @cached_property
+    def _passband(self) -> np.ndarray:
+        return scipy.fft.rfft(abs(self._front.matched(self._length, 0)) ** 2).conj()
+
+    def _centred(self, reading: Reading) -> Reading:
+        """The carrier is where the matched filter passes most. That needs no flat noise floor, and
+        taking sizes for powers keeps a tilt or a spur from pulling it."""
+        if self._front.only_turns:
+            return reading
+        levels = abs(self._spectrum(reading)).sum(axis=0)
+        passed = scipy.fft.irfft(scipy.fft.rfft(levels) * self._passband, self._length)
+        cycles = 2 * np.fft.fftfreq(self._length)
+        return reading._replace(
+            cycles=float(cycles[np.argmax(passed * (abs(cycles) <= self._most_cycles))])
+        )
 
     def matched(self, reading: Reading) -> np.ndarray:
         """The samples through the linear front, with the carrier left in."""
         response = self._front.matched(self._length, reading.cycles)
-        return np.ascontiguousarray(scipy.fft.ifft(self._spectrum(reading.conjugates) * response).T)
+        return np.ascontiguousarray(scipy.fft.ifft(self._spectrum(reading) * response).T)
 
     def tone(self, reading: Reading, with_image: bool) -> Tone:
         """The two edges of a Nyquist spectrum carry the same data, so their product is a tone at the
         clock's error. Its power is summed over all pairs of polarisations, which no rotation or
         delay can fade. IQ skew moves it to the pairs `with_image`."""
         length, rolloff = self._length, max(self._front.link.rolloff, 0.01)
-        rows = self._spectrum(reading.conjugates)
-        if with_image:
-            rows = np.vstack([rows, self._spectrum(tuple(not c for c in reading.conjugates))])
         reach = int(min(rolloff + 2 * MOST_DRIFT, _WIDEST_EDGE) * length / 4) + 2
         bins = np.arange(-reach, reach + 1)
         window = np.sqrt(np.cos(np.pi / 2 * bins / (reach + 1))).astype(np.float32)
         upper = round((reading.cycles + 0.5) * length / 2) + bins
         count = scipy.fft.next_fast_len(3 * reach)
-        high, low = (
-            scipy.fft.ifft(rows[:, k % length] * window, count)
-            for k in (upper, upper - length // 2)
-        )
+
+        def edge(bins: np.ndarray) -> np.ndarray:
+            rows = [self._spectrum(reading, bool(k), bins % length) for k in range(1 + with_image)]
+            return scipy.fft.ifft(np.vstack(rows) * window, count)
+
+        high, low = edge(upper), edge(upper - length // 2)
         products = (high[:, None] * low.conj()).reshape(-1, count)
         size = _OVERSAMPLING * count
         powers = abs(scipy.fft.fft(products, size)) ** 2

@@ -14,8 +14,10 @@ from .attempt import Attempt, Lock, Stretch
 from .failures import NoLockError, Stage
 from .front import Reading
 from .placing import Place
+from .survey import Survey
 
 _USUAL_PERIODS = 8192
+_TIED_SHARE = 0.6  # of the strongest tone
 # The tracker's evidence is a likelihood ratio against points of random phase, and it knows only the
 # past. So with no lock it passes T nats less than once in e^T tries. Taps that were fitted to the
 # same points gain under a nat each.
@@ -32,7 +34,51 @@ def _is_predictable(points: np.ndarray) -> bool:
     return bool(shares.max() > 0.02 + 30 / len(points))
 
 
-def lock(stretch: Stretch, reading: Reading, step: float, has_tone: bool) -> tuple[Attempt, Lock]:
+def lock(stretch: Stretch, survey: Survey) -> tuple[Attempt, Lock]:
+    """Only the reading that undoes the dispersion has the whole clock tone."""
+    steps, strength = survey.steps()
+    tones = {
+        reading: tone.strength
+        for reading, tone in zip(survey.readings, survey.tones, strict=True)
+        if stretch.front.is_dispersive or not reading.conjugates[0]
+    }
+    readings = [r for r in tones if tones[r] > _TIED_SHARE * max(tones.values()) or strength < 2]
+    try:
+        return best_of(stretch, survey, readings or [*tones], steps[0], strength > 1)
+    except NoLockError:
+        if len(steps) == 1:
+            raise
+    return best_of(stretch, survey, readings or [*tones], steps[1], strength > 1)
+
+
+def best_of(
+    stretch: Stretch, survey: Survey, readings: list[Reading], step: float, has_tone: bool
+) -> tuple[Attempt, Lock]:
+    """A wrong reading can give a poor lock, so each is tried. Of equals, the first is taken."""
+    found: list[tuple[float, Attempt, Lock]] = []
+    failures = []
+    for plain in readings:
+        variants = [plain]
+        if has_tone and stretch.correct_iq and not stretch.front.only_turns:
+            # Near half a symbol, the tone cannot tell whether Q is early or late.
+            skews = (deskewed := survey.deskewed(plain)).skews
+            options = ({skew, -skew} if abs(skew) > 0.25 else {skew} for skew in skews)
+            variants += [
+                deskewed._replace(skews=own) for own in itertools.product(*options) if any(own)
+            ]
+        for reading in variants:
+            try:
+                attempt, made = _tried(stretch, reading, step, has_tone)
+            except NoLockError as failure:
+                failures.append(failure)
+            else:
+                found.append((made.noise_variance * 1.05 ** len(found), attempt, made))
+    if not found:
+        raise max(failures, key=lambda failure: failure.news["failed_stage"])
+    return min(found, key=lambda each: each[0])[1:]
+
+
+def _tried(stretch: Stretch, reading: Reading, step: float, has_tone: bool) -> tuple[Attempt, Lock]:
     link, attempt = stretch.link, Attempt(stretch, reading, step)
     # The nearer the symbols are to Gaussian, the more it takes to tell them from noise.
     own_kurtosis = blind.own_kurtosis(link)
