@@ -5,6 +5,7 @@
 
 #include "interpolator.h"
 #include "kernel/core/checks.h"
+#include "waveform_history.h"
 
 namespace gr::kerr::kernel {
 

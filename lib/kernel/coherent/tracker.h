@@ -4,6 +4,7 @@
 #include "equalizer.h"
 #include "lock_watch.h"
 #include "tap_bank.h"
+#include "waveform_history.h"
 
 namespace gr::kerr::kernel {
 

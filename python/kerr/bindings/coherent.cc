@@ -6,6 +6,7 @@
 #include "kernel/coherent/decided.h"
 #include "kernel/coherent/equalizer.h"
 #include "kernel/coherent/frequency_finder.h"
+#include "kernel/coherent/waveform_history.h"
 #include "kernel/coherent/widely_linear_filter.h"
 
 namespace gr::kerr::bindings {
