@@ -104,11 +104,11 @@ class _Input:
         self._array = self._array[: steps * self._port.items_per_step]
 
 
-class _Output:
-    """Sized for the usual rate. Only blocks that add or drop items make it grow or shrink."""
+class Growing:
+    """An output, sized for the usual rate. Only blocks that add or drop items make it grow or shrink."""
 
-    def __init__(self, port: _native.port, steps: int) -> None:
-        self._array, self.items = np.empty(_shape(port, steps), port.dtype), 0
+    def __init__(self, dtype: np.dtype, shape: int | tuple[int, ...]) -> None:
+        self._array, self.items = np.empty(shape, dtype), 0
 
     def add(self, piece: np.ndarray) -> None:
         end = self.items + len(piece)
@@ -209,7 +209,7 @@ def run(
     inputs = _checked_inputs(name, job, arguments) if job.kernel.inputs else []
     steps = inputs[0].steps if inputs else _checked_count(name, arguments)
     ports = job.kernel.output_ports[: None if all_outputs else 1]
-    outputs = [_Output(port, steps) for port in ports]
+    outputs = [Growing(port.dtype, _shape(port, steps)) for port in ports]
     results = _results(job, inputs, steps, len(ports))
     if progress:
         results = _with_bar(results, name, steps * ports[0].items_per_step)

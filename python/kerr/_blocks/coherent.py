@@ -7,7 +7,7 @@ After `resampler` a waveform has two samples a symbol, whatever the link's sps. 
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,11 @@ import numpy as np
 from .. import _checks, _native
 from .._coherent import acquisition, chain, stages
 from .._coherent.acquisition import Settings
+from .._coherent.chain import Chain
 from .._coherent.front import Front
 from .._design.back_propagation import checked_steps
 from .._design.wiring import run_whole
-from .._learning.known import UNKNOWN, Sent, from_array, from_seed, nothing_known
+from .._learning.known import UNKNOWN, Sent, from_array, from_seed
 from .._model.link import Link
 from .._receivers import adaptive, compensators
 from .._receivers.entry import Tuning
@@ -26,7 +27,8 @@ from .._receivers.reception import Decisions, Standing
 from .._receivers.tracking import Tracking
 from .._scoring.row import NOTHING_SCORED, Row, counted_row
 from .._scoring.scorer import Scorer
-from .arrays import Job, in_pieces
+from .._scoring.tally import Stretch
+from .arrays import Growing, Job, in_pieces
 from .link_block import Design, LinkBlock
 
 
@@ -97,13 +99,13 @@ class _Locking(_Stage):
         link: Link,
         known: Callable[[Link], Sent | None],
         settings: Settings,
-        to_points: Callable[[Link, Settings], _native.kernel],
-        whole: Callable[[Link, Settings], _native.kernel] | None = None,
+        to_points: Callable[[Link, Settings], Chain],
+        whole: Callable[[Link, Settings], _native.kernel],
     ) -> None:
         def settings_for(link: Link) -> Settings:
             return dataclasses.replace(settings, sent=known(link))
 
-        super().__init__(link, lambda link: (whole or to_points)(link, settings_for(link)))
+        super().__init__(link, lambda link: whole(link, settings_for(link)))
         self._settings_for, self._to_points = settings_for, to_points
         self.status: dict[str, Any] = {}
         self.score: Row | None = None
@@ -116,24 +118,42 @@ class _Locking(_Stage):
         (link, kernel), name = self._state.current(), type(self).__name__
         samples, pieces = in_pieces(name, Job(kernel, 0), arrays, progress)
         settings = self._settings_for(link).for_length(link, int(samples / sps))
-        tracking = Tracking(link, self._to_points(link, settings), settings.sent, sps, f"{name}:")
-        parts: list[Decisions] = []
-        place = 0
+        tracking = Tracking(
+            link,
+            self._to_points(link, settings),
+            settings.sent,
+            sps,
+            f"{name}:",
+            gives_posteriors=False,
+        )
+        scorer, place = Scorer(link, settings.sent), 0
+        outputs = [
+            Growing(np.dtype(kind), int(samples / sps * 1.006 + 64) * link.polarizations)
+            for kind in ("u1", "i2", "c8")
+        ]
+        unlocked: list[tuple[slice, Standing]] = []
+
+        def take(stream: Iterator[Decisions]) -> None:
+            for part in stream:
+                if part.standing != Standing.DECIDED:
+                    unlocked.append(
+                        (slice(scorer.decided, scorer.decided + len(part.sent)), part.standing)
+                    )
+                scorer.add([part])
+                for output, values in zip(outputs, part[:3], strict=True):
+                    output.add(values)
+
         for piece in pieces:
-            parts += tracking.push_all(piece, place)
+            take(tracking.push_all(piece, place))
             place += len(piece[0])
-        parts += tracking.finish()
-        scorer = Scorer(link, settings.sent)
-        scorer.add(parts)
+        take(tracking.finish())
+        symbols, self.reference, points = (output.whole() for output in outputs)
         self.score = counted_row(link, link.power_dbm, name, scorer.finish())
         self.status = {**tracking.report().estimates, "lost": self.score.lost}
-        self.reference = _reference(parts, scorer, link.polarizations)
+        _hide_unfair(self.reference, unlocked, scorer.lost_stretches, link.polarizations)
         for doubt in self._doubts(tracking, scorer, settings) if samples else ():
             warnings.warn(doubt, stacklevel=5)
-        symbols = np.concatenate([np.zeros(0, np.uint8), *(part.symbols for part in parts)])
-        return symbols, np.concatenate(
-            [np.zeros(0, np.complex64), *(part.points for part in parts)]
-        )
+        return symbols, points
 
     def _doubts(self, tracking: Tracking, scorer: Scorer, settings: Settings) -> list[str]:
         name = type(self).__name__
@@ -146,17 +166,15 @@ class _Locking(_Stage):
         return doubts
 
 
-def _reference(parts: list[Decisions], scorer: Scorer, pols: int) -> np.ndarray:
+def _hide_unfair(
+    reference: np.ndarray, unlocked: list[tuple[slice, Standing]], lost: list[Stretch], pols: int
+) -> None:
     """What it has trained on again would flatter it, and silence between bursts was never sent."""
-    sent = np.concatenate([nothing_known(0, 0), *(part.sent for part in parts)])
-    lost, first = np.zeros(len(sent), bool), 0
-    for start, stop in scorer.lost_stretches:
-        lost[start * pols : stop * pols] = True
-    for part in parts:
-        own, first = slice(first, first + len(part.sent)), first + len(part.sent)
-        if part.standing != Standing.DECIDED:
-            sent[own][~lost[own] | (part.standing == Standing.RELOCKING)] = UNKNOWN
-    return sent
+    is_lost = np.zeros(len(reference) * bool(unlocked), bool)
+    for start, stop in lost:
+        is_lost[start * pols : stop * pols] = True
+    for own, standing in unlocked:
+        reference[own][~is_lost[own] | (standing == Standing.RELOCKING)] = UNKNOWN
 
 
 class equalizer(_Locking):
@@ -183,14 +201,13 @@ class equalizer(_Locking):
         with_image: bool = False,
         adaptation: float = Settings.adaptation,
     ) -> None:
-        super().__init__(
-            link,
-            _known(known, seed, period),
-            Settings(None, taps, training_symbols, bool(correct_iq), adaptation),
-            lambda link, settings: acquisition.equalizer(
-                Front(stages.at_two_sps(link), only_turns=True), settings, 1 + bool(with_image)
-            ),
-        )
+        def whole(link: Link, settings: Settings) -> _native.kernel:
+            front = Front(stages.at_two_sps(link), only_turns=True)
+            return acquisition.equalizer(front, settings, 1 + bool(with_image))
+
+        settings = Settings(None, taps, training_symbols, bool(correct_iq), adaptation)
+        sent = _known(known, seed, period)
+        super().__init__(link, sent, settings, lambda *given: Chain(None, whole(*given)), whole)
 
     def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:
         return [self._received(arrays, 2, progress)[1]]
@@ -220,7 +237,7 @@ class coherent_receiver(_Locking):
     frequency_recovery, clock_recovery, equalizer, phase_smoother and a detector, and takes their
     arguments. `correct_iq` covers both ends. The `status` port has all their reports.
 
-    After `process`, `score` is a row as a sweep's, `status` has the last estimates, and
+    After `process`, `score` is a row as a sweep's but for MI and GMI, `status` has the last estimates, and
     `reference` the sent symbol of each output: -1 where that is unknown, or may not be scored.
     `process` trains on at most half of its input.
     """
@@ -246,12 +263,12 @@ class coherent_receiver(_Locking):
         def front(link: Link) -> Front:
             return adaptive.front_of(compensator, link, Tuning(steps=steps))
 
-        def to_points(link: Link, settings: Settings) -> _native.kernel:
+        def to_points(link: Link, settings: Settings) -> Chain:
             return adaptive.to_points(link, settings, input_sps, front(link))
 
         def whole(link: Link, settings: Settings) -> _native.kernel:
             detector = stages.soft_detector(link) if soft else stages.detector(link)
-            return chain.kernel(link, settings, input_sps, front(link), detector)
+            return chain.whole(link, settings, input_sps, front(link), detector).as_kernel()
 
         settings = Settings(None, taps, training_symbols, bool(correct_iq), adaptation)
         super().__init__(link, _known(known, seed, period), settings, to_points, whole)

@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The whole coherent receiver, and what it has reported."""
+"""The whole coherent receiver."""
 
-import math
-from collections import deque
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
 
 from .. import _native
 from .._design.wiring import Wiring
@@ -15,80 +16,72 @@ from .front import Front
 
 PHASE_WINDOW = 49
 
+Reports = list[dict[str, float]]
 
-def kernel(
+
+class Chain(NamedTuple):
+    """Kernels in series. `locking` does most of the work, and makes all the reports."""
+
+    before: _native.kernel | None
+    locking: _native.kernel
+    after: _native.kernel | None = None  # its last output is the points
+
+    def as_kernel(self) -> _native.kernel:
+        assert self.before
+        assert self.after
+        wiring = Wiring(self.before.input_ports, has_fixed_rates=False)
+        wire = wiring.add_series([self.before, self.locking], 0)
+        return wiring.pipeline(wiring.add(self.after, [wire]))
+
+
+def whole(
     link: Link,
     settings: Settings,
     input_sps: float | None,
     front: Front,
     detector: _native.kernel | None = None,
-) -> _native.kernel:
+) -> Chain:
     """waveform -> points; or what `detector` makes of them, and optionally the points too."""
-    wiring = Wiring([_native.port(1, link.polarizations)], has_fixed_rates=False)
-    wires = wiring.add(stages.resampler(link, input_sps, is_alone=False), [0])[:1]
     offset = link.frequency_offset_hz / link.symbol_rate - stages.premixed_cycles(link, input_sps)
-    wires = wiring.add(acquisition.equalizer(front, settings, 1, offset), wires)
-    points = wiring.add(stages.phase_smoother(link, PHASE_WINDOW), wires)
-    return wiring.pipeline(wiring.add(detector, points) + points if detector else points)
+    wiring = Wiring([_native.port(1, 1)], has_fixed_rates=False)
+    points = wiring.add(stages.phase_smoother(link, PHASE_WINDOW), [0])
+    return Chain(
+        stages.resampler(link, input_sps, is_alone=False),
+        acquisition.equalizer(front, settings, 1, offset),
+        wiring.pipeline(wiring.add(detector, points) + points if detector else points),
+    )
 
 
-def _merged(noises: list[tuple[float, float]]) -> tuple[float, float]:
-    total = sum(periods for periods, _ in noises)
-    return total, sum(periods * variance for periods, variance in noises) / max(total, 1)
+class Running:
+    """A chain at work on arrays. With a core to spare, `locking` runs on it, one piece behind."""
 
+    def __init__(self, chain: Chain) -> None:
+        self._before = chain.before.open() if chain.before else None
+        self._locking = chain.locking.open()
+        self._after = chain.after.open(chain.after.outputs) if chain.after else None
+        self._pool = ThreadPoolExecutor(1, "coherent") if _native.usable_cores() > 1 else None
+        self._pending: Future[tuple[np.ndarray, Reports]] | None = None
 
-class Log:
-    """What the receiver has reported."""
+    def push(self, inputs: Sequence[np.ndarray]) -> tuple[list[np.ndarray], Reports]:
+        inputs = self._before.push(inputs) if self._before else inputs
+        if self._pool:
+            earlier, self._pending = self._pending, self._pool.submit(self._lock_on, inputs)
+            points, reports = earlier.result() if earlier else (np.zeros(0, np.complex64), [])
+        else:
+            points, reports = self._lock_on(inputs)
+        return self._after.push([points]) if self._after else [points], reports
 
-    def __init__(self, link: Link, premixed_cycles: float = 0) -> None:
-        self._link, self._premixed_cycles = link, premixed_cycles
-        self._changes: deque[dict[str, float]] = deque()  # of lock, or of power without one
-        self.latest: dict[str, float] = {}
-        self.failure: dict[str, float] = {}  # the one that got furthest
-        self.locks = 0
-        self._noises: list[tuple[float, float]] = []  # periods and mean variance, of each lock
+    def finish(self) -> tuple[list[np.ndarray], Reports]:
+        parts = [self._pending.result()] if self._pending else []
+        if self._pool:
+            self._pool.shutdown()
+        parts += [self._lock_on(self._before.finish())] if self._before else []
+        parts.append((self._locking.finish()[0], self._locking.take_reports()))
+        outputs = [np.concatenate([points for points, _ in parts])]
+        if self._after:
+            pairs = zip(self._after.push(outputs), self._after.finish(), strict=True)
+            outputs = [*map(np.concatenate, pairs)]
+        return outputs, [report for _, reports in parts for report in reports]
 
-    def add(self, reports: Iterable[dict[str, float]]) -> None:
-        for report in reports:
-            if report.get("is_new") or report.get("locked") == 0:
-                self._changes.append(report)
-                self.locks += int(report["locked"])
-            if report.get("is_new"):
-                self._noises, self._began = [_merged(self._noises), (0, 0)], report["period"]
-            if "lock_snr_db" in report:
-                periods = report["period"] - self._began + 1
-                self._noises[-1] = periods, 10 ** (-report["lock_snr_db"] / 10)
-            if report.get("failed_stage", -1) > self.failure.get("failed_stage", -1):
-                self.failure = report
-            self.latest |= report
-
-    def summary(self) -> dict[str, float | bool | None]:
-        """The last estimates, as they are at the receiver's input, and the SNR over all locks."""
-        now, sign = self.latest, 1 - 2 * self.latest.get("takes_image", 0)
-        cycles = now.get("coarse_cycles_per_symbol", 0) + now.get("fine_cycles_per_symbol", 0)
-        offset_hz = (sign * cycles + self._premixed_cycles) * self._link.symbol_rate
-        return {
-            "locked": bool(now.get("locked")),
-            "locks": self.locks,
-            "cycle_slips": int(now.get("slips", 0)),
-            "frequency_offset_hz": offset_hz if self.locks else None,
-            "drift_ppm": now.get("drift_ppm"),
-            "inverted": now.get("takes_image") != now.get("conjugates"),
-            "one_inverted": bool(now.get("one_inverted")),
-            "swapped": bool(now["swapped"]) if "swapped" in now else None,
-            "estimated_snr_db": -10 * math.log10(_merged(self._noises)[1]) if self.locks else None,
-        }
-
-    def runs(self, first: int, stop: int) -> Iterator[tuple[int, int, dict[str, float]]]:
-        """Cuts those periods of output where a lock, its training or a try begins or ends. With each
-        part goes the report that began it. It forgets those before them."""
-        changes = self._changes
-        while first < stop:
-            while len(changes) > 1 and changes[1]["period"] <= first:
-                changes.popleft()
-            is_begun = bool(changes) and changes[0]["period"] <= first
-            now = changes[0] if is_begun else {"locked": 0.0}
-            marks = [now.get("trained_until", 0), *(c["period"] for c in islice(changes, 2))]
-            end = int(min([stop, *(mark for mark in marks if mark > first)]))
-            yield first, end, now
-            first = end
+    def _lock_on(self, inputs: Sequence[np.ndarray]) -> tuple[np.ndarray, Reports]:
+        return self._locking.push(inputs)[0], self._locking.take_reports()

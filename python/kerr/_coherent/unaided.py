@@ -113,10 +113,16 @@ def _tried(stretch: Stretch, reading: Reading, step: float, has_tone: bool) -> t
     variance = blind.noise_variance(link, outputs)
     gains = 1 / np.sqrt(np.mean(abs(fit.outputs) ** 2, axis=0) * (1 + variance))
     fit = fit._replace(weights=fit.weights * gains[:, None, None, None], biases=fit.biases * gains)
-    made = attempt.lock(fit, variance, (False,) * link.polarizations)
-    held, evidence, expected = attempt.tried(made, len(points))
-    needed = max(_EVIDENCE_NATS + fit.free_taps, _LEAST_SHARE * expected * len(held))
-    if len(held) < min(LEAST_PERIODS, len(points) // 2) or min(evidence) < needed:
+    # Where a dispersed signal begins, its symbols lack their tails, and decisions do not show that.
+    for tail in dict.fromkeys((0, min(stretch.front.margin // 2, len(points) // 2))):
+        attempt.skip(tail)
+        rest = fit._replace(phases_rad=fit.phases_rad[tail:])
+        made = attempt.lock(rest, variance, (False,) * link.polarizations)
+        held, evidence, expected = attempt.tried(made, len(points) - tail)
+        needed = max(_EVIDENCE_NATS + fit.free_taps, _LEAST_SHARE * expected * len(held))
+        if len(held) >= min(LEAST_PERIODS, len(points) // 2) and min(evidence) >= needed:
+            break
+    else:
         raise NoLockError(Stage.DECISIONS, min(evidence), needed)
     if not has_tone and _is_predictable(held):
         raise NoLockError(Stage.SIGNAL, kurtosis, min(kurtosis, own_kurtosis / 2))

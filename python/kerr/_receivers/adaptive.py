@@ -76,12 +76,10 @@ def front_of(compensator: Compensator, link: Link, tuning: Tuning) -> Front:
     return Front(seen, compensator.design(seen, tuning) if compensator.steps else ())
 
 
-def to_points(
-    link: Link, settings: Settings, input_sps: float | None, front: Front
-) -> _native.kernel:
+def to_points(link: Link, settings: Settings, input_sps: float | None, front: Front) -> chain.Chain:
     """Shaped symbols are decided within it, as in a flowgraph, for the noise that it measures."""
     detector = stages.detector(link) if stages.is_shaped(link) else None
-    return chain.kernel(link, settings, input_sps, front, detector)
+    return chain.whole(link, settings, input_sps, front, detector)
 
 
 class _OnBatch(Reception):

@@ -2,15 +2,16 @@
 """Runs an adaptive kernel, and says which sent symbol each of its points stands for."""
 
 import math
-import threading
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _native
-from .._coherent import chain, failures, stages
+from .._coherent import failures, stages
 from .._coherent.acquisition import PILOT_SPACING
+from .._coherent.chain import Chain, Reports, Running
+from .._coherent.log import Log
 from .._coherent.trace import Trace
 from .._design import receive, wdm
 from .._learning.known import UNKNOWN, Sent, nothing_known
@@ -38,20 +39,22 @@ class Tracking(Reception):
     def __init__(
         self,
         link: Link,
-        kernel: _native.kernel,
+        chain: Chain,
         sent: Sent | None,
         sps: float,
         name: str,
         trace: Trace | None = None,
         batch: range | None = None,
+        gives_posteriors: bool = True,
     ) -> None:
-        self._link, self._kernel, self._sent, self._sps = link, kernel, sent, sps
+        self._link, self._chain, self._sent, self._sps = link, chain, sent, sps
+        self._gives_posteriors = gives_posteriors and sent is not None
         self._name, self._trace, self._batch = name, trace, batch
         # The symbols at the very end lack their tails, so the last few wait to see if they are.
         self._edge = 0 if batch else edge_periods(link) * link.polarizations
         self._end: int | None = None  # of the samples so far
         self._locks = self._slips = self._locked = self._missed = self._late_periods = 0
-        self._estimates = chain.Log(link).summary()
+        self._estimates = Log(link).summary()
         self._failure: dict[str, float] = {}
         self._last_lock: dict[str, float] | None = None
         self._waited: list[tuple[int, float]] = []  # periods and power, before the first lock
@@ -75,22 +78,19 @@ class Tracking(Reception):
             if self._places:
                 self._places = [own + self._period + missing for own in self._places]
                 self._scored_from = 0
-            gets_signals = threading.current_thread() is threading.main_thread()
-            self._stream, self._log = (
-                self._kernel.open(self._kernel.outputs, gets_signals),
-                chain.Log(self._link, stages.premixed_cycles(self._link, self._sps)),
-            )
-            self._held = [np.zeros(0, port.dtype) for port in self._kernel.output_ports]
+            self._running = Running(self._chain)
+            self._log = Log(self._link, stages.premixed_cycles(self._link, self._sps))
+            self._held: list[np.ndarray] = []
             self._period = 0
         self._end = place + len(inputs[0])
         if self._trace:
             self._trace.add_samples(inputs[0])
-        yield from self._decide(self._stream.push(inputs), False)
+        yield from self._decide(*self._running.push(inputs), False)
 
     def finish(self) -> Iterator[Decisions]:
         if self._end is None:
             return
-        yield from self._decide(self._stream.finish(), True)
+        yield from self._decide(*self._running.finish(), True)
         last = self._log.summary()
         self._estimates = last if self._log.locks or not self._locks else self._estimates
         self._locks += self._log.locks
@@ -146,12 +146,16 @@ class Tracking(Reception):
                 "so the rest is not scored"
             )
 
-    def _decide(self, fresh: list[np.ndarray], is_last: bool) -> Iterator[Decisions]:
-        pols, reports = self._link.polarizations, self._stream.take_reports()
+    def _decide(
+        self, fresh: list[np.ndarray], reports: Reports, is_last: bool
+    ) -> Iterator[Decisions]:
+        pols = self._link.polarizations
         self._log.add(reports)
         if self._trace:
             self._trace.add_reports(reports, self._period * pols)
-        outputs = [np.concatenate(pair) for pair in zip(self._held, fresh, strict=True)]
+        outputs = fresh
+        if self._held:
+            outputs = [*map(np.concatenate, zip(self._held, fresh, strict=True))]
         whole = max(0, len(outputs[0]) - self._edge) // pols * pols
         count = len(outputs[0]) if is_last else whole
         self._held = [output[count:] for output in outputs]
@@ -173,7 +177,7 @@ class Tracking(Reception):
             yield decisions._replace(symbols=symbols, standing=standing, place=place)
 
     def _detector(self, variance: float | None) -> _native.map:
-        if not (variance and self._sent):
+        if not (variance and self._gives_posteriors):
             return receive.md_detector(self._link)
         return receive.gaussian_detector(self._link, variance, _native.verdict.scored)
 
@@ -223,14 +227,16 @@ class Tracking(Reception):
         sent = nothing_known(0, (stop - start) * pols).reshape(-1, pols)
         if not (self._sent and self._places) or self._scored_from is None:
             return sent.ravel()
-        for pol, place in enumerate(self._places):
-            first = (start + place) * pols + pol
-            sent[:, pol] = self._sent(first, sent.size)[::pols]
-            if self._batch:
-                places = first + pols * np.arange(len(sent))
-                sent[(places < self._batch.start) | (places >= self._batch.stop), pol] = UNKNOWN
+        if len(set(self._places)) == 1:
+            sent = self._sent((start + self._places[0]) * pols, sent.size).reshape(-1, pols)
+        else:
+            for pol, place in enumerate(self._places):
+                sent[:, pol] = self._sent((start + place) * pols + pol, sent.size)[::pols]
+        if self._batch:
+            sent[: max(0, self._batch.start // pols - start - min(self._places))] = UNKNOWN
+            sent[max(0, self._batch.stop // pols - start - max(self._places)) :] = UNKNOWN
         sent[: max(0, self._scored_from - start)] = UNKNOWN
         sent[-start % PILOT_SPACING :: PILOT_SPACING] = UNKNOWN
-        if pols == 2:
+        if pols == 2 and (len(set(self._places)) > 1 or (self._sent.length or 0) % 2):
             sent[np.minimum(sent[:, 0], sent[:, 1]) == UNKNOWN] = UNKNOWN
         return sent.ravel()

@@ -135,7 +135,9 @@ class Scorer:
         symbols, sent, points, logs, *_ = decisions
         if sent.dtype != np.uint8:  # which has no room for UNKNOWN
             scored = sent != UNKNOWN
-            symbols, sent = symbols[scored], sent[scored].astype(np.uint8)
-            points, logs = (None if a is None else a[scored] for a in (points, logs))
+            symbols, sent = symbols[scored], sent.astype(np.uint8)[scored]
+            points = None if points is None else points[scored]
+            if logs is not None:  # as one item a symbol, which is far quicker to pick
+                logs = logs.view(np.int64)[:, 0][scored].view(np.float32).reshape(-1, 2)
         if len(sent):
             self._tally = self._tally.plus(tally.count(self._link, sent, symbols, logs, points))
