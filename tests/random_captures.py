@@ -190,6 +190,12 @@ def draw(seed, periods=65_536, **overrides):
     return RandomCapture(samples, sent.T.ravel(), sps * drawn["symbol_rate"], fields, drawn)
 
 
+def spread_of(drawn):
+    """The symbols by which the dispersion parts the band's edges; negative if it is inverted."""
+    band_nm = 1e9 * _WAVELENGTH_M**2 / _LIGHT_M_S * drawn["symbol_rate"]
+    return 1e-12 * drawn["ps_nm"] * band_nm * drawn["symbol_rate"] * (-1) ** drawn["inverted"]
+
+
 def verdict(capture, row):
     """Why a row of results fails, or None.
 

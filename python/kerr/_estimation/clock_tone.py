@@ -1,0 +1,200 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds the symbol rate and the dispersion together.
+
+A band's two edges carry the same data, one symbol rate apart, and dispersion only delays one
+against the other. So their product has a tone at the symbol rate, at one lag.
+Frequencies are in cycles a sample, and lags in samples.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from .chance import NoSignal, threshold
+from .spectrum import FLOOR, Band, Spectrum, deskewed, power, tapered, turn, whitened
+
+NEAR_CARRIER = 0.25  # symbol rates, within which a front end's image overlaps the signal
+# IQ skew of s symbols scales the tone by cos(pi s), so the powers at these two add up to the whole.
+_SKEWS = (-0.25, 0.25)
+_WIDE, _MEDIUM, _NARROW = 0.4, 0.14, 0.045  # windows, in symbol rates
+_MOST_WINDOWS = 32  # that one search tries
+_MOST_LAG = 0.4  # of the samples that are used
+_CLOCK_ERROR = 6e-3  # about a stated rate
+
+Reach = Callable[[float], float]  # the most lag, given the rate
+
+
+class Window(NamedTuple):
+    """Two of them, at the edges of a band."""
+
+    band: Band
+    width: float
+    bins: int  # the most that each has, which limits the samples used
+    rate_error: float = 1.0  # the most by which the rate may differ from the band's width
+
+
+class Tone(NamedTuple):
+    margin: float  # over the threshold, as a ratio
+    rate: float
+    lag: float
+    window: Window
+
+
+def _edges(samples: np.ndarray, window: Window, count: int) -> tuple[np.ndarray, np.ndarray, int]:
+    """The whitened bins at each, by skew and polarisation, and how many bins apart they are."""
+    start = (samples.shape[1] - count) // 2
+    spectrum = fft.fft(tapered(samples[:, start : start + count]))
+    (lower, upper), bins = window.band, fft.next_fast_len(max(round(window.width * count), 8))
+    is_near = abs(lower + upper) / 2 < NEAR_CARRIER * (upper - lower)
+    skews = np.array(_SKEWS if is_near else [0.0])[:, None, None] / (upper - lower)
+    floor = FLOOR * float(power(spectrum).mean())
+
+    def at(edge: float) -> np.ndarray:
+        places = round(edge * count) - bins // 2 + np.arange(bins)
+        own, mirror = (spectrum.take(sign * places, axis=1, mode="wrap") for sign in (1, -1))
+        return whitened(deskewed(own, mirror.conj(), skews * places / count), floor)
+
+    return at(lower), at(upper), round(upper * count) - round(lower * count)
+
+
+def _fast_length(most: float) -> int:
+    """The longest with small factors."""
+    return max(odd << int(np.log2(most / odd)) for odd in (1, 3, 5, 7, 9, 15, 21, 25, 27, 45))
+
+
+def _overlap(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """Where a filter empties part of the windows, their product's noise gathers at some rates."""
+    lows, ups = (fft.fft(power(edge).sum(axis=(0, 1))) for edge in (lower, upper))
+    noise = fft.ifft(ups * lows.conj()).real
+    return np.repeat(np.maximum(noise / (noise.mean() + 1e-30), 1), 2)
+
+
+def _lines(lower: np.ndarray, upper: np.ndarray, lag: float) -> np.ndarray:
+    """The power at each shift, two a bin, with no wrapping. The lag is a share of the samples."""
+    bins = lower.shape[-1]
+    lower = fft.ifft(lower * turn(np.arange(bins) * lag), 2 * bins).conj()
+    products = fft.ifft(upper, 2 * bins)[:, :, None] * lower[:, None]
+    return power(fft.fft(products, 4 * bins)).sum(axis=(0, 1, 2))
+
+
+def _search(samples: np.ndarray, window: Window, reach: Reach) -> Tone:
+    most_lag = reach(window.band[1] - window.band[0])
+    count = _fast_length(min(samples.shape[1], max(window.bins / window.width, 4 * most_lag, 64)))
+    lower, upper, apart = _edges(samples, window, count)
+    overlap, edges = _overlap(lower, upper), (lower, upper)
+    lower, upper = (fft.ifft(edge, norm="ortho") for edge in (lower, upper))
+    bins = lower.shape[-1]
+    last = int(min(most_lag * bins / count + 2, _MOST_LAG * bins))
+    wrapped = lower.conj().take(np.arange(-last, bins + last), axis=-1, mode="wrap")
+    lagged = np.lib.stride_tricks.sliding_window_view(wrapped, bins, axis=-1)
+    shifts = fft.fftfreq(2 * bins, 1 / bins)
+    allowed = np.flatnonzero(abs(shifts) <= max(window.rate_error * count, 1))
+    best = (0.0, 0, 0)
+    for first in range(0, 2 * last + 1, 16):  # a few lags at a time stay in the cache
+        scores: np.ndarray = np.zeros((1, 1), np.float32)
+        for ups, lows in zip(upper, lagged[:, :, first : first + 16], strict=True):
+            for products in (up * low for up in ups for low in lows):
+                lines = power(fft.fft(products, 2 * bins))
+                # A burst raises a whole row, and a row that is nearly empty proves nothing.
+                scores = scores + lines / np.maximum(lines.mean(axis=1, keepdims=True), bins / 2)
+        scores /= overlap
+        scores = scores if len(allowed) == 2 * bins else scores[:, allowed]
+        row, column = divmod(int(np.argmax(scores)), scores.shape[1])
+        best = max(best, (float(scores[row, column]), first + row - last, allowed[column]))
+    cells = _MOST_WINDOWS * (2 * last + 1) * len(allowed)
+    margin = best[0] / _threshold(lower, upper, cells)
+    # The bins wrap round, so a shift may stand for one a whole window away.
+    shift = shifts[best[2]]
+    rivals = np.array([shift, shift - np.copysign(bins, shift)])
+    shift = rivals[np.argmax(_lines(*edges, best[1] / bins)[np.rint(2 * rivals).astype(int)])]
+    is_allowed = abs(shift) <= max(window.rate_error * count, 1)
+    return Tone(margin * is_allowed, (apart + shift) / count, best[1] * count / bins, window)
+
+
+def _threshold(lower: np.ndarray, upper: np.ndarray, cells: int) -> float:
+    """Polarisations that are alike give products that are alike, and so fewer terms."""
+    skews, pols, _ = lower.shape
+    most = 1.0
+    for edge in (lower, upper):
+        units = edge / (np.linalg.norm(edge, axis=-1, keepdims=True) + 1e-30)
+        most *= 1 + (pols - 1) * float(abs(np.sum(units[:, 0] * units[:, -1].conj(), -1)).max())
+    return most * threshold(skews * pols**2 / most, cells)
+
+
+def _refined(samples: np.ndarray, tone: Tone) -> Tone:
+    """Its rate, from all of the samples."""
+    count = _fast_length(samples.shape[1])
+    centre = sum(tone.window.band) / 2
+    window = tone.window._replace(band=(centre - tone.rate / 2, centre + tone.rate / 2))
+    lower, upper, apart = _edges(samples, window, count)
+    reach = 2 * int(2 + 2 * lower.shape[-1] / window.bins)
+    near = _lines(lower, upper, tone.lag / count).take(np.arange(-reach, reach + 1), mode="wrap")
+    return tone._replace(rate=(apart + (peak_place(near) - reach) / 2) / count, window=window)
+
+
+def peak_place(values: np.ndarray) -> float:
+    """Between the entries, by a parabola."""
+    place = int(np.argmax(values))
+    if not 0 < place < len(values) - 1:
+        return place
+    before, peak, after = map(float, values[place - 1 : place + 2])
+    return place + (after - before) / (2 * (2 * peak - before - after) or 1)
+
+
+def _apart(windows: list[Window]) -> Iterator[Window]:
+    """A bin in both, round the back of the spectrum, would correlate with itself."""
+    for window in windows:
+        if (room := 0.9 * (1 - (window.band[1] - window.band[0]))) > 0.02:
+            yield window._replace(width=min(window.width, room))
+
+
+def _first_found(samples: np.ndarray, rounds: Iterable[list[Window]], reach: Reach) -> Tone | None:
+    """The strongest of a round, as a real constellation has weaker tones beside the clock's."""
+    for windows in rounds:
+        tones = [_search(samples, window, reach) for window in _apart(windows)]
+        if tones and (tone := max(tones)).margin > 1:
+            return _refined(samples, tone)
+    return None
+
+
+def _guesses(spectrum: Spectrum) -> Iterator[list[Window]]:
+    """A wide roll-off has vague edges and a strong tone; a narrow one, sharp edges and a weak."""
+    bands: list[Band] = []
+    for band in spectrum.bands():
+        if all(abs(np.subtract(band, b)).max() > _WIDE / 6 * (b[1] - b[0]) for b in bands):
+            bands.append(band)
+    if not bands:
+        return
+    wide = [Window(band, _WIDE * (band[1] - band[0]), 2048) for band in bands]
+    yield wide[:2]
+    for share in (_NARROW, _MEDIUM):
+        width = share * (bands[0][1] - bands[0][0])
+        # A filter's step just outside the signal's hides it, but not from the levels.
+        crossings = dict.fromkeys(spectrum.bands()) if share == _NARROW else {}
+        yield [Window(band, width, 4096) for band in (*spectrum.edges(bands[0], width), *crossings)]
+    yield [window._replace(bins=8192) for window in wide]
+
+
+def find(samples: np.ndarray, spectrum: Spectrum, reach: Reach) -> Tone:
+    if tone := _first_found(samples, _guesses(spectrum), reach):
+        return tone
+    raise NoSignal(f"{spectrum.description()}, and no symbol clock shows at any band's edges")
+
+
+def find_near(
+    samples: np.ndarray, rate: float, rolloff: float, offset: float, reach: Reach
+) -> Tone | None:
+    """For a known rate and roll-off, and a carrier within `offset` symbol rates."""
+    width = float(np.clip(1.3 * rolloff, 0.03, _WIDE))
+    steps = round(offset / (width / 3))
+    bands = [
+        ((centre - 0.5) * rate, (centre + 0.5) * rate)
+        for centre in np.arange(-steps, steps + 1) * width / 3
+    ]
+    rounds = (
+        [Window(band, width * rate, bins, _CLOCK_ERROR * rate) for band in bands]
+        for bins in ((1024, 8192) if samples.shape[1] * width * rate > 1024 else (1024,))
+    )
+    return _first_found(samples, rounds, reach)
