@@ -35,6 +35,10 @@ def waveform(link):
     return [(own + 0.1 * own.std() * noise).astype(np.complex64)]
 
 
+def dispersed(link):
+    return [kerr.dispersion_compensator(link).process(*waveform(link))]
+
+
 def symbols(link):
     return [sent(link)]
 
@@ -82,6 +86,7 @@ TABLE = [
     ("fiber", {"seed": 3, "steps": 3}, waveform, BOTH),
     ("back_propagation", {"steps": 2}, waveform, BOTH),
     ("dispersion_compensator", {}, waveform, BOTH),
+    ("dispersion_estimator", {"periods": 2000}, dispersed, (NYQUIST,)),
     ("wdm_mux", {}, launched, BOTH),
     ("wdm_mux", {"make_neighbours": True}, waveform, BOTH),
     ("wdm_demux", {}, waveform, BOTH),

@@ -29,6 +29,7 @@ try:
         resampler,
         soft_detector,
     )
+    from ._blocks.estimator import dispersion_estimator
     from ._blocks.framing import framer, synchronizer
     from ._blocks.probe import ser_probe, snr_probe
     from ._blocks.receive import (
@@ -66,6 +67,7 @@ __all__ = [
     "coherent_receiver",
     "decode",
     "dispersion_compensator",
+    "dispersion_estimator",
     "equalizer",
     "fiber",
     "framer",

@@ -1,0 +1,68 @@
+id: kerr_dispersion_estimator
+label: Kerr Dispersion Estimator
+category: '[Kerr]/Coherent'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: periods
+  label: Periods
+  dtype: int
+  default: '32768'
+  hide: part
+- id: input_sps
+  label: Input Samples per Symbol
+  dtype: raw
+  default: None
+  hide: ${ 'part' if input_sps == None else 'none' }
+- id: link_port
+  label: Link Message Port
+  category: Advanced
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Hidden, Shown]
+  hide: part
+
+inputs:
+- label: in
+  dtype: complex
+  vlen: ${ link.polarizations }
+- domain: message
+  id: link
+  optional: true
+  hide: ${ not link_port }
+outputs:
+- label: out
+  dtype: complex
+  vlen: ${ link.polarizations }
+- domain: message
+  id: status
+  optional: true
+
+asserts:
+- ${ isinstance(link, kerr.Link) }
+- ${ link.pulse == 'rrc' }
+- ${ periods >= 2000 }
+- ${ input_sps is None or 2 <= input_sps <= link.sps }
+
+templates:
+  imports: from gnuradio import kerr
+  make: kerr.dispersion_estimator(${link},
+    periods=${periods},
+    input_sps=${input_sps})
+  callbacks:
+  - try_link(${link})
+
+documentation: |
+  Finds the dispersion in a waveform of one channel, up to 40,000 ps/nm, and undoes it. It looks at \
+  so many Periods at a time, and passes them on as they are until it finds a signal. The status \
+  port gives the estimate, as dispersion_ps_nm.
+
+  Give Input Samples per Symbol behind a block that has lowered the rate.
+
+file_format: 1

@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The block that finds a waveform's dispersion, and undoes it."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _native
+from .._design import rates, wdm
+from .._estimation import dispersion
+from .._model.link import Link, quietly_replaced
+from .._model.pulses import RRC
+from .arrays import Job, run
+from .link_block import LinkBlock
+
+_MOST_WINDOW = 2**22  # samples
+
+
+def _kernel(link: Link, periods: int, on_found: Callable[[float], Any]) -> _native.kernel:
+    if link.pulse != RRC:
+        raise ValueError("link: the dispersion estimator needs a Nyquist link, with pulse rrc")
+    periods = _checks.integer("periods", periods, 2000, max(_MOST_WINDOW // link.sps, 2000))
+
+    def estimate(samples: np.ndarray) -> tuple[float, _native.map] | None:
+        if (ps_nm := dispersion.dispersion_ps_nm(samples, link, link.sps)) is None:
+            return None
+        on_found(ps_nm)
+        return ps_nm, wdm.dispersion_compensator(quietly_replaced(link, **dispersion.fields(ps_nm)))
+
+    basis = link.symbol_rate, link.rolloff, link.wavelength_nm, dispersion.stated_ps_nm(link)
+    return _native.dispersion_estimator(link.polarizations, periods * link.sps, basis, estimate)
+
+
+class dispersion_estimator(LinkBlock):
+    """waveform -> waveform, with the dispersion that it finds there undone, up to 40,000 ps/nm.
+
+    It looks at `periods` at a time, and passes them on as they are until it finds a signal. It
+    keeps that estimate until the link's symbol rate, roll-off, wavelength or dispersion changes.
+    The `status` port has it as `dispersion_ps_nm`; so has that attribute after `process`, or None.
+    `input_sps` is the input's rate, if that is not the link's.
+    """
+
+    def __init__(self, link: Link, *, periods: int = 32_768, input_sps: int | None = None) -> None:
+        def design(link: Link, on_found: Callable[[float], Any] = float) -> _native.kernel:
+            return _kernel(rates.at_rate(link, input_sps), periods, on_found)
+
+        super().__init__(link, design)
+        self._design = design
+        self.dispersion_ps_nm: float | None = None
+
+    def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:
+        found: list[float] = []
+        name, job = type(self).__name__, Job(self._design(self.link, found.append), 0)
+        outputs = run(name, job, arrays, all_outputs, progress)
+        self.dispersion_ps_nm = found[0] if found else None
+        if len(outputs[0]) and not found:
+            warnings.warn(
+                f"{name}: found no symbol clock at the link's rate, and left the waveform as it "
+                "was; check sps, or raise periods",
+                stacklevel=3,
+            )
+        return outputs
