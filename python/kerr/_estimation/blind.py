@@ -14,6 +14,7 @@ _LEVELS = np.linspace(0, 3, 151)  # of amplitude
 _SNRS_DB = np.arange(-2, 34, 0.125)
 # Below these nothing could be decided, and one constellation's amplitudes pass for another's.
 _LEAST_SNR_DB = {"qpsk": -2, "4pam": 5, "16qam": 9, "32qam": 13, "64qam": 16, "256qam": 22}
+_UNKNOWN = f"its points are too noisy to tell, or shaped, or none of {', '.join(NAMED)}"
 
 
 def _line(values: np.ndarray) -> float:
@@ -105,7 +106,7 @@ class Evidence:
             return "qpsk"
         if _line((self._y / (abs(self._y) + 1e-30))[None] ** 8):
             return "8psk"
-        raise NoSignal("its amplitude is steady, but its phases are not 2, 4 or 8")
+        raise NoSignal(_UNKNOWN)
 
     def constellation(self) -> str:
         """Raises NoSignal if it is none of the named ones."""
@@ -122,7 +123,7 @@ class Evidence:
         # Noise that is not quite Gaussian costs a little on every symbol.
         is_beaten = self._fit(name) < best - self._margin - len(self._y) / 1000
         if is_beaten or (name != "qpsk" and not fourth and len(self._y) > 2**14):
-            raise NoSignal(f"its points are too noisy to tell, or are none of {', '.join(NAMED)}")
+            raise NoSignal(_UNKNOWN)
         return self._steady_one(fourth) if name == "qpsk" else name
 
     def rival(self, points: np.ndarray, probabilities: np.ndarray) -> str | None:

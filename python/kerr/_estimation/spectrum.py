@@ -106,13 +106,17 @@ class Spectrum:
         smooth = ndimage.uniform_filter1d(self._bins, max(rough // 32, 1), mode="wrap") - floor
         first = int(np.argmin(smooth))  # so that no band is cut in two
         smooth = np.roll(smooth, -first)
+        notch, zero = max(rough // 12, 1), -first % self._size
+        is_central = abs(np.arange(self._size) - zero) <= notch
         for level in _LEVELS:
             above = smooth > level * smooth.max()
-            # A notch, as from AC coupling, does not end a band.
-            above |= ndimage.binary_closing(above, np.ones(max(rough // 12, 1)))
+            # A notch at 0, as from AC coupling, does not end a band.
+            above |= ndimage.binary_closing(above, np.ones(notch)) & is_central
             labels, count = ndimage.label(above)
             if count:
-                own = np.flatnonzero(labels == 1 + np.argmax(np.bincount(labels, smooth)[1:]))
+                powers = np.bincount(labels, smooth)
+                powers[labels[zero]] *= 4  # of like channels, the one that was tuned to
+                own = np.flatnonzero(labels == 1 + np.argmax(powers[1:]))
                 if len(own) >= _LEAST_BINS:
                     lower, upper = (np.array([own[0] - 0.5, own[-1] + 0.5]) + first) / self._size
                     cycles = round((lower + upper) / 2 - (self._used < self._size) / 4)
