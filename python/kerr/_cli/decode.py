@@ -43,6 +43,9 @@ def _print(results: DecodeResults, was_scored: bool) -> None:
 
 @click.command()
 @click.argument("files", metavar="FILE...", type=Path, nargs=-1, required=True)
+@click.option(
+    "--auto", is_flag=True, help="Estimate whatever of the link is not stated, and run coherent."
+)
 @options.RECEIVERS
 @click.option("--out", type=Path, metavar="DIR", help="[default: <FILE's name>-decoded]")
 @click.option("--overwrite", is_flag=True, help="Replace results in the folder.")
@@ -105,10 +108,12 @@ def decode(
     samples are recovered points, which are only aligned with the sent symbols and scored.
 
     Writes each receiver's symbols (one a byte), ser.csv and ser.json; for coherent, a picture too.
-    The link comes from the metadata of `gr_kerr record`, from the flags, or from both.
+    The link comes from the metadata of `gr_kerr record`, from the flags, or from --auto.
     """
     fields = options.take_link_fields(flags)
     job = job_for(Request(source=files, fields=fields, **flags))
+    if job.auto_flags:
+        click.echo(f"Found: {job.auto_flags}")
     out = out or Path(f"{job.capture.path.stem.removesuffix('.sigmf')}-decoded")
     _print(run(job, out, overwrite, progress, False), job.sent is not None)
     click.echo(f"Saved in {out}")

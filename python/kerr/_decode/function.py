@@ -22,6 +22,7 @@ def decode(
     sent: Any = None,
     receivers: str | Iterable[str] | None = None,
     sample_rate: float | None = None,
+    auto: bool = False,
     conjugate: bool = False,
     out: PathLike | None = None,
     overwrite: bool = False,
@@ -36,6 +37,8 @@ def decode(
     With no `sample_rate` in Hz, here or in the file, the samples are at the
     link's sps. On a Nyquist link the default receiver is coherent, unless `gr_kerr record` made
     the file. Files are written only if `out` names a folder.
+
+    `auto` estimates whatever of the link is not stated, and runs coherent.
 
     Every other flag of `gr_kerr decode` is a keyword, such as `seed`, `period`, `variable` and
     `carrier_hz`; so are the link's fields, which change `link`.
@@ -52,6 +55,7 @@ def decode(
         sent=sent,
         receivers=receivers,
         sample_rate=sample_rate,
+        auto=auto,
         conjugate=conjugate,
         **flags,
     )

@@ -37,6 +37,8 @@ class Job:
     taps: int | None = None
     mirrors_points: bool = False  # the samples are read conjugated, and so carry conjugate points
     are_points: bool = False  # the capture has one sample a symbol, and is only aligned
+    auto_flags: str | None = None  # what --auto found
+    auto_notes: tuple[str, ...] = ()  # and what it warns of
 
     def check(self) -> None:
         if self.framing:

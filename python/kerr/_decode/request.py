@@ -23,7 +23,7 @@ from .._model.pulses import RRC
 from .._receivers import table
 from .._receivers.entry import TRAINING_SYMBOLS, Feed
 from .._recordings.source import Metadata, metadata_of, open_channels, open_recording, paths_in
-from . import conjugation, reference
+from . import auto, conjugation, reference
 from .job import Job
 
 _RATE_TOLERANCE = 1e-4
@@ -38,6 +38,7 @@ class Request:
     link: Link | None = None
     fields: dict[str, Any] = dataclasses.field(default_factory=dict)  # changes to the link
     preset: str | None = None
+    auto: bool = False
     receivers: str | Iterable[str] | None = None
     sample_rate: float | None = None
     any_sample_rate: bool = False
@@ -73,13 +74,16 @@ def _open(request: Request) -> Capture:
         _checks.integer("polarizations", polarizations, 1, 2)
     elif request.link:
         polarizations = request.link.polarizations
-    usual = request.stated("polarizations") or 1
-    may_be_real, kind, variable = request.carrier_hz is not None, request.datatype, request.variable
+    usual = request.stated("polarizations") or (None if request.auto else 1)
+    may_be_real = request.carrier_hz is not None or bool(request.auto and usual)
+    kind, variable = request.datatype, request.variable
     if len(paths := paths_in(source)) > 1:
         stated = request.stated("polarizations")
         capture = open_channels(paths, kind, variable, stated, request.partial)
     elif paths:
         capture = open_recording(paths[0], kind, variable, polarizations, usual, may_be_real)
+        if not usual and capture.container.format == "raw" and auto.holds_two(capture):
+            capture = open_recording(paths[0], kind, variable, 2)
     elif isinstance(source, Capture):
         wanted = request.stated("polarizations") or source.polarizations
         if wanted != source.polarizations:
@@ -250,8 +254,10 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
     if request.preset:
         request.preset = _checks.choice("preset", request.preset, PRESETS)
     capture = _open(request)
+    metadata, found = metadata_of(capture.container), auto.Found(None, ())
+    if request.auto:
+        found = auto.fill_in(request, capture, metadata.link is not None)
     capture.check_complex()
-    metadata = metadata_of(capture.container)
     if request.receivers is not None:
         names = request.receivers
         request.receivers = tuple(names.split(",") if isinstance(names, str) else names)
@@ -290,6 +296,8 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
         input_sps,
         request.taps,
         are_points=are_points,
+        auto_flags=found.flags,
+        auto_notes=found.notes,
     )
     if are_points:  # whose conjugation is found
         return job

@@ -43,7 +43,7 @@ class DecodeResults:
     `rows` has one a receiver, as a sweep's; its rates are None if nothing was scored. `decisions`
     and `points` hold each receiver's arrays by its name, X and Y in turn; one that decides on no
     single point has none. `estimates` are what the first adaptive receiver found, and `warnings`
-    those that were given.
+    those that were given. `auto_flags` are what `auto` found, as the command's flags.
     """
 
     link: Link
@@ -52,6 +52,7 @@ class DecodeResults:
     _outcomes: dict[str, Outcome]
     _synchronizer: dict[str, Any] | None
     _is_conjugated: bool
+    auto_flags: str | None = None
 
     @property
     def rows(self) -> list[Row]:
@@ -151,6 +152,7 @@ def save(results: DecodeResults, folder: Path) -> None:
         "synchronizer": results._synchronizer,
         "coherent": results.estimates,
         **({"alignment": results._alignment} if results._alignment else {}),
+        **({} if results.auto_flags is None else {"auto_flags": results.auto_flags}),
         "warnings": results.warnings,
         "results": [
             {**row, "lost_stretches": outcome.lost_stretches}

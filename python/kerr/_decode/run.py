@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs receivers on a capture, and scores them if the sent symbols are known."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
@@ -16,11 +17,13 @@ from .._receivers.points import Aligned
 from .._receivers.reception import Decisions, Segment
 from .._scoring.row import NOTHING_SCORED, counted_row
 from .._scoring.scorer import Scorer
-from . import alignment_summary, lock_summary, results
+from . import alignment_summary, auto, lock_summary, results
 from .doubts import Watch
 from .job import Job
 from .results import DecodeResults, Outcome
 from .segments import aligned, aligned_pieces, synchronised
+
+_POOR_SER = 0.02
 
 
 class _Runner:
@@ -84,6 +87,32 @@ def _feed(
     return watch
 
 
+def _is_poor(job: Job, outcome: Outcome) -> bool:
+    row, snr_db = outcome.row, outcome.report and outcome.report.estimates["estimated_snr_db"]
+    if row.symbols:
+        return bool(row.lost or row.ser > _POOR_SER)
+    gaps = abs(job.link.points[:, None] - job.link.points)
+    return not snr_db or math.erfc(gaps[gaps > 0].min() / 2 * 10 ** (snr_db / 20)) > _POOR_SER / 2
+
+
+def _doubts(job: Job, runners: list[_Runner], outcomes: list[Outcome]) -> list[str]:
+    """A pass's own, and how its capture differs from the link if an adaptive receiver did badly."""
+
+    def explained() -> str:
+        said = "; ".join(auto.explanations(job)) if job.is_raw and not job.are_points else ""
+        return said + "; --auto estimates what is left unstated" * bool(said and not job.auto_flags)
+
+    try:
+        doubts = [doubt for runner in runners for doubt in runner.doubts()]
+    except ValueError as no_lock:
+        if said := explained():
+            raise ValueError(f"{no_lock}. Note that {said}") from None
+        raise
+    if (doubts or all(_is_poor(job, outcome) for outcome in outcomes)) and (said := explained()):
+        doubts.append(f"{job.capture.path}: {said}")
+    return doubts
+
+
 def _files(job: Job) -> list[str]:
     adaptive = [entry.name for entry in job.entries if entry.recovery.feed == Feed.RAW]
     pictures = results.pictures([] if job.are_points else adaptive).values()
@@ -99,7 +128,7 @@ def run(
     runners = {e.name: _Runner(own, e, keeps_arrays) for own in passes for e in own.entries}
     lock: dict[str, Any] = {}
     outcomes: dict[str, Outcome] = {}
-    doubts: list[str] = []
+    doubts = list(job.auto_notes)
     with ExitStack() as stack:
         if folder:
             for name in _files(job):
@@ -118,7 +147,7 @@ def run(
             watch = _feed(own, [runners[name] for name in own.receivers], lock, bar.update)
             finished = [runners[name].finish() for name in own.receivers]
             outcomes.update(zip(own.receivers, finished, strict=True))
-            said = [doubt for name in own.receivers for doubt in runners[name].doubts()]
+            said = _doubts(own, [runners[name] for name in own.receivers], finished)
             if watch:
                 least_ser = min((o.row.ser for o in finished if o.row.symbols), default=1.0)
                 said += watch.doubts(least_ser, finished[0].decided)
@@ -134,6 +163,7 @@ def run(
         {name: outcomes[name] for name in job.receivers},
         lock_summary.of(lock) if lock else None,
         job.capture.conjugate,
+        job.auto_flags,
     )
     if folder:
         if overwrite:
