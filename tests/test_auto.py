@@ -131,7 +131,7 @@ def said(capture, **changes):
     [
         ({"km": 200}, {"dispersion_ps_nm_km": 0}, "about 3,400 ps/nm that the link does not state"),
         ({"km": 200}, {"spans": 5}, "ps/nm, where the link states 8,500"),
-        ({"rolloff": 0.8, "snr_db": 13}, {"rolloff": 0.1}, "roll-off is about 0.8, not 0.1"),
+        ({"rolloff": 0.8}, {"rolloff": 0.1}, "roll-off is about 0.8, not 0.1"),
         ({}, {"symbol_rate": 28e9}, "symbol rate is about 3.2e+10, not 2.8e+10"),
         ({"offset": 0.5}, {}, "carrier is at about 1.6"),
         ({"constellation": "8psk"}, {"constellation": "16qam"}, "looks like 8psk, not 16qam"),

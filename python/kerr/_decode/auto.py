@@ -24,6 +24,7 @@ _MOST_SPREAD = 1500  # symbols, where no rate is known: 40,000 ps/nm at 68 GBd
 _LEAST_SPREAD = 0.5  # that is worth undoing
 _EQUALISED_SPREAD = 3  # that the equaliser undoes unasked
 _NO_FIBRE_PS_NM = 1e6  # beyond this it is a filter's delay, as at a radio's symbol rate
+_GLANCE_PERIODS = 8192
 _CLOCK_ERROR = 3e-4  # twice what the receiver takes with a weak clock tone
 
 
@@ -212,6 +213,23 @@ def fill_in(request: "Request", capture: Capture, is_described: bool) -> Found:
     return Found(_flags(chosen | found), tuple(notes))
 
 
+def _is_wider(rolloff: float, other: float) -> bool:
+    return rolloff > 1.5 * other + 0.1
+
+
+def seems_wider(job: Job) -> bool:
+    """A quick look at the start, as too narrow a matched filter costs SNR with no other sign."""
+    link, sps = job.linear_link, job.input_sps or job.link.sps
+    unit = dispersion.spread_per_ps_nm(link.symbol_rate, link.wavelength_nm)
+    most_lag = (abs(dispersion.stated_ps_nm(link)) * unit + _EQUALISED_SPREAD) * sps
+    samples = next(job.capture.pieces(min(int(_GLANCE_PERIODS * sps), excerpt.MOST_SAMPLES)))
+    try:
+        seen = survey(samples.reshape(len(samples), -1).T, lambda _: most_lag)
+    except NoSignal:
+        return False
+    return _is_wider(seen.rolloff, link.rolloff)
+
+
 def _differences(job: Job, seen: Survey) -> Iterator[str]:
     link, sps = job.linear_link, job.input_sps or job.link.sps
     symbol_rate = seen.rate * sps * link.symbol_rate
@@ -236,7 +254,7 @@ def _differences(job: Job, seen: Survey) -> Iterator[str]:
         yield f"the capture has {about}" + (
             f", where the link states {stated:,.0f}" if stated else " that the link does not state"
         )
-    if max(seen.rolloff, link.rolloff) > 1.5 * min(seen.rolloff, link.rolloff) + 0.1:
+    if _is_wider(seen.rolloff, link.rolloff) or _is_wider(link.rolloff, seen.rolloff):
         rolloff = round(seen.rolloff, 1 + (seen.rolloff < 0.3))
         yield f"its roll-off is about {rolloff:g}, not {link.rolloff:g}"
     if name := blind.Evidence(seen.waveform).rival(link.points, link.probabilities):

@@ -98,8 +98,11 @@ def _is_poor(job: Job, outcome: Outcome) -> bool:
 def _doubts(job: Job, runners: list[_Runner], outcomes: list[Outcome]) -> list[str]:
     """A pass's own, and how its capture differs from the link if an adaptive receiver did badly."""
 
+    if not job.is_raw or job.are_points:
+        return [doubt for runner in runners for doubt in runner.doubts()]
+
     def explained() -> str:
-        said = "; ".join(auto.explanations(job)) if job.is_raw and not job.are_points else ""
+        said = "; ".join(auto.explanations(job))
         return said + "; --auto estimates what is left unstated" * bool(said and not job.auto_flags)
 
     try:
@@ -108,7 +111,8 @@ def _doubts(job: Job, runners: list[_Runner], outcomes: list[Outcome]) -> list[s
         if said := explained():
             raise ValueError(f"{no_lock}. Note that {said}") from None
         raise
-    if (doubts or all(_is_poor(job, outcome) for outcome in outcomes)) and (said := explained()):
+    is_poor = doubts or all(_is_poor(job, outcome) for outcome in outcomes)
+    if (is_poor or auto.seems_wider(job)) and (said := explained()):
         doubts.append(f"{job.capture.path}: {said}")
     return doubts
 
