@@ -34,6 +34,13 @@ parameters:
   dtype: raw
   default: 'None'
   hide: ${ 'part' if steps is None else 'none' }
+- id: estimate_dispersion
+  label: Estimate Dispersion
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if estimate_dispersion == False else 'none' }
 - id: taps
   label: Taps
   dtype: int
@@ -100,6 +107,7 @@ asserts:
 - ${ 0 <= adaptation <= 0.25 }
 - ${ input_sps is None or 1 + link.rolloff <= input_sps <= 4096 }
 - ${ steps is None or 0.001 <= steps <= 20000 }
+- ${ steps is None or not estimate_dispersion }
 
 templates:
   imports: from gnuradio import kerr
@@ -113,13 +121,15 @@ templates:
     training_symbols=${training_symbols},
     correct_iq=${correct_iq},
     adaptation=${adaptation},
-    soft=${soft})
+    soft=${soft},
+    estimate_dispersion=${estimate_dispersion})
   callbacks:
   - try_link(${link})
 
 documentation: |
-  The whole receiver for a Nyquist link: Resampler, Dispersion Compensator or Back-Propagation, \
-  Frequency Recovery, Clock Recovery, Equaliser, Phase Smoother and a detector.
+  The whole receiver for a Nyquist link: resampling, dispersion compensation or back-propagation, \
+  frequency and clock recovery, the equaliser, carrier phase recovery and a detector. With \
+  Estimate Dispersion it finds the dispersion itself, up to 40,000 ps/nm.
 
   Give Known Symbols, or the Seed of the Symbol Source that sent them; it finds their place \
   itself. With neither it is blind, and each polarisation may come out turned by a quarter turn, \

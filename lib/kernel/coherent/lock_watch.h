@@ -29,6 +29,7 @@ public:
     /// Returns the turns of 2 pi / folds by which the points have slipped, once that is sure.
     int add_pilot(const alphabet& symbols, float variance, sample point, sample sent,
                   int64_t period);
+    float phase_nats() const { return d_phase.nats; }
     /// The last period at which all was well, if it no longer is.
     std::optional<int64_t> lost_since() const { return d_lost_since; }
 

@@ -3,6 +3,9 @@
 
 #include "kernel/simd/targets.h"
 
+#include <cmath>
+#include <utility>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernel/coherent/tap_bank.cc"
 #include <hwy/foreach_target.h>
@@ -131,6 +134,22 @@ void tap_bank::run(size_t first, values& out) const {
 
 void tap_bank::descend(size_t first, const values& errors, float rate, float other_share) {
     HWY_DYNAMIC_DISPATCH(descend_taps)(*this, first, errors, rate, other_share);
+}
+
+float tap_bank::persistence() {
+    const float* weights = conjugate_weights.get();
+    if (earlier_weights.empty())
+        earlier_weights.assign(weights, weights + pols * filters * length);
+    earlier_move.resize(earlier_weights.size());
+    float along = 0, now = 1e-18f, before = 1e-18f;
+    for (size_t n = 0; n < earlier_weights.size(); ++n) {
+        const float move = weights[n] - std::exchange(earlier_weights[n], weights[n]);
+        along += move * earlier_move[n];
+        now += move * move;
+        before += earlier_move[n] * earlier_move[n];
+        earlier_move[n] = move;
+    }
+    return along / std::sqrt(now * before);
 }
 
 float tap_bank::centre() const {

@@ -33,12 +33,15 @@ public:
     void descend(size_t first, const values& errors, float rate, float other_share);
     /// Of the direct filters' energy, in samples.
     float centre() const;
+    /// The cosine between how the weights have moved since the last call, and before it.
+    float persistence();
 
     const size_t pols, length; ///< floats a filter
     const size_t span;
     const bool has_image;
     bool has_mirror = false;
     hwy::AlignedFreeUniquePtr<float[]> conjugate_weights, mask;
+    std::vector<float> earlier_weights, earlier_move;
     /// The signal and the image; as they are, and times -i.
     hwy::AlignedFreeUniquePtr<float[]> inputs[2][2];
 };

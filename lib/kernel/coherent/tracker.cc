@@ -70,6 +70,7 @@ tracker::tracker(const equalizer::tables& plan, equalizer::lock found, size_t br
                           0,
                           {1, 16, 16},
                           0,
+                          0,
                           lock_watch(plan.symbols->folds, period)});
     for (size_t b = 0; b < branches; ++b)
         d_samples[b].resize(d_taps.span * d_pols);
@@ -169,7 +170,8 @@ void tracker::run_batch(const equalizer::tables& plan, size_t first, const int16
             ++d_slips;
         }
     }
-    const float rate = 2 * plan.misadjustment / (plan.taps * d_pols * d_lock.input_power);
+    const float rate =
+        2 * d_step_share * plan.misadjustment / (plan.taps * d_pols * d_lock.input_power);
     d_taps.descend(first, errors, rate, other_filters_share);
 
     const float mean_error = (phase_errors[0] + phase_errors[d_pols - 1]) / 2;
@@ -225,9 +227,11 @@ void tracker::adapt(const equalizer::tables& plan, const sums* totals, const sam
         if (const auto since = own.watch.lost_since())
             d_lost_since = std::min(*since, d_lost_since.value_or(INT64_MAX));
         is_lost |= !(own.gain > 1e-3f && own.gain < 1e3f);
-        // Blind, a slip shows only as the loop running a long way in a short time.
+        // Blind, a slip shows only as the loop running a long way in a short time, with the points
+        // astray meanwhile.
+        own.doubt_nats = std::max(own.doubt_nats * 0.875f, own.watch.phase_nats());
         if (std::abs(own.excursion) > 0.6 * 2 * M_PI / plan.symbols->folds) {
-            d_slips += !d_lock.pilots;
+            d_slips += !d_lock.pilots && own.doubt_nats > 3;
             own.excursion = 0;
         }
     }
@@ -240,8 +244,13 @@ void tracker::adapt(const equalizer::tables& plan, const sums* totals, const sam
 
     // The taps can delay the signal too, so the clock is asked to keep them where they began.
     const int64_t blocks = (d_period - d_first_period) / block;
-    if (blocks % 32 == 0)
+    if (blocks % 32 == 0) {
         d_centre_shift = d_taps.centre() - d_first_centre;
+        // Taps that follow a change keep moving one way. Those that only jitter need a smaller
+        // step.
+        d_step_share =
+            std::clamp(d_step_share * std::exp(2 * d_taps.persistence() - 0.15f), 0.15f, 1.0f);
+    }
     const double late_samples =
         d_timing.step(std::clamp(timing - 0.005f * d_centre_shift, -0.5f, 0.5f));
     d_read -= late_samples;

@@ -63,6 +63,7 @@ private:
         sample earlier_symbol = 0, earlier_miss = 0;
         mean level{1, 16, 16};
         double evidence_nats = 0;
+        float doubt_nats = 0; // the watch's greatest of late
         lock_watch watch;
     };
 
@@ -89,6 +90,7 @@ private:
     double d_lead;         // samples that are resampled beyond the next period's centre
     double d_read, d_step; // where the next one lies in the input, and their pitch
     float d_first_centre, d_centre_shift = 0; // of the taps, in samples
+    float d_step_share = 1;                   // of the taps' largest step
     tuned_loop d_common{0.2f, 1}, d_differential{0.04f, 1}, d_timing{0.125f, 0.5f};
     float d_rad_per_period;
     double d_phase_rad;

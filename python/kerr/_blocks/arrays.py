@@ -105,7 +105,8 @@ class _Input:
 
 
 class Growing:
-    """An output, sized for the usual rate. Only blocks that add or drop items make it grow or shrink."""
+    """An output, sized for the usual rate. Only blocks that add or drop items make it grow or
+    shrink."""
 
     def __init__(self, dtype: np.dtype, shape: int | tuple[int, ...]) -> None:
         self._array, self.items = np.empty(shape, dtype), 0

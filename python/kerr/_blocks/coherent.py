@@ -233,13 +233,14 @@ class soft_detector(LinkBlock):
 class coherent_receiver(_Locking):
     """waveform at any rate -> symbols or, if `soft`, their bits' LLRs; optionally the points too.
 
-    It joins resampler, dispersion_compensator (or back_propagation, given `steps` a span),
-    frequency_recovery, clock_recovery, equalizer, phase_smoother and a detector, and takes their
-    arguments. `correct_iq` covers both ends. The `status` port has all their reports.
+    It does the work of resampler, dispersion_compensator (or back_propagation, given `steps` a
+    span), frequency_recovery, clock_recovery, equalizer, phase_smoother and a detector, and takes
+    their arguments. `correct_iq` covers both ends. With `estimate_dispersion` it finds the
+    dispersion for each lock, in place of the link's. The `status` port has its reports.
 
-    After `process`, `score` is a row as a sweep's but for MI and GMI, `status` has the last estimates, and
-    `reference` the sent symbol of each output: -1 where that is unknown, or may not be scored.
-    `process` trains on at most half of its input.
+    After `process`, `score` is a row as a sweep's but for MI and GMI, `status` has the last
+    estimates, and `reference` the sent symbol of each output: -1 where that is unknown, or may not
+    be scored. `process` trains on at most half of its input.
     """
 
     def __init__(
@@ -256,11 +257,17 @@ class coherent_receiver(_Locking):
         correct_iq: bool = True,
         adaptation: float = Settings.adaptation,
         soft: bool = False,
+        estimate_dispersion: bool = False,
     ) -> None:
         steps = None if steps is None else checked_steps("steps", steps)
         compensator = compensators.EDC if steps is None else compensators.dbp(steps)
 
+        if estimate_dispersion and steps is not None:
+            raise ValueError("estimate_dispersion, steps: back-propagation needs the true link")
+
         def front(link: Link) -> Front:
+            if estimate_dispersion:
+                return Front(stages.at_two_sps(link), finds_dispersion=True)
             return adaptive.front_of(compensator, link, Tuning(steps=steps))
 
         def to_points(link: Link, settings: Settings) -> Chain:

@@ -102,7 +102,7 @@ class _Acquirer:
             if steady.periods < LEAST_PERIODS or is_quiet_start:
                 raise NoLockError(Stage.LENGTH)
             scale = steady.power**-0.5
-            front = self._front_for(inputs[0][: 2 * (margin + steady.periods)] * scale)
+            front = self._front.for_samples(inputs[0][margin : margin + 2 * steady.periods] * scale)
             stretch = Stretch(
                 inputs,
                 steady.periods,
@@ -120,12 +120,11 @@ class _Acquirer:
             skipped = steady.periods if has_end else steady.periods // 2
             return Answer(skipped, None, news | failure.news)
         answer.news.update(power=steady.power, gain=scale)
+        if front.found_ps_nm is not None:
+            answer.news["dispersion_ps_nm"] = front.found_ps_nm
         if settings.on_lock and answer.lock:
             settings.on_lock(answer.lock)
         return answer
-
-    def _front_for(self, samples: np.ndarray) -> Front:
-        return self._front
 
     def _locked(
         self, stretch: Stretch, first: int, last: News, is_short: bool, is_early: bool
@@ -180,7 +179,8 @@ class _Acquirer:
             "conjugates": float(lock.conjugates[0]),
             "one_inverted": float(inverted[0] != inverted[-1]),
         }
-        # The output goes on without a break, so a drifting clock's periods are counted as they come.
+        # The output goes on without a break, so a drifting clock's periods are counted as they
+        # come.
         skipped = min(attempt.first, attempt.stretch.periods)
         if not (sent and place):
             return Answer(skipped, lock, news)

@@ -86,7 +86,8 @@ def _first_fit(attempt: Attempt, points: np.ndarray) -> Fit:
 
 
 def _deskewed(attempt: Attempt, points: np.ndarray) -> None:
-    """Where the taps may not use the image, a delay of Q can still be undone, as it keeps the noise."""
+    """Where the taps may not use the image, a delay of Q can still be undone, as it keeps the
+    noise."""
 
     def error(pol: int, skew: float) -> float:
         skews = list(attempt.reading.skews)
@@ -111,7 +112,8 @@ def lock(
     stretch: Stretch, found: list[Sighting], sent: Sent, most_periods: int
 ) -> tuple[Attempt, Lock, Place, np.ndarray]:
     """It trains on known symbols within `most_periods` of the first, and returns their points."""
-    link, rivals = stretch.link, []
+    link = stretch.link
+    rivals: list[tuple[float, Attempt, Place, np.ndarray, int, Fit]] = []
     for reading, step, place in found:
         attempt, periods = Attempt(stretch, reading, step), int(stretch.periods / max(step, 1))
         points = placing.points_at(link, sent, place, periods)

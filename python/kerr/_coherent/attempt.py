@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One try at a lock on a stretch: a reading of its samples, a clock, and the taps that they give."""
+"""One try at a lock on a stretch: a reading of its samples, a clock, and their taps."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -14,8 +14,8 @@ from .least_squares import Fit
 from .placing import is_proper
 from .survey import MOST_DRIFT
 
-# Below this offset the image of real symbols stands nearly still, and the taps would learn to cancel
-# the noise in Q with it. Above, it turns 75 radians in the time that they take to adapt.
+# Below this offset the image of real symbols stands nearly still, and the taps would learn to
+# cancel the noise in Q with it. Above, it turns 75 radians in the time that they take to adapt.
 _LEAST_IMAGE_CYCLES = 0.002
 
 
@@ -61,7 +61,8 @@ class Attempt:
         self.read(reading)
 
     def read(self, reading: Reading) -> None:
-        self.reading, self._filtered = reading, None
+        self.reading = reading
+        self._filtered: list[np.ndarray] | None = None
 
     def skip(self, periods: int) -> None:
         self.first += periods

@@ -74,8 +74,8 @@ def _if_sharper(link: Link, rows: np.ndarray, weights: np.ndarray) -> np.ndarray
 def separated(
     link: Link, rows: np.ndarray, image_rows: np.ndarray | None, most_kurtosis: float
 ) -> np.ndarray:
-    """A column a polarisation, or just one if that stays above `most_kurtosis`. The second is sought in what the first leaves unexplained, so the two
-    cannot be the same."""
+    """A column a polarisation, or just one if that stays above `most_kurtosis`. The second is
+    sought in what the first leaves unexplained, so the two cannot be the same."""
     pols = link.polarizations
     start = np.zeros((rows.shape[1] // pols, pols), complex)
     centre = len(start) // 2

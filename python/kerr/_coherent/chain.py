@@ -55,11 +55,15 @@ def whole(
 class Running:
     """A chain at work on arrays. With a core to spare, `locking` runs on it, one piece behind."""
 
-    def __init__(self, chain: Chain) -> None:
+    def __init__(self, chain: Chain, may_overlap: bool) -> None:
         self._before = chain.before.open() if chain.before else None
         self._locking = chain.locking.open()
         self._after = chain.after.open(chain.after.outputs) if chain.after else None
-        self._pool = ThreadPoolExecutor(1, "coherent") if _native.usable_cores() > 1 else None
+        self._pool = (
+            ThreadPoolExecutor(1, "coherent")
+            if may_overlap and _native.usable_cores() > 1
+            else None
+        )
         self._pending: Future[tuple[np.ndarray, Reports]] | None = None
 
     def push(self, inputs: Sequence[np.ndarray]) -> tuple[list[np.ndarray], Reports]:

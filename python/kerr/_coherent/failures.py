@@ -27,8 +27,8 @@ class NoLockError(Exception):
 
 
 _NO_SIGNAL = (
-    "Either there is no signal, or the symbol rate or the sample rate is wrong, or it has dispersion "
-    "that the link does not state"
+    "Either there is no signal, or the symbol rate or the sample rate is wrong, or it has "
+    "dispersion that the link does not state"
 )
 _WORDS = {
     Stage.LENGTH: "it needs 256 symbol periods at a steady power, and found none",
@@ -42,27 +42,27 @@ _WORDS = {
         "match ({measured:.0f} nats, where it needs {needed:.0f}). " + _NO_SIGNAL
     ),
     Stage.SEPARATION: (
-        "it found the symbol clock, but the blind equaliser's outputs stayed like noise (a kurtosis "
-        "of {measured:.2f}, where it needs {needed:.2f}). There is too much noise or dispersion, or "
-        "another number of polarisations; give the sent symbols"
+        "it found the symbol clock, but the blind equaliser's outputs stayed like noise (a "
+        "kurtosis of {measured:.2f}, where it needs {needed:.2f}). There is too much noise or "
+        "dispersion, or another number of polarisations; give the sent symbols"
     ),
     Stage.PLACE: (
         "it found the symbol clock, but the search for the sent symbols found no match "
-        "({measured:.0f} nats, where it needs {needed:.0f}). Other symbols were sent, or with another "
-        "constellation, labelling or number of polarisations"
+        "({measured:.0f} nats, where it needs {needed:.0f}). Other symbols were sent, or with "
+        "another constellation, labelling or number of polarisations"
     ),
     Stage.BITS: (
-        "the search for the sent symbols found no match, and they are all 0 or 1, so they look like "
-        "bits; give one index or point for each {needed:.0f} of them"
+        "the search for the sent symbols found no match, and they are all 0 or 1, so they look "
+        "like bits; give one index or point for each {needed:.0f} of them"
     ),
     Stage.DECISIONS: (
-        "the blind equaliser found a signal, but its points failed the lock test ({measured:.0f} nats "
-        "for the constellation, where it needs {needed:.0f}). The constellation is another, or there "
-        "is too much noise to decode blind"
+        "the blind equaliser found a signal, but its points failed the lock test ({measured:.0f} "
+        "nats for the constellation, where it needs {needed:.0f}). The constellation is another, "
+        "or there is too much noise to decode blind"
     ),
     Stage.KNOWN: (
-        "it found the sent symbols, but only {measured:.0f} symbol periods of them lie in the signal, "
-        "and training needs {needed:.0f}"
+        "it found the sent symbols, but only {measured:.0f} symbol periods of them lie in the "
+        "signal, and training needs {needed:.0f}"
     ),
     Stage.LOOP: (
         "the sent symbols come again and again in the signal, so the transmitter loops them; give "

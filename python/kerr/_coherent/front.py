@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The filter ahead of the equaliser's taps: it undoes the fibre, and is matched to the pulse."""
 
-import copy
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -13,9 +12,10 @@ from .. import _native
 from .._design import wdm
 from .._design.frames import DISPERSION_FIELDS, dispersion_frame, frame_for
 from .._design.wiring import Wiring
+from .._estimation import dispersion
 from .._model.link import Link, pulse_reach, quietly_replaced
 
-MOST_DISPERSION_PS_NM = 40_000
+_LEAST_ESTIMATED_PERIODS = 2000
 _SKEW_REACH = 16  # samples, for the tails of a fractional delay
 
 
@@ -28,9 +28,9 @@ class Reading(NamedTuple):
 
 
 def with_dispersion(link: Link, ps_nm: float) -> Link:
-    return quietly_replaced(
-        link, spans=1, span_km=1000, loss_db_km=0, dispersion_ps_nm_km=ps_nm / 1000
-    )
+    """In place of the link's own fibre."""
+    fibre = {"spans": 1, "span_km": 1000, "loss_db_km": 0, "dispersion_ps_nm_km": ps_nm / 1000}
+    return quietly_replaced(link, **fibre)
 
 
 class Front:
@@ -49,13 +49,19 @@ class Front:
     ) -> None:
         self.link, self._nonlinear, self.only_turns = link, nonlinear, only_turns
         self.finds_dispersion = finds_dispersion
-        widest = with_dispersion(link, MOST_DISPERSION_PS_NM) if finds_dispersion else link
+        self.found_ps_nm: float | None = None
+        widest = with_dispersion(link, 1.05 * dispersion.MOST_PS_NM) if finds_dispersion else link
         self.margin = _SKEW_REACH if only_turns else self._reach(widest)
 
-    def undoing(self, ps_nm: float) -> "Front":
-        other = copy.copy(self)
-        other.link = with_dispersion(self.link, ps_nm)
-        vars(other).pop("_frame", None)
+    def for_samples(self, samples: np.ndarray) -> "Front":
+        """With the dispersion that they show, if it is to find that and can."""
+        if not self.finds_dispersion or len(samples) < 2 * _LEAST_ESTIMATED_PERIODS:
+            return self
+        ps_nm = dispersion.dispersion_ps_nm(samples.astype(np.complex64), self.link)
+        if ps_nm is None or abs(ps_nm) > 1.05 * dispersion.MOST_PS_NM:
+            return self
+        other = Front(with_dispersion(self.link, abs(ps_nm)))  # inversion is the reading's matter
+        other.margin, other.found_ps_nm = self.margin, abs(ps_nm)
         return other
 
     @staticmethod

@@ -131,8 +131,8 @@ def fit(
     phases_rad: np.ndarray,
     has_mirror: bool,
 ) -> Fit:
-    """`points` has NaN for the periods that are to be left out. The image's and the mirror's filters
-    are kept only if the data show a need for them."""
+    """`points` has NaN for the periods that are to be left out. The image's and the mirror's
+    filters are kept only if the data show a need for them."""
     used, pols, width = np.isfinite(points).all(axis=1)[:, None], points.shape[1], rows.shape[1]
     x, count = np.where(used, points, 0).astype(np.complex64), int(used.sum())
     if not used.all():

@@ -52,11 +52,12 @@ class Log:
             "one_inverted": bool(now.get("one_inverted")),
             "swapped": bool(now["swapped"]) if "swapped" in now else None,
             "estimated_snr_db": -10 * math.log10(_merged(self._noises)[1]) if self.locks else None,
+            **{key: now[key] for key in ("dispersion_ps_nm",) if key in now},
         }
 
     def runs(self, first: int, stop: int) -> Iterator[tuple[int, int, dict[str, float]]]:
-        """Cuts those periods of output where a lock, its training or a try begins or ends. With each
-        part goes the report that began it. It forgets those before them."""
+        """Cuts those periods of output where a lock, its training or a try begins or ends. With
+        each part goes the report that began it. It forgets those before them."""
         changes = self._changes
         while first < stop:
             while len(changes) > 1 and changes[1]["period"] <= first:

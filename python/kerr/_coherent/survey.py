@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a stretch's spectrum says of its carrier and its clock, before anything is known of its data."""
+"""What a stretch's spectrum says of its carrier and its clock."""
 
 import itertools
 from functools import cached_property
@@ -50,8 +50,8 @@ class Survey:
         return ((1 + early) * own + (1 - early) * image) / 2
 
     def deskewed(self, reading: Reading) -> Reading:
-        """With the delays of Q that give the strongest tone, if it is clearly stronger. They are good
-        to a tenth of a symbol, which is enough for a blind start."""
+        """With the delays of Q that give the strongest tone, if it is clearly stronger. They are
+        good to a tenth of a symbol, which is enough for a blind start."""
         plain = best = self.tone(reading, False).strength, reading
         for pol in range(len(reading.conjugates)):
             skews = list(best[1].skews)
@@ -91,8 +91,8 @@ class Survey:
         return np.ascontiguousarray(scipy.fft.ifft(self._spectrum(reading) * response).T)
 
     def tone(self, reading: Reading, with_image: bool) -> Tone:
-        """The two edges of a Nyquist spectrum carry the same data, so their product is a tone at the
-        clock's error. Its power is summed over all pairs of polarisations, which no rotation or
+        """The two edges of a Nyquist spectrum carry the same data, so their product is a tone at
+        the clock's error. Its power is summed over all pairs of polarisations, which no rotation or
         delay can fade. IQ skew moves it to the pairs `with_image`."""
         length, rolloff = self._length, max(self._front.link.rolloff, 0.01)
         reach = int(min(rolloff + 2 * MOST_DRIFT, _WIDEST_EDGE) * length / 4) + 2
@@ -127,7 +127,8 @@ class Survey:
         return [self.tone(reading, False) for reading in self.readings]
 
     def steps(self) -> tuple[list[float], float]:
-        """The clock's rates that are worth trying, likeliest first, and the best tone's strength."""
+        """The clock's rates that are worth trying, likeliest first, and the best tone's
+        strength."""
         plain = max(self.tones, key=lambda tone: tone.strength)
         if plain.strength > 2:
             found = [plain]

@@ -27,8 +27,8 @@ _LABEL_PERIODS, _LABEL_REACH = 512, 10
 
 
 def _is_predictable(points: np.ndarray) -> bool:
-    """Taps can make noise so narrow that the phase loop follows it, and the test then fails to hold.
-    Unrelated symbols give each lag 1 / n."""
+    """Taps can make noise so narrow that the phase loop follows it, and the test then fails to
+    hold. Unrelated symbols give each lag 1 / n."""
     lagged = [np.sum(points[k:] * points[:-k].conj(), axis=0) for k in range(1, 9)]
     shares = np.sum(abs(np.array(lagged) / np.sum(abs(points) ** 2, axis=0)) ** 2, axis=0)
     return bool(shares.max() > 0.02 + 30 / len(points))
@@ -130,7 +130,8 @@ def _tried(stretch: Stretch, reading: Reading, step: float, has_tone: bool) -> t
 
 
 def labelled(attempt: Attempt, made: Lock, sent: Sent, near: Place) -> tuple[Lock, Place] | None:
-    """The known symbols only name each output, its turn and its place, which spends none of them."""
+    """The known symbols only name each output, its turn and its place, which spends none of
+    them."""
     link, pols = attempt.stretch.link, len(made.weights)
     y, _, _ = attempt.tried(made, _LABEL_PERIODS)
     lags, matches = np.arange(-_LABEL_REACH, _LABEL_REACH + 1), {}

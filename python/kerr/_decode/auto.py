@@ -230,10 +230,10 @@ def seems_wider(job: Job) -> bool:
     return _is_wider(seen.rolloff, link.rolloff)
 
 
-def _differences(job: Job, seen: Survey) -> Iterator[str]:
+def _differences(job: Job, seen: Survey, has_locked: bool) -> Iterator[str]:
     link, sps = job.linear_link, job.input_sps or job.link.sps
     symbol_rate = seen.rate * sps * link.symbol_rate
-    if abs(seen.rate * sps - 1) > _CLOCK_ERROR:
+    if abs(seen.rate * sps - 1) > _CLOCK_ERROR and not has_locked:
         yield f"its symbol rate is about {symbol_rate:.6g}, not {link.symbol_rate:.6g}"
     offset_hz = seen.carrier / seen.rate * symbol_rate
     if (
@@ -264,13 +264,15 @@ def _differences(job: Job, seen: Survey) -> Iterator[str]:
         )
 
 
-def explanations(job: Job) -> list[str]:
+def explanations(job: Job, has_locked: bool = False) -> list[str]:
     """Where the capture of an adaptive pass differs from its link. Nothing, if it does not."""
     sample_rate = (job.input_sps or job.link.sps) * job.link.symbol_rate
     capture = job.capture
     if capture.carrier_hz is None:  # a testbed may have run the link at another speed
         capture = dataclasses.replace(capture, sample_rate=sample_rate)
     try:
-        return list(_differences(job, _surveyed(capture, None, job.link.wavelength_nm)[1]))
+        return list(
+            _differences(job, _surveyed(capture, None, job.link.wavelength_nm)[1], has_locked)
+        )
     except NoSignal:
         return []

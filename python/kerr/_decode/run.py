@@ -97,22 +97,21 @@ def _is_poor(job: Job, outcome: Outcome) -> bool:
 
 def _doubts(job: Job, runners: list[_Runner], outcomes: list[Outcome]) -> list[str]:
     """A pass's own, and how its capture differs from the link if an adaptive receiver did badly."""
-
     if not job.is_raw or job.are_points:
         return [doubt for runner in runners for doubt in runner.doubts()]
 
-    def explained() -> str:
-        said = "; ".join(auto.explanations(job))
+    def explained(has_locked: bool) -> str:
+        said = "; ".join(auto.explanations(job, has_locked))
         return said + "; --auto estimates what is left unstated" * bool(said and not job.auto_flags)
 
     try:
         doubts = [doubt for runner in runners for doubt in runner.doubts()]
     except ValueError as no_lock:
-        if said := explained():
+        if said := explained(False):
             raise ValueError(f"{no_lock}. Note that {said}") from None
         raise
     is_poor = doubts or all(_is_poor(job, outcome) for outcome in outcomes)
-    if (is_poor or auto.seems_wider(job)) and (said := explained()):
+    if (is_poor or auto.seems_wider(job)) and (said := explained(True)):
         doubts.append(f"{job.capture.path}: {said}")
     return doubts
 

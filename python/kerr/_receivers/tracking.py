@@ -78,7 +78,7 @@ class Tracking(Reception):
             if self._places:
                 self._places = [own + self._period + missing for own in self._places]
                 self._scored_from = 0
-            self._running = Running(self._chain)
+            self._running = Running(self._chain, may_overlap=not self._batch)
             self._log = Log(self._link, stages.premixed_cycles(self._link, self._sps))
             self._held: list[np.ndarray] = []
             self._period = 0
@@ -110,11 +110,11 @@ class Tracking(Reception):
             raise ValueError(f"{name} found no lock: {failures.in_words(self._failure)}")
         if not sent and self._missed + self._late_periods > _MOST_MISSED_SHARE * self._locked:
             missed = self._missed + self._late_periods
-            yield f"{name} had no lock on {missed:,} symbol periods of signal, which have no decisions"
+            yield f"{name} had no lock on {missed:,} symbol periods of signal, and decided none"
         if sent and self._late_periods > _USUAL_DELAY_PERIODS:
             yield (
-                f"{name} found no lock on the first {self._late_periods:,} symbol periods of signal, "
-                "and they are not scored"
+                f"{name} found no lock on the first {self._late_periods:,} symbol periods of "
+                "signal, and they are not scored"
             )
         if repeat := self._repeat:
             lag, is_across = int(repeat["repeat_lag"]), repeat["repeat_is_across"]
@@ -133,8 +133,8 @@ class Tracking(Reception):
             yield f"{name} slipped {self._slips} times; too much noise or phase noise"
         if sent and sent.length and self._looped:
             yield (
-                f"{sent.path or 'sent'}: the signal goes on to repeat its {sent.length} symbols, and "
-                f"only one round is scored; give --period {sent.length}"
+                f"{sent.path or 'sent'}: the signal goes on to repeat its {sent.length} symbols, "
+                f"and only one round is scored; give --period {sent.length}"
             )
         elif (
             sent
@@ -207,6 +207,7 @@ class Tracking(Reception):
             is_heard = self._is_heard(self._power)
             self._missed += (stop - start) * (is_heard and bool(self._last_lock))
             return Standing.UNDECIDED if is_heard else Standing.UNHEARD
+        is_first = self._last_lock is None
         self._last_lock, self._power = news, None
         self._locked += stop - start
         self._late_periods += sum(n for n, power in self._waited if power > news["power"] / 1.5)
@@ -217,6 +218,9 @@ class Tracking(Reception):
             int(news[key]) for key in ("place_x", "place_y")[: self._link.polarizations]
         ]
         self._repeat = news if "repeat_lag" in news else self._repeat
+        if self._batch and self._scored_from and start < self._scored_from // 2:
+            # Its first training began a little late, as it does after a quiet start.
+            self._scored_from = max(self._scored_from, int(news["trained_until"]) * is_first)
         if self._scored_from is None:
             self._scored_from = int(news["trained_until"])
             self._late_periods = min(self._late_periods, start + self._places[0])
