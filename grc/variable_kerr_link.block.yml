@@ -83,12 +83,24 @@ parameters:
   dtype: real
   default: 10e9
   hide: ${ 'part' if symbol_rate == 10e9 else 'none' }
+- id: route
+  label: Route
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if route == None else 'none' }
 - id: loss_db_km
   label: Loss (dB/km)
   category: Advanced
   dtype: real
   default: '0.25'
   hide: ${ 'part' if loss_db_km == 0.25 else 'none' }
+- id: raman_per_w_km_thz
+  label: Raman Slope (1/W/km/THz)
+  category: Advanced
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if raman_per_w_km_thz == 0 else 'none' }
 - id: wavelength_nm
   label: Wavelength (nm)
   category: Advanced
@@ -122,12 +134,24 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if dispersion_ps_nm_km == None else 'none' }
+- id: slope_ps_nm2_km
+  label: Dispersion Slope (ps/nm^2/km)
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if slope_ps_nm2_km == None else 'none' }
 - id: spacing_hz
   label: Channel Spacing (Hz)
   category: Advanced
   dtype: real
   default: 40e9
   hide: ${ 'part' if spacing_hz == 40e9 else 'none' }
+- id: own_channel
+  label: Own Channel
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if own_channel == None else 'none' }
 - id: apply_symbol_map
   label: Apply Symbol Map
   category: Advanced
@@ -176,13 +200,17 @@ templates:
         'beta2_ps2_km': ${beta2_ps2_km},
         'priors': ${priors},
         'symbol_rate': ${symbol_rate},
+        'route': ${route},
         'loss_db_km': ${loss_db_km},
+        'raman_per_w_km_thz': ${raman_per_w_km_thz},
         'wavelength_nm': ${wavelength_nm},
         'interferer_power_dbm': ${interferer_power_dbm},
         'interferer_constellation': ${interferer_constellation},
         'interferer_priors': ${interferer_priors},
         'dispersion_ps_nm_km': ${dispersion_ps_nm_km},
+        'slope_ps_nm2_km': ${slope_ps_nm2_km},
         'spacing_hz': ${spacing_hz},
+        'own_channel': ${own_channel},
         'apply_symbol_map': ${apply_symbol_map},
         'linewidth_hz': ${linewidth_hz},
         'frequency_offset_hz': ${frequency_offset_hz},
@@ -206,13 +234,17 @@ templates:
         'beta2_ps2_km': ${beta2_ps2_km},
         'priors': ${priors},
         'symbol_rate': ${symbol_rate},
+        'route': ${route},
         'loss_db_km': ${loss_db_km},
+        'raman_per_w_km_thz': ${raman_per_w_km_thz},
         'wavelength_nm': ${wavelength_nm},
         'interferer_power_dbm': ${interferer_power_dbm},
         'interferer_constellation': ${interferer_constellation},
         'interferer_priors': ${interferer_priors},
         'dispersion_ps_nm_km': ${dispersion_ps_nm_km},
+        'slope_ps_nm2_km': ${slope_ps_nm2_km},
         'spacing_hz': ${spacing_hz},
+        'own_channel': ${own_channel},
         'apply_symbol_map': ${apply_symbol_map},
         'linewidth_hz': ${linewidth_hz},
         'frequency_offset_hz': ${frequency_offset_hz},

@@ -16,7 +16,7 @@ from .._design.split_step import FIBERS_BETA2_PS2_KM
 from .._files.constellation import with_files_read
 from .._model import field
 from .._model.link import Link
-from .._model.link_fields import KEYWORDS
+from .._model.link_fields import KEYWORDS, ROUTE
 from .._receivers import table
 from .._simulation.channel import KINDS, Channel, usual_kind
 from .._sweep.settings import MAX_POWERS
@@ -100,6 +100,7 @@ _FLAG_TYPES: dict[field.Kind, Any] = {
     field.POINTS: _Parsed("name|file", _constellation),
     field.PRIORS: _Parsed("list", _numbers),
     field.PULSE: _Parsed("pulse", _pulse),
+    ROUTE: FILE,
 }
 _LINK_FLAGS = {name: entry for name, entry in KEYWORDS.items() if entry.help is not None}
 

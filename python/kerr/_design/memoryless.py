@@ -4,11 +4,13 @@
 from .. import _checks, _native
 from .._model.link import Link
 from .._model.sampling import warn_if_undersampled
+from .._model.scope import require_whole_band_fits
 from . import lasers, rates, transmit
 from .wiring import Wiring
 
 
 def channel(link: Link, seed: int, noise: bool = True) -> _native.map:
+    require_whole_band_fits(link, "memoryless")
     if link.polarizations > 1:
         raise ValueError(
             "polarizations: the memoryless channel is defined only for one; use the split-step "
@@ -23,6 +25,7 @@ def channel(link: Link, seed: int, noise: bool = True) -> _native.map:
 
 
 def with_neighbours(link: Link, seed: int, noise: bool) -> _native.kernel:
+    require_whole_band_fits(link, "memoryless")
     wiring = Wiring([rates.waveform_port(link)])
     launched = [0, *transmit.add_neighbours(wiring, link, seed)]
     return wiring.pipeline(wiring.add(channel(link, seed, noise), launched))

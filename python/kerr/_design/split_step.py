@@ -10,6 +10,7 @@ import numpy as np
 from .. import _checks, _native
 from .._model import gaussian_noise
 from .._model.link import Link, pulse_reach
+from .._model.scope import require_whole_band_fits
 from . import birefringence, lasers, trials, walk_off, wdm
 from . import steps as stepping
 from .frames import Frame, chirp_per_km, delay_samples, stages_for
@@ -92,6 +93,7 @@ def _fiber(
     Each stage works `widens` times its walk-off further past a stream's ends than the next does.
     None loses nothing at all.
     """
+    require_whole_band_fits(link, "split-step")
     seed, how = _checks.seed(seed), how.checked()
     frame, stage_spans = stages(link)
     count = how.steps_for(link)

@@ -11,18 +11,14 @@ import numpy as np
 from .. import _checks, _native
 from .._model.link import Link, pulse_reach
 from .._model.pulses import RRC
+from .._model.route import carrier_slots as carrier_slots
+from .._model.scope import require_whole_band_fits
 from .frames import Frame, chirp_per_km, delay_samples, dispersion_frame, frame_for
 
 _COMBINE, _SEPARATE = _native.direction.combine, _native.direction.separate
 _STOPBAND_DB = 70
 _TRANSITION_SHARE = 1 / 20  # of the bandwidth
 _MOST_CUT_DB = -35  # costs 256-QAM about 1 dB, and 16-QAM nothing
-
-
-def carrier_slots(link: Link) -> list[Fraction]:
-    """Each channel's carrier in units of the spacing: the own one, then the others, rising."""
-    slots = [Fraction(2 * k - link.interferers, 2) for k in range(1 + link.interferers)]
-    return [slots.pop(link.interferers // 2), *slots]
 
 
 def occupied_hz(link: Link) -> float | None:
@@ -47,6 +43,7 @@ def least_sps(link: Link) -> int:
 
 
 def check_grid(link: Link) -> None:
+    require_whole_band_fits(link, "split-step")
     if link.sps < (least := least_sps(link)):
         raise ValueError(
             f"sps: {link.sps} cannot hold a grid {grid_hz(link) / 1e9:g} GHz wide; the least that "

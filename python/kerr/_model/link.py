@@ -4,6 +4,7 @@
 import dataclasses
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -11,16 +12,19 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from . import constellations, pulses, symbol_maps
+from . import constellations, optics, pulses, symbol_maps
+from . import route as routes
 from .levels import Levels, find_levels
 from .link_fields import FIELDS, KEYWORDS, POINT_FIELDS, LinkFields
 from .link_fields import MAX_SPS as MAX_SPS
+from .optics import LIGHT_M_S as LIGHT_M_S
+from .optics import PLANCK_J_S as PLANCK_J_S
 from .presets import PRESETS
 from .transmitters import Transmitter, read_only
 
-PLANCK_J_S = 6.62607015e-34
-LIGHT_M_S = 299_792_458.0
 MAX_SPAN_LOSS_DB = 300
+_MOST_TILT_DB = 100
+_LINEAR_RAMAN_HZ = 15e12
 
 
 def _watts(dbm: float) -> float:
@@ -46,6 +50,9 @@ class Link(LinkFields):
     Make a changed copy with `link.replace(power_dbm=3)`. An interferer field left at None
     follows the own channel. `dispersion_ps_nm_km` is another way to give `beta2_ps2_km`.
 
+    `route` gives unlike spans, as in `[{"span_km": 80}, {"span_km": 60, "loss_db_km": 0.3}]`. What
+    a span leaves out follows the link, and `spans` becomes the route's length.
+
     `apply_symbol_map=True` sorts the points of a `digital.constellation`, and their priors, by its
     symbol map. False keeps their order, and so does None, which warns if there is a map.
     """
@@ -68,24 +75,27 @@ class Link(LinkFields):
             fields["beta2_ps2_km"] = self._beta2_of(dispersion_ps_nm_km)
         if apply:
             fields.update(symbol_maps.relabelled_fields(self, *maps.values()))
+        stated_spans = self.spans
+        if self.route:
+            fields["spans"] = len(self.route)
         self._check_together()
         unapplied = [name for name, labels in maps.items() if labels and apply is None]
-        return [*self._doubts(), *map(symbol_maps.not_applied, unapplied)]
+        return [
+            *self._doubts(),
+            *self._fibre_doubts(stated_spans),
+            *map(symbol_maps.not_applied, unapplied),
+        ]
 
     def _beta2_of(self, dispersion_ps_nm_km: float) -> float:
         if self.beta2_ps2_km:
             raise ValueError("dispersion_ps_nm_km: give it or beta2_ps2_km, not both")
         d = KEYWORDS["dispersion_ps_nm_km"].checked("dispersion_ps_nm_km", dispersion_ps_nm_km)
-        return 0.0 - d * self.wavelength_nm**2 / (2e-3 * math.pi * LIGHT_M_S)
+        return optics.beta2_ps2_km(d, self.wavelength_nm)
 
     def _check_together(self) -> None:
-        if self._span_loss_db > MAX_SPAN_LOSS_DB:
-            raise ValueError(
-                f"span_km, loss_db_km: a span loses {self._span_loss_db:g} dB, and the limit is "
-                f"{MAX_SPAN_LOSS_DB}; is the length in km?"
-            )
         for channel in (0, 1):
             transmitter(self, channel)  # which checks the priors against the points
+        self._check_fibre()
         if self.pulse == pulses.RRC and self.sps < 2:
             raise ValueError("sps: must be at least 2 to hold an rrc pulse, not 1")
         if (taps := (2 * pulse_reach(self) + 1) * self.sps) > 2 * pulses.MAX_TAPS:
@@ -101,6 +111,43 @@ class Link(LinkFields):
         if self.n0 * self.sample_rate / self.power_w > 1e34:
             raise ValueError("power_dbm: the noise is too far above it for single precision")
 
+    def _check_fibre(self) -> None:
+        if self.own_channel is not None and self.own_channel > self.interferers:
+            raise ValueError(
+                f"own_channel: must be from 0 to {self.interferers} on a grid of "
+                f"{1 + self.interferers} channels, not {self.own_channel}"
+            )
+        width_hz = self.interferers * self.spacing_hz
+        if routes.fields_in_use(self) and width_hz / 2 >= routes.centre_hz(self):
+            raise ValueError("spacing_hz, wavelength_nm: the grid reaches below 0 Hz")
+        for k, span in enumerate(routes.spans_of(self)[: len(self.route or [0])], 1):
+            place = f"route: span {k}: " if self.route else ""
+            if span.loss_db > MAX_SPAN_LOSS_DB * (1 + 1e-12):
+                raise ValueError(
+                    f"{place}span_km, loss_db_km: a span loses {span.loss_db:g} dB, and the limit "
+                    f"is {MAX_SPAN_LOSS_DB}; is the length in km?"
+                )
+            per_hz = routes.raman_tilt(self, span, np.array(span.km))[1]
+            if (tilt_db := -per_hz * width_hz / routes.NEPERS_PER_DB) > _MOST_TILT_DB:
+                raise ValueError(
+                    f"raman_per_w_km_thz, power_dbm: a span tilts the band by {tilt_db:.0f} dB, "
+                    f"and the limit is {_MOST_TILT_DB}"
+                )
+
+    def _fibre_doubts(self, stated_spans: int) -> Iterator[str]:
+        if stated_spans not in (1, self.spans):
+            yield f"spans: {stated_spans} is ignored, as the route has {self.spans}"
+        for k, span in enumerate(self.route or (), 1):
+            doubts = (KEYWORDS[n].doubt(f"route: span {k}: {n}", span[n]) for n in span)
+            yield from filter(None, doubts)
+        width_hz = self.interferers * self.spacing_hz + self.symbol_rate
+        if self.raman_per_w_km_thz and width_hz > _LINEAR_RAMAN_HZ:
+            yield (
+                f"raman_per_w_km_thz: the band is {width_hz / 1e12:.3g} THz wide, and past "
+                f"{_LINEAR_RAMAN_HZ / 1e12:g} THz the Raman gain is no longer linear, so the tilt "
+                "is overstated"
+            )
+
     def _doubts(self) -> Iterator[str]:
         for name, field in FIELDS.items():
             if doubt := field.doubt(name, getattr(self, name)):
@@ -115,6 +162,8 @@ class Link(LinkFields):
         fields = dict(preset.link)
         if changes.get("dispersion_ps_nm_km") is not None:
             fields.pop("beta2_ps2_km", None)
+        if changes.get("route") is not None:
+            fields.pop("spans", None)
         return cls(**fields | changes)
 
     def replace(self, **changes: Any) -> "Link":
@@ -125,6 +174,8 @@ class Link(LinkFields):
         """The changes, and those that they imply."""
         if changes.get("dispersion_ps_nm_km") is not None:
             changes.setdefault("beta2_ps2_km", 0.0)
+        if changes.get("route") is not None:
+            changes.setdefault("spans", 1)
         if changes.get("apply_symbol_map") is not None and not changes.keys() & {*POINT_FIELDS}:
             raise ValueError(
                 "apply_symbol_map: a link keeps no symbol map, so give the constellation with it"
@@ -149,6 +200,8 @@ class Link(LinkFields):
     def eta(self) -> float:
         """Nonlinear phase per unit of power, over all spans, in 1/W. With two polarisations
         it has the Manakov equation's 8/9."""
+        if self.route:
+            return sum(span.kerr_per_w_km * span.effective_km for span in routes.spans_of(self))
         nepers = self._span_loss_db * math.log(10) / 10
         effective_km = self.span_km * (-math.expm1(-nepers) / nepers if nepers else 1)
         return self.spans * kerr_per_w_km(self) * effective_km
@@ -156,6 +209,8 @@ class Link(LinkFields):
     @property
     def n0(self) -> float:
         """Noise spectral density after all amplifiers, in W/Hz, in each polarisation."""
+        if routes.fields_in_use(self):
+            return self._own_n0
         photon_j = PLANCK_J_S * LIGHT_M_S / (self.wavelength_nm * 1e-9)
         return self.spans * photon_j * 10 ** ((self.noise_figure_db + self._span_loss_db) / 10) / 2
 
@@ -196,6 +251,11 @@ class Link(LinkFields):
     @property
     def _span_loss_db(self) -> float:
         return self.span_km * self.loss_db_km
+
+    @cached_property
+    def _own_n0(self) -> float:
+        counts = Counter(routes.spans_of(self))
+        return sum(count * routes.own_noise_w_hz(self, span) for span, count in counts.items())
 
     @cached_property
     def _own(self) -> Transmitter:

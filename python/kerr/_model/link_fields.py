@@ -7,12 +7,16 @@ After a change, run `./run python grc/make_link_block.py`, and mend the table in
 import dataclasses
 from typing import Any
 
-from . import constellations, pulses
-from .field import POINTS, PRIORS, PULSE, REAL, SWITCH, WHOLE, Slip, entries_of, entry
+from . import constellations, pulses, route_entries
+from .field import POINTS, PRIORS, PULSE, REAL, SWITCH, WHOLE, Kind, Slip, entries_of, entry
 
 MAX_SPS = 16_384
 _POWERS_DBM = (-100, 60)
 _AS_OWN = "[default: as the own channel]"
+ROUTE = Kind(
+    lambda name, route: route_entries.checked_route(name, route, KEYWORDS),
+    to_json=lambda route: route and [dict(span) for span in route],
+)
 
 
 # ruff: noqa: RUF009 (`entry` returns a dataclasses.field)
@@ -50,7 +54,7 @@ class LinkFields:
         help="Length of one span.",
     )
     spans: int = entry(
-        1, WHOLE, (1, 1000), label="Spans", always_stored=True,
+        1, WHOLE, (1, route_entries.MAX_SPANS), label="Spans", always_stored=True,
         help="Spans, each ending in an amplifier.",
     )
     loss_db_km: float = entry(
@@ -73,7 +77,7 @@ class LinkFields:
         help="Carrier wavelength.",
     )
     interferers: int = entry(
-        1, WHOLE, (0, 128), label="Interferers", always_stored=True,
+        1, WHOLE, (0, 511), label="Interferers", always_stored=True,
         help="Other WDM channels; 0 is SPM alone.",
     )
     interferer_power_dbm: float | None = entry(
@@ -118,6 +122,25 @@ class LinkFields:
         0.0, REAL, (0, 1e3), label="PMD", unit="ps/sqrt(km)", group="Impairments",
         slip=Slip("ps per root km, not s per root m", below=1e-9),
         help="Mean differential delay, with two polarisations.",
+    )
+    own_channel: int | None = entry(
+        None, WHOLE, (0, 511), label="Own Channel", group="Advanced", after="spacing_hz",
+        help="Its place on the grid, from 0 at the lowest frequency.  [default: the middle]",
+    )
+    slope_ps_nm2_km: float | None = entry(
+        None, REAL, (-100, 100), label="Dispersion Slope", unit="ps/nm^2/km", group="Advanced",
+        after="beta2_ps2_km", slip=Slip("ps/nm^2/km, not s/m^3", at_least=20),
+        help="Dispersion slope S.  [default: no third-order dispersion]",
+    )
+    raman_per_w_km_thz: float = entry(
+        0.0, REAL, (0, 1e3), label="Raman Slope", unit="1/W/km/THz", group="Advanced",
+        after="gamma_per_w_km", slip=Slip("per watt per km per THz", below=1e-4, at_least=5),
+        help="Slope of the Raman gain, which tilts the band; 0.028 on standard fibre.",
+    )
+    route: Any = entry(
+        None, ROUTE, label="Route", group="Advanced", after="spans",
+        help="A table of unlike spans, a row each, whose header has any of "
+        f"{', '.join(route_entries.SPAN_FIELDS)}.",
     )
 
     # These change the fields above, and are not kept.

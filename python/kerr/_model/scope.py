@@ -3,6 +3,17 @@
 
 from .link import Link, beyond_the_paper
 
+MAX_WHOLE_BAND_INTERFERERS = 128
+
+
+def require_whole_band_fits(link: Link, channel: str) -> None:
+    """For the channels that hold every interferer's waveform at the link's rate."""
+    if link.interferers > MAX_WHOLE_BAND_INTERFERERS:
+        raise ValueError(
+            f"interferers: the {channel} channel takes at most {MAX_WHOLE_BAND_INTERFERERS}, not "
+            f"{link.interferers}; use the coupled channel"
+        )
+
 
 def require_paper_model(link: Link, what: str) -> None:
     if traits := beyond_the_paper(link):

@@ -1,0 +1,21 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Constants, and a data sheet's D and S as the propagation constant's derivatives."""
+
+import math
+
+PLANCK_J_S = 6.62607015e-34
+LIGHT_M_S = 299_792_458.0
+
+
+def beta2_ps2_km(dispersion_ps_nm_km: float, wavelength_nm: float) -> float:
+    return 0.0 - dispersion_ps_nm_km * wavelength_nm**2 / (2e-3 * math.pi * LIGHT_M_S)
+
+
+def beta3_ps3_km(slope_ps_nm2_km: float, beta2: float, wavelength_nm: float) -> float:
+    nm_ps = -beta2_ps2_km(1, wavelength_nm)
+    return nm_ps**2 * slope_ps_nm2_km - 2 * nm_ps * beta2 / wavelength_nm
+
+
+def slope_ps_nm2_km(beta3: float, beta2: float, wavelength_nm: float) -> float:
+    nm_ps = -beta2_ps2_km(1, wavelength_nm)
+    return (beta3 + 2 * nm_ps * beta2 / wavelength_nm) / nm_ps**2
