@@ -229,3 +229,16 @@ class dispersion_estimator(kernel):
         estimate: Callable[[ndarray], tuple[float, map] | None],
         /,
     ) -> None: ...
+def coupled_channel(
+    frame: _Frame,
+    sps: int,
+    polarizations: int,
+    pulse: _Table,
+    sources: list[map],
+    amplitudes: _Table,
+    steps: _Table,
+    meetings: _Table,
+    plates: _Table,
+    seed: int,
+    /,
+) -> map: ...

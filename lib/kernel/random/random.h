@@ -14,6 +14,7 @@ enum class purpose : uint32_t {
     amplifier_noise = 2,
     transmitter_laser = 3,
     receiver_laser = 4,
+    neighbour_noise = 5,
 };
 
 /// An endless sequence of pairs of 32-bit words, from Philox4x32-10 (Salmon, Moraes, Dror and

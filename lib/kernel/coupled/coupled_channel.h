@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/kerr/kernel/fiber.h>
+
+#include "kernel/channel/propagator.h"
+
+#include <map>
+
+namespace gr::kerr::kernel {
+
+/// One channel's waveform -> the same after a fibre in which it meets its own Kerr effect, and its
+/// neighbours' cross-phase and cross-polarisation modulation.
+///
+/// A neighbour only disperses, so its field anywhere follows from its symbols, which are drawn
+/// here. Every frame goes through the whole link alone, so any thread may take any frame.
+class KERR_API coupled_channel : public map {
+public:
+    /// exp(2 pi i (linear f + square f^2 + cube f^3))
+    struct chirp {
+        double linear, square, cube;
+    };
+
+    /// The own channel disperses, passes some waveplates, gains noise, and is kicked.
+    struct step {
+        chirp dispersion; ///< f is in cycles a sample
+        size_t plates_end, meetings_end;
+        double noise_variance;
+        double rad_per_watt; ///< of its own power
+    };
+
+    /// What one neighbour adds to a kick, for a length of fibre. Times count symbol periods.
+    struct meeting {
+        size_t neighbour;
+        int64_t early; ///< its symbols come this much earlier than the own ones
+        /// Its symbols are scaled, and gain noise, for what the fibre has done to them so far.
+        double gain, noise_variance;
+        bool keeps_symbols; ///< the next meeting with it has the same symbols
+        chirp dispersion;   ///< since its launch; f is in cycles a period
+        size_t samples;     ///< of it in a frame
+        size_t bins;        ///< on each side, of its power's spectrum that the walk-off leaves
+        /// Over the length its power falls by `nepers`, while it walks from `start` to `end` early.
+        double rad_per_watt, nepers, start, end;
+    };
+
+    struct tables {
+        frame_shape frame;
+        size_t sps, polarizations;
+        std::vector<float> pulse; ///< a neighbour's spectrum, at a frame's bins from 0
+        std::vector<map::sptr> sources;
+        std::vector<sample> amplitudes;
+        std::vector<step> steps;
+        std::vector<meeting> meetings;
+        std::vector<waveplate> plates;
+        uint64_t seed;
+    };
+
+    explicit coupled_channel(tables given);
+    void run(const span& work) const override;
+
+    const tables plan;
+    size_t periods() const { return plan.frame.length / plan.sps; }
+    const fft_plans& transform(size_t length) const { return *d_transforms.at(length); }
+    /// Where a neighbour's symbols are kept between meetings. 0 is for those that are used once.
+    size_t slot_of(size_t neighbour) const { return d_slots[neighbour]; }
+    size_t slots() const { return d_slot_count; }
+
+private:
+    std::map<size_t, std::shared_ptr<const fft_plans>> d_transforms;
+    std::vector<size_t> d_slots;
+    size_t d_slot_count = 1;
+};
+
+} // namespace gr::kerr::kernel
