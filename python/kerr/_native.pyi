@@ -105,6 +105,8 @@ def split_step(
     seed: int,
     power_taps: _Table,
     widening: int,
+    shapes: _Table = ...,
+    noise_factors: _Table = ...,
     /,
 ) -> map: ...
 def channel_filter(

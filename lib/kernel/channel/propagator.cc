@@ -58,6 +58,7 @@ public:
                     pass_4<false>(d_field, d_length);
                 set_chirp(step->chirp);
                 d_plate = step->plate.is_present() ? &step->plate : nullptr;
+                d_shape = step->shape.is_present() ? &step->shape : nullptr;
                 disperse_parts(d_field, d_length, 0);
                 is_divided = step + 1 != end && step[1].is_linear() && d_plan.power_taps.empty();
                 if (is_divided) {
@@ -172,6 +173,39 @@ private:
         }
     }
 
+    /// Multiplies a leaf's response by the step's shape.
+    HWY_NOINLINE void apply_shape(complexes* response, size_t first_bin) const {
+        const auto [cubic, tilt, level] = *d_shape;
+        // Then a float holds the phase, and the series the gain, to about 1e-7. Most steps are so.
+        const bool is_gentle = std::abs(cubic) < 16 && std::abs(tilt) / 2 + std::abs(level) < 0.05;
+        floats turns[ways], gains[ways];
+        KERR_EACH_WAY (q) {
+            const floats f = hn::ConvertTo(f32, hn::BitCast(i32, bins_of(first_bin, q))) *
+                             splat(1.0f / d_length);
+            if (is_gentle) {
+                turns[q] = f * f * f * splat(cubic / (2 * M_PI));
+                const floats x = hn::MulAdd(f, splat(tilt), splat(level));
+                gains[q] = hn::MulAdd(x, splat(1.0f / 24), splat(1.0f / 6));
+                for (const float term : {0.5f, 1.0f, 1.0f})
+                    gains[q] = hn::MulAdd(x, gains[q], splat(term));
+                continue;
+            }
+            HWY_ALIGN float phase[lanes], gain[lanes];
+            hn::Store(f, f32, phase);
+            for (size_t lane = 0; lane < lanes; ++lane) {
+                const double at = phase[lane], whole = cubic / (2 * M_PI) * at * at * at;
+                phase[lane] = whole - std::rint(whole);
+                gain[lane] = std::exp(tilt * at + level);
+            }
+            turns[q] = hn::Load(f32, phase);
+            gains[q] = hn::Load(f32, gain);
+        }
+        complexes turn[ways];
+        phasors(turns, turn);
+        KERR_EACH_WAY (q)
+            response[q] = multiply(response[q], {turn[q].re * gains[q], turn[q].im * gains[q]});
+    }
+
     /// The linear step on `count` leaves in a row, whose first bins are `bin_step` apart.
     /// Three short loops, because one long one would leave the CPU waiting on its own results.
     HWY_NOINLINE void disperse_leaves(float* part, size_t count, size_t first_bin,
@@ -190,6 +224,8 @@ private:
             KERR_EACH_WAY (q)
                 h[l][q] = {h[l][q].re * scale, h[l][q].im * scale};
         }
+        for (size_t l = 0; d_shape && l < count; ++l)
+            apply_shape(h[l], first_bin + l * bin_step);
         const leaf_twiddles w = d_leaf;
         for (size_t i = 0; i < count * pols; ++i) {
             float* at = part + i / pols * width * leaf + i % pols * 2 * lanes;
@@ -311,6 +347,7 @@ private:
     uint32_t d_coarse_rate = 0;
     float d_fine_rate = 0;
     const waveplate* d_plate = nullptr;
+    const spectral_shape* d_shape = nullptr;
 };
 
 void propagate(const propagator& plan, sample* field, const fiber_step* steps, size_t count,

@@ -16,14 +16,22 @@ struct waveplate {
     bool is_present() const { return a != 1.0f || b != 0.0f || delay_samples != 0; }
 };
 
+/// What a linear step has beside its chirp: exp(i cubic f^3 + tilt f + level).
+struct spectral_shape {
+    double cubic = 0, tilt = 0, level = 0;
+
+    bool is_present() const { return cubic != 0 || tilt != 0 || level != 0; }
+};
+
 /// A linear step, exp(i chirp f^2) with f in cycles per sample, and then a nonlinear one,
 /// exp(i kick P) with P the power of all polarisations.
 struct fiber_step {
     double chirp;
     double kick;
     waveplate plate = {}; ///< part of the linear step; for two polarisations only
+    spectral_shape shape = {};
 
-    bool is_linear() const { return chirp != 0 || plate.is_present(); }
+    bool is_linear() const { return chirp != 0 || plate.is_present() || shape.is_present(); }
 };
 
 /// Split steps on one periodic frame.

@@ -24,7 +24,9 @@ split_step::split_step(tables plan) : d_plan(std::move(plan)) {
     d_margins = margins_of(frame);
     require_count(d_plan.polarizations, 1, 2, "polarizations");
     require_count(d_plan.steps.size(), 1, max_table, "steps");
-    for (const auto& [chirp, kick, plate] : d_plan.steps) {
+    for (const auto& [chirp, kick, plate, shape] : d_plan.steps) {
+        require(is_finite(shape.cubic) && is_finite(shape.tilt) && is_finite(shape.level),
+                "shapes: hold a NaN or an infinity");
         require(is_finite(chirp) && is_finite(kick), "chirps, kicks: hold a NaN or an infinity");
         require(is_finite(plate.a) && is_finite(plate.b) && is_finite(plate.delay_samples),
                 "plates: hold a NaN or an infinity");
@@ -38,6 +40,12 @@ split_step::split_step(tables plan) : d_plan(std::move(plan)) {
     require(stages() == 1 || 2 * frame.overlap <= d_margins.hop,
             "frame overlap: with several stages, must be at most a quarter of the frame");
     require_non_negative(d_plan.noise_variance, "noise_variance");
+    if (d_plan.noise_factors.empty())
+        d_plan.noise_factors.assign(d_plan.amplifiers.size(), 1);
+    require(d_plan.noise_factors.size() == d_plan.amplifiers.size(),
+            "noise_factors: need one for every amplifier, or none");
+    for (const double factor : d_plan.noise_factors)
+        require_non_negative(factor, "noise_factors");
     require_count(d_plan.power_taps.size(), 0, frame.length / 2, "power_taps");
     require_finite(d_plan.power_taps, "power_taps");
     const int64_t overlap = frame.overlap;
@@ -45,7 +53,7 @@ split_step::split_step(tables plan) : d_plan(std::move(plan)) {
             "widening: must be within the overlap");
 
     d_is_dispersive = std::any_of(d_plan.steps.begin(), d_plan.steps.end(),
-                                  [](const fiber_step& step) { return step.chirp != 0; });
+                                  [](const fiber_step& step) { return step.is_linear(); });
     d_propagator =
         std::make_shared<propagator>(frame.length, d_plan.polarizations, d_plan.power_taps);
     d_margins.before = (stages() - 1) * d_margins.hop - input_offset();
@@ -80,7 +88,8 @@ void split_step::run_stage(size_t stage, int64_t position, sample* frame, float*
     for (; next < amplifiers.size() && amplifiers[next] <= end; done = amplifiers[next++]) {
         run_steps(done, amplifiers[next], frame, scratch);
         add_noise({d_plan.seed, purpose::amplifier_noise, next}, position * pols,
-                  d_plan.frame.length * pols, d_plan.noise_variance, frame);
+                  d_plan.frame.length * pols, d_plan.noise_variance * d_plan.noise_factors[next],
+                  frame);
     }
     run_steps(done, end, frame, scratch);
 }

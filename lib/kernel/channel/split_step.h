@@ -26,6 +26,8 @@ public:
         /// A stream's stage works this many samples further past both ends than the next stage.
         /// The overlap loses nothing. It may be negative if silence pads the input.
         int64_t widening;
+        /// Each amplifier's factor on the variance. Empty if they are alike.
+        std::vector<double> noise_factors = {};
     };
 
     explicit split_step(tables plan);

@@ -98,27 +98,38 @@ void bind_split_step(py::module_& module) {
                          const table<double>& chirps, const table<double>& kicks,
                          const table<sample>& plates, const table<size_t>& stage_ends,
                          const table<size_t>& amplifiers, double noise_variance, uint64_t seed,
-                         const table<float>& power_taps, int64_t widening) {
-            if (chirps.size() != kicks.size())
-                throw py::value_error("chirps, kicks: need one of each for every step");
-            std::vector<fiber_step> steps;
-            for (py::ssize_t s = 0; s < chirps.size(); ++s)
-                steps.push_back({chirps.data()[s], kicks.data()[s]});
-            if (plates.size() != 0 && plates.size() != 3 * chirps.size())
-                throw py::value_error("plates: need a, b and a delay for every step, or nothing");
-            for (py::ssize_t s = 0; s < plates.size(); s += 3)
-                steps[s / 3].plate = {plates.data()[s], plates.data()[s + 1],
-                                      plates.data()[s + 2].real()};
-            return std::make_shared<split_step>(split_step::tables{{frame.first, frame.second},
-                                                                   polarizations,
-                                                                   std::move(steps),
-                                                                   to_vector(stage_ends),
-                                                                   to_vector(amplifiers),
-                                                                   noise_variance,
-                                                                   seed,
-                                                                   to_vector(power_taps),
-                                                                   widening});
-        }));
+                         const table<float>& power_taps, int64_t widening,
+                         const table<double>& shapes, const table<double>& noise_factors) {
+                 if (chirps.size() != kicks.size())
+                     throw py::value_error("chirps, kicks: need one of each for every step");
+                 std::vector<fiber_step> steps;
+                 for (py::ssize_t s = 0; s < chirps.size(); ++s)
+                     steps.push_back({chirps.data()[s], kicks.data()[s]});
+                 if (plates.size() != 0 && plates.size() != 3 * chirps.size())
+                     throw py::value_error(
+                         "plates: need a, b and a delay for every step, or nothing");
+                 for (py::ssize_t s = 0; s < plates.size(); s += 3)
+                     steps[s / 3].plate = {plates.data()[s], plates.data()[s + 1],
+                                           plates.data()[s + 2].real()};
+                 if (shapes.size() != 0 && shapes.size() != 3 * chirps.size())
+                     throw py::value_error("shapes: need three numbers for every step, or nothing");
+                 for (py::ssize_t s = 0; s < shapes.size(); s += 3)
+                     steps[s / 3].shape = {shapes.data()[s], shapes.data()[s + 1],
+                                           shapes.data()[s + 2]};
+                 return std::make_shared<split_step>(split_step::tables{{frame.first, frame.second},
+                                                                        polarizations,
+                                                                        std::move(steps),
+                                                                        to_vector(stage_ends),
+                                                                        to_vector(amplifiers),
+                                                                        noise_variance,
+                                                                        seed,
+                                                                        to_vector(power_taps),
+                                                                        widening,
+                                                                        to_vector(noise_factors)});
+             }),
+             py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
+             py::arg(), py::arg(), py::arg(), py::arg("shapes") = py::tuple(),
+             py::arg("noise_factors") = py::tuple());
 }
 
 void bind_cascade(py::module_& module) {
