@@ -51,6 +51,9 @@ documentation: |
   samples. An interferer field left at None follows the own channel. Beta2 and Channel Spacing \
   concern the split-step blocks only.
 
+  Route takes unlike spans, as in [{'span_km': 80}, {'span_km': 60, 'loss_db_km': 0.3}], and \
+  Route File a table with those names as its header. What a span leaves out follows the link.
+
   Apply Symbol Map labels the points of a Constellation Object by its Symbol Map, as the stock \
   soft decoder does. The stock Constellation Encoder and Decoder ignore the map, so choose No \
   with them. Priors are in the order of the object's points either way.
@@ -80,15 +83,18 @@ _SPECIAL: dict[str, dict[str, Any]] = {
     "polarizations": {"options": ("1", "2")},
     "beta2_ps2_km": {"dtype": "raw", **_menu({0: "0 (none)", **_FIBERS})},
     "dispersion_ps_nm_km": {"label": "D (ps/nm/km), for Beta2"},
+    "route": {"hide": "${ 'all' if route_file else 'part' }"},
     "apply_symbol_map": _menu({None: "No, and warn", True: "Yes", False: "No"}),
 }
-_FILE = {
-    "id": "constellation_file",
-    "label": "Constellation File",
-    "dtype": "file_open",
-    "default": "",
-    "hide": "${ 'none' if constellation_file else 'part' }",
-}
+
+
+def _file_parameter(name: str) -> dict[str, Any]:
+    field = KEYWORDS[name]
+    parameter = {"id": f"{name}_file", "label": f"{field.label} File"}
+    if field.group != "General":
+        parameter["category"] = field.group
+    hide = f"${{ 'none' if {name}_file else 'part' }}"
+    return parameter | {"dtype": "file_open", "default": "", "hide": hide}
 
 
 def _as_typed(value: Any) -> str:
@@ -120,7 +126,8 @@ _Dumper.add_representer(tuple, _Dumper.tuple_on_one_line)
 def definition() -> str:
     names = sorted(KEYWORDS, key=lambda name: get_args(Group).index(KEYWORDS[name].group))
     parameters = [_parameter(name, KEYWORDS[name]) for name in names]
-    parameters.insert(names.index("constellation") + 1, _FILE)
+    for name in ("route", "constellation"):  # the later first, so that the places hold
+        parameters.insert(names.index(name) + 1, _file_parameter(name))
     return _TEMPLATE % {
         "parameters": yaml.dump(parameters, Dumper=_Dumper, sort_keys=False, width=100),
         "fields": "\n".join(f"        '{p['id']}': ${{{p['id']}}}," for p in parameters),

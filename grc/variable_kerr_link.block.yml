@@ -88,7 +88,13 @@ parameters:
   category: Advanced
   dtype: raw
   default: None
-  hide: ${ 'part' if route == None else 'none' }
+  hide: ${ 'all' if route_file else 'part' }
+- id: route_file
+  label: Route File
+  category: Advanced
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if route_file else 'part' }
 - id: loss_db_km
   label: Loss (dB/km)
   category: Advanced
@@ -201,6 +207,7 @@ templates:
         'priors': ${priors},
         'symbol_rate': ${symbol_rate},
         'route': ${route},
+        'route_file': ${route_file},
         'loss_db_km': ${loss_db_km},
         'raman_per_w_km_thz': ${raman_per_w_km_thz},
         'wavelength_nm': ${wavelength_nm},
@@ -235,6 +242,7 @@ templates:
         'priors': ${priors},
         'symbol_rate': ${symbol_rate},
         'route': ${route},
+        'route_file': ${route_file},
         'loss_db_km': ${loss_db_km},
         'raman_per_w_km_thz': ${raman_per_w_km_thz},
         'wavelength_nm': ${wavelength_nm},
@@ -263,6 +271,9 @@ documentation: |
   File reads points, and optionally priors, from CSV or .npy. Pulse also takes a list of \
   samples. An interferer field left at None follows the own channel. Beta2 and Channel Spacing \
   concern the split-step blocks only.
+
+  Route takes unlike spans, as in [{'span_km': 80}, {'span_km': 60, 'loss_db_km': 0.3}], and \
+  Route File a table with those names as its header. What a span leaves out follows the link.
 
   Apply Symbol Map labels the points of a Constellation Object by its Symbol Map, as the stock \
   soft decoder does. The stock Constellation Encoder and Decoder ignore the map, so choose No \

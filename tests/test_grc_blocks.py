@@ -109,7 +109,7 @@ def test_the_link_keeps_the_parameters_and_defaults_that_flowgraphs_rely_on():
     saved = yaml.safe_load((ROOT / "tests/stored/v1/split_step.grc").read_text())
     released = next(block["parameters"] for block in saved["blocks"] if block["id"] == LINK_ID)
     assert released.keys() - {"comment"} <= defaults.keys()
-    assert defaults.pop("constellation_file") == ""
+    assert defaults.pop("constellation_file") == defaults.pop("route_file") == ""
     assert kerr.Link(**{name: eval(text) for name, text in defaults.items()}) == kerr.Link()
 
 

@@ -19,10 +19,12 @@ def has_one_polarization_and_a_short_pulse(link: Link) -> bool:
 
 
 def make_link(fields: dict[str, Any]) -> Link:
-    """From the Link block's parameters. A constellation may also be a file's name."""
+    """From the Link block's parameters. A constellation or a route may also be a file's name."""
     known = {name: fields[name] for name in KEYWORDS if name in fields}
     if fields.get("constellation_file"):
         known["constellation"] = os.path.join(os.curdir, fields["constellation_file"])
+    if fields.get("route_file"):
+        known["route"] = fields["route_file"]
     return Link(**with_files_read(known))
 
 

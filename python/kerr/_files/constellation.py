@@ -7,13 +7,14 @@ Where a file could mean two things it is refused, with the line that shows why.
 import re
 import warnings
 from itertools import zip_longest
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 
 from .._model.constellations import NAMED, checked_constellation, checked_priors
 from . import constellation_labels as labels
+from .route import read_route
 from .storage import PathLike, blaming
 from .text import Line, decode_text, find_delimiter, parse_number, split_line
 
@@ -50,8 +51,11 @@ def read_constellation(path: PathLike) -> tuple[np.ndarray, np.ndarray | None]:
 
 
 def with_files_read(link_fields: dict[str, Any]) -> dict[str, Any]:
-    """Replaces a file's name by its points, and by its priors unless others are given."""
+    """Replaces a file's name by its points, and by its priors unless others are given; and
+    a route's by its spans."""
     fields = dict(link_fields)
+    if isinstance(fields.get("route"), str | PurePath):
+        fields["route"] = read_route(fields["route"])
     for prefix in ("", "interferer_"):
         name = fields.get(f"{prefix}constellation")
         if not isinstance(name, str) or name.lower() in NAMED:
