@@ -48,6 +48,7 @@ try:
     from ._decode.function import decode
     from ._files.constellation import read_constellation
     from ._learning.model import TrainedModel
+    from ._model.gaussian_noise import gn_snr_db
     from ._model.link import Link
     from ._recordings.source import read_capture
     from ._sweep.results import SweepResults
@@ -72,6 +73,7 @@ __all__ = [
     "fiber",
     "framer",
     "frequency_recovery",
+    "gn_snr_db",
     "grc",
     "md_detector",
     "memoryless_channel",

@@ -2,35 +2,82 @@
 """The SNR after dispersion compensation, in closed form: linear, and by the Gaussian-noise model.
 
 The model is Poggiolini's, with flat spectra and spans that add in power. It takes the symbols for
-Gaussian, so it is somewhat pessimistic for QAM, and it needs dispersion and a lossy span.
+Gaussian, so it is somewhat pessimistic for QAM, and it needs dispersion and a lossy span. Slope and
+Raman tilt enter as in Semrau, Killey and Bayvel, J. Lightwave Technol. 37(9), 2019.
 """
 
 import math
+import warnings
+from collections import Counter
 
 import numpy as np
 
-from .link import Link, symbol_noise_variance, transmitter
+from . import route
+from .link import Link, checked_link, symbol_noise_variance
 
-_LEAST_SPAN_LOSS_DB = 7
+_LEAST_SPAN_LOSS_DB = 7 - 1e-9
+_LEAST_BETA2_S2_KM = 1e-24
+_MOST_ODD_SHARE = 0.25  # of the nonlinear noise, from spans that the model does not fit
+
+
+def _misfit(link: Link) -> str | None:
+    """Why the link is not of the kind that the closed form was derived for."""
+    if link.pulse != "rrc":
+        return "the pulse is not rrc"
+    counts, own_hz = Counter(route.spans_of(link)), route.own_offset_hz(link)
+    beta2 = {span: route.local_beta2_s2_km(span, own_hz) for span in counts}
+    weights = {span: count * _span_interference(link, span) for span, count in counts.items()}
+    if not any(weights.values()):
+        weights = dict(counts)
+    allowed = _MOST_ODD_SHARE * sum(weights.values())
+    if sum(weights[span] for span in counts if abs(beta2[span]) < _LEAST_BETA2_S2_KM) > allowed:
+        return "the dispersion is under 1 ps^2/km"
+    if sum(weights[span] for span in counts if span.loss_db < _LEAST_SPAN_LOSS_DB) > allowed:
+        return "spans lose under 7 dB"
+    each = [count * span.km * beta2[span] for span, count in counts.items()]
+    if abs(sum(each)) < sum(map(abs, each)) / 2:
+        return "the route compensates its dispersion, so its spans do not add in power"
+    return None
 
 
 def applies_to(link: Link) -> bool:
-    """Whether the link is of the kind that the closed form was derived for."""
-    is_lossy = link.span_km * link.loss_db_km >= _LEAST_SPAN_LOSS_DB
-    return link.pulse == "rrc" and is_lossy and abs(link.beta2_ps2_km) >= 1
+    return _misfit(link) is None
+
+
+def _overlaps(spreads: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """A Lorentzian mixing efficiency, integrated over each channel's islands."""
+    spreads = np.maximum(spreads, 1e-9)
+    upper, lower = (np.arcsinh(spreads * (offsets + edge)) for edge in (0.5, -0.5))
+    return math.pi / 4 * (upper - lower) / spreads
+
+
+def _span_interference(link: Link, span: route.Span) -> float:
+    offsets_hz = route.offsets_hz(link)
+    if span.loss_db >= _LEAST_SPAN_LOSS_DB:
+        decay_km = 1 / span.alpha_per_km
+    else:  # the Lorentzian with the true efficiency's peak and area
+        decay_km = span.effective_km / (1 + math.exp(-span.alpha_per_km * span.km))
+    beta2 = route.local_beta2_s2_km(span, (offsets_hz + offsets_hz[0]) / 2)
+    spreads = math.pi**2 * decay_km * abs(beta2) * link.symbol_rate**2
+    apart = (offsets_hz - offsets_hz[0]) / link.symbol_rate
+    # To first order a tilted profile is a sum of exp(-alpha z) and exp(-2 alpha z), so its
+    # efficiency is a sum of two Lorentzians. Their shares give it its true effective length.
+    peaks = route.raman_gains(link, span) ** 2
+    slow, fast = _overlaps(spreads, apart), _overlaps(spreads / 2, apart)
+    overlaps = ((4 * peaks - 1) * slow + (1 - peaks) * fast) / 3
+    weights = 2 * route.powers_w(link) ** 2
+    weights[0] /= 2
+    # The Manakov equation's 8/9, squared and times 3/4, is the usual 16/27.
+    strength = (2 if link.polarizations == 1 else 3 / 4) * (
+        span.kerr_per_w_km * span.effective_km
+    ) ** 2
+    return float(strength * (weights @ overlaps))
 
 
 def interference(link: Link) -> float:
     """The own channel's nonlinear noise over its power."""
-    decay_km = 10 / (link.loss_db_km * math.log(10))
-    spread = math.pi**2 * decay_km * abs(link.beta2_ps2_km) * 1e-24 * link.symbol_rate**2
-    slots = np.arange(1 + link.interferers) - link.interferers // 2
-    offsets = slots * link.spacing_hz / link.symbol_rate
-    overlaps = (np.arcsinh(spread * (offsets + 0.5)) - np.arcsinh(spread * (offsets - 0.5))) / 2
-    weights = np.where(slots == 0, link.power_w**2, 2 * transmitter(link, 1).power_w ** 2)
-    # eta holds the Manakov equation's 8/9, whose square times 3/4 is the usual 16/27.
-    strength = (2 if link.polarizations == 1 else 3 / 4) * link.eta**2 / link.spans
-    return float(strength * math.pi / (2 * spread) * (weights @ overlaps))
+    counts = Counter(route.spans_of(link))
+    return sum(count * _span_interference(link, span) for span, count in counts.items())
 
 
 def linear_snr_db(link: Link) -> float:
@@ -39,3 +86,14 @@ def linear_snr_db(link: Link) -> float:
 
 def snr_db(link: Link) -> float:
     return -10 * math.log10(symbol_noise_variance(link) + interference(link))
+
+
+def gn_snr_db(link: Link) -> float:
+    """The own channel's SNR after dispersion compensation, by the Gaussian-noise model.
+
+    It counts the amplifiers' noise and the Kerr effect's, with the channel's place, the route, the
+    slope and the Raman tilt. It warns of a link that the model was not derived for.
+    """
+    if (cause := _misfit(checked_link(link))) and link.eta:
+        warnings.warn(f"link: the Gaussian-noise model may be far off, as {cause}", stacklevel=2)
+    return snr_db(link)

@@ -4,7 +4,7 @@
 import math
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 NEPERS_PER_DB = math.log(10) / 10
 FIELDS = ("own_channel", "slope_ps_nm2_km", "raman_per_w_km_thz", "route")
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_Hz = TypeVar("_Hz", float, np.ndarray)
 
 
 class Span(NamedTuple):
@@ -120,3 +122,21 @@ def own_noise_w_hz(link: "Link", span: Span) -> float:
     gain = math.exp(span.alpha_per_km * span.km - level - per_hz * own_offset_hz(link))
     photon_j = optics.PLANCK_J_S * (centre_hz(link) + own_offset_hz(link))
     return photon_j * 10 ** (span.noise_figure_db / 10) * gain / 2
+
+
+def raman_gains(link: "Link", span: Span) -> np.ndarray:
+    """Each channel's effective length over what it would be without Raman scattering."""
+    if not (link.raman_per_w_km_thz and span.km):
+        return np.ones(1 + link.interferers)
+    z_km = span.km * (_NODES + 1) / 2
+    return (
+        power_profiles(link, span, z_km) @ _WEIGHTS / (np.exp(-span.alpha_per_km * z_km) @ _WEIGHTS)
+    )
+
+
+def local_beta2_s2_km(span: Span, offset_hz: _Hz) -> _Hz:
+    return span.beta2_s2_km + 2 * math.pi * span.beta3_s3_km * offset_hz
+
+
+def is_dispersive(link: "Link") -> bool:
+    return any(span.beta2_s2_km or span.beta3_s3_km for span in spans_of(link))

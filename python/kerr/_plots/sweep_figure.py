@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from .. import _checks
 from .._files.storage import PathLike
-from .._model import gaussian_noise
+from .._model import gaussian_noise, route
 from .._model.awgn import awgn_ser
 from .._model.link import Link
 from .._scoring.row import Row, checked_floor, is_degenerate
@@ -72,8 +72,17 @@ def _title(subject: Subject) -> str:
         f"{link.spans} \N{MULTIPLICATION SIGN} {link.span_km:g} km",
         "memoryless channel",
     ]
-    if subject.channel == "split-step":
-        parts[-1] = rf"split-step, $\beta_2 = {link.beta2_ps2_km:.3g}$ ps$^2$/km"
+    spans = route.spans_of(link)
+    if link.own_channel is not None:
+        parts[1] = f"channel {link.own_channel} of 0 to {link.interferers}"
+    if link.route:
+        parts[2] = (
+            f"{sum(span.km for span in spans):g} km in {len(spans)} span{'s' * (len(spans) > 1)}"
+        )
+    if subject.channel != "memoryless":
+        parts[-1] = subject.channel
+        if len({span.beta2_s2_km for span in spans}) == 1:
+            parts.append(rf"$\beta_2 = {1e24 * spans[0].beta2_s2_km:.3g}$ ps$^2$/km")
     if subject.eta_scale != 1:
         parts.append(rf"{subject.eta_scale} $\eta$")
     return ", ".join(parts)
@@ -97,7 +106,7 @@ def _draw_snr(axes: Any, subject: Subject, curves: dict[str, list[Row]]) -> Any:
         links = [subject.link.replace(power_dbm=power) for power in dense]
     limit_db = [gaussian_noise.linear_snr_db(link) for link in links]
     handles += axes.plot(dense, limit_db, "k--", lw=1, label="Linear limit", zorder=1)
-    if subject.channel == "split-step" and gaussian_noise.applies_to(subject.link):
+    if subject.channel != "memoryless" and gaussian_noise.applies_to(subject.link):
         model_db = [gaussian_noise.snr_db(link) for link in links]
         handles += axes.plot(dense, model_db, "k:", lw=1.4, label="Gaussian-noise model", zorder=1)
     axes.set_ylim(top=min(axes.get_ylim()[1], max(highest_db + 2, limit_db[0] + 1)))
