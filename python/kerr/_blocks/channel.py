@@ -6,7 +6,7 @@ input, and makes the interferers as `symbol_source(link, seed, channel=k)` and `
 """
 
 from .._design import back_propagation as backwards
-from .._design import memoryless, rates, split_step, wdm, wdm_blocks
+from .._design import memoryless, split_step, wdm, wdm_blocks
 from .._design.split_step import Stepping
 from .._model.link import Link
 from .link_block import LinkBlock, Noises
@@ -48,6 +48,7 @@ class fiber(LinkBlock):
 
     With two polarisations a is (x, y), and the last term is i (8/9) gamma (|x|^2 + |y|^2) a. Each
     amplifier restores its span's loss, and adds noise of density n0 / spans to each polarisation.
+    A route's spans each have their own values; a slope adds beta3, and Raman scattering a tilt.
     The birefringence behind `pmd_ps_sqrt_km` follows from `seed`, as the noise does. Give each
     fibre of a flowgraph its own seed: two with one seed add the same noise, and draw a warning.
 
@@ -77,7 +78,7 @@ class back_propagation(LinkBlock):
 
     `steps` are a span's, and may be a fraction. None takes the fibre's own, which undoes it.
     Each kick is exp(-i scale gamma L_eff P), where P is the power, low-pass filtered if
-    `filter_hz` is given. `input_sps` is the input's rate, if that is not the link's.
+    `filter_hz` is given. `input_sps` is as `dispersion_compensator`'s.
     """
 
     def __init__(
@@ -91,7 +92,7 @@ class back_propagation(LinkBlock):
     ) -> None:
         settings = steps, scale, filter_hz
         super().__init__(
-            link, lambda link: backwards.kernel(rates.at_rate(link, input_sps), *settings)
+            link, lambda link: backwards.kernel(wdm.as_given(link, input_sps), *settings)
         )
 
 
@@ -133,14 +134,15 @@ class wdm_demux(LinkBlock):
 
 
 class dispersion_compensator(LinkBlock):
-    """waveform -> waveform, times exp(-i beta2 omega^2 L / 2) for the length L of all spans.
+    """waveform -> waveform, times exp(-i (beta2 omega^2 / 2 + beta3 omega^3 / 6) L) for each span.
 
-    `input_sps` is the input's rate, if that is not the link's.
+    The input is the whole band. With `input_sps`, or if the link's rate cannot hold the grid, it is
+    the own channel at that rate, and the dispersion is that at its carrier.
     """
 
     def __init__(self, link: Link, *, input_sps: int | None = None) -> None:
         super().__init__(
-            link, lambda link: wdm.dispersion_compensator(rates.at_rate(link, input_sps))
+            link, lambda link: wdm.dispersion_compensator(wdm.as_given(link, input_sps))
         )
 
 

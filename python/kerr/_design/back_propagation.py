@@ -8,7 +8,7 @@ import numpy as np
 from .. import _checks, _native
 from .._model.link import Link
 from . import steps as stepping
-from .frames import stages_for
+from .frames import stages_for, tilt_reach
 from .split_step import MAX_SPAN_STEPS, MAX_STEPS, Stepping
 
 _MOST_FILTER_REACH = 512
@@ -52,5 +52,6 @@ def kernel(
     if steps * link.spans > MAX_STEPS:
         raise ValueError(f"steps, spans: {steps:g} x {link.spans} is over the limit of {MAX_STEPS}")
     plan = stepping.split(link, steps, link.spans).undone(scale)
-    frame, stage_ends = stages_for(plan.chirps, np.arange(1, len(plan.chirps) + 1), 2 * len(taps))
+    spare = 2 * len(taps) + tilt_reach(link)
+    frame, stage_ends = stages_for(plan.reaches, np.arange(1, len(plan.chirps) + 1), spare)
     return stepping.kernel(link, plan, frame, stage_ends, power_taps=taps)

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from .._model.link import Link
+from .._model.route import spans_of
 from .steps import Steps
 
 _LEAST_PLATES, _LEAST_PLATES_A_SPAN = 64, 4  # then the delay is Maxwellian to within 1 %
@@ -16,15 +17,15 @@ def _plates_a_span(link: Link) -> int:
     return max(_LEAST_PLATES_A_SPAN, math.ceil(_LEAST_PLATES / link.spans))
 
 
-def _plate_delay_samples(link: Link) -> float:
-    """The plates' delays add in square, and a Maxwellian's mean square is 3 pi / 8 its mean's."""
-    plate_km = link.span_km / _plates_a_span(link)
-    return link.pmd_ps_sqrt_km * 1e-12 * math.sqrt(3 * math.pi / 8 * plate_km) * link.sample_rate
+def _plate_delays_samples(link: Link) -> np.ndarray:
+    """In each span. They add in square, and a Maxwellian's mean square is 3 pi / 8 its mean's."""
+    plate_km = np.array([span.km for span in spans_of(link)]) / _plates_a_span(link)
+    return link.pmd_ps_sqrt_km * 1e-12 * np.sqrt(3 * math.pi / 8 * plate_km) * link.sample_rate
 
 
 def reach_samples(link: Link) -> int:
     """How far the plates can move a signal, by eight deviations, and the ringing beyond that."""
-    spread = _plate_delay_samples(link) * math.sqrt(_plates_a_span(link) * link.spans)
+    spread = math.sqrt(_plates_a_span(link) * np.sum(_plate_delays_samples(link) ** 2))
     return math.ceil(3 * spread) + 32 if spread else 0
 
 
@@ -35,19 +36,31 @@ def _rotations(seed: int, count: int) -> np.ndarray:
     return (np.sqrt([share, 1 - share]) * np.exp(2j * np.pi * np.array(turns))).T
 
 
-def with_plates(link: Link, span: Steps, seed: int) -> tuple[Steps, np.ndarray]:
-    """The span's steps, cut so that each has one plate at most, and the plates of all spans."""
-    if not _plate_delay_samples(link):
-        return span, np.zeros(0)
-    count, lengths = _plates_a_span(link), abs(span.chirps) if span.chirps.any() else None
-    ends = np.cumsum(np.ones(len(span.chirps)) if lengths is None else lengths)
+def _cut(span: Steps, count: int) -> tuple[Steps, np.ndarray]:
+    """The span's steps, cut so that each has one plate at most, and which of them have one."""
+    lengths = span.reaches
+    ends = np.cumsum(lengths if lengths.any() else np.ones(len(lengths)))
     owners = np.searchsorted(ends, ends[-1] * (np.arange(count) + 0.5) / count)
     held = np.bincount(owners, minlength=len(ends))
     pieces = np.maximum(held, 1)
     kicks = np.zeros(pieces.sum())
     kicks[np.cumsum(pieces) - 1] = span.kicks
-    plates = np.tile([1 + 0j, 0, 0], (link.spans * len(kicks), 1))
-    has_plate = np.tile(np.repeat(held > 0, pieces), link.spans)
-    plates[has_plate, :2] = _rotations(seed, count * link.spans)
-    plates[has_plate, 2] = _plate_delay_samples(link)
-    return Steps(np.repeat(span.chirps / pieces, pieces), kicks), plates
+    shapes = None if span.shapes is None else np.repeat(span.shapes / pieces[:, None], pieces, 0)
+    return Steps(np.repeat(span.chirps / pieces, pieces), kicks, shapes), np.repeat(
+        held > 0, pieces
+    )
+
+
+def with_plates(link: Link, spans: list[Steps], seed: int) -> tuple[list[Steps], list[np.ndarray]]:
+    """Each span's steps, and a row of a, b and the delay for each of them; or no rows."""
+    if not (delays := _plate_delays_samples(link)).any():
+        return spans, [np.zeros((0, 3))] * len(spans)
+    count, cut_spans, plates = _plates_a_span(link), [], []
+    rotations = _rotations(seed, count * link.spans).reshape(link.spans, count, 2)
+    for span, own, delay in zip(spans, rotations, delays, strict=True):
+        steps, has_plate = _cut(span, count)
+        rows = np.tile([1 + 0j, 0, 0], (len(has_plate), 1))
+        rows[has_plate, :2], rows[has_plate, 2] = own, delay
+        cut_spans.append(steps)
+        plates.append(rows)
+    return cut_spans, plates

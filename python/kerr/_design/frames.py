@@ -5,7 +5,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._model import route
 from .._model.link import Link
 
 MAX_FRAME = 2**22
@@ -36,6 +38,32 @@ def chirp_per_km(link: Link) -> float:
     return link.beta2_ps2_km * 1e-24 * (2 * math.pi * link.sample_rate) ** 2 / 2
 
 
+def chirps_per_km(link: Link, span: route.Span) -> tuple[float, float]:
+    """The same of a span, and its beta3 omega^3 / 6."""
+    omega = 2 * math.pi * link.sample_rate
+    return span.beta2_s2_km * omega**2 / 2, span.beta3_s3_km * omega**3 / 6
+
+
+def span_chirps(link: Link) -> np.ndarray:
+    """A row of the chirp and the cubic for each span."""
+    if not route.fields_in_use(link):
+        return np.tile([chirp_per_km(link) * link.span_km, 0], (link.spans, 1))
+    return np.array([np.multiply(chirps_per_km(link, s), s.km) for s in route.spans_of(link)])
+
+
+def whole_chirps(link: Link) -> tuple[float, float]:
+    """The chirp and the cubic of all spans."""
+    if not route.fields_in_use(link):
+        return chirp_per_km(link) * link.span_km * link.spans, 0.0
+    chirp, cubic = span_chirps(link).sum(axis=0)
+    return float(chirp), float(cubic)
+
+
+def steepest(chirp: ArrayLike, cubic: ArrayLike) -> np.ndarray:
+    """The chirp that alone would give as long a group delay as these two."""
+    return np.abs(chirp) + 0.75 * np.abs(cubic)
+
+
 def delay_samples(chirp: float) -> float:
     """The group delay at half the sample rate."""
     return abs(chirp) / (2 * math.pi)
@@ -46,9 +74,14 @@ def overlap_for(delay: float) -> int:
     return math.ceil(delay + 3 * math.sqrt(delay)) + 64 if delay else 0
 
 
+def tilt_reach(link: Link) -> int:
+    """Holds the ringing of a Raman tilt, whose gain jumps at half the sample rate."""
+    return 64 if link.raman_per_w_km_thz else 0
+
+
 def dispersion_frame(link: Link) -> Frame:
     """Holds the dispersion of all spans."""
-    delay = delay_samples(chirp_per_km(link) * link.span_km * link.spans)
+    delay = delay_samples(float(steepest(*whole_chirps(link))))
     return frame_for(overlap_for(delay), DISPERSION_FIELDS)
 
 

@@ -16,6 +16,11 @@ def channel(link: Link, seed: int, noise: bool = True) -> _native.map:
             "polarizations: the memoryless channel is defined only for one; use the split-step "
             "channel, with the receivers edc, dbp:N, dbp-full, mfs-md or mfs-pr"
         )
+    if link.raman_per_w_km_thz:
+        raise ValueError(
+            "raman_per_w_km_thz: the memoryless channel has no band to tilt; use the split-step or "
+            "the coupled channel"
+        )
     warn_if_undersampled(link)
     variance_w = link.n0 * link.sample_rate if noise else 0.0
     kernel = _native.memoryless_channel(

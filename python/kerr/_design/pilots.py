@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _checks, _native
 from .._model.link import Link, transmitter
+from .._model.route import is_dispersive
 from .._model.scope import require_paper_model
 from .receive import level_templates
 
@@ -74,7 +75,7 @@ def _shapes(link: Link, eta_scale: float) -> tuple[np.ndarray, np.ndarray]:
     templates = level_templates(link, eta_scale)
     likely = np.flatnonzero(probabilities > 1e-6)
     # Dispersion blurs the levels into one another, and so does having many of them.
-    if link.beta2_ps2_km or len(likely) > _MOST_SHAPES:
+    if is_dispersive(link) or len(likely) > _MOST_SHAPES:
         return probabilities @ templates, np.ones(1)
     return templates[likely], np.minimum(probabilities[likely], 1)
 

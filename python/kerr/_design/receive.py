@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _checks, _native
 from .._model.link import Link, beyond_the_paper, symbol_noise_variance, transmitter
+from .._model.route import is_dispersive
 from .._model.sampling import warn_if_undersampled
 from .._model.scope import require_paper_model
 from . import rates
@@ -154,7 +155,7 @@ def symmetry_folds(link: Link) -> int:
 def search_window(link: Link) -> int:
     """Noise asks for a long one and lasers for a short one, so the best grows as sigma does."""
     # Dense points have false peaks, and dispersion adds distortion that sigma leaves out.
-    least = 16 if len(link.points) > 16 or link.beta2_ps2_km else 8
+    least = 16 if len(link.points) > 16 or is_dispersive(link) else 8
     return 2 * int(np.clip(round(170 * math.sqrt(symbol_noise_variance(link))), least, 64)) + 1
 
 

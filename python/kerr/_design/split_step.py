@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _checks, _native
-from .._model import gaussian_noise
+from .._model import gaussian_noise, route
 from .._model.link import Link, pulse_reach
 from .._model.scope import require_whole_band_fits
-from . import birefringence, lasers, trials, walk_off, wdm
+from . import birefringence, lasers, route_steps, split_step_cost, trials, walk_off, wdm
 from . import steps as stepping
-from .frames import Frame, chirp_per_km, delay_samples, stages_for
+from .frames import Frame, delay_samples, span_chirps, stages_for, steepest, tilt_reach
 
 FIBERS_BETA2_PS2_KM = {"low-dispersion": -1.27, "standard": -21.7}
 DEFAULT_ACCURACY_DB = -45.0
@@ -51,7 +51,7 @@ class Stepping(NamedTuple):
             raise ValueError(
                 f"steps, spans: {self.steps} x {link.spans} is over the limit of {MAX_STEPS}"
             )
-        if self.steps or not (link.eta and link.beta2_ps2_km):
+        if self.steps or not (link.eta and (route.is_dispersive(link) or link.raman_per_w_km_thz)):
             return self.steps or 1  # one step is then exact
         if (accuracy_db := self.field_accuracy_db(link)) is None:
             steps = max(
@@ -67,7 +67,7 @@ class Stepping(NamedTuple):
             raise ValueError(
                 f"{goal} is out of reach at {link.power_dbm:g} dBm, within the limit of {most} "
                 f"steps a span; lower power_dbm, {cure}gamma_per_w_km or spans, ask for less "
-                "accuracy, or give the steps"
+                f"accuracy, or give the steps{split_step_cost.advice(link)}"
             )
         return steps
 
@@ -81,8 +81,22 @@ class Stepping(NamedTuple):
 
 def stages(link: Link) -> tuple[Frame, list[int]]:
     """The fibre's frame, and the spans after which its stages end."""
-    chirps = np.full(link.spans, chirp_per_km(link) * link.span_km)
-    return stages_for(chirps, np.arange(1, link.spans + 1), birefringence.reach_samples(link))
+    spare = birefringence.reach_samples(link) + tilt_reach(link)
+    return stages_for(steepest(*span_chirps(link).T), np.arange(1, link.spans + 1), spare)
+
+
+def _spans(link: Link, count: int, seed: int) -> tuple[list[stepping.Steps], np.ndarray]:
+    """Each span's steps, and the plates of all.
+
+    With Raman tilt, a span's last step is its amplifier's gain. White noise that is added just
+    before it comes out stronger where the band was drained.
+    """
+    spans, plates = birefringence.with_plates(link, stepping.each_span(link, count), seed)
+    if link.raman_per_w_km_thz:
+        gains = (-route_steps.drained(link, span) for span in route.spans_of(link))
+        spans = [span.then(gain) for span, gain in zip(spans, gains, strict=True)]
+        plates = [np.vstack([rows, [1, 0, 0]]) if len(rows) else rows for rows in plates]
+    return spans, np.concatenate(plates)
 
 
 def _fiber(
@@ -95,8 +109,11 @@ def _fiber(
     """
     require_whole_band_fits(link, "split-step")
     seed, how = _checks.seed(seed), how.checked()
-    frame, stage_spans = stages(link)
+    with split_step_cost.advising(link):
+        frame, stage_spans = stages(link)
     count = how.steps_for(link)
+    spans, plates = _spans(link, count, seed)
+    split_step_cost.warn_if_slow(link, count)
     allowed_db = how.allowed_error_db(link)
     if (rounding_db := 20 * math.log10(_STEP_ROUNDING * count * link.spans)) > allowed_db:
         warnings.warn(
@@ -105,15 +122,17 @@ def _fiber(
             stacklevel=2,
         )
     trials.warn_if_aliased(link, min(count, _MOST_TRIAL_STEPS), max(allowed_db, rounding_db + 6))
-    span, plates = birefringence.with_plates(link, stepping.split(link, count), seed)
-    span_ends = len(span.chirps) * np.arange(1, link.spans + 1)
+    span_ends = np.cumsum([len(span.chirps) for span in spans])
     # The grid's edge moves less than the overlap, which is for half the sample rate.
     band_share = min(wdm.grid_hz(link) / link.sample_rate, 1)
-    walk_off = math.ceil(band_share * delay_samples(span.chirps.sum()) * stage_spans[0])
+    delays = [delay_samples(span.reaches.sum()) for span in spans]
+    walk_off = math.ceil(band_share * delays[0] * stage_spans[0])
+    if link.route:
+        walk_off = math.ceil(band_share * np.add.reduceat(delays, [0, *stage_spans[:-1]]).max())
     kernel = stepping.kernel(
-        *(link, span.repeated(link.spans), frame, [len(span.chirps) * n for n in stage_spans]),
+        *(link, stepping.joined(spans), frame, [span_ends[n - 1] for n in stage_spans]),
         plates=plates,
-        amplifiers=span_ends if noise else (),
+        amplifiers=span_ends - bool(link.raman_per_w_km_thz) if noise else (),
         seed=seed,
         widening=None if widens is None else widens * walk_off,
     )
@@ -149,5 +168,6 @@ def front_end(
     link: Link, seed: int, bandwidth_hz: float | None, compensate: bool
 ) -> list[_native.map]:
     """From the whole band to each channel, at the link's rate."""
-    compensator = [wdm.dispersion_compensator(link)] if compensate else walk_off.removal(link)
+    with split_step_cost.advising(link):
+        compensator = [wdm.dispersion_compensator(link)] if compensate else walk_off.removal(link)
     return [*compensator, lasers.around(wdm.demux(link, bandwidth_hz), link, seed, receiving=True)]

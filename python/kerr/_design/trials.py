@@ -39,8 +39,7 @@ def _delivered(link: Link, spectrum: np.ndarray, steps: int, oversampling: int =
     bins = np.fft.fftfreq(len(spectrum), 1 / len(spectrum)).astype(int)
     wider = np.zeros((oversampling * len(bins), link.polarizations), complex)
     wider[bins] = oversampling * spectrum
-    chirps, kicks = stepping.split(link, steps).repeated(link.spans)
-    plan = stepping.Steps(chirps * oversampling**2, kicks)
+    plan = stepping.joined(stepping.each_span(link, steps)).oversampled(oversampling)
     (field,) = stepping.kernel(link, plan, Frame(len(wider), 0)).run([np.fft.ifft(wider, axis=0)])
     return np.fft.fft(field.reshape(wider.shape), axis=0)[bins] / oversampling
 

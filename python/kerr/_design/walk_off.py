@@ -5,17 +5,20 @@ import numpy as np
 
 from .. import _native
 from .._model.link import Link
-from .frames import chirp_per_km, dispersion_frame
+from .._model.route import is_dispersive
+from .frames import dispersion_frame, whole_chirps
 from .wdm import carrier_slots
 
 
 def removal(link: Link) -> list[_native.map]:
     """band -> band, on the own channel's clock, so that it keeps only its own spreading."""
     carrier = float(carrier_slots(link)[0]) * link.spacing_hz / link.sample_rate
-    if not (carrier and link.beta2_ps2_km):
+    if not (carrier and is_dispersive(link)):
         return []
-    frame, chirp = dispersion_frame(link), chirp_per_km(link) * link.span_km * link.spans
-    # The fibre's f^2 is the channel's own (f - carrier)^2, and this.
-    response = np.exp(-1j * chirp * carrier * (2 * np.fft.fftfreq(frame.length) - carrier))
+    frame, (chirp, cubic) = dispersion_frame(link), whole_chirps(link)
+    # The tangent to the fibre's phase at the carrier. What is left is the channel's own.
+    f = np.fft.fftfreq(frame.length)
+    tangent = chirp * carrier * (2 * f - carrier) + cubic * carrier**2 * (3 * f - 2 * carrier)
+    response = np.exp(-1j * tangent)
     separate = _native.direction.separate
     return [_native.channel_filter(frame, response, [0], separate, link.polarizations)]

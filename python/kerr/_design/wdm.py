@@ -9,11 +9,22 @@ from fractions import Fraction
 import numpy as np
 
 from .. import _checks, _native
+from .._model import own_channel
 from .._model.link import Link, pulse_reach
 from .._model.pulses import RRC
 from .._model.route import carrier_slots as carrier_slots
+from .._model.route import fields_in_use
 from .._model.scope import require_whole_band_fits
-from .frames import Frame, chirp_per_km, delay_samples, dispersion_frame, frame_for
+from . import rates, split_step_cost
+from .frames import (
+    Frame,
+    delay_samples,
+    dispersion_frame,
+    frame_for,
+    span_chirps,
+    steepest,
+    whole_chirps,
+)
 
 _COMBINE, _SEPARATE = _native.direction.combine, _native.direction.separate
 _STOPBAND_DB = 70
@@ -33,7 +44,9 @@ def grid_hz(link: Link) -> float:
 
 def edge_periods(link: Link) -> int:
     """How far a symbol's pulse and its dispersed tail reach, on each side."""
-    delay = delay_samples(chirp_per_km(link) * link.span_km * link.spans)
+    # On the way, a route that compensates spreads it further than at its end.
+    reached = np.cumsum(span_chirps(link), axis=0).T if link.route else whole_chirps(link)
+    delay = delay_samples(float(steepest(*reached).max()))
     periods = delay / link.sps * min(1, (occupied_hz(link) or math.inf) / link.sample_rate)
     return pulse_reach(link) + math.ceil(periods + 3 * math.sqrt(periods))
 
@@ -42,12 +55,21 @@ def least_sps(link: Link) -> int:
     return math.ceil(grid_hz(link) / link.symbol_rate - 1e-9)
 
 
+def as_given(link: Link, input_sps: int | None) -> Link:
+    """The link of a compensator's input: the whole band, unless that has its own rate or could
+    not hold the grid, when it is the own channel at its carrier."""
+    is_band = input_sps is None and link.sps >= least_sps(link)
+    seen = link if is_band or not fields_in_use(link) else own_channel.alone(link)
+    return rates.at_rate(seen, input_sps)
+
+
 def check_grid(link: Link) -> None:
     require_whole_band_fits(link, "split-step")
     if link.sps < (least := least_sps(link)):
         raise ValueError(
             f"sps: {link.sps} cannot hold a grid {grid_hz(link) / 1e9:g} GHz wide; the least that "
             f"can is {least}, and {2 * least} leaves room for the first mixing products"
+            + split_step_cost.advice(link)
         )
     if link.interferers and (width_hz := occupied_hz(link) or 0) > link.spacing_hz * (1 + 1e-9):
         warnings.warn(
@@ -124,8 +146,8 @@ def demux(link: Link, bandwidth_hz: float | None = None) -> _native.map:
 
 
 def dispersion_inverse(link: Link, cycles_per_sample: np.ndarray) -> np.ndarray:
-    chirp = chirp_per_km(link) * link.span_km * link.spans
-    return np.exp(-1j * chirp * cycles_per_sample**2)
+    chirp, cubic = whole_chirps(link)
+    return np.exp(-1j * (chirp + cubic * cycles_per_sample) * cycles_per_sample**2)
 
 
 def dispersion_compensator(link: Link) -> _native.map:

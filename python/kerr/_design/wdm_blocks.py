@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the WDM blocks are made of, with their own neighbours and their front ends."""
 
+import warnings
+
 from .. import _native
+from .._model import own_channel
 from .._model.link import Link
 from . import lasers, rates, transmit, wdm
 from .split_step import Stepping, front_end, line
@@ -25,6 +28,12 @@ def channel(
     output_sps: int | None = None,
     make_neighbours: bool = False,
 ) -> _native.kernel:
+    if not compensate and output_sps is None and own_channel.differs_from_the_band(link):
+        warnings.warn(
+            "output_sps: with a slope, the own channel's dispersion is not the band's; give it, "
+            "and the same as input_sps to the compensator, which otherwise undoes the band's",
+            stacklevel=2,
+        )
     output_sps = _checked_output_sps(link, output_sps)
     gathering = front_end(link, seed, bandwidth_hz, compensate)
     spreading, run_in = line(link, seed, noise, how)

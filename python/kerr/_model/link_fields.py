@@ -8,12 +8,12 @@ import dataclasses
 from typing import Any
 
 from . import constellations, pulses, route_entries
-from .field import POINTS, PRIORS, PULSE, REAL, SWITCH, WHOLE, Kind, Slip, entries_of, entry
+from .field import POINTS, PRIORS, PULSE, REAL, SWITCH, WHOLE, Field, Kind, Slip, entries_of, entry
 
 MAX_SPS = 16_384
 _POWERS_DBM = (-100, 60)
 _AS_OWN = "[default: as the own channel]"
-ROUTE = Kind(
+ROUTE: Kind = Kind(
     lambda name, route: route_entries.checked_route(name, route, KEYWORDS),
     to_json=lambda route: route and [dict(span) for span in route],
 )
@@ -154,6 +154,6 @@ class LinkFields:
 # fmt: on
 
 
-KEYWORDS = entries_of(LinkFields)  # all that `Link` takes
+KEYWORDS: dict[str, Field] = entries_of(LinkFields)  # all that `Link` takes
 FIELDS = {slot.name: KEYWORDS[slot.name] for slot in dataclasses.fields(LinkFields)}  # and keeps
 POINT_FIELDS = tuple(name for name, field in FIELDS.items() if field.kind is POINTS)
