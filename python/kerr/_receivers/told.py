@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """edc and dbp: receivers that are told the timing, and one complex gain a polarisation."""
 
+import cmath
 import dataclasses
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 from scipy.optimize import minimize
@@ -13,6 +15,7 @@ from .._design import back_propagation, receive, wdm
 from .._design.wiring import run_whole
 from .._learning.known import UNKNOWN
 from .._model.link import Link
+from .._model.route import carrier_slots
 from .entry import Compensator, Example, Receiver, Setup, Teacher, Tuning
 from .plain import OnCapture, Plain, matched_filter
 from .reception import Decisions, Reception, Segment
@@ -101,7 +104,10 @@ def _tuned(entry: Receiver, tuning: Tuning, example: Example) -> Tuning:
     gains, variance = tuple(_native.gains(sums)), 10 ** (-_native.snr_db(sums) / 10)
     if not (math.isfinite(variance) and np.all(gains)):
         raise ValueError(f"{entry.name}: finds no signal among the symbols that it trains on")
-    return tuning._replace(gains=gains, variance=variance)
+    # The example was run from position 0, so a band's demultiplexer had its carrier `lead` late.
+    turns = carrier_slots(link)[0] * Fraction(link.spacing_hz) * lead / Fraction(link.symbol_rate)
+    turn = cmath.exp(2j * math.pi * (turns % 1))
+    return tuning._replace(gains=tuple(turn * gain for gain in gains), variance=variance)
 
 
 class _Holding(Reception):
