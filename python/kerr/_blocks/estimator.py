@@ -11,6 +11,7 @@ from .. import _checks, _native
 from .._design import rates, wdm
 from .._estimation import dispersion
 from .._model.link import Link, quietly_replaced
+from .._model.own_channel import alone
 from .._model.pulses import RRC
 from .arrays import Job, run
 from .link_block import LinkBlock
@@ -27,7 +28,9 @@ def _kernel(link: Link, periods: int, on_found: Callable[[float], Any]) -> _nati
         if (ps_nm := dispersion.dispersion_ps_nm(samples, link, link.sps)) is None:
             return None
         on_found(ps_nm)
-        return ps_nm, wdm.dispersion_compensator(quietly_replaced(link, **dispersion.fields(ps_nm)))
+        return ps_nm, wdm.dispersion_compensator(
+            quietly_replaced(link, **dispersion.fields(ps_nm), route=None, slope_ps_nm2_km=None)
+        )
 
     basis = link.symbol_rate, link.rolloff, link.wavelength_nm, dispersion.stated_ps_nm(link)
     return _native.dispersion_estimator(link.polarizations, periods * link.sps, basis, estimate)
@@ -44,7 +47,7 @@ class dispersion_estimator(LinkBlock):
 
     def __init__(self, link: Link, *, periods: int = 32_768, input_sps: int | None = None) -> None:
         def design(link: Link, on_found: Callable[[float], Any] = float) -> _native.kernel:
-            return _kernel(rates.at_rate(link, input_sps), periods, on_found)
+            return _kernel(rates.at_rate(alone(link), input_sps), periods, on_found)
 
         super().__init__(link, design)
         self._design = design

@@ -9,7 +9,8 @@ import numpy as np
 from .. import _checks, _native
 from .._design import rates, receive
 from .._design.wiring import Wiring
-from .._model.link import Link, quietly_replaced
+from .._model.link import Link
+from .._model.own_channel import alone
 from .._model.pulses import RRC
 
 MOST_OFFSET = 0.12  # of the symbol rate
@@ -25,10 +26,9 @@ def at_two_sps(
             f"{what} needs a Nyquist link, with pulse rrc; on the paper's kind of link, use "
             "synchronizer and ss-map-pr"
         )
-    return quietly_replaced(
+    return alone(
         link,
         sps=2,
-        interferers=0,
         linewidth_hz=0,
         frequency_offset_hz=link.frequency_offset_hz * keeps_offset,
         pmd_ps_sqrt_km=0,

@@ -131,6 +131,13 @@ def _fibre(request: "Request", link: Link, place: int, seen: Survey) -> dict[str
     spans, span_km = _stated(request, "spans"), _stated(request, "span_km")
     if has_kind and (span_km is not None or not link.beta2_ps2_km):
         return {}
+    if _stated(request, "route"):
+        return {}
+    if None not in (_stated(request, "slope_ps_nm2_km"), _stated(request, "own_channel")):
+        raise ValueError(
+            "--auto: finds the dispersion at the own carrier, which --slope-ps-nm2-km and "
+            "--own-channel would then move; leave them out, or state the fibre and its length"
+        )
     spread = _spread(request, link, place, seen)
     least = max(_LEAST_SPREAD, min(3 * seen.spread_error, 1.5))
     ps_nm = spread / dispersion.spread_per_ps_nm(link.symbol_rate, link.wavelength_nm)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._learning.known import UNKNOWN, from_seed
+from .._model.route import is_dispersive
 from .._receivers.reception import Segment
 from . import conjugation
 from .agreement import CAUSES, Agreement
@@ -18,7 +19,7 @@ def _agreement(job: Job) -> Agreement | Correlation | None:
     source, link = job.metadata, job.signal_link
     if not job.sent:
         return None
-    is_fiber = source.channel not in (None, "memoryless") or link.beta2_ps2_km != 0
+    is_fiber = source.channel not in (None, "memoryless") or is_dispersive(link)
     is_sealed = "core:sha512" in job.capture.container.sigmf_global and not job.capture.conjugate
     if (is_fiber or not job.suits_ss_map) and is_sealed and source.link == link:
         count, seed = min(source.symbols or 0, 4096), source.seed or 0

@@ -12,6 +12,8 @@ from .._design.pilots import Framing
 from .._learning import model as models
 from .._learning.known import Sent
 from .._model.link import Link, beyond_the_paper, drifts, quietly_replaced
+from .._model.own_channel import alone
+from .._model.route import is_dispersive
 from .._model.scope import require_paper_model
 from .._receivers import table
 from .._receivers.entry import Feed, Receiver, Setup, Tuning, View
@@ -55,7 +57,7 @@ class Job:
                 stacklevel=2,
             )
         others = [entry.name for entry in self.entries if entry.view == View.COMPENSATED]
-        if others and self.linear_link.beta2_ps2_km:
+        if others and is_dispersive(self.linear_link):
             warnings.warn(
                 f"--receivers: edc and dbp take the dispersion to be still in the signal, "
                 f"and {', '.join(others)} to be undone, so only some of them can be right",
@@ -113,14 +115,15 @@ class Job:
         """The own channel alone, with the dispersion that the receivers are to undo."""
         is_undone = any(entry.view == View.DISPERSED for entry in self.entries)
         is_in = not self.metadata.is_compensated and self.metadata.channel != MEMORYLESS
-        beta2_ps2_km = self.link.beta2_ps2_km * (is_undone and is_in)
-        return quietly_replaced(self.signal_link, interferers=0, beta2_ps2_km=beta2_ps2_km)
+        return alone(self.signal_link, is_undone and is_in)
 
     @property
     def suits_ss_map(self) -> bool:
         """Whether it can judge what the capture carries."""
         takes_any_gain = all(entry.view == View.DISPERSED for entry in self.entries)
-        return not (takes_any_gain or beyond_the_paper(self.link) or self.linear_link.beta2_ps2_km)
+        return not (
+            takes_any_gain or beyond_the_paper(self.link) or is_dispersive(self.linear_link)
+        )
 
     @property
     def edge_periods(self) -> int:
@@ -136,7 +139,7 @@ class Job:
                 f"needs whole symbols, and {path} has gaps and {self.input_sps:.6g} samples a "
                 "symbol; use coherent"
             )
-        if not self.link.beta2_ps2_km or source.channel == MEMORYLESS:
+        if not is_dispersive(self.link) or source.channel == MEMORYLESS:
             return None
         if entry.view == View.COMPENSATED and source.is_dispersed:
             return f"does not undo dispersion, which is still in {path}; use edc or dbp:N"

@@ -4,6 +4,7 @@
 import numpy as np
 
 from .._model.link import LIGHT_M_S, Link
+from .._model.route import spans_of
 from . import clock_tone, shape
 from .chance import NoSignal
 from .spectrum import normalised
@@ -20,8 +21,9 @@ def spread_per_ps_nm(symbol_rate: float, wavelength_nm: float) -> float:
 
 
 def stated_ps_nm(link: Link) -> float:
-    per_km = -link.beta2_ps2_km * 2e-3 * np.pi * LIGHT_M_S / link.wavelength_nm**2
-    return per_km * link.span_km * link.spans
+    """Of all spans, at the link's wavelength."""
+    ps2 = 1e24 * sum(span.beta2_s2_km * span.km for span in spans_of(link))
+    return -ps2 * 2e-3 * np.pi * LIGHT_M_S / link.wavelength_nm**2
 
 
 def fields(ps_nm: float, per_km: float = _STANDARD_PS_NM_KM) -> dict[str, float]:

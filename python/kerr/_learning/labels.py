@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.link import Link, symbol_noise_variance, transmitter
+from .._model.route import is_dispersive
 from .._model.sampling import highest_level_w
 
 MOST_SYMBOLS = 2**15  # more would only take longer
@@ -93,7 +94,7 @@ def _misplaced(link: Link, groups: _Groups, repeats: float) -> tuple[int, bool]:
 
 
 def _may_bury_its_symbols(link: Link) -> bool:
-    is_chaotic = link.eta * highest_level_w(link) > (np.pi if link.beta2_ps2_km else 6 * np.pi)
+    is_chaotic = link.eta * highest_level_w(link) > (np.pi if is_dispersive(link) else 6 * np.pi)
     return is_chaotic or symbol_noise_variance(link) > 1
 
 

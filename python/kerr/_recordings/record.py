@@ -17,7 +17,8 @@ from .._design import pilots, rates, wdm
 from .._design.pilots import Framing
 from .._files.storage import replacing, write_text
 from .._model.link import Link, beyond_the_paper, drifts, link_to_json
-from .._model.scope import require_paper_model
+from .._model.route import fields_in_use
+from .._model.scope import MAX_WHOLE_BAND_INTERFERERS, require_paper_model
 from .._receivers.entry import View
 from .._simulation.channel import MEMORYLESS, Channel
 from .._simulation.simulation import Simulation, Tap
@@ -47,9 +48,11 @@ class Take:
     @property
     def format_version(self) -> int:
         """The first that can describe it, so that older readers open what they can."""
+        if fields_in_use(self.link) or self.link.interferers > MAX_WHOLE_BAND_INTERFERERS:
+            return FORMAT_VERSION
         is_plain = self.compensate and self.sps == self.link.sps and not beyond_the_paper(self.link)
         has_later_fields = drifts(self.link) or self.link.rolloff != Link.rolloff
-        return 1 if is_plain and not has_later_fields else FORMAT_VERSION
+        return 1 if is_plain and not has_later_fields else 2
 
     def check(self) -> None:
         """Refuses what could not be made, or not be decoded."""

@@ -15,8 +15,9 @@ from .._design import rates
 from .._design.pilots import Framing
 from .._files.storage import PathLike, blaming, check_format
 from .._model.link import Link, link_from_json
+from .._model.route import is_dispersive
 
-FORMAT, FORMAT_VERSION = "gr-kerr recording", 2
+FORMAT, FORMAT_VERSION = "gr-kerr recording", 3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Metadata:
     @property
     def is_dispersed(self) -> bool:
         """Whether it says that there is dispersion in the samples."""
-        return self.is_compensated is False and bool(self.link and self.link.beta2_ps2_km)
+        return self.is_compensated is False and bool(self.link and is_dispersive(self.link))
 
 
 def open_recording(

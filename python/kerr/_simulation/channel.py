@@ -9,7 +9,9 @@ from .. import _checks, _native
 from .._design import memoryless, rates, split_step, wdm
 from .._design.split_step import DEFAULT_ACCURACY_DB, Stepping
 from .._model.link import Link, beyond_the_paper, pulse_reach
+from .._model.own_channel import alone
 from .._model.pulses import RRC
+from .._model.route import is_dispersive
 from .._receivers.entry import View
 
 KINDS = MEMORYLESS, SPLIT_STEP = ("memoryless", "split-step")
@@ -51,6 +53,8 @@ class Channel:
         self.line(link.replace(power_dbm=max(powers_dbm)), 0)
         given = {
             "beta2_ps2_km": link.beta2_ps2_km,
+            "slope_ps_nm2_km": link.slope_ps_nm2_km,
+            "the route's dispersion": link.route and is_dispersive(link),
             "accuracy_db": self.accuracy_db not in (None, DEFAULT_ACCURACY_DB),
             "steps": self.steps,
             "bandwidth_hz": self.bandwidth_hz,
@@ -89,6 +93,5 @@ class Channel:
         """The link as a receiver with that view sees it."""
         if view != View.DISPERSED:
             return link
-        beta2_ps2_km = link.beta2_ps2_km if self.kind == SPLIT_STEP else 0
         sps = 2 if link.pulse == RRC else link.sps  # only that pulse is sure to fit
-        return link.replace(sps=sps, interferers=0, beta2_ps2_km=beta2_ps2_km)
+        return alone(link, self.kind != MEMORYLESS, sps=sps)
