@@ -74,8 +74,9 @@ class Tracking(Reception):
         """It starts afresh after a gap."""
         if place != self._end:
             missing = 0 if self._end is None else round((place - self._end) / self._sps)
+            is_first = self._end is None
             yield from self.finish()
-            if self._places:
+            if self._places and not is_first:
                 self._places = [own + self._period + missing for own in self._places]
                 self._scored_from = 0
             self._running = Running(self._chain, may_overlap=not self._batch)
