@@ -53,14 +53,22 @@ def _cut(span: Steps, count: int) -> tuple[Steps, np.ndarray]:
 
 def with_plates(link: Link, spans: list[Steps], seed: int) -> tuple[list[Steps], list[np.ndarray]]:
     """Each span's steps, and a row of a, b and the delay for each of them; or no rows."""
-    if not (delays := _plate_delays_samples(link)).any():
-        return spans, [np.zeros((0, 3))] * len(spans)
-    count, cut_spans, plates = _plates_a_span(link), [], []
-    rotations = _rotations(seed, count * link.spans).reshape(link.spans, count, 2)
-    for span, own, delay in zip(spans, rotations, delays, strict=True):
-        steps, has_plate = _cut(span, count)
+    if not len((each := span_plates(link, seed))[0]):
+        return spans, each
+    cut_spans, plates = [], []
+    for span, own in zip(spans, each, strict=True):
+        steps, has_plate = _cut(span, len(own))
         rows = np.tile([1 + 0j, 0, 0], (len(has_plate), 1))
-        rows[has_plate, :2], rows[has_plate, 2] = own, delay
+        rows[has_plate] = own
         cut_spans.append(steps)
         plates.append(rows)
     return cut_spans, plates
+
+
+def span_plates(link: Link, seed: int) -> list[np.ndarray]:
+    """Of each span: a row of a, b and the delay for each plate."""
+    count, delays = _plates_a_span(link), _plate_delays_samples(link)
+    if not delays.any():
+        return [np.zeros((0, 3))] * link.spans
+    rotations = _rotations(seed, count * link.spans).reshape(link.spans, count, 2)
+    return [np.c_[own, [delay] * count] for own, delay in zip(rotations, delays, strict=True)]

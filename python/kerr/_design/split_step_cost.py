@@ -6,19 +6,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .._model.link import Link
+from . import coupled_scope
 
 _SECONDS = 3.5e-9  # a step, sample and polarisation, as measured on one core
 _SYMBOLS = 65_536
 _LONG_S = 120
 
 
-def coupled_is_valid_for(link: Link) -> bool:
-    return link.pulse == "rrc" and link.interferers > 0
-
-
 def advice(link: Link) -> str:
     """To end a message about a link that is too much for the split-step channel."""
-    if not coupled_is_valid_for(link):
+    if not (link.interferers and coupled_scope.is_valid_for(link)):
         return ""
     return "; the coupled channel (--channel coupled) suits this link, and is far faster"
 

@@ -1,0 +1,187 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The coupled channel: one channel of a wide band, at a cost that is linear in the channels."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _checks, _native
+from .._model import own_channel, route
+from .._model.link import Link, pulse_reach, quietly_replaced, transmitter
+from . import birefringence, coupled_scope, coupled_span, lasers, rates, transmit, wdm
+from .coupled_span import SpanPlan
+from .split_step import MAX_SPAN_STEPS, MAX_STEPS
+from .wiring import Wiring
+
+_MOST_PERIODS = 2**21  # of a frame
+_MOST_MEETINGS = 2**22
+_LEAST_DRAWN_NOISE = 0.004  # of a neighbour's power; below it, that only raises the power
+
+
+def at_working_rate(link: Link) -> Link:
+    """Two samples a symbol hold the own channel's Kerr products, unless its roll-off is wide."""
+    return quietly_replaced(link, sps=min(link.sps, 2 if link.rolloff <= 0.5 else 3))
+
+
+class _Reached(NamedTuple):
+    """Of each channel, from the launch to a span's start."""
+
+    chirps: np.ndarray  # see coupled_span.Chirps
+    noise_w_hz: float
+
+
+def _plans(link: Link, steps: int | None, is_plain: bool) -> list[SpanPlan]:
+    spans = route.spans_of(link)
+    counts = {span: steps or coupled_span.steps_for(link, span) for span in set(spans)}
+    if max(counts.values()) > MAX_SPAN_STEPS or sum(counts[span] for span in spans) > MAX_STEPS:
+        raise ValueError(
+            f"steps: this link needs up to {max(counts.values())} a span, and the limits are "
+            f"{MAX_SPAN_STEPS} a span and {MAX_STEPS} in all; lower power_dbm, symbol_rate or spans"
+        )
+    plans = {span: coupled_span.plan(link, span, count, is_plain) for span, count in counts.items()}
+    if sum(len(plans[span].meetings.step) for span in spans) > _MOST_MEETINGS:
+        raise ValueError("interferers, spans, steps: together they are too many; lower one")
+    return [plans[span] for span in spans]
+
+
+def _starts(link: Link, plans: list[SpanPlan], noise: bool) -> list[_Reached]:
+    """One more than the spans."""
+    reached = [_Reached(np.zeros((3, 1 + link.interferers)), 0)]
+    for span, plan in zip(route.spans_of(link), plans, strict=True):
+        chirps, noise_w_hz = reached[-1]
+        reached.append(
+            _Reached(
+                chirps + np.array(plan.chirps) * span.km,
+                noise_w_hz + noise * route.own_noise_w_hz(link, span),
+            )
+        )
+    return reached
+
+
+def _frame(link: Link, plans: list[SpanPlan], starts: list[_Reached]) -> tuple[int, int]:
+    """Its periods, and those that are spoilt at each end."""
+    edge = (1 + link.rolloff) / 2
+    chirps = np.array([start.chirps for start in starts])
+    spreads = 2 * abs(chirps[:, 1]) * edge + 3 * abs(chirps[:, 2]) * edge**2
+    walked = abs(np.diff(chirps[:, 0], axis=0)).max() / 2
+    # A neighbour's symbols wrap round as far as it walks and has spread, and the own channel then
+    # carries that inwards, over what is left of the link.
+    left = abs(chirps[-1, 1:, 0] - chirps[:, 1:, 0]) @ [2 * edge, 3 * edge**2]
+    own = 2 * np.ptp(chirps[:, 1, 0]) * edge + 3 * np.ptp(chirps[:, 2, 0]) * edge**2
+    reach = max(own, (spreads.max(axis=1) + left).max() + walked + np.diff(spreads, axis=0).max())
+    reach += birefringence.reach_samples(link) / link.sps + min(pulse_reach(link), 64)
+    overlap = math.ceil(reach + 3 * math.sqrt(own) + 32)
+    periods = 2 ** math.ceil(math.log2(max(2048, 7 * overlap)))
+    if periods > _MOST_PERIODS:
+        raise ValueError(
+            f"interferers, spacing_hz, span_km, spans: these need a memory of {overlap} symbols "
+            f"each way, and the limit is {_MOST_PERIODS // 7}"
+        )
+    return periods, overlap
+
+
+def _meetings(link: Link, plan: SpanPlan, start: _Reached, km: float, periods: int) -> np.ndarray:
+    """Rows of `coupled_channel::meeting`."""
+    own, other = plan.meetings, transmitter(link, 1)
+    at_km, channel = plan.kicks_km[own.step], own.channel
+    per_km = np.array(plan.chirps)[:, channel]
+    early = np.rint(start.chirps[0, channel] + per_km[0] * km / 2)
+    chirps = start.chirps[:, channel] + per_km * at_km - np.outer([1, 0, 0], early)
+    # The noise that a neighbour has gathered modulates the own channel too.
+    added = start.noise_w_hz * link.symbol_rate * link.polarizations / other.power_w
+    gain, variance = (math.sqrt(1 + added), 0) if added < _LEAST_DRAWN_NOISE else (1, added)
+    # Its power's spectrum is twice as wide as it is, but only that band of it need be free of
+    # aliases.
+    quarters = np.ceil(4 * np.minimum(1 + link.rolloff + own.band / 2, link.sps) + 1e-9)
+    samples = np.minimum(np.where(quarters == 7, 8, quarters), 4 * link.sps) * periods / 4
+    columns = (
+        channel - 1,
+        early,
+        gain,
+        variance * other.power_w / link.polarizations,
+        ~own.is_last.astype(bool),
+        *chirps,
+        samples,
+        np.minimum(np.ceil(own.band * periods) + 64, samples / 2 - 1),
+        own.rad_per_watt,
+        own.nepers,
+        per_km[0] * (own.start_km - at_km),
+        per_km[0] * (own.end_km - at_km),
+    )
+    return np.stack(np.broadcast_arrays(*columns), axis=1)
+
+
+def _steps(
+    link: Link, plans: list[SpanPlan], starts: list[_Reached], plates: np.ndarray
+) -> np.ndarray:
+    """Rows of `coupled_channel::step`. White noise is the same after any dispersion, so an
+    amplifier's is added at the next kick, and its span's waveplates are passed on the way there."""
+    rows, met, noise_w_hz = [], 0, 0.0
+    for plan, start, passed in zip([*plans, None], starts, plates, strict=True):
+        count = len(plan.kicks_km) if plan else 1
+        own = np.zeros((count, 7))
+        own[:, :3], own[:, 3], own[:, 4] = start.chirps[:, 0], passed, met
+        own[0, 5], noise_w_hz = (start.noise_w_hz - noise_w_hz) * link.sample_rate, start.noise_w_hz
+        if plan:
+            own[:, :3] += np.outer(plan.kicks_km, np.array(plan.chirps)[:, 0])
+            own[:, 4] += np.cumsum(np.bincount(plan.meetings.step, minlength=count))
+            own[:, 6], met = plan.rad_per_watt, met + len(plan.meetings.step)
+        rows.append(own)
+    table = np.vstack(rows)
+    table[:, :3] = np.diff(table[:, :3], axis=0, prepend=0) * link.sps ** np.arange(1, 4)
+    return table
+
+
+def fiber(
+    link: Link, seed: int, noise: bool = True, steps: int | None = None, is_plain: bool = False
+) -> _native.map:
+    """`link` is at its working rate. The transmitter's laser is in it, and the receiver's is
+    not."""
+    coupled_scope.check(link, noise)
+    seed = _checks.seed(seed)
+    steps = None if steps is None else _checks.integer("steps", steps, 1, MAX_SPAN_STEPS)
+    plans = _plans(link, steps, is_plain)
+    starts = _starts(link, plans, noise)
+    periods, overlap = _frame(link, plans, starts)
+    meetings = [
+        _meetings(link, plan, start, span.km, periods)
+        for plan, start, span in zip(plans, starts, route.spans_of(link), strict=False)
+    ]
+    plates = birefringence.span_plates(link, seed)
+    other, rolloff = transmitter(link, 1), max(link.rolloff, 1e-9)
+    cycles = np.arange(min(math.floor(periods * (1 + link.rolloff) / 2) + 1, periods)) / periods
+    amplitudes = np.sqrt(other.power_w / link.polarizations) * other.points
+    kernel = _native.coupled_channel(
+        (periods * link.sps, overlap * link.sps),
+        link.sps,
+        link.polarizations,
+        np.cos(np.pi / 2 * np.clip((cycles - 0.5) / rolloff + 0.5, 0, 1)),
+        [transmit.symbol_source(link, seed, k) for k in range(1, 1 + link.interferers)],
+        np.pad(amplitudes, (0, 256 - len(amplitudes))),
+        _steps(link, plans, starts, np.cumsum([0, *map(len, plates)])),
+        np.vstack(meetings),
+        np.vstack(plates),
+        seed,
+    )
+    return lasers.around(kernel, link, seed, sending=True)
+
+
+def front_end(link: Link, seed: int, compensate: bool) -> list[_native.map]:
+    """The receiver's laser, behind the compensator as with the split-step channel."""
+    last = wdm.dispersion_compensator(own_channel.alone(link, dispersed=compensate))
+    return [lasers.around(last, link, seed, receiving=True)]
+
+
+def channel(
+    link: Link, seed: int, noise: bool, steps: int | None, compensate: bool, output_sps: int | None
+) -> _native.kernel:
+    """The block's kernel, which takes the link's own rate."""
+    output_sps, inner = rates.checked_sps(link, "output_sps", output_sps), at_working_rate(link)
+    line = fiber(inner, seed, noise, steps)
+    whole = _native.cascade([line, *front_end(inner, seed, compensate)], line.margins[0])
+    if link.sps == inner.sps == output_sps:
+        return whole
+    wiring = Wiring([rates.waveform_port(link)])
+    wires = wiring.add(whole, rates.add_resamplers(wiring, link, inner.sps, [0]))
+    return wiring.pipeline(rates.add_resamplers(wiring, inner, output_sps, wires))

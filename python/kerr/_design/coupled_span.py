@@ -1,0 +1,126 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One span of the coupled channel: the own channel's steps, and where it meets each neighbour.
+
+Times count symbol periods, and phases turns.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._model import route
+from .._model.link import Link
+from .._model.route import Span
+
+_GROWTH = 0.4  # steps grow as the power to the minus this, as the split-step's do
+_STEP_PHASE_RAD = 0.02  # of the own channel's mean Kerr phase
+_STEPS_A_SYMBOL = 0.75  # of the own channel's spreading, where the power still counts
+# A neighbour's whole band is given its centre's walk-off within a meeting, which errs as the square
+# of its width over its distance. So that sets its share of the steps.
+_MEETING_SHARE = 2.5
+_WIDEST_CORNERS = 100  # the walk-off is a one-pole filter, which has 0.6 % of its energy beyond
+_LEAST_NEPERS = 0.02  # with less, the filter's closed form would cancel in single precision
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+class Chirps(NamedTuple):
+    """A km, of each channel: the factors of f, f^2 and f^3, with f in cycles a period."""
+
+    early: np.ndarray  # than the own channel
+    square: np.ndarray
+    cube: np.ndarray
+
+
+class Meetings(NamedTuple):
+    """Columns, in the order of the steps."""
+
+    step: np.ndarray
+    channel: np.ndarray
+    is_last: np.ndarray  # with that channel in the span
+    start_km: np.ndarray
+    end_km: np.ndarray
+    rad_per_watt: np.ndarray
+    nepers: np.ndarray
+    band: np.ndarray  # cycles a period on each side, that the walk-off leaves
+
+
+class SpanPlan(NamedTuple):
+    chirps: Chirps
+    kicks_km: np.ndarray
+    rad_per_watt: np.ndarray
+    meetings: Meetings
+
+
+def chirps_of(link: Link, span: Span) -> Chirps:
+    omegas, rate = 2 * np.pi * route.offsets_hz(link), link.symbol_rate
+    delays = span.beta2_s2_km * omegas + span.beta3_s3_km * omegas**2 / 2
+    beta2 = span.beta2_s2_km + span.beta3_s3_km * omegas
+    cube = np.full(len(omegas), span.beta3_s3_km * (2 * np.pi) ** 2 * rate**3 / 6)
+    return Chirps((delays - delays[0]) * rate, np.pi * beta2 * rate**2, cube)
+
+
+def _decay_per_km(span: Span) -> float:
+    return max(_GROWTH * span.alpha_per_km, 1e-6 / max(span.km, 1))
+
+
+def steps_for(link: Link, span: Span) -> int:
+    decay = _decay_per_km(span)
+    spread = 2 * abs(chirps_of(link, span).square[0]) * -math.expm1(-decay * span.km) / decay
+    phase_rad = span.kerr_per_w_km * span.effective_km * link.power_w
+    return max(math.ceil(3 + _STEPS_A_SYMBOL * spread), math.ceil(phase_rad / _STEP_PHASE_RAD))
+
+
+def plan(link: Link, span: Span, steps: int, is_plain: bool = False) -> SpanPlan:
+    """`is_plain` meets every neighbour in every step, at the full rate."""
+    chirps, decay = chirps_of(link, span), _decay_per_km(span)
+    if not (span.km and span.kerr_per_w_km):
+        none = np.zeros(0, int)
+        return SpanPlan(chirps, np.zeros(1), np.zeros(1), Meetings(*[none] * 8))
+    edges = -np.log1p(np.linspace(0, 1, steps + 1) * math.expm1(-decay * span.km)) / decay
+    halves = np.diff(edges)[:, None] / 2
+    z = edges[:-1, None] + halves * (1 + _NODES)
+    p = route.power_profiles(link, span, z.ravel()).reshape(-1, *z.shape)
+    # By channel, from the span's start to each edge: the integrals of p, p z and p^2.
+    sums = np.pad(
+        np.cumsum((np.array([p, p * z, p * p]) * halves * _WEIGHTS).sum(3), 2),
+        ((0, 0), (0, 0), (1, 0)),
+    )
+    own = np.diff(sums[:2, 0])
+    kicks_km = np.where(own[0] > 0, own[1] / np.maximum(own[0], 1e-300), z.mean(axis=1))
+
+    apart_hz = abs(route.offsets_hz(link)[1:] - route.own_offset_hz(link))
+    counts = np.clip(np.rint(_MEETING_SHARE * steps * (link.symbol_rate / apart_hz) ** 2), 1, steps)
+    counts = np.full(len(counts), steps) if is_plain else counts.astype(int)
+    channel = np.repeat(np.arange(1, 1 + link.interferers), counts)
+    count = counts[channel - 1]
+    index = np.arange(len(channel)) - (np.cumsum(counts) - counts)[channel - 1]
+    first, last = index * steps // count, (index + 1) * steps // count
+    effective, moment, square = np.maximum(sums[:, channel, last] - sums[:, channel, first], 1e-300)
+    step = np.clip(abs(kicks_km - (moment / effective)[:, None]).argmin(axis=1), first, last - 1)
+    length = edges[last] - edges[first]
+    nepers = _nepers(square * length / effective**2)
+    nepers *= np.where(p[channel, last - 1, -1] > p[channel, first, 0], -1, 1)  # by Raman gain
+    walked = abs(chirps.early[channel]) * sums[0, channel, -1] ** 2 / sums[2, channel, -1]
+    band = np.where(is_plain, np.inf, _WIDEST_CORNERS / (np.pi * walked + 1e-9))
+    columns = (
+        step,
+        channel,
+        index == count - 1,
+        edges[first],
+        edges[last],
+        span.kerr_per_w_km * effective,
+        nepers,
+        band,
+    )
+    order = np.argsort(step, kind="stable")
+    meetings = Meetings(*(column[order] for column in columns))
+    return SpanPlan(chirps, kicks_km, span.kerr_per_w_km * own[0], meetings)
+
+
+def _nepers(peakedness: np.ndarray) -> np.ndarray:
+    """Of the exponential whose mean square is that many times its mean's square. With the integral,
+    that fixes both the mean phase and its variance, whatever Raman scattering does to the
+    profile."""
+    nepers = np.geomspace(_LEAST_NEPERS, 80, 400)
+    return np.interp(peakedness, nepers / 2 / np.tanh(nepers / 2), nepers)
