@@ -29,6 +29,7 @@ try:
         resampler,
         soft_detector,
     )
+    from ._blocks.coupled import coupled_channel
     from ._blocks.estimator import dispersion_estimator
     from ._blocks.framing import framer, synchronizer
     from ._blocks.probe import ser_probe, snr_probe
@@ -66,6 +67,7 @@ __all__ = [
     "back_propagation",
     "clock_recovery",
     "coherent_receiver",
+    "coupled_channel",
     "decode",
     "dispersion_compensator",
     "dispersion_estimator",

@@ -231,6 +231,7 @@ class dispersion_estimator(kernel):
         estimate: Callable[[ndarray], tuple[float, map] | None],
         /,
     ) -> None: ...
+
 def coupled_channel(
     frame: _Frame,
     sps: int,

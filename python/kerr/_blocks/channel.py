@@ -11,10 +11,10 @@ from .._design.split_step import Stepping
 from .._model.link import Link
 from .link_block import LinkBlock, Noises
 
-_SENDING, _RECEIVING = _LASERS = "transmitter phase noise", "receiver phase noise"
+_SENDING, _RECEIVING = LASERS = "transmitter phase noise", "receiver phase noise"
 
 
-def _noises(seed: int, additive: str | None, *lasers: str) -> Noises:
+def noises_of(seed: int, additive: str | None, *lasers: str) -> Noises:
     """Each kind draws its own numbers from a seed, as `purpose` in the kernels has it."""
 
     def names(link: Link) -> set[str]:
@@ -33,11 +33,13 @@ class memoryless_channel(LinkBlock):
     With `make_neighbours` it has only the first input, and draws the others from `seed`.
     """
 
+    _holds_the_band = True
+
     def __init__(
         self, link: Link, seed: int = 0, noise: bool = True, *, make_neighbours: bool = False
     ) -> None:
         design = memoryless.with_neighbours if make_neighbours else memoryless.channel
-        noises = _noises(seed, "channel noise" if noise else None, *_LASERS)
+        noises = noises_of(seed, "channel noise" if noise else None, *LASERS)
         super().__init__(link, lambda link: design(link, seed, noise), noises)
 
 
@@ -69,7 +71,7 @@ class fiber(LinkBlock):
         super().__init__(
             link,
             lambda link: split_step.fiber(link, seed, noise, accuracy_db, steps),
-            _noises(seed, "amplifier noise" if noise else None),
+            noises_of(seed, "amplifier noise" if noise else None),
         )
 
 
@@ -103,11 +105,13 @@ class wdm_mux(LinkBlock):
     With `make_neighbours` it has only the first input, and draws the others from `seed`.
     """
 
+    _holds_the_band = True
+
     def __init__(self, link: Link, *, make_neighbours: bool = False, seed: int = 0) -> None:
         super().__init__(
             link,
             lambda link: wdm_blocks.mux(link, seed, make_neighbours),
-            _noises(seed, None, _SENDING),
+            noises_of(seed, None, _SENDING),
         )
 
 
@@ -117,6 +121,8 @@ class wdm_demux(LinkBlock):
     The filter passes +-`bandwidth_hz` / 2; by default, the channel spacing. `output_sps` lowers the
     rate, as a real front end does. Each output has a receiver's laser, which follows from `seed`.
     """
+
+    _holds_the_band = True
 
     def __init__(
         self,
@@ -129,7 +135,7 @@ class wdm_demux(LinkBlock):
         super().__init__(
             link,
             lambda link: wdm_blocks.demux(link, seed, bandwidth_hz, output_sps),
-            _noises(seed, None, _RECEIVING),
+            noises_of(seed, None, _RECEIVING),
         )
 
 
@@ -152,6 +158,8 @@ class split_step_channel(LinkBlock):
     `compensate=False` leaves the dispersion in. The other arguments are those blocks'.
     """
 
+    _holds_the_band = True
+
     def __init__(
         self,
         link: Link,
@@ -173,5 +181,5 @@ class split_step_channel(LinkBlock):
                 output_sps=output_sps,
                 make_neighbours=make_neighbours,
             ),
-            _noises(seed, "amplifier noise" if noise else None, *_LASERS),
+            noises_of(seed, "amplifier noise" if noise else None, *LASERS),
         )

@@ -21,10 +21,11 @@ Noises = Callable[[Link], set[str]]  # names what a block adds; equal names are 
 _FIXED_FIELDS = ("sps", "interferers", "polarizations")
 
 
-def check_live_change(old: Link, new: Link) -> None:
-    """The refusals that all blocks share."""
+def check_live_change(old: Link, new: Link, holds_the_band: bool = False) -> None:
+    """The refusals that all blocks share. One that `holds_the_band` is wired for each channel."""
     for name in _FIXED_FIELDS:
-        if getattr(old, name) != getattr(checked_link(new), name):
+        is_free = name == "interferers" and beyond_the_paper(old) and not holds_the_band
+        if getattr(old, name) != getattr(checked_link(new), name) and not is_free:
             raise ValueError(
                 f"{name}: cannot change from {getattr(old, name)} to {getattr(new, name)} once "
                 "the blocks are made"
@@ -57,7 +58,10 @@ def _changes_in(message: Any) -> dict[str, Any]:
 class _LinkState:
     """Holds no reference to its block, which keeps it alive to handle messages."""
 
-    def __init__(self, name: str, link: Link, design: Design, noises: Noises) -> None:
+    def __init__(
+        self, name: str, link: Link, design: Design, noises: Noises, holds_the_band: bool
+    ) -> None:
+        self._holds_the_band = holds_the_band
         self.link, self._design, self._noises = link, design, noises
         self._name, self._lock = name, threading.RLock()
         self._prepared = link, design(link)
@@ -66,7 +70,7 @@ class _LinkState:
     def kernel_for(self, link: Link) -> _native.kernel:
         """Raises a ValueError if the block could not change to it. The answer is kept."""
         with self._lock:
-            check_live_change(self.link, link)
+            check_live_change(self.link, link, self._holds_the_band)
             if link != self._prepared[0]:
                 kernel = self._design(link)
                 if not kernel.has_ports_of(self._prepared[1]):
@@ -118,9 +122,11 @@ class LinkBlock:
     Like `gr.hier_block2`, it passes what it does not know to the C++ object.
     """
 
+    _holds_the_band = False
+
     def __init__(self, link: Link, design: Design, noises: Noises = lambda _: set()) -> None:
         name = type(self).__name__
-        self._state = _LinkState(name, checked_link(link), design, noises)
+        self._state = _LinkState(name, checked_link(link), design, noises, self._holds_the_band)
         self._block = _native.make_block(name, self._state.kernel_for(link), _label(link))
         _native.name_noises(self._block, noises(link))
         _native.on_link_message(self._block, self._state.on_message)

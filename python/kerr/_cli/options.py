@@ -137,7 +137,8 @@ def channel_options() -> Decorator:
             click.option(
                 "--channel",
                 type=click.Choice(KINDS),
-                help="[default: memoryless, unless the link or a receiver needs split-step]",
+                help="[default: memoryless, unless the link or a receiver needs split-step; "
+                "coupled if --sps cannot hold the band]",
             ),
             click.option(
                 "--fiber",
@@ -151,7 +152,9 @@ def channel_options() -> Decorator:
                 help="Split-step: the field's largest error.  [default: -45; with a long pulse, "
                 "what the SNR needs]",
             ),
-            click.option("--steps", type=COUNT, help="Split-step: fixed steps per span."),
+            click.option(
+                "--steps", type=COUNT, help="Split-step and coupled: fixed steps per span."
+            ),
             click.option("--bandwidth-hz", type=float, help="Split-step: receive bandwidth."),
             click.option("--seed", type=COUNT, default=0, show_default=True),
         ]

@@ -10,7 +10,7 @@ from .. import _checks
 from .._captures import datatypes
 from .._design.pilots import framing_from
 from .._recordings import record as recording
-from .._simulation.channel import SPLIT_STEP
+from .._simulation.channel import fiber_kind
 from . import options
 from .options import COUNT
 
@@ -40,7 +40,7 @@ def record(
     link = options.take_link(flags)
     symbols, seed = _checks.integer("symbols", flags["symbols"], 1, 10**14), flags["seed"]
     if not flags["compensate"]:
-        flags["channel"] = flags["channel"] or SPLIT_STEP
+        flags["channel"] = flags["channel"] or fiber_kind(link)
     channel, front_end = (
         options.take_channel(flags, link),
         (flags["compensate"], flags["output_sps"]),

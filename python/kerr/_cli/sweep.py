@@ -10,6 +10,7 @@ import click
 from .._receivers import table
 from .._receivers.entry import View
 from .._scoring.row import IMPORTANCE, METHODS, Row, is_degenerate
+from .._simulation.channel import MEMORYLESS
 from .._sweep import run
 from .._sweep.settings import Settings
 from . import options, presets
@@ -100,7 +101,7 @@ def sweep(**flags: Any) -> None:
     With no flags, it is the paper's figure.
     """
     options.apply_preset(flags, presets.SWEEPS)
-    on_fiber = flags["fiber"] or flags["channel"] == "split-step"
+    on_fiber = flags["fiber"] or flags["channel"] not in (None, MEMORYLESS)
     powers = options.take_powers(
         flags, [*(_FIBER_POWERS_DBM if on_fiber else run.PAPER_POWERS_DBM)]
     )

@@ -79,7 +79,7 @@ def _tap(take: Take) -> Tap:
     resampler = [rates.resampler(link, take.sps)] if take.sps != link.sps else []
     if take.compensate:
         return Tap(resampler)
-    return Tap(take.channel.demultiplexing(link, take.seed, False) + resampler, View.BAND)
+    return Tap(take.channel.demultiplexing(link, take.seed, False, take.sps), View.BAND)
 
 
 def _received(take: Take) -> Iterator[np.ndarray]:

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 from .. import _checks, _native
-from .._design import memoryless, rates, split_step, wdm
+from .._design import coupled, coupled_scope, memoryless, rates, split_step, wdm
 from .._design.split_step import DEFAULT_ACCURACY_DB, Stepping
 from .._model.link import Link, beyond_the_paper, pulse_reach
 from .._model.own_channel import alone
@@ -14,11 +14,17 @@ from .._model.pulses import RRC
 from .._model.route import is_dispersive
 from .._receivers.entry import View
 
-KINDS = MEMORYLESS, SPLIT_STEP = ("memoryless", "split-step")
+KINDS = MEMORYLESS, SPLIT_STEP, COUPLED = ("memoryless", "split-step", "coupled")
+
+
+def fiber_kind(link: Link) -> str:
+    """Split-step, unless the link's sps could not hold its band and there is no need to."""
+    is_wide = link.pulse == RRC and link.sps < wdm.least_sps(link)
+    return COUPLED if is_wide and coupled_scope.is_valid_for(link) else SPLIT_STEP
 
 
 def usual_kind(link: Link) -> str:
-    return SPLIT_STEP if beyond_the_paper(link) else MEMORYLESS
+    return fiber_kind(link) if beyond_the_paper(link) else MEMORYLESS
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,6 +54,8 @@ class Channel:
         link.replace(power_dbm=min(powers_dbm))
         if self.kind == SPLIT_STEP:
             wdm.check_grid(link)
+        if View.BAND in views and self.kind != SPLIT_STEP:
+            raise ValueError(f"channel: dbp-full needs split-step; the {self.kind} one has no band")
         for view in views:
             self.front_end(link, 0, view)
         self.line(link.replace(power_dbm=max(powers_dbm)), 0)
@@ -59,14 +67,23 @@ class Channel:
             "steps": self.steps,
             "bandwidth_hz": self.bandwidth_hz,
         }
-        if self.kind == MEMORYLESS and (ignored := [name for name in given if given[name]]):
+        unused = {MEMORYLESS: given, COUPLED: ("accuracy_db", "bandwidth_hz")}.get(self.kind, ())
+        if ignored := [name for name in unused if given[name]]:
             warnings.warn(
                 f"{', '.join(ignored)}: ignored, as the channel is not split-step", stacklevel=2
             )
 
+    def as_sent(self, link: Link) -> Link:
+        """The link at the rate of the line's input."""
+        return coupled.at_working_rate(link) if self.kind == COUPLED else link
+
     def line(self, link: Link, seed: int) -> tuple[list[_native.map], int]:
         """Its kernels, and the samples by which they run in and out past a stream's ends."""
+        link = self.as_sent(link)
         tails = 2 * pulse_reach(link) * link.sps  # the pulse's and its matched filter's
+        if self.kind == COUPLED:
+            kernel = coupled.fiber(link, seed, True, self.steps)
+            return [kernel], tails + 2 * wdm.edge_periods(alone(link)) * link.sps
         if self.kind == MEMORYLESS:
             return [memoryless.channel(link, seed)], tails
         if beyond_the_paper(link):
@@ -76,18 +93,21 @@ class Channel:
 
     def front_end(self, link: Link, seed: int, view: View) -> list[_native.map]:
         """The kernels from the line's end to that view of it."""
-        kernels = []
-        if view == View.BAND and self.kind == MEMORYLESS:
-            raise ValueError("channel: dbp-full needs split-step; the memoryless one has no band")
-        if view != View.BAND and self.kind == SPLIT_STEP:
-            kernels = self.demultiplexing(link, seed, view == View.COMPENSATED)
-        if (sps := self.link_in(link, view).sps) != link.sps:
-            kernels.append(rates.resampler(link, sps))
-        return kernels
+        if view == View.BAND:
+            return []
+        sps = self.link_in(link, view).sps
+        return self.demultiplexing(link, seed, view == View.COMPENSATED, sps)
 
-    def demultiplexing(self, link: Link, seed: int, compensate: bool) -> list[_native.map]:
-        """From the fibre's end to the own channel, aligned with its symbols, at the link's rate."""
-        return split_step.front_end(link, seed, self.bandwidth_hz, compensate)
+    def demultiplexing(
+        self, link: Link, seed: int, compensate: bool, sps: int
+    ) -> list[_native.map]:
+        """From the line's end to the own channel, aligned with its symbols, at that rate."""
+        link, kernels = self.as_sent(link), []
+        if self.kind == SPLIT_STEP:
+            kernels = split_step.front_end(link, seed, self.bandwidth_hz, compensate)
+        elif self.kind == COUPLED:
+            kernels = coupled.front_end(link, seed, compensate)
+        return [*kernels, rates.resampler(link, sps)] if sps != link.sps else kernels
 
     def link_in(self, link: Link, view: View) -> Link:
         """The link as a receiver with that view sees it."""

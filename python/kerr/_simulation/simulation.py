@@ -42,20 +42,21 @@ class Simulation:
         taps: Sequence[Tap] = (Tap(),),
         framing: Framing | None = None,
     ) -> None:
-        self._sps = link.sps
+        sent = channel.as_sent(link)
+        self._sps = sent.sps
         kernels, self._run_in = channel.line(link, seed)
-        self.run_in_periods = -(-self._run_in // link.sps)
+        self.run_in_periods = -(-self._run_in // sent.sps)
         self._is_filled = bool(beyond_the_paper(link))
         guard = self.run_in_periods * self._is_filled
-        self._senders = Transmitters(link, seed, symbols, framing, guard)
+        self._senders = Transmitters(sent, seed, symbols, framing, guard, kernels[0].inputs)
         self.periods = self._senders.periods
         self._fused, self._last_read = None, range(0)
         is_plain = all(tap.view == View.COMPENSATED and len(tap.kernels) < 2 for tap in taps)
         if channel.kind == MEMORYLESS and is_plain and not (framing or self._is_filled):
             self._fused = self._as_one_kernel(kernels[0], taps)
             return
-        self._root = Stage(kernels[0], self._extent(link.sps, self._run_in))
-        line, rate = self._grow(self._root, link.sps, kernels[1:], False)
+        self._root = Stage(kernels[0], self._extent(sent.sps, self._run_in))
+        line, rate = self._grow(self._root, sent.sps, kernels[1:], False)
         views = dict.fromkeys(tap.view for tap in taps)
         ends = {v: self._grow(line, rate, channel.front_end(link, seed, v), False) for v in views}
         self._stores = []

@@ -15,13 +15,13 @@ def check_whole_periods(link: Link, symbols: int) -> None:
 
 
 class Transmitters:
-    """They send `periods` symbol periods, and `guard` more at each end. With `framing`, the periods
-    include the own pilots."""
+    """The first `count` channels. They send `periods` symbol periods, and `guard` more at each end.
+    With `framing`, the periods include the own pilots."""
 
     def __init__(
-        self, link: Link, seed: int, symbols: int, framing: Framing | None, guard: int
+        self, link: Link, seed: int, symbols: int, framing: Framing | None, guard: int, count: int
     ) -> None:
-        channels = range(1 + link.interferers)
+        channels = range(count)
         self.sources = [transmit.symbol_source(link, seed, c) for c in channels]
         self.modulators = [transmit.modulator_stages(link, c) for c in channels]
         self._link, self._payload_symbols, self._framing = link, symbols, framing

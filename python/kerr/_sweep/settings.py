@@ -16,7 +16,7 @@ from .._rare import scope
 from .._receivers import table
 from .._receivers.entry import BEST, TRAINING_SYMBOLS, View
 from .._scoring.row import COUNT, IMPORTANCE, METHODS
-from .._simulation.channel import SPLIT_STEP, Channel, usual_kind
+from .._simulation.channel import MEMORYLESS, SPLIT_STEP, Channel, fiber_kind, usual_kind
 from .._simulation.transmitters import check_whole_periods
 
 MAX_POWERS = 10_000
@@ -49,7 +49,7 @@ class Settings:
         if self.channel is None:
             needs_fiber = any(table.named(name).view != View.COMPENSATED for name in receivers)
             object.__setattr__(
-                self, "channel", SPLIT_STEP if needs_fiber else usual_kind(self.link)
+                self, "channel", fiber_kind(self.link) if needs_fiber else usual_kind(self.link)
             )
         channel = self.channel_model
         checked = {
@@ -74,9 +74,9 @@ class Settings:
             object.__setattr__(self, name, value)
         check_whole_periods(self.link, self.symbols)
         if self.method == IMPORTANCE:
-            if self.channel == SPLIT_STEP:
+            if self.channel != MEMORYLESS:
                 raise ValueError(
-                    "method: importance needs the memoryless channel, as on split-step fibre the "
+                    "method: importance needs the memoryless channel, as on dispersive fibre the "
                     "correlators' outputs have no known law; use count"
                 )
             scope.check_steady(self.link)

@@ -1,0 +1,86 @@
+id: kerr_coupled_channel
+label: Kerr Coupled Channel
+category: '[Kerr]/Channel'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+- id: noise
+  label: Amplifier Noise
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if noise == True else 'none' }
+- id: steps
+  label: Steps per Span (None = Auto)
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if steps == None else 'none' }
+- id: compensate
+  label: Undo Dispersion
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if compensate == True else 'none' }
+- id: output_sps
+  label: Output Samples per Symbol
+  dtype: raw
+  default: None
+  hide: ${ 'part' if output_sps == None else 'none' }
+- id: link_port
+  label: Link Message Port
+  category: Advanced
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Hidden, Shown]
+  hide: part
+
+inputs:
+- label: own
+  dtype: complex
+  vlen: ${ link.polarizations }
+- domain: message
+  id: link
+  optional: true
+  hide: ${ not link_port }
+outputs:
+- label: own
+  dtype: complex
+  vlen: ${ link.polarizations }
+
+asserts:
+- ${ isinstance(link, kerr.Link) }
+- ${ output_sps is None or 2 <= output_sps <= link.sps }
+- ${ 0 <= seed < 2**64 }
+- ${ link.pulse == 'rrc' }
+- ${ steps is None or 1 <= steps <= min(20000, 500000 / link.spans) }
+
+templates:
+  imports: from gnuradio import kerr
+  make: kerr.coupled_channel(${link}, seed=${seed}, noise=${noise}, steps=${steps},
+    compensate=${compensate},
+    output_sps=${output_sps})
+  callbacks:
+  - try_link(${link})
+
+documentation: |
+  One channel of a wide WDM band, with its own Kerr effect (SPM) and its neighbours' (XPM and \
+  cross-polarisation modulation). Its cost is linear in the channels, and 2 samples a symbol are enough.
+
+  It makes the Link's interferers from the Seed, as Symbol Sources would, and their number may \
+  change while it runs. It leaves out four-wave mixing among channels, and warns where the \
+  Split-Step Channel is needed.
+
+file_format: 1
