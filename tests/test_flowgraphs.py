@@ -93,6 +93,12 @@ def test_the_long_haul_demo(display, tmp_path):
         assert [figures["edc_probe"], figures["dbp_probe"]] == pytest.approx(row[1:3], abs=0.3)
 
 
+def test_the_c_band_demo(display, tmp_path):
+    shown = driven(display, tmp_path, ROOT / "apps" / "c_band.grc", [1, -1], 70_000)
+    table = np.loadtxt(ROOT / "tests/reference/c-band.csv", delimiter=",", skiprows=1)
+    assert [own["edc_probe"] for own in shown["counts"]] == pytest.approx(table[[4, 1], 2], abs=0.3)
+
+
 @pytest.mark.parametrize(("demo", "own"), [("long_haul", ()), ("coherent", ("sps", "interferers"))])
 def test_a_demo_takes_every_field_of_its_preset(demo, own):
     saved = yaml.safe_load((ROOT / f"apps/{demo}.grc").read_text())
