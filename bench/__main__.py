@@ -14,6 +14,7 @@ import fibers
 import flowgraphs
 import kernels
 import sweeps
+import wide_band
 from comparison import Peers
 from gnuradio import gr
 from gnuradio.kerr import _native
@@ -29,12 +30,19 @@ COMPARISONS = {
     "spans": fibers.spans,
     "dbp": fibers.back_propagation,
     "cores": fibers.cores,
+    "coupled": wide_band.beside_split_step,
+    "coupled-numpy": wide_band.beside_numpy,
     "equalizer": coherent.equalizer,
     "coherent": coherent.receiver,
     "flowgraph": flowgraphs.link,
     "sweep": sweeps.sweep,
 }
-TABLES = {"links": sweeps.other_links, "long": sweeps.long_runs}
+TABLES = {
+    "links": sweeps.other_links,
+    "long": sweeps.long_runs,
+    "c-band": wide_band.c_band,
+    "coupled-growth": wide_band.growth,
+}
 PASS_RATES = {"captures": False, "auto": True}  # whether with --auto
 NAMES = [*COMPARISONS, *TABLES, *PASS_RATES]
 

@@ -88,19 +88,25 @@ def other_links() -> Iterator[str]:
     _native.use_simd_target("")
 
 
-def long_runs() -> Iterator[str]:
-    yield "| `gr_kerr sweep`, two cores | CPU seconds | Peak memory, MB |"
-    yield "|---|--:|--:|"
+def command_cost(*flags: str) -> tuple[float, float, float]:
+    """Of `gr_kerr sweep` on two cores: its seconds, its CPU seconds and its peak memory in MB."""
     # The child reports its own peak: the figure that wait4 gives would include this process's.
     script = (
         "import atexit; atexit.register(lambda: print(open('/proc/self/status').read()));"
         "from gnuradio.kerr._cli import main; main()"
     )
+    with tempfile.TemporaryDirectory() as folder, on_cores(2):
+        started = os.times()
+        command = [sys.executable, "-c", script, "sweep", *flags, "--out", folder]
+        status = subprocess.check_output(command, text=True, env=os.environ)
+        ended = os.times()
+    peak_mb = int(status.split("VmHWM:")[1].split()[0]) / 1000
+    return ended.elapsed - started.elapsed, sum(ended[2:4]) - sum(started[2:4]), peak_mb
+
+
+def long_runs() -> Iterator[str]:
+    yield "| `gr_kerr sweep`, two cores | CPU seconds | Peak memory, MB |"
+    yield "|---|--:|--:|"
     for flags in _LONG_RUNS:
-        with tempfile.TemporaryDirectory() as folder, on_cores(2):
-            started = os.times()
-            command = [sys.executable, "-c", script, "sweep", *flags.split(), "--out", folder]
-            status = subprocess.check_output(command, text=True, env=os.environ)
-            seconds = sum(os.times()[2:4]) - sum(started[2:4])
-        peak_mb = int(status.split("VmHWM:")[1].split()[0]) / 1000
+        _, seconds, peak_mb = command_cost(*flags.split())
         yield f"| {f'`{flags}`' if flags else 'The default'} | {seconds:.0f} | {peak_mb:.0f} |"

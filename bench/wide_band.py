@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The coupled channel: beside the split-step channel and NumPy, on the C band, and as it grows."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from comparison import Comparison, Peers, check_agreement
+from gnuradio import kerr
+from gnuradio.kerr._design import split_step
+from sweeps import command_cost
+from timing import median_seconds, on_cores
+
+_LONG_HAUL = kerr.Link.preset("long-haul", power_dbm=1)
+_C_BAND = kerr.Link.preset("c-band")
+_REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "c-band.csv"
+
+
+def _launched(link: kerr.Link, periods: int) -> tuple[np.ndarray, np.ndarray]:
+    sent = kerr.symbol_source(link).process(2 * periods)
+    return link.points[sent].reshape(-1, 2), kerr.modulator(link).process(sent)
+
+
+def _snr_db(link: kerr.Link, points: np.ndarray, sent: np.ndarray, part: slice) -> float:
+    y, x = points.reshape(-1, 2)[part], sent[part]
+    distortion = np.mean(abs(y * np.sum(abs(x) ** 2, 0) / np.sum(y * x.conj(), 0) - x) ** 2)
+    return -10 * np.log10(distortion + 2 * link.n0 * link.symbol_rate / link.power_w)
+
+
+def beside_split_step(_: Peers) -> Iterator[Comparison]:
+    """Each has the same symbols, and the SNRs add the same amplifier noise."""
+    for interferers, sps, periods, edge in ((4, 16, 65_536, 600), (20, 48, 12_288, 2000)):
+        wide = _LONG_HAUL.replace(interferers=interferers, sps=sps)
+        own, work = wide.replace(sps=2), f"Coupled channel, {1 + interferers} channels"
+        blocks = (
+            kerr.coupled_channel(own, 0, False),
+            kerr.split_step_channel(wide, 0, False, make_neighbours=True),
+        )
+        rates, snrs_db = [], []
+        for link, block, count in zip((own, wide), blocks, (131_072, periods), strict=True):
+            (sent, waveform), outputs = _launched(link, count), []
+            seconds = median_seconds(lambda: outputs.append(block.process(waveform)), 1)  # noqa: B023
+            points = kerr.mfs_demod(link).process(outputs[0])
+            rates.append(count / seconds / 1e6)
+            snrs_db.append(_snr_db(link, points, sent, slice(edge, periods - edge)))
+        check_agreement(abs(snrs_db[0] - snrs_db[1]) < 0.1, work)
+        note = "SNR {:.2f} and {:.2f} dB".format(*snrs_db)
+        note += f"; split-step at {sps} sps, {split_step.Stepping().steps_for(wide)} steps a span"
+        yield Comparison(work, "MBd", rates[0], "Our split-step", rates[1], note)
+
+
+def beside_numpy(peers: Peers) -> Iterator[Comparison]:
+    """Without slope or tilt, which would cost the peer more. Its signal is periodic."""
+    link, periods = _C_BAND.replace(slope_ps_nm2_km=None, raman_per_w_km_thz=0), 32_768
+    sent, waveform = _launched(link, periods)
+    block = kerr.coupled_channel(link, 0, False)
+    ours = median_seconds(partial(block.process, waveform), 3)
+    symbols = [kerr.symbol_source(link, channel=k).process(2 * periods) for k in range(96)]
+    fibre = "symbol_rate rolloff spans span_km loss_db_km beta2_ps2_km gamma_per_w_km"
+    theirs = peers.run(
+        "numpy_band.coupled",
+        amplitudes=link.points[np.array(symbols)].reshape(96, -1, 2) * np.sqrt(link.power_w / 2),
+        offsets_hz=link.spacing_hz * np.r_[0, -47:0, 1:49],
+        **{name: getattr(link, name) for name in fibre.split()},
+    )
+    middle = slice(9000, -9000)  # which no neighbour reaches from the other end
+    snrs_db = [
+        _snr_db(link, points, sent, middle)
+        for points in (kerr.mfs_demod(link).process(block.process(waveform)), theirs["answer"])
+    ]
+    check_agreement(abs(snrs_db[0] - snrs_db[1]) < 0.1, "the C band")
+    rate, peer_rate = (periods / seconds / 1e6 for seconds in (ours, theirs["seconds"]))
+    note = "SNR {:.2f} and {:.2f} dB".format(*snrs_db)
+    yield Comparison("Coupled channel, 96 channels", "MBd", rate, "NumPy", peer_rate, note)
+
+
+def c_band() -> Iterator[str]:
+    seconds, _, megabytes = command_cost("--preset", "c-band", "--power", "0", "--receivers", "edc")
+    yield f"One power of `c-band`, `edc`, 65,536 symbols: {seconds:.1f} s, {megabytes:.0f} MB\n"
+    yield "| dBm | Channel | SNR of 524,288 symbols, dB | Reference |"
+    yield "|--:|--:|--:|--:|"
+    for power_dbm, place, snr_db in np.loadtxt(_REFERENCE, delimiter=",", skiprows=1):
+        link = _C_BAND.replace(own_channel=int(place))
+        with on_cores(2):
+            (row,) = kerr.sweep(link, power_dbm, symbols=2**19, errors=0).rows
+        yield f"| {power_dbm:g} | {place:g} | {row.snr_db:.2f} | {snr_db:.2f} |"
+
+
+def growth() -> Iterator[str]:
+    def seconds(interferers: int = 24, spans: int = 4, periods: int = 65_536) -> float:
+        link = _C_BAND.replace(interferers=interferers, spans=spans, power_dbm=-3)
+        waveform = _launched(link, periods)[1]
+        with on_cores(1):
+            return median_seconds(lambda: kerr.coupled_channel(link).process(waveform), 3)
+
+    base = seconds()
+    yield "| From 25 channels, 4 spans and 131,072 symbols, ten times the | Time |"
+    yield "|---|--:|"
+    for name, more in (
+        ("Channels", seconds(249)),
+        ("Spans", seconds(spans=40)),
+        ("Symbols", seconds(periods=655_360)),
+    ):
+        yield f"| {name} | {more / base:.1f} times |"
