@@ -16,12 +16,17 @@
 #include <gnuradio/kerr/kernel/transmitter.h>
 
 #include "kernel/channel/split_step.h"
+#include "kernel/coherent/dispersion_estimator.h"
+#include "kernel/coherent/equalizer.h"
+#include "kernel/coherent/tap_bank.h"
+#include "kernel/coherent/widely_linear_filter.h"
 #include "kernel/core/pipeline.h"
 #include "kernel/count/moments.h"
 #include "kernel/detect/likelihood_search.h"
 #include "kernel/detect/periodic_gain.h"
 #include "kernel/filter/polyphase_filter.h"
 
+#include <array>
 #include <atomic>
 #include <cstring>
 #include <iostream>
@@ -271,6 +276,100 @@ void run_long_haul_kernels(size_t polarizations) {
     expect(sums[0].symbols > 0, "no moments were added");
 }
 
+map::sptr make_widely_linear(size_t polarizations, size_t outputs, int64_t shift_bins) {
+    return make_shared<widely_linear_filter>(
+        frame_shape{512, 5}, noise(outputs * 2 * polarizations * 512), shift_bins, polarizations);
+}
+
+void run_dispersion_estimator(size_t polarizations) {
+    size_t tries = 0;
+    const auto estimate = [&](auto) -> std::optional<dispersion_estimator::finding> {
+        if (++tries % 2)
+            return std::nullopt;
+        return {{1, make_widely_linear(polarizations, 1, 0)}};
+    };
+    const auto with_basis = [&](double basis) {
+        return make_shared<dispersion_estimator>(polarizations, 300, std::vector{basis}, estimate);
+    };
+    const auto flow = with_basis(0)->open(1);
+    for (double basis : {0, 0, 1, 2}) {
+        const auto next = with_basis(basis);
+        flow->adopt(next);
+        auto inputs = buffers_for(next->ports().inputs, 701);
+        flow->push(pointers<const void*>(inputs).data(), 701);
+    }
+    flow->finish();
+    expect(flow->written() == 4 * 701 && tries == 6, "the estimator lost samples, or its estimate");
+}
+
+/// Clean symbols and garbage in turn, so that locks are held, lost and taken back.
+void run_equalizer(const std::shared_ptr<const alphabet>& symbols, size_t pols, size_t taps,
+                   bool has_all_filters) {
+    const size_t margin = 16, branches = 1 + has_all_filters;
+    std::vector<float> rows(2 * 8);
+    rows[3] = rows[8 + 4] = 1;
+    std::vector<sample> responses(branches * pols * 2 * 512);
+    for (size_t k = 0; k < branches * pols; ++k)
+        std::fill_n(&responses[k * 2 * 512], 512, 1);
+    equalizer::lock found{};
+    found.front = make_shared<widely_linear_filter>(frame_shape{512, 5}, responses, 0, pols);
+    found.position = margin;
+    found.weights.assign(pols * tap_bank::filters * taps * pols, has_all_filters * 1e-4f);
+    for (size_t p = 0; p < pols; ++p)
+        found.weights[(p * tap_bank::filters * taps + taps / 2) * pols + p] = 1;
+    found.biases.resize(pols);
+    found.phases_rad.resize(pols);
+    found.conjugates.assign(pols, has_all_filters);
+    found.input_power = 2;
+    found.noise_variance = 0.1;
+    if (has_all_filters) // mostly unknown, and some beyond the alphabet
+        found.pilots = [pols](int64_t, size_t count) {
+            std::vector<int16_t> pilots(count * pols, -1);
+            for (size_t k = 0; k < pilots.size(); k += 6)
+                pilots[k] = rng() % 6;
+            return pilots;
+        };
+    size_t tries = 0;
+    const auto acquire = [&](auto, int64_t, bool, const auto&) -> equalizer::answer {
+        if (++tries % 3 == 0)
+            return {200, std::nullopt, {}};
+        found.step = std::array{1.0, 0.991, 1.009, 1.0}[tries / 2 % 4];
+        return {0, found, {}};
+    };
+    const equalizer::tables plan{1, taps, symbols, {rows, 8, pols}, 0.01, 0.1, 256, margin, 32, 99};
+    const auto kernel = make_shared<equalizer>(plan, acquire);
+    const auto flow = kernel->open(1);
+    for (size_t periods : {2200, 1, 300}) {
+        std::vector<sample> clean(2 * periods * pols);
+        for (sample& value : clean)
+            value = symbols->points[rng() % 4];
+        const void* in = clean.data();
+        flow->push(&in, 2 * periods);
+        auto garbage = buffers_for(kernel->ports().inputs, 1 + rng() % 1500);
+        flow->push(pointers<const void*>(garbage).data(),
+                   garbage[0].size() / pols / sizeof(sample));
+        drain(*flow, kernel->ports().outputs[0]);
+    }
+    flow->finish();
+    expect(tries > 1 && flow->written() > 2400, "the equaliser never lost a lock, or lost periods");
+    try_lock(plan, found, std::vector(branches, noise(700 * pols)), 999);
+}
+
+void run_coherent_kernels(size_t polarizations) {
+    for (size_t outputs : {1, 2})
+        for (int64_t shift_bins : {0, -1, 259}) {
+            const auto filter = make_widely_linear(polarizations, outputs, shift_bins);
+            run_once(*filter, 2);
+            run_stream(*filter);
+        }
+    run_dispersion_estimator(polarizations);
+    // Its grids are slow to make, and threads share them.
+    static const auto symbols = make_shared<const alphabet>(
+        std::vector<sample>{1, -1, {0, 1}, {0, -1}}, std::vector(4, 0.25f), 4);
+    run_equalizer(symbols, polarizations, 5, false);
+    run_equalizer(symbols, polarizations, 13, true);
+}
+
 /// Frames heavy enough for the cores to share, and changes that do and do not keep them.
 void share_frames() {
     const map::sptr fibers[] = {make_fiber(2048, 2, 4, 11), make_fiber(2048, 2, 4, 11, 5),
@@ -316,6 +415,9 @@ void replace_while_running() {
 }
 
 int main() {
+    std::thread receiving(run_coherent_kernels, 1);
+    run_coherent_kernels(2);
+    receiving.join();
     for (const auto& target : simd_targets()) {
         use_simd_target(target);
         for (size_t sps : {1, 2, 7, 8, 16, 17, 33})
@@ -329,6 +431,8 @@ int main() {
             run_once(symbol_source({1, 0, 2}, 0, 0, period), 1031);
         run_long_haul_kernels(1);
         run_long_haul_kernels(2);
+        run_coherent_kernels(1);
+        run_coherent_kernels(2);
     }
     share_frames();
     std::thread rival(share_frames);
