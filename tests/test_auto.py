@@ -56,6 +56,14 @@ def test_the_sent_symbols_settle_the_dispersions_sign(km, inverted):
     assert ps_nm(auto(short(km=km, inverted=inverted)).link) == pytest.approx(17 * km, abs=60)
 
 
+def test_a_faint_alias_beyond_a_filter_is_not_taken_for_the_clock():
+    faults = {"polarizations": 1, "rolloff": 0.02, "sps": 3.5, "wall": 0.01, "km": 1000}
+    capture = draw(0, **plain() | faults | {"constellation": "16qam", "symbol_rate": 32e9})
+    # An interleaved converter's spur, one symbol rate away and 45 dB down.
+    capture.samples[:] *= 1 + 0.011 * np.cos(2 * np.pi / 3.5 * np.arange(len(capture.samples)))
+    assert verdict(capture, auto(capture).rows[0]) is None
+
+
 def test_what_is_stated_is_kept():
     capture = short(km=300)
     link = auto(capture, rolloff=0.3, symbol_rate=32e9, spans=2, span_km=50).link

@@ -69,9 +69,10 @@ def deskewed(bins: np.ndarray, mirror: np.ndarray, cycles: np.ndarray) -> np.nda
 
 
 def whitened(bins: np.ndarray, floor: float) -> np.ndarray:
-    """Of unit power wherever they are above `floor`. Tones are cut down to the noise about them."""
+    """Of unit power, but 0 below `floor`. Tones are cut down to the noise about them."""
     levels = ndimage.uniform_filter1d(power(bins), min(129, bins.shape[-1]), output=float)
-    white = bins / np.sqrt(np.maximum(levels, floor)).astype(np.float32)
+    # An alias beyond a filter is a copy of the signal, so however faint it would give a tone.
+    white = bins * ((levels > floor) / np.sqrt(np.maximum(levels, floor))).astype(np.float32)
     return white / np.maximum(abs(white) / 2.5, 1)
 
 
