@@ -246,3 +246,9 @@ def test_the_satellites(name, start_s, snr_db):
         True,
     )
     assert 2 < np.flatnonzero(results.points["coherent"])[0] / 9600 < start_s
+
+
+def test_bursts_of_the_same_symbols_are_all_scored_without_a_warning():
+    sent, samples, _ = bursts(QPSK, 0, [6000], 12)
+    row = kerr.decode(np.tile(samples, 3), QPSK, sent=sent).rows[0]
+    assert (row.lost, row.symbols > 2.5 * len(sent)) == (0, True)

@@ -54,6 +54,7 @@ class Tracking(Reception):
         self._edge = 0 if batch else edge_periods(link) * link.polarizations
         self._end: int | None = None  # of the samples so far
         self._locks = self._slips = self._locked = self._missed = self._late_periods = 0
+        self._beyond = 0  # symbols that it decided after the last known one
         self._estimates = Log(link).summary()
         self._failure: dict[str, float] = {}
         self._last_lock: dict[str, float] | None = None
@@ -137,11 +138,7 @@ class Tracking(Reception):
                 f"{sent.path or 'sent'}: the signal goes on to repeat its {sent.length} symbols, "
                 f"and only one round is scored; give --period {sent.length}"
             )
-        elif (
-            sent
-            and sent.length
-            and self._locked * self._link.polarizations > 1.1 * sent.length + 4096
-        ):
+        elif sent and sent.length and self._beyond > 0.1 * sent.length + 4096:
             yield (
                 f"{sent.path or 'sent'}: its {sent.length} symbols end before the recording does, "
                 "so the rest is not scored"
@@ -173,6 +170,8 @@ class Tracking(Reception):
             symbols = own[0] if own else decisions.symbols
             if "place_x" in news and place is not None:
                 self._notice_loop(symbols, place)
+            if news["locked"] and self._sent and self._sent.length and place is not None:
+                self._beyond += min(max(place + len(sent) - self._sent.length, 0), len(sent))
             if self._trace:
                 self._trace.add_points(points, symbols, sent, standing == Standing.DECIDED)
             yield decisions._replace(symbols=symbols, standing=standing, place=place)
