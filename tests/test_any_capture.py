@@ -248,6 +248,24 @@ def test_the_satellites(name, start_s, snr_db):
     assert 2 < np.flatnonzero(results.points["coherent"])[0] / 9600 < start_s
 
 
+def test_a_spike_costs_only_the_symbols_about_it():
+    sent, samples = lab.capture(QPSK, 0, 40_000, snr_db=12, offset=0.02)
+    clean = kerr.decode(samples, QPSK, sent=sent).rows[0]
+    samples[5000::9001] = 3e4 * samples.std()
+    row = kerr.decode(samples, QPSK, sent=sent).rows[0]
+    assert row.symbols == clean.symbols
+    assert row.errors <= clean.errors + 2 * len(samples[5000::9001])
+
+
+def test_a_spike_too_wide_to_blank_does_not_spoil_the_next_lock():
+    sent, samples = lab.capture(QPSK, 0, 12_000, snr_db=12, offset=0.02)
+    samples[:100] *= 3e4
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        row = kerr.decode(samples, QPSK, sent=sent, training_symbols=2000).rows[0]
+    assert row.symbols - row.errors > 9000
+
+
 def test_bursts_of_the_same_symbols_are_all_scored_without_a_warning():
     sent, samples, _ = bursts(QPSK, 0, [6000], 12)
     row = kerr.decode(np.tile(samples, 3), QPSK, sent=sent).rows[0]

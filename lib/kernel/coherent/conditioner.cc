@@ -10,6 +10,9 @@ namespace gr::kerr::kernel {
 namespace {
 
 constexpr size_t segment = 8192, part = 512; // output samples
+constexpr size_t widest_spike = 64;          // output samples, with the resampler's ringing
+// Even with all of the power in one polarisation, a Gaussian sample passes this once in e^30.
+constexpr float most_energy = 30;
 
 class conditioning_stream final : public stage_stream<conditioner> {
 public:
@@ -78,7 +81,7 @@ private:
     }
 
     /// Medians of its parts, which a spike or a short dropout does not move.
-    bool measure(const sample* samples, size_t count) {
+    bool measure(sample* samples, size_t count) {
         std::vector<std::pair<double, std::array<sample, 2>>> parts;
         for (size_t start = 0; start == 0 || start + part <= count; start += part) {
             const size_t length = std::min(part, count - start);
@@ -99,6 +102,9 @@ private:
         std::sort(parts.begin(), parts.end(),
                   [](const auto& a, const auto& b) { return a.first < b.first; });
         const double power = parts[parts.size() / 2].first;
+        // A spike too weak to raise its part by half is one that the equaliser rides through.
+        if (d_kernel->power == 0 && (count % part || parts.back().first > 1.5 * power))
+            blank_spikes(samples, count, most_energy * power);
         if (!(power > 0) || (count < segment && d_power > 0))
             return false;
         const bool has_jumped = !(power < 1.5 * d_power && d_power < 1.5 * power);
@@ -114,6 +120,31 @@ private:
                     d_means[p] += (means[p] - d_means[p]) / float(d_parts);
             }
         return has_jumped;
+    }
+
+    /// The filters would spread a spike over many symbols. It stands far above both of its sides,
+    /// which a burst's ends and peaks do not.
+    void blank_spikes(sample* samples, size_t count, float loud) const {
+        const size_t size = count * d_pols, reach = widest_spike * d_pols;
+        const auto power_in = [&](size_t from, size_t to) {
+            float sum = 0;
+            for (size_t n = from; n < to; ++n)
+                sum += std::norm(samples[n]);
+            return to - from < 4 * d_pols ? INFINITY : sum * d_pols / (to - from);
+        };
+        for (size_t first = 0; first < size; ++first) {
+            if (std::norm(samples[first]) <= loud)
+                continue;
+            size_t end = first + 1;
+            for (size_t n = end; n < std::min(end + reach, size); ++n)
+                end = std::norm(samples[n]) > loud ? n + 1 : end;
+            const float sides = std::max(power_in(first - std::min(first, reach), first),
+                                         power_in(end, std::min(end + reach, size)));
+            const auto is_spike = [&](sample z) { return std::norm(z) > most_energy * sides; };
+            if (end - first <= reach && std::any_of(samples + first, samples + end, is_spike))
+                std::fill(samples + first, samples + end, 0);
+            first = end - 1;
+        }
     }
 
     /// Zero, unless the symbols' own mean cannot explain it.

@@ -19,7 +19,7 @@ from .attempt import Attempt, Lock, Stretch
 from .failures import NoLockError, Stage
 from .front import Front
 from .placing import Place
-from .steady import first_steady
+from .steady import blanked, first_steady
 from .survey import Survey
 
 PILOT_SPACING = 32  # periods
@@ -101,7 +101,7 @@ class _Acquirer:
                 raise NoLockError(Stage.POWER)
             if steady.periods < LEAST_PERIODS or is_quiet_start:
                 raise NoLockError(Stage.LENGTH)
-            scale = steady.power**-0.5
+            scale, inputs = steady.power**-0.5, [blanked(own, steady.power) for own in inputs]
             front = self._front.for_samples(inputs[0][margin : margin + 2 * steady.periods] * scale)
             stretch = Stretch(
                 inputs,

@@ -10,6 +10,8 @@ import numpy as np
 _EVIDENCE_NATS = 30
 _LEAST_RATIO = 1.5  # the equaliser follows a smaller step
 _LEAST_PERIODS = 16
+# Even with all of the power in one polarisation, a Gaussian sample passes this once in e^30.
+_MOST_ENERGY = 60
 
 
 class Steady(NamedTuple):
@@ -42,6 +44,11 @@ def _burst_in(energies: np.ndarray, samples_each: int) -> int | None:
         if place := _change(energies[first : first + half], samples_each):
             return first + place
     return None
+
+
+def blanked(samples: np.ndarray, power: float) -> np.ndarray:
+    """A spike just beside a stretch of that power would reach into it through the filters."""
+    return samples * (abs(samples) < (_MOST_ENERGY * power) ** 0.5)
 
 
 def first_steady(samples: np.ndarray) -> Steady:
