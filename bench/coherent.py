@@ -9,7 +9,7 @@ import numpy as np
 from comparison import Comparison, Peers, check_agreement, fiber_of
 from fibers import SPAN
 from gnuradio import kerr
-from timing import median_seconds
+from timing import CORES, median_seconds, on_cores
 
 _LINK = SPAN.replace(
     interferers=0, sps=4, spans=3, power_dbm=-9, gamma_per_w_km=0, pmd_ps_sqrt_km=0.1
@@ -55,4 +55,14 @@ def receiver(peers: Peers) -> Iterator[Comparison]:
     block, seen = kerr.coherent_receiver(link, sent, input_sps=2), _LINK.replace(sps=2)
     given = {"pulse": seen.pulse_samples, **fiber_of(seen)}
     peer = partial(peers.run, "opticommpy.receiver", **given)
-    return _compare("Whole coherent receiver", block, sent, samples, peer)
+    yield from _compare("Whole coherent receiver", block, sent, samples, peer)
+    if len(CORES) < 2:
+        return
+
+    def seconds_on(cores: int) -> float:
+        with on_cores(cores):
+            return median_seconds(partial(block.process, samples), 1)
+
+    # In turn, so that the machine's drift falls on both.
+    one, two = _PERIODS / np.median([[seconds_on(1), seconds_on(2)] for _ in range(5)], 0) / 1e6
+    yield Comparison("Whole coherent receiver, two cores", "Msym/s", two, "one core", one)
