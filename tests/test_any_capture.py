@@ -270,3 +270,15 @@ def test_bursts_of_the_same_symbols_are_all_scored_without_a_warning():
     sent, samples, _ = bursts(QPSK, 0, [6000], 12)
     row = kerr.decode(np.tile(samples, 3), QPSK, sent=sent).rows[0]
     assert (row.lost, row.symbols > 2.5 * len(sent)) == (0, True)
+
+
+@pytest.mark.parametrize("dgd", [-1, 1])
+def test_x_and_y_stay_together_when_it_locks_again(dgd):
+    link = LINK.replace(polarizations=2)
+    sent, samples = lab.capture(link, 0, 16_000, snr_db=20, offset=0.02)
+    samples[:, 1] = np.roll(samples[:, 1], 2 * dgd)
+    samples[16_000:] *= np.exp(0.7j)
+    receiver = kerr.coherent_receiver(link, sent, training_symbols=8192)
+    decided = receiver.process(samples)[24_000:25_000]
+    assert (receiver.status["locks"], receiver.score.lost) == (2, 0)
+    assert max(np.mean(decided == sent[24_000 + lag :][:1000]) for lag in range(-32, 33, 2)) > 0.99

@@ -158,4 +158,21 @@ def labelled(attempt: Attempt, made: Lock, sent: Sent, near: Place) -> tuple[Loc
         phases_rad=made.phases_rad[outs],
         conjugates=conjugates,
     )
-    return made, near._replace(periods=places, conjugates=conjugates)
+    # Blind taps may settle a period apart, but X and Y must come out as they were sent.
+    apart = near.periods[-1] - near.periods[0]
+    if not (aligned := _last_delayed(made, places[-1] - places[0] - apart)):
+        return None
+    places = (places[0], places[0] + apart)[:pols]
+    return aligned, near._replace(periods=places, conjugates=conjugates)
+
+
+def _last_delayed(made: Lock, periods: int) -> Lock | None:
+    """None if the taps that fall off the end would raise the noise by over 1 %."""
+    weights, phases_rad, shift = made.weights.copy(), made.phases_rad.copy(), 2 * periods
+    fallen = slice(shift) if shift >= 0 else slice(shift, None)
+    if np.sum(abs(weights[-1, :, fallen]) ** 2) * made.input_power > 0.01 * made.noise_variance:
+        return None
+    weights[-1, :, fallen] = 0
+    weights[-1] = np.roll(weights[-1], -shift, axis=1)
+    phases_rad[-1] -= periods * made.rad_per_period
+    return made._replace(weights=weights, phases_rad=phases_rad)
