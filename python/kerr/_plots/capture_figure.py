@@ -21,7 +21,8 @@ def title(name: str, row: Row, found: dict[str, Any] | None) -> str:
     result = f"{row.receiver}, not scored"
     if row.symbols:
         result = "" if row.snr_db is None else f"SNR {row.snr_db:.2f} dB, "
-        result += f"SER {row.ser:.2e}, BER {row.ber:.2e}, on {row.symbols:,} symbols"
+        result += f"SER {row.ser:.2e}, BER {row.ber:.2e}," if row.errors else "no errors"
+        result += f" on {row.symbols:,} symbols"
         result += f", {row.lost:,} of them lost" * bool(row.lost)
     elif found:
         result = (
@@ -29,12 +30,13 @@ def title(name: str, row: Row, found: dict[str, Any] | None) -> str:
         )
     lines = [f"{name}: {result}"]
     if found:
-        notes = [f"carrier {EngFormatter('Hz', 2)(found['frequency_offset_hz'])}"]
+        notes = [f"carrier offset {EngFormatter('Hz', 2)(found['frequency_offset_hz'])}"]
         if found["drift_ppm"] is not None:
-            notes.append(f"clock {round(found['drift_ppm'])} ppm")
+            notes.append(f"clock {round(found['drift_ppm'])} ppm".replace("-", "\N{MINUS SIGN}"))
         notes += ["X and Y swapped"] * bool(found["swapped"])
         notes += ["spectrum inverted"] * found["inverted"]
-        notes.append(f"{found['locks']} lock(s), {found['cycle_slips']} cycle slip(s)")
+        for count, noun in ((found["locks"], "lock"), (found["cycle_slips"], "cycle slip")):
+            notes.append(f"{count} {noun}" + "s" * (count != 1))
         lines.append(", ".join(notes))
     return "\n".join(lines).replace("$", r"\$")
 
@@ -48,14 +50,17 @@ def _spectrum(axes: Any, trace: Trace) -> None:
         axes.plot(hertz, 10 * np.log10(np.maximum(level, 1e-8)), color=colour, lw=0.7, label=name)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.set(title="Spectrum, as captured", xlabel="Frequency (Hz)", ylabel="Power (dB)")
-    axes.legend(frameon=False)
+    if trace.link.polarizations == 2:
+        axes.legend(frameon=False)
 
 
 def _constellation(axes: Any, link: Link, columns: np.ndarray, pol: int) -> None:
     (name, colour), points, ideal = _POLARIZATIONS[pol], columns[:, pol], link.points
     axes.plot(points.real, points.imag, ".", color=colour, ms=1.6, mew=0, alpha=0.6)
     axes.plot(ideal.real, ideal.imag, "k+", ms=4, mew=0.7)
-    limit = 0.4 + max(abs(ideal.real).max(), abs(ideal.imag).max())
+    limit = 0.2 + max(abs(ideal.real).max(), abs(ideal.imag).max())
+    if len(points):  # all of the clouds, but for a spike
+        limit = max(limit, 1.1 * np.quantile(abs(np.r_[points.real, points.imag]), 0.999))
     axes.set(xlim=(-limit, limit), ylim=(-limit, limit), aspect="equal", title=f"Points, {name}")
     axes.set(xlabel="In-phase", ylabel="Quadrature")
 
@@ -108,8 +113,12 @@ def _along(snr_axes: Any, error_axes: Any, trace: Trace) -> None:
         above = below + trace.errors[:, pol]
         error_axes.stairs(above, edges_s, baseline=below, fill=True, color=colour, label=name)
         below = above
-    if not is_scored:
-        error_axes.text(0.5, 0.5, "No known symbols", ha="center", transform=error_axes.transAxes)
+    if not below.any():
+        note = "No errors" if is_scored else "No known symbols"
+        error_axes.text(0.5, 0.5, note, ha="center", transform=error_axes.transAxes)
+    low, high = snr_axes.get_ylim()  # a narrower range would make chance look like a change
+    spare = max(2 - (high - low), 0) / 2
+    snr_axes.set_ylim(low - spare, high + spare)
     snr_axes.set(
         title="SNR of the scored symbols" if is_scored else "SNR, by the decisions",
         ylabel="SNR (dB)",
@@ -122,11 +131,10 @@ def _along(snr_axes: Any, error_axes: Any, trace: Trace) -> None:
     snr_axes.set_xlim(0, trace.periods / trace.link.symbol_rate)
 
 
-def _shade(axes: Any, trace: Trace, lost: Sequence[tuple[int, int]]) -> None:
+def _shade(axes: Any, trace: Trace, lost: Sequence[tuple[int, int]]) -> Any:
     bars = [(a / trace.link.symbol_rate, (b - a) / trace.link.symbol_rate) for a, b in lost]
     look = {"facecolor": "#CC3311", "edgecolor": "#CC3311", "alpha": 0.18, "lw": 0.5}
-    shade = axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **look)
-    axes.legend([shade], ["Lost: counted as errors"], fontsize=8, loc="upper right")
+    return axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **look)
 
 
 def draw(
@@ -153,8 +161,10 @@ def draw(
         axes[name].xaxis.set_major_formatter(EngFormatter(sep=""))
         if lost:
             limits = axes[name].get_ylim()
-            _shade(axes[name], trace, lost)
+            shade = _shade(axes[name], trace, lost)
             axes[name].set_ylim(limits)
+    if lost:
+        axes["errors"].legend([shade], ["Lost: counted as errors"], fontsize=8)
     for panel in axes.values():
         panel.set_title(panel.get_title(), fontsize=10)
     figure.suptitle(heading, fontsize=11)
