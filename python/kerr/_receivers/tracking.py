@@ -126,7 +126,7 @@ class Tracking(Reception):
                 else "the sent symbols repeat after"
             )
             yield (
-                f"{name} may report an SNR up to {repeat['repeat_gain_db']:.1f} dB too high, and "
+                f"{name} may report an SNR {repeat['repeat_gain_db']:.1f} dB too high or more, and "
                 f"too few errors: {cause} {lag} symbol period(s), so its equaliser can average "
                 "the copies. Send data that do not repeat within a quarter of its taps, or give "
                 "fewer taps"
