@@ -101,11 +101,8 @@ def test_the_command_and_process_say_where_and_agree(dropout, tmp_path):
 
 def test_the_report_shades_what_was_lost(dropout):
     figure = decoded(dropout[0], LINK, dropout[1]).plot()
-    shaded = [
-        a.get_title()
-        for a in figure.axes
-        if a.get_legend() and "Lost" in a.get_legend().texts[0].get_text()
-    ]
+    shaded = [axes for axes in figure.axes if axes.collections]
+    assert "Lost" in shaded[-1].get_legend().texts[0].get_text()
     assert len(shaded) == 3
 
 
