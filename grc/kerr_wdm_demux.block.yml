@@ -24,7 +24,7 @@ parameters:
   label: Seed
   dtype: int
   default: '0'
-  hide: ${ 'none' if link.linewidth_hz else 'part' }
+  hide: ${ 'none' if link.linewidth_hz or link.osnr_db is not None or link.transceiver_snr_db is not None else 'part' }
 - id: link_port
   label: Link Message Port
   category: Advanced
@@ -72,6 +72,7 @@ documentation: |
 
   Output Samples per Symbol lowers the rate, as a real front end does; 2 hold an RRC pulse.
 
-  Each output has a receiver's laser, which follows from the Seed, and the frequency offset.
+  Each output has a receiver's laser, which follows from the Seed, and the frequency offset. \
+  The noise of the Link's OSNR and Transceiver SNR is added here, ahead of the filter.
 
 file_format: 1

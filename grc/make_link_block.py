@@ -51,6 +51,9 @@ documentation: |
   samples. An interferer field left at None follows the own channel. Beta2 and Channel Spacing \
   concern the split-step blocks only.
 
+  0 Spans is back to back. OSNR and Transceiver SNR add noise in the channel blocks, or in WDM \
+  Demux. Entropy gives Maxwell-Boltzmann priors. None turns each off.
+
   Route takes unlike spans, as in [{'span_km': 80}, {'span_km': 60, 'loss_db_km': 0.3}], and \
   Route File a table with those names as its header. What a span leaves out follows the link.
 

@@ -60,6 +60,11 @@ parameters:
   label: Noise Figure (dB)
   dtype: real
   default: '6'
+- id: osnr_db
+  label: OSNR (dB)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if osnr_db == None else 'none' }
 - id: interferers
   label: Interferers
   dtype: int
@@ -77,6 +82,12 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if priors == None else 'none' }
+- id: entropy_bits
+  label: Entropy (bits)
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if entropy_bits == None else 'none' }
 - id: symbol_rate
   label: Symbol Rate (Bd)
   category: Advanced
@@ -184,6 +195,12 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'part' if pmd_ps_sqrt_km == 0 else 'none' }
+- id: transceiver_snr_db
+  label: Transceiver SNR (dB)
+  category: Impairments
+  dtype: raw
+  default: None
+  hide: ${ 'part' if transceiver_snr_db == None else 'none' }
 
 value: ${ kerr.grc.make_link(locals()) }
 
@@ -202,9 +219,11 @@ templates:
         'spans': ${spans},
         'gamma_per_w_km': ${gamma_per_w_km},
         'noise_figure_db': ${noise_figure_db},
+        'osnr_db': ${osnr_db},
         'interferers': ${interferers},
         'beta2_ps2_km': ${beta2_ps2_km},
         'priors': ${priors},
+        'entropy_bits': ${entropy_bits},
         'symbol_rate': ${symbol_rate},
         'route': ${route},
         'route_file': ${route_file},
@@ -222,6 +241,7 @@ templates:
         'linewidth_hz': ${linewidth_hz},
         'frequency_offset_hz': ${frequency_offset_hz},
         'pmd_ps_sqrt_km': ${pmd_ps_sqrt_km},
+        'transceiver_snr_db': ${transceiver_snr_db},
     })
   callbacks:
   - |-
@@ -237,9 +257,11 @@ templates:
         'spans': ${spans},
         'gamma_per_w_km': ${gamma_per_w_km},
         'noise_figure_db': ${noise_figure_db},
+        'osnr_db': ${osnr_db},
         'interferers': ${interferers},
         'beta2_ps2_km': ${beta2_ps2_km},
         'priors': ${priors},
+        'entropy_bits': ${entropy_bits},
         'symbol_rate': ${symbol_rate},
         'route': ${route},
         'route_file': ${route_file},
@@ -257,6 +279,7 @@ templates:
         'linewidth_hz': ${linewidth_hz},
         'frequency_offset_hz': ${frequency_offset_hz},
         'pmd_ps_sqrt_km': ${pmd_ps_sqrt_km},
+        'transceiver_snr_db': ${transceiver_snr_db},
     }))
 
 documentation: |
@@ -271,6 +294,9 @@ documentation: |
   File reads points, and optionally priors, from CSV or .npy. Pulse also takes a list of \
   samples. An interferer field left at None follows the own channel. Beta2 and Channel Spacing \
   concern the split-step blocks only.
+
+  0 Spans is back to back. OSNR and Transceiver SNR add noise in the channel blocks, or in WDM \
+  Demux. Entropy gives Maxwell-Boltzmann priors. None turns each off.
 
   Route takes unlike spans, as in [{'span_km': 80}, {'span_km': 60, 'loss_db_km': 0.3}], and \
   Route File a table with those names as its header. What a span leaves out follows the link.

@@ -15,6 +15,7 @@ enum class purpose : uint32_t {
     transmitter_laser = 3,
     receiver_laser = 4,
     neighbour_noise = 5,
+    receiver_noise = 6,
 };
 
 /// An endless sequence of pairs of 32-bit words, from Philox4x32-10 (Salmon, Moraes, Dror and

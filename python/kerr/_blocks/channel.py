@@ -8,17 +8,19 @@ input, and makes the interferers as `symbol_source(link, seed, channel=k)` and `
 from .._design import back_propagation as backwards
 from .._design import memoryless, split_step, wdm, wdm_blocks
 from .._design.split_step import Stepping
-from .._model.link import Link
+from .._model.link import Link, receiver_noise_w_hz
 from .link_block import LinkBlock, Noises
 
 _SENDING, _RECEIVING = LASERS = "transmitter phase noise", "receiver phase noise"
 
 
-def noises_of(seed: int, additive: str | None, *lasers: str) -> Noises:
-    """Each kind draws its own numbers from a seed, as `purpose` in the kernels has it."""
+def noises_of(seed: int, additive: str | None, *lasers: str, loads: bool = False) -> Noises:
+    """Each kind draws its own numbers from a seed, as `purpose` in the kernels has it. A block that
+    `loads` adds the noise of `osnr_db` and `transceiver_snr_db`."""
 
     def names(link: Link) -> set[str]:
         kinds = [additive] if additive and link.n0 else []
+        kinds += ["receiver noise"] if loads and receiver_noise_w_hz(link) else []
         kinds += lasers if link.linewidth_hz else ()
         return {f"{kind}, from seed {int(seed)}" for kind in kinds}
 
@@ -30,6 +32,7 @@ class memoryless_channel(LinkBlock):
 
         y = a exp(i eta (|a|^2 + 2 sum |a_k|^2)) + w,    with w of variance n0 * sample_rate
 
+    w also holds the noise of `osnr_db` and `transceiver_snr_db`.
     With `make_neighbours` it has only the first input, and draws the others from `seed`.
     """
 
@@ -39,7 +42,7 @@ class memoryless_channel(LinkBlock):
         self, link: Link, seed: int = 0, noise: bool = True, *, make_neighbours: bool = False
     ) -> None:
         design = memoryless.with_neighbours if make_neighbours else memoryless.channel
-        noises = noises_of(seed, "channel noise" if noise else None, *LASERS)
+        noises = noises_of(seed, "channel noise" if noise else None, *LASERS, loads=noise)
         super().__init__(link, lambda link: design(link, seed, noise), noises)
 
 
@@ -120,6 +123,7 @@ class wdm_demux(LinkBlock):
 
     The filter passes +-`bandwidth_hz` / 2; by default, the channel spacing. `output_sps` lowers the
     rate, as a real front end does. Each output has a receiver's laser, which follows from `seed`.
+    So does the noise of `osnr_db` and `transceiver_snr_db`, which it adds ahead of the filter.
     """
 
     _holds_the_band = True
@@ -135,7 +139,7 @@ class wdm_demux(LinkBlock):
         super().__init__(
             link,
             lambda link: wdm_blocks.demux(link, seed, bandwidth_hz, output_sps),
-            noises_of(seed, None, _RECEIVING),
+            noises_of(seed, None, _RECEIVING, loads=True),
         )
 
 
@@ -181,5 +185,5 @@ class split_step_channel(LinkBlock):
                 output_sps=output_sps,
                 make_neighbours=make_neighbours,
             ),
-            noises_of(seed, "amplifier noise" if noise else None, *LASERS),
+            noises_of(seed, "amplifier noise" if noise else None, *LASERS, loads=noise),
         )

@@ -33,5 +33,5 @@ class coupled_channel(LinkBlock):
         super().__init__(
             link,
             lambda link: coupled.channel(link, seed, noise, steps, compensate, output_sps),
-            noises_of(seed, "amplifier noise" if noise else None, *LASERS),
+            noises_of(seed, "amplifier noise" if noise else None, *LASERS, loads=noise),
         )

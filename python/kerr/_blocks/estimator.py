@@ -28,9 +28,9 @@ def _kernel(link: Link, periods: int, on_found: Callable[[float], Any]) -> _nati
         if (ps_nm := dispersion.dispersion_ps_nm(samples, link, link.sps)) is None:
             return None
         on_found(ps_nm)
-        return ps_nm, wdm.dispersion_compensator(
-            quietly_replaced(link, **dispersion.fields(ps_nm), route=None, slope_ps_nm2_km=None)
-        )
+        dropped = dict.fromkeys(("route", "slope_ps_nm2_km", "osnr_db"))
+        found = quietly_replaced(link, **dispersion.fields(ps_nm), **dropped)
+        return ps_nm, wdm.dispersion_compensator(found)
 
     basis = link.symbol_rate, link.rolloff, link.wavelength_nm, dispersion.stated_ps_nm(link)
     return _native.dispersion_estimator(link.polarizations, periods * link.sps, basis, estimate)

@@ -30,7 +30,7 @@ class Reading(NamedTuple):
 def with_dispersion(link: Link, ps_nm: float) -> Link:
     """In place of the link's own fibre."""
     fibre = {"spans": 1, "span_km": 1000, "loss_db_km": 0, "dispersion_ps_nm_km": ps_nm / 1000}
-    return quietly_replaced(link, **fibre, route=None, slope_ps_nm2_km=None)
+    return quietly_replaced(link, **fibre, route=None, slope_ps_nm2_km=None, osnr_db=None)
 
 
 class Front:

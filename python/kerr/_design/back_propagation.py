@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from .. import _checks, _native
-from .._model.link import Link
+from .._model.link import Link, with_a_span
 from . import steps as stepping
 from .frames import stages_for, tilt_reach
 from .split_step import MAX_SPAN_STEPS, MAX_STEPS, Stepping
@@ -45,6 +45,7 @@ def kernel(
     link: Link, steps: float | None = None, scale: float = 1.0, filter_hz: float | None = None
 ) -> _native.map:
     """`steps` are a span's. None takes those that the fibre would, and so undoes it exactly."""
+    link = with_a_span(link)
     scale, taps = _checks.real("scale", scale, 0, 100), np.zeros(0)
     if filter_hz is not None:
         taps = power_taps(link, _checks.real("filter_hz", filter_hz, 1e-3, 1e18))

@@ -8,8 +8,17 @@ import numpy as np
 
 from .. import _checks, _native
 from .._model import own_channel, route
-from .._model.link import Link, pulse_reach, quietly_replaced, transmitter
-from . import birefringence, coupled_scope, coupled_span, lasers, rates, transmit, wdm
+from .._model.link import Link, pulse_reach, quietly_replaced, transmitter, with_a_span
+from . import (
+    birefringence,
+    coupled_scope,
+    coupled_span,
+    lasers,
+    rates,
+    receiver_noise,
+    transmit,
+    wdm,
+)
 from .coupled_span import SpanPlan
 from .split_step import MAX_SPAN_STEPS, MAX_STEPS
 from .wiring import Wiring
@@ -139,6 +148,8 @@ def fiber(
     """`link` is at its working rate. The transmitter's laser is in it, and the receiver's is
     not."""
     coupled_scope.check(link, noise)
+    if not link.spans:
+        link, noise = with_a_span(own_channel.alone(link)), False
     seed = _checks.seed(seed)
     steps = None if steps is None else _checks.integer("steps", steps, 1, MAX_SPAN_STEPS)
     plans = _plans(link, steps, is_plain)
@@ -179,7 +190,8 @@ def channel(
     """The block's kernel, which takes the link's own rate."""
     output_sps, inner = rates.checked_sps(link, "output_sps", output_sps), at_working_rate(link)
     line = fiber(inner, seed, noise, steps)
-    whole = _native.cascade([line, *front_end(inner, seed, compensate)], line.margins[0])
+    stages = [line, receiver_noise.stage(inner, seed, noise), *front_end(inner, seed, compensate)]
+    whole = _native.cascade(stages, line.margins[0])
     if link.sps == inner.sps == output_sps:
         return whole
     wiring = Wiring([rates.waveform_port(link)])

@@ -46,7 +46,7 @@ def chirps_per_km(link: Link, span: route.Span) -> tuple[float, float]:
 
 def span_chirps(link: Link) -> np.ndarray:
     """A row of the chirp and the cubic for each span."""
-    if not route.fields_in_use(link):
+    if not (route.fields_in_use(link) and link.spans):
         return np.tile([chirp_per_km(link) * link.span_km, 0], (link.spans, 1))
     return np.array([np.multiply(chirps_per_km(link, s), s.km) for s in route.spans_of(link)])
 

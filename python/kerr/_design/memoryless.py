@@ -5,7 +5,7 @@ from .. import _checks, _native
 from .._model.link import Link
 from .._model.sampling import warn_if_undersampled
 from .._model.scope import require_whole_band_fits
-from . import lasers, rates, transmit
+from . import lasers, rates, receiver_noise, transmit
 from .wiring import Wiring
 
 
@@ -26,6 +26,7 @@ def channel(link: Link, seed: int, noise: bool = True) -> _native.map:
     kernel = _native.memoryless_channel(
         1 + link.interferers, link.eta, variance_w, _checks.seed(seed)
     )
+    kernel = receiver_noise.after(kernel, link, seed, noise)
     return lasers.around(kernel, link, seed, sending=True, receiving=True)
 
 

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from .. import _checks, _native
-from .._model.link import Link, beyond_the_paper, symbol_noise_variance, transmitter
+from .._model.link import Link, assumed_noise_variance, beyond_the_paper, transmitter
 from .._model.route import is_dispersive
 from .._model.sampling import warn_if_undersampled
 from .._model.scope import require_paper_model
@@ -111,7 +111,7 @@ def md_detector(link: Link) -> _native.map:
 
 def ts_detector(link: Link) -> _native.map:
     rings = transmitter(link).rings
-    inner, outer = ring_limits(link.rings, rings.probabilities, symbol_noise_variance(link))
+    inner, outer = ring_limits(link.rings, rings.probabilities, assumed_noise_variance(link))
     return _native.nearest_detector(link.points, inner[rings.members], outer[rings.members])
 
 
@@ -134,7 +134,7 @@ def mfs_map_detector(
 ) -> _native.map:
     symbols, levels, log_priors = hypotheses(link)
     means = link.points[symbols] * matched_filter_gains(link, eta_scale)[levels]
-    variance = symbol_noise_variance(link)
+    variance = assumed_noise_variance(link)
     return _native.hypothesis_detector(
         1, len(link.points), symbols, np.zeros_like(levels), means, log_priors, variance, output
     )
@@ -142,7 +142,7 @@ def mfs_map_detector(
 
 def ss_map_detector(link: Link, output: _native.verdict = SYMBOLS) -> _native.map:
     symbols, levels, log_priors = hypotheses(link)
-    means, variance = link.points[symbols], symbol_noise_variance(link)
+    means, variance = link.points[symbols], assumed_noise_variance(link)
     return _native.hypothesis_detector(
         len(link.levels), len(link.points), symbols, levels, means, log_priors, variance, output
     )
@@ -156,13 +156,13 @@ def search_window(link: Link) -> int:
     """Noise asks for a long one and lasers for a short one, so the best grows as sigma does."""
     # Dense points have false peaks, and dispersion adds distortion that sigma leaves out.
     least = 16 if len(link.points) > 16 or is_dispersive(link) else 8
-    return 2 * int(np.clip(round(170 * math.sqrt(symbol_noise_variance(link))), least, 64)) + 1
+    return 2 * int(np.clip(round(170 * math.sqrt(assumed_noise_variance(link))), least, 64)) + 1
 
 
 def ss_phase_search(link: Link, payload_symbols: int = 0) -> _native.map:
     """ss_demod's vectors -> the same, less the phase that SS-MAP finds likeliest."""
     symbols, levels, log_priors = hypotheses(link)
-    means, variance = link.points[symbols], symbol_noise_variance(link)
+    means, variance = link.points[symbols], assumed_noise_variance(link)
     folds = symmetry_folds(link)
     # The kernel tries the half and quarter turns of each hypothesis itself.
     orbits = np.round(abs(means) * np.exp(1j * math.gcd(folds, 4) * np.angle(means)), 5)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks, _native
 from .._model import gaussian_noise, route
-from .._model.link import Link, pulse_reach
+from .._model.link import Link, pulse_reach, with_a_span
 from .._model.scope import require_whole_band_fits
 from . import birefringence, lasers, route_steps, split_step_cost, trials, walk_off, wdm
 from . import steps as stepping
@@ -46,7 +46,7 @@ class Stepping(NamedTuple):
 
     def steps_for(self, link: Link) -> int:
         """In each span."""
-        most = min(MAX_SPAN_STEPS, MAX_STEPS // link.spans)
+        most = min(MAX_SPAN_STEPS, MAX_STEPS // max(link.spans, 1))
         if self.steps and self.steps > most:
             raise ValueError(
                 f"steps, spans: {self.steps} x {link.spans} is over the limit of {MAX_STEPS}"
@@ -81,6 +81,7 @@ class Stepping(NamedTuple):
 
 def stages(link: Link) -> tuple[Frame, list[int]]:
     """The fibre's frame, and the spans after which its stages end."""
+    link = with_a_span(link)
     spare = birefringence.reach_samples(link) + tilt_reach(link)
     return stages_for(steepest(*span_chirps(link).T), np.arange(1, link.spans + 1), spare)
 
@@ -108,6 +109,7 @@ def _fiber(
     None loses nothing at all.
     """
     require_whole_band_fits(link, "split-step")
+    link, noise = with_a_span(link), noise and link.spans > 0
     seed, how = _checks.seed(seed), how.checked()
     with split_step_cost.advising(link):
         frame, stage_spans = stages(link)

@@ -6,7 +6,7 @@ import warnings
 from .. import _native
 from .._model import own_channel
 from .._model.link import Link
-from . import lasers, rates, transmit, wdm
+from . import lasers, rates, receiver_noise, transmit, wdm
 from .split_step import Stepping, front_end, line
 from .wiring import Wiring
 
@@ -37,7 +37,9 @@ def channel(
     output_sps = _checked_output_sps(link, output_sps)
     gathering = front_end(link, seed, bandwidth_hz, compensate)
     spreading, run_in = line(link, seed, noise, how)
-    whole = _native.cascade(spreading + gathering, run_in)
+    whole = _native.cascade(
+        [*spreading, receiver_noise.stage(link, seed, noise), *gathering], run_in
+    )
     if output_sps == link.sps and not make_neighbours:
         return whole
     wired = 1 if make_neighbours else whole.inputs
@@ -62,7 +64,8 @@ def mux(link: Link, seed: int, make_neighbours: bool) -> _native.kernel:
 def demux(
     link: Link, seed: int, bandwidth_hz: float | None, output_sps: int | None
 ) -> _native.kernel:
-    filters = lasers.around(wdm.demux(link, bandwidth_hz), link, seed, receiving=True)
+    noisy = receiver_noise.before(wdm.demux(link, bandwidth_hz), link, seed)
+    filters = lasers.around(noisy, link, seed, receiving=True)
     if (output_sps := _checked_output_sps(link, output_sps)) == link.sps:
         return filters
     wiring = Wiring([rates.waveform_port(link)])

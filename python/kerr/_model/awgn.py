@@ -3,9 +3,17 @@
 
 import numpy as np
 
-from .link import Link, symbol_noise_variance
+from .link import Link, noise_w_hz, symbol_noise_variance
 
 _RAYS = np.exp(2j * np.pi * (np.arange(360) + 0.5) / 360)
+
+
+def _variances(link: Link, powers_dbm: np.ndarray) -> np.ndarray:
+    """Only the amplifiers' share falls with the power, and a set OSNR makes up for that."""
+    total = symbol_noise_variance(link)
+    falling = total * (link.n0 / noise_w_hz(link)) if link.n0 and link.osnr_db is None else 0.0
+    variances = total - falling + falling * 10 ** ((link.power_dbm - powers_dbm) / 10)
+    return np.maximum(variances, 1e-100)
 
 
 def awgn_ser(link: Link, powers_dbm: np.ndarray) -> np.ndarray:
@@ -14,7 +22,7 @@ def awgn_ser(link: Link, powers_dbm: np.ndarray) -> np.ndarray:
     A point's decision region is convex, so a ray from the point crosses it in one interval, and
     the noise radius falls in that interval with a probability known in closed form.
     """
-    variances = symbol_noise_variance(link) * 10 ** ((link.power_dbm - powers_dbm) / 10)
+    variances = _variances(link, powers_dbm)
     sent = link.probabilities > 0
     points, priors = link.points[sent], link.probabilities[sent]
     # With equal priors the regions do not depend on the noise, so one row serves all powers.

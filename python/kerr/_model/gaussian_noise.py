@@ -80,19 +80,25 @@ def interference(link: Link) -> float:
     return sum(count * _span_interference(link, span) for span, count in counts.items())
 
 
+def _snr_db(variance: float) -> float:
+    return -10 * math.log10(variance) if variance else math.inf
+
+
 def linear_snr_db(link: Link) -> float:
-    return -10 * math.log10(symbol_noise_variance(link))
+    """With the noise of the amplifiers and the receiver; infinite if there is none."""
+    return _snr_db(symbol_noise_variance(link))
 
 
 def snr_db(link: Link) -> float:
-    return -10 * math.log10(symbol_noise_variance(link) + interference(link))
+    return _snr_db(symbol_noise_variance(link) + interference(link))
 
 
 def gn_snr_db(link: Link) -> float:
     """The own channel's SNR after dispersion compensation, by the Gaussian-noise model.
 
-    It counts the amplifiers' noise and the Kerr effect's, with the channel's place, the route, the
-    slope and the Raman tilt. It warns of a link that the model was not derived for.
+    It counts the noise of the amplifiers, the receiver and the Kerr effect, with the channel's
+    place, the route, the slope and the Raman tilt. It warns of a link that the model was not
+    derived for.
     """
     if (cause := _misfit(checked_link(link))) and link.eta:
         warnings.warn(f"link: the Gaussian-noise model may be far off, as {cause}", stacklevel=2)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from . import constellations, optics, pulses, symbol_maps
+from . import constellations, optics, pulses, shaping, symbol_maps
 from . import route as routes
 from .levels import Levels, find_levels
 from .link_fields import FIELDS, KEYWORDS, POINT_FIELDS, LinkFields
@@ -25,6 +25,9 @@ from .transmitters import Transmitter, read_only
 MAX_SPAN_LOSS_DB = 300
 _MOST_TILT_DB = 100
 _LINEAR_RAMAN_HZ = 15e12
+_OSNR_HZ = 2 * 12.5e9  # the reference bandwidth, in both polarisations
+_OSNR_ROUNDING_DB = 1e-6
+_NOISELESS_VARIANCE = 1e-6
 
 
 def _watts(dbm: float) -> float:
@@ -49,6 +52,9 @@ class Link(LinkFields):
 
     Make a changed copy with `link.replace(power_dbm=3)`. An interferer field left at None
     follows the own channel. `dispersion_ps_nm_km` is another way to give `beta2_ps2_km`.
+
+    `spans=0` is back to back. `osnr_db` and `transceiver_snr_db` add noise at the receiver, and
+    `entropy_bits` gives Maxwell-Boltzmann priors.
 
     `route` gives unlike spans, as in `[{"span_km": 80}, {"span_km": 60, "loss_db_km": 0.3}]`. What
     a span leaves out follows the link, and `spans` becomes the route's length.
@@ -93,6 +99,8 @@ class Link(LinkFields):
         return optics.beta2_ps2_km(d, self.wavelength_nm)
 
     def _check_together(self) -> None:
+        if self.entropy_bits is not None and self.priors is not None:
+            raise ValueError("entropy_bits: give it or priors, not both")
         for channel in (0, 1):
             transmitter(self, channel)  # which checks the priors against the points
         self._check_fibre()
@@ -108,8 +116,18 @@ class Link(LinkFields):
                     f"{name}: must be under half the sample rate, {self.sample_rate / 2:g}, not "
                     f"{getattr(self, name):g}"
                 )
-        if self.n0 * self.sample_rate / self.power_w > 1e34:
+        self._check_osnr()
+        if noise_w_hz(self) * self.sample_rate / self.power_w > 1e34:
             raise ValueError("power_dbm: the noise is too far above it for single precision")
+
+    def _check_osnr(self) -> None:
+        highest_db = _amplified_osnr_db(self)
+        if self.osnr_db is not None and self.osnr_db > highest_db + _OSNR_ROUNDING_DB:
+            raise ValueError(
+                f"osnr_db: the amplifiers leave at most {math.floor(100 * highest_db) / 100:.2f} "
+                f"dB at {self.power_dbm:g} dBm, not {self.osnr_db:g}; lower it, raise power_dbm, "
+                "or set spans to 0 for back to back"
+            )
 
     def _check_fibre(self) -> None:
         if self.own_channel is not None and self.own_channel > self.interferers:
@@ -259,14 +277,21 @@ class Link(LinkFields):
 
     @cached_property
     def _own(self) -> Transmitter:
-        return Transmitter(self.power_w, self.constellation, self.priors, "priors")
+        name = "priors" if self.entropy_bits is None else "entropy_bits"
+        return Transmitter(self.power_w, self.constellation, self._priors, name)
+
+    @property
+    def _priors(self) -> tuple[float, ...] | None:
+        if self.entropy_bits is None:
+            return self.priors
+        return shaping.maxwell_boltzmann(self.constellation, self.entropy_bits)
 
     @cached_property
     def _interferer(self) -> Transmitter:
         dbm, priors = self.interferer_power_dbm, self.interferer_priors
         # The own priors describe the own points, so they carry over only with them.
         if priors is None and self.interferer_constellation in (None, self.constellation):
-            priors = self.priors
+            priors = self._priors
         return Transmitter(
             self.power_w if dbm is None else _watts(dbm),
             self.interferer_constellation or self.constellation,
@@ -302,9 +327,52 @@ def transmitter(link: Link, channel: int = 0) -> Transmitter:
     return link._interferer if channel else link._own
 
 
+def _amplified_osnr_db(link: Link) -> float:
+    return 10 * math.log10(link.power_w / (link.n0 * _OSNR_HZ)) if link.n0 else math.inf
+
+
+def total_osnr_db(link: Link) -> float | None:
+    """At the receiver, without the transceiver's noise. None if nothing else adds any."""
+    if link.osnr_db is not None:
+        return link.osnr_db
+    return _amplified_osnr_db(link) if link.n0 else None
+
+
+def receiver_noise_w_hz(link: Link) -> float:
+    """What `osnr_db` and `transceiver_snr_db` add to each polarisation."""
+    added = 0.0
+    if link.osnr_db is not None:
+        added += max(0.0, link.power_w / _OSNR_HZ * 10 ** (-link.osnr_db / 10) - link.n0)
+    if link.transceiver_snr_db is not None:
+        signal_w_hz = link.power_w / (link.polarizations * link.symbol_rate)
+        added += signal_w_hz * 10 ** (-link.transceiver_snr_db / 10)
+    return added
+
+
+def noise_w_hz(link: Link) -> float:
+    """The amplifiers' and the receiver's, in each polarisation."""
+    return link.n0 + receiver_noise_w_hz(link)
+
+
 def symbol_noise_variance(link: Link) -> float:
-    """At a demodulator's output, where the points have unit mean energy."""
-    return link.n0 * link.symbol_rate * link.polarizations / link.power_w
+    """At a demodulator's output, where the points have unit mean energy. It may be 0."""
+    return noise_w_hz(link) * link.symbol_rate * link.polarizations / link.power_w
+
+
+def assumed_noise_variance(link: Link) -> float:
+    """The same for a detector, which divides by it."""
+    return symbol_noise_variance(link) or _NOISELESS_VARIANCE
+
+
+def with_a_span(link: Link) -> Link:
+    """Back to back, a link whose one span does nothing, for kernels that need one. Its amplifier
+    must be left out. They keep their kind, so `spans` can change to and from 0 while running."""
+    if link.spans:
+        return link
+    idle = ("loss_db_km", "gamma_per_w_km", "beta2_ps2_km", "raman_per_w_km_thz", "pmd_ps_sqrt_km")
+    return quietly_replaced(
+        link, spans=1, span_km=1, slope_ps_nm2_km=None, osnr_db=None, **dict.fromkeys(idle, 0)
+    )
 
 
 def kerr_per_w_km(link: Link) -> float:

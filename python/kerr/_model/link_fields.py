@@ -54,8 +54,8 @@ class LinkFields:
         help="Length of one span.",
     )
     spans: int = entry(
-        1, WHOLE, (1, route_entries.MAX_SPANS), label="Spans", always_stored=True,
-        help="Spans, each ending in an amplifier.",
+        1, WHOLE, (0, route_entries.MAX_SPANS), label="Spans", always_stored=True,
+        help="Spans, each ending in an amplifier; 0 is back to back.",
     )
     loss_db_km: float = entry(
         0.25, REAL, (0, 1e3), label="Loss", unit="dB/km", group="Advanced",
@@ -141,6 +141,20 @@ class LinkFields:
         None, ROUTE, label="Route", group="Advanced", after="spans",
         help="A table of unlike spans, a row each, whose header has any of "
         f"{', '.join(route_entries.SPAN_FIELDS)}.",
+    )
+    osnr_db: float | None = entry(
+        None, REAL, (-50, 100), label="OSNR", unit="dB", after="noise_figure_db",
+        help="Noise is added at the receiver to bring the OSNR, in 12.5 GHz, down to this.  "
+        "[default: what the amplifiers leave]",
+    )
+    transceiver_snr_db: float | None = entry(
+        None, REAL, (-50, 100), label="Transceiver SNR", unit="dB", group="Impairments",
+        help="More noise at the receiver, in proportion to the signal, and outside the OSNR.  "
+        "[default: none]",
+    )
+    entropy_bits: float | None = entry(
+        None, REAL, (0, 8), label="Entropy", unit="bits", group="Advanced", after="priors",
+        help="Maxwell-Boltzmann priors of this entropy, in place of --priors.  [default: uniform]",
     )
 
     # These change the fields above, and are not kept.

@@ -21,7 +21,7 @@ def alone(link: Link, dispersed: bool = True, **changes: Any) -> Link:
     so the result holds at this link's powers only. Unless `dispersed`, the dispersion is gone.
     """
     fields: dict[str, Any] = {"interferers": 0, "own_channel": None, "raman_per_w_km_thz": 0.0}
-    if route.fields_in_use(link) and link.interferers:
+    if route.fields_in_use(link) and link.interferers and link.spans:
         fields |= _at_own_carrier(link)
     if not dispersed:
         fields |= {"beta2_ps2_km": 0.0, "slope_ps_nm2_km": None}

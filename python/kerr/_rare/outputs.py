@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from .._design import receive
-from .._model.link import Link, symbol_noise_variance
+from .._model.link import Link, assumed_noise_variance
 from .._receivers import table
 from .._receivers.entry import Rule, Tuning
 
@@ -21,7 +21,7 @@ class Outputs:
         entry, tuning = table.memoryless(name), Tuning(eta_scale)
         self.rule = entry.rule
         self.symbols, self.levels, self.log_priors = receive.hypotheses(link)
-        self._deviation = math.sqrt(symbol_noise_variance(link))
+        self._deviation = math.sqrt(assumed_noise_variance(link))
         self.amplitudes = link.points[self.symbols] / self._deviation
         templates = link.pulse_samples[None].astype(complex)
         if self.rule != Rule.MATCHED:

@@ -16,7 +16,7 @@ from .._captures.datatypes import Datatype
 from .._design import pilots, rates, wdm
 from .._design.pilots import Framing
 from .._files.storage import replacing, write_text
-from .._model.link import Link, beyond_the_paper, drifts, link_to_json
+from .._model.link import Link, beyond_the_paper, drifts, link_to_json, noise_w_hz
 from .._model.route import fields_in_use
 from .._model.scope import MAX_WHOLE_BAND_INTERFERERS, require_paper_model
 from .._receivers.entry import View
@@ -27,6 +27,7 @@ from .source import FORMAT, FORMAT_VERSION
 
 PIECE_SAMPLES = 2**19
 _SIGMF_MAX_SAMPLE_RATE = 1e12
+_NEW_NAMES = {"8qam", "128qam"}  # unknown to readers of format 3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,8 +49,12 @@ class Take:
     @property
     def format_version(self) -> int:
         """The first that can describe it, so that older readers open what they can."""
-        if fields_in_use(self.link) or self.link.interferers > MAX_WHOLE_BAND_INTERFERERS:
+        added = self.link.osnr_db, self.link.transceiver_snr_db, self.link.entropy_bits
+        is_newly_named = {self.link.constellation, self.link.interferer_constellation} & _NEW_NAMES
+        if added != (None, None, None) or not self.link.spans or is_newly_named:
             return FORMAT_VERSION
+        if fields_in_use(self.link) or self.link.interferers > MAX_WHOLE_BAND_INTERFERERS:
+            return 3
         is_plain = self.compensate and self.sps == self.link.sps and not beyond_the_paper(self.link)
         has_later_fields = drifts(self.link) or self.link.rolloff != Link.rolloff
         return 1 if is_plain and not has_later_fields else 2
@@ -99,7 +104,7 @@ def _full_scale_sqrt_w(take: Take) -> float:
             peak, 3
         )  # pulses that overlap sum to nearly a Gaussian; this leaves 5 deviations
     peak *= np.sqrt(link.power_w / link.polarizations)
-    return float(1.25 * peak + 4 * np.sqrt(link.n0 * link.sample_rate / 2))
+    return float(1.25 * peak + 4 * np.sqrt(noise_w_hz(link) * link.sample_rate / 2))
 
 
 def record(

@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Sequence
 
 from .. import _checks, _native
-from .._design import coupled, coupled_scope, memoryless, rates, split_step, wdm
+from .._design import coupled, coupled_scope, memoryless, rates, receiver_noise, split_step, wdm
 from .._design.split_step import DEFAULT_ACCURACY_DB, Stepping
-from .._model.link import Link, beyond_the_paper, pulse_reach
+from .._model.link import Link, beyond_the_paper, pulse_reach, receiver_noise_w_hz
 from .._model.own_channel import alone
 from .._model.pulses import RRC
 from .._model.route import is_dispersive
@@ -25,6 +25,15 @@ def fiber_kind(link: Link) -> str:
 
 def usual_kind(link: Link) -> str:
     return fiber_kind(link) if beyond_the_paper(link) else MEMORYLESS
+
+
+def _needs_no_band(link: Link) -> bool:
+    """Back to back, whether the neighbours cannot reach the own channel, and 2 sps hold it."""
+    if link.spans or not (width_hz := wdm.occupied_hz(link)):
+        return False
+    drift_hz = abs(link.frequency_offset_hz) + link.linewidth_hz
+    is_clear = not link.interferers or width_hz + abs(link.frequency_offset_hz) <= link.spacing_hz
+    return is_clear and width_hz / 2 + drift_hz < link.symbol_rate
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,7 +62,7 @@ class Channel:
         """Refuses now what would otherwise fail at some later power, and gives the warnings."""
         link.replace(power_dbm=min(powers_dbm))
         if self.kind == SPLIT_STEP:
-            wdm.check_grid(link)
+            wdm.check_grid(self.as_sent(link))
         if View.BAND in views and self.kind != SPLIT_STEP:
             raise ValueError(f"channel: dbp-full needs split-step; the {self.kind} one has no band")
         for view in views:
@@ -74,12 +83,20 @@ class Channel:
             )
 
     def as_sent(self, link: Link) -> Link:
-        """The link at the rate of the line's input."""
+        """The link as the line's input holds it."""
+        if self.kind == SPLIT_STEP and self.bandwidth_hz is None and _needs_no_band(link):
+            return alone(link, sps=2)
         return coupled.at_working_rate(link) if self.kind == COUPLED else link
 
     def line(self, link: Link, seed: int) -> tuple[list[_native.map], int]:
         """Its kernels, and the samples by which they run in and out past a stream's ends."""
         link = self.as_sent(link)
+        kernels, run_in = self._fibre(link, seed)
+        if self.kind != MEMORYLESS and receiver_noise_w_hz(link):  # that one holds its own
+            kernels.append(receiver_noise.stage(link, seed))
+        return kernels, run_in
+
+    def _fibre(self, link: Link, seed: int) -> tuple[list[_native.map], int]:
         tails = 2 * pulse_reach(link) * link.sps  # the pulse's and its matched filter's
         if self.kind == COUPLED:
             kernel = coupled.fiber(link, seed, True, self.steps)
@@ -111,6 +128,8 @@ class Channel:
 
     def link_in(self, link: Link, view: View) -> Link:
         """The link as a receiver with that view sees it."""
+        if view == View.BAND and self.kind == SPLIT_STEP:
+            return self.as_sent(link)
         if view != View.DISPERSED:
             return link
         sps = 2 if link.pulse == RRC else link.sps  # only that pulse is sure to fit

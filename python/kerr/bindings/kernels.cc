@@ -13,6 +13,7 @@
 #include <gnuradio/kerr/kernel/transmitter.h>
 
 #include "kernel/channel/lasers.h"
+#include "kernel/channel/receiver_noise.h"
 #include "kernel/channel/split_step.h"
 #include "kernel/core/pipeline.h"
 #include "kernel/detect/likelihood_search.h"
@@ -197,6 +198,8 @@ void bind_kernels(py::module_& module) {
     bind<polyphase_filter, port, port, size_t, size_t, floats>(module, "polyphase_filter");
     bind<with_lasers, std::shared_ptr<map>, with_lasers::laser, with_lasers::laser, uint64_t>(
         module, "with_lasers");
+    bind<with_noise, std::shared_ptr<map>, bool, double, uint64_t>(module, "with_noise");
+    bind<pass_through, size_t>(module, "pass_through");
     bind<periodic_gain, samples>(module, "periodic_gain");
     bind<channel_filter, frame_shape, samples, std::vector<int64_t>, channel_filter::direction,
          size_t>(module, "channel_filter");

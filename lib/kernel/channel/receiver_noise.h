@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/kerr/kernel/base.h>
+
+namespace gr::kerr::kernel {
+
+/// A map on waveforms, with white noise added to each input, or else to each output. The noise
+/// belongs to a place in the stream. With a variance of 0 it costs nothing.
+class KERR_API with_noise : public map {
+public:
+    with_noise(map::sptr inner, bool on_inputs, double variance, uint64_t seed);
+    void run(const span& work) const override;
+
+private:
+    void add(uint32_t port, size_t polarizations, int64_t first, size_t count, sample* to) const;
+
+    map::sptr d_inner;
+    bool d_on_inputs;
+    float d_variance;
+    uint64_t d_seed;
+};
+
+/// waveform -> the same, so that noise can be a stage of its own.
+class KERR_API pass_through : public map {
+public:
+    explicit pass_through(size_t polarizations);
+    void run(const span& work) const override;
+};
+
+} // namespace gr::kerr::kernel
