@@ -26,7 +26,10 @@ _MOST_HELD_SAMPLES = 2**23
 
 
 def detector(link: Link, tuning: Tuning, output: _native.verdict) -> _native.map:
-    """The nearest point. Soft output takes the noise for circular and Gaussian."""
+    """The nearest point, or with `entropy_bits` the likeliest, once the noise has been measured.
+    That and soft output take the noise for circular and Gaussian."""
+    if link.entropy_bits is not None and tuning.variance != Tuning().variance:
+        return receive.gaussian_detector(link, tuning.variance, output)
     if output == receive.SYMBOLS:
         return receive.md_detector(link)
     soft = receive.gaussian_detector(link, tuning.variance, output)
