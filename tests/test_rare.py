@@ -247,6 +247,10 @@ def test_the_command_and_its_files(tmp_path):
         "ber_ci_high",
         "snr_db",
         "lost",
+        "osnr_db",
+        "evm_percent",
+        "q_db",
+        "ngmi",
     ]
     assert [row["method"] for row in table[:3]] == ["importance", "count", "importance"]
     results = kerr.SweepResults.load(tmp_path)

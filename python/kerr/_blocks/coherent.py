@@ -148,7 +148,8 @@ class _Locking(_Stage):
             place += len(piece[0])
         take(tracking.finish())
         symbols, self.reference, points = (output.whole() for output in outputs)
-        self.score = counted_row(link, link.power_dbm, name, scorer.finish())
+        row = counted_row(link, link.power_dbm, name, scorer.finish())
+        self.score = row._replace(osnr_db=link.osnr_db)  # the samples may be anyone's
         self.status = {**tracking.report().estimates, "lost": self.score.lost}
         _hide_unfair(self.reference, unlocked, scorer.lost_stretches, link.polarizations)
         for doubt in self._doubts(tracking, scorer, settings) if samples else ():

@@ -15,7 +15,7 @@ from .._files.storage import PathLike, write_text
 from .._model.link import Link, link_to_json
 from .._receivers import table
 from .._receivers.tracking import Report
-from .._scoring.row import Row
+from .._scoring.row import Row, columns_of
 from .._scoring.tally import Stretch
 
 FORMAT, FORMAT_VERSION = "gr-kerr decode", 3
@@ -53,6 +53,16 @@ class DecodeResults:
     _synchronizer: dict[str, Any] | None
     _is_conjugated: bool
     auto_flags: str | None = None
+    _is_simulated: bool = False  # otherwise the link's amplifiers say nothing of the capture
+
+    def __post_init__(self) -> None:
+        for outcome in () if self._is_simulated else self._outcomes.values():
+            outcome.row = outcome.row._replace(osnr_db=self.link.osnr_db)
+
+    def table(self) -> dict[str, list[Any]]:
+        """The rows by column, with NaN for an empty number, as `pandas.DataFrame` takes them."""
+        decided = [outcome.decided for outcome in self._outcomes.values()]
+        return {**columns_of(self.rows), "decided": decided}
 
     @property
     def rows(self) -> list[Row]:

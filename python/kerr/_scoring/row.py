@@ -1,10 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A line of results, as users and figures get it."""
 
+import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from scipy.special import ndtri
+
 from .. import _checks, _native
-from .._model.link import Link
+from .._model.link import Link, quietly_replaced, total_osnr_db
+from .._model.shaping import entropy_bits
 from .tally import Tally
 
 METHODS = COUNT, IMPORTANCE = ("count", "importance")
@@ -21,6 +26,8 @@ class Row(NamedTuple):
     the three, but an interval for the BER. Its `symbols` and `errors` count draws aimed at errors,
     so their ratio is not `ser`. `lost` symbols got no decision, or went to locking again; they are
     among the `symbols` and the `errors`, and `snr_db` is of the rest.
+
+    `evm_percent`, `q_db` and `ngmi` restate `snr_db`, `ber` and `gmi`. `osnr_db` is the link's.
     """
 
     power_dbm: float
@@ -40,6 +47,39 @@ class Row(NamedTuple):
     ber_ci_low: float | None = None
     ber_ci_high: float | None = None
     lost: int = 0
+    osnr_db: float | None = None
+    evm_percent: float | None = None
+    q_db: float | None = None
+    ngmi: float | None = None
+
+
+def _osnr_db_at(link: Link, power_dbm: float) -> float | None:
+    if link.osnr_db is not None or (osnr_db := total_osnr_db(link)) is None:
+        return link.osnr_db
+    if link.raman_per_w_km_thz:  # the amplifiers' noise then depends on the power
+        return total_osnr_db(quietly_replaced(link, power_dbm=power_dbm))
+    return osnr_db + (power_dbm - link.power_dbm)
+
+
+def completed(row: Row, link: Link) -> Row:
+    """With the columns that follow from the others. The link may be at another power."""
+    ngmi = None
+    if row.gmi is not None:
+        ngmi = 1 - (entropy_bits(link.probabilities) - row.gmi) / link.bits_per_symbol
+    return row._replace(
+        osnr_db=_osnr_db_at(link, row.power_dbm),
+        evm_percent=None if row.snr_db is None else 100 * 10 ** (-row.snr_db / 20),
+        q_db=20 * math.log10(-ndtri(row.ber)) if row.ber and row.ber < 0.5 else None,
+        ngmi=ngmi,
+    )
+
+
+def columns_of(rows: Sequence[Row]) -> dict[str, list[Any]]:
+    """A list for each column, with NaN for an empty number, as `pandas.DataFrame` takes them."""
+    return {
+        name: [math.nan if row[place] is None else row[place] for row in rows]
+        for place, name in enumerate(Row._fields)
+    }
 
 
 def counted_row(link: Link, power_dbm: float, receiver: str, tally: Tally) -> Row:
@@ -50,7 +90,7 @@ def counted_row(link: Link, power_dbm: float, receiver: str, tally: Tally) -> Ro
         rates = errors / symbols, bit_errors / (symbols * link.bits_per_symbol)
     low, high = _native.confidence_interval(errors, symbols)
     mi, gmi = tally.rates(link)
-    return Row(
+    row = Row(
         power_dbm=power_dbm,
         receiver=receiver,
         symbols=symbols,
@@ -66,6 +106,7 @@ def counted_row(link: Link, power_dbm: float, receiver: str, tally: Tally) -> Ro
         snr_db=tally.snr_db,
         lost=tally.lost,
     )
+    return completed(row, link)
 
 
 def is_degenerate(row: Row) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _native
 from .._model.link import Link
+from .._model.shaping import entropy_bits
 
 # Log-probabilities are summed as whole numbers of these nats, so the order of summing is moot.
 LOG_UNIT_NATS = 2.0**-20
@@ -73,9 +74,8 @@ class Tally(NamedTuple):
         """MI and GMI, in bits a symbol."""
         if not (self.symbols and (self.has_posteriors or not self.decided)):
             return None, None
-        priors = link.probabilities[link.probabilities > 0]
-        entropy_bits = float(-priors @ np.log2(priors))
-        most_bits = entropy_bits * (self.decided / self.symbols)  # a lost symbol carries none
+        # A lost symbol carries none.
+        most_bits = entropy_bits(link.probabilities) * (self.decided / self.symbols)
         mi, gmi = (
             max(0.0, most_bits + log_sum * LOG_UNIT_NATS / math.log(2) / self.symbols)
             for log_sum in (self.log_symbol_posteriors, self.log_bit_posteriors)
