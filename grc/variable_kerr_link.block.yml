@@ -13,8 +13,9 @@ parameters:
   label: Constellation
   dtype: raw
   default: '''16qam'''
-  options: ['''bpsk''', '''qpsk''', '''8psk''', '''4pam''', '''16qam''', '''32qam''', '''64qam''', '''256qam''']
-  option_labels: [BPSK, QPSK, 8-PSK, 4-PAM, 16-QAM, 32-QAM, 64-QAM, 256-QAM]
+  options: ['''bpsk''', '''qpsk''', '''8psk''', '''8qam''', '''4pam''', '''16qam''', '''32qam''', '''64qam''',
+    '''128qam''', '''256qam''']
+  option_labels: [BPSK, QPSK, 8-PSK, 8-QAM, 4-PAM, 16-QAM, 32-QAM, 64-QAM, 128-QAM, 256-QAM]
   hide: ${ 'all' if constellation_file else 'none' }
 - id: constellation_file
   label: Constellation File
@@ -135,9 +136,10 @@ parameters:
   category: Advanced
   dtype: raw
   default: None
-  options: [None, '''bpsk''', '''qpsk''', '''8psk''', '''4pam''', '''16qam''', '''32qam''', '''64qam''',
-    '''256qam''']
-  option_labels: [As the own channel, BPSK, QPSK, 8-PSK, 4-PAM, 16-QAM, 32-QAM, 64-QAM, 256-QAM]
+  options: [None, '''bpsk''', '''qpsk''', '''8psk''', '''8qam''', '''4pam''', '''16qam''', '''32qam''',
+    '''64qam''', '''128qam''', '''256qam''']
+  option_labels: [As the own channel, BPSK, QPSK, 8-PSK, 8-QAM, 4-PAM, 16-QAM, 32-QAM, 64-QAM, 128-QAM,
+    256-QAM]
   hide: ${ 'part' if interferer_constellation == None else 'none' }
 - id: interferer_priors
   label: Interferer Priors

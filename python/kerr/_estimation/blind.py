@@ -4,7 +4,7 @@
 import numpy as np
 from scipy import fft, ndimage, special
 
-from .._model.constellations import NAMED, alphabet
+from .._model.constellations import alphabet
 from .chance import NoSignal, threshold
 from .spectrum import power
 
@@ -14,7 +14,8 @@ _LEVELS = np.linspace(0, 3, 151)  # of amplitude
 _SNRS_DB = np.arange(-2, 34, 0.125)
 # Below these nothing could be decided, and one constellation's amplitudes pass for another's.
 _LEAST_SNR_DB = {"qpsk": -2, "4pam": 5, "16qam": 9, "32qam": 13, "64qam": 16, "256qam": 22}
-_UNKNOWN = f"its points are too noisy to tell, or shaped, or none of {', '.join(NAMED)}"
+_TOLD_APART = ("bpsk", "8psk", *_LEAST_SNR_DB)
+_UNKNOWN = f"its points are too noisy to tell, or shaped, or none of {', '.join(_TOLD_APART)}"
 
 
 def _line(values: np.ndarray) -> float:

@@ -32,14 +32,30 @@ def _cross_32() -> np.ndarray:
     return np.where(abs(points.real) == 7, folded, points)
 
 
+def _cross_128() -> np.ndarray:
+    """The same for a Gray 16 x 8 grid, whose two outer columns on each side become the caps."""
+    points = _qam(16, 8)
+    i, q = abs(points.real), abs(points.imag)
+    across, up = np.where(q > 4, (i - 8, 16 - q), (16 - i, q + 8))
+    return np.where(i > 12, np.sign(points.real) * across + 1j * np.sign(points.imag) * up, points)
+
+
+def _star_8() -> np.ndarray:
+    """A square, with an equilateral triangle on each side. The labels are Gray by angle."""
+    place = _gray_positions(8)
+    return np.where(place % 2, np.sqrt(2), 1 + np.sqrt(3)) * np.exp(2j * np.pi * place / 8)
+
+
 NAMED = {
     "bpsk": _pam(2),
     "qpsk": _qam(2, 2),
     "8psk": np.exp(2j * np.pi * _gray_positions(8) / 8),
+    "8qam": _star_8(),
     "4pam": _pam(4),
     "16qam": _qam(4, 4),
     "32qam": _cross_32(),
     "64qam": _qam(8, 8),
+    "128qam": _cross_128(),
     "256qam": _qam(16, 16),
 }
 
