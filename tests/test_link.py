@@ -266,7 +266,7 @@ def test_a_quiet_copy_is_the_same_copy_without_the_warnings(changes, monkeypatch
     with monkeypatch.context() as patch:
         patch.delattr(warnings, "catch_warnings")
         copy = quietly_replaced(link, **changes)
-    assert repr(copy) == repr(expected)
+    assert repr(copy.__getstate__()) == repr(expected.__getstate__())
     np.testing.assert_array_equal(copy.levels, expected.levels)
 
 

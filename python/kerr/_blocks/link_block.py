@@ -13,7 +13,7 @@ import pmt
 from gnuradio import gr
 
 from .. import _native
-from .._model.link import Link, beyond_the_paper, checked_link, transmitter
+from .._model.link import Link, beyond_the_paper, checked_link, link_to_json, transmitter
 from .arrays import Job, run
 
 Design = Callable[[Link], Any]  # returns a kernel
@@ -41,7 +41,7 @@ def report_refusal(source: str, cause: Exception) -> None:
 
 
 def _label(link: Link) -> Any:
-    digest = hashlib.blake2b(repr(link).encode(), digest_size=8).digest()
+    digest = hashlib.blake2b(repr(link_to_json(link)).encode(), digest_size=8).digest()
     return _native.link_label(int.from_bytes(digest, "big"), link.power_dbm, link.bits_per_symbol)
 
 

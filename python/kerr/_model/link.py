@@ -34,6 +34,16 @@ def _watts(dbm: float) -> float:
     return 1e-3 * 10 ** (dbm / 10)
 
 
+def _brief(value: Any) -> str:
+    if isinstance(value, float) and abs(value) >= 1e9 and float(f"{value / 1e9:g}e9") == value:
+        return f"{value / 1e9:g}e9"
+    if not isinstance(value, tuple):
+        return repr(value)
+    if len(value) <= 4:
+        return repr(list(value))
+    return f"[{value[0]!r}, {value[1]!r}, ... {len(value)} in all]"
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Link(LinkFields):
     """A fibre link, its transmitters and its noise. `Link()` is the paper's.
@@ -201,6 +211,11 @@ class Link(LinkFields):
         if changes.get("apply_symbol_map"):
             changes = symbol_maps.with_priors_as_given(self, changes)
         return changes
+
+    def __repr__(self) -> str:
+        """What differs from the defaults, with long lists cut short."""
+        changed = (name for name, field in FIELDS.items() if getattr(self, name) != field.default)
+        return f"Link({', '.join(f'{name}={_brief(getattr(self, name))}' for name in changed)})"
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the cached arrays, which are large and would come back writable."""
