@@ -25,6 +25,13 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'part' if margin == 0 else 'none' }
+- id: sent_points
+  label: Sent Input
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Symbols, Points]
+  hide: part
 - id: link_port
   label: Link Message Port
   category: Advanced
@@ -36,7 +43,7 @@ parameters:
 
 inputs:
 - label: sent
-  dtype: byte
+  dtype: ${ 'complex' if sent_points else 'byte' }
 - label: received
   dtype: complex
 - domain: message
@@ -62,13 +69,14 @@ asserts:
 
 templates:
   imports: from gnuradio import kerr
-  make: kerr.snr_probe(${link}, window=${window}, margin=${margin}, outputs=${outputs})
+  make: kerr.snr_probe(${link}, window=${window}, margin=${margin}, outputs=${outputs},
+    sent_points=${sent_points})
   callbacks:
   - try_link(${link})
 
 documentation: |
   Measures the SNR of received points, such as the MFS Demodulator's, against the sent symbols. \
-  Connect snr_db to a QT GUI Number Sink.
+  Connect snr_db to a QT GUI Number Sink. With a Pulse Shaper, set Sent Input to Points.
 
   The points output has each polarisation's gain removed. The Kerr effect turns the whole \
   constellation, so use it for a Constellation Sink or the MD Detector.

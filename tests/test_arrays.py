@@ -79,6 +79,7 @@ BOTH, ONE = (PAPER, NYQUIST), (PAPER,)
 TABLE = [
     ("symbol_source", {"seed": 3, "channel": 1}, None, BOTH),
     ("modulator", {}, symbols, BOTH),
+    ("pulse_shaper", {}, points, BOTH),
     ("framer", {}, symbols, ONE),
     ("synchronizer", {}, framed, ONE),
     ("memoryless_channel", {"seed": 3}, launched, ONE),
@@ -109,6 +110,12 @@ TABLE = [
         "snr_probe",
         {"outputs": ["points", "snr_db"]},
         lambda link: symbols(link) + points(link),
+        BOTH,
+    ),
+    (
+        "snr_probe",
+        {"outputs": ["points", "snr_db"], "sent_points": True},
+        lambda link: [link.points[sent(link)].astype(np.complex64), *points(link)],
         BOTH,
     ),
     ("md_detector", {}, points, BOTH),

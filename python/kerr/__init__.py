@@ -45,7 +45,7 @@ try:
         ts_detector,
     )
     from ._blocks.trained import trained_receiver
-    from ._blocks.transmit import modulator, symbol_source
+    from ._blocks.transmit import modulator, pulse_shaper, symbol_source
     from ._decode.function import decode
     from ._files.constellation import read_constellation
     from ._learning.model import TrainedModel
@@ -85,6 +85,7 @@ __all__ = [
     "mxm_demod",
     "phase_recovery",
     "phase_smoother",
+    "pulse_shaper",
     "read_capture",
     "read_constellation",
     "receiver",

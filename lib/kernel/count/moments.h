@@ -32,6 +32,13 @@ KERR_API void add_moments(const std::vector<sample>& points, size_t polarization
                           const uint8_t* sent, const sample* received, size_t count,
                           polarization_moments& sums);
 
+/// The same against the sent points themselves. A pair that is not finite is left out.
+KERR_API void add_moments(size_t polarizations, uint64_t first, const sample* sent,
+                          const sample* received, size_t count, polarization_moments& sums);
+
+/// For sent points of any scale: `snr_db` against their own mean energy, and not against 1.
+KERR_API double scaled_snr_db(const polarization_moments& sums);
+
 /// -10 log10 of the mean of |y / h - x|^2, or NaN if there are too few symbols to tell.
 KERR_API double snr_db(const polarization_moments& sums);
 

@@ -22,23 +22,37 @@ public:
     }
 
     void push(const void* const* in, size_t steps) override {
-        const auto* sent = static_cast<const uint8_t*>(in[0]);
         const auto* received = static_cast<const sample*>(in[1]);
-        d_sent.insert(d_sent.end(), sent, sent + steps);
+        keep_sent(in[0], steps);
         d_received.insert(d_received.end(), received, received + steps);
-        const size_t clear = d_sent.size() - std::min(d_sent.size(), d_kernel->d_margin);
+        const size_t clear = d_received.size() - std::min(d_received.size(), d_kernel->d_margin);
         measure(clear / snr_meter::block * snr_meter::block, clear);
     }
 
     void finish() override {
-        measure(d_sent.size(), d_sent.size() - std::min(d_sent.size(), d_kernel->d_margin));
+        const size_t held = d_received.size();
+        measure(held, held - std::min(held, d_kernel->d_margin));
     }
 
 private:
+    void keep_sent(const void* in, size_t steps) {
+        if (d_kernel->d_points.empty()) {
+            const auto* points = static_cast<const sample*>(in);
+            d_sent_points.insert(d_sent_points.end(), points, points + steps);
+        } else {
+            const auto* symbols = static_cast<const uint8_t*>(in);
+            d_sent.insert(d_sent.end(), symbols, symbols + steps);
+        }
+    }
+
     polarization_moments moments_of(size_t from, size_t to, uint64_t origin) const {
         polarization_moments sums;
-        add_moments(d_kernel->d_points, d_kernel->d_polarizations, origin + from,
-                    d_sent.data() + from, d_received.data() + from, to - from, sums);
+        if (d_kernel->d_points.empty())
+            add_moments(d_kernel->d_polarizations, origin + from, d_sent_points.data() + from,
+                        d_received.data() + from, to - from, sums);
+        else
+            add_moments(d_kernel->d_points, d_kernel->d_polarizations, origin + from,
+                        d_sent.data() + from, d_received.data() + from, to - from, sums);
         return sums;
     }
 
@@ -59,13 +73,16 @@ private:
             for (const auto& earlier : d_blocks)
                 for (size_t p = 0; p < sums.size(); ++p)
                     sums[p] += earlier[p];
-            const double figure = snr_db(sums);
+            const double figure = d_kernel->d_points.empty() ? scaled_snr_db(sums) : snr_db(sums);
             write(start, end, std::isnan(figure) ? moments_of(start, end, origin) : sums, figure);
             d_kernel->d_display->snr_db = figure;
             if (from < to && !std::isnan(figure))
                 publish({{"snr_db", figure}, {"symbols", sums[0].symbols + sums[1].symbols}});
         }
-        d_sent.erase(d_sent.begin(), d_sent.begin() + count);
+        if (d_kernel->d_points.empty())
+            d_sent_points.erase(d_sent_points.begin(), d_sent_points.begin() + count);
+        else
+            d_sent.erase(d_sent.begin(), d_sent.begin() + count);
         d_received.erase(d_received.begin(), d_received.begin() + count);
     }
 
@@ -84,7 +101,7 @@ private:
 
     std::shared_ptr<const snr_meter> d_kernel;
     std::vector<uint8_t> d_sent;
-    std::vector<sample> d_received;
+    std::vector<sample> d_sent_points, d_received;
     std::deque<polarization_moments> d_blocks;
 };
 
@@ -92,13 +109,14 @@ snr_meter::snr_meter(std::vector<sample> points, size_t polarizations, size_t wi
                      std::shared_ptr<reading> display)
     : d_points(std::move(points)), d_polarizations(polarizations), d_window(window),
       d_margin(margin), d_display(std::move(display)) {
-    require_count(d_points.size(), 1, max_points, "points");
+    require_count(d_points.size(), 0, max_points, "points");
     require_finite(d_points, "points");
     require_count(polarizations, 1, 2, "polarizations");
     require_count(window, 1, 1 << 24, "window");
     require_count(margin, 0, 1 << 24, "margin");
     require(d_display != nullptr, "display: is null");
-    d_ports = {{{scalar::byte}, {scalar::complex}}, {{scalar::complex}, {scalar::real}}};
+    const scalar sent = d_points.empty() ? scalar::complex : scalar::byte;
+    d_ports = {{{sent}, {scalar::complex}}, {{scalar::complex}, {scalar::real}}};
 }
 
 std::unique_ptr<stream> snr_meter::open(size_t outputs, uint64_t) const {

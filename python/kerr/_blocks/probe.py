@@ -55,10 +55,19 @@ class snr_probe(LinkBlock):
     y / h, and `snr_db` the figure. The first and last `margin` symbols are not counted. `process`
     returns y / h, and leaves the whole array's figure in `snr_db()`. A change of link empties the
     window.
+
+    With `sent_points` the first input is x itself, as `pulse_shaper` takes it, and the error is
+    measured against its mean energy.
     """
 
     def __init__(
-        self, link: Link, *, window: int = 100_000, margin: int = 0, outputs: Sequence[str] = ()
+        self,
+        link: Link,
+        *,
+        window: int = 100_000,
+        margin: int = 0,
+        outputs: Sequence[str] = (),
+        sent_points: bool = False,
     ) -> None:
         given = [outputs] if isinstance(outputs, str) else outputs
         names = [_checks.choice("outputs", name, _SNR_OUTPUTS) for name in given]
@@ -66,9 +75,11 @@ class snr_probe(LinkBlock):
             _checks.integer("window", window, 1, 2**24),
             _checks.integer("margin", margin, 0, 2**21),
         )
+        self._sent_points = sent_points
         self._reading = reading = _native.snr_reading()
-        super().__init__(link, lambda link: _meter(link, *sizes, reading))
-        self._whole = _around(self._block, _native.change_marker(reading), names)
+        super().__init__(link, lambda link: _meter(link, *sizes, reading, sent_points))
+        sent_bytes = gr.sizeof_gr_complex if sent_points else gr.sizeof_char
+        self._whole = _around(self._block, _native.change_marker(reading), names, sent_bytes)
 
     def snr_db(self) -> float:
         """NaN until symbols have been counted."""
@@ -77,14 +88,19 @@ class snr_probe(LinkBlock):
     def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:
         link, (window, margin) = self.link, self._sizes
         # A reading of its own, which knows nothing of a flowgraph's changes of link.
-        job = Job(_meter(link, window, margin, _native.snr_reading()), len(link.points))
-        outputs = run("snr_probe", job, arrays, all_outputs, progress)
+        meter = _meter(link, window, margin, _native.snr_reading(), self._sent_points)
+        outputs = run("snr_probe", Job(meter, len(link.points)), arrays, all_outputs, progress)
         sent, received = (np.asarray(a).reshape(-1)[margin : -margin or None] for a in arrays)
         sums = np.zeros(5 * link.polarizations)
         for first in range(0, len(sent), _PIECE_SYMBOLS):
             piece = slice(first, first + _PIECE_SYMBOLS)
-            sums += _native.moments(link.points, link.polarizations, sent[piece], received[piece])
-        self._reading.snr_db = snr_db = _native.snr_db(sums.tolist())
+            pair = link.polarizations, sent[piece], received[piece]
+            if self._sent_points:
+                sums += _native.point_moments(*pair)
+            else:
+                sums += _native.moments(link.points, *pair)
+        figure = _native.scaled_snr_db if self._sent_points else _native.snr_db
+        self._reading.snr_db = snr_db = figure(sums.tolist())
         if snr_db < _UNRELATED_DB:
             warnings.warn(
                 "snr_probe: the points hardly follow the sent symbols; is there a delay between "
@@ -100,19 +116,22 @@ class snr_probe(LinkBlock):
         return self._whole.output_signature()
 
 
-def _meter(link: Link, window: int, margin: int, reading: _native.snr_reading) -> _native.kernel:
-    return _native.snr_meter([*link.points], link.polarizations, window, margin, reading)
+def _meter(
+    link: Link, window: int, margin: int, reading: _native.snr_reading, sent_points: bool
+) -> _native.kernel:
+    points = [] if sent_points else [*link.points]
+    return _native.snr_meter(points, link.polarizations, window, margin, reading)
 
 
-def _around(meter: Any, marker: Any, outputs: list[str]) -> Any:
+def _around(meter: Any, marker: Any, outputs: list[str], sent_bytes: int) -> Any:
     """The sent symbols bypass the link, so they get a buffer that outlasts its latency."""
     sizes = [_SNR_OUTPUTS[name] for name in outputs]
     whole = gr.hier_block2(
         "snr_probe",
-        gr.io_signature.makev(2, 2, [gr.sizeof_char, gr.sizeof_gr_complex]),
+        gr.io_signature.makev(2, 2, [sent_bytes, gr.sizeof_gr_complex]),
         gr.io_signature.makev(len(sizes), len(sizes), sizes) if sizes else gr.io_signature(0, 0, 0),
     )
-    waiting = blocks.copy(gr.sizeof_char)
+    waiting = blocks.copy(sent_bytes)
     waiting.set_min_output_buffer(0, _WAITING_SYMBOLS)
     whole.connect(whole, waiting, meter)
     whole.connect((whole, 1), marker, (meter, 1))

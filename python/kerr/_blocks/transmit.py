@@ -29,3 +29,14 @@ class modulator(LinkBlock):
 
     def _alphabet(self, link: Link) -> int:
         return len(transmitter(link, self._channel).points)
+
+
+class pulse_shaper(LinkBlock):
+    """any complex points -> waveform in sqrt(W): `modulator` without the table.
+
+    Points of unit mean energy give the channel's launch power; they are not rescaled. With two
+    polarisations they are X and Y in turn.
+    """
+
+    def __init__(self, link: Link, *, channel: int = 0) -> None:
+        super().__init__(link, lambda link: transmit.pulse_shaper(link, channel))

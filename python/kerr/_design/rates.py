@@ -19,10 +19,10 @@ def waveform_port(link: Link, sps: int | None = None) -> _native.port:
     return _native.port(sps or link.sps, link.polarizations)
 
 
-def shaping_filter(link: Link) -> _native.map:
+def shaping_filter(link: Link, gain: float = 1.0) -> _native.map:
     """Amplitudes, X and Y in turn -> waveform."""
     reach, pols = pulse_reach(link), link.polarizations
-    taps = link.pulse_samples.reshape(-1, link.sps)[::-1].T
+    taps = gain * link.pulse_samples.reshape(-1, link.sps)[::-1].T
     return _native.polyphase_filter(_native.port(pols, 1), waveform_port(link), pols, reach, taps)
 
 

@@ -40,6 +40,11 @@ def modulator(link: Link, channel: int = 0) -> _native.kernel:
     return stages[0] if len(stages) == 1 else in_series(stages, link.polarizations)
 
 
+def pulse_shaper(link: Link, channel: int = 0) -> _native.map:
+    sender = transmitter(link, _checked_channel(link, channel))
+    return rates.shaping_filter(link, np.sqrt(sender.power_w / link.polarizations))
+
+
 def add_neighbours(wiring: Wiring, link: Link, seed: int) -> list[int]:
     """The interferers' sources and modulators. Returns the wires of their waveforms."""
     wires = []

@@ -14,6 +14,14 @@ using namespace py::literals;
 // In Python, moments are a flat list of numbers, which add up and can be stored.
 constexpr size_t numbers_each = 5;
 
+std::vector<double> numbers_in(const polarization_moments& sums, size_t polarizations) {
+    std::vector<double> numbers;
+    for (size_t p = 0; p < polarizations; ++p)
+        numbers.insert(numbers.end(), {sums[p].symbols, sums[p].received, sums[p].sent,
+                                       sums[p].cross.real(), sums[p].cross.imag()});
+    return numbers;
+}
+
 std::vector<double> find_moments(const table<sample>& points, size_t polarizations,
                                  const table<uint8_t>& sent, const table<sample>& received) {
     if (sent.size() != received.size())
@@ -21,11 +29,16 @@ std::vector<double> find_moments(const table<sample>& points, size_t polarizatio
     polarization_moments sums;
     add_moments(to_vector(points), polarizations, 0, sent.data(), received.data(), sent.size(),
                 sums);
-    std::vector<double> numbers;
-    for (size_t p = 0; p < polarizations; ++p)
-        numbers.insert(numbers.end(), {sums[p].symbols, sums[p].received, sums[p].sent,
-                                       sums[p].cross.real(), sums[p].cross.imag()});
-    return numbers;
+    return numbers_in(sums, polarizations);
+}
+
+std::vector<double> find_point_moments(size_t polarizations, const table<sample>& sent,
+                                       const table<sample>& received) {
+    if (sent.size() != received.size())
+        throw py::value_error("sent, received: differ in length");
+    polarization_moments sums;
+    add_moments(polarizations, 0, sent.data(), received.data(), sent.size(), sums);
+    return numbers_in(sums, polarizations);
 }
 
 polarization_moments moments_in(const std::vector<double>& numbers) {
@@ -59,6 +72,10 @@ void bind_counting(py::module_& module) {
     module.def("moments", &find_moments);
     module.def("snr_db",
                [](const std::vector<double>& numbers) { return snr_db(moments_in(numbers)); });
+    module.def("point_moments", &find_point_moments);
+    module.def("scaled_snr_db", [](const std::vector<double>& numbers) {
+        return scaled_snr_db(moments_in(numbers));
+    });
     module.def("gains", [](const std::vector<double>& numbers) {
         const polarization_moments sums = moments_in(numbers);
         std::vector gains{sums[0].gain(), sums[1].gain()};
