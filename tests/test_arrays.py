@@ -94,6 +94,7 @@ TABLE = [
     ("wdm_demux", {"output_sps": 2}, waveform, (NYQUIST,)),
     ("split_step_channel", {"steps": 3}, launched, BOTH),
     ("split_step_channel", {"steps": 3, "make_neighbours": True}, waveform, BOTH),
+    ("coupled_channel", {"seed": 3}, waveform, (NYQUIST,)),
     ("mfs_demod", {}, waveform, BOTH),
     ("resampler", {"input_sps": 7.3}, waveform, FLAT),
     ("frequency_recovery", {"with_image": True}, with_image, FLAT),

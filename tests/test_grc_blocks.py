@@ -116,7 +116,8 @@ def test_the_link_keeps_the_parameters_and_defaults_that_flowgraphs_rely_on():
 @pytest.mark.parametrize("key", sorted(DEFINITIONS.keys() - {LINK_ID, "kerr_ser_display"}))
 @pytest.mark.parametrize("interferers", [0, 2])
 def test_every_option_of_every_block_runs(platform, tmp_path, key, interferers):
-    pulse = "'rrc'" if DEFINITIONS[key]["category"] == "[Kerr]/Coherent" else "'gaussian'"
+    needs_rrc = DEFINITIONS[key]["category"] == "[Kerr]/Coherent" or key == "kerr_coupled_channel"
+    pulse = "'rrc'" if needs_rrc else "'gaussian'"
     canvas = Canvas(platform, interferers=interferers, sps=40, pulse=pulse)
     made = [canvas.add_wired(key, **parameters) for parameters in variants(DEFINITIONS[key])]
     top = canvas.instance(tmp_path)
