@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from decoding import run
+from decoding import decode, run
 from gnuradio import blocks, gr, kerr
 from gnuradio.kerr._model.awgn import awgn_ser
 from gnuradio.kerr._model.gaussian_noise import linear_snr_db
@@ -198,3 +198,8 @@ def test_the_noise_and_the_spans_change_while_running(make):
     finally:
         top.stop()
         top.wait()
+
+
+def test_the_synchroniser_locks_with_no_noise_at_all(tmp_path):
+    run("record", tmp_path / "r", "--spans", 0, "--sps", 8, "--pilots", "--symbols", 5000)
+    assert decode(tmp_path, tmp_path / "r.sigmf-meta", "--sync") == (5000, 0, [])

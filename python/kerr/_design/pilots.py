@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from .. import _checks, _native
-from .._model.link import Link, noise_w_hz, transmitter
+from .._model.link import Link, assumed_noise_variance, noise_w_hz, transmitter
 from .._model.route import is_dispersive
 from .._model.scope import require_paper_model
 from .receive import level_templates
@@ -85,7 +85,9 @@ def synchronizer(link: Link, framing: Framing, eta_scale: float = 1.0) -> _nativ
     require_paper_model(link, "link: the synchroniser")
     if link.sps < 4:
         raise ValueError(f"sps: the synchroniser needs at least 4, not {link.sps}")
-    shapes = (link.sps, *_shapes(link, eta_scale), noise_w_hz(link) * link.sample_rate)
+    noise_w = noise_w_hz(link) * link.sample_rate
+    noise_w = noise_w or assumed_noise_variance(link) * link.power_w * link.sps
+    shapes = (link.sps, *_shapes(link, eta_scale), noise_w)
     opening, closing = (np.sqrt(link.power_w) * link.points[s] for s in _sequences(link, framing))
     return _native.synchronizer(shapes, opening, closing, framing.payload_symbols)
 
