@@ -141,6 +141,13 @@ def test_a_long_link_gives_the_local_counts_and_snr(cluster):
     assert kerr.sweep(scheduler=cluster.address, **settings).rows == kerr.sweep(**settings).rows
 
 
+def test_a_varied_band_gives_the_local_rows(cluster):
+    cluster.add_workers(2)
+    settings = {"link": kerr.Link.preset("c-band", spans=2), "symbols": 40_000, "errors": 0}
+    settings |= {"vary": {"interferers": [4, 10]}, "training_symbols": 512}
+    assert kerr.sweep(scheduler=cluster.address, **settings) == kerr.sweep(**settings)
+
+
 def test_losing_the_scheduler_is_an_error_and_keeps_the_counts(cluster, tmp_path):
     cluster.add_workers(1)
     flags = ["--sps", 16, "--power", 10, "--symbols", "1e10", "--out", tmp_path / "out"]

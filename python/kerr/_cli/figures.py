@@ -8,25 +8,29 @@ from typing import Any
 import click
 
 from .. import _checks
+from .._plots.kinds import KINDS
 from .._plots.style import figure_format, save_figure
 from .._sweep.results import SweepResults
 from . import options
-from .sweep import FLOOR
+from .sweep import FLOOR, THRESHOLD, echo_crossings
 
 
 @click.command()
 @click.argument("results", type=Path, default="results")
-@click.option(
-    "--kind", type=click.Choice(["ser", "ber", "rates", "snr"]), default="ser", show_default=True
-)
+@click.option("--kind", type=click.Choice([*KINDS]), help="[default: ser; with --threshold, ber]")
 @click.option("--out", type=options.FILE, help=".png, .pdf or .svg  [default: beside the results]")
 @FLOOR
-def plot(results: Path, kind: str, out: Path | None, floor: float | None) -> None:
+@THRESHOLD
+def plot(
+    results: Path, kind: str | None, out: Path | None, floor: float | None, threshold: float | None
+) -> None:
     """Redraw a sweep's figure. RESULTS is its folder or its ser.json."""
+    kind = kind or ("ser" if threshold is None else "ber")
     out = out or (results if results.is_dir() else results.parent) / f"{kind}.png"
     loaded = SweepResults.load(results)
-    loaded.plot(out, kind, floor)
+    loaded.plot(out, kind, floor, threshold)
     click.echo(f"Saved {out}" + ("" if loaded.complete else " (the sweep is unfinished)"))
+    echo_crossings(loaded, threshold)
 
 
 @click.command()

@@ -4,7 +4,7 @@
 import math
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
@@ -67,9 +67,17 @@ def _powers(text: str) -> list[float]:
         if step == 0 or (last - first) * step < 0:
             raise ValueError(f"in {item!r} (FIRST:LAST:STEP) the step never leads to the last")
         if abs(last - first) >= MAX_POWERS * abs(step):
-            raise ValueError(f"{item!r} has more than {MAX_POWERS} powers")
+            raise ValueError(f"{item!r} has more than {MAX_POWERS} values")
         powers += [first + k * step for k in range(int((last - first) / step) + 1)]
     return [float(power) for power in powers]
+
+
+def _varied(text: str) -> tuple[str, list[float]]:
+    name, equals, values = text.partition("=")
+    if not equals:
+        raise ValueError(f"{text!r} is not FIELD=VALUES, as spans=5:40:5 is")
+    numbers = [int(value) if value.is_integer() else value for value in _powers(values)]
+    return name.strip().replace("-", "_"), numbers
 
 
 def _numbers(text: str) -> list[float]:
@@ -91,6 +99,7 @@ def _constellation(text: str) -> str | list[complex]:
 
 COUNT = _Parsed("n", _count)
 POWERS = _Parsed("powers", _powers)
+VARIED = _Parsed("field=values", _varied)
 ETA_SCALE = _Parsed("x|best", lambda text: text if text == "best" else float(_decimal(text)))
 FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -185,14 +194,19 @@ PROGRESS = click.option(
 )
 
 
-def apply_preset(flags: dict[str, Any], more: dict[str, dict[str, Any]] | None = None) -> None:
+def apply_preset(
+    flags: dict[str, Any],
+    more: dict[str, dict[str, Any]] | None = None,
+    varied: Collection[str] = (),
+) -> None:
     """Removes --preset from `flags`, and puts its values in place of flags that were not given."""
     if not (name := flags.pop("preset")):
         return
     source = click.get_current_context().get_parameter_source
     for flag, value in {**presets.PRESETS[name], **(more or {}).get(name, {})}.items():
-        sources = map(source, (flag, *presets.RIVALS.get(flag, ())))
-        if click.core.ParameterSource.COMMANDLINE not in sources:
+        rivals = (flag, *presets.RIVALS.get(flag, ()))
+        is_given = click.core.ParameterSource.COMMANDLINE in map(source, rivals)
+        if not (is_given or any(rival in varied for rival in rivals)):
             flags[flag] = value
 
 

@@ -1,18 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """gr_kerr sweep"""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
-from .._receivers import table
-from .._receivers.entry import View
-from .._scoring.row import IMPORTANCE, METHODS, Row, is_degenerate
+from .._scoring.curves import POWER, verdicts
+from .._scoring.row import METHODS
 from .._simulation.channel import MEMORYLESS
 from .._sweep import run
+from .._sweep.plan import checked_vary
+from .._sweep.results import SweepResults
 from .._sweep.settings import Settings
+from .._sweep.summary import summary
 from . import options, presets
 from .options import COUNT
 
@@ -21,30 +22,43 @@ _FIBER_POWERS_DBM = range(-10, 15)  # beyond these, every receiver fails on real
 FLOOR = click.option(
     "--floor", type=float, help="Lowest error rate to draw.  [default: as needed, down to 1e-15]"
 )
+THRESHOLD = click.option(
+    "--threshold", type=float, help="A BER, such as a FEC limit: draw it, and say where it is met."
+)
 
 
-def _table(rows: list[Row], cell: Callable[[Row], str]) -> str:
-    names = list(dict.fromkeys(row.receiver for row in rows))
-    lines = [f"{'dBm':>6} {'symbols':>11}" + "".join(f" {name:>9}" for name in names)]
-    for first in range(0, len(rows), len(names)):
-        point = rows[first : first + len(names)]
-        start = f"{point[0].power_dbm:>6g} {max(row.symbols for row in point):>11}"
-        lines.append(start + "".join(f" {cell(row):>{max(9, len(row.receiver))}}" for row in point))
-    return "\n".join(lines)
+def echo_crossings(results: SweepResults, threshold: float | None) -> None:
+    if threshold is not None:
+        click.echo(f"Against a BER of {threshold:g}:")
+        for line in verdicts(results.rows, results.vary, threshold):
+            click.echo(f"  {line}")
 
 
-def _ser(row: Row) -> str:
-    if is_degenerate(row):
-        return f"{row.ser:.1e}?"
-    return f"{row.ser:.2e}" if row.errors else f"<{row.ci_high:.1e}"
-
-
-def _snr(row: Row) -> str:
-    return "-" if row.snr_db is None else f"{row.snr_db:.2f}"
+def _take_vary(flags: dict[str, Any]) -> dict[str, Any]:
+    """Removes --vary from `flags`, and gives each varied field's flag its first value."""
+    vary: dict[str, Any] = {}
+    for name, values in flags.pop("vary"):
+        if name in vary:
+            raise ValueError(f"--vary: names {name} twice; give its values once, with commas")
+        vary |= checked_vary({name: values})
+        if flags[name] is not None:
+            raise ValueError(f"--{name.replace('_', '-')}, --vary {name}: give one of them")
+        flags[name] = vary[name][0]
+    if "wavelength_nm" in vary and flags["dispersion_ps_nm_km"] is not None:
+        # A link keeps beta2, so D has to be given anew at each wavelength.
+        vary.setdefault("dispersion_ps_nm_km", flags["dispersion_ps_nm_km"])
+    return vary
 
 
 @click.command()
 @click.option("--power", type=options.POWERS, help="dBm, as -10:20:1 (the default) or 0,2,7.")
+@click.option(
+    "--vary",
+    type=options.VARIED,
+    multiple=True,
+    help="A numeric field of the link and its values, as in spans=5:40:5. Repeat it for more "
+    "fields. Without --power, the link's own power is then used.",
+)
 @options.RECEIVERS
 @click.option(
     "--symbols", type=COUNT, default=Settings.symbols, show_default=True, help="Most at one power."
@@ -71,6 +85,7 @@ def _snr(row: Row) -> str:
     help="With importance, end once the 95 % interval is within this share of the rate.",
 )
 @FLOOR
+@THRESHOLD
 @click.option(
     "--eta-scale",
     type=options.ETA_SCALE,
@@ -95,26 +110,29 @@ def _snr(row: Row) -> str:
 @options.channel_options()
 @options.link_options()
 def sweep(**flags: Any) -> None:
-    """Measure error rates against launch power.
+    """Measure error rates against launch power, or against any field of the link.
 
-    Writes ser.csv, ser.json, and the figures ser.png, rates.png and snr.png where they apply.
+    Writes ser.csv, ser.json, and the figures ser.png, ber.png, rates.png and snr.png where they
+    apply.
     With no flags, it is the paper's figure.
     """
-    options.apply_preset(flags, presets.SWEEPS)
+    vary, power = _take_vary(flags), flags["power"]
+    options.apply_preset(flags, presets.SWEEPS, vary)
     on_fiber = flags["fiber"] or flags["channel"] not in (None, MEMORYLESS)
-    powers = options.take_powers(
-        flags, [*(_FIBER_POWERS_DBM if on_fiber else run.PAPER_POWERS_DBM)]
-    )
+    if vary:
+        flags["power"] = power  # and not the preset's
+    usual_dbm = () if vary else _FIBER_POWERS_DBM if on_fiber else run.PAPER_POWERS_DBM
+    if POWER in vary:
+        flags[POWER] = None
+    powers = options.take_powers(flags, [*usual_dbm])
     link = options.take_link(flags)
     try:
-        results = run.sweep(link, powers, **flags)
+        results = run.sweep(link, powers or None, vary=vary, **flags)
     except KeyboardInterrupt:
         stopped = click.ClickException("interrupted; add --resume to continue")
         stopped.exit_code = 130
         raise stopped from None
-    if any(table.named(row.receiver).view != View.COMPENSATED for row in results.rows):
-        click.echo(f"{_table(results.rows, _snr)}\nSNR in dB\n")
-    click.echo(_table(results.rows, _ser))
-    if sampled := dict.fromkeys(row.receiver for row in results.rows if row.method == IMPORTANCE):
-        click.echo(f"By importance sampling: {', '.join(sampled)}")
-    click.echo(f"Symbol error rates; < is a 95 % bound where none erred. Saved in {flags['out']}")
+    click.echo(
+        f"{summary(results.rows, results.vary, results._is_about_snr)}. Saved in {flags['out']}"
+    )
+    echo_crossings(results, flags["threshold"])

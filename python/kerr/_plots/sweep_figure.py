@@ -1,117 +1,182 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A sweep's error rates and achievable rates against power."""
+"""A sweep's figures, against power or a varied field."""
 
-import warnings
-from typing import Any, NamedTuple
+import itertools
+import math
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from .. import _checks
 from .._files.storage import PathLike
-from .._model import gaussian_noise, route
-from .._model.awgn import awgn_ser
-from .._model.link import Link
+from .._model import route
+from .._model.field import WHOLE
+from .._model.link_fields import KEYWORDS
+from .._scoring.curves import (
+    POWER,
+    Curve,
+    axis_of,
+    checked_threshold,
+    curves_of,
+    is_logarithmic,
+    q_of,
+)
 from .._scoring.row import Row, checked_floor, is_degenerate
+from .._scoring.varied import in_words
+from .kinds import KINDS
 from .style import POWER_LABEL, looks_of, save_figure
+from .theory import Subject, theories
 
-KINDS = ("ser", "ber", "rates", "snr")
 _USUAL_FLOOR = 1e-15
 _DEGENERATE_LOOK: dict[str, Any] = {"color": "k", "ls": "", "marker": "o", "mfc": "none", "ms": 9}
-
-_NEEDS = {
-    "rates": ("mi", "the counts of a receiver with soft output"),
-    "snr": ("snr_db", "the counts of a receiver that decides on one point"),
-}
-
-
-class Subject(NamedTuple):
-    """What was swept."""
-
-    link: Link
-    channel: str
-    eta_scale: float | str
+_VALUE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")
+_Look = dict[str, Any]
 
 
 def draw(
-    subject: Subject, rows: list[Row], kind: str, path: PathLike | None, floor: float | None
+    subject: Subject,
+    rows: list[Row],
+    kind: str,
+    path: PathLike | None,
+    floor: float | None,
+    threshold: float | None = None,
 ) -> Figure:
     kind, floor = _checks.choice("kind", kind, KINDS), checked_floor(floor)
-    column, lacking = _NEEDS.get(kind, ("ser", "counts"))
-    rows = [row for row in rows if getattr(row, column) is not None]
-    if not rows:
+    if threshold is not None and kind not in ("ber", "q"):
+        raise ValueError(f"threshold: is a BER, so the kind must be ber or q, not {kind}")
+    threshold = None if threshold is None else checked_threshold(threshold)
+    column, label, lacking = KINDS[kind]
+    # A power with no errors has no Q, and is better than any that has.
+    curves = curves_of(rows, subject.vary, "ber" if kind == "q" else column)
+    if not any(getattr(row, column) is not None for curve in curves for row in curve.rows):
         raise ValueError(f"kind: {kind} needs {lacking}, and the results hold none")
-    names = dict.fromkeys(row.receiver for row in rows)
-    rows = sorted(rows, key=lambda row: row.power_dbm)
-    curves = {name: [row for row in rows if row.receiver == name] for name in names}
+    powers = sorted({row.power_dbm for row in rows})
 
     figure = Figure(figsize=(7.6, 4.8), layout="constrained")
     axes = figure.subplots()
-    if kind == "rates":
-        handles = _draw_rates(axes, curves)
-    elif kind == "snr":
-        handles = _draw_snr(axes, subject, curves)
+    _set_x_axis(axes, subject, curves, powers)
+    keys: list[Any] = []
+    if kind in ("ser", "ber"):
+        handles, keys = _draw_errors(axes, curves, kind, floor, threshold)
     else:
-        handles = _draw_errors(axes, subject, curves, kind, floor)
-    axes.set_xlabel(POWER_LABEL)
+        handles = _draw_values(axes, curves, kind)
+    handles += _draw_theories(axes, subject, curves, powers, kind)
+    if threshold is not None:
+        level = threshold if kind == "ber" else 20 * math.log10(q_of(threshold))
+        keys.append(axes.axhline(level, color="0.35", ls="-.", lw=1, label=f"BER {threshold:g}"))
+    axes.set_ylabel(label)
     axes.set_title(_title(subject), fontsize=10)
     axes.grid(color="0.88")
-    axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    axes.legend(
+        handles=handles + keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9
+    )
     if path is not None:
         save_figure(figure, path)
     return figure
 
 
+def _set_x_axis(axes: Any, subject: Subject, curves: list[Curve], powers: list[float]) -> None:
+    if (field := axis_of(subject.vary)) == POWER:
+        axes.set_xlabel(POWER_LABEL)
+        return
+    at = f"at {powers[0]:g} dBm"
+    if len(powers) > 1:
+        at = f"each at its best power from {powers[0]:g} to {powers[-1]:g} dBm"
+    is_moot = subject.is_back_to_back and len(powers) == 1
+    axes.set_xlabel(KEYWORDS[field].title + ("" if is_moot else f", {at}"))
+    x = sorted({x for curve in curves for x in curve.x})
+    if not is_logarithmic(field, x):
+        if KEYWORDS[field].kind is WHOLE:
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    elif x[0] > 0:
+        axes.set_xscale("log")
+    else:
+        axes.set_xscale("symlog", linthresh=x[1])
+
+
 def _title(subject: Subject) -> str:
-    link = subject.link
+    """It leaves out what is varied."""
+    link, spans = subject.link, route.spans_of(subject.link)
+    varied = {name for name, values in subject.vary.items() if len(values) > 1}
     name = link.constellation.upper() if isinstance(link.constellation, str) else ""
-    parts = [
-        "DP-" * (link.polarizations == 2) + (name or f"{len(link.points)} points"),
-        f"{link.interferers} interferer{'' if link.interferers == 1 else 's'}",
-        f"{link.spans} \N{MULTIPLICATION SIGN} {link.span_km:g} km",
-        "memoryless channel",
-    ]
-    spans = route.spans_of(link)
-    if link.own_channel is not None:
-        parts[1] = f"channel {link.own_channel} of 0 to {link.interferers}"
-    if link.route:
-        parts[2] = (
-            f"{sum(span.km for span in spans):g} km in {len(spans)} span{'s' * (len(spans) > 1)}"
-        )
-    if subject.channel != "memoryless":
-        parts[-1] = subject.channel
-        if len({span.beta2_s2_km for span in spans}) == 1:
+    is_dual = link.polarizations == 2 and "polarizations" not in varied
+    parts = ["DP-" * is_dual + (name or f"{len(link.points)} points")]
+    if "own_channel" in varied and "interferers" not in varied:
+        parts.append(f"{link.interferers + 1} channels")
+    elif link.own_channel is not None and "interferers" not in varied:
+        parts.append(f"channel {link.own_channel} of 0 to {link.interferers}")
+    elif "interferers" not in varied:
+        parts.append(f"{link.interferers} interferer{'' if link.interferers == 1 else 's'}")
+    if subject.is_back_to_back:
+        parts.append("back to back")
+    else:
+        if link.route and "span_km" not in varied:
+            km = sum(span.km for span in spans)
+            parts.append(f"{km:g} km in {len(spans)} span{'s' * (len(spans) > 1)}")
+        elif not link.route and not varied >= {"spans", "span_km"}:
+            count = "N" if "spans" in varied else link.spans
+            length = "L" if "span_km" in varied else f"{link.span_km:g} km"
+            parts.append(f"{count} \N{MULTIPLICATION SIGN} {length}")
+        parts.append("memoryless channel" if subject.channel == "memoryless" else subject.channel)
+        is_fixed = not varied & {"beta2_ps2_km", "dispersion_ps_nm_km", "wavelength_nm"}
+        if (
+            subject.channel != "memoryless"
+            and is_fixed
+            and len({s.beta2_s2_km for s in spans}) == 1
+        ):
             parts.append(rf"$\beta_2 = {1e24 * spans[0].beta2_s2_km:.3g}$ ps$^2$/km")
+    if link.osnr_db is not None and "osnr_db" not in varied:
+        parts.append(f"OSNR {link.osnr_db:g} dB")
     if subject.eta_scale != 1:
         parts.append(rf"{subject.eta_scale} $\eta$")
     return ", ".join(parts)
 
 
-def _dense_powers_dbm(curves: dict[str, list[Row]]) -> np.ndarray:
-    powers = np.unique([row.power_dbm for curve in curves.values() for row in curve])
-    return np.linspace(powers[0] - (len(powers) == 1), powers[-1] + (len(powers) == 1), 61)
+def _looks(curves: list[Curve]) -> list[_Look]:
+    """With a second varied field, the colour tells its value and the marker the receiver."""
+    receivers = looks_of(dict.fromkeys(curve.receiver for curve in curves))
+    values = dict.fromkeys(in_words(curve.others) for curve in curves)
+    colours = dict(zip(values, itertools.cycle(_VALUE_COLOURS), strict=False))
+    looks = []
+    for curve in curves:
+        label, colour, marker = receivers[curve.receiver]
+        if others := in_words(curve.others):
+            label, colour = f"{label}, {others}", colours[others]
+        looks.append({"label": label, "color": colour, "marker": marker, "ms": 4, "lw": 1.2})
+    return looks
 
 
-def _draw_snr(axes: Any, subject: Subject, curves: dict[str, list[Row]]) -> Any:
+def _draw_values(axes: Any, curves: list[Curve], kind: str) -> list[Any]:
     handles = []
-    for name, curve in curves.items():
-        label, colour, marker = looks_of(curves)[name]
-        power, snr_db = np.transpose([(row.power_dbm, row.snr_db) for row in curve])
-        handles += axes.plot(power, snr_db, color=colour, marker=marker, ms=4, lw=1.2, label=label)
-    highest_db = axes.get_ylim()[1]
-    dense = np.clip(_dense_powers_dbm(curves), -100, 60)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # the link has given them
-        links = [subject.link.replace(power_dbm=power) for power in dense]
-    limit_db = [gaussian_noise.linear_snr_db(link) for link in links]
-    handles += axes.plot(dense, limit_db, "k--", lw=1, label="Linear limit", zorder=1)
-    if subject.channel != "memoryless" and gaussian_noise.applies_to(subject.link):
-        model_db = [gaussian_noise.snr_db(link) for link in links]
-        handles += axes.plot(dense, model_db, "k:", lw=1.4, label="Gaussian-noise model", zorder=1)
-    axes.set_ylim(top=min(axes.get_ylim()[1], max(highest_db + 2, limit_db[0] + 1)))
-    axes.set_ylabel("SNR (dB)")
+    for curve, look in zip(curves, _looks(curves), strict=True):
+        y = np.array([getattr(row, KINDS[kind].column) for row in curve.rows], float)
+        if kind == "rates":
+            label, gmi = look.pop("label"), [row.gmi for row in curve.rows]
+            handles += axes.plot(curve.x, y, label=f"{label} MI", **look)
+            handles += axes.plot(curve.x, gmi, ls=":", mfc="white", label=f"{label} GMI", **look)
+        else:
+            handles += axes.plot(curve.x, y, **look)
     return handles
+
+
+def _draw_theories(
+    axes: Any, subject: Subject, curves: list[Curve], powers: list[float], kind: str
+) -> list[Any]:
+    """They do not stretch the axis far beyond what was measured."""
+    handles, (bottom, top) = {}, axes.get_ylim()
+    lines = [*theories(subject, curves, powers, kind)]
+    for label, style, x, y in lines:
+        width = 1.4 if style == ":" else 1
+        (handles[label],) = axes.plot(x, y, color="k", ls=style, lw=width, label=label, zorder=1)
+    if kind in ("ser", "ber"):
+        axes.set_ylim(bottom, top)
+    elif lines and kind in ("snr", "q"):
+        lowest = np.nanmin(lines[0].y, initial=top + 99)
+        axes.set_ylim(top=min(axes.get_ylim()[1], max(top + 2, lowest + 1)))
+    return [*handles.values()]
 
 
 def _interval(row: Row, kind: str) -> tuple[float | None, float | None]:
@@ -119,64 +184,44 @@ def _interval(row: Row, kind: str) -> tuple[float | None, float | None]:
 
 
 def _draw_errors(
-    axes: Any, subject: Subject, curves: dict[str, list[Row]], kind: str, floor: float | None
-) -> Any:
-    handles, lowest, any_bound, any_degenerate, any_bar = [], 1.0, False, False, False
-    powers = np.unique([row.power_dbm for curve in curves.values() for row in curve])
-    highest = max(getattr(row, kind) or row.ci_high for curve in curves.values() for row in curve)
+    axes: Any, curves: list[Curve], kind: str, floor: float | None, threshold: float | None
+) -> tuple[list[Any], list[Any]]:
+    """Returns the legend's curves, and its keys to the marks."""
+    handles, lowest, any_bound, any_degenerate, any_bar = [], threshold or 1.0, False, False, False
+    every_x = np.unique([x for curve in curves for x in curve.x])
+    highest = max(getattr(row, kind) or row.ci_high for curve in curves for row in curve.rows)
     limit = floor or (_USUAL_FLOOR if highest > _USUAL_FLOOR else 0)  # never an empty figure
-    pitch_db = np.diff(powers).min() if len(powers) > 1 else 0
-    for place, (name, curve) in enumerate(curves.items()):
-        label, colour, marker = looks_of(curves)[name]
-        power = np.array([row.power_dbm for row in curve])
-        rate = np.array([getattr(row, kind) or np.nan for row in curve])
+    pitch = np.diff(every_x).min() if len(every_x) > 1 and axes.get_xscale() == "linear" else 0
+    for place, (curve, look) in enumerate(zip(curves, _looks(curves), strict=True)):
+        x, colour = np.array(curve.x), look["color"]
+        rate = np.array([getattr(row, kind) or np.nan for row in curve.rows])
         clean = np.isnan(rate)
         # No errors: the SER's upper limit, which bounds the BER too.
-        bounds = np.array([row.ci_high for row in curve])
-        low, high = np.array([_interval(row, kind) for row in curve], float).T
+        bounds = np.array([row.ci_high for row in curve.rows])
+        low, high = np.array([_interval(row, kind) for row in curve.rows], float).T
         barred = ~(clean | np.isnan(low))
-        axes.vlines(power[barred], low[barred], high[barred], colour, lw=0.9)
+        axes.vlines(x[barred], low[barred], high[barred], colour, lw=0.9)
         any_bar |= barred.any()
         # A bound below the figure is drawn through, so that the curve leaves it.
         is_beneath = clean & (bounds < limit)
-        through = np.where(is_beneath, bounds, rate)
-        handles += axes.plot(power, through, color=colour, marker=marker, ms=4, lw=1.2, label=label)
+        handles += axes.plot(x, np.where(is_beneath, bounds, rate), **look)
         clean &= ~is_beneath
-        nudge = 0.12 * pitch_db * (place - (len(curves) - 1) / 2)  # so that no bound hides
-        axes.plot(power[clean] + nudge, bounds[clean], "v", color=colour, mfc="none", ms=5)
+        nudge = 0.12 * pitch * (place - (len(curves) - 1) / 2)  # so that no bound hides
+        axes.plot(x[clean] + nudge, bounds[clean], "v", color=colour, mfc="none", ms=5)
         any_bound |= clean.any()
-        if (is_unsure := np.array([is_degenerate(row) for row in curve])).any():
+        if (is_unsure := np.array([is_degenerate(row) for row in curve.rows])).any():
             shown = np.maximum(rate[is_unsure], limit)
-            axes.plot(power[is_unsure], shown, clip_on=False, **_DEGENERATE_LOOK)
+            axes.plot(x[is_unsure], shown, clip_on=False, **_DEGENERATE_LOOK)
             any_degenerate = True
         lowest = min(lowest, np.where(np.isnan(rate), bounds, rate).min())
     axes.set_yscale("log")
-    if kind == "ser":
-        dense = _dense_powers_dbm(curves)
-        reference = np.maximum(awgn_ser(subject.link, dense), 1e-300)
-        handles += axes.plot(dense, reference, "k--", lw=1, label="AWGN", zorder=1)
+    keys = []
     if any_bar:
-        handles.append(Line2D([], [], color="0.4", ls="", marker="|", ms=10, label="95 % interval"))
+        keys.append(Line2D([], [], color="0.4", ls="", marker="|", ms=10, label="95 % interval"))
     if any_bound:
         bound_look = {"color": "0.4", "ls": "", "marker": "v", "mfc": "none"}
-        handles.append(Line2D([], [], label="No errors:\nupper bound", **bound_look))
+        keys.append(Line2D([], [], label="No errors:\nupper bound", **bound_look))
     if any_degenerate:
-        handles.append(
-            Line2D([], [], label="Degenerate weights:\nmay be higher", **_DEGENERATE_LOOK)
-        )
+        keys.append(Line2D([], [], label="Degenerate weights:\nmay be higher", **_DEGENERATE_LOOK))
     axes.set_ylim(floor or max(10 ** np.floor(np.log10(lowest / 1.5)), limit), 1.4)
-    axes.set_ylabel("Symbol error rate" if kind == "ser" else "Bit error rate")
-    return handles
-
-
-def _draw_rates(axes: Any, curves: dict[str, list[Row]]) -> Any:
-    handles = []
-    for name, curve in curves.items():
-        label, colour, marker = looks_of(curves)[name]
-        power = [row.power_dbm for row in curve]
-        look = {"color": colour, "marker": marker, "ms": 4, "lw": 1.2}
-        handles += axes.plot(power, [row.mi for row in curve], label=f"{label} MI", **look)
-        gmi = [row.gmi for row in curve]
-        handles += axes.plot(power, gmi, ls=":", mfc="white", label=f"{label} GMI", **look)
-    axes.set_ylabel("Achievable rate (bits per symbol)")
-    return handles
+    return handles, keys

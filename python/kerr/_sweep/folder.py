@@ -8,19 +8,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .._receivers import table
-from .._receivers.entry import View
+from .plan import Plan
 from .results import SweepResults, save
-from .settings import Settings
 
-_FIGURES = {"ser": "ser.png", "rates": "rates.png", "snr": "snr.png"}
-_FILES = ("ser.json", "ser.csv", *_FIGURES.values())
 _SECONDS_BETWEEN_SAVES = 1.0
 
 
 class Folder:
-    def __init__(self, path: Path, settings: Settings) -> None:
-        self._path, self._settings = path, settings
+    def __init__(self, path: Path, plan: Plan, threshold: float | None) -> None:
+        self._path, self._plan, self._threshold = path, plan, threshold
+        kinds = ["ser", "rates", "snr"] + ["ber"] * bool(plan.vary or threshold)
+        self._figures = {kind: f"{kind}.png" for kind in kinds}
         self._due_s = 0.0
         self._holds_finished_copy = False  # of this same sweep, which a part must not replace
 
@@ -43,21 +41,22 @@ class Folder:
 
     def begin(self, resume: bool, overwrite: bool) -> SweepResults:
         """Returns the results to continue from."""
-        results = SweepResults(self._settings) if overwrite else self._earlier_results(resume)
+        results = SweepResults(self._plan) if overwrite else self._earlier_results(resume)
         self.save(results)  # an unwritable folder fails now, and not after the work
-        for name in () if self._holds_finished_copy else _FIGURES.values():
+        for name in () if self._holds_finished_copy else self._figures.values():
             (self._path / name).unlink(missing_ok=True)
         return results
 
     def _earlier_results(self, resume: bool) -> SweepResults:
         advice = "choose another folder, or replace them with --overwrite"
-        found = [name for name in _FILES if (self._path / name).exists()]
+        names = ("ser.json", "ser.csv", *self._figures.values())
+        found = [name for name in names if (self._path / name).exists()]
         if not found:
-            return SweepResults(self._settings)
+            return SweepResults(self._plan)
         if "ser.json" not in found:
             raise ValueError(f"{self._path}: holds {', '.join(found)} of unknown origin; {advice}")
         earlier = SweepResults.load(self._path)
-        if differing := self._settings.differences(earlier._settings):
+        if differing := self._plan.differences(earlier._plan):
             raise ValueError(
                 f"{self._path}: holds results of a sweep that differs in {', '.join(differing)}; "
                 + advice
@@ -68,7 +67,7 @@ class Folder:
                 "again with --overwrite"
             )
         self._holds_finished_copy = earlier.complete
-        return earlier if resume else SweepResults(self._settings)
+        return earlier if resume else SweepResults(self._plan)
 
     def save(self, results: SweepResults) -> None:
         started_s = time.monotonic()
@@ -82,12 +81,13 @@ class Folder:
             self.save(results)
 
     def draw(self, results: SweepResults, floor: float | None) -> None:
-        entries = [table.named(name) for name in self._settings.counted]
+        rows = results.rows
         wanted = {
-            "ser": True,
-            "rates": any(row.mi is not None for row in results.rows),
-            "snr": any(e.view != View.COMPENSATED for e in entries)
-            and any(r.snr_db is not None for r in results.rows),
+            "rates": any(row.mi is not None for row in rows),
+            "snr": results._is_about_snr,
         }
-        for kind in filter(wanted.__getitem__, _FIGURES):
-            results.plot(self._path / _FIGURES[kind], kind, floor)
+        for kind, name in self._figures.items():
+            if wanted.get(kind, True):
+                results.plot(
+                    self._path / name, kind, floor, self._threshold if kind == "ber" else None
+                )

@@ -13,11 +13,17 @@ from typing import Any, NamedTuple
 from .. import _checks
 from .._build import VERSION
 from .._files.storage import PathLike, blaming, check_format, read_json, write_text
-from .._model.link import Link
+from .._model.link import Link, beyond_the_paper
 from .._rare.estimate import Sums
-from .._scoring.row import IMPORTANCE, Row, counted_row
+from .._receivers import table
+from .._receivers.entry import View
+from .._scoring import curves
+from .._scoring.row import IMPORTANCE, Row, columns_of, completed, counted_row
 from .._scoring.tally import Tally
+from .._scoring.varied import Vary, as_dict, with_values
+from .plan import Place, Plan
 from .settings import Settings
+from .summary import summary
 
 FORMAT, FORMAT_VERSION = "gr-kerr sweep", 3
 # A new column goes last, so that a reader of an older format finds each in its place.
@@ -64,42 +70,81 @@ class Estimate(NamedTuple):
         return max(self.sums.share_done(settings.precision), self.sums.draws / settings.symbols)
 
 
-Estimates = dict[tuple[float, str], Estimate]  # by power and receiver
+Estimates = dict[tuple[Place, str], Estimate]  # by place and receiver
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, repr=False)
 class SweepResults:
-    """What `sweep` returns and `SweepResults.load` reads: `rows`, `link`, `complete`, `plot`."""
+    """What `sweep` returns and `SweepResults.load` reads.
 
-    _settings: Settings
-    _points: dict[float, Point] = dataclasses.field(default_factory=dict)
+    It has `rows`, `table`, `link`, `vary`, `complete`, `plot` and `crossings`.
+    """
+
+    _plan: Plan
+    _points: dict[Place, Point] = dataclasses.field(default_factory=dict)
     _estimates: Estimates = dataclasses.field(default_factory=dict)
 
     @property
     def link(self) -> Link:
-        return self._settings.link
+        """Each varied field has its first value."""
+        return self._plan.cases[0].link
+
+    @property
+    def vary(self) -> Vary:
+        return dict(self._plan.vary)
 
     @property
     def complete(self) -> bool:
-        finished = sum(part.is_final(self._settings) for part in self._parts)
-        return finished == len(self._settings.powers_dbm) * self._parts_a_power
+        finished = sum(part.is_final(settings) for settings, part in self._parts)
+        return finished == sum(len(c.powers_dbm) * _parts_a_power(c) for c in self._plan.cases)
 
     @property
     def rows(self) -> list[Row]:
         return [row for row, _ in self._rows_and_sums()]
 
-    def plot(
-        self, path: PathLike | None = None, kind: str = "ser", floor: float | None = None
-    ) -> Any:
-        """Returns the Matplotlib figure of `ser`, `ber`, `rates` or `snr`. A path saves it.
+    def table(self) -> dict[str, list[Any]]:
+        """The columns of ser.csv, as lists for `pandas.DataFrame`. An empty cell is NaN."""
+        rows = self.rows
+        columns = columns_of(rows)
+        columns |= {name: [getattr(row, name) for row in rows] for name in self.vary}
+        return {name: columns[name] for name in self._columns}
 
-        Error rates are drawn down to `floor`; by default, as far as they go, or to 1e-15.
+    def crossings(self, threshold: float) -> list[curves.Crossing]:
+        """Where each receiver's BER crosses `threshold`, along the x axis of the figures."""
+        threshold, field = curves.checked_threshold(threshold), curves.axis_of(self.vary)
+        return [
+            crossing
+            for curve in curves.curves_of(self.rows, self.vary, "ber")
+            for crossing in curves.crossings_of(curve, field, threshold)
+        ]
+
+    def plot(
+        self,
+        path: PathLike | None = None,
+        kind: str | None = None,
+        floor: float | None = None,
+        threshold: float | None = None,
+    ) -> Any:
+        """Returns the Matplotlib figure of `ser`, `ber`, `q`, `snr`, `evm`, `rates` or `ngmi`.
+
+        A path saves it. Error rates are drawn down to `floor`; by default, as far as they go, or
+        to 1e-15. `threshold` is a BER to mark. The default kind is `ser`, or with that `ber`.
         """
         from .._plots import sweep_figure  # Matplotlib is slow to import
 
-        settings = self._settings
-        subject = sweep_figure.Subject(self.link, settings.channel, settings.eta_scale)
-        return sweep_figure.draw(subject, self.rows, kind, path, floor)
+        cases = self._plan.cases
+        channel = " or ".join(dict.fromkeys(case.channel for case in cases))
+        subject = sweep_figure.Subject(self.link, channel, cases[0].eta_scale, self.vary)
+        kind = kind or ("ser" if threshold is None else "ber")
+        return sweep_figure.draw(subject, self.rows, kind, path, floor, threshold)
+
+    def __repr__(self) -> str:
+        state = "" if self.complete else ", unfinished"
+        if not (rows := self.rows):
+            return f"SweepResults of {self.link!r}{state}"
+        return (
+            f"SweepResults of {self.link!r}{state}\n{summary(rows, self.vary, self._is_about_snr)}"
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> "SweepResults":
@@ -108,64 +153,94 @@ class SweepResults:
         document = read_json(path)
         check_format(path, document, FORMAT, FORMAT_VERSION)
         with blaming(path):
-            settings = Settings.from_json(document)
-            rows = {(row["power_dbm"], row["receiver"]): row for row in document["results"]}
-            results = cls(settings)
-            for power, name in rows:
-                if power not in settings.powers_dbm or name not in settings.receivers:
-                    raise _mismatch(power)
-                if name in settings.sampled:
-                    results._estimates[power, name] = _read_estimate(settings, rows[power, name])
-                elif power not in results._points:
-                    results._points[power] = _read_point(settings, power, rows)
+            results = cls(plan := Plan.from_json(document))
+            cases = {tuple(values.values()): case for case, values in enumerate(plan.values)}
+            by_place: dict[Place, dict[str, dict[str, Any]]] = {}
+            for row in document["results"]:
+                case = cases.get(tuple(row[name] for name in plan.vary), -1)
+                by_place.setdefault(Place(case, row["power_dbm"]), {})[row["receiver"]] = row
+            places = set(plan.places)
+            for place, rows in by_place.items():
+                settings = plan.cases[place.case]
+                if place not in places or not rows.keys() <= {*settings.receivers}:
+                    raise _mismatch(place.power_dbm)
+                for name in rows.keys() & settings.sampled:
+                    results._estimates[place, name] = _read_estimate(settings, rows[name])
+                if rows.keys() & settings.counted:
+                    results._points[place] = _read_point(settings, place.power_dbm, rows)
         return results
 
     @property
-    def _parts(self) -> list[Point | Estimate]:
-        return [*self._points.values(), *self._estimates.values()]
+    def _columns(self) -> list[str]:
+        return [*dict.fromkeys((*self.vary, *_COLUMNS))]
 
     @property
-    def _parts_a_power(self) -> int:
-        return bool(self._settings.counted) + len(self._settings.sampled)
+    def _is_about_snr(self) -> bool:
+        """Whether it is of a coherent link, where the SNR says more than the rare errors do."""
+        is_coherent = any(
+            beyond_the_paper(case.link) or table.named(name).view != View.COMPENSATED
+            for case in self._plan.cases
+            for name in case.counted
+        )
+        tallies = (tally for point in self._points.values() for tally in point.tallies)
+        return is_coherent and any(tally.snr_db is not None for tally in tallies)
 
     @property
-    def _powers_done(self) -> float:
-        return sum(part.share_done(self._settings) for part in self._parts) / self._parts_a_power
+    def _parts(self) -> list[tuple[Settings, Point | Estimate]]:
+        cases = self._plan.cases
+        return [
+            *((cases[place.case], point) for place, point in self._points.items()),
+            *((cases[place.case], estimate) for (place, _), estimate in self._estimates.items()),
+        ]
+
+    @property
+    def _places_done(self) -> float:
+        done = sum(part.share_done(case) / _parts_a_power(case) for case, part in self._parts)
+        return min(done, len(self._plan.places))
 
     def _rows_and_sums(self) -> list[tuple[Row, dict[str, Any]]]:
         pairs = []
-        for power in self._settings.powers_dbm:
-            counted = dict(self._counted_at(power)) if power in self._points else {}
-            for name in self._settings.receivers:
+        for place in self._plan.places:
+            settings, values = self._plan.cases[place.case], self._plan.values[place.case]
+            counted = dict(self._counted_at(place)) if place in self._points else {}
+            for name in settings.receivers:
                 if name in counted:
-                    pairs.append(counted[name])
-                elif estimate := self._estimates.get((power, name)):
+                    row, sums = counted[name]
+                elif estimate := self._estimates.get((place, name)):
                     sums = dict(zip(_WEIGHT_SUMS, estimate.sums[3:], strict=True))
-                    pairs.append((_sampled_row(self.link, power, name, estimate), sums))
+                    row = _sampled_row(settings.link, place.power_dbm, name, estimate)
+                else:
+                    continue
+                pairs.append((with_values(row, values), sums))
         return pairs
 
-    def _counted_at(self, power: float) -> Iterator[tuple[str, tuple[Row, dict[str, Any]]]]:
-        _, tallies, scales, filters_hz = self._points[power]
+    def _counted_at(self, place: Place) -> Iterator[tuple[str, tuple[Row, dict[str, Any]]]]:
+        _, tallies, scales, filters_hz = self._points[place]
+        settings = self._plan.cases[place.case]
         for name, tally, scale, filter_hz in zip(
-            self._settings.counted, tallies, scales, filters_hz, strict=True
+            settings.counted, tallies, scales, filters_hz, strict=True
         ):
-            row = counted_row(self.link, power, name, tally)._replace(eta_scale=scale)
+            row = counted_row(settings.link, place.power_dbm, name, tally)._replace(eta_scale=scale)
             sums = {field: getattr(tally, field) for field in _TALLY_SUMS}
             yield name, (row, {**sums, "filter_hz": filter_hz})
 
 
+def _parts_a_power(settings: Settings) -> int:
+    return bool(settings.counted) + len(settings.sampled)
+
+
 def losses(results: SweepResults) -> Iterator[str]:
-    """A warning for each receiver and power that has lost symbols."""
-    for power, point in sorted(results._points.items()):
-        for name, tally in zip(results._settings.counted, point.tallies, strict=True):
+    """A warning for each receiver and point that has lost symbols."""
+    for place, point in sorted(results._points.items()):
+        for name, tally in zip(results._plan.cases[place.case].counted, point.tallies, strict=True):
             if tally.lost:
-                yield f"{name} at {power:g} dBm {tally.loss_in_words()}"
+                yield f"{name} at {results._plan.in_words(place)} {tally.loss_in_words()}"
 
 
 def _sampled_row(link: Link, power: float, name: str, estimate: Estimate) -> Row:
     sums = estimate.sums
     ser, ber = sums.ser, sums.ber(link.bits_per_symbol)
-    return Row(
+    row = Row(
         power_dbm=power,
         receiver=name,
         symbols=sums.draws,
@@ -182,6 +257,7 @@ def _sampled_row(link: Link, power: float, name: str, estimate: Estimate) -> Row
         ber_ci_low=ber.low,
         ber_ci_high=ber.high,
     )
+    return completed(row, link)
 
 
 def _mismatch(power: Any) -> ValueError:
@@ -197,10 +273,10 @@ def _read_estimate(settings: Settings, row: dict[str, Any]) -> Estimate:
     return Estimate(Sums(draws, errors, bit_errors, *weights), eta_scale)
 
 
-def _read_point(settings: Settings, power: float, rows: dict[Any, dict[str, Any]]) -> Point:
-    if any((power, name) not in rows for name in settings.counted):
+def _read_point(settings: Settings, power: float, rows: dict[str, dict[str, Any]]) -> Point:
+    if any(name not in rows for name in settings.counted):
         raise _mismatch(power)
-    own = [rows[power, name] for name in settings.counted]
+    own = [rows[name] for name in settings.counted]
     symbols = _checks.integer(
         "symbols", own[0]["symbols"] + own[0].get("unscored", 0), 1, settings.symbols
     )
@@ -237,13 +313,13 @@ def save(results: SweepResults, folder: Path) -> None:
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "written_by": f"gr-kerr {VERSION}",
-        **results._settings.to_json(),
+        **results._plan.to_json(),
         "complete": results.complete,
-        "results": [{**row._asdict(), **sums} for row, sums in pairs],
+        "results": [{**as_dict(row), **sums} for row, sums in pairs],
     }
     write_text(folder / "ser.json", json.dumps(document, indent=1) + "\n")
-    table = io.StringIO()
-    writer = csv.DictWriter(table, _COLUMNS, lineterminator="\n")
+    text = io.StringIO()
+    writer = csv.DictWriter(text, results._columns, lineterminator="\n")
     writer.writeheader()
-    writer.writerows({**row._asdict(), "power_dbm": f"{row.power_dbm:.12g}"} for row, _ in pairs)
-    write_text(folder / "ser.csv", table.getvalue())
+    writer.writerows({**as_dict(row), "power_dbm": f"{row.power_dbm:.12g}"} for row, _ in pairs)
+    write_text(folder / "ser.csv", text.getvalue())

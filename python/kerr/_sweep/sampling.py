@@ -6,10 +6,11 @@ import functools
 from collections.abc import Iterator
 from typing import Any
 
-from .._model.link import symbol_noise_variance
+from .._model.link import quietly_replaced, symbol_noise_variance
 from .._rare.estimate import LEAST_EFFECTIVE_ERRORS, Sums
 from .._rare.sampler import BATCH_DRAWS, Sampler
 from . import tasks
+from .plan import Place, Plan
 from .results import Estimate, Estimates, SweepResults
 from .settings import Settings
 from .workers import Workers
@@ -37,35 +38,38 @@ def draw_on(settings: Settings, power_dbm: float, name: str, so_far: Estimate | 
     return Estimate(sums, eta_scale)
 
 
-def advance(settings: Settings, estimates: Estimates, workers: Workers) -> Iterator[None]:
+def advance(plan: Plan, estimates: Estimates, workers: Workers) -> Iterator[None]:
     """Brings `estimates` to their final sums, and yields as it goes."""
-    keys = [(power, name) for power in settings.powers_dbm for name in settings.sampled]
-    waiting = [
-        k for k in reversed(keys) if not (k in estimates and estimates[k].is_final(settings))
-    ]
-    running: dict[Any, tuple[float, str]] = {}
+    keys = [(place, name) for place in plan.places for name in plan.cases[place.case].sampled]
+
+    def is_final(key: tuple[Place, str]) -> bool:
+        return key in estimates and estimates[key].is_final(plan.cases[key[0].case])
+
+    waiting = [key for key in reversed(keys) if not is_final(key)]
+    running: dict[Any, tuple[Place, str]] = {}
     while waiting or running:
         while waiting and len(running) < workers.slots:
-            key = waiting.pop()
-            running[workers.submit(draw_on, settings, *key, estimates.get(key))] = key
+            (case, power_dbm), name = key = waiting.pop()
+            arguments = plan.cases[case], power_dbm, name, estimates.get(key)
+            running[workers.submit(draw_on, *arguments)] = key
         for future, estimate in workers.wait(running).items():
             estimates[key := running.pop(future)] = estimate
-            if not estimate.is_final(settings):
+            if not is_final(key):
                 waiting.append(key)
         yield
 
 
 def doubts(results: SweepResults) -> Iterator[str]:
     """What the user must be told of a finished sweep's estimates."""
-    settings, degenerate, wide, rounded = results._settings, [], [], []
-    for (power_dbm, name), (sums, _) in sorted(results._estimates.items()):
-        place = f"{name} at {power_dbm:g} dBm"
+    plan, degenerate, wide, rounded = results._plan, [], [], []
+    for (at, name), (sums, _) in sorted(results._estimates.items()):
+        settings, power_dbm = plan.cases[at.case], at.power_dbm
+        place = f"{name} at {plan.in_words(at)}"
         if sums.is_degenerate:
             degenerate.append(place)
         elif not sums.is_within(settings.precision):
             wide.append(place)
-        variance = symbol_noise_variance(settings.link)
-        variance *= 10 ** ((settings.link.power_dbm - power_dbm) / 10)
+        variance = symbol_noise_variance(quietly_replaced(settings.link, power_dbm=power_dbm))
         if variance < _LEAST_VARIANCE and not (sums.is_below_floor or sums.is_unweighted):
             rounded.append(place)
     if degenerate:

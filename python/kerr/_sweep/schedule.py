@@ -6,6 +6,7 @@ from typing import Any
 
 from .._scoring.tally import Tally
 from . import tasks
+from .plan import Place, Plan
 from .results import Point
 from .settings import Settings
 from .trial import Tuned
@@ -15,8 +16,9 @@ _TUNING = -1  # in place of a batch's first symbol
 
 
 class _OpenPoint:
-    def __init__(self, settings: Settings, power_dbm: float, so_far: Point | None) -> None:
-        self.settings, self.power_dbm, self.so_far = settings, power_dbm, so_far
+    def __init__(self, settings: Settings, place: Place, so_far: Point | None) -> None:
+        self.settings, self.place, self.so_far = settings, place, so_far
+        self.power_dbm = place.power_dbm
         self.receivers: tuple[Tuned, ...] | None = None
         self.next_start: int | None = _TUNING
         self.running = 0
@@ -66,15 +68,21 @@ class _OpenPoint:
             self.so_far = Point(symbols, tuple(tallies), scales, filters_hz)
 
 
-def advance(settings: Settings, points: dict[float, Point], workers: Workers) -> Iterator[None]:
+def advance(plan: Plan, points: dict[Place, Point], workers: Workers) -> Iterator[None]:
     """Brings `points` to their final counts, and yields as it goes."""
-    everything = (_OpenPoint(settings, power, points.get(power)) for power in settings.powers_dbm)
+    counting = {k: case.counting(case.counted) for k, case in enumerate(plan.cases) if case.counted}
+    long = {k for k, case in counting.items() if case.is_long}
+    everything = (
+        _OpenPoint(counting[place.case], place, points.get(place))
+        for place in plan.places
+        if place.case in counting
+    )
     unfinished = [point for point in everything if not point.is_final]
     running: dict[Any, tuple[_OpenPoint, int]] = {}
     while unfinished:
         while len(running) < workers.slots:
             ready = [point for point in unfinished[: workers.slots] if point.next_start is not None]
-            if settings.is_long:
+            if any(point.place.case in long for point in ready):
                 # A batch that cannot go on from the one before must first fill every span again.
                 # Local cores have better to do: they join in on the frames of a running batch.
                 ready = [point for point in ready if not (point.running and workers.is_local)]
@@ -88,6 +96,6 @@ def advance(settings: Settings, points: dict[float, Point], workers: Workers) ->
             point, start = running.pop(future)
             point.take(start, result)
             if point.so_far:
-                points[point.power_dbm] = point.so_far
+                points[point.place] = point.so_far
         unfinished = [point for point in unfinished if not point.is_final]
         yield

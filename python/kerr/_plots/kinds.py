@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The kinds of figure that a sweep has."""
+
+from typing import NamedTuple
+
+
+class Kind(NamedTuple):
+    column: str
+    label: str
+    needs: str = "counts"
+
+
+_SOFT = "the counts of a receiver with soft output"
+_POINTS = "the counts of a receiver that decides on one point"
+KINDS = {
+    "ser": Kind("ser", "Symbol error rate"),
+    "ber": Kind("ber", "Bit error rate"),
+    "q": Kind("q_db", "Q factor from the BER (dB)", "bit errors"),
+    "snr": Kind("snr_db", "SNR (dB)", _POINTS),
+    "evm": Kind("evm_percent", "EVM (% rms)", _POINTS),
+    "rates": Kind("mi", "Achievable rate (bits per symbol)", _SOFT),
+    "ngmi": Kind("ngmi", "Normalised GMI", _SOFT),
+}

@@ -1,0 +1,141 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A sweep's rows as curves along one field, and where those cross a BER."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+from .. import _checks
+from .row import Row
+from .varied import Values, Vary, in_words
+
+POWER = "power_dbm"
+_LOWER_IS_BETTER = ("ser", "ber", "evm_percent")
+
+
+class Curve(NamedTuple):
+    receiver: str
+    others: Values  # the varied fields that are not on the axis
+    x: list[float]
+    rows: list[Row]  # each at its best power, unless power is the axis
+
+    @property
+    def name(self) -> str:
+        return ", ".join(filter(None, (self.receiver, in_words(self.others))))
+
+
+class Crossing(NamedTuple):
+    """A receiver's BER passes the threshold between the swept values `low` and `high` of `field`.
+
+    `value` is None if one of the two had no errors. `others` are the other varied fields.
+    """
+
+    receiver: str
+    field: str
+    value: float | None
+    low: float
+    high: float
+    is_rising: bool
+    others: Values
+
+
+def axis_of(vary: Vary) -> str:
+    return next((name for name, values in vary.items() if len(values) > 1), POWER)
+
+
+def is_logarithmic(field: str, values: Sequence[float]) -> bool:
+    """Whether values that are not in dB span two decades, in steps that grow."""
+    above = sorted(value for value in values if value > 0)
+    if "_db" in field or min(values) < 0 or len(above) < 2 or above[-1] < 100 * above[0]:
+        return False
+    return len(above) == 2 or above[-1] - above[-2] > 2 * (above[1] - above[0])
+
+
+def curves_of(rows: Iterable[Row], vary: Vary, column: str) -> list[Curve]:
+    """Rows that lack the column are left out. The SNR decides between equals."""
+    axis, sign = axis_of(vary), -1 if column in _LOWER_IS_BETTER else 1
+    others = [name for name, values in vary.items() if name != axis and len(values) > 1]
+    groups: dict[tuple[Any, ...], dict[float, list[Row]]] = {}
+    for row in rows:
+        if getattr(row, column) is not None:
+            key = (row.receiver, *(getattr(row, name) for name in others))
+            groups.setdefault(key, {}).setdefault(getattr(row, axis), []).append(row)
+
+    def merit(row: Row) -> tuple[float, float]:
+        return sign * getattr(row, column), row.snr_db or 0
+
+    return [
+        Curve(
+            receiver,
+            dict(zip(others, values, strict=True)),
+            sorted(by_x),
+            [max(by_x[x], key=merit) for x in sorted(by_x)],
+        )
+        for (receiver, *values), by_x in groups.items()
+    ]
+
+
+def checked_threshold(threshold: Any) -> float:
+    return _checks.real("threshold", threshold, 1e-100, 0.49)
+
+
+def q_of(ber: float) -> float:
+    """The Q factor, as a ratio. It is negative above a BER of a half."""
+    return -NormalDist().inv_cdf(min(ber, 1 - 1e-9))
+
+
+def crossings_of(curve: Curve, field: str, threshold: float) -> Iterator[Crossing]:
+    """Q in dB is interpolated, as it is nearly straight in the OSNR."""
+    is_log = is_logarithmic(field, curve.x)
+    for (low, a), (high, b) in itertools.pairwise(zip(curve.x, curve.rows, strict=True)):
+        if (a.ber > threshold) == (b.ber > threshold):
+            continue
+        value = None
+        if a.ber and b.ber:
+            start, end, goal = (math.log(max(q_of(p), 1e-3)) for p in (a.ber, b.ber, threshold))
+            share = (goal - start) / (end - start)
+            value = low * (high / low) ** share if is_log and low else low + (high - low) * share
+        if all(row.ber or row.ci_high <= threshold for row in (a, b)):  # else it may not cross
+            yield Crossing(curve.receiver, field, value, low, high, b.ber > a.ber, curve.others)
+
+
+def verdicts(rows: Iterable[Row], vary: Vary, threshold: float) -> Iterator[str]:
+    """A line for each curve."""
+    field = axis_of(vary)
+    for curve in curves_of(rows, vary, "ber"):
+        if crossings := [*crossings_of(curve, field, threshold)]:
+            yield f"{curve.name}: " + ", and ".join(map(_crossing_in_words, crossings))
+        elif any(not row.ber and row.ci_high > threshold for row in curve.rows):
+            yield f"{curve.name}: has too few symbols to tell where it had no errors"
+        else:
+            side = "above" if curve.rows[0].ber > threshold else "below"
+            yield f"{curve.name}: stays {side} it, for {field} {curve.x[0]:g} to {curve.x[-1]:g}"
+
+
+def _crossing_in_words(crossing: Crossing) -> str:
+    verb = "rises above it" if crossing.is_rising else "falls below it"
+    if crossing.value is None:
+        where = f"between {crossing.field} = {crossing.low:g} and {crossing.high:g}"
+        return f"{verb} {where} (one of them had no errors)"
+    return f"{verb} at {crossing.field} = {crossing.value:.4g}"
+
+
+def doubts_of_best(rows: Sequence[Row], vary: Vary) -> Iterator[str]:
+    """A best power at an end of those swept is only a bound."""
+    powers = sorted({row.power_dbm for row in rows})
+    if (axis := axis_of(vary)) == POWER or len(powers) < 2:
+        return
+    for curve in curves_of(rows, vary, "ser"):
+        at_end = [
+            f"{x:g}"
+            for x, row in zip(curve.x, curve.rows, strict=True)
+            if row.power_dbm in (powers[0], powers[-1])
+        ]
+        if at_end:
+            yield (
+                f"powers_dbm: {curve.name} is best at an end of them for {axis} = "
+                f"{', '.join(at_end[:6])}{' and more' * (len(at_end) > 6)}, so a power beyond may "
+                "do better"
+            )

@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The rows of a sweep that varies fields of the link."""
+
+from typing import Any
+
+from .row import Row
+
+Vary = dict[str, tuple[float, ...]]  # each varied field's values
+Values = dict[str, float]  # one of each
+
+
+class VariedRow(Row):
+    """A row that also has each varied field, as in `row.spans`."""
+
+    _varied: Values
+
+    def __getattr__(self, name: str) -> float:
+        varied: Values = vars(self).get("_varied", {})
+        if name not in varied:
+            raise AttributeError(f"a row has no {name!r}")
+        return varied[name]
+
+    def __repr__(self) -> str:
+        return f"Row({', '.join(f'{name}={value!r}' for name, value in as_dict(self).items())})"
+
+
+def with_values(row: Row, values: Values) -> Row:
+    if not values:
+        return row
+    varied = VariedRow(*row)
+    varied._varied = values
+    return varied
+
+
+def as_dict(row: Row) -> dict[str, Any]:
+    """Its columns, the varied ones first."""
+    return {**getattr(row, "_varied", {}), **row._asdict()}
+
+
+def in_words(values: Values) -> str:
+    return ", ".join(
+        f"{value:g} dBm" if name == "power_dbm" else f"{name}={value:.12g}"
+        for name, value in values.items()
+    )

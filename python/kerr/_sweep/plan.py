@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A sweep's cases: the settings for each combination of the fields that it varies."""
+
+import dataclasses
+import itertools
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+from .._model.field import REAL, WHOLE
+from .._model.link import Link, checked_link
+from .._model.link_fields import KEYWORDS
+from .._scoring.varied import Values, Vary, in_words
+from .settings import MAX_POWERS, Settings
+
+NUMERIC_FIELDS = tuple(name for name, field in KEYWORDS.items() if field.kind in (REAL, WHOLE))
+_Result = TypeVar("_Result")
+
+
+class Place(NamedTuple):
+    case: int
+    power_dbm: float
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    cases: tuple[Settings, ...]
+    vary: Vary = dataclasses.field(default_factory=dict)
+
+    @classmethod
+    def of(cls, link: Link, vary: Vary, **settings: Any) -> "Plan":
+        """Each case is settled on its own, so it equals a sweep of that link alone."""
+        checked_link(link)
+
+        def settled(values: Values) -> Settings:
+            return Settings(link=link.replace(**values) if values else link, **settings)
+
+        plan = cls(tuple(_for_each(_combinations(vary), settled)), vary)
+        if len(plan.places) > MAX_POWERS:
+            raise _too_many(len(plan.places))
+        return plan
+
+    @cached_property
+    def values(self) -> list[Values]:
+        return _combinations(self.vary)
+
+    @cached_property
+    def places(self) -> list[Place]:
+        return [
+            Place(case, power_dbm)
+            for case, settings in enumerate(self.cases)
+            for power_dbm in settings.powers_dbm
+        ]
+
+    def in_words(self, place: Place) -> str:
+        return in_words({**self.values[place.case], "power_dbm": place.power_dbm})
+
+    def check_runnable(self) -> None:
+        cases = iter(self.cases)
+        _for_each(self.values, lambda _: next(cases).check_runnable())
+
+    def differences(self, other: "Plan") -> list[str]:
+        if [*self.vary.items()] != [*other.vary.items()]:
+            return ["vary"]
+        pairs = zip(self.cases, other.cases, strict=True)
+        return [*dict.fromkeys(name for a, b in pairs for name in a.differences(b))]
+
+    def to_json(self) -> dict[str, Any]:
+        """Defaults follow the link, so each case is stored whole. The first is also at the top."""
+        cases = [settings.to_json() for settings in self.cases]
+        return {**cases[0], "vary": self.vary, "cases": cases} if self.vary else cases[0]
+
+    @classmethod
+    def from_json(cls, document: dict[str, Any]) -> "Plan":
+        vary = checked_vary(document.get("vary"))
+        stored = document["cases"] if vary else [document]
+        if len(stored) != len(values := _combinations(vary)):
+            raise ValueError("cases: do not match the varied values")
+        cases = iter(stored)
+        return cls(tuple(_for_each(values, lambda _: Settings.from_json(next(cases)))), vary)
+
+
+def checked_vary(vary: Any) -> Vary:
+    if vary is None:
+        return {}
+    if not isinstance(vary, Mapping):
+        raise TypeError("vary: must map fields of the link to values, as {'spans': [5, 10]} does")
+    checked = {}
+    for name, values in vary.items():
+        if name not in NUMERIC_FIELDS:
+            raise ValueError(
+                f"vary: {name!r} is no numeric field of the link; those are "
+                + ", ".join(NUMERIC_FIELDS)
+            )
+        is_several = isinstance(values, Iterable) and not isinstance(values, str)
+        listed = [*itertools.islice(values, MAX_POWERS + 1)] if is_several else [values]
+        if not listed or any(value is None for value in listed):
+            raise ValueError(f"vary: {name} needs numbers, and at least one")
+        field = KEYWORDS[name]
+        checked[name] = tuple(dict.fromkeys(field.checked(name, value) for value in listed))
+    if (count := math.prod(map(len, checked.values()))) > MAX_POWERS:
+        raise _too_many(count)
+    return checked
+
+
+def _too_many(points: int) -> ValueError:
+    return ValueError(f"vary: makes {points:,} points, and a sweep holds at most {MAX_POWERS:,}")
+
+
+def _combinations(vary: Vary) -> list[Values]:
+    return [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
+
+
+def _for_each(cases: list[Values], action: Callable[[Values], _Result]) -> list[_Result]:
+    """An error names its case. Warnings that differ only in their numbers are given once."""
+    if cases == [{}]:
+        return [action({})]
+    results = []
+    doubts: dict[str, tuple[warnings.WarningMessage, dict[str, None]]] = {}
+    for values in cases:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                results.append(action(values))
+            except ValueError as cause:
+                raise ValueError(f"{cause} (at {in_words(values)})") from None
+        for doubt in caught:
+            kind = re.sub(r"-?\d[\d.,e+-]*", "", str(doubt.message))
+            doubts.setdefault(kind, (doubt, {}))[1][in_words(values)] = None
+    for doubt, (first, *rest) in doubts.values():
+        more = f", and {len(rest)} more of the {len(cases)} links" * bool(rest)
+        warnings.warn(f"{doubt.message} (at {first}{more})", doubt.category, stacklevel=4)
+    return results

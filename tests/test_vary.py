@@ -1,0 +1,157 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Sweeps over fields of the link."""
+
+import csv
+import json
+import pickle
+
+import numpy as np
+import pytest
+from gnuradio import kerr
+from gnuradio.kerr._sweep import schedule, tasks
+from helpers import succeeds
+
+PAPER = kerr.Link(sps=8, power_dbm=-5)
+COHERENT = kerr.Link.preset("long-haul", interferers=2, sps=2, spans=1, power_dbm=-14)
+FEW = {"symbols": 6000, "errors": 0, "training_symbols": 2000}
+CHOICES = {
+    "noise_figure_db": [4, 7.5],
+    "spans": [1, 2],
+    "interferers": [0, 3],
+    "symbol_rate": [20e9, 40e9],
+    "polarizations": [1, 2],
+    "entropy_bits": [3.2, 3.9],
+    "osnr_db": [14, 16],
+    "transceiver_snr_db": [12, 20],
+    "dispersion_ps_nm_km": [8, 20],
+    "linewidth_hz": [0, 1e5],
+}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", range(5))
+def test_each_point_is_the_sweep_of_its_link_alone(seed):
+    """Between them the seeds take every field, and the default channel and receiver change."""
+    names = np.random.default_rng(0).permutation([*CHOICES])[2 * seed : 2 * seed + 2].tolist()
+    vary = {name: CHOICES[name] for name in names}
+    results = kerr.sweep(COHERENT, vary=vary, seed=seed, **FEW)
+    assert results.complete
+    assert len(results.rows) == 4
+    for row in results.rows:
+        link = COHERENT.replace(**{name: getattr(row, name) for name in vary})
+        (alone,) = kerr.sweep(link, -14, seed=seed, **FEW).rows
+        assert row == alone
+
+
+@pytest.mark.filterwarnings("ignore:powers_dbm")
+def test_importance_sampling_beside_counts():
+    settings = {"receivers": "mfs-md,mfs-pr", "method": "importance", "symbols": 50_000}
+    rows = kerr.sweep(PAPER, [-2, 0], vary={"span_km": [100, 150]}, **settings).rows
+    alone = [kerr.sweep(PAPER.replace(span_km=km), [-2, 0], **settings).rows for km in (100, 150)]
+    assert rows == alone[0] + alone[1]
+    assert [row.method for row in rows] == ["importance", "count"] * 4
+
+
+def test_it_resumes_to_the_unbroken_counts(tmp_path, monkeypatch):
+    def stopping(plan, points, workers, advance=schedule.advance):
+        for _ in advance(plan, points, workers):
+            if len(points) >= 2:
+                raise KeyboardInterrupt
+            yield
+
+    vary = {"noise_figure_db": [5, 6, 7], "interferers": [0, 2]}
+    settings = {"vary": vary, "receivers": "mfs-pr", "symbols": 70_000, "errors": 0}
+    with monkeypatch.context() as patch:
+        patch.setattr(schedule, "advance", stopping)
+        with pytest.raises(KeyboardInterrupt):
+            kerr.sweep(PAPER, **settings, out=tmp_path)
+    assert "unfinished" in repr(kerr.SweepResults.load(tmp_path))
+    with pytest.raises(ValueError, match="differs in vary"):
+        kerr.sweep(PAPER, **settings | {"vary": {"spans": [1, 2]}}, out=tmp_path, resume=True)
+    resumed = kerr.sweep(PAPER, **settings, out=tmp_path, resume=True)
+    assert resumed == kerr.sweep(PAPER, **settings, jobs=1) == kerr.SweepResults.load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("vary", "message"),
+    [
+        ({"pulse": ["rrc"]}, "'pulse' is no numeric field.*spans"),
+        ({"spans": []}, "spans needs numbers"),
+        ({"osnr_db": [10, None]}, "osnr_db needs numbers"),
+        ({"spans": [1, 1.5]}, "spans"),
+        ({"spans": "1:4"}, "spans"),
+        ({"span_km": [80, np.nan]}, "span_km"),
+        ({"own_channel": [0, 3]}, r"own_channel.*\(at own_channel=3\)"),
+        ({"osnr_db": [10, 60]}, r"osnr_db.*\(at osnr_db=60\)"),
+        ({"spacing_hz": [50e9, 10e9]}, r"\(at spacing_hz=10000000000\)"),
+        ({"span_km": range(200), "spans": range(200)}, "40,000 points"),
+        (["spans"], "vary: must map"),
+    ],
+)
+def test_a_bad_point_is_refused_before_any_work(tmp_path, monkeypatch, vary, message):
+    monkeypatch.setattr(tasks, "tune", None)
+    with pytest.raises((ValueError, TypeError), match=message):
+        kerr.sweep(COHERENT, vary=vary, channel="coupled", out=tmp_path / "out", **FEW)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_warning_is_given_once_and_names_its_links():
+    with pytest.warns(UserWarning, match="is not followed") as caught:
+        kerr.sweep(PAPER, vary={"linewidth_hz": [0, 1e3, 1e4]}, receivers="mfs-md", symbols=100)
+    (doubt,) = caught
+    assert str(doubt.message).endswith("(at linewidth_hz=1000, and 1 more of the 3 links)")
+
+
+def test_a_best_power_at_the_end_of_the_range_is_only_a_bound():
+    with pytest.warns(UserWarning, match="mfs-pr is best at an end of them for spans = 1, 2"):
+        kerr.sweep(PAPER, [-12, -10], vary={"spans": [1, 2]}, receivers="mfs-pr", symbols=5000)
+
+
+def test_varying_the_power_is_giving_it():
+    settings = {"receivers": "mfs-md", "symbols": 500}
+    assert kerr.sweep(PAPER, vary={"power_dbm": [0, 1]}, **settings) == kerr.sweep(
+        PAPER, [0, 1], **settings
+    )
+    with pytest.raises(ValueError, match="give one of them"):
+        kerr.sweep(PAPER, 0, vary={"power_dbm": [0, 1]})
+
+
+def test_the_columns(tmp_path):
+    vary = {"spans": np.array([1, 2]), "osnr_db": [9.5]}
+    results = kerr.sweep(COHERENT, vary=vary, out=tmp_path, **FEW)
+    table, rows = results.table(), [*csv.DictReader((tmp_path / "ser.csv").open())]
+    assert [*table] == [*rows[0]]
+    assert [*table][:4] == ["spans", "osnr_db", "power_dbm", "receiver"]
+    assert (table["spans"], table["osnr_db"]) == ([1, 2], [9.5, 9.5])
+    assert table["ber"] == [float(row["ber"]) for row in rows]
+    assert np.isnan(table["ber_ci_low"]).all()
+    assert [row.spans for row in pickle.loads(pickle.dumps(results.rows))] == [1, 2]
+    assert repr(results.rows[1]).startswith("Row(spans=2, osnr_db=9.5, power_dbm=-14.0,")
+    assert "spans osnr_db    dBm     symbols       edc" in repr(results)
+
+
+def test_rows_of_another_sweep_are_refused(tmp_path):
+    kerr.sweep(PAPER, vary={"spans": [1, 2]}, receivers="mfs-md", symbols=100, out=tmp_path)
+    document = json.loads((tmp_path / "ser.json").read_text())
+    document["results"][0]["spans"] = 3
+    (tmp_path / "ser.json").write_text(json.dumps(document))
+    with pytest.raises(ValueError, match=r"ser\.json.*do not match"):
+        kerr.SweepResults.load(tmp_path)
+
+
+def test_the_command(tmp_path):
+    """The preset's own channel count cannot hold --own-channel, and its powers are not used."""
+    flags = ["--preset=long-haul", "--channel=coupled", "--spans=1", "--own-channel=6"]
+    flags += ["--vary", "interferers=6:8:2", "--vary", "wavelength-nm=1530,1560"]
+    flags += ["--dispersion-ps-nm-km=17", "--receivers=edc", "--symbols=2048"]
+    succeeds("sweep", *flags, "--out", tmp_path)
+    rows = kerr.SweepResults.load(tmp_path).rows
+    assert [(row.interferers, row.wavelength_nm, row.power_dbm) for row in rows] == [
+        (count, nm, 0) for count in (6, 8) for nm in (1530, 1560)
+    ]
+    fields = {"spans": 1, "own_channel": 6, "interferers": 8, "dispersion_ps_nm_km": 17}
+    link = kerr.Link.preset("long-haul", wavelength_nm=1560, **fields)
+    assert rows[-1:] == kerr.sweep(link, 0, channel="coupled", symbols=2048, errors=0).rows
+    assert {path.name for path in tmp_path.glob("*.png")} == {
+        f"{kind}.png" for kind in ("ser", "ber", "snr", "rates")
+    }
