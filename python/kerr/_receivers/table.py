@@ -3,7 +3,7 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .. import _checks, _native
@@ -11,10 +11,12 @@ from .._design import back_propagation, receive
 from .._design.receive import SYMBOLS
 from .._model.link import Link, beyond_the_paper, drifts
 from .._model.pulses import RRC
-from . import compensators
+from . import compensators, own_code
 from .adaptive import Adaptive
 from .anchored import Anchored
-from .entry import Receiver, Rule, Tuning
+from .entry import Compensator, Receiver, Rule, Tuning, View
+from .own import Own
+from .own_code import Code
 from .plain import Modelled, Plain, matched_filter
 from .told import Told
 from .trained import Trained
@@ -81,7 +83,14 @@ SAMPLED_RECEIVERS = tuple(name for name, entry in TABLE.items() if entry.recover
 _BLOCK_RECEIVERS = tuple(TABLE)[:7]
 
 
-def named(name: str) -> Receiver:
+def named(name: str, codes: Sequence[Code] = ()) -> Receiver:
+    """A user's own can run only if its code is among `codes`."""
+    if own_code.is_own(name):
+        code = next((code for code in codes if code.name == name), None) or Code(name, "")
+        label = name.rpartition("/")[2]
+        return Receiver(name, label, "#661100", "p", Own(code), Compensator(View.DISPERSED))
+    if re.search(r"\.py(:|$)", name):
+        raise ValueError(f"receivers: {name!r} is not FILE.py:function, as in mine.py:decide")
     if "+" in name:
         return _joined(name)
     if not name.lower().startswith("dbp") or name.lower() == "dbp-full":
@@ -129,6 +138,11 @@ def checked_receivers(names: str | Iterable[str] | None, link: Link) -> tuple[st
     for entry in chosen:
         entry.recovery.check_link(link, f"receivers: {entry.name}")
     return tuple(dict.fromkeys(entry.name for entry in chosen))
+
+
+def file_stem(name: str) -> str:
+    """Some file systems allow no colon."""
+    return own_code.file_stem(name) if own_code.is_own(name) else name.replace(":", "-")
 
 
 def memoryless(name: str) -> Plain:

@@ -1,0 +1,257 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The recovery that is a user's function(samples, link, sps), called on one stretch at a time."""
+
+import enum
+import warnings
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+
+from .. import _checks, _native
+from .._design import rates, receive, wdm
+from .._design.wiring import run_whole
+from .._learning.known import UNKNOWN
+from .._model.link import Link, drifts, quietly_replaced
+from .._model.pulses import RRC
+from . import told
+from .entry import Compensator, Example, Opener, Receiver, Recovery, Setup, Teacher, Tuning
+from .own_code import Code
+from .reception import Decisions, Reception, Segment, decided
+
+_SPARE_PERIODS = 64  # of a margin, for the function's own filters and averages
+_STRETCH_PERIODS = 2**15  # of a capture
+_MOST_HELD_SYMBOLS = 2**23
+
+
+class _Kind(enum.Enum):
+    """What the function returns. It is kept as the tuning's model."""
+
+    INDICES = "indices"
+    POINTS = "points"
+    SLICED = "the constellation's own points"  # decisions, whose SNR would mean nothing
+
+
+def _margin_periods(link: Link) -> int:
+    return wdm.edge_periods(link) + _SPARE_PERIODS
+
+
+class Own(Recovery):
+    tracks = ("linewidth_hz", "frequency_offset_hz", "pmd_ps_sqrt_km")  # it may; see `_prepare`
+
+    def __init__(self, code: Code) -> None:
+        self.code = code
+
+    def check_sweep(self, receiver: Receiver, link: Link, training: int, batch: int) -> None:
+        _checks.integer("training_symbols", training, told.LEAST_SYMBOLS, 2**24)
+        self._prepare(link)
+
+    def _prepare(self, link: Link) -> None:
+        self.code.check()
+        if fields := drifts(link):
+            warnings.warn(
+                f"{', '.join(fields)}: must be followed by {self.code.name} itself, to the same "
+                "phase in every stretch; no quarter turn or swap of X and Y is resolved for it",
+                stacklevel=2,
+            )
+
+    def needs_scale(self, compensator: Compensator) -> bool:
+        return False
+
+    def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
+        return []
+
+    def front_key(self, compensator: Compensator, tuning: Tuning) -> Hashable:
+        return type(self)
+
+    def taught(self, receiver: Receiver, tuning: Tuning, teacher: Teacher) -> Tuning:
+        link, waveform, known, lead = teacher.example(receiver.view, told.MOST_SYMBOLS)
+        spare = (_margin_periods(link) - lead) * link.sps
+        stretch = waveform[max(-spare, 0) : len(waveform) + min(spare, 0)]
+        output = self.run(link, _padded(stretch, max(spare, 0)))
+        return _told(receiver, tuning, link, output, known)
+
+    def opener(self, receiver: Receiver, link: Link, tuning: Tuning) -> Opener:
+        margin, back = _margin_periods(link) * link.polarizations, _Back(self.code, link, tuning)
+        return Opener(margin, lambda _: _OnBatch(self, link, back, margin))
+
+    def open(self, receiver: Receiver, setup: Setup) -> Reception:
+        self._prepare(setup.link)
+        return _OnCapture(self, receiver, setup)
+
+    def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
+        raise ValueError(f"name: {self.code.name} runs only in a sweep or in decode")
+
+    def run(self, link: Link, stretch: np.ndarray) -> np.ndarray:
+        """Complex points or byte indices, X and Y in turn, for all but the stretch's margins."""
+        function, margin = self.code.loaded(), _margin_periods(link) * link.polarizations
+        with self.code.blamed():
+            returned = function(stretch.copy(), link, link.sps)
+        with self.code.blamed("returned no array, and NumPy raised"):
+            output = np.asarray(returned)
+        if fault := _fault(link, output, len(stretch) // link.sps, type(returned).__name__):
+            is_fed_nans = not np.isfinite(stretch).all()
+            raise self.code.fault(f"returned {fault}" + "; its samples held NaNs" * is_fed_nans)
+        kind = np.uint8 if output.dtype.kind in "iu" else np.complex64
+        return output.ravel()[margin:-margin].astype(kind)
+
+
+def _padded(waveform: np.ndarray, samples: int) -> np.ndarray:
+    return np.pad(waveform, [(samples, samples)] + [(0, 0)] * (waveform.ndim - 1))
+
+
+def _fault(link: Link, output: np.ndarray, periods: int, type_name: str) -> str | None:
+    pols, size, kind = link.polarizations, len(link.points), output.dtype.kind
+    if kind not in "iufc" or not output.ndim:
+        what = f"values of type {output.dtype}" if output.ndim else type_name
+        return f"{what}, and not an array of complex points or integer indices"
+    if output.shape not in ((periods * pols,), (periods, pols)):
+        return (
+            f"the wrong length or shape, {output.shape}; with one value a symbol, margins "
+            f"included, it is ({periods * pols},) or ({periods}, {pols})"
+        )
+    if kind in "iu":
+        low, high = output.min(), output.max()
+        is_within = low >= 0 and high < size
+        return None if is_within else f"indices from {low} to {high}, outside 0 to {size - 1}"
+    if bad := np.count_nonzero(~(abs(output) <= np.finfo(np.float32).max)):
+        return f"NaNs or infinities, in {bad} of {output.size} values"
+    # Indices held as floats would pass for poor points.
+    if kind == "f" and (abs(link.points.imag).max() > 1e-9 or np.isin(output, range(size)).all()):
+        return "real numbers; points must be complex, and indices integers"
+    return None
+
+
+def _kind_of(link: Link, output: np.ndarray) -> _Kind:
+    if output.dtype == np.uint8:
+        return _Kind.INDICES
+    (nearest,) = receive.md_detector(link).run([output])
+    return _Kind.SLICED if abs(output - link.points[nearest]).max() < 1e-6 else _Kind.POINTS
+
+
+def _told(
+    receiver: Receiver, tuning: Tuning, link: Link, output: np.ndarray, known: np.ndarray
+) -> Tuning:
+    tuning = tuning._replace(model=_kind_of(link, output))
+    if tuning.model != _Kind.POINTS:
+        return tuning
+    # Decisions at another scale take only a few values, again and again.
+    seen = output[: len(known)][known != UNKNOWN][:: link.polarizations]
+    if len(np.unique(seen)) <= min(len(link.points), len(seen) // 4):
+        tuning = tuning._replace(model=_Kind.SLICED)
+    return told._tuned(receiver, tuning, Example(link, output, known, 0))
+
+
+class _Back:
+    """The function's output -> decisions."""
+
+    def __init__(self, code: Code, link: Link, tuning: Tuning) -> None:
+        self._code, self._kind = code, tuning.model
+        self._gain = _native.periodic_gain(1 / np.array(tuning.gains))
+        verdict = _native.verdict.scored if self._kind == _Kind.POINTS else receive.SYMBOLS
+        self._detector = told.detector(link, tuning, verdict)
+
+    def decide(self, output: np.ndarray, sent: np.ndarray) -> Decisions:
+        if (output.dtype == np.uint8) != (self._kind == _Kind.INDICES):
+            raise self._code.fault("returned points for one stretch, and indices for another")
+        if self._kind == _Kind.INDICES:
+            return Decisions(output, sent)
+        (points,) = self._gain.run([output])
+        return decided(self._detector, points, sent, self._kind == _Kind.POINTS)
+
+
+class _OnBatch(Reception):
+    """A batch is one stretch, since the pieces that it comes in depend on the other receivers."""
+
+    def __init__(self, recovery: Own, link: Link, back: _Back, margin: int) -> None:
+        self._recovery, self._link, self._back, self._margin = recovery, link, back, margin
+        self._held: list[Segment] = []
+
+    def push(self, segment: Segment) -> Iterator[Decisions]:
+        repeated = 2 * self._margin * bool(self._held)
+        rows = repeated * len(segment.values) // len(segment.sent)
+        self._held.append(Segment(segment.values[rows:], segment.sent[repeated:]))
+        yield from ()
+
+    def finish(self) -> Iterator[Decisions]:
+        stretch, sent = (np.concatenate([held[k] for held in self._held]) for k in (0, 1))
+        output = self._recovery.run(self._link, stretch)
+        yield self._back.decide(output, sent[self._margin : -self._margin])
+
+
+class _OnCapture(Reception):
+    """Its stretches overlap by their margins, and beyond the capture's ends they are silent."""
+
+    def __init__(self, recovery: Own, receiver: Receiver, setup: Setup) -> None:
+        training, link = setup.training_symbols, setup.link
+        training = _checks.integer("--training-symbols", training, told.LEAST_SYMBOLS, 2**24)
+        self._recovery, self._receiver, self._setup = recovery, receiver, setup
+        self._wanted = min(training, told.MOST_SYMBOLS)
+        self._link, self._resampler = link, None
+        if link.pulse == RRC and link.sps != 2:  # as a sweep's front end does
+            self._link, self._resampler = quietly_replaced(link, sps=2), rates.resampler(link, 2)
+        self._margin_samples = _margin_periods(self._link) * link.sps
+        self._samples: list[np.ndarray] = []  # from the next stretch's margin on
+        self._awaited = np.zeros(0, np.int16)  # sent symbols that it has not yet been called for
+        self._held: list[tuple[np.ndarray, np.ndarray]] = []  # output and sent, until it is told
+        self._back: _Back | None = None
+
+    def push(self, segment: Segment) -> Iterator[Decisions]:
+        if not self._samples:
+            self._samples.append(self._silence(segment.values))
+        self._samples.append(segment.values)
+        self._awaited = np.concatenate([self._awaited, segment.scorable])
+        # As much again stays behind, so that the last stretch is never a scrap.
+        periods = max(_STRETCH_PERIODS, _margin_periods(self._link))
+        while len(self._awaited) >= 2 * periods * self._link.polarizations:
+            self._call(periods)
+            yield from self._decide(False)
+
+    def finish(self) -> Iterator[Decisions]:
+        if len(self._awaited):
+            self._samples.append(self._silence(self._samples[0]))
+            self._call(len(self._awaited) // self._link.polarizations)
+            yield from self._decide(True)
+
+    def _silence(self, like: np.ndarray) -> np.ndarray:
+        return np.zeros((self._margin_samples, *like.shape[1:]), like.dtype)
+
+    def _call(self, periods: int) -> None:
+        samples = np.concatenate(self._samples) if self._samples[1:] else self._samples[0]
+        count = periods * self._setup.link.sps
+        stretch, self._samples = samples[: count + 2 * self._margin_samples], [samples[count:]]
+        if self._resampler:
+            stretch = run_whole(self._resampler, stretch)
+        sent, self._awaited = np.split(self._awaited, [periods * self._link.polarizations])
+        self._held.append((self._recovery.run(self._link, stretch), sent))
+
+    def _decide(self, is_last: bool) -> Iterator[Decisions]:
+        self._back = self._back or self._tell(is_last)
+        while self._back and self._held:
+            yield self._back.decide(*self._held.pop(0))
+
+    def _tell(self, is_last: bool) -> _Back | None:
+        """Points spend the same symbols on their gain as edc does. None if it must wait."""
+        link, code, setup = self._link, self._recovery.code, self._setup
+        if (kind := _kind_of(link, self._held[0][0])) != _Kind.POINTS:
+            return _Back(code, link, Tuning(model=kind))
+        if setup.sent is None:
+            raise code.fault(
+                "returns points, which are told their gain by known symbols; give --sent or "
+                "--seed, or return indices"
+            )
+        output, sent = (np.concatenate([held[k] for held in self._held]) for k in (0, 1))
+        (known,) = np.nonzero(sent != UNKNOWN)
+        if not (is_last or len(known) >= 2 * self._wanted or len(sent) >= _MOST_HELD_SYMBOLS):
+            return None
+        if len(known) < 2 * told.LEAST_SYMBOLS:
+            raise ValueError(
+                f"{setup.source}: starts with {len(known)} known symbols that are clear of its "
+                f"ends and gaps, and {code.name} needs {2 * told.LEAST_SYMBOLS}: half to be told "
+                "its gain, and half to be scored"
+            )
+        count = min(self._wanted, len(known) // 2) // link.polarizations * link.polarizations
+        end = known[count - 1] + 1
+        tuning = _told(self._receiver, Tuning(), link, output, sent[:end])
+        for _, own in self._held:
+            own[: max(end, 0)], end = UNKNOWN, end - len(own)
+        return _Back(code, link, tuning)
