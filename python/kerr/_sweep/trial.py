@@ -7,6 +7,7 @@ from typing import NamedTuple
 from .._model.link import Link
 from .._receivers import table
 from .._receivers.entry import TRAINING_SYMBOLS, Opener, Setup, Tuning
+from .._receivers.own_code import Code
 from .._receivers.reception import Segment
 from .._scoring.scorer import Scorer
 from .._scoring.tally import Tally
@@ -39,11 +40,12 @@ class Trial:
         symbols: int,
         receivers: Sequence[Tuned],
         training_symbols: int = TRAINING_SYMBOLS,
+        codes: Sequence[Code] = (),
     ) -> None:
         taps: dict[Hashable, Tap] = {}
         self._link, self._training_symbols, self._backs = link, training_symbols, []
         for name, tuning in receivers:
-            entry = table.named(name)
+            entry = table.named(name, codes)
             seen = channel.link_in(link, entry.view)
             if (key := entry.recovery.front_key(entry.compensator, tuning)) not in taps:
                 taps[key] = Tap(entry.front(seen, tuning), entry.view)

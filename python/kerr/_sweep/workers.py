@@ -2,6 +2,8 @@
 """Where a sweep's tasks run: on local threads, or on a Dask cluster."""
 
 import concurrent.futures as futures
+import copyreg
+import io
 import logging
 import pickle
 import time
@@ -10,10 +12,16 @@ from typing import Any
 
 from .. import _native
 from .._build import VERSION
+from .._receivers.own_code import Code
 
 _CONNECT_TIMEOUT_S = 5
 _FIRST_WORKER_TIMEOUT_S = 10
 _NO_WORKER_TIMEOUT_S = 60
+
+
+def _successes_first(done: Collection[Any]) -> Collection[Any]:
+    """A failure waits for the next call, so that what has finished beside it is still counted."""
+    return [future for future in done if not future.exception()] or done
 
 
 class LocalWorkers:
@@ -32,7 +40,7 @@ class LocalWorkers:
     def wait(self, running: Collection[Any]) -> dict[Any, Any]:
         """The results of the tasks that have finished, which may be none."""
         done = futures.wait(running, 1, futures.FIRST_COMPLETED).done
-        return {future: future.result() for future in done}
+        return {future: future.result() for future in _successes_first(done)}
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
@@ -67,7 +75,12 @@ def _remote_functions() -> tuple[Callable[[bytes], Any], Callable[[], str]]:
 
         _native.limit_threads(1)  # Dask hands out the cores
         task, arguments = pickle.loads(payload)
-        return pickle.dumps(task(*arguments))
+        try:
+            return pickle.dumps(task(*arguments))
+        except ValueError as failure:
+            # A user's receiver may have caused it with a class that only this worker has.
+            failure.__cause__ = failure.__context__ = None
+            raise
 
     return call, complaint
 
@@ -116,7 +129,10 @@ class DaskWorkers:
         return threads
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Any:
-        return self._client.submit(self._call, pickle.dumps((task, arguments)), pure=False)
+        pickler = pickle.Pickler(payload := io.BytesIO())
+        pickler.dispatch_table = {**copyreg.dispatch_table, Code: Code.for_a_worker}
+        pickler.dump((task, arguments))
+        return self._client.submit(self._call, payload.getvalue(), pure=False)
 
     def wait(self, running: Collection[Any]) -> dict[Any, Any]:
         try:
@@ -124,7 +140,9 @@ class DaskWorkers:
                 self._count_slots(_NO_WORKER_TIMEOUT_S)
             time.sleep(0.005)
             results = {}
-            for future in filter(self._distributed.Future.done, running):
+            done = [future for future in running if future.done()]
+            # As in `_successes_first`, but Dask's `exception` would wait for a lost result.
+            for future in [future for future in done if future.status == "finished"] or done:
                 try:
                     results[future] = pickle.loads(future.result(timeout=1))
                 except self._distributed.TimeoutError:  # not the built-in one before Python 3.11
