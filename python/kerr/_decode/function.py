@@ -2,7 +2,6 @@
 """`gr_kerr decode`, as a function."""
 
 import dataclasses
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ from .._files.constellation import with_files_read
 from .._files.storage import PathLike
 from .._model.link import Link
 from .._model.link_fields import KEYWORDS
+from .._receivers.own_code import Receivers
 from .request import Request, job_for
 from .results import DecodeResults
 from .run import run
@@ -20,7 +20,7 @@ def decode(
     link: Link | None = None,
     *,
     sent: Any = None,
-    receivers: str | Iterable[str] | None = None,
+    receivers: Receivers | None = None,
     sample_rate: float | None = None,
     auto: bool = False,
     conjugate: bool = False,
@@ -32,7 +32,8 @@ def decode(
     """Runs receivers on a capture, and scores them if the `sent` symbols are known.
 
     `source` is an array, a path, a list of paths with a channel each, or what `read_capture` gave.
-    `sent` is an array or a path, of indices or points.
+    `sent` is an array or a path, of indices or points. Among the `receivers` may be your own
+    `function(samples, link, sps)`, or "FILE.py:function".
 
     With no `sample_rate` in Hz, here or in the file, the samples are at the
     link's sps. On a Nyquist link the default receiver is coherent, unless `gr_kerr record` made

@@ -17,6 +17,7 @@ from .._model.route import is_dispersive
 from .._model.scope import require_paper_model
 from .._receivers import table
 from .._receivers.entry import Feed, Receiver, Setup, Tuning, View
+from .._receivers.own_code import Code
 from .._receivers.points import Points
 from .._recordings.record import PIECE_SAMPLES
 from .._recordings.source import Metadata
@@ -41,6 +42,7 @@ class Job:
     are_points: bool = False  # the capture has one sample a symbol, and is only aligned
     auto_flags: str | None = None  # what --auto found
     auto_notes: tuple[str, ...] = ()  # and what it warns of
+    own_code: tuple[Code, ...] = ()  # of the user's receivers
 
     def check(self) -> None:
         if self.framing:
@@ -66,7 +68,7 @@ class Job:
 
     @property
     def entries(self) -> list[Receiver]:
-        entries = [table.named(name) for name in self.receivers]
+        entries = [table.named(name, self.own_code) for name in self.receivers]
         return [
             dataclasses.replace(e, recovery=Points()) if self.are_points else e for e in entries
         ]

@@ -4,7 +4,6 @@
 import dataclasses
 import math
 import warnings
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +19,7 @@ from .._model.link import MAX_SPS, Link, checked_link, drifts, quietly_replaced
 from .._model.link_fields import FIELDS
 from .._model.presets import PRESETS
 from .._model.pulses import RRC
-from .._receivers import table
+from .._receivers import own_code, table
 from .._receivers.entry import TRAINING_SYMBOLS, Feed
 from .._recordings.source import Metadata, metadata_of, open_channels, open_recording, paths_in
 from . import auto, conjugation, reference
@@ -39,7 +38,7 @@ class Request:
     fields: dict[str, Any] = dataclasses.field(default_factory=dict)  # changes to the link
     preset: str | None = None
     auto: bool = False
-    receivers: str | Iterable[str] | None = None
+    receivers: Any = None  # as `decode` takes them, until `job_for` leaves only their names
     sample_rate: float | None = None
     any_sample_rate: bool = False
     carrier_hz: float | None = None
@@ -253,14 +252,14 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
             raise ValueError("link, preset: give one of them; Link.preset makes a link")
     if request.preset:
         request.preset = _checks.choice("preset", request.preset, PRESETS)
+    request.receivers, codes = own_code.gathered(request.receivers)
+    for code in codes:  # before --auto's work
+        code.check()
     capture = _open(request)
     metadata, found = metadata_of(capture.container), auto.Found(None, ())
     if request.auto:
         found = auto.fill_in(request, capture, metadata.link is not None)
     capture.check_complex()
-    if request.receivers is not None:
-        names = request.receivers
-        request.receivers = tuple(names.split(",") if isinstance(names, str) else names)
     if are_points := _holds_points(request, capture, metadata):
         # No link has an rrc pulse at 1 sps.
         request.fields = {**request.fields, "sps": 2 if request.stated("pulse") == RRC else 1}
@@ -298,6 +297,7 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
         are_points=are_points,
         auto_flags=found.flags,
         auto_notes=found.notes,
+        own_code=codes,
     )
     if are_points:  # whose conjugation is found
         return job

@@ -6,14 +6,15 @@ import dataclasses
 import io
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._files.storage import PathLike, write_text
+from .._files.storage import PathLike, read_json, write_text
 from .._model.link import Link, link_to_json
-from .._receivers import table
+from .._receivers import own_code, table
 from .._receivers.tracking import Report
 from .._scoring.row import Row, columns_of
 from .._scoring.tally import Stretch
@@ -130,7 +131,7 @@ class DecodeResults:
 
 
 def file_name(receiver: str, suffix: str = ".u8") -> str:
-    return receiver.replace(":", "-") + suffix  # some file systems allow no colon
+    return table.file_stem(receiver) + suffix
 
 
 def pictures(receivers: list[str]) -> dict[str, str]:
@@ -145,8 +146,12 @@ def remove_stale(folder: Path, kept: set[str]) -> None:
     plain = "|".join(re.escape(name) for name in table.TABLE)
     joined = r"(edc|dbp-full|dbp-[\d.]+)\+coherent"
     ours = rf"({plain}|dbp-[\d.]+|{joined})\.u8|(ser|rates|snr|coherent|{joined})\.png"
+    users = []  # no pattern tells these from other files, but the earlier results name them
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        names = [row["receiver"] for row in read_json(folder / "ser.json")["results"]]
+        users = [file_name(name) for name in names if own_code.is_own(name)]
     for path in folder.iterdir():
-        if re.fullmatch(ours, path.name) and path.name not in kept:
+        if (re.fullmatch(ours, path.name) or path.name in users) and path.name not in kept:
             path.unlink()
 
 
