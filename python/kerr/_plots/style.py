@@ -10,24 +10,39 @@ from .._files.storage import PathLike, replacing
 from .._receivers import table
 
 POWER_LABEL = "Launch power per channel (dBm)"
-_SPARE_LOOKS = (("#44AA99", "^"), ("#999933", "P"), ("#AA4499", "X"), ("#88CCEE", "h"))
+_SPARE_LOOKS = (
+    ("#44AA99", "^"),
+    ("#999933", "P"),
+    ("#AA4499", "X"),
+    ("#88CCEE", "h"),
+    ("#6699CC", "<"),
+    ("#888888", ">"),
+    ("#DDCC77", "d"),
+)
 _FORMATS = ("png", "pdf", "svg")
 
 
 def look_of(name: str) -> tuple[str, str, str]:
     """A receiver's label, colour and marker."""
     entry = table.named(name)
-    return entry.label, entry.colour, entry.marker
+    return _literal(entry.label), entry.colour, entry.marker
+
+
+def _literal(label: str) -> str:
+    """Matplotlib takes $ for mathematics, and hides a label that starts with an underscore."""
+    return " " * label.startswith("_") + label.replace("$", r"\$")
 
 
 def looks_of(names: Iterable[str]) -> dict[str, tuple[str, str, str]]:
     """The same for a figure's receivers, with spare looks for those that would share one."""
     looks: dict[str, tuple[str, str, str]] = {}
     spares = itertools.cycle(_SPARE_LOOKS)
-    for name in names:
-        label, *look = look_of(name)
-        is_taken = any(look == [*other[1:]] for other in looks.values())
-        looks[name] = (label, *next(spares)) if is_taken else look_of(name)
+    usual = {name: look_of(name) for name in names}
+    labels = [label for label, *_ in usual.values()]
+    for name, (label, colour, marker) in usual.items():
+        if any((colour, marker) == other[1:] for other in looks.values()):
+            colour, marker = next(spares)
+        looks[name] = label if labels.count(label) == 1 else _literal(name), colour, marker
     return looks
 
 
