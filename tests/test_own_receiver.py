@@ -249,3 +249,19 @@ def test_dask_workers_need_neither_the_file_nor_the_module(tmp_path, monkeypatch
         )
         assert remote(receivers).rows == expected
     del sys.modules["only_here"]
+
+
+def test_a_batch_is_one_stretch_whichever_receivers_run_beside_it():
+    lengths = []
+
+    def noting(samples, link, sps):
+        lengths.append(len(samples))
+        return matched(samples, link, sps)
+
+    link = kerr.Link(sps=16, interferers=4, constellation="64qam")
+    options = {"symbols": 2**15, "channel": "memoryless"}
+    assert 2**21 // (len(link.levels) + 7) < 2**15  # so ss-map has the batch cut into pieces
+    assert (
+        sweep([noting, "ss-map"], link, **options).rows[0] == sweep(noting, link, **options).rows[0]
+    )
+    assert lengths[:2] == lengths[2:]
