@@ -155,3 +155,17 @@ def test_the_command(tmp_path):
     assert {path.name for path in tmp_path.glob("*.png")} == {
         f"{kind}.png" for kind in ("ser", "ber", "snr", "rates")
     }
+
+
+def test_a_users_receiver_on_each_link_once_it_is_mended(tmp_path):
+    def spans_known(samples, link, sps):
+        return kerr.mfs_demod(link).process(kerr.dispersion_compensator(link).process(samples))
+
+    def broken(samples, link, sps):
+        return 1 / 0
+
+    settings = {"vary": {"spans": [1, 3]}, "out": tmp_path, **FEW}
+    with pytest.raises(ValueError, match="ZeroDivisionError"):
+        kerr.sweep(COHERENT, receivers=["edc", broken], **settings)
+    snrs_db = kerr.sweep(COHERENT, receivers=["edc", spans_known], **settings).table()["snr_db"]
+    assert snrs_db[1::2] == pytest.approx(snrs_db[::2], abs=0.01)

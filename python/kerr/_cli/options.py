@@ -173,7 +173,7 @@ def channel_options() -> Decorator:
 RECEIVERS = click.option(
     "--receivers",
     help=f"Any of {', '.join(table.TABLE)}, with commas. A+coherent puts edc, dbp:N or dbp-full "
-    "before the adaptive receiver.  "
+    "before the adaptive receiver. FILE.py:function is one of your own.  "
     "[default: the paper's six, or edc or coherent on a link that they do not fit]",
 )
 FRAMING = stack(

@@ -56,12 +56,14 @@ class Folder:
         if "ser.json" not in found:
             raise ValueError(f"{self._path}: holds {', '.join(found)} of unknown origin; {advice}")
         earlier = SweepResults.load(self._path)
+        if not earlier._parts:  # as after a user's receiver has failed at once
+            return SweepResults(self._plan)
         if differing := self._plan.differences(earlier._plan):
             raise ValueError(
                 f"{self._path}: holds results of a sweep that differs in {', '.join(differing)}; "
                 + advice
             )
-        if earlier._parts and not earlier.complete and not resume:
+        if not earlier.complete and not resume:
             raise ValueError(
                 f"{self._path}: holds this sweep, unfinished; continue it with --resume, or start "
                 "again with --overwrite"

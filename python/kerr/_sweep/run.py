@@ -3,7 +3,7 @@
 
 import itertools
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from tqdm.auto import tqdm
 from .. import _checks
 from .._files.storage import PathLike
 from .._model.link import Link, checked_link
+from .._receivers import own_code
 from .._scoring.curves import POWER, checked_threshold, doubts_of_best
 from .._scoring.row import checked_floor
 from . import sampling, schedule
@@ -29,7 +30,7 @@ def sweep(
     powers_dbm: float | Iterable[float] | None = None,
     *,
     vary: Mapping[str, float | Iterable[float]] | None = None,
-    receivers: str | Iterable[str] | None = None,
+    receivers: own_code.Receivers | None = None,
     channel: str | None = None,
     symbols: int = Settings.symbols,
     errors: int = Settings.errors,
@@ -67,11 +68,13 @@ def sweep(
         raise ValueError("vary: holds power_dbm, and the powers are given too; give one of them")
     if powers_dbm is None:
         powers_dbm = varied.pop(POWER, link.power_dbm if varied else PAPER_POWERS_DBM)
+    names, codes = own_code.gathered(receivers)  # once, so that every link has the same code
     plan = Plan.of(
         link,
         varied,
         powers_dbm=list(powers_dbm) if isinstance(powers_dbm, Iterable) else powers_dbm,
-        receivers=list(receivers) if isinstance(receivers, Iterator) else receivers,
+        receivers=names,
+        own_code=codes,
         channel=channel,
         symbols=symbols,
         errors=errors,
