@@ -100,12 +100,12 @@ def test_on_random_links_it_is_within_a_tenth_of_a_db_of_split_step(seed):
 
 
 def test_the_c_band_matches_the_reference():
-    """The far neighbours' phase noise is so slow that 131,072 symbols scatter by 0.07 dB here.
-    `bench/` has the whole table, on more."""
+    """The far neighbours' phase noise is so slow that it takes 524,288 symbols to bring the
+    scatter down to a third of the bound. `bench/` has the whole table."""
     power_dbm, _, snr_db = np.loadtxt(
         ROOT / "tests/reference/c-band.csv", delimiter=",", skiprows=1
     )[1]
-    (row,) = kerr.sweep(kerr.Link.preset("c-band"), power_dbm, symbols=131_072, errors=0).rows
+    (row,) = kerr.sweep(kerr.Link.preset("c-band"), power_dbm, symbols=2**19, errors=0).rows
     assert (row.receiver, row.snr_db) == ("edc", pytest.approx(snr_db, abs=0.15))
 
 
