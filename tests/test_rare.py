@@ -240,7 +240,7 @@ def test_the_command_and_its_files(tmp_path):
     assert "<1.0e-100" in result.stdout
     with (tmp_path / "ser.csv").open() as file:
         table = list(csv.DictReader(file))
-    assert list(table[0])[11:17] == [
+    assert list(table[0])[11:] == [
         "eta_scale",
         "method",
         "ber_ci_low",
