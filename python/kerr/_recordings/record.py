@@ -20,14 +20,14 @@ from .._model.link import Link, beyond_the_paper, drifts, link_to_json, noise_w_
 from .._model.route import fields_in_use
 from .._model.scope import MAX_WHOLE_BAND_INTERFERERS, require_paper_model
 from .._receivers.entry import View
-from .._simulation.channel import MEMORYLESS, Channel
+from .._simulation.channel import COUPLED, MEMORYLESS, Channel
 from .._simulation.simulation import Simulation, Tap
 from .._simulation.transmitters import check_whole_periods
 from .source import FORMAT, FORMAT_VERSION
 
 PIECE_SAMPLES = 2**19
 _SIGMF_MAX_SAMPLE_RATE = 1e12
-_NEW_NAMES = {"8qam", "128qam"}  # unknown to readers of format 3
+_NEW_NAMES = {"8qam", "128qam"}  # unknown to readers of format 2
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,10 +51,16 @@ class Take:
         """The first that can describe it, so that older readers open what they can."""
         added = self.link.osnr_db, self.link.transceiver_snr_db, self.link.entropy_bits
         is_newly_named = {self.link.constellation, self.link.interferer_constellation} & _NEW_NAMES
-        if added != (None, None, None) or not self.link.spans or is_newly_named:
+        is_wide = self.link.interferers > MAX_WHOLE_BAND_INTERFERERS
+        has_new_fields = fields_in_use(self.link) or added != (None, None, None)
+        if (
+            has_new_fields
+            or is_wide
+            or is_newly_named
+            or not self.link.spans
+            or self.channel.kind == COUPLED
+        ):
             return FORMAT_VERSION
-        if fields_in_use(self.link) or self.link.interferers > MAX_WHOLE_BAND_INTERFERERS:
-            return 3
         is_plain = self.compensate and self.sps == self.link.sps and not beyond_the_paper(self.link)
         has_later_fields = drifts(self.link) or self.link.rolloff != Link.rolloff
         return 1 if is_plain and not has_later_fields else 2

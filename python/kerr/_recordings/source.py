@@ -17,7 +17,7 @@ from .._files.storage import PathLike, blaming, check_format
 from .._model.link import Link, link_from_json
 from .._model.route import is_dispersive
 
-FORMAT, FORMAT_VERSION = "gr-kerr recording", 4
+FORMAT, FORMAT_VERSION = "gr-kerr recording", 3
 
 
 @dataclasses.dataclass(frozen=True)
