@@ -69,3 +69,26 @@ def test_format_2(tmp_path):
     flags = ["--spans=1", "--power=0,4", "--symbols=2048", "--receivers=edc,dbp:2"]
     succeeds("sweep", "--preset=long-haul", *flags, "--out", tmp_path, "--resume")
     assert kerr.SweepResults.load(tmp_path) == results
+
+
+@pytest.mark.parametrize(
+    ("version", "swept"),
+    [
+        (2, {"powers_dbm": [-18, -17]}),
+        (3, {"vary": {"transceiver_snr_db": [15, 20], "entropy_bits": 3.5}, "channel": "coupled"}),
+    ],
+)
+def test_an_unfinished_coherent_sweep_resumes(tmp_path, version, swept):
+    """Another processor's rounding may move a symbol or two over a boundary."""
+    folder = V1.with_name(f"v{version}")
+    shutil.copy(folder / "unfinished.json", tmp_path / "ser.json")
+    assert not kerr.SweepResults.load(tmp_path).complete
+    fibre = {"interferers": 0, "span_km": 80, "beta2_ps2_km": -21.7, "power_dbm": -18}
+    link = kerr.Link(polarizations=2, pulse="rrc", sps=4, symbol_rate=32e9, **fibre)
+    settings = {"symbols": 70_000, "errors": 0, "seed": 5, "training_symbols": 2048}
+    rows = kerr.sweep(link, **swept, **settings, out=tmp_path, resume=True).rows
+    for row, stored in zip(
+        rows, kerr.SweepResults.load(folder / "finished.json").rows, strict=True
+    ):
+        assert (row.symbols, row.errors) == (70_000, pytest.approx(stored.errors, abs=2))
+        assert (row.snr_db, row.gmi) == pytest.approx((stored.snr_db, stored.gmi), abs=1e-4)

@@ -9,7 +9,7 @@ from decoding import run
 from helpers import ROOT
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_recording_decodes_as_it_did(tmp_path, version):
     """Over its old results. A search may end elsewhere on another processor, hence the margins."""
     folder = ROOT / "tests" / "stored" / f"v{version}"
@@ -23,5 +23,5 @@ def test_a_recording_decodes_as_it_did(tmp_path, version):
     assert fresh["link"] == stored["link"]
     for old, new in zip(stored["results"], fresh["results"], strict=True):
         for name, value in old.items():
-            margin = 0.05 if name in ("snr_db", "mi", "gmi") else 1e-9
+            margin = 0.05 if name in ("snr_db", "mi", "gmi", "evm_percent", "ngmi") else 1e-9
             assert new[name] == pytest.approx(value, abs=margin), name
