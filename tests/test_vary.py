@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from gnuradio import kerr
 from gnuradio.kerr._sweep import schedule, tasks
-from helpers import succeeds
+from helpers import refusal, succeeds
 
 PAPER = kerr.Link(sps=8, power_dbm=-5)
 COHERENT = kerr.Link.preset("long-haul", interferers=2, sps=2, spans=1, power_dbm=-14)
@@ -169,3 +169,19 @@ def test_a_users_receiver_on_each_link_once_it_is_mended(tmp_path):
         kerr.sweep(COHERENT, receivers=["edc", broken], **settings)
     snrs_db = kerr.sweep(COHERENT, receivers=["edc", spans_known], **settings).table()["snr_db"]
     assert snrs_db[1::2] == pytest.approx(snrs_db[::2], abs=0.01)
+
+
+@pytest.mark.parametrize("osnr", [["--osnr-db=38"], ["--vary=osnr_db=38,39"]])
+def test_an_osnr_need_only_be_possible_at_the_swept_powers(tmp_path, osnr):
+    """One span leaves 37 dB at the preset's 0 dBm."""
+    flags = ["--preset=long-haul", "--channel=coupled", "--spans=1", "--receivers=edc", *osnr]
+    assert "osnr_db" in refusal("sweep", *flags, "--power=0,4", "--out", tmp_path)
+    succeeds("sweep", *flags, "--power=4", "--symbols=1000", "--out", tmp_path)
+    assert kerr.SweepResults.load(tmp_path).rows[0].osnr_db == 38
+
+
+def test_a_recordings_osnr_is_known_to_decode(tmp_path):
+    flags = ["--preset=long-haul", "--spans=0", "--osnr-db=5", "--symbols=8000"]
+    succeeds("record", tmp_path / "noisy", *flags)
+    results = kerr.decode(tmp_path / "noisy", receivers="edc")
+    assert (results.table()["osnr_db"], results.warnings) == ([5], [])

@@ -125,6 +125,8 @@ def sweep(**flags: Any) -> None:
     if POWER in vary:
         flags[POWER] = None
     powers = options.take_powers(flags, [*usual_dbm])
+    if flags["osnr_db"] is not None:  # which the link must be able to have at its own power
+        flags[POWER] = min(powers or vary.get(POWER, ()), default=None)
     link = options.take_link(flags)
     try:
         results = run.sweep(link, powers or None, vary=vary, **flags)

@@ -107,7 +107,8 @@ def _alphabet(
                 "shown, so the BER and the GMI hold only if that is the transmitter's"
             )
     link = Link(constellation=constellation, polarizations=polarizations)
-    if _stated(request, "priors") is None and (priors := sent_alphabet.priors(link, *sent)):
+    is_open = _stated(request, "priors") is None and _stated(request, "entropy_bits") is None
+    if is_open and (priors := sent_alphabet.priors(link, *sent)):
         found["priors"] = priors
     return found
 
@@ -129,6 +130,8 @@ def _fibre(request: "Request", link: Link, place: int, seen: Survey) -> dict[str
     """Of the dispersion a km and the length, whichever is not stated."""
     has_kind = any(_stated(request, n) is not None for n in ("beta2_ps2_km", "dispersion_ps_nm_km"))
     spans, span_km = _stated(request, "spans"), _stated(request, "span_km")
+    if spans == 0:
+        return {}
     if has_kind and (span_km is not None or not link.beta2_ps2_km):
         return {}
     if _stated(request, "route"):

@@ -167,6 +167,7 @@ def run(
         lock_summary.of(lock) if lock else None,
         job.capture.conjugate,
         job.auto_flags,
+        job.metadata.link is not None,
     )
     if folder:
         if overwrite:

@@ -12,6 +12,7 @@ from .._captures.capture import Placed
 from .._coherent import stages
 from .._design import pilots
 from .._learning.known import UNKNOWN, nothing_known
+from .._model.link import noise_w_hz
 from .._receivers.reception import Decisions, Segment, Standing
 from . import agreement, correlation
 from .job import Job
@@ -40,7 +41,7 @@ def _warn_if_misscaled(job: Job, piece: np.ndarray) -> None:
     if job.input_sps or not any(e.recovery.needs_scale(e.compensator) for e in job.entries):
         return
     link = job.link
-    noise_w = link.n0 * link.sample_rate * link.polarizations
+    noise_w = noise_w_hz(link) * link.sample_rate * link.polarizations
     with np.errstate(all="ignore"):
         power_w = np.mean(np.abs(piece[np.isfinite(piece)], dtype=float) ** 2) * link.polarizations
     if len(piece) >= 100 * link.sps and not (

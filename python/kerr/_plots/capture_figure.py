@@ -167,7 +167,7 @@ def draw(
         axes["errors"].legend([shade], ["Lost: counted as errors"], fontsize=8)
     for panel in axes.values():
         panel.set_title(panel.get_title(), fontsize=10)
-    figure.suptitle(heading, fontsize=11)
+    figure.suptitle(heading.replace("$", r"\$"), fontsize=11)
     if path is not None:
         save_figure(figure, path)
     return figure
@@ -179,7 +179,7 @@ def draw_points(link: Link, points: np.ndarray, heading: str, path: PathLike | N
     figure = Figure(figsize=(8, 4.4), layout="constrained")
     for pol, axes in enumerate(figure.subplots(1, link.polarizations, squeeze=False)[0]):
         _constellation(axes, link, columns[:: -(-len(columns) // 8000)], pol)
-    figure.suptitle(heading, fontsize=11)
+    figure.suptitle(heading.replace("$", r"\$"), fontsize=11)
     if path is not None:
         save_figure(figure, path)
     return figure

@@ -11,7 +11,7 @@ from tqdm.auto import tqdm
 
 from .. import _checks
 from .._files.storage import PathLike
-from .._model.link import Link, checked_link
+from .._model.link import Link, checked_link, quietly_replaced
 from .._receivers import own_code
 from .._scoring.curves import POWER, checked_threshold, doubts_of_best
 from .._scoring.row import checked_floor
@@ -68,11 +68,15 @@ def sweep(
         raise ValueError("vary: holds power_dbm, and the powers are given too; give one of them")
     if powers_dbm is None:
         powers_dbm = varied.pop(POWER, link.power_dbm if varied else PAPER_POWERS_DBM)
+    powers = list(powers_dbm) if isinstance(powers_dbm, Iterable) else [powers_dbm]
+    if "osnr_db" in varied or (varied and link.osnr_db is not None):
+        # What OSNR a link can have depends on its power, so it takes one that is swept.
+        link = quietly_replaced(link, power_dbm=next(iter(powers), link.power_dbm))
     names, codes = own_code.gathered(receivers)  # once, so that every link has the same code
     plan = Plan.of(
         link,
         varied,
-        powers_dbm=list(powers_dbm) if isinstance(powers_dbm, Iterable) else powers_dbm,
+        powers_dbm=powers,
         receivers=names,
         own_code=codes,
         channel=channel,
