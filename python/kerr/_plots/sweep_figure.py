@@ -130,6 +130,8 @@ def _title(subject: Subject) -> str:
             parts.append(rf"$\beta_2 = {1e24 * spans[0].beta2_s2_km:.3g}$ ps$^2$/km")
     if link.osnr_db is not None and "osnr_db" not in varied:
         parts.append(f"OSNR {link.osnr_db:g} dB")
+    if link.transceiver_snr_db is not None and "transceiver_snr_db" not in varied:
+        parts[-1] += f",\ntransceiver SNR {link.transceiver_snr_db:g} dB"
     if subject.eta_scale != 1:
         parts.append(rf"{subject.eta_scale} $\eta$")
     return ", ".join(parts)

@@ -88,7 +88,7 @@ def named(name: str, codes: Sequence[Code] = ()) -> Receiver:
     if own_code.is_own(name):
         code = next((code for code in codes if code.name == name), None) or Code(name, "")
         label = name.rpartition("/")[2]
-        return Receiver(name, label, "#661100", "p", Own(code), Compensator(View.DISPERSED))
+        return Receiver(name, label, "#EE7733", "p", Own(code), Compensator(View.DISPERSED))
     if re.search(r"\.py(:|$)", name):
         raise ValueError(f"receivers: {name!r} is not FILE.py:function, as in mine.py:decide")
     if "+" in name:
