@@ -109,6 +109,13 @@ def test_the_c_band_matches_the_reference():
     assert (row.receiver, row.snr_db) == ("edc", pytest.approx(snr_db, abs=0.15))
 
 
+def test_tracking_the_neighbours_phase_noise_gains_on_the_c_band():
+    """Each receiver's best power is one of the two."""
+    settings = {"receivers": "edc,dbp:4+coherent", "symbols": 65_536, "errors": 0}
+    snrs_db = kerr.sweep(kerr.Link.preset("c-band"), [-2, 0], **settings).table()["snr_db"]
+    assert max(snrs_db[1::2]) - max(snrs_db[::2]) >= 0.8
+
+
 def test_the_wizards_link():
     link = LONG_HAUL.replace(
         constellation="64qam", spans=20, span_km=100, dispersion_ps_nm_km=16.464
