@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The coupled channel: beside the split-step channel and NumPy, on the C band, and as it grows."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from timeit import timeit
 
 import numpy as np
 from comparison import Comparison, Peers, check_agreement
@@ -88,18 +89,20 @@ def c_band() -> Iterator[str]:
 
 
 def growth() -> Iterator[str]:
-    def seconds(interferers: int = 24, spans: int = 4, periods: int = 65_536) -> float:
+    def work(interferers: int = 24, spans: int = 4, periods: int = 32_768) -> Callable[[], object]:
         link = _C_BAND.replace(interferers=interferers, spans=spans, power_dbm=-3)
         waveform = _launched(link, periods)[1]
-        with on_cores(1):
-            return median_seconds(lambda: kerr.coupled_channel(link).process(waveform), 3)
+        return lambda: kerr.coupled_channel(link).process(waveform)
 
-    base = seconds()
-    yield "| From 25 channels, 4 spans and 131,072 symbols, ten times the | Time |"
+    base = work()
+    yield "| From 25 channels, 4 spans and 65,536 symbols, ten times the | Time |"
     yield "|---|--:|"
     for name, more in (
-        ("Channels", seconds(249)),
-        ("Spans", seconds(spans=40)),
-        ("Symbols", seconds(periods=655_360)),
+        ("Channels", work(249)),
+        ("Spans", work(spans=40)),
+        ("Symbols", work(periods=327_680)),
     ):
-        yield f"| {name} | {more / base:.1f} times |"
+        # In turn and for equally long, so that the machine's drift falls on both.
+        with on_cores(1):
+            ratios = [10 * timeit(more, number=1) / timeit(base, number=10) for _ in range(5)]
+        yield f"| {name} | {np.median(ratios):.1f} times ({min(ratios):.1f} to {max(ratios):.1f}) |"
