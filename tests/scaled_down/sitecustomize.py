@@ -11,6 +11,13 @@ COMMAND_SYMBOLS = 50_000  # a recording must outlast a receiver's training
 WINDOW_OPEN_MS = 1000
 
 
+def ends_of(values):
+    if not hasattr(values, "__iter__"):
+        return values
+    first, *rest = values
+    return [first, *rest[-1:]]
+
+
 def shorten_sweeps(kerr):
     whole = kerr.sweep
 
@@ -20,9 +27,9 @@ def shorten_sweeps(kerr):
         call.apply_defaults()
         given = call.arguments
         given["symbols"] = min(given["symbols"] or SWEEP_SYMBOLS, SWEEP_SYMBOLS)
-        if hasattr(given["powers_dbm"], "__iter__"):
-            powers = list(given["powers_dbm"])
-            given["powers_dbm"] = powers[:1] + powers[1:][-1:]
+        given["powers_dbm"] = ends_of(given["powers_dbm"])
+        if given["vary"]:
+            given["vary"] = {name: ends_of(values) for name, values in given["vary"].items()}
         return whole(*call.args, **call.kwargs)
 
     for name, module in list(sys.modules.items()):
