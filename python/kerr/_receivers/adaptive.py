@@ -3,8 +3,6 @@
 
 from collections.abc import Hashable, Iterator
 
-import numpy as np
-
 from .. import _native
 from .._coherent import chain, stages
 from .._coherent.acquisition import LEAST_PERIODS, Settings
@@ -14,7 +12,7 @@ from .._design import rates
 from .._learning.known import from_array
 from .._model.link import Link
 from .entry import Compensator, Feed, Opener, Receiver, Recovery, Setup, Tuning, View
-from .reception import Decisions, Reception, Segment
+from .reception import Decisions, Reception, Segment, WholeBatch
 from .tracking import Tracking, edge_periods
 
 _LEAST_BATCH_PERIODS = 8 * LEAST_PERIODS
@@ -82,22 +80,16 @@ def to_points(link: Link, settings: Settings, input_sps: float | None, front: Fr
     return chain.whole(link, settings, input_sps, front, detector)
 
 
-class _OnBatch(Reception):
+class _OnBatch(WholeBatch):
     """It starts afresh, so that no batch needs another, and trains on at most a quarter."""
 
     def __init__(self, setup: Setup, link: Link, front: Front, margin: int) -> None:
-        self._setup, self._link, self._front, self._margin = setup, link, front, margin
-        self._held: list[Segment] = []
-
-    def push(self, segment: Segment) -> Iterator[Decisions]:
-        repeated = 2 * self._margin * bool(self._held)
-        rows = repeated * len(segment.values) // len(segment.sent)
-        self._held.append(Segment(segment.values[rows:], segment.sent[repeated:]))
-        yield from ()
+        super().__init__(margin)
+        self._setup, self._link, self._front = setup, link, front
 
     def finish(self) -> Iterator[Decisions]:
         link, margin, pols = self._link, self._margin, self._link.polarizations
-        waveform, symbols = (np.concatenate([held[k] for held in self._held]) for k in (0, 1))
+        waveform, symbols = self._joined()
         quarter = (len(symbols) - 2 * margin) // 4 + margin
         training = max(min(self._setup.training_symbols, quarter), 2 * LEAST_PERIODS * pols)
         sent = from_array(symbols)

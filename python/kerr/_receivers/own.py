@@ -16,7 +16,7 @@ from .._model.pulses import RRC
 from . import told
 from .entry import Compensator, Example, Opener, Receiver, Recovery, Setup, Teacher, Tuning
 from .own_code import Code
-from .reception import Decisions, Reception, Segment, decided
+from .reception import Decisions, Reception, Segment, WholeBatch, decided
 
 _SPARE_PERIODS = 64  # of a margin, for the function's own filters and averages
 _STRETCH_PERIODS = 2**15  # of a capture
@@ -159,21 +159,15 @@ class _Back:
         return decided(self._detector, points, sent, self._kind == _Kind.POINTS)
 
 
-class _OnBatch(Reception):
+class _OnBatch(WholeBatch):
     """A batch is one stretch, since the pieces that it comes in depend on the other receivers."""
 
     def __init__(self, recovery: Own, link: Link, back: _Back, margin: int) -> None:
-        self._recovery, self._link, self._back, self._margin = recovery, link, back, margin
-        self._held: list[Segment] = []
-
-    def push(self, segment: Segment) -> Iterator[Decisions]:
-        repeated = 2 * self._margin * bool(self._held)
-        rows = repeated * len(segment.values) // len(segment.sent)
-        self._held.append(Segment(segment.values[rows:], segment.sent[repeated:]))
-        yield from ()
+        super().__init__(margin)
+        self._recovery, self._link, self._back = recovery, link, back
 
     def finish(self) -> Iterator[Decisions]:
-        stretch, sent = (np.concatenate([held[k] for held in self._held]) for k in (0, 1))
+        stretch, sent = self._joined()
         output = self._recovery.run(self._link, stretch)
         yield self._back.decide(output, sent[self._margin : -self._margin])
 

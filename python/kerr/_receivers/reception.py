@@ -65,3 +65,22 @@ class Reception(abc.ABC):
     def report(self) -> Any:
         """What it found out about the signal, if it does."""
         return None
+
+
+class WholeBatch(Reception):
+    """It holds a sweep's batch, which comes in pieces with margins, and decides in `finish`."""
+
+    def __init__(self, margin: int) -> None:
+        self._margin = margin
+        self._held: list[Segment] = []
+
+    def push(self, segment: Segment) -> Iterator[Decisions]:
+        repeated = 2 * self._margin * bool(self._held)
+        rows = repeated * len(segment.values) // len(segment.sent)
+        self._held.append(Segment(segment.values[rows:], segment.sent[repeated:]))
+        yield from ()
+
+    def _joined(self) -> tuple[np.ndarray, np.ndarray]:
+        """The values and the sent symbols, with one margin at each end."""
+        values, sent = (np.concatenate([held[k] for held in self._held]) for k in (0, 1))
+        return values, sent
