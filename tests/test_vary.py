@@ -130,6 +130,14 @@ def test_the_columns(tmp_path):
     assert "spans osnr_db    dBm     symbols       edc" in repr(results)
 
 
+def test_overwriting_leaves_no_figure_of_the_old_sweep(tmp_path):
+    settings = {"receivers": "mfs-md", "symbols": 100, "out": tmp_path}
+    kerr.sweep(PAPER, vary={"spans": [1, 2]}, **settings)
+    assert (tmp_path / "ber.png").exists()
+    kerr.sweep(PAPER, 0, overwrite=True, **settings)
+    assert not (tmp_path / "ber.png").exists()
+
+
 def test_rows_of_another_sweep_are_refused(tmp_path):
     kerr.sweep(PAPER, vary={"spans": [1, 2]}, receivers="mfs-md", symbols=100, out=tmp_path)
     document = json.loads((tmp_path / "ser.json").read_text())

@@ -113,8 +113,7 @@ def sweep(**flags: Any) -> None:
     """Measure error rates against launch power, or against any field of the link.
 
     Writes ser.csv, ser.json, and the figures ser.png, ber.png, rates.png and snr.png where they
-    apply.
-    With no flags, it is the paper's figure.
+    apply. With no flags, it is the paper's figure.
     """
     vary, power = _take_vary(flags), flags["power"]
     options.apply_preset(flags, presets.SWEEPS, vary)

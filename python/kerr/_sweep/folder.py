@@ -43,7 +43,8 @@ class Folder:
         """Returns the results to continue from."""
         results = SweepResults(self._plan) if overwrite else self._earlier_results(resume)
         self.save(results)  # an unwritable folder fails now, and not after the work
-        for name in () if self._holds_finished_copy else self._figures.values():
+        stale = {*self._figures.values(), *["ber.png"] * overwrite}
+        for name in () if self._holds_finished_copy else stale:
             (self._path / name).unlink(missing_ok=True)
         return results
 
