@@ -193,7 +193,8 @@ def _draw_errors(
     every_x = np.unique([x for curve in curves for x in curve.x])
     highest = max(getattr(row, kind) or row.ci_high for curve in curves for row in curve.rows)
     limit = floor or (_USUAL_FLOOR if highest > _USUAL_FLOOR else 0)  # never an empty figure
-    pitch = np.diff(every_x).min() if len(every_x) > 1 and axes.get_xscale() == "linear" else 0
+    is_linear = axes.get_xscale() == "linear"
+    pitch = is_linear * np.diff(every_x).min(initial=np.ptp(every_x) / 12)
     for place, (curve, look) in enumerate(zip(curves, _looks(curves), strict=True)):
         x, colour = np.array(curve.x), look["color"]
         rate = np.array([getattr(row, kind) or np.nan for row in curve.rows])
