@@ -113,6 +113,8 @@ def test_the_metadata_says_what_was_done(made, tmp_path):
 
 def test_every_layout_of_two_polarisations(made, samples, tmp_path):
     expected = decode(tmp_path, made / "raw")[0]
+    assert expected["edc"]["osnr_db"] is not None
+    expected["edc"]["osnr_db"] = None  # only a recording tells it
     parts = samples.view(np.float32)
     for name, array in {"c": samples, "ct": samples.T, "r": parts, "rt": parts.T}.items():
         np.save(tmp_path / f"{name}.npy", array)
