@@ -57,7 +57,7 @@ class Tally(NamedTuple):
 
     def loss_in_words(self) -> str:
         named = self.lost_stretches[:MOST_NAMED_STRETCHES]
-        where = ", ".join(f"{start:,} to {stop:,}" for start, stop in named)
+        where = ", ".join(f"{max(start, 0):,} to {stop:,}" for start, stop in named)
         return (
             f"lost {self.lost:,} of {self.symbols:,} symbols, in symbol periods {where}"
             + " and later" * (len(self.lost_stretches) > len(named))
