@@ -4,6 +4,7 @@
 import numpy as np
 
 from .link import Link, symbol_noise_variance
+from .shaping import entropy_bits
 
 _RAYS = np.exp(2j * np.pi * (np.arange(180) + 0.5) / 180)
 _NODES, _WEIGHTS = np.polynomial.hermite.hermgauss(24)
@@ -45,7 +46,7 @@ def awgn_rates(link: Link) -> tuple[float, float, float]:
     bits = labels[:, None] >> np.arange(link.bits_per_symbol) & 1
     noise = np.sqrt(variance) * (_NODES[:, None] + 1j * _NODES).ravel()
     weights = np.outer(_WEIGHTS, _WEIGHTS).ravel() / np.pi
-    entropy = mi = gmi = float(-priors @ np.log2(priors))
+    entropy = mi = gmi = entropy_bits(priors)
     for sent, (point, prior) in enumerate(zip(points, priors, strict=True)):
         logs = np.log(priors) - abs(point + noise[:, None] - points) ** 2 / variance
         posteriors = np.exp(logs - logs.max(axis=1, keepdims=True))

@@ -2,7 +2,6 @@
 """A sweep's figures, against power or a varied field."""
 
 import itertools
-import math
 from typing import Any
 
 import numpy as np
@@ -22,9 +21,8 @@ from .._scoring.curves import (
     checked_threshold,
     curves_of,
     is_logarithmic,
-    q_of,
 )
-from .._scoring.row import Row, checked_floor, is_degenerate
+from .._scoring.row import Row, checked_floor, is_degenerate, q_db_of
 from .._scoring.varied import in_words
 from .kinds import KINDS
 from .style import POWER_LABEL, looks_of, save_figure
@@ -65,7 +63,7 @@ def draw(
         handles = _draw_values(axes, curves, kind)
     handles += _draw_theories(axes, subject, curves, powers, kind)
     if threshold is not None:
-        level = threshold if kind == "ber" else 20 * math.log10(q_of(threshold))
+        level: Any = threshold if kind == "ber" else q_db_of(threshold)
         keys.append(axes.axhline(level, color="0.35", ls="-.", lw=1, label=f"BER {threshold:g}"))
     axes.set_ylabel(label)
     axes.set_title(_title(subject), fontsize=10)

@@ -13,7 +13,8 @@ from .._model.awgn_theory import awgn_ber, awgn_rates
 from .._model.field import WHOLE
 from .._model.link import Link, quietly_replaced, symbol_noise_variance
 from .._model.link_fields import KEYWORDS
-from .._scoring.curves import POWER, Curve, axis_of, is_logarithmic, q_of
+from .._scoring.curves import POWER, Curve, axis_of, is_logarithmic
+from .._scoring.row import ngmi_of, q_db_of
 from .._scoring.varied import Values, Vary
 
 
@@ -37,28 +38,18 @@ class Line(NamedTuple):
     y: Any
 
 
-def _q_db(link: Link) -> float:
-    ber = awgn_ber(link)
-    return 20 * math.log10(q_of(ber)) if 0 < ber < 0.5 else math.nan
-
-
-def _ngmi(link: Link) -> float:
-    entropy, _, gmi = awgn_rates(link)
-    return 1 - (entropy - gmi) / link.bits_per_symbol
-
-
 def _model_snr_db(link: Link) -> float:
     return gaussian_noise.snr_db(link) if gaussian_noise.applies_to(link) else math.nan
 
 
-_WITHOUT_KERR: dict[str, Callable[[Link], float]] = {
+_WITHOUT_KERR: dict[str, Callable[[Link], float | None]] = {
     "ser": lambda link: max(awgn_ser(link, np.array([link.power_dbm]))[0], 1e-300),
     "ber": lambda link: max(awgn_ber(link), 1e-300),
-    "q": _q_db,
+    "q": lambda link: q_db_of(awgn_ber(link)),
     "snr": gaussian_noise.linear_snr_db,
     "evm": lambda link: 100 * math.sqrt(symbol_noise_variance(link)),
     "rates": lambda link: awgn_rates(link)[2],
-    "ngmi": _ngmi,
+    "ngmi": lambda link: ngmi_of(link, awgn_rates(link)[2]),
 }
 _LIMIT_LABELS = {"ser": "AWGN", "snr": "Linear limit"}  # the kinds that show it on fibre too
 
@@ -106,6 +97,6 @@ def _link_at(subject: Subject, values: Values) -> Link | None:
         return None
 
 
-def _along(links: list[Link | None], value: Callable[[Link], float]) -> np.ndarray:
+def _along(links: list[Link | None], value: Callable[[Link], float | None]) -> np.ndarray:
     """A link with no noise has no finite limit."""
-    return np.array([value(k) if k and symbol_noise_variance(k) else math.nan for k in links])
+    return np.array([value(k) if k and symbol_noise_variance(k) else None for k in links], float)

@@ -4,11 +4,10 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 from .. import _checks
-from .row import Row
+from .row import Row, q_of
 from .varied import Values, Vary, in_words
 
 POWER = "power_dbm"
@@ -79,11 +78,6 @@ def curves_of(rows: Iterable[Row], vary: Vary, column: str) -> list[Curve]:
 
 def checked_threshold(threshold: Any) -> float:
     return _checks.real("threshold", threshold, 1e-100, 0.49)
-
-
-def q_of(ber: float) -> float:
-    """The Q factor, as a ratio. It is negative above a BER of a half."""
-    return -NormalDist().inv_cdf(min(ber, 1 - 1e-9))
 
 
 def crossings_of(curve: Curve, field: str, threshold: float) -> Iterator[Crossing]:

@@ -61,16 +61,26 @@ def _osnr_db_at(link: Link, power_dbm: float) -> float | None:
     return osnr_db + (power_dbm - link.power_dbm)
 
 
+def q_of(ber: float) -> float:
+    """The Q factor, as a ratio. It is negative above a BER of a half."""
+    return -float(ndtri(ber))
+
+
+def q_db_of(ber: float | None) -> float | None:
+    return 20 * math.log10(q_of(ber)) if ber and ber < 0.5 else None
+
+
+def ngmi_of(link: Link, gmi: float) -> float:
+    return 1 - (entropy_bits(link.probabilities) - gmi) / link.bits_per_symbol
+
+
 def completed(row: Row, link: Link) -> Row:
     """With the columns that follow from the others. The link may be at another power."""
-    ngmi = None
-    if row.gmi is not None:
-        ngmi = 1 - (entropy_bits(link.probabilities) - row.gmi) / link.bits_per_symbol
     return row._replace(
         osnr_db=_osnr_db_at(link, row.power_dbm),
         evm_percent=None if row.snr_db is None else 100 * 10 ** (-row.snr_db / 20),
-        q_db=20 * math.log10(-ndtri(row.ber)) if row.ber and row.ber < 0.5 else None,
-        ngmi=ngmi,
+        q_db=q_db_of(row.ber),
+        ngmi=None if row.gmi is None else ngmi_of(link, row.gmi),
     )
 
 
