@@ -6,7 +6,7 @@ if(KERR_GNURADIO)
 endif()
 project(
     gr-kerr
-    VERSION 0.4.0
+    VERSION 0.5.0
     DESCRIPTION "Nonlinear optical fibre links and their receivers for GNU Radio"
     LANGUAGES CXX C)
 
