@@ -5,7 +5,6 @@ import dataclasses
 import warnings
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from contextlib import nullcontext
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ import numpy as np
 from .. import _checks
 from . import layout, mixing, scales
 from .containers import open_container, raw
-from .containers.base import Array, Container, sliced_array
+from .containers.base import Array, Container, loaded_array
 from .containers.sigmf import DATA, META
 from .datatypes import Datatype, to_float32
 from .mixing import Placed as Placed
@@ -169,7 +168,7 @@ def from_array(name: str, values: Any) -> Container:
         array = np.asarray(values)
     except (TypeError, ValueError) as cause:
         raise ValueError(f"{name}: is not an array of numbers ({cause})") from None
-    if not (arrays := sliced_array(name, array.shape, array.dtype, lambda: nullcontext(array))):
+    if not (arrays := loaded_array(name, array)):
         raise ValueError(
             f"{name}: must be a path, or a vector or table of numbers, not {array.dtype} of shape "
             f"{array.shape}"

@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -12,16 +13,17 @@ from .containers.base import Array, Container
 _RATE_TOLERANCE = 1e-6
 
 
-def _channel(capture: Capture, rows: int) -> Array:
-    def blocks(rows_each: int) -> Iterator[np.ndarray]:
-        pieces = capture.pieces(rows_each)
-        for first, piece in zip(range(0, rows, rows_each), pieces, strict=False):
-            piece = np.ascontiguousarray(piece[: rows - first])
-            yield piece.view(np.float32).reshape(len(piece), -1)
-        if rows == capture.length:
-            next(pieces, None)  # a checksum is judged at the end
+def _blocks(capture: Capture, rows: int, rows_each: int) -> Iterator[np.ndarray]:
+    pieces = capture.pieces(rows_each)
+    for first, piece in zip(range(0, rows, rows_each), pieces, strict=False):
+        piece = np.ascontiguousarray(piece[: rows - first])
+        yield piece.view(np.float32).reshape(len(piece), -1)
+    if rows == capture.length:
+        next(pieces, None)  # a checksum is judged at the end
 
-    return Array(capture.path.name, rows, 1, not capture.is_real, blocks)
+
+def _channel(capture: Capture, rows: int) -> Array:
+    return Array(capture.path.name, rows, 1, not capture.is_real, partial(_blocks, capture, rows))
 
 
 def _check_alike(first: Capture, other: Capture) -> None:

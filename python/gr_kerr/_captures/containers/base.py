@@ -9,7 +9,9 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import IO, Any
 
@@ -34,7 +36,10 @@ _SCALE = {
 
 @dataclasses.dataclass(frozen=True)
 class Array:
-    """A table with time down its rows. A complex column is read as two: real, imaginary."""
+    """A table with time down its rows. A complex column is read as two: real, imaginary.
+
+    Captures pass between processes, so `blocks` must pickle: a `partial`, and no closure.
+    """
 
     name: str
     rows: int
@@ -155,6 +160,16 @@ def table_shape(shape: tuple[int, ...]) -> tuple[int, int, int] | None:
     return axis, shape[axis], int(np.prod(shape, dtype=object)) // shape[axis]
 
 
+def _sliced_blocks(
+    opened: Callable[[], AbstractContextManager[Any]], layout: tuple[int, int, int], rows_each: int
+) -> Iterator[np.ndarray]:
+    axis, rows, columns = layout
+    with opened() as values:
+        for first in range(0, rows, rows_each):
+            block = values[(slice(None),) * axis + (slice(first, first + rows_each),)]
+            yield as_parts(np.moveaxis(block, axis, 0).reshape(-1, columns))
+
+
 def sliced_array(
     name: str,
     shape: tuple[int, ...],
@@ -165,15 +180,17 @@ def sliced_array(
     layout = table_shape(shape)
     if not layout or not holds_numbers(dtype):
         return []
-    axis, rows, columns = layout
+    _, rows, columns = layout
+    return [Array(name, rows, columns, dtype.kind in "cV", partial(_sliced_blocks, opened, layout))]
 
-    def blocks(rows_each: int) -> Iterator[np.ndarray]:
-        with opened() as values:
-            for first in range(0, rows, rows_each):
-                block = values[(slice(None),) * axis + (slice(first, first + rows_each),)]
-                yield as_parts(np.moveaxis(block, axis, 0).reshape(-1, columns))
 
-    return [Array(name, rows, columns, dtype.kind in "cV", blocks)]
+def loaded_array(name: str, values: np.ndarray) -> list[Array]:
+    return sliced_array(name, values.shape, values.dtype, partial(nullcontext, values))
+
+
+def opener_of(path: Path) -> Opener:
+    """It finds the same file from any working directory."""
+    return partial(Path.open, path.absolute(), "rb")
 
 
 def stored_blocks(
@@ -197,6 +214,13 @@ def stored_blocks(
         yield np.frombuffer(b"".join(held), row)
 
 
+def _opened_blocks(
+    path: Path, opener: Opener, extents: list[Extent], row: np.dtype, rows_each: int
+) -> Iterator[np.ndarray]:
+    with opener() as file:
+        yield from stored_blocks(path, file, extents, row, rows_each)
+
+
 def stored_array(
     path: Path,
     extents: list[Extent],
@@ -206,21 +230,25 @@ def stored_array(
     opener: Opener | None = None,
 ) -> Array:
     row = np.dtype((scalar, (columns * (1 + is_complex),)))
-
-    def blocks(rows_each: int) -> Iterator[np.ndarray]:
-        with opener() if opener else path.open("rb") as file:
-            yield from stored_blocks(path, file, extents, row, rows_each)
-
+    blocks = partial(_opened_blocks, path, opener or opener_of(path), extents, row)
     return Array("samples", sum(rows for _, rows in extents), columns, is_complex, blocks)
+
+
+def _converted_blocks(
+    array: Array, convert: Callable[[np.ndarray], np.ndarray], rows_each: int
+) -> Iterator[np.ndarray]:
+    return map(convert, array.blocks(rows_each))
+
+
+def converted(array: Array, convert: Callable[[np.ndarray], np.ndarray], **changes: Any) -> Array:
+    """Each of its blocks passes through `convert`."""
+    return dataclasses.replace(array, blocks=partial(_converted_blocks, array, convert), **changes)
 
 
 def column_of(array: Array, index: int, name: str) -> Array:
     width = 1 + array.is_complex
-
-    def blocks(rows_each: int) -> Iterator[np.ndarray]:
-        return (b[:, index * width : (index + 1) * width] for b in array.blocks(rows_each))
-
-    return Array(name, array.rows, 1, array.is_complex, blocks)
+    pick = itemgetter(np.s_[:, index * width : (index + 1) * width])
+    return converted(array, pick, name=name, columns=1)
 
 
 def split_columns(array: Array, names: Iterable[str] | None = None) -> list[Array]:

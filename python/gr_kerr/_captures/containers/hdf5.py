@@ -13,17 +13,21 @@ from . import keysight_h5
 from .base import Container, sliced_array
 
 
+@contextmanager
+def _dataset(path: Path, name: str) -> Iterator[Any]:
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        yield file[name]
+
+
 def read(path: Path, format_name: str = "HDF5") -> Container:
     try:
         import h5py
     except ImportError:
         raise ValueError(f"{path}: {format_name} needs h5py; {how_to_install('h5py')}") from None
     container = Container(path, format_name, [])
-
-    @contextmanager
-    def dataset(name: str) -> Iterator[Any]:
-        with h5py.File(path, "r") as file:
-            yield file[name]
+    dataset = partial(_dataset, path.absolute())
 
     def visit(name: str, node: Any) -> None:
         if name.startswith("#") or node.attrs.get("MATLAB_class") in (b"char", b"logical"):

@@ -6,12 +6,13 @@ The libraries that read these formats load a file whole, and some need another N
 
 import dataclasses
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from .base import Array, Container, Extent, size_of, stored_array
+from .base import Array, Container, Extent, converted, size_of, stored_array
 
 
 class Trace(NamedTuple):
@@ -30,17 +31,22 @@ def damaged(path: Path, cause: str) -> ValueError:
     return ValueError(f"{path}: is cut off or damaged ({cause})")
 
 
-def in_volts(array: Array, gain: float, offset: float) -> Array:
-    def convert(block: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return block.astype(float) * gain + offset
+def _scaled(gain: float, offset: float, block: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return block.astype(float) * gain + offset
 
-    return dataclasses.replace(array, blocks=lambda rows: map(convert, array.blocks(rows)))
+
+def in_volts(array: Array, gain: float, offset: float) -> Array:
+    return converted(array, partial(_scaled, gain, offset))
 
 
 def check_scale(path: Path, gain: float, offset: float = 0.0) -> None:
     if not (1e-30 < abs(gain) < 1e30 and abs(offset) < 1e30):
         raise damaged(path, f"its gain is {gain:g} and its offset {offset:g}")
+
+
+def _pairs(array: Array, rows_each: int) -> Iterator[np.ndarray]:
+    return (b[: len(b) // 2 * 2].reshape(-1, 2) for b in array.blocks(2 * rows_each) if len(b) > 1)
 
 
 def paired(container: Container) -> None:
@@ -49,13 +55,7 @@ def paired(container: Container) -> None:
     rows, spare = divmod(array.rows, 2)
     if spare and not container.cut_off:
         container.cut_off = "ends between an I and its Q"
-
-    def blocks(rows_each: int) -> Iterator[np.ndarray]:
-        return (
-            b[: len(b) // 2 * 2].reshape(-1, 2) for b in array.blocks(2 * rows_each) if len(b) > 1
-        )
-
-    container.arrays = [Array(array.name, rows, 1, True, blocks)]
+    container.arrays = [Array(array.name, rows, 1, True, partial(_pairs, array))]
     container.sample_rates = {name: rate / 2 for name, rate in container.sample_rates.items()}
     container.shifts = {row // 2: -(-shift // 2) for row, shift in container.shifts.items()}
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ... import _checks
 from ..._files.storage import blaming
-from .base import Array, Container, split_columns, stored_array
+from .base import Container, converted, split_columns, stored_array
 from .instruments import check_scale, damaged, in_volts
 
 _SCALARS = {"int8": "i1", "int16": "<i2", "int32": "<i4", "float32": "<f4", "float64": "<f8"}
@@ -25,11 +25,8 @@ def description_among(names: list[str]) -> str | None:
     return next((name for name in own if name.lower().endswith(".xml")), None)
 
 
-def _cartesian(array: Array) -> Array:
-    def convert(block: np.ndarray) -> np.ndarray:
-        return block[:, :1] * np.hstack([np.cos(block[:, 1:]), np.sin(block[:, 1:])])
-
-    return dataclasses.replace(array, blocks=lambda rows: map(convert, array.blocks(rows)))
+def _cartesian(block: np.ndarray) -> np.ndarray:
+    return block[:, :1] * np.hstack([np.cos(block[:, 1:]), np.sin(block[:, 1:])])
 
 
 def read(
@@ -69,7 +66,7 @@ def read(
         arrays = split_columns(
             stored_array(path, [(0, rows)], scalar, channels, is_complex, opener)
         )
-    arrays = [_cartesian(array) if form == "polar" else array for array in arrays]
+    arrays = [converted(array, _cartesian) if form == "polar" else array for array in arrays]
     arrays = [
         dataclasses.replace(in_volts(a, gain, 0), name=str(k)) for k, a in enumerate(arrays, 1)
     ]

@@ -4,6 +4,7 @@
 import dataclasses
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,21 +15,22 @@ from .instruments import segment_shifts
 _DATASET = re.compile(r"(Waveforms/[^/]+)/[^/]*?(?:Seg(\d+))?Data")
 
 
-def _chained(name: str, segments: list[Array]) -> Array:
-    def blocks(rows_each: int) -> Iterator[np.ndarray]:
-        held: list[np.ndarray] = []
-        held_rows = 0
-        for block in (block for segment in segments for block in segment.blocks(rows_each)):
-            held.append(block)
-            held_rows += len(block)
-            if held_rows >= rows_each:
-                whole, rest = np.split(np.concatenate(held), [rows_each])
-                held, held_rows = [rest], len(rest)
-                yield whole
-        if held_rows:
-            yield np.concatenate(held)
+def _chained_blocks(segments: list[Array], rows_each: int) -> Iterator[np.ndarray]:
+    held: list[np.ndarray] = []
+    held_rows = 0
+    for block in (block for segment in segments for block in segment.blocks(rows_each)):
+        held.append(block)
+        held_rows += len(block)
+        if held_rows >= rows_each:
+            whole, rest = np.split(np.concatenate(held), [rows_each])
+            held, held_rows = [rest], len(rest)
+            yield whole
+    if held_rows:
+        yield np.concatenate(held)
 
-    rows = sum(segment.rows for segment in segments)
+
+def _chained(name: str, segments: list[Array]) -> Array:
+    rows, blocks = sum(segment.rows for segment in segments), partial(_chained_blocks, segments)
     return dataclasses.replace(segments[0], name=name, rows=rows, blocks=blocks)
 
 

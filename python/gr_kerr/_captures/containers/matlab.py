@@ -2,18 +2,18 @@
 """MATLAB files before v7.3, which SciPy loads whole."""
 
 import faulthandler
-import multiprocessing
+import os
+import pickle
+import signal
 import warnings
 from collections.abc import Iterator
-from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-from contextlib import nullcontext
-from functools import partial
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
-from .base import Container, check_loadable, sliced_array
+from .base import Container, check_loadable, loaded_array
 
 
 def _leaves(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
@@ -55,17 +55,49 @@ def _numbers(path: Path) -> dict[str, np.ndarray]:
     return leaves
 
 
+def _send_numbers(path: Path, reader: int, writer: int) -> NoReturn:
+    try:
+        os.close(reader)
+        faulthandler.disable()
+        with open(writer, "wb") as pipe:
+            try:
+                answer: Any = _numbers(path)
+            except ValueError as refusal:
+                answer = refusal
+            pickle.dump(answer, pipe, pickle.HIGHEST_PROTOCOL)
+    finally:
+        os._exit(0)
+
+
 def _numbers_from_a_child(path: Path) -> dict[str, np.ndarray]:
-    """SciPy trusts a file's type codes, and a damaged one kills the process that reads it."""
+    """SciPy trusts a file's type codes, and a damaged one kills the process that reads it.
+
+    It forks by itself, because multiprocessing allows a pool's worker no children.
+    """
     import scipy.io  # noqa: F401 (so that each child need not)
 
-    fork = multiprocessing.get_context("fork")
-    with warnings.catch_warnings(), ProcessPoolExecutor(1, fork, faulthandler.disable) as pool:
-        warnings.simplefilter("ignore", DeprecationWarning)  # the child uses no other thread's lock
+    reader, writer = os.pipe()
+    with open(reader, "rb") as pipe:
         try:
-            return pool.submit(_numbers, path).result()
-        except BrokenProcessPool:
-            raise ValueError(f"{path}: is damaged, or too large for the memory") from None
+            with warnings.catch_warnings():  # the child uses no other thread's lock
+                warnings.simplefilter("ignore", DeprecationWarning)
+                if not (child := os.fork()):
+                    _send_numbers(path, reader, writer)
+        finally:
+            os.close(writer)
+        try:
+            answer = pickle.load(pipe)
+        except (EOFError, pickle.UnpicklingError):
+            answer = ValueError(f"{path}: is damaged, or too large for the memory")
+        except BaseException:
+            os.kill(child, signal.SIGKILL)
+            raise
+        finally:
+            with suppress(ChildProcessError):  # the program ignores SIGCHLD
+                os.waitpid(child, 0)
+    if isinstance(answer, ValueError):
+        raise answer
+    return answer
 
 
 def read(path: Path) -> Container:
@@ -73,7 +105,5 @@ def read(path: Path) -> Container:
     container = Container(path, "MATLAB", [])
     for name, value in _numbers_from_a_child(path).items():
         container.note_scalar(name, value)
-        container.arrays += sliced_array(
-            name, value.shape, value.dtype, partial(nullcontext, value)
-        )
+        container.arrays += loaded_array(name, value)
     return container

@@ -13,7 +13,28 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy_format
 
-from .base import Array, Container, Opener, as_parts, holds_numbers, stored_blocks, table_shape
+from .base import (
+    Array,
+    Container,
+    Extent,
+    Opener,
+    as_parts,
+    holds_numbers,
+    opener_of,
+    stored_blocks,
+    table_shape,
+)
+
+
+def _side_by_side(
+    path: Path, opener: Opener, strands: list[Extent], row: np.dtype, rows_each: int
+) -> Iterator[np.ndarray]:
+    with ExitStack() as stack:
+        parts = [
+            map(as_parts, stored_blocks(path, stack.enter_context(opener()), [s], row, rows_each))
+            for s in strands
+        ]
+        yield from parts[0] if len(parts) == 1 else map(np.hstack, zip(*parts, strict=True))
 
 
 def _add(container: Container, name: str, opener: Opener, size_bytes: int) -> None:
@@ -48,27 +69,18 @@ def _add(container: Container, name: str, opener: Opener, size_bytes: int) -> No
         )
     if rows < whole_rows:
         container.cut_off = f"holds {rows} samples, and its header says {whole_rows}"
-
-    def blocks(rows_each: int) -> Iterator[np.ndarray]:
-        with ExitStack() as stack:
-
-            def strand(first_item: int, width: int) -> Iterator[np.ndarray]:
-                extent = (start + first_item * dtype.itemsize, rows)
-                file, row = stack.enter_context(opener()), np.dtype((dtype, (width,)))
-                return map(as_parts, stored_blocks(path, file, [extent], row, rows_each))
-
-            if is_interleaved:
-                yield from strand(0, columns)
-            else:
-                strands = [strand(column * whole_rows, 1) for column in range(columns)]
-                yield from map(np.hstack, zip(*strands, strict=True))
-
+    if is_interleaved:
+        strands = [(start, rows)]
+    else:
+        strands = [(start + k * whole_rows * dtype.itemsize, rows) for k in range(columns)]
+    row = np.dtype((dtype, (columns // len(strands),)))
+    blocks = partial(_side_by_side, path, opener, strands, row)
     container.arrays.append(Array(name, rows, columns, dtype.kind in "cV", blocks))
 
 
 def read(path: Path) -> Container:
     container = Container(path, "NumPy", [])
-    _add(container, "array", lambda: path.open("rb"), path.stat().st_size)
+    _add(container, "array", opener_of(path), path.stat().st_size)
     return container
 
 
@@ -83,6 +95,6 @@ def read_zipped(path: Path) -> Container:
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
     for member in members:
-        opener = partial(zip_member, path, member.filename)
+        opener = partial(zip_member, path.absolute(), member.filename)
         _add(container, member.filename.removesuffix(".npy"), opener, member.file_size)
     return container

@@ -4,15 +4,13 @@
 import dataclasses
 import math
 import re
-from contextlib import nullcontext
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..._files.storage import blaming
 from ..._files.text import decode_text
-from .base import Container, check_loadable, size_of, sliced_array
+from .base import Container, check_loadable, loaded_array, size_of
 
 _OPENING = re.compile(r"^[ \t]*[#%] name: *(\S+)\s*\n[ \t]*[#%] type: *(.*)\n", re.MULTILINE)
 _NUMBERS = re.compile(r"(global )?(float )?(complex )?(u?int\d+ )?(scalar|matrix)")
@@ -77,6 +75,5 @@ def read(path: Path) -> Container:
             elif numbers := _NUMBERS.fullmatch(kind):
                 values = _values(name, numbers, body)
                 container.note_scalar(name, values)
-                opened = partial(nullcontext, values)
-                container.arrays += sliced_array(name, values.shape, values.dtype, opened)
+                container.arrays += loaded_array(name, values)
     return container

@@ -18,7 +18,7 @@ from typing import IO, Any, cast
 from ... import _checks
 from ..._files.storage import blaming, read_json
 from ..datatypes import Datatype
-from .base import Container, Extent, Opener, size_of, split_columns, stored_array
+from .base import Container, Extent, Opener, opener_of, size_of, split_columns, stored_array
 from .npy import zip_member
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
@@ -45,13 +45,13 @@ def read_pair(meta_path: Path) -> Container:
         path = meta_path.with_name(meta["global"].get("core:dataset") or meta_path.stem + DATA)
         if meta["global"].get("core:metadata_only") and not path.exists():
             raise ValueError("is core:metadata_only, so it has no samples")
-    return _describe(meta_path, meta, path, size_of(path), lambda: path.open("rb"))
+    return _describe(meta_path, meta, path, size_of(path), opener_of(path))
 
 
 @contextmanager
-def _tar_member(path: Path, member: tarfile.TarInfo) -> Iterator[IO[bytes]]:
+def _tar_member(path: Path, members: dict[str, tarfile.TarInfo], name: str) -> Iterator[IO[bytes]]:
     with tarfile.open(path) as archive:
-        yield cast(IO[bytes], archive.extractfile(member))
+        yield cast(IO[bytes], archive.extractfile(members[name]))
 
 
 def tar_members(
@@ -68,13 +68,13 @@ def tar_members(
     with archive:
         members = {member.name: member for member in archive if member.isfile()}
     sizes = {name: member.size for name, member in members.items()}
-    return sizes, lambda name: _tar_member(path, members[name])
+    return sizes, partial(_tar_member, path.absolute(), members)
 
 
 def read_zip(path: Path) -> Container:
     with zipfile.ZipFile(path) as archive:
         sizes = {member.filename: member.file_size for member in archive.infolist()}
-    return read_archive(path, sizes, partial(zip_member, path))
+    return read_archive(path, sizes, partial(zip_member, path.absolute()))
 
 
 def read_archive(

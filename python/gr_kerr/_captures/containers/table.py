@@ -4,7 +4,6 @@
 The text is parsed once, a block at a time, into a temporary file of doubles.
 """
 
-import dataclasses
 import io
 import os
 import re
@@ -12,16 +11,25 @@ import tempfile
 import warnings
 import weakref
 from collections.abc import Iterator
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
 from ..._files.storage import blaming
 from ..._files.text import decode_text, find_delimiter, parse_number, split_line
-from .base import Array, Container, check_loadable, plain_name, sliced_array, split_columns
-from .instruments import paired
+from .base import (
+    Array,
+    Container,
+    check_loadable,
+    converted,
+    loaded_array,
+    plain_name,
+    split_columns,
+)
+from .instruments import in_volts, paired
 from .times import TIME_NAME, seconds_in, time_step
 from .words import Numbered, without_words
 
@@ -131,24 +139,28 @@ class _Spool:
         self.rows += len(table)
         self.is_complex |= table.imag.any(axis=0)
 
-    def __getitem__(self, index: tuple[slice]) -> np.ndarray:
-        first, stop, _ = index[0].indices(self.rows)
+    def __getstate__(self) -> list[np.ndarray]:
+        """The file has no name that another process could open, so a pickle holds the rows."""
+        return list(self._blocks(_BLOCK_LINES))
+
+    def __setstate__(self, blocks: list[np.ndarray]) -> None:
+        _Spool.__init__(self, blocks[0].shape[1] // 2)
+        for block in blocks:
+            self.append(block.view(complex))
+
+    def _blocks(self, rows_each: int) -> Iterator[np.ndarray]:
         row_bytes = 16 * self._width
-        data = os.pread(self._file.fileno(), (stop - first) * row_bytes, first * row_bytes)
-        return np.frombuffer(data, complex).reshape(-1, self._width)
+        for first in range(0, self.rows, rows_each):
+            count = min(rows_each, self.rows - first)
+            data = os.pread(self._file.fileno(), count * row_bytes, first * row_bytes)
+            yield np.frombuffer(data).reshape(count, -1)
 
     def columns(self, names: list[str]) -> list[Array]:
-        def blocks(rows_each: int) -> Iterator[np.ndarray]:
-            for first in range(0, self.rows, rows_each):
-                yield self[(slice(first, first + rows_each),)].view(float)
-
-        def real(column: Array) -> Array:
-            return dataclasses.replace(
-                column, is_complex=False, blocks=lambda n: (b[:, :1] for b in column.blocks(n))
-            )
-
-        columns = split_columns(Array("", self.rows, self._width, True, blocks), names)
-        return [c if kept else real(c) for c, kept in zip(columns, self.is_complex, strict=True)]
+        columns = split_columns(Array("", self.rows, self._width, True, self._blocks), names)
+        return [
+            column if is_complex else converted(column, itemgetter(np.s_[:, :1]), is_complex=False)
+            for column, is_complex in zip(columns, self.is_complex, strict=True)
+        ]
 
 
 def _is_damaged_row(cells: list[str]) -> bool:
@@ -211,15 +223,13 @@ def _read_preamble(
 
 def _in_one_unit(columns: list[Array], headers: list[list[str]]) -> list[Array]:
     """Columns in mV become V, if others are in V."""
-
-    def in_volts(column: Array) -> Array:
-        return dataclasses.replace(column, blocks=lambda n: (b / 1e3 for b in column.blocks(n)))
-
     labels = [" ".join(row[k] for row in headers) for k in range(len(columns))]
     if not any(re.search(r"(\b|_)(V|Volts?)\b", label) for label in labels):
         return columns
     are_milli = (re.search(r"(\b|_)mV\b", label) for label in labels)
-    return [in_volts(c) if is_milli else c for c, is_milli in zip(columns, are_milli, strict=True)]
+    return [
+        in_volts(c, 1e-3, 0) if milli else c for c, milli in zip(columns, are_milli, strict=True)
+    ]
 
 
 def _take_time_column(
@@ -308,10 +318,7 @@ def _read(container: Container, lines: Iterator[Numbered]) -> None:
         size_bytes = container.path.stat().st_size
         check_loadable(container.path, size_bytes, "text in rows", "give one sample a line")
         table = _parse([*block, *body], delimiter, width)
-        table = table if table.imag.any() else table.real
-        container.arrays = sliced_array(
-            "rows", table.shape, table.dtype, lambda: nullcontext(table)
-        )
+        container.arrays = loaded_array("rows", table if table.imag.any() else table.real)
         return
 
     spool, samples = _Spool(width), []

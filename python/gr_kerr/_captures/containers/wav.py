@@ -1,15 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """WAV and RF64. SciPy's reader cannot stream 24 bits, and Debian 12's refuses RF64."""
 
-import dataclasses
 import re
 import struct
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from .base import Array, Container, split_columns, stored_array
+from .base import Container, converted, split_columns, stored_array
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _SCALARS = {
@@ -23,15 +23,11 @@ _SCALARS = {
 _UNKNOWN_SIZES = (0, 0xFFFFFFFF)  # as a recorder leaves them until it closes the file
 
 
-def _widened(array: Array, order: str) -> Array:
+def _widened(order: str, block: np.ndarray) -> np.ndarray:
     """24 bits become the top of 32."""
-
-    def widen(block: np.ndarray) -> np.ndarray:
-        padding = ((0, 0), (1, 0) if order == "<" else (0, 1))
-        padded = np.pad(block.view(np.uint8).reshape(-1, 3), padding)
-        return padded.view(f"{order}i4").reshape(block.shape)
-
-    return dataclasses.replace(array, blocks=lambda rows: map(widen, array.blocks(rows)))
+    padding = ((0, 0), (1, 0) if order == "<" else (0, 1))
+    padded = np.pad(block.view(np.uint8).reshape(-1, 3), padding)
+    return padded.view(f"{order}i4").reshape(block.shape)
 
 
 def _later_data(
@@ -99,7 +95,9 @@ def read(path: Path) -> Container:
         raise ValueError(f"{path}: is damaged: a data chunk ends in the middle of a sample")
     extents = [(at, min(size, start + present_bytes - at) // row_bytes) for at, size in data]
     array = stored_array(path, extents, np.dtype(order + scalar), channels, False)
-    container.arrays = split_columns(_widened(array, order) if scalar == "V3" else array)
+    if scalar == "V3":
+        array = converted(array, partial(_widened, order))
+    container.arrays = split_columns(array)
     container.note_scalar("sample rate", rate)
     if sum(data[-1]) > start + present_bytes:
         stated = sum(size for _, size in data) // row_bytes
