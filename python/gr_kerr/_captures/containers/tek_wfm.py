@@ -2,6 +2,7 @@
 """Tektronix's .wfm, versions 1 to 3: analog or IQ, and FastFrame."""
 
 import struct
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -54,15 +55,24 @@ def read(path: Path) -> Container:
         )
     if code not in _SCALARS or (scalar := np.dtype(order + _SCALARS[code])).itemsize != point_bytes:
         raise damaged(path, f"its samples are of type {code}, in {point_bytes} bytes")
+    frames = len(curves)
+    if more_frames and head[7:10] != b"001" and at(154, "H") != (0,):
+        frames -= 1  # the last is a summary of the others
+    if 0 < (acquired := at(150, "I")[0]) < frames:
+        warnings.warn(
+            f"{path}: only {acquired} of its {frames} frames were acquired; the rest are not read",
+            stacklevel=2,
+        )
+        frames = acquired
     extents = []
     # Either side of each frame are samples that only the display's interpolation is meant to use.
-    for frame, (_, first, stop, _, _) in enumerate(curves):
+    for frame, curve in enumerate(curves[:frames]):
+        # All frames are alike, and some oscilloscopes describe only the first.
+        _, first, stop, _, _ = curves[0] if curve[1] == curve[2] else curve
         if not first <= stop <= stride or (stop - first) % point_bytes or first % point_bytes:
             raise damaged(path, f"frame {frame + 1} does not fit its buffer")
         extents.append((start + frame * stride + first, (stop - first) // point_bytes))
-    starts_s = [whole - triggers[0][2] + fraction for _, fraction, whole in triggers]
-    if more_frames and head[7:10] != b"001" and at(154, "H") != (0,):
-        del extents[-1], starts_s[-1]  # a summary of the others
+    starts_s = [whole - triggers[0][2] + fraction for _, fraction, whole in triggers[:frames]]
     trace = Trace("1", extents, starts_s, scalar, *at(horizontal, "d"), *at(vertical, "dd"))
     container = container_of(path, "Tektronix WFM", [trace])
     if end > size_bytes and not container.cut_off:
