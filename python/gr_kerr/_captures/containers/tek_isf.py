@@ -22,9 +22,11 @@ def _settings(text: str) -> dict[str, str]:
     return {k: value.strip('" ') for word, value in pairs for k in _KEYWORDS if word.startswith(k)}
 
 
+def _is_waveform(settings: dict[str, str]) -> bool:
+    return settings.get("PT_F", "Y") == "Y" and settings.get("XUN", "S") == "S"
+
+
 def _trace(name: str, settings: dict[str, str], start: int, length: int) -> Trace:
-    if settings.get("PT_F", "Y") != "Y" or settings.get("XUN", "S") != "S":
-        raise ValueError("is an envelope or a spectrum; save a waveform in Sample mode")
     order = {"MSB": ">", "LSB": "<"}[settings["BYT_O"]]
     scalar = np.dtype(f"{order}{_KINDS[settings['BN_F']]}{int(settings['BYT_N'])}")
     rows = int(settings["NR_P"])
@@ -35,7 +37,7 @@ def _trace(name: str, settings: dict[str, str], start: int, length: int) -> Trac
 
 
 def read(path: Path) -> Container:
-    """Several answers, one after another, are channels."""
+    """Several answers, one after another, are channels. An envelope may follow each."""
     traces: list[Trace] = []
     place, size_bytes = 0, size_of(path)
     with path.open("rb") as file:
@@ -49,8 +51,14 @@ def read(path: Path) -> Container:
             if len(head) < start or not head[curve.end() : start].isdigit():
                 raise damaged(path, "its curve has no length")
             length = int(head[curve.end() : start])
-            with blaming(path):
-                settings = _settings(head[: curve.start()].decode("latin-1"))
-                traces.append(_trace(str(len(traces) + 1), settings, place + start, length))
+            settings = _settings(head[: curve.start()].decode("latin-1"))
+            if _is_waveform(settings):
+                with blaming(path):
+                    traces.append(_trace(str(len(traces) + 1), settings, place + start, length))
             place += start + length
-    return container_of(path, "Tektronix ISF", traces)
+    if not traces:
+        raise ValueError(f"{path}: is an envelope or a spectrum; save a waveform in Sample mode")
+    container = container_of(path, "Tektronix ISF", traces)
+    if place > size_bytes and not container.cut_off:
+        container.cut_off = f"has {size_bytes} bytes, and its header says {place}"
+    return container
