@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Keysight's and Agilent's .bin, whose samples are in volts already."""
+"""Keysight's, Agilent's and Rigol's .bin, whose samples are in volts already."""
 
+import dataclasses
+import re
 import struct
 from pathlib import Path
 
@@ -9,9 +11,10 @@ import numpy as np
 from .base import Container, size_of
 from .instruments import Trace, container_of, damaged
 
-MAGIC = rb"AG(01|03|10)"
-# Its own size, the buffers, the points, the interval, the time's unit, the label, and the trigger.
-_WAVEFORM = struct.Struct("<I4xII16xd8xI60x16sd")
+MAGIC = rb"AG(01|03|10)|RG\d\d.{0,11}\0"  # a title such as "RG58 cable" has no zero byte
+# Its own size, the buffers, the points, the interval, the time's unit, and the label.
+_WAVEFORM = struct.Struct("<I4xII16xd8xI60x16s")
+_TRIGGER = struct.Struct("<d")  # follows that, except in Rigol's 7000 and 8000 series
 _VOLTS, _FLOAT = 1, np.dtype("<f4")
 _TIME_UNITS = (0, 2)  # unknown, and seconds
 
@@ -20,32 +23,42 @@ def read(path: Path) -> Container:
     traces: dict[str, Trace] = {}
     size_bytes, cut_off = size_of(path), ""
     with path.open("rb") as file:
-        size = "Q" if file.read(4) == b"AG03" else "I"
+        is_rigol = file.read(2) == b"RG"
+        size = "Q" if file.read(2) == b"03" else "I"
         opening, buffer = struct.Struct(f"<{size}I"), struct.Struct(f"<IHH{size}")
         stated_bytes, count = opening.unpack(file.read(opening.size))
-        place = file.tell()
+        place, header_bytes = file.tell(), 0  # of a waveform; each is as long as the last
         for index in range(count):
-            if traces and place + _WAVEFORM.size + 4 + buffer.size > size_bytes:
+            if traces and place + header_bytes + buffer.size > size_bytes:
                 cut_off = f"holds {index} waveforms, and its header says {count}"
                 break
             file.seek(min(place, size_bytes))
             fields = _WAVEFORM.unpack(file.read(_WAVEFORM.size))
-            header_bytes, buffers, rows, interval_s, unit, label, start_s = fields
+            header_bytes, buffers, rows, interval_s, unit, label = fields
             if header_bytes < _WAVEFORM.size or not 0 < buffers <= 16:
                 raise damaged(path, f"waveform {index + 1} has no header")
+            has_trigger = header_bytes >= _WAVEFORM.size + _TRIGGER.size
+            (start_s,) = _TRIGGER.unpack(file.read(_TRIGGER.size)) if has_trigger else (0.0,)
+            name = label.partition(b"\0")[0].decode("latin-1").strip() or str(index + 1)
             place += header_bytes
             for _ in range(buffers):
                 file.seek(min(place, size_bytes))
-                header_bytes, kind, point_bytes, length = buffer.unpack(file.read(buffer.size))
-                start, place = place + header_bytes, place + header_bytes + length
+                own_bytes, kind, point_bytes, length = buffer.unpack(file.read(buffer.size))
+                start, place = place + own_bytes, place + own_bytes + length
                 if kind != _VOLTS or unit not in _TIME_UNITS:
                     continue
-                if header_bytes < buffer.size or point_bytes != 4 or length != 4 * rows:
+                if own_bytes < buffer.size or point_bytes != 4 or length != 4 * rows:
                     raise damaged(path, f"it has {length} bytes for {rows} samples")
-                name = label.partition(b"\0")[0].decode("latin-1").strip() or str(index + 1)
                 trace = traces.setdefault(name, Trace(name, [], [], _FLOAT, interval_s))
                 trace.extents.append((start, rows))
                 trace.starts_s.append(start_s)
+    if place > size_bytes and not cut_off:
+        cut_off = f"has {size_bytes} bytes, and its headers say {place}"
+    if is_rigol and place < size_bytes - _WAVEFORM.size:  # its stated size is not to be trusted
+        raise ValueError(
+            f"{path}: has {size_bytes - place} bytes more than its headers describe, as from an "
+            "MSO5000 whose firmware writes wrong ones; save the waveform as CSV"
+        )
     if place < min(stated_bytes, size_bytes) - _WAVEFORM.size:
         raise damaged(path, f"it is longer than its {count} waveforms")
     if not traces:
@@ -53,6 +66,11 @@ def read(path: Path) -> Container:
             f"{path}: holds only envelopes, spectra or digital lines; save an analog channel in "
             "Normal mode"
         )
-    container = container_of(path, "Keysight", list(traces.values()))
+    container = container_of(path, "Rigol" if is_rigol else "Keysight", list(traces.values()))
     container.cut_off = container.cut_off or cut_off
+    container.aliases = [
+        dataclasses.replace(array, name=array.name[2:])
+        for array in container.arrays
+        if re.fullmatch(r"CH\d", array.name)
+    ]
     return container
