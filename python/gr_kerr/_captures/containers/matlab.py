@@ -100,10 +100,21 @@ def _numbers_from_a_child(path: Path) -> dict[str, np.ndarray]:
     return answer
 
 
+def _apply_tektronix_iq(container: Container, leaves: dict[str, np.ndarray]) -> None:
+    """Its sampleInterval counts I and Q apart, as in its .wfm and .csv. Its sampleRate does not."""
+    rates = container.sample_rates
+    if "sampleInterval" in rates and np.ravel(leaves.get("waveformType", [])).tolist() == ["IQ"]:
+        halved = rates.pop("sampleInterval") / 2
+        if "sampleRate" not in rates:
+            rates["sampleInterval"] = halved
+
+
 def read(path: Path) -> Container:
     check_loadable(path, path.stat().st_size, "a MATLAB v5 file", "save it with -v7.3")
     container = Container(path, "MATLAB", [])
-    for name, value in _numbers_from_a_child(path).items():
+    leaves = _numbers_from_a_child(path)
+    for name, value in leaves.items():
         container.note_scalar(name, value)
         container.arrays += loaded_array(name, value)
+    _apply_tektronix_iq(container, leaves)
     return container
