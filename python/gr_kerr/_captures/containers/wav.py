@@ -6,6 +6,7 @@ import struct
 import warnings
 from functools import partial
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -21,6 +22,10 @@ _SCALARS = {
     (_FLOAT, 8): "f8",
 }
 _UNKNOWN_SIZES = (0, 0xFFFFFFFF)  # as a recorder leaves them until it closes the file
+_WRAP_BYTES = 2**32
+_CHUNK_NAME = re.compile(rb"[ -~]{4}")
+_NOTES = (b"ID3", b"TAG")  # which taggers append in no chunk
+_HEADER_ROOM_BYTES = 2**16  # a recorder that stops counting leaves less than this for its header
 
 
 def _widened(order: str, block: np.ndarray) -> np.ndarray:
@@ -28,6 +33,32 @@ def _widened(order: str, block: np.ndarray) -> np.ndarray:
     padding = ((0, 0), (1, 0) if order == "<" else (0, 1))
     padded = np.pad(block.view(np.uint8).reshape(-1, 3), padding)
     return padded.view(f"{order}i4").reshape(block.shape)
+
+
+def _only_chunks_follow(file: IO[bytes], order: str, place: int, end: int) -> bool:
+    while place + 8 <= end:
+        file.seek(place)
+        name, size_bytes = struct.unpack(f"{order}4sI", file.read(8))
+        if name.startswith(_NOTES) and end - place < 2**24:
+            return True
+        if not _CHUNK_NAME.fullmatch(name):
+            return False
+        place += 8 + size_bytes + size_bytes % 2
+    return place <= end + 1
+
+
+def _unwrapped(path: Path, order: str, start: int, size_bytes: int) -> int:
+    """The size of the first data chunk of a file past 4 GiB, where it is stated modulo 2^32."""
+    end = path.stat().st_size
+    longest = size_bytes + (end - start - size_bytes) // _WRAP_BYTES * _WRAP_BYTES
+    with path.open("rb") as file:
+        file.seek(start + size_bytes + size_bytes % 2)
+        if file.read(4) in (b"data", b"kiwi", b"fmt ", b"RIFF"):  # it is the first of many
+            return size_bytes
+        if longest > 0 and _only_chunks_follow(file, order, start + longest + longest % 2, end):
+            return longest
+    is_saturated = -size_bytes % 2**31 < _HEADER_ROOM_BYTES  # or was never filled in
+    return end - start if is_saturated else longest + _WRAP_BYTES  # and then it is cut off
 
 
 def _later_data(
@@ -46,9 +77,9 @@ def _later_data(
                 raise ValueError(f"{path}: is several recordings, one after another; split it")
             if name == b"data":
                 found.append((place + 8, size_bytes))
-            elif not re.fullmatch(rb"[ -~]{4}", name) or place + 8 + size_bytes > end:
+            elif not _CHUNK_NAME.fullmatch(name) or place + 8 + size_bytes > end:
                 is_padding = end - place <= len(head) and not any(head)
-                if not (is_padding or name.startswith((b"ID3", b"TAG"))):
+                if not (is_padding or name.startswith(_NOTES)):
                     warnings.warn(
                         f"{path}: its last {end - place} bytes are in no whole chunk, and are not "
                         "read; its header may not have been brought up to date",
@@ -84,10 +115,10 @@ def read(path: Path) -> Container:
     present_bytes = path.stat().st_size - start
     if b"ds64" in chunks and size_bytes == 0xFFFFFFFF:
         size_bytes = struct.unpack_from("<Q", chunks[b"ds64"], 8)[0] or present_bytes
+    elif start + present_bytes > _WRAP_BYTES:
+        size_bytes = _unwrapped(path, order, start, size_bytes)
     elif size_bytes in _UNKNOWN_SIZES:
         size_bytes = present_bytes
-    elif present_bytes - size_bytes >= 2**32:
-        raise ValueError(f"{path}: is longer than a WAV header can say; save it as RF64")
     container = Container(path, "WAV", [], are_columns=True)
     after = start + size_bytes + size_bytes % 2
     data = [(start, size_bytes), *_later_data(container, order, after, description)]
