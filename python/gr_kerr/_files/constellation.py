@@ -6,7 +6,7 @@ Where a file could mean two things it is refused, with the line that shows why.
 
 import re
 import warnings
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -233,6 +233,7 @@ def _delimiter(lines: list[str]) -> str:
 def _text_columns(path: PathLike, text: str) -> dict[str, np.ndarray]:
     text = text.translate({0x2212: "-", 0xA0: " ", 0xFEFF: None, 0x1A: None})
     numbered = [(n, line) for n, line in enumerate(re.split(r"\r\n|\r|\n", text), 1)]
+    empty = [n for n, line in numbered if not line.strip(' \t,;|"')]
     numbered = [(n, line) for n, line in numbered if line.strip(' \t,;|"')]
     is_comment = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR})(#|%|//)").match
     data = (k for k, (_, line) in enumerate(numbered) if not is_comment(line))
@@ -273,7 +274,21 @@ def _text_columns(path: PathLike, text: str) -> dict[str, np.ndarray]:
                 "rows by them",
                 stacklevel=3,
             )
+    if "index" not in roles:
+        _warn_of_a_missing_point(path, rows, empty, numbered[start - 1][0] if start else 0)
     return {roles[k]: values for k, values in table.items()}
+
+
+def _warn_of_a_missing_point(path: PathLike, rows: list[Line], empty: list[int], top: int) -> None:
+    """Empty rows may only group the points, which a count that is a power of 2 bears out."""
+    amid = [n for n in empty if top < n < rows[-1].number]
+    is_double_spaced = len({b.number - a.number for a, b in pairwise(rows)} - {2}) == 0
+    if amid and len(rows).bit_count() > 1 and not is_double_spaced:
+        warnings.warn(
+            f"{path}: line {amid[0]}: is empty, and is skipped, which leaves {len(rows)} points; "
+            "if one is missing there, those below it are the wrong symbols",
+            stacklevel=4,
+        )
 
 
 def _table(rows: list[Line], columns: list[int]) -> np.ndarray:

@@ -2,6 +2,7 @@
 """A route from a table with one row a span, as a spreadsheet saves it."""
 
 import re
+import warnings
 from pathlib import Path
 
 from .._model.link_fields import KEYWORDS
@@ -31,7 +32,25 @@ def read_route(path: PathLike) -> list[SpanEntry]:
         spans = [_span(header, row, delimiter) for row in rows if row.cells]
         if not 1 <= len(spans) <= MAX_SPANS:
             raise ValueError(f"must have from 1 to {MAX_SPANS} spans, not {len(spans)}")
+        _warn_of_empty_cells(path, header, rows, dict(lines))
         return spans
+
+
+def _warn_of_empty_cells(
+    path: PathLike, header: Line, rows: list[Line], lines: dict[int, str]
+) -> None:
+    """A row of them could also be a span that follows the link in everything."""
+    last = max(row.number for row in rows if row.cells)
+    # In a single column an empty cell is a blank line, unless the file is double-spaced.
+    blanks_count = len(header.cells) == 1 and bool(rows[0].cells)
+    for number, cells in rows:
+        if not cells and number < last and (blanks_count or lines[number].strip(" ")):
+            warnings.warn(
+                f"{path}: line {number}: has only empty cells, and is skipped; if it is a span, "
+                "give it a value",
+                stacklevel=3,
+            )
+            return
 
 
 def _header(lines: list[tuple[int, str]]) -> tuple[Line, str]:

@@ -29,9 +29,10 @@ from .base import (
     plain_name,
     split_columns,
 )
+from .empty_rows import EmptyRows
 from .instruments import in_volts, paired
 from .times import TIME_NAME, seconds_in, time_step
-from .words import Numbered, without_words
+from .words import CHANNEL, Numbered, without_words
 
 _BLOCK_LINES = 2**15
 _MAX_PREAMBLE_LINES = 1000
@@ -45,6 +46,7 @@ _SETTING = (
 )
 _PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _BROKEN_CELL = re.compile(r"[-+]?(nan|inf)|#.*|[-+]?\.?\d\S*", re.IGNORECASE)
+_MISSING = re.compile(r"[-+]?nan|#?n/?a|null|none", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]?([munp]?s|seconds?|m?V|Volts?)[)\]]?")
 _NAME = re.compile(r"\w+( \w+)?")  # of a column, as against a title or a setting
 
@@ -61,7 +63,7 @@ def is_text(head: bytes) -> bool:
     return is_prose or len(re.findall(r'[-+0-9.,;"\s]', text)) > 0.3 * len(text)
 
 
-def _lines(path: Path) -> Iterator[Numbered]:
+def _lines(path: Path, empty_rows: EmptyRows) -> Iterator[Numbered]:
     with path.open("rb") as file:
         is_wide = 0 in file.read(64)
     if is_wide:
@@ -71,10 +73,12 @@ def _lines(path: Path) -> Iterator[Numbered]:
         if is_wide
         else path.open(encoding="utf-8-sig", errors="replace")
     ) as text:
-        for number, line in enumerate(text, 1):
-            line = (line if line.isascii() else line.translate(_TIDY)).rstrip(" \t\n,;|\x1a")
+        for number, whole in enumerate(text, 1):
+            line = (whole if whole.isascii() else whole.translate(_TIDY)).rstrip(" \t\n,;|\x1a")
             if line.strip(' \t,;|"[]'):
                 yield number, line
+            else:
+                empty_rows.note_empty(number, whole.strip("\x1a\ufeff\xa0\n"))
 
 
 def _plain_rows(lines: Iterator[Numbered]) -> Iterator[Numbered]:
@@ -174,6 +178,14 @@ def _is_damaged_row(cells: list[str]) -> bool:
     )
 
 
+def _lacks_values(cells: list[str], is_headed: bool) -> bool:
+    """Numbers and missing ones, and no word. With no header above, ",0,1" is pandas's."""
+    values = [cell for cell in cells if cell]
+    if not values or (not is_headed and _is_count(cells[1:]) and not cells[0]):
+        return False
+    return all(parse_number(cell) is not None or _MISSING.fullmatch(cell) for cell in values)
+
+
 def _is_count(cells: list[str]) -> bool:
     """pandas heads unnamed columns 0, 1, ..."""
     return cells == [str(k) for k in range(len(cells))]
@@ -188,6 +200,19 @@ def _heads_an_index(first: list[str], second: list[str]) -> bool:
     """Between tabs or spaces, the empty cell above pandas's index is easily missed."""
     names = [cell for cell in first if cell]
     return _is_count(names) and len(second) == len(names) + 1 and second[0] == "0"
+
+
+def _doubt_about_header(rows: list[list[str]], width: int) -> str:
+    """`rows` are the preamble's, and the doubt is about the last."""
+    *above, names = rows
+    are_names = all(re.fullmatch(f"{CHANNEL}|{TIME_NAME}", plain_name(name)) for name in names)
+    if are_names and len(names) > width and all(map(plain_name, names)):
+        return f"names {len(names)} columns, but only {width} of them hold values"
+    is_below_a_name = bool(above) and len(above[-1]) == 1 and above[-1][0].isalpha()
+    if is_below_a_name and len(names) == width == 1 and not are_names:
+        has_number = any(parse_number(word) is not None for word in names[0].split())
+        return "is taken as a second header, and not as the first value" if has_number else ""
+    return ""
 
 
 def _read_preamble(
@@ -207,12 +232,18 @@ def _read_preamble(
         for found in filter(None, map(setting.fullmatch, [line, *cells])):
             value = (parse_number(found[2]) or 0).real
             container.note_scalar(found[1], value * _PREFIXES.get(found[3], 1))
-        could_be_data = number == preamble[-1][0] and not comment and len(cells) == width
-        if could_be_data and _is_damaged_row(cells):
+        is_last = number == preamble[-1][0] and not comment
+        is_headed = len(rows) > 1 and len(rows[-2]) == width and all(rows[-2])
+        if is_last and (
+            (len(cells) == width and _is_damaged_row(cells))
+            or (len(cells) <= width and _lacks_values(cells, is_headed))
+        ):
             _parse([(number, line)], delimiter, width)  # which says what is wrong
     if len(rows) > 1:  # a row of settings under a row of their names
         for name, cell in list(zip(rows[-2], rows[-1], strict=False))[width:]:
             container.note_scalar(name, (parse_number(cell) or 0).real)
+    if rows and not container.sample_rates and (doubt := _doubt_about_header(rows, width)):
+        warnings.warn(f"{container.path}: line {preamble[-1][0]}: {doubt}", stacklevel=2)
     headers: list[list[str]] = []
     for cells in reversed(rows[-2:]):
         if len(cells) < width or (len(cells) > width and not container.sample_rates):
@@ -234,8 +265,11 @@ def _in_one_unit(columns: list[Array], headers: list[list[str]]) -> list[Array]:
 
 def _take_time_column(
     container: Container, headers: list[list[str]], samples: list[list[str]]
-) -> None:
-    """A column is time if its name says so. The first is time, or a count, if it only rises."""
+) -> bool:
+    """A column is time if its name says so. The first is time, or a count, if it only rises.
+
+    Returns whether there is one, and it shows that no row is missing.
+    """
     named = (
         k
         for row in headers
@@ -246,25 +280,29 @@ def _take_time_column(
     is_time, index = index is not None, index or 0
     column, labels = container.arrays[index], [row[index] for row in headers]
     if len(container.arrays) < 2 or column.is_complex or column.rows < 2:
-        return
+        return False
     digits = max(len(re.sub(r"[eE].*|\D", "", row[index]).lstrip("0")) for row in samples)
-    step, only_rises, fault = time_step(column, 10.0 ** (1 - max(digits, 6)))
+    rounding = 10.0 ** (1 - max(digits, 6))
+    step, only_rises, fault = time_step(column, rounding)
     is_counter = (
         not is_time
         and only_rises
         and any(re.fullmatch(_COUNTER_NAME, plain_name(label)) for label in labels)
     )
     if not (is_time or is_counter or (only_rises and column.rows >= 16)):
-        return
+        return False
     del container.arrays[index]
     container.may_be_headed = False
     container.bad_times = fault
     unit_s = seconds_in(" ".join(labels))
     if not fault and not is_counter and (step != 1 or unit_s != 1):
         container.sample_rates = {"the time column": 1 / (step * unit_s)}
+    # A missing row doubles a step, and time_step allows a quarter of one and the rounding.
+    latest = abs(next(column.blocks(1))[0, 0]) + step * column.rows
+    return not fault and rounding * latest < step / 4
 
 
-def _rows(path: Path, lines: Iterator[Numbered]) -> Iterator[Numbered]:
+def _rows(path: Path, lines: Iterator[Numbered], empty_rows: EmptyRows) -> Iterator[Numbered]:
     """A comment amid the rows may head another table."""
     comment, has_warned = 0, False
     for number, line in lines:
@@ -278,6 +316,8 @@ def _rows(path: Path, lines: Iterator[Numbered]) -> Iterator[Numbered]:
                 "table; if they are two, give each a file",
                 stacklevel=2,
             )
+        empty_rows.note_row(number, bool(comment))
+        comment = 0
         yield number, line
 
 
@@ -294,7 +334,7 @@ def _apply_tektronix_settings(container: Container, preamble: list[Numbered]) ->
             raise ValueError("holds several IQ waveforms; save each in a file")
 
 
-def _read(container: Container, lines: Iterator[Numbered]) -> None:
+def _read(container: Container, lines: Iterator[Numbered], empty_rows: EmptyRows) -> None:
     preamble: list[Numbered] = []
     for first in islice(lines, _MAX_PREAMBLE_LINES):
         if not _COMMENT.match(first[1]) and _is_data(*first):
@@ -302,7 +342,7 @@ def _read(container: Container, lines: Iterator[Numbered]) -> None:
         preamble.append(first)
     else:
         raise ValueError("is text, but has no row with a number in each column")
-    body = _rows(container.path, chain([first], lines))
+    body = _rows(container.path, chain([first], lines), empty_rows)
     block = list(islice(body, _BLOCK_LINES))
     delimiter = find_delimiter([line for _, line in block[:100]])
     if len(block) > 1 and _heads_an_index(*(_cells(*line, delimiter) for line in block[:2])):
@@ -331,15 +371,19 @@ def _read(container: Container, lines: Iterator[Numbered]) -> None:
     distinct = (row for row in named if len(set(row)) == width)
     container.arrays = spool.columns(next(distinct, [str(k + 1) for k in range(width)]))
     container.arrays, container.are_columns = _in_one_unit(container.arrays, headers), True
-    _take_time_column(container, headers, samples)
+    if not _take_time_column(container, headers, samples):
+        top = preamble[-1][0] if preamble else 0
+        is_below_a_title = bool(preamble) and not headers  # from which an empty row sets it apart
+        empty_rows.judge(container.path, first[0] if is_below_a_title else top, first[0], delimiter)
     _apply_tektronix_settings(container, preamble)
 
 
 def read(path: Path) -> Container:
-    container = Container(path, "text", [])
+    container, empty_rows = Container(path, "text", []), EmptyRows()
     with blaming(path):
         try:
-            _read(container, without_words(path, _plain_rows(_lines(path)), _COMMENT))
+            lines = _plain_rows(_lines(path, empty_rows))
+            _read(container, without_words(path, lines, _COMMENT), empty_rows)
         except ValueError as cause:
             raise ValueError(str(cause).removeprefix(f"{path}: ")) from None
     return container

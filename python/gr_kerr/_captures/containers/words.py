@@ -8,7 +8,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ..._files.text import find_delimiter, parse_number, split_line
+from ..._files.text import Line, find_delimiter, parse_number, split_line
 from .base import Container
 
 Numbered = tuple[int, str]
@@ -16,7 +16,7 @@ _HEAD_LINES, _SAMPLE_LINES = 1100, 50  # the head reaches past any preamble
 _DATE = r"\d{1,4}([-/.])\d\d?\1\d{1,4}.*|\d\d?:\d\d:\d\d.*"
 _SPOILT_NUMBER = r"[-+]?(nan|inf\w*)|#.*|[-+]?[\d.,]+(e[-+]?\d+)? ?(\D{0,2}|dBm)"
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
-_CHANNEL = r"[xy]?[iq]?|re|im|real|imag|[hv]|(ch|chan|channel|pol|seg|segment|run)[ _]?\w"
+CHANNEL = r"[xy]?[iq]?|re|im|real|imag|[hv]|(ch|chan|channel|pol|seg|segment|run)[ _]?\w"
 
 
 class _Columns(NamedTuple):
@@ -64,6 +64,15 @@ def _states_a_rate(cells: list[str]) -> bool:
     return bool(probe.sample_rates)
 
 
+def _refuse_bare_label(above: list[Line], columns: _Columns, width: int) -> None:
+    """A first row that has its words and no numbers would pass for a title."""
+    if len(above) < 2 or len(above[0].cells) != width or _states_a_rate(above[0].cells):
+        return
+    number, cells = above[1]
+    if not any(cells[k] for k in columns.numbers if k < len(cells)):
+        raise ValueError(f"line {number}: has no values; fill it in, or remove it")
+
+
 def without_words(
     path: Path, lines: Iterator[Numbered], comment: re.Pattern[str]
 ) -> Iterator[Numbered]:
@@ -79,8 +88,13 @@ def without_words(
     delimiter, width = columns.delimiter, max(columns.numbers + columns.words) + 1
     has_begun = False
     tags: set[tuple[int, str]] = set()
+    above: list[Line] = []  # the last two lines of the preamble
     for number, line in chain(head, lines):
         cells = split_line(number, line, delimiter).cells
+        if not has_begun and not comment.match(line):
+            if columns.fit(cells):
+                _refuse_bare_label(above, columns, width)
+            above = [*above[-1:], Line(number, cells)]
         is_setting = not has_begun and (len(cells) < width or _states_a_rate(cells))
         if comment.match(line) or (
             is_setting and (_states_a_rate(cells) or not columns.fit(cells))
@@ -97,7 +111,7 @@ def without_words(
         yield number, ";".join(kept) + ";" * (width - len(columns.words) == 1)
     for k in columns.words:
         names = sorted(tag for place, tag in tags if place == k)
-        if len(names) > 1 and all(re.fullmatch(_CHANNEL, n, re.IGNORECASE) for n in names):
+        if len(names) > 1 and all(re.fullmatch(CHANNEL, n, re.IGNORECASE) for n in names):
             warnings.warn(
                 f"{path}: column {k + 1} seems to name channels ({', '.join(names[:4])}), but all "
                 "the rows are read as one signal, in their order; give each channel a column",
