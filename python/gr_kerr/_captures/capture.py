@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import _checks
 from . import layout, mixing, scales
-from .containers import open_container, raw
+from .containers import open_container, raw, unread
 from .containers.base import Array, Container, loaded_array
 from .containers.sigmf import DATA, META
 from .datatypes import Datatype, to_float32
@@ -184,6 +184,7 @@ def open_file(path: Path, datatype: str | None, raw_polarizations: int) -> Conta
     if container is None:
         data_path = path if path.exists() else Path(f"{path}{DATA}")
         if raw_type is None:
+            unread.refuse_likely(data_path)
             meta_name = data_path.name.removesuffix(DATA) + META
             raise ValueError(
                 f"{data_path}: has no metadata ({meta_name} is missing); give --datatype and the "

@@ -20,6 +20,7 @@ from . import (
     table,
     tek_isf,
     tek_wfm,
+    unread,
     wav,
 )
 from .base import Container, reading, size_of
@@ -35,6 +36,7 @@ def _read_zip(path: Path) -> Container:
         return sigmf.read_zip(path)
     if any(name.endswith(".npy") for name in names):
         return npy.read_zipped(path)
+    unread.refuse_likely(path)
     raise ValueError(f"{path}: is a workbook or a zip of other files; save it as CSV, or unpack it")
 
 
@@ -58,14 +60,6 @@ _READERS: dict[bytes, Callable[[Path], Container]] = {
     tek_isf.MAGIC: tek_isf.read,
     lecroy.MAGIC: lecroy.read,
     keysight_bin.MAGIC: keysight_bin.read,
-}
-_REFUSED = {
-    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf\x27\x1c": "a Zstandard or 7-Zip archive",
-    rb"TDSm": "a TDMS file",
-    rb"fLaC\0|riff\x2e\x91\xcf\x11": "a FLAC or Wave64 file",
-    rb"\xd0\xcf\x11\xe0\xa1\xb1": "a workbook",
-    rb"Octave-1-[LB]": "in Octave's binary format",
-    rb"BLUE(EEEI|IEEE)": "a BLUE file",
 }
 _SUFFIXES = (
     ".npy",
@@ -100,9 +94,7 @@ def open_container(
         for magic, read in _READERS.items():
             if re.match(magic, head, re.DOTALL):
                 return read(path)
-        for magic, what in _REFUSED.items():
-            if re.match(magic, head, re.DOTALL):
-                raise ValueError(f"{path}: is {what}; unpack it, or save it as CSV, MATLAB or HDF5")
+        unread.refuse_marked(path, head, may_be_raw)
         if octave.is_octave(head):
             return octave.read(path)
         if is_text(head):
@@ -115,5 +107,6 @@ def open_container(
         if suffix == ".mat":  # v4 has no mark
             return matlab.read(path)
         if suffix in _SUFFIXES:
+            unread.refuse_likely(path)
             raise ValueError(f"{path}: does not begin as a {suffix} file does; is it cut off?")
     return None
