@@ -18,6 +18,7 @@ from . import (
     octave,
     sigmf,
     table,
+    tar,
     tek_isf,
     tek_wfm,
     unread,
@@ -41,8 +42,8 @@ def _read_zip(path: Path) -> Container:
 
 
 def _read_tar(path: Path) -> Container:
-    sizes, opened = sigmf.tar_members(path)
-    if iq_tar.description_among(list(sizes)) and not any(n.endswith(sigmf.META) for n in sizes):
+    sizes, opened = tar.members_of(path)
+    if iq_tar.descriptions_among(list(sizes)) and not any(n.endswith(sigmf.META) for n in sizes):
         return iq_tar.read(path, sizes, opened)
     return sigmf.read_archive(path, sizes, opened)
 
@@ -54,7 +55,7 @@ _READERS: dict[bytes, Callable[[Path], Container]] = {
     rb"MATLAB 5\.0": matlab.read,
     rb"(.{512}|.{1024}|.{2048}|.{4096})?" + _HDF5: hdf5.read,
     rb"(RIFF|RIFX|RF64|BW64)....WAVE": wav.read,
-    rb"\x1f\x8b\x08[\0-\x1f]|\xfd7zXZ\0|BZh\d1AY&SY|.{257}ustar": _read_tar,
+    tar.MAGIC: _read_tar,
     file_meta.MAGIC.pattern: file_meta.read,
     tek_wfm.MAGIC: tek_wfm.read,
     tek_isf.MAGIC: tek_isf.read,
@@ -91,6 +92,8 @@ def open_container(
             raise ValueError(f"{path}: is empty, so it holds no samples or symbols")
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES)
+        if tar.has_header(head):  # first, as it begins with a name, which may be anything
+            return _read_tar(path)
         for magic, read in _READERS.items():
             if re.match(magic, head, re.DOTALL):
                 return read(path)

@@ -188,9 +188,13 @@ def loaded_array(name: str, values: np.ndarray) -> list[Array]:
     return sliced_array(name, values.shape, values.dtype, partial(nullcontext, values))
 
 
+def _open_bytes(path: Path) -> IO[bytes]:
+    return path.open("rb")
+
+
 def opener_of(path: Path) -> Opener:
     """It finds the same file from any working directory."""
-    return partial(Path.open, path.absolute(), "rb")
+    return partial(_open_bytes, path.absolute())
 
 
 def stored_blocks(

@@ -6,11 +6,10 @@ The sigmf package is not used here: it is optional, and it unpacks a compressed 
 
 import hashlib
 import json
-import tarfile
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
@@ -20,6 +19,7 @@ from ..._files.storage import blaming, read_json
 from ..datatypes import Datatype
 from .base import Container, Extent, Opener, opener_of, size_of, split_columns, stored_array
 from .npy import zip_member
+from .tar import MemberOpener
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 _KNOWN_EXTENSIONS = ("core", "kerr")
@@ -48,38 +48,13 @@ def read_pair(meta_path: Path) -> Container:
     return _describe(meta_path, meta, path, size_of(path), opener_of(path))
 
 
-@contextmanager
-def _tar_member(path: Path, members: dict[str, tarfile.TarInfo], name: str) -> Iterator[IO[bytes]]:
-    with tarfile.open(path) as archive:
-        yield cast(IO[bytes], archive.extractfile(members[name]))
-
-
-def tar_members(
-    path: Path,
-) -> tuple[dict[str, int], Callable[[str], AbstractContextManager[IO[bytes]]]]:
-    """Their sizes by name, and what opens one."""
-    try:
-        archive = tarfile.open(path)  # noqa: SIM115
-    except tarfile.ReadError:
-        raise ValueError(
-            f"{path}: is cut off, or is no SigMF archive or .iq.tar; unpack any other compressed "
-            "file first"
-        ) from None
-    with archive:
-        members = {member.name: member for member in archive if member.isfile()}
-    sizes = {name: member.size for name, member in members.items()}
-    return sizes, partial(_tar_member, path.absolute(), members)
-
-
 def read_zip(path: Path) -> Container:
     with zipfile.ZipFile(path) as archive:
         sizes = {member.filename: member.file_size for member in archive.infolist()}
     return read_archive(path, sizes, partial(zip_member, path.absolute()))
 
 
-def read_archive(
-    path: Path, sizes: dict[str, int], opened: Callable[[str], AbstractContextManager[IO[bytes]]]
-) -> Container:
+def read_archive(path: Path, sizes: dict[str, int], opened: MemberOpener) -> Container:
     with blaming(path):
         # macOS adds a "._" twin of each file.
         names = [n for n in sizes if n.endswith(META) and not Path(n).name.startswith("._")]
