@@ -11,7 +11,18 @@ import pytest
 import scipy.io
 from gnuradio import kerr
 from helpers import ROOT
-from instrument_files import CODES, VOLTS, iq_tar, isf, keysight_bin, read, trc, wfm
+from instrument_files import (
+    CODES,
+    VOLTS,
+    iq_tar,
+    isf,
+    keysight_bin,
+    read,
+    rigol_bin,
+    trc,
+    v7_tar,
+    wfm,
+)
 
 SHARED = ROOT.parent / "shared" / "instruments"
 needs_samples = pytest.mark.skipif(not SHARED.exists(), reason="the public samples are absent")
@@ -99,10 +110,90 @@ def test_iq_tar_has_its_channels_in_turn(tmp_path):
     np.testing.assert_allclose(polar.samples, 2j, atol=1e-6)
 
 
-FILES = [wfm(), trc(), keysight_bin(), isf(), iq_tar(CODES[:2].astype("<i2"))[:2336]]
+XML = b"""<?xml version="1.0" encoding="UTF-8"?>
+<RS_IQ_TAR_FileFormat fileFormatVersion="1"><Name>FSV-K10</Name><Comment>%s</Comment>
+<Samples>100</Samples><Clock unit="Hz">6.5e+006</Clock><Format>complex</Format>
+<DataType>int16</DataType><ScalingFactor unit="V">0.25</ScalingFactor><NumberOfChannels/>
+<DataFilename>a.complex.int16</DataFilename><UserData><Clock>1</Clock></UserData>
+</RS_IQ_TAR_FileFormat>"""
 
 
-@pytest.mark.parametrize("data", FILES, ids=range(5))
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("comment", [b"", b"R&S at 20 \xb0C"])
+@pytest.mark.parametrize("name", [b"a.complex.int16", b"WAVEDESC\xe4.int16"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_analysers_iq_tar(tmp_path, comment, name, order):
+    members = [(b"a.xml", XML % comment), (b"a.xslt", b"<a/>"), (name, CODES[0].astype("<i2"))]
+    capture = read(tmp_path, v7_tar({key: bytes(data) for key, data in members[::order]}))
+    np.testing.assert_array_equal(capture.samples, (CODES[0] / 4).view(complex))
+    assert capture.sample_rate == 6.5e6
+
+
+def test_an_iq_tar_with_more_than_it_describes(tmp_path):
+    members = {b"a.xml": XML % b"", b"a.complex.int16": CODES.astype("<i2").tobytes()}
+    with pytest.warns(UserWarning, match="800 bytes after the 1 x 100 int16"):
+        assert read(tmp_path, v7_tar(members)).length == 100
+    with pytest.raises(ValueError, match="holds 2 recordings"):
+        read(tmp_path, v7_tar({**members, b"b.xml": XML % b""}))
+
+
+def test_fastframe_may_describe_only_its_first_frame(tmp_path):
+    data = bytearray(wfm())
+    data[886:946] = bytes(60)
+    np.testing.assert_array_equal(segments(read(tmp_path, data)), VOLTS)
+    data[150] = 2  # frames acquired
+    with pytest.warns(UserWarning, match="only 2 of its 3 frames"):
+        capture = read(tmp_path, data)
+    np.testing.assert_array_equal(segments(capture), VOLTS[:2])
+    data[154] = 1  # the third is a summary
+    np.testing.assert_array_equal(segments(read(tmp_path, data)), VOLTS[:2])
+
+
+def test_an_isf_may_have_an_envelope_beside_each_channel(tmp_path):
+    envelope = isf(True).replace(b" Y;", b" ENV;")
+    data = isf() + envelope + b";" + isf(True) + envelope
+    np.testing.assert_array_equal(read(tmp_path, data).samples, VOLTS[0] * (1 + 1j))
+    with pytest.raises(ValueError, match="cut off"):
+        read(tmp_path, isf() + envelope[:-9])
+
+
+@pytest.mark.parametrize(
+    ("version", "header_bytes"), [(b"01", 128), (b"01", 140), (b"01", 144), (b"03", 140)]
+)
+def test_rigol_bin(tmp_path, version, header_bytes):
+    data = rigol_bin(version, header_bytes)
+    capture = read(tmp_path, data)
+    np.testing.assert_array_equal(capture.samples, VOLTS[0] + 1j * VOLTS[1])
+    assert capture.sample_rate == 1e9
+    for name in ("3", "CH3"):
+        np.testing.assert_array_equal(read(tmp_path, data, variable=name).samples, VOLTS[1])
+    with pytest.raises(ValueError, match="more than its headers describe"):
+        read(tmp_path, 2 * data)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("rates", [{}, {"sampleRate": 1.25e6}])
+def test_a_tektronix_iq_mat_counts_i_and_q_apart(tmp_path, rates):
+    fields = {"waveformType": "IQ", "sampleInterval": 4e-7, "IQData": 1j * VOLTS[0], **rates}
+    scipy.io.savemat(tmp_path / "x.mat", fields)
+    assert kerr.read_capture(tmp_path / "x.mat").sample_rate == pytest.approx(1.25e6)
+    scipy.io.savemat(
+        tmp_path / "x.mat", {"waveformType": "ANALOG", "sampleInterval": 4e-7, "data": VOLTS[0]}
+    )
+    assert kerr.read_capture(tmp_path / "x.mat").sample_rate == pytest.approx(2.5e6)
+
+
+FILES = [
+    wfm(),
+    trc(),
+    keysight_bin(),
+    isf(),
+    rigol_bin(b"03", 140),
+    iq_tar(CODES[:2].astype("<i2"))[:2336],
+]
+
+
+@pytest.mark.parametrize("data", FILES, ids=range(6))
 def test_a_cut_is_an_error_wherever_it_falls(tmp_path, data):
     read(tmp_path, data + bytes(0 if data[:2] != b"x." else 2**13))
     for length in range(20, len(data), 17):
@@ -110,7 +201,7 @@ def test_a_cut_is_an_error_wherever_it_falls(tmp_path, data):
             read(tmp_path, data[:length])
 
 
-@pytest.mark.parametrize("data", FILES[:4], ids=range(4))
+@pytest.mark.parametrize("data", FILES[:5], ids=range(5))
 def test_a_damaged_header_is_no_crash(tmp_path, data):
     rng, refused = np.random.default_rng(2), 0
     for _ in range(300):

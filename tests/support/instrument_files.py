@@ -52,6 +52,19 @@ def keysight_bin():
     return b"AG10" + struct.pack("<II", len(body) + 12, 3) + body
 
 
+def rigol_bin(version, header_bytes):
+    """Two analog channels, and the logic lines as floats."""
+    body, size = b"", "Q" if version == b"03" else "I"
+    for label, volts in zip((b"CH1", b"CH3", b"LA"), VOLTS, strict=True):
+        fields = struct.pack("<5I12xd8x2I56x16s", header_bytes, 1, 1, 200, 1, 1e-9, 2, 1, label)
+        body += fields.ljust(header_bytes, b"\0")
+        body += struct.pack(
+            f"<IHH{size}", 8 + struct.calcsize(size), 5 if label == b"LA" else 1, 4, 800
+        )
+        body += volts.astype("<f4").tobytes()
+    return b"RG" + version + struct.pack(f"<{size}I", len(body), 3) + body
+
+
 def isf(short=False):
     text = (
         ':WFMP:BYT_N 1;BN_F RP;BYT_O LSB;WFI "Ch1; XIN 5";NR_P 200;PT_F Y;XUN "s";XIN 1.0E-9;'
@@ -87,6 +100,17 @@ def iq_tar(data, form="complex", channels=2):
             member.size = len(content)
             archive.addfile(member, io.BytesIO(content))
     return packed.getvalue()
+
+
+def v7_tar(members):
+    """With no "ustar", and nothing after the last member."""
+    packed = b""
+    for name, content in members.items():
+        head = name.ljust(100, b"\0") + b"0100666\0" + b"0000000\0" * 2
+        head += b"%011o\0%011o\0" % (len(content), 0)
+        head += b"%06o\0 " % (sum(head) + 8 * ord(" "))
+        packed += bytes(-len(packed) % 512) + head.ljust(512, b"\0") + content
+    return packed
 
 
 def read(folder, data, **options):
