@@ -52,10 +52,11 @@ def test_a_missing_value_is_reported_with_its_line(tmp_path, delimiter, width):
         assert re.search(rf"line ({line}|{line + (row == 0)}):", said), path.read_text()[:99]
 
 
+@pytest.mark.parametrize("empty", ["", ","])
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r\r\n"])
-def test_a_blank_line_amid_the_rows_draws_a_warning(tmp_path, end):
+def test_an_empty_row_amid_the_others_draws_a_warning(tmp_path, end, empty):
     with pytest.warns(UserWarning, match=f"line {15 if len(end) == 3 else 8}: is empty"):
-        capture = read(tmp_path, end.join([*ROWS[:7], "", *ROWS[7:]]).encode())
+        capture = read(tmp_path, end.join([*ROWS[:7], empty, *ROWS[7:]]).encode())
     np.testing.assert_array_equal(capture.samples, SIGNAL)
 
 
@@ -89,7 +90,7 @@ def test_a_header_hides_no_missing_value(tmp_path, text, message):
 def test_times_too_coarse_to_show_a_missing_row_do_not_excuse_it(tmp_path):
     rows = [f"{1 + k * 1e-6:.5f},{row}" for k, row in enumerate(ROWS)]
     rows[70] = ",,"
-    with pytest.raises(ValueError, match="line 72: has no values"):
+    with pytest.warns(UserWarning, match="line 72: is empty"):
         read(tmp_path, "\n".join(["t,I,Q", *rows]).encode())
 
 

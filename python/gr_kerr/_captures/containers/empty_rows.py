@@ -24,28 +24,19 @@ class EmptyRows:
             self._gaps.setdefault(number - self._last - 1, self._last)
         self._last = number
 
-    def judge(self, path: Path, top: int, first: int, delimiter: str) -> None:
-        """`first` is the first row's line, and the table may begin anywhere after line `top`."""
-        for number, marks in self._of_cells.items():
-            if not marks.strip() and delimiter != "\t":
-                continue
-            if first < number < self._last:
-                raise ValueError(
-                    f"line {number}: has no values, and without it the rows below would come too "
-                    "early; fill it in, or remove it if no sample is missing"
-                )
-            if top < number < first:
-                _warn(path, number)
-                top = first
+    def judge(self, path: Path, top: int, delimiter: str) -> None:
+        """The table may begin anywhere after line `top`."""
+        doubtful = [
+            number
+            for number, marks in self._of_cells.items()
+            if top < number < self._last and (marks.strip() or delimiter == "\t")
+        ]
         # A file may have a blank line after every row, as Python's csv module leaves on Windows.
         usual = min(self._gaps, default=0)
-        if unusual := [above for gap, above in self._gaps.items() if gap > usual]:
-            _warn(path, min(unusual) + usual + 1)
-
-
-def _warn(path: Path, number: int) -> None:
-    warnings.warn(
-        f"{path}: line {number}: is empty, and is skipped; if a sample is missing there, all "
-        "below it come too early",
-        stacklevel=3,
-    )
+        doubtful += [above + usual + 1 for gap, above in self._gaps.items() if gap > usual]
+        if doubtful:
+            warnings.warn(
+                f"{path}: line {min(doubtful)}: is empty, and is skipped; if a sample is missing "
+                "there, all below it come too early",
+                stacklevel=2,
+            )

@@ -374,7 +374,7 @@ def _read(container: Container, lines: Iterator[Numbered], empty_rows: EmptyRows
     if not _take_time_column(container, headers, samples):
         top = preamble[-1][0] if preamble else 0
         is_below_a_title = bool(preamble) and not headers  # from which an empty row sets it apart
-        empty_rows.judge(container.path, first[0] if is_below_a_title else top, first[0], delimiter)
+        empty_rows.judge(container.path, first[0] if is_below_a_title else top, delimiter)
     _apply_tektronix_settings(container, preamble)
 
 
