@@ -66,10 +66,17 @@ def test_an_empty_row_amid_the_others_draws_a_warning(tmp_path, end, empty):
     [
         "\r\r\n".join(["I,Q", *ROWS]),
         "\n".join(["", "Run 4,", ",", "I,Q", "", *ROWS, ",", "", ","]),
+        "\n".join(["Sample rate,1e9", ",", *ROWS]),
         "[\n" + ",\n".join(f"[{row}]" for row in ROWS) + "\n]",
         "t,I,Q\n" + "".join(f"{k}e-9,{row}\n" + ",,\n\n" * (k == 7) for k, row in enumerate(ROWS)),
     ],
-    ids=["double-spaced", "round the table", "a printed list", "the times are even"],
+    ids=[
+        "double-spaced",
+        "round the table",
+        "below a setting",
+        "a printed list",
+        "the times are even",
+    ],
 )
 def test_empty_rows_that_shift_nothing_pass(tmp_path, text):
     np.testing.assert_array_equal(read(tmp_path, text.encode()).samples, SIGNAL)

@@ -186,6 +186,10 @@ def _lacks_values(cells: list[str], is_headed: bool) -> bool:
     return all(parse_number(cell) is not None or _MISSING.fullmatch(cell) for cell in values)
 
 
+def _is_setting(cells: list[str]) -> bool:
+    return parse_number(cells[-1]) is not None and not _is_count(cells[1:])
+
+
 def _is_count(cells: list[str]) -> bool:
     """pandas heads unnamed columns 0, 1, ..."""
     return cells == [str(k) for k in range(len(cells))]
@@ -373,7 +377,8 @@ def _read(container: Container, lines: Iterator[Numbered], empty_rows: EmptyRows
     container.arrays, container.are_columns = _in_one_unit(container.arrays, headers), True
     if not _take_time_column(container, headers, samples):
         top = preamble[-1][0] if preamble else 0
-        is_below_a_title = bool(preamble) and not headers  # from which an empty row sets it apart
+        # An empty row often sets the table apart from a title or a setting.
+        is_below_a_title = bool(preamble) and (not headers or _is_setting(headers[-1]))
         empty_rows.judge(container.path, first[0] if is_below_a_title else top, delimiter)
     _apply_tektronix_settings(container, preamble)
 
