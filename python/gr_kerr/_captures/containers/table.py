@@ -206,17 +206,12 @@ def _heads_an_index(first: list[str], second: list[str]) -> bool:
     return _is_count(names) and len(second) == len(names) + 1 and second[0] == "0"
 
 
-def _doubt_about_header(rows: list[list[str]], width: int) -> str:
-    """`rows` are the preamble's, and the doubt is about the last."""
-    *above, names = rows
-    are_names = all(re.fullmatch(f"{CHANNEL}|{TIME_NAME}", plain_name(name)) for name in names)
-    if are_names and len(names) > width and all(map(plain_name, names)):
-        return f"names {len(names)} columns, but only {width} of them hold values"
-    is_below_a_name = bool(above) and len(above[-1]) == 1 and above[-1][0].isalpha()
-    if is_below_a_name and len(names) == width == 1 and not are_names:
-        has_number = any(parse_number(word) is not None for word in names[0].split())
-        return "is taken as a second header, and not as the first value" if has_number else ""
-    return ""
+def _names_too_many(names: list[str], width: int) -> bool:
+    """Then a column of the signal is empty throughout."""
+    words = list(map(plain_name, names))
+    return len(words) > width and all(
+        w and re.fullmatch(f"{CHANNEL}|{TIME_NAME}", w) for w in words
+    )
 
 
 def _read_preamble(
@@ -246,8 +241,12 @@ def _read_preamble(
     if len(rows) > 1:  # a row of settings under a row of their names
         for name, cell in list(zip(rows[-2], rows[-1], strict=False))[width:]:
             container.note_scalar(name, (parse_number(cell) or 0).real)
-    if rows and not container.sample_rates and (doubt := _doubt_about_header(rows, width)):
-        warnings.warn(f"{container.path}: line {preamble[-1][0]}: {doubt}", stacklevel=2)
+    if rows and not container.sample_rates and _names_too_many(rows[-1], width):
+        warnings.warn(
+            f"{container.path}: line {preamble[-1][0]}: names {len(rows[-1])} columns, but only "
+            f"{width} of them hold values",
+            stacklevel=2,
+        )
     headers: list[list[str]] = []
     for cells in reversed(rows[-2:]):
         if len(cells) < width or (len(cells) > width and not container.sample_rates):
