@@ -86,6 +86,7 @@ def test_empty_rows_that_shift_nothing_pass(tmp_path, text):
     ("text", "message"),
     [
         ("I,Q\n0.5,\n1.5,\n0.5,\n", "line 1: names 2 columns, but only 1"),
+        ("symbol\r\n\r\n8\r\n3\r\n5\r\n", "line 2: is empty"),
         ("I,Q\n,0\n1,2\n3,1\n", "line 2: '' is not"),
     ],
 )
@@ -93,8 +94,10 @@ def test_a_header_hides_no_missing_value(tmp_path, text, message):
     assert message in said_by(lambda: read(tmp_path, text.encode()))
 
 
-@pytest.mark.parametrize("titles", ["Symbols\n16 QAM", "Data\nTrace 1"])
-def test_a_second_title_may_hold_a_number(tmp_path, titles):
+@pytest.mark.parametrize(
+    "titles", ["Symbols\n16 QAM", "Data\nTrace 1", "Data\nTrace 1\n", "# run 4\n"]
+)
+def test_titles_above_one_column_pass(tmp_path, titles):
     assert not said_by(lambda: read(tmp_path, f"{titles}\n8\n3\n5\n".encode()))
 
 

@@ -13,7 +13,7 @@ class EmptyRows:
         self._of_cells: dict[int, str] = {}
         # By a count of lines between two rows: the row above the first such gap.
         self._gaps: dict[int, int] = {}
-        self._last = 0
+        self._first = self._last = 0
 
     def note_empty(self, number: int, marks: str) -> None:
         if marks.strip(" \n") and not {*marks} & {*"[]"}:
@@ -22,10 +22,10 @@ class EmptyRows:
     def note_row(self, number: int, follows_comment: bool) -> None:
         if self._last and not follows_comment:
             self._gaps.setdefault(number - self._last - 1, self._last)
-        self._last = number
+        self._first, self._last = self._first or number, number
 
-    def judge(self, path: Path, top: int, delimiter: str) -> None:
-        """The table may begin anywhere after line `top`."""
+    def judge(self, path: Path, top: int, delimiter: str, is_named_column: bool) -> None:
+        """The table may begin anywhere after line `top`, which may name its only column."""
         doubtful = [
             number
             for number, marks in self._of_cells.items()
@@ -34,6 +34,8 @@ class EmptyRows:
         # A file may have a blank line after every row, as Python's csv module leaves on Windows.
         usual = min(self._gaps, default=0)
         doubtful += [above + usual + 1 for gap, above in self._gaps.items() if gap > usual]
+        if is_named_column and self._first > top + usual + 1:  # its empty cell is a blank line
+            doubtful.append(top + usual + 1)
         if doubtful:
             warnings.warn(
                 f"{path}: line {min(doubtful)}: is empty, and is skipped; if a sample is missing "

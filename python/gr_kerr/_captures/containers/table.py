@@ -378,7 +378,9 @@ def _read(container: Container, lines: Iterator[Numbered], empty_rows: EmptyRows
         top = preamble[-1][0] if preamble else 0
         # An empty row often sets the table apart from a title or a setting.
         is_below_a_title = bool(preamble) and (not headers or _is_setting(headers[-1]))
-        empty_rows.judge(container.path, first[0] if is_below_a_title else top, delimiter)
+        top = first[0] if is_below_a_title else top
+        is_named_column = width == len(preamble) == 1 and bool(_NAME.fullmatch(preamble[0][1]))
+        empty_rows.judge(container.path, top, delimiter, is_named_column)
     _apply_tektronix_settings(container, preamble)
 
 
