@@ -46,7 +46,7 @@ _SETTING = (
 )
 _PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _BROKEN_CELL = re.compile(r"[-+]?(nan|inf)|#.*|[-+]?\.?\d\S*", re.IGNORECASE)
-_MISSING = re.compile(r"[-+]?nan|#?n/?a|null|none", re.IGNORECASE)
+_MISSING = re.compile(r"\(?[-+]?nan( ?[-+].*)?|#?n/?a|null|none", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]?([munp]?s|seconds?|m?V|Volts?)[)\]]?")
 _NAME = re.compile(r"\w+( \w+)?")  # of a column, as against a title or a setting
 
