@@ -89,6 +89,7 @@ def test_empty_rows_that_shift_nothing_pass(tmp_path, text):
         ("symbol\r\n\r\n8\r\n3\r\n5\r\n", "line 2: is empty"),
         ("NaN+NaNi\n1+2i\n3-1i\n", "line 1: 'NaN+NaNi' is not"),
         ("x\n (nan+0.0j)\n (1+2j)\n (3-1j)\n", "line 2: '(nan+0.0j)' is not"),
+        ("3,1,,2,0,1\n", "line 1: '' is not"),
         ("I,Q\n,0\n1,2\n3,1\n", "line 2: '' is not"),
     ],
 )

@@ -344,6 +344,10 @@ def _read(container: Container, lines: Iterator[Numbered], empty_rows: EmptyRows
             break
         preamble.append(first)
     else:
+        for number, line in preamble[:1]:
+            cells = _cells(number, line, delimiter := find_delimiter([line]))
+            if _lacks_values(cells, is_headed=False):
+                _parse([(number, line)], delimiter, len(cells))  # which says what is wrong
         raise ValueError("is text, but has no row with a number in each column")
     body = _rows(container.path, chain([first], lines), empty_rows)
     block = list(islice(body, _BLOCK_LINES))
