@@ -167,8 +167,17 @@ def test_rigol_bin(tmp_path, version, header_bytes):
     assert capture.sample_rate == 1e9
     for name in ("3", "CH3"):
         np.testing.assert_array_equal(read(tmp_path, data, variable=name).samples, VOLTS[1])
-    with pytest.raises(ValueError, match="more than its headers describe"):
+    with pytest.raises(ValueError, match="longer than its 3 waveforms"):
         read(tmp_path, 2 * data)
+
+
+@pytest.mark.parametrize("count", [1000, 4000, 10000])
+def test_rigols_faulty_firmware_is_named(tmp_path, count):
+    """Whatever bytes follow, its header tells of 1,000 floats that are 1 ps apart."""
+    head = struct.pack("<4sII4I16xd", b"RG01", 4168, 1, 144, 1, 1, 1000, np.float32(1e-12))
+    data = head.ljust(156, b"\0") + struct.pack("<IHHI", 12, 1, 4, 4000) + b"\x3f" * count
+    with pytest.raises(ValueError, match="MSO5000 whose firmware"):
+        read(tmp_path, data, partial=True)
 
 
 @pytest.mark.filterwarnings("error")

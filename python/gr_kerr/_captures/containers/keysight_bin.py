@@ -17,6 +17,7 @@ _WAVEFORM = struct.Struct("<I4xII16xd8xI60x16s")
 _TRIGGER = struct.Struct("<d")  # follows that, except in Rigol's 7000 and 8000 series
 _VOLTS, _FLOAT = 1, np.dtype("<f4")
 _TIME_UNITS = (0, 2)  # unknown, and seconds
+_RIGOL_LEAST_INTERVAL_S = 2e-12  # faulty firmware states 1 ps, far beyond any of its converters
 
 
 def read(path: Path) -> Container:
@@ -37,6 +38,11 @@ def read(path: Path) -> Container:
             header_bytes, buffers, rows, interval_s, unit, label = fields
             if header_bytes < _WAVEFORM.size or not 0 < buffers <= 16:
                 raise damaged(path, f"waveform {index + 1} has no header")
+            if is_rigol and 0 < interval_s < _RIGOL_LEAST_INTERVAL_S:
+                raise ValueError(
+                    f"{path}: is from an MSO5000 whose firmware writes neither the length, the "
+                    "rate nor the scale of the samples; save the waveform as CSV"
+                )
             has_trigger = header_bytes >= _WAVEFORM.size + _TRIGGER.size
             (start_s,) = _TRIGGER.unpack(file.read(_TRIGGER.size)) if has_trigger else (0.0,)
             name = label.partition(b"\0")[0].decode("latin-1").strip() or str(index + 1)
@@ -54,12 +60,8 @@ def read(path: Path) -> Container:
                 trace.starts_s.append(start_s)
     if place > size_bytes and not cut_off:
         cut_off = f"has {size_bytes} bytes, and its headers say {place}"
-    if is_rigol and place < size_bytes - _WAVEFORM.size:  # its stated size is not to be trusted
-        raise ValueError(
-            f"{path}: has {size_bytes - place} bytes more than its headers describe, as from an "
-            "MSO5000 whose firmware writes wrong ones; save the waveform as CSV"
-        )
-    if place < min(stated_bytes, size_bytes) - _WAVEFORM.size:
+    # Rigol's stated size is often too small.
+    if place < (size_bytes if is_rigol else min(stated_bytes, size_bytes)) - _WAVEFORM.size:
         raise damaged(path, f"it is longer than its {count} waveforms")
     if not traces:
         raise ValueError(
