@@ -149,6 +149,13 @@ def test_fastframe_may_describe_only_its_first_frame(tmp_path):
     np.testing.assert_array_equal(segments(read(tmp_path, data)), VOLTS[:2])
 
 
+def test_fastframe_records_may_count_on_and_lack_the_buffers_end(tmp_path):
+    data = bytearray(wfm())
+    for frame, place in enumerate((808, 886, 916)):
+        struct.pack_into("<10x5I", data, place, *(464 * frame + k for k in (0, 32, 432, 464)), 0)
+    np.testing.assert_array_equal(segments(read(tmp_path, data)), VOLTS)
+
+
 def test_an_isf_may_have_an_envelope_beside_each_channel(tmp_path):
     envelope = isf(True).replace(b" Y;", b" ENV;")
     data = isf() + envelope + b";" + isf(True) + envelope

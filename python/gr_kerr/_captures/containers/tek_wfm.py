@@ -40,7 +40,7 @@ def read(path: Path) -> Container:
         file.seek(trigger + frame_bytes)
         triggers += struct.iter_unpack(order + _TRIGGER, file.read(_TRIGGER_BYTES * more_frames))
         curves += struct.iter_unpack(order + _CURVE, file.read(_CURVE_BYTES * more_frames))
-        stride = curves[0][4]
+        stride = max(curves[0][3:])  # the end of the buffer may be left unset
         end = start + stride * len(curves) + _CHECKSUM_BYTES
         file.seek(min(end, size_bytes))
         trailer = file.read(_TRAILER_BYTES)
@@ -67,8 +67,11 @@ def read(path: Path) -> Container:
     extents = []
     # Either side of each frame are samples that only the display's interpolation is meant to use.
     for frame, curve in enumerate(curves[:frames]):
-        # All frames are alike, and some oscilloscopes describe only the first.
-        _, first, stop, _, _ = curves[0] if curve[1] == curve[2] else curve
+        # All frames are alike, and Tektronix's own reader heeds only the first one's record. The
+        # others' may be empty, or count from the first frame.
+        _, first, stop, _, _ = (
+            curves[0] if curve[1] in (curve[2], frame * stride + curves[0][1]) else curve
+        )
         if not first <= stop <= stride or (stop - first) % point_bytes or first % point_bytes:
             raise damaged(path, f"frame {frame + 1} does not fit its buffer")
         extents.append((start + frame * stride + first, (stop - first) // point_bytes))
