@@ -156,6 +156,11 @@ def test_fastframe_records_may_count_on_and_lack_the_buffers_end(tmp_path):
     np.testing.assert_array_equal(segments(read(tmp_path, data)), VOLTS)
 
 
+def test_an_isf_may_have_long_settings(tmp_path):
+    data = isf(True).replace(b"Ch1", b"Ch1, " * 1000)
+    np.testing.assert_array_equal(read(tmp_path, data).samples, VOLTS[0])
+
+
 def test_an_isf_may_have_an_envelope_beside_each_channel(tmp_path):
     envelope = isf(True).replace(b" Y;", b" ENV;")
     data = isf() + envelope + b";" + isf(True) + envelope

@@ -12,6 +12,7 @@ from .instruments import Trace, container_of, damaged
 
 MAGIC = rb"(?i):?WFM(P|PRE|O|OUTPRE):"
 _CURVE = re.compile(rb":CURVE? *#([1-9])", re.IGNORECASE)
+_MOST_SETTINGS_BYTES = 2**16
 _KINDS = {"RI": "i", "RP": "u", "FP": "f"}
 # A keyword may be cut short anywhere after these.
 _KEYWORDS = ("BYT_N", "BN_F", "BYT_O", "NR_P", "PT_F", "XIN", "XUN", "YMU", "YOF", "YZE")
@@ -43,7 +44,7 @@ def read(path: Path) -> Container:
     with path.open("rb") as file:
         while place < size_bytes:
             file.seek(place)
-            if not (head := file.read(4096)).strip(b"\r\n;\0"):
+            if not (head := file.read(_MOST_SETTINGS_BYTES)).strip(b"\r\n;\0"):
                 break
             if not (curve := _CURVE.search(head)):
                 raise damaged(path, "no binary curve follows its settings")
