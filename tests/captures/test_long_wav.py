@@ -30,8 +30,15 @@ def test_every_sample_is_counted(tmp_path, size, trailer):
 
 
 @pytest.mark.parametrize("stated", [0, 2**31 - 1, 0x7FFFF000, 2**32 - 40, 2**32 - 1])
-def test_a_recorder_may_stop_counting(tmp_path, stated):
-    assert kerr.read_capture(write(tmp_path / "x", 5 * GIB, stated)).length == 5 * GIB // 4
+@pytest.mark.parametrize("size", [4 * GIB, 4 * GIB + 4, 5 * GIB])
+def test_a_recorder_may_stop_counting(tmp_path, stated, size):
+    assert kerr.read_capture(write(tmp_path / "x", size, stated)).length == size // 4
+
+
+def test_stray_bytes_after_a_long_file_are_no_cut(tmp_path):
+    with pytest.warns(UserWarning, match="last 30 bytes"):
+        capture = kerr.read_capture(write(tmp_path / "x", 5 * GIB, trailer=b"\1" * 30))
+    assert capture.length == 5 * GIB // 4
 
 
 def test_a_long_file_may_be_cut_off(tmp_path):

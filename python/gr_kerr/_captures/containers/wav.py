@@ -25,6 +25,7 @@ _UNKNOWN_SIZES = (0, 0xFFFFFFFF)  # as a recorder leaves them until it closes th
 _WRAP_BYTES = 2**32
 _CHUNK_NAME = re.compile(rb"[ -~]{4}")
 _NOTES = (b"ID3", b"TAG")  # which taggers append in no chunk
+_TRAILER_BYTES = 2**24
 _HEADER_ROOM_BYTES = 2**16  # a recorder that stops counting leaves less than this for its header
 
 
@@ -39,12 +40,12 @@ def _only_chunks_follow(file: IO[bytes], order: str, place: int, end: int) -> bo
     while place + 8 <= end:
         file.seek(place)
         name, size_bytes = struct.unpack(f"{order}4sI", file.read(8))
-        if name.startswith(_NOTES) and end - place < 2**24:
+        if name.startswith(_NOTES) and end - place < _TRAILER_BYTES:
             return True
         if not _CHUNK_NAME.fullmatch(name):
             return False
         place += 8 + size_bytes + size_bytes % 2
-    return place <= end + 1
+    return place in (end, end + 1)  # the last byte of padding may be absent
 
 
 def _unwrapped(path: Path, order: str, start: int, size_bytes: int) -> int:
@@ -55,10 +56,18 @@ def _unwrapped(path: Path, order: str, start: int, size_bytes: int) -> int:
         file.seek(start + size_bytes + size_bytes % 2)
         if file.read(4) in (b"data", b"kiwi", b"fmt ", b"RIFF"):  # it is the first of many
             return size_bytes
-        if longest > 0 and _only_chunks_follow(file, order, start + longest + longest % 2, end):
+        after = start + longest + longest % 2
+        if (
+            longest > 0
+            and size_bytes != 0xFFFFFFFF
+            and _only_chunks_follow(file, order, after, end)
+        ):
             return longest
-    is_saturated = -size_bytes % 2**31 < _HEADER_ROOM_BYTES  # or was never filled in
-    return end - start if is_saturated else longest + _WRAP_BYTES  # and then it is cut off
+    if -size_bytes % 2**31 < _HEADER_ROOM_BYTES:  # it is saturated, or was never filled in
+        return end - start
+    # A little more than it says is a trailer, or came after the header's last update. Else it is
+    # cut off, and one cut in 256 is mistaken for that, with a warning.
+    return longest if end - after < _TRAILER_BYTES else longest + _WRAP_BYTES
 
 
 def _later_data(
