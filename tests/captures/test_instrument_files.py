@@ -190,6 +190,8 @@ def test_rigols_faulty_firmware_is_named(tmp_path, count):
     data = head.ljust(156, b"\0") + struct.pack("<IHHI", 12, 1, 4, 4000) + b"\x3f" * count
     with pytest.raises(ValueError, match="MSO5000 whose firmware"):
         read(tmp_path, data, partial=True)
+    fast = rigol_bin(b"01", 140).replace(struct.pack("<d", 1e-9), struct.pack("<d", 1e-12))
+    assert read(tmp_path, fast).sample_rate == 1e12
 
 
 @pytest.mark.filterwarnings("error")

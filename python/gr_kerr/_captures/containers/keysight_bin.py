@@ -17,7 +17,7 @@ _WAVEFORM = struct.Struct("<I4xII16xd8xI60x16s")
 _TRIGGER = struct.Struct("<d")  # follows that, except in Rigol's 7000 and 8000 series
 _VOLTS, _FLOAT = 1, np.dtype("<f4")
 _TIME_UNITS = (0, 2)  # unknown, and seconds
-_RIGOL_LEAST_INTERVAL_S = 2e-12  # faulty firmware states 1 ps, far beyond any of its converters
+_RIGOL_PLACEHOLDERS = (144, 1000, 1e-12)  # header bytes, points and interval
 
 
 def read(path: Path) -> Container:
@@ -38,7 +38,7 @@ def read(path: Path) -> Container:
             header_bytes, buffers, rows, interval_s, unit, label = fields
             if header_bytes < _WAVEFORM.size or not 0 < buffers <= 16:
                 raise damaged(path, f"waveform {index + 1} has no header")
-            if is_rigol and 0 < interval_s < _RIGOL_LEAST_INTERVAL_S:
+            if is_rigol and (header_bytes, rows, round(interval_s, 15)) == _RIGOL_PLACEHOLDERS:
                 raise ValueError(
                     f"{path}: is from an MSO5000 whose firmware writes neither the length, the "
                     "rate nor the scale of the samples; save the waveform as CSV"
