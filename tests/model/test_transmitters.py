@@ -32,17 +32,39 @@ def test_the_ends_of_the_entropy():
         kerr.Link(entropy_bits=3, priors=[1] * 16)
 
 
-def test_edc_is_the_best_detector_with_entropy_bits_and_the_nearest_with_priors():
+def matched(samples, link, sps):
+    return kerr.mfs_demod(link).process(samples)
+
+
+def test_data_aided_receivers_decide_by_the_priors_however_those_are_given():
     link = NYQUIST.replace(constellation="64qam", entropy_bits=4, osnr_db=15)
-    likeliest, nearest = (
-        kerr.sweep(it, [0], receivers="edc", symbols=2**16, errors=0, jobs=1).rows[0]
+    settings = {"receivers": ["edc", "dbp:1", matched, "mfs-md"], "symbols": 2**16, "errors": 0}
+    by_entropy, by_priors = (
+        kerr.sweep(it, [0], jobs=1, **settings).rows
         for it in (link, link.replace(entropy_bits=None, priors=link.probabilities))
     )
+    assert [row.errors for row in by_priors] == [row.errors for row in by_entropy]
+    *likeliest, nearest = by_priors
     (best,) = awgn_ser(link, np.zeros(1))
     margin = 4.5 * math.sqrt(best / 2**16)
-    assert likeliest.ser == pytest.approx(best, abs=margin)
+    assert [row.ser for row in likeliest] == pytest.approx([best] * 3, abs=margin)
     assert nearest.ser > best + margin
-    assert likeliest.ngmi == pytest.approx(1 - (4 - likeliest.gmi) / 6)
+    assert likeliest[0].ngmi == pytest.approx(1 - (4 - likeliest[0].gmi) / 6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_decode_decides_by_any_priors(seed):
+    priors = np.random.default_rng(seed).dirichlet(np.full(16, 0.5))
+    link = NYQUIST.replace(priors=priors, osnr_db=12)
+    sent = kerr.symbol_source(link, seed).process(2**15)
+    field = kerr.coupled_channel(link, seed=seed).process(kerr.modulator(link).process(sent))
+    points = matched(field, link, 2).reshape(-1, 2)
+    (best,) = awgn_ser(link, np.array([link.power_dbm]))
+    for row in (
+        *kerr.decode(field, link, sent=sent, receivers="edc").rows,
+        *kerr.decode(points, link, sent=sent, sps=1).rows,
+    ):
+        assert row.ser == pytest.approx(best, abs=4.5 * math.sqrt(best / row.symbols))
 
 
 @pytest.mark.parametrize(

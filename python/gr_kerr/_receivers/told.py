@@ -11,6 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from .. import _checks, _native
+from .._coherent.stages import is_shaped
 from .._design import back_propagation, receive, wdm
 from .._design.wiring import run_whole
 from .._learning.known import UNKNOWN
@@ -26,9 +27,9 @@ _MOST_HELD_SAMPLES = 2**23
 
 
 def detector(link: Link, tuning: Tuning, output: _native.verdict) -> _native.map:
-    """The nearest point, or with `entropy_bits` the likeliest, once the noise has been measured.
+    """The nearest point, or with unequal priors the likeliest, once the noise has been measured.
     That and soft output take the noise for circular and Gaussian."""
-    if link.entropy_bits is not None and tuning.variance != Tuning().variance:
+    if is_shaped(link) and tuning.variance != Tuning().variance:
         return receive.gaussian_detector(link, tuning.variance, output)
     if output == receive.SYMBOLS:
         return receive.md_detector(link)
