@@ -178,8 +178,18 @@ def equalizer(
     plan: equalizer_plan, acquire: Callable[[list[ndarray], int, bool, dict[str, float]], Any], /
 ) -> kernel: ...
 def phase_smoother(points: _Table, reach: int, /) -> map: ...
+
+class noise_estimator:
+    def __init__(self, logs: _Table, side: int, cell: float, variances: _Table, /) -> None: ...
+
 def soft_detector(
-    points: _Table, priors: _Table, distances: _Table, variances: _Table, output: verdict, /
+    points: _Table,
+    priors: _Table,
+    distances: _Table,
+    variances: _Table,
+    output: verdict,
+    estimator: noise_estimator | None = None,
+    /,
 ) -> map: ...
 
 class snr_reading:

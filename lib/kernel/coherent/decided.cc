@@ -56,9 +56,10 @@ void phase_smoother::run(const span& work) const {
 
 soft_detector::soft_detector(std::vector<sample> points, std::vector<float> priors,
                              std::vector<double> distances, std::vector<double> variances,
-                             verdict output)
+                             verdict output, std::shared_ptr<const noise_estimator> estimator)
     : d_points(std::move(points)), d_priors(std::move(priors)), d_distances(std::move(distances)),
-      d_variances(std::move(variances)), d_output(output), d_detector(d_points) {
+      d_variances(std::move(variances)), d_output(output), d_detector(d_points),
+      d_estimator(std::move(estimator)) {
     require(output != verdict::scored, "output: must be symbols or LLRs");
     require(d_priors.size() == d_points.size(), "priors: need one for each point");
     require(d_distances.size() == d_variances.size() && d_distances.size() > 1 &&
@@ -68,6 +69,27 @@ soft_detector::soft_detector(std::vector<sample> points, std::vector<float> prio
         require(variance > 0 && is_finite(variance), "variances: must be positive and finite");
     d_ports = detector_for(1).ports();
     d_margins.hop = 4096;
+    d_margins.before = d_estimator ? noise_estimator::earlier_blocks * d_margins.hop : 0;
+}
+
+double soft_detector::variance_of(const sample* points, size_t count) const {
+    const std::vector<uint8_t> symbols = decide(d_detector, points, count);
+    double total = 0, used = 0;
+    for (size_t k = 0; k < count; ++k)
+        if (const sample miss = points[k] - d_points[symbols[k]];
+            points[k] != 0.0f && is_finite(miss)) {
+            total += std::min(miss.real() * miss.real() + miss.imag() * miss.imag(), 4.0f);
+            ++used;
+        }
+    const double distance =
+        std::clamp(total / std::max(used, 1.0), d_distances.front(), d_distances.back());
+    if (d_estimator && distance > d_estimator->cell * d_estimator->cell)
+        return d_estimator->variance(points, count);
+    const size_t above = std::lower_bound(d_distances.begin() + 1, d_distances.end(), distance) -
+                         d_distances.begin();
+    const double gap = d_distances[above] - d_distances[above - 1];
+    const double share = gap > 0 ? (distance - d_distances[above - 1]) / gap : 0;
+    return d_variances[above - 1] + share * (d_variances[above] - d_variances[above - 1]);
 }
 
 hypothesis_detector soft_detector::detector_for(double variance) const {
@@ -89,25 +111,9 @@ void soft_detector::run(const span& work) const {
     require(work.steps % block == 0, "steps: not a whole number of blocks");
     for (size_t start = 0; start < work.steps; start += block) {
         const sample* points = work.input<sample>(0) + start;
-        const std::vector<uint8_t> symbols = decide(d_detector, points, block);
-        double total = 0, count = 0;
-        for (size_t k = 0; k < block; ++k)
-            if (const sample miss = points[k] - d_points[symbols[k]];
-                points[k] != 0.0f && is_finite(miss)) {
-                total += std::min(miss.real() * miss.real() + miss.imag() * miss.imag(), 4.0f);
-                ++count;
-            }
-        const double distance =
-            std::clamp(total / std::max(count, 1.0), d_distances.front(), d_distances.back());
-        const size_t above =
-            std::lower_bound(d_distances.begin() + 1, d_distances.end(), distance) -
-            d_distances.begin();
-        const double gap = d_distances[above] - d_distances[above - 1];
-        const double share = gap > 0 ? (distance - d_distances[above - 1]) / gap : 0;
         const void* in = points;
         void* out = work.output<char>(0) + start * d_ports.outputs[0].step_bytes();
-        detector_for(d_variances[above - 1] + share * (d_variances[above] - d_variances[above - 1]))
-            .run({0, block, &in, &out});
+        detector_for(variance_of(points, block)).run({0, block, &in, &out});
         for (size_t k = 0; k < block; ++k)
             if (points[k] == 0.0f && d_output == verdict::llrs)
                 std::fill_n(static_cast<float*>(out) + k * bits, bits, 0);

@@ -4,6 +4,8 @@
 
 #include <gnuradio/kerr/kernel/detectors.h>
 
+#include "noise_estimator.h"
+
 namespace gr::kerr::kernel {
 
 /// complex -> complex, each turned by the mean phase error of its neighbours on both sides. Its own
@@ -24,12 +26,14 @@ private:
 class KERR_API soft_detector : public map {
 public:
     /// Noise of `variances[i]` leaves points at a mean squared distance of `distances[i]` from the
-    /// nearest. Both rise.
+    /// nearest. Both rise. An `estimator` takes over once that distance exceeds its cells' size.
     soft_detector(std::vector<sample> points, std::vector<float> priors,
-                  std::vector<double> distances, std::vector<double> variances, verdict output);
+                  std::vector<double> distances, std::vector<double> variances, verdict output,
+                  std::shared_ptr<const noise_estimator> estimator = nullptr);
     void run(const span& work) const override;
 
 private:
+    double variance_of(const sample* points, size_t count) const;
     hypothesis_detector detector_for(double variance) const;
 
     std::vector<sample> d_points;
@@ -37,6 +41,7 @@ private:
     std::vector<double> d_distances, d_variances;
     verdict d_output;
     nearest_detector d_detector;
+    std::shared_ptr<const noise_estimator> d_estimator;
 };
 
 } // namespace gr::kerr::kernel

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _checks, _native
 from .._design import rates, receive
+from .._design.noise_estimator import noise_estimator
 from .._design.wiring import Wiring
 from .._model.link import Link
 from .._model.own_channel import alone
@@ -145,8 +146,9 @@ def _decided_distances(
 
 
 def soft_detector(link: Link, output: _native.verdict = _native.verdict.llrs) -> _native.map:
-    tables = _decided_distances(tuple(link.points), tuple(link.probabilities))
-    return _native.soft_detector(link.points, link.probabilities, *tables, output)
+    alphabet = tuple(link.points), tuple(link.probabilities)
+    estimator = noise_estimator(*alphabet) if output == _native.verdict.llrs else None
+    return _native.soft_detector(*alphabet, *_decided_distances(*alphabet), output, estimator)
 
 
 def is_shaped(link: Link) -> bool:

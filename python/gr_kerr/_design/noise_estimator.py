@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The tables by which the soft detector finds the noise's variance without the sent symbols.
+
+The distance to the nearest point fails at that in two ways. Among dense points it stops growing
+with the noise. And nonlinear phase noise turns the outer points onto their neighbours, where they
+look clean. So the variance is the likeliest one, for y = x exp(i theta) / E[exp(i theta)] + n.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtr
+
+from .. import _native
+
+_SIDE = 64  # cells; some three to the gap between the points of 256-QAM
+_VARIANCES = 32
+_PHASE_SHARES = (0, 0.15, 0.3, 0.45, 0.6, 0.75)  # of the variance; the rest is circular
+_RARE = 1e-5  # a point this unlikely is in few blocks, and does not widen the grid
+_FLOOR = 1e-7  # of a cell's probability, so that a stray point cannot outweigh a block
+
+
+@lru_cache(maxsize=4)
+def noise_estimator(
+    points: tuple[complex, ...], priors: tuple[float, ...]
+) -> _native.noise_estimator:
+    x, weights = (np.array(each)[np.array(priors) > _RARE] for each in (points, priors))
+    reach = max(abs(x.real).max(), abs(x.imag).max()) + 0.5
+    edges, cell = np.linspace(-reach, reach, _SIDE + 1, retstep=True)
+    edges[[0, -1]] = -np.inf, np.inf
+    variances = np.geomspace(cell**2 / 2, 4, _VARIANCES)
+    table = np.empty((_SIDE, _SIDE, len(_PHASE_SHARES), _VARIANCES), np.float32)
+    for shape, k in np.ndindex(table.shape[2:]):
+        turns, odds = _phase_noise(_PHASE_SHARES[shape] * variances[k])
+        deviation = math.sqrt((variances[k] - odds @ abs(turns - 1) ** 2) / 2)
+        means = np.outer(x, turns).ravel()
+        i, q = (_within(edges, part, deviation) for part in (means.real, means.imag))
+        table[..., shape, k] = np.log(np.clip(i.T * np.outer(weights, odds).ravel() @ q, _FLOOR, 1))
+    return _native.noise_estimator(table, _SIDE, cell, variances)
+
+
+def _phase_noise(variance: float) -> tuple[np.ndarray, np.ndarray]:
+    """Factors with a mean of 1 and about that variance, and their probabilities.
+
+    The phase has a hyperbolic secant's density. XPM comes in bursts, and a Gaussian's tails are too
+    short for it.
+    """
+    deviations = np.linspace(-5, 5, 21) if variance else np.zeros(1)
+    odds = 1 / np.cosh(np.pi * deviations / 2)
+    turns = np.exp(1j * deviations * math.sqrt(math.log1p(variance)))
+    return turns * odds.sum() / (odds @ turns), odds / odds.sum()
+
+
+def _within(edges: np.ndarray, means: np.ndarray, deviation: float) -> np.ndarray:
+    """The probability of each interval, in a row for each Gaussian. Many of those are alike."""
+    distinct, rows = np.unique(np.rint(means / deviation * 64), return_inverse=True)
+    return np.diff(ndtr(edges / deviation - distinct[:, None] / 64))[rows]
