@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from .own_digest import digest_of, is_library
+from .own_module import code_file, module_name
 
 Function = Callable[..., Any]
 Receivers = str | Function | Iterable[str | Function]
@@ -41,6 +42,7 @@ class Code:
     function: Function | None = dataclasses.field(default=None, compare=False, repr=False)
     # Equal code may still act differently in another run, as when it loads its weights.
     reading: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex, compare=False)
+    _code_file: str = dataclasses.field(default="", compare=False, repr=False)
 
     def __hash__(self) -> int:
         return hash((self.name, self.digest))
@@ -71,11 +73,11 @@ class Code:
         if self.source is None:
             raise ValueError(f"receivers: {self.name} is only a stored name; give its code again")
         file, _, attribute = self.name.rpartition(":")
-        module = types.ModuleType(f"_gr_kerr_receiver_{self.digest[:16]}")
-        module.__file__ = self.path
+        module = types.ModuleType(module_name(self.path, self.source))
+        module.__file__, self._code_file = self.path, code_file(self.path, self.source)
         sys.modules[module.__name__] = module  # dataclasses look for it there
         with self.blamed("cannot be loaded, as its file raised"):
-            exec(compile(self.source, self.path, "exec", dont_inherit=True), vars(module))
+            exec(compile(self.source, self._code_file, "exec", dont_inherit=True), vars(module))
         if not callable(function := vars(module).get(attribute)):
             raise ValueError(f"receivers: {self.name}: {file} has no function {attribute}")
         return function
@@ -92,8 +94,12 @@ class Code:
 
     def fault(self, what: str) -> ValueError:
         code = getattr(_innermost(self.function), "__code__", None)
-        where = f" (defined in {code.co_filename}, line {code.co_firstlineno})" if code else ""
-        return ValueError(f"receivers: {self.name} {what}{where}")
+        if code:
+            what += f" (defined in {self._shown(code.co_filename)}, line {code.co_firstlineno})"
+        return ValueError(f"receivers: {self.name} {what}")
+
+    def _shown(self, file: str | None) -> str | None:
+        return self.path if file == self._code_file else file
 
     @contextmanager
     def blamed(self, verb: str = "raised") -> Iterator[None]:
@@ -104,10 +110,10 @@ class Code:
             raise
         except BaseException as cause:
             frames = traceback.walk_tb(cause.__traceback__)
-            places: list[Any] = [(frame.f_code.co_filename, line) for frame, line in frames]
+            places: list[Any] = [(self._shown(f.f_code.co_filename), line) for f, line in frames]
             places = [p for p in places if p[0] == self.path or _is_users_file(p[0])]
             text = str(cause)
-            if isinstance(cause, SyntaxError) and cause.filename == self.path:
+            if isinstance(cause, SyntaxError) and self._shown(cause.filename) == self.path:
                 places, text = [(self.path, cause.lineno)], cause.msg
             where = " in {}, line {}".format(*places[-1]) if places else ""
             raise ValueError(
