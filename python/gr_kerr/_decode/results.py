@@ -1,9 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What decoding gives, and its files."""
 
-import csv
 import dataclasses
-import io
 import json
 import re
 from contextlib import suppress
@@ -12,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._files.storage import PathLike, read_json, write_text
+from .._files.storage import PathLike, read_json, write_csv, write_text
 from .._model.link import Link, link_to_json
 from .._receivers import own_code, table
 from .._receivers.tracking import Report
@@ -204,10 +202,6 @@ def save(results: DecodeResults, folder: Path) -> None:
         ],
     }
     write_text(folder / "ser.json", json.dumps(document, indent=1) + "\n")
-    text = io.StringIO()
-    writer = csv.DictWriter(text, _COLUMNS, lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    write_text(folder / "ser.csv", text.getvalue())
+    write_csv(folder / "ser.csv", _COLUMNS, rows)
     for name, file in pictures([n for n, o in results._outcomes.items() if o.report]).items():
         results.plot(folder / file, name)

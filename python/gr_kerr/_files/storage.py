@@ -2,9 +2,10 @@
 """Writing files whole or not at all, and reading versioned JSON."""
 
 import csv
+import io
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -40,6 +41,26 @@ def replacing(path: PathLike) -> Iterator[IO[bytes]]:
 def write_text(path: PathLike, text: str) -> None:
     with replacing(path) as file:
         file.write(text.encode())
+
+
+def write_csv(path: PathLike, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+    lines = []
+    for cells in (columns, *([_as_text(row.get(name)) for name in columns] for row in rows)):
+        # Older Pythons quote a line break in a cell only if it is in the terminator.
+        csv.writer(line := io.StringIO(), lineterminator="\r\n").writerow(cells)
+        lines.append(line.getvalue().removesuffix("\r\n") + "\n")
+    write_text(path, "".join(lines))
+
+
+def _as_text(cell: Any) -> Any:
+    """A spreadsheet runs some cells as formulas, unless an apostrophe goes first."""
+    if not (isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))):
+        return cell
+    try:
+        float(cell)
+    except ValueError:
+        return f"'{cell}"
+    return cell
 
 
 def read_json(path: PathLike) -> Any:

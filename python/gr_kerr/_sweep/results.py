@@ -1,9 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's counts, the rates that follow from them, and their files."""
 
-import csv
 import dataclasses
-import io
 import json
 import math
 from collections.abc import Iterator
@@ -12,7 +10,7 @@ from typing import Any, NamedTuple
 
 from .. import _checks
 from .._build import VERSION
-from .._files.storage import PathLike, blaming, check_format, read_json, write_text
+from .._files.storage import PathLike, blaming, check_format, read_json, write_csv, write_text
 from .._model.link import Link, beyond_the_paper
 from .._rare.estimate import Sums
 from .._receivers import table
@@ -325,8 +323,5 @@ def save(results: SweepResults, folder: Path) -> None:
         "results": [{**as_dict(row), **sums} for row, sums in pairs],
     }
     write_text(folder / "ser.json", json.dumps(document, indent=1) + "\n")
-    text = io.StringIO()
-    writer = csv.DictWriter(text, results._columns, lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({**as_dict(row), "power_dbm": f"{row.power_dbm:.12g}"} for row, _ in pairs)
-    write_text(folder / "ser.csv", text.getvalue())
+    rows = ({**as_dict(row), "power_dbm": f"{row.power_dbm:.12g}"} for row, _ in pairs)
+    write_csv(folder / "ser.csv", results._columns, rows)
