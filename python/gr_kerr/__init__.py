@@ -5,56 +5,62 @@ The names in `__all__` are the public interface. `gnuradio.kerr` has the same ob
 needs GNU Radio.
 """
 
+from . import _interrupts
+
+_interrupts.guard_start_up()
+
+# ruff: noqa: E402
 from typing import TYPE_CHECKING, NoReturn
 
 from . import _build, _flowgraphs
 from ._build import VERSION as __version__
 
 try:
-    from . import _native  # noqa: F401  (first, so that its failure is the one explained)
-    from ._blocks.channel import (
-        back_propagation,
-        dispersion_compensator,
-        fiber,
-        memoryless_channel,
-        split_step_channel,
-        wdm_demux,
-        wdm_mux,
-    )
-    from ._blocks.coherent import (
-        clock_recovery,
-        coherent_receiver,
-        equalizer,
-        frequency_recovery,
-        phase_smoother,
-        resampler,
-        soft_detector,
-    )
-    from ._blocks.coupled import coupled_channel
-    from ._blocks.estimator import dispersion_estimator
-    from ._blocks.framing import framer, synchronizer
-    from ._blocks.probe import snr_probe
-    from ._blocks.receive import (
-        md_detector,
-        mfs_demod,
-        mfs_map_detector,
-        mxm_demod,
-        phase_recovery,
-        receiver,
-        ss_demod,
-        ss_map_detector,
-        ts_detector,
-    )
-    from ._blocks.trained import trained_receiver
-    from ._blocks.transmit import modulator, pulse_shaper, symbol_source
-    from ._decode.function import decode
-    from ._files.constellation import read_constellation
-    from ._learning.model import TrainedModel
-    from ._model.gaussian_noise import gn_snr_db
-    from ._model.link import Link
-    from ._recordings.source import read_capture
-    from ._sweep.results import SweepResults
-    from ._sweep.run import sweep
+    with _interrupts.Undisguised():
+        from . import _native  # noqa: F401  (first, so that its failure is the one explained)
+        from ._blocks.channel import (
+            back_propagation,
+            dispersion_compensator,
+            fiber,
+            memoryless_channel,
+            split_step_channel,
+            wdm_demux,
+            wdm_mux,
+        )
+        from ._blocks.coherent import (
+            clock_recovery,
+            coherent_receiver,
+            equalizer,
+            frequency_recovery,
+            phase_smoother,
+            resampler,
+            soft_detector,
+        )
+        from ._blocks.coupled import coupled_channel
+        from ._blocks.estimator import dispersion_estimator
+        from ._blocks.framing import framer, synchronizer
+        from ._blocks.probe import snr_probe
+        from ._blocks.receive import (
+            md_detector,
+            mfs_demod,
+            mfs_map_detector,
+            mxm_demod,
+            phase_recovery,
+            receiver,
+            ss_demod,
+            ss_map_detector,
+            ts_detector,
+        )
+        from ._blocks.trained import trained_receiver
+        from ._blocks.transmit import modulator, pulse_shaper, symbol_source
+        from ._decode.function import decode
+        from ._files.constellation import read_constellation
+        from ._learning.model import TrainedModel
+        from ._model.gaussian_noise import gn_snr_db
+        from ._model.link import Link
+        from ._recordings.source import read_capture
+        from ._sweep.results import SweepResults
+        from ._sweep.run import sweep
 except ImportError as failure:
     from ._diagnosis import explain
 

@@ -13,8 +13,9 @@ import gr_kerr as _gr_kerr  # noqa: E402
 from gr_kerr import *  # noqa: E402, F403
 
 try:
-    from . import grc
-    from ._ser_probe import ser_probe
+    with _gr_kerr._interrupts.Undisguised():
+        from . import grc
+        from ._ser_probe import ser_probe
 except ImportError as failure:
     from gr_kerr._diagnosis import explain
 

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 import click
 
+from .. import _interrupts
 from .._build import VERSION
 from . import companion, decode, doctor, figures, record, sections, sweep
 
@@ -32,6 +33,13 @@ def _fail(message: object, status: int = 1) -> NoReturn:
     sys.exit(status)
 
 
+def _run(arguments: list[str]) -> NoReturn:
+    try:
+        sys.exit(commands.main(arguments, prog_name="gr_kerr", standalone_mode=False))
+    except click.ClickException as failure:
+        _fail(failure.format_message(), failure.exit_code)
+
+
 def main() -> None:
     """Runs a command. Whatever the user can get wrong ends in one line, with no traceback."""
     shown = set()
@@ -43,11 +51,10 @@ def main() -> None:
 
     warnings.showwarning = show_warning
     try:
-        arguments = sys.argv[1:] or ["--help"]
-        sys.exit(commands.main(arguments, prog_name="gr_kerr", standalone_mode=False))
-    except click.ClickException as failure:
-        _fail(failure.format_message(), failure.exit_code)
-    except click.Abort:
+        _interrupts.end_start_up()
+        with _interrupts.Undisguised():  # commands import Matplotlib, h5py and more as they go
+            _run(sys.argv[1:] or ["--help"])
+    except (click.Abort, KeyboardInterrupt):
         _fail("interrupted", 130)
     except OSError as failure:
         _fail(f"{failure.filename}: {failure.strerror}" if failure.filename else failure)
