@@ -2,6 +2,7 @@
 """Every block's YAML, through GNU Radio Companion's own machinery."""
 
 import dataclasses
+import inspect
 import os
 import runpy
 import subprocess
@@ -21,7 +22,9 @@ DISPLAYS = {"kerr_ser_display", "kerr_readout"}
 @pytest.fixture(scope="module")
 def platform():
     parts = (gr.major_version(), gr.api_version(), gr.minor_version())
-    platform = Platform(version=gr.version(), version_parts=parts, prefs=gr.prefs())
+    prefix = {"install_prefix": gr.prefix()}
+    prefix = prefix if prefix.keys() <= inspect.signature(Platform.Config).parameters.keys() else {}
+    platform = Platform(version=gr.version(), version_parts=parts, prefs=gr.prefs(), **prefix)
     platform.build_library()
     return platform
 

@@ -2,6 +2,7 @@
 """gr_kerr doctor"""
 
 import importlib.util
+import inspect
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -56,9 +57,18 @@ def _gnuradio() -> Iterator[Finding]:
     yield from _visibility()
 
 
-def _visibility() -> Iterator[Finding]:
+def _grc_block_folders() -> list[Path]:
     from gnuradio import gr
+    from gnuradio.grc.core.Config import Config
 
+    # GNU Radio 3.11 needs the prefix, as conda-forge's 3.10 does. Debian's 3.10 refuses it.
+    takes_prefix = "install_prefix" in inspect.signature(Config).parameters
+    prefix = {"install_prefix": gr.prefix()} if takes_prefix else {}
+    config = Config(version=gr.version(), prefs=gr.prefs(), **prefix)
+    return [Path(folder).resolve() for folder in config.block_paths]
+
+
+def _visibility() -> Iterator[Finding]:
     located = _output(sys.executable, "-c", "from gnuradio import kerr; print(kerr.__file__)")
     if located and Path(located).resolve().is_relative_to(PACKAGES_FOLDER):
         yield Finding("import", "`from gnuradio import kerr` works")
@@ -70,10 +80,7 @@ def _visibility() -> Iterator[Finding]:
         fix = "install GNU Radio Companion as you installed GNU Radio"
         yield Finding("GRC", "missing; only the demos and GRC will not work", fix, True)
         return
-    from gnuradio.grc.core.Config import Config
-
-    folders = Config(gr.version(), prefs=gr.prefs()).block_paths
-    if blocks_folder() in (Path(folder).resolve() for folder in folders):
+    if blocks_folder() in _grc_block_folders():
         yield Finding("GRC blocks", f"found in {blocks_folder()}")
     else:
         folder = quote(str(blocks_folder()))
