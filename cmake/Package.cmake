@@ -6,8 +6,8 @@ install(EXPORT gnuradio-kerrTargets NAMESPACE gnuradio:: DESTINATION ${config_di
 install(FILES cmake/gnuradio-kerrConfig.cmake ${CMAKE_BINARY_DIR}/gnuradio-kerrConfigVersion.cmake
         DESTINATION ${config_dir})
 install(DIRECTORY include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY docs DESTINATION share/doc/gr-kerr)
-install(FILES README.md LICENSE DESTINATION share/doc/gr-kerr)
+install(DIRECTORY docs third-party DESTINATION share/doc/gr-kerr)
+install(FILES README.md LICENSE NOTICE DESTINATION share/doc/gr-kerr)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "The gr-kerr project")

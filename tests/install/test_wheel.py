@@ -84,6 +84,21 @@ def check_self_contained(shell, venv):
         assert "install GNU Radio 3.10" in line
 
 
+def check_notices(venv, bundled=()):
+    """`bundled` has a file of notices for each library that the wheel holds, and its source."""
+    (folder,) = venv.glob("lib/*/site-packages/gr_kerr-*.dist-info/licenses")
+    texts = {path.name: path.read_text() for path in folder.rglob("*") if path.is_file()}
+    assert "Wenzel Jakob" in texts["pybind11.txt"]
+    assert "Boost Software License" in texts["boost.txt"]
+    assert "Apache License" in texts["highway.txt"]
+    assert "https://www.fftw.org/" in texts["NOTICE"]
+    for file, source in bundled:
+        assert re.search(rf"apt-get source {source}=\d", texts[file])
+    libraries = venv.glob("lib/*/site-packages/gr_kerr.libs/*")
+    kinds = {re.match("lib(fftw|hwy|.*)", path.name)[1] for path in libraries}
+    assert kinds == ({"fftw", "hwy"} if bundled else set())
+
+
 def check_types(shell, venv):
     mypy = [sys.executable, "-m", "mypy", "--python-executable", venv / "bin/python"]
     report = shell(*mypy, "-c", TYPED, status=1)
@@ -115,10 +130,12 @@ def test_the_wheel_and_a_git_url(shell, typed, venv, check_jobs, tmp_path):
     with tarfile.open(sdist) as archive:
         assert not [name for name in archive.getnames() if "/build/" in name]
     check_self_contained(shell, venv)
+    check_notices(venv, [("LICENSE.fftw", "fftw3"), ("LICENSE.highway", "highway")])
     check_types(shell, venv)
     check_beside_gnuradio(shell, wheel, check_jobs("from-wheel"), tmp_path / "beside")
 
     shell(venv / "bin/pip", "uninstall", "--yes", "gr-kerr")
     (tmp_path / "hidden").rename(tmp_path / "clone")
     shell("bash", "-c", typed(manual.marked("install git")))
+    check_notices(venv)
     check_jobs("from-git")
