@@ -76,4 +76,6 @@ documentation: |
 
   Give Input Samples per Symbol behind a block that has lowered the rate.
 
+  It logs a warning if its input is far above the link's power.
+
 file_format: 1

@@ -73,4 +73,8 @@ documentation: |
   The steps are chosen to keep the field's error below Accuracy at the link's launch power. Auto \
   is -45 dB for a pulse one symbol long, and for a longer one what the SNR needs.
 
+  They serve the link's own signal. The block logs a warning, once for each link, if its input is \
+  stronger or wider than that, or has tones or high peaks. For such a signal set Steps per Span, \
+  and double it until the output settles.
+
 file_format: 1

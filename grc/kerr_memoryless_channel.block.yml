@@ -77,4 +77,6 @@ documentation: |
   With Make Neighbours it has only the input own, for the channel under test, and makes the other \
   channels from the Seed, as Symbol Sources and Modulators would.
 
+  It logs a warning if an input is far above the link's power.
+
 file_format: 1

@@ -122,4 +122,7 @@ documentation: |
   With Make Neighbours it has only the input own, for the channel under test, and makes the other \
   channels from the Seed, as Symbol Sources and Modulators would.
 
+  It logs a warning if an input is stronger or wider than the link's own signal, or has tones or \
+  high peaks, since the steps were not chosen for that.
+
 file_format: 1

@@ -22,6 +22,7 @@ public:
         const auto kernel = this->current_kernel(out.size());
         static_cast<const kernel::map&>(*kernel).run({d_position, steps, in.data(), d_out.data()});
         d_position += steps;
+        this->watch_inputs(in, steps);
 
         const uint64_t first_step = this->nitems_written(0) / items_per_step;
         for (size_t p = 0; p < in.size(); ++p) {
@@ -91,6 +92,12 @@ void set_kernel(const block_sptr& block, kernel::base::sptr kernel,
 
 void name_noises(const block_sptr& block, std::set<std::string> names) {
     holder_of(block).noises.assign(std::move(names));
+}
+
+void limit_inputs(const block_sptr& block, std::vector<kernel::input_limits::sptr> limits) {
+    kernel_holder& holder = holder_of(block);
+    kernel::require_fields(holder.slot.get().kernel->ports().inputs, limits);
+    holder.inputs.assign(std::move(limits));
 }
 
 void on_link_message(const block_sptr& block, link_handler handler) {

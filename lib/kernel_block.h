@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "input_watch.h"
 #include "shared_noise.h"
 
 #include <gnuradio/block_detail.h>
@@ -41,6 +42,7 @@ public:
     kernel::slot slot;
     std::atomic<uint64_t> tagged_generation{0};
     noise_names noises;
+    input_watch inputs;
 };
 
 /// What the block classes share: ports, buffer sizes and tags.
@@ -61,13 +63,13 @@ public:
 
     bool start() override {
         slot.set_running(true);
-        if (const std::string warning = noises.take_warning(*this); !warning.empty())
-            this->d_logger->warn("{:s}", warning);
+        warn_of(noises.take_warning(*this));
         return true;
     }
 
     bool stop() override {
         slot.set_running(false);
+        warn_of(inputs.stop());
         // GNU Radio notes the size that it allocated as a maximum, and with any maximum set it
         // would ignore the minimum next time.
         for (size_t p = 0; p < d_ports.outputs.size() && p < this->d_max_output_buffer.size(); ++p)
@@ -77,6 +79,17 @@ public:
     }
 
 protected:
+    void warn_of(const std::string& warning) {
+        if (!warning.empty())
+            this->d_logger->warn("{:s}", warning);
+    }
+
+    /// Call it before those steps are consumed.
+    void watch_inputs(const gr_vector_const_void_star& in, size_t steps) {
+        if (!in.empty())
+            warn_of(inputs.observe(*this, in.data(), steps * d_ports.inputs[0].items_per_step));
+    }
+
     /// The kernel to run now. If it is new, the next item on each output gets a tag that says so.
     kernel::base::sptr current_kernel(size_t outputs) {
         const auto now = slot.get();

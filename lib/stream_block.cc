@@ -102,6 +102,7 @@ private:
         if (ended) {
             d_stream->finish();
         } else {
+            watch_inputs(in, steps);
             d_stream->push(in.data(), steps);
             consume_steps(steps, available);
         }
@@ -110,8 +111,7 @@ private:
         for (const auto& report : d_stream->take_reports())
             publish(report, origin);
         if (auto* selective = dynamic_cast<kernel::selective_stream*>(d_stream.get()))
-            if (const std::string warning = selective->take_warning(); !warning.empty())
-                d_logger->warn("{:s}", warning);
+            warn_of(selective->take_warning());
         return !ended;
     }
 

@@ -52,6 +52,47 @@ class cascade(kernel):
     run_in: int
     def __init__(self, stages: list[map], run_in: int, /) -> None: ...
 
+class power_limit:
+    def __init__(self, mean: float, spare_energy: float, complaint: str) -> None: ...
+
+class shape_limits:
+    def __init__(
+        self,
+        sample_rate: float,
+        power: float,
+        white_power: float,
+        cubed_ratio: float,
+        cubed_margin: float,
+        spare_cubes: float,
+        peak_complaint: str,
+        line_share: float,
+        channel_power: float,
+        line_complaint: str,
+        power_beyond: list[float],
+        stray_power: float,
+        spare_samples: float,
+        end_leakage: float,
+        width_complaint: str,
+    ) -> None: ...
+
+class input_limits:
+    def __init__(
+        self,
+        polarizations: int,
+        samples_per_symbol: int,
+        window: int,
+        rests: int,
+        power: power_limit,
+        shape: shape_limits | None,
+        /,
+    ) -> None: ...
+
+class input_check:
+    complaint: str
+    def __init__(self, kernel: kernel, limits: Sequence[input_limits], /) -> None: ...
+    def push(self, inputs: Sequence[ndarray], /) -> None: ...
+    def finish(self) -> None: ...
+
 # These are classes too, but they add nothing to their base.
 def symbol_source(priors: _Table, seed: int, channel: int, period: int, /) -> map: ...
 def pulse_shaper(amplitudes: _Table, pulse: _Table, /) -> map: ...

@@ -22,13 +22,21 @@ def make_block(state: LinkState) -> Any:
     link, kernel = state.current()
     block = _scheduler.make_block(state.name, kernel, _label(link))
     _scheduler.name_noises(block, state.noises(link))
+    _scheduler.limit_inputs(block, state.limits(link))
     _scheduler.on_link_message(block, partial(_on_message, state))
     return block
 
 
-def retune(block: Any, link: Link, kernel: _native.kernel, noises: set[str]) -> None:
-    _scheduler.set_kernel(block, kernel, _label(link))
-    _scheduler.name_noises(block, noises)
+def retune(block: Any, state: LinkState, link: Link) -> None:
+    """The blocks upstream may have changed already, so no input is judged during the design."""
+    held = state.link
+    _scheduler.limit_inputs(block, [])
+    try:
+        _scheduler.set_kernel(block, state.kernel_for(link), _label(link))
+        _scheduler.name_noises(block, state.noises(link))
+        held = link
+    finally:
+        _scheduler.limit_inputs(block, state.limits(held))
 
 
 def report_refusal(source: str, cause: Exception) -> None:

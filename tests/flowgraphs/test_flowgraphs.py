@@ -48,6 +48,7 @@ def driven(display, tmp_path, flowgraph, powers, symbols):
     environment = {**NO_DISPLAY, "DISPLAY": display, "HOME": str(tmp_path)}
     result = subprocess.run(driver, env=environment, capture_output=True, text=True, timeout=120)
     assert (result.returncode, "Traceback" in result.stderr) == (0, False), result.stderr
+    assert "where the link's signal" not in result.stdout + result.stderr
     return json.loads(result.stdout.splitlines()[-1])
 
 

@@ -20,6 +20,7 @@ def test_the_page(page, tmp_path, display):
     if any(block.runs_with_its_page for block in blocks):
         status, output = manual.run_page(page, tmp_path, display)
         assert (status, "Traceback" in output) == (0, False), output
+        assert "where the link's signal" not in output
     if any(block.marker == "capture" and not block.runs_with_its_page for block in blocks):
         pytest.skip("the rest passed, but some blocks need ../shared/capture")
 

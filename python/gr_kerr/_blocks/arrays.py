@@ -3,6 +3,7 @@
 
 import threading
 import time
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +25,7 @@ class Job:
     kernel: _native.kernel
     alphabet: int  # symbols are below this
     training_symbols: int = 0  # if above 0, the last input is read only this far
+    limits: Sequence[_native.input_limits] = ()  # beyond which an input draws a warning
 
 
 def _shape(port: _native.port, steps: int) -> tuple[int, ...]:
@@ -176,7 +178,7 @@ def _pieces(job: Job, steps: int) -> Iterator[tuple[int, int]]:
 
 
 def _results(
-    job: Job, inputs: list[_Input], steps: int, outputs: int
+    job: Job, inputs: list[_Input], steps: int, outputs: int, check: _native.input_check
 ) -> Iterator[list[np.ndarray]]:
     if steps == 0:
         return
@@ -188,7 +190,11 @@ def _results(
     gets_signals = threading.current_thread() is threading.main_thread()
     stream = job.kernel.open(outputs, interruptible=gets_signals)
     for first, size in _pieces(job, steps):
-        yield stream.push([array.piece(first, size) for array in inputs])
+        pieces = [array.piece(first, size) for array in inputs]
+        if job.limits:
+            check.push(pieces)
+        yield stream.push(pieces)
+    check.finish()
     yield stream.finish()
 
 
@@ -210,10 +216,14 @@ def run(
     steps = inputs[0].steps if inputs else _checked_count(name, arguments)
     ports = job.kernel.output_ports[: None if all_outputs else 1]
     outputs = [Growing(port.dtype, _shape(port, steps)) for port in ports]
-    results = _results(job, inputs, steps, len(ports))
+    check, has_warned = _native.input_check(job.kernel, job.limits), False
+    results = _results(job, inputs, steps, len(ports), check)
     if progress:
         results = _with_bar(results, name, steps * ports[0].items_per_step)
     for pieces in results:
+        if check.complaint and not has_warned:  # at once, as the run may be long
+            warnings.warn(f"{name} {check.complaint}", stacklevel=4)
+            has_warned = True
         for output, piece in zip(outputs, pieces, strict=True):
             output.add(piece)
     return [output.whole() for output in outputs]

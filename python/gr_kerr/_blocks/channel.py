@@ -6,7 +6,7 @@ input, and makes the interferers as `symbol_source(link, seed, channel=k)` and `
 """
 
 from .._design import back_propagation as backwards
-from .._design import memoryless, split_step, wdm, wdm_blocks
+from .._design import input_limits, memoryless, split_step, wdm, wdm_blocks
 from .._design.split_step import Stepping
 from .._model.link import Link, receiver_noise_w_hz
 from .link_block import LinkBlock, Noises
@@ -32,7 +32,8 @@ class memoryless_channel(LinkBlock):
 
         y = a exp(i eta (|a|^2 + 2 sum |a_k|^2)) + w,    with w of variance n0 * sample_rate
 
-    w also holds the noise of `osnr_db` and `transceiver_snr_db`.
+    w also holds the noise of `osnr_db` and `transceiver_snr_db`. It warns of an input far above the
+    link's power.
 
     In: 1 + interferers fields, the channel under test first, each complex64 in sqrt(W), of shape
         (samples,).
@@ -52,7 +53,12 @@ class memoryless_channel(LinkBlock):
     ) -> None:
         design = memoryless.with_neighbours if make_neighbours else memoryless.channel
         noises = noises_of(seed, "channel noise" if noise else None, *LASERS, loads=noise)
-        super().__init__(link, lambda link: design(link, seed, noise), noises)
+        super().__init__(
+            link,
+            lambda link: design(link, seed, noise),
+            noises,
+            lambda link: input_limits.memoryless_channel(link, make_neighbours),
+        )
 
 
 class fiber(LinkBlock):
@@ -64,6 +70,9 @@ class fiber(LinkBlock):
     gamma (|x|^2 + |y|^2) a. Each EDFA restores its span's loss, and adds ASE of density n0 / spans
     to each polarisation. A route's spans each have their own values; a slope adds beta3, and Raman
     scattering a tilt.
+
+    The steps are chosen for the link's own signal, whatever the input. It warns of an input that is
+    stronger or wider than that, or has tones or high peaks; give `steps` for such a signal.
 
     In: the field of the whole band, complex64 in sqrt(W), of shape (samples,), or (samples, 2) with
         two polarisations.
@@ -77,7 +86,8 @@ class fiber(LinkBlock):
         accuracy_db: The largest error of the field, in dB relative to its energy, at the link's
             launch power. None is -45 for a pulse one symbol long; for a longer one, the steps give
             the SNR to within 0.03 dB.
-        steps: A fixed number of steps per span, in place of `accuracy_db`.
+        steps: A fixed number of steps per span, in place of `accuracy_db`. Then only an input far
+            above the link's power draws a warning.
     """
 
     def __init__(
@@ -93,13 +103,15 @@ class fiber(LinkBlock):
             link,
             lambda link: split_step.fiber(link, seed, noise, accuracy_db, steps),
             noises_of(seed, "ASE" if noise else None),
+            lambda link: input_limits.fiber(link, Stepping(accuracy_db, steps)),
         )
 
 
 class back_propagation(LinkBlock):
     """Digital back-propagation (DBP): `fiber`'s equation with the signs reversed, and no noise.
 
-    Each nonlinear step is exp(-i scale gamma L_eff P), where P is the power in W.
+    Each nonlinear step is exp(-i scale gamma L_eff P), where P is the power in W. It warns of an
+    input far above the link's power.
 
     In: the field, complex64 in sqrt(W), of shape (samples,), or (samples, 2) with two
         polarisations.
@@ -127,7 +139,9 @@ class back_propagation(LinkBlock):
     ) -> None:
         settings = steps, scale, filter_hz
         super().__init__(
-            link, lambda link: backwards.kernel(wdm.as_given(link, input_sps), *settings)
+            link,
+            lambda link: backwards.kernel(wdm.as_given(link, input_sps), *settings),
+            limits=lambda link: input_limits.back_propagation(link, input_sps),
         )
 
 
@@ -214,6 +228,8 @@ class dispersion_compensator(LinkBlock):
 class split_step_channel(LinkBlock):
     """A whole link by the SSFM: wdm_mux, fiber, dispersion_compensator and wdm_demux.
 
+    Like `fiber`, it warns of an input that is not what its steps were chosen for.
+
     In: 1 + interferers fields, the channel under test first, each complex64 in sqrt(W), of shape
         (samples,), or (samples, 2) with two polarisations.
     Out: the channel under test, and optionally the others, likewise.
@@ -258,4 +274,7 @@ class split_step_channel(LinkBlock):
                 make_neighbours=make_neighbours,
             ),
             noises_of(seed, "ASE" if noise else None, *LASERS, loads=noise),
+            lambda link: input_limits.split_step_channel(
+                link, Stepping(accuracy_db, steps), make_neighbours
+            ),
         )

@@ -6,6 +6,7 @@ import os
 import threading
 import weakref
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from types import ModuleType
 from typing import Any, Literal, overload
 
@@ -17,6 +18,7 @@ from .arrays import Job, run
 
 Design = Callable[[Link], Any]  # returns a kernel
 Noises = Callable[[Link], set[str]]  # names what a block adds; equal names are equal numbers
+Limits = Callable[[Link], list[_native.input_limits]]  # of the inputs, which must be fields
 _FIXED_FIELDS = ("sps", "interferers", "polarizations")
 
 
@@ -39,12 +41,19 @@ class LinkState:
     """Holds no reference to its block, which keeps it alive to handle messages."""
 
     def __init__(
-        self, name: str, link: Link, design: Design, noises: Noises, holds_the_band: bool
+        self,
+        name: str,
+        link: Link,
+        design: Design,
+        noises: Noises,
+        limits: Limits,
+        holds_the_band: bool,
     ) -> None:
         self._holds_the_band = holds_the_band
         self.link, self._design, self.noises = link, design, noises
         self.name, self.lock = name, threading.RLock()
         self._prepared = link, design(link)
+        self.limits = lru_cache(maxsize=1)(limits)
         _LIVING.add(self)
 
     def kernel_for(self, link: Link) -> _native.kernel:
@@ -65,10 +74,10 @@ class LinkState:
     def change(self, link: Link, block: Any = None) -> None:
         """`block` is the GNU Radio block that runs the kernel, if there is one."""
         with self.lock:
-            if link != self.link:
-                kernel = self.kernel_for(link)
-                if block is not None:
-                    _flowgraphs.side().retune(block, link, kernel, self.noises(link))
+            if link != self.link and block is not None:
+                _flowgraphs.side().retune(block, self, link)
+            elif link != self.link:
+                self.kernel_for(link)
             self.link = link
 
 
@@ -100,9 +109,17 @@ class LinkBlock:
     _holds_the_band = False
     _block: Any = None
 
-    def __init__(self, link: Link, design: Design, noises: Noises = lambda _: set()) -> None:
+    def __init__(
+        self,
+        link: Link,
+        design: Design,
+        noises: Noises = lambda _: set(),
+        limits: Limits = lambda _: [],
+    ) -> None:
         name = type(self).__name__
-        self._state = LinkState(name, checked_link(link), design, noises, self._holds_the_band)
+        self._state = LinkState(
+            name, checked_link(link), design, noises, limits, self._holds_the_band
+        )
         if _flowgraphs.is_loaded():  # GNU Radio numbers its blocks' aliases as they are made
             self._scheduled()
 
@@ -166,7 +183,7 @@ class LinkBlock:
 
     def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:
         link, kernel = self._state.current()
-        job = Job(kernel, self._alphabet(link))
+        job = Job(kernel, self._alphabet(link), limits=self._state.limits(link))
         return run(type(self).__name__, job, arrays, all_outputs, progress)
 
     def _alphabet(self, link: Link) -> int:

@@ -26,6 +26,11 @@ _MOST_TRIAL_STEPS = 2000  # a span; the spectrum broadens no differently with mo
 _HARMLESS_DB = -22  # an error this far below the nonlinear noise adds 0.03 dB to it
 
 
+def needs_steps(link: Link) -> bool:
+    """Otherwise one step is exact."""
+    return bool(link.eta and (route.is_dispersive(link) or link.raman_per_w_km_thz))
+
+
 class Stepping(NamedTuple):
     """How finely to solve a fibre. With neither given, a Nyquist link's steps serve its SNR."""
 
@@ -51,8 +56,8 @@ class Stepping(NamedTuple):
             raise ValueError(
                 f"steps, spans: {self.steps} x {link.spans} is over the limit of {MAX_STEPS}"
             )
-        if self.steps or not (link.eta and (route.is_dispersive(link) or link.raman_per_w_km_thz)):
-            return self.steps or 1  # one step is then exact
+        if self.steps or not needs_steps(link):
+            return self.steps or 1
         if (accuracy_db := self.field_accuracy_db(link)) is None:
             steps = max(
                 stepping.for_kerr_phase(link, _STEP_PHASE_RAD), stepping.for_snr(link, most)

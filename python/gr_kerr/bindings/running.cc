@@ -4,6 +4,7 @@
 
 #include <gnuradio/kerr/kernel/stream.h>
 
+#include "kernel/channel/input_check.h"
 #include "kernel/channel/interruption.h"
 
 namespace gr::kerr::bindings {
@@ -131,6 +132,50 @@ private:
     bool d_interruptible;
 };
 
+class array_check {
+public:
+    array_check(const base& kernel, const std::vector<std::shared_ptr<input_limits>>& limits)
+        : d_ports(kernel.ports().inputs), d_check({limits.begin(), limits.end()}) {
+        require_fields(d_ports, {limits.begin(), limits.end()});
+    }
+
+    void push(const py::sequence& inputs) {
+        const input_arrays in(d_ports, inputs, 0);
+        const py::gil_scoped_release released;
+        if (in.steps)
+            d_check.push(in.data.data(), in.steps * d_ports[0].items_per_step);
+    }
+
+    void finish() { d_check.finish(); }
+    std::string complaint() const { return d_check.complaint(); }
+
+private:
+    std::vector<port> d_ports;
+    input_check d_check;
+};
+
+void bind_input_check(py::module_& module) {
+    using power_limit = input_limits::power_limit;
+    using shape_limits = input_limits::shape_limits;
+    using text = std::string;
+    py::class_<power_limit>(module, "power_limit")
+        .def(py::init<double, double, text>(), "mean"_a, "spare_energy"_a, "complaint"_a);
+    py::class_<shape_limits>(module, "shape_limits")
+        .def(py::init<double, double, double, double, double, double, text, double, double, text,
+                      std::vector<double>, double, double, double, text>(),
+             "sample_rate"_a, "power"_a, "white_power"_a, "cubed_ratio"_a, "cubed_margin"_a,
+             "spare_cubes"_a, "peak_complaint"_a, "line_share"_a, "channel_power"_a,
+             "line_complaint"_a, "power_beyond"_a, "stray_power"_a, "spare_samples"_a,
+             "end_leakage"_a, "width_complaint"_a);
+    py::class_<input_limits, std::shared_ptr<input_limits>>(module, "input_limits")
+        .def(py::init<size_t, size_t, size_t, size_t, power_limit, std::optional<shape_limits>>());
+    py::class_<array_check>(module, "input_check")
+        .def(py::init<const base&, const std::vector<std::shared_ptr<input_limits>>&>())
+        .def("push", &array_check::push)
+        .def("finish", &array_check::finish)
+        .def_property_readonly("complaint", &array_check::complaint);
+}
+
 } // namespace
 
 void bind_running(py::module_& module) {
@@ -177,6 +222,7 @@ void bind_running(py::module_& module) {
         .def("push", &array_stream::push)
         .def("finish", &array_stream::finish)
         .def("take_reports", &array_stream::take_reports);
+    bind_input_check(module);
 }
 
 } // namespace gr::kerr::bindings

@@ -6,6 +6,7 @@
 
 #include "call_abandoned.h"
 #include "change_marker.h"
+#include "input_watch.h"
 #include "shared_noise.h"
 
 namespace gr::kerr::bindings {
@@ -38,6 +39,11 @@ PYBIND11_MODULE(_scheduler, module) {
             });
     });
     module.def("name_noises", &name_noises);
+    module.def("limit_inputs",
+               [](const block_sptr& block,
+                  const std::vector<std::shared_ptr<kernel::input_limits>>& limits) {
+                   limit_inputs(block, {limits.begin(), limits.end()});
+               });
     module.def("change_marker", &make_change_marker);
 
     using namespace py::literals;

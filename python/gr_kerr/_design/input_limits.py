@@ -1,0 +1,266 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How far a block's input may differ from the link's own signal before the block warns.
+
+The limits are one-sided: steps that serve a signal also serve a weaker or a narrower one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .. import _native
+from .._model import route
+from .._model.link import Link, noise_w_hz, receiver_noise_w_hz, transmitter
+from .._model.transmitters import Transmitter
+from . import wdm
+from .split_step import Stepping, needs_steps
+
+Limits = list[_native.input_limits]  # one for each input, or none
+
+_CHANCE = 1e-9  # that the link's own signal breaks a limit in one window; a flowgraph has millions
+# The steps' error goes as the mean cube of the power over its mean, and they have 3 dB to spare.
+_POWER_MARGIN = 1.5  # adds 3.5 dB of error
+_CUBED_MARGIN = 3  # adds 4.8 dB
+_WIDTH_MARGIN = 1.1  # the error goes as up to the eighth power of the width, so 3.3 dB
+_STRAY_SHARE = 0.01  # of the power, beyond that width; an earlier fibre puts some there
+# A lone channel may skip the multiplexer if that would pass this much of it. A rectangular pulse
+# was then off by up to -44 dB with 95 % passed, and by -37 dB with 86 %.
+_BARELY_FILTERED = 0.9
+_SCALE_MARGIN = 4  # where no steps depend on the power, only a plain mistake is worth a warning
+_EARLIER_LINKS = 4  # a fibre may follow others, so this many times its own ASE is no fault
+_SEGMENT_SYMBOLS = 512  # a tone then stands out with 6 % of a channel's power
+_MOST_BINS = 2**17
+_COST_STEPS = 300  # a window costs about 6 steps, so judging one for every 300 steps costs 2 %
+_SCALE_WINDOW, _SCALE_RESTS = 4096, 255  # the memoryless channel is no slower than the meter
+
+_RESCALE = "The field is in sqrt(W): scale it, or set power_dbm to what you launch"
+_GIVE_STEPS = (
+    "The steps were chosen for that signal, so the output may be wrong. Give steps, and double "
+    "them until it settles"
+)
+
+
+class _Signal(NamedTuple):
+    """What one input is meant to carry."""
+
+    link: Link
+    channels: dict[int, float]  # each one's carrier, in Hz
+    is_filtered: bool = False  # by the multiplexer
+
+    @property
+    def senders(self) -> list[Transmitter]:
+        return [transmitter(self.link, channel) for channel in self.channels]
+
+    @property
+    def carrier_share(self) -> float:
+        """A constellation's mean makes lines, at the multiples of the symbol rate."""
+        return max(abs(sender.points @ sender.probabilities) ** 2 for sender in set(self.senders))
+
+    @property
+    def power_w(self) -> float:
+        """Pulses that overlap add in phase in those lines."""
+        excess = max(np.mean(self.rows.sum(axis=0) ** 2) - 1, 0)
+        return sum(sender.power_w for sender in self.senders) * (1 + self.carrier_share * excess)
+
+    @property
+    def dbm(self) -> str:
+        return f"{round(10 * math.log10(1e3 * self.power_w), 1) + 0:.1f} dBm"
+
+    @property
+    def rows(self) -> np.ndarray:
+        """The pulse, a symbol period in each row."""
+        return self.link.pulse_samples.reshape(-1, self.link.sps)
+
+
+def _band(link: Link) -> _Signal:
+    carriers_hz = [slot * link.spacing_hz for slot in route.carrier_slots(link)]
+    return _Signal(link, dict(enumerate(carriers_hz)), is_filtered=True)
+
+
+def _energies(sender: Transmitter) -> tuple[np.ndarray, np.ndarray]:
+    """Of the points that are ever sent, and their probabilities."""
+    is_sent = sender.probabilities > 0
+    return abs(sender.points[is_sent]) ** 2, sender.probabilities[is_sent]
+
+
+def _spare_symbols(sender: Transmitter, margin: float) -> float:
+    """The energy of n symbols, for any n, is under n `margin` plus this, but for `_CHANCE`.
+
+    That is Chernoff's bound, at the steepest slope s for which E exp(s energy) <= exp(s margin).
+    """
+    energies, probabilities = _energies(sender)
+    slopes = np.geomspace(1e-9, 100, 100)
+    holds = special.logsumexp(np.outer(slopes, energies - margin), 1, probabilities) <= 0
+    return -math.log(_CHANCE) / slopes[holds].max(initial=slopes[0])
+
+
+def _peak_w(signal: _Signal) -> float:
+    """What no symbols can pass, or where many overlap, what a Gaussian field seldom does."""
+    rows, pols = signal.rows, signal.link.polarizations
+    points_w = [sender.power_w * _energies(sender)[0].max() for sender in signal.senders]
+    in_phase_w = (np.sqrt(points_w).sum() * abs(rows).sum(axis=0).max()) ** 2
+    gaussian_w = special.gammainccinv(pols, _CHANCE) / pols * signal.power_w
+    return min(in_phase_w, max(gaussian_w, *points_w) * (rows**2).sum(axis=0).max())
+
+
+def _spare_w_symbols(signal: _Signal, margin: float) -> float:
+    spare = max(_spare_symbols(sender, margin) for sender in set(signal.senders))
+    return spare * signal.power_w + _peak_w(signal)  # an array may end within a symbol
+
+
+def _cubed_ratio(signal: _Signal) -> float:
+    """The mean cube of the power, over the cube of its mean. Dispersion and neighbours each make
+    the field Gaussian, which has 6, or 3 with two polarisations."""
+    gaussian = 6 / signal.link.polarizations
+    points = max(np.dot(e**3, p) for e, p in map(_energies, set(signal.senders)))
+    envelope = np.mean((signal.rows**2).sum(axis=0) ** 3)
+    if len(signal.channels) == 1 and len(signal.rows) == 1:
+        return max(gaussian, points * envelope)
+    return max(gaussian, points) * envelope
+
+
+def _pulse_shares(link: Link, bins: int) -> np.ndarray:
+    """Of one channel's power, in each bin."""
+    finer = math.ceil(len(link.pulse_samples) / bins)
+    power = abs(np.fft.fft(link.pulse_samples, finer * bins)) ** 2
+    return np.roll(power, finer // 2).reshape(bins, finer).sum(axis=1) / power.sum()
+
+
+def _power_beyond_w(signal: _Signal, shares: np.ndarray) -> np.ndarray:
+    """At or beyond each bin, on both sides."""
+    link, bins = signal.link, len(shares)
+    hz = np.fft.fftfreq(bins, 1 / link.sample_rate)
+    harmonics = np.rint(np.arange(link.sps) * bins / link.sps).astype(int) % bins
+    lines = np.bincount(harmonics, shares[harmonics], bins) * bins / link.sps
+    shares = shares + signal.carrier_share * lines
+    passed = shares * (abs(hz) <= (wdm.occupied_hz(link) or link.spacing_hz) / 2)
+    if signal.is_filtered and (link.interferers or passed.sum() < _BARELY_FILTERED * shares.sum()):
+        shares = passed
+    band_w = sum(
+        sender.power_w * np.roll(shares, round(carrier_hz / hz[1]))
+        for sender, carrier_hz in zip(signal.senders, signal.channels.values(), strict=True)
+    )
+    folded_w = np.bincount(np.rint(abs(hz) / hz[1]).astype(int), band_w)
+    return np.cumsum(folded_w[::-1])[::-1]
+
+
+def _shape_limits(signal: _Signal, bins: int) -> _native.shape_limits:
+    link, senders, power_w = signal.link, signal.senders, signal.power_w
+    shares = _pulse_shares(link, bins)
+    beyond_w = _power_beyond_w(signal, shares)
+    reach_hz = np.count_nonzero(beyond_w >= _STRAY_SHARE * beyond_w[0]) * link.sample_rate / bins
+    # A bin of random symbols is at worst exponential.
+    line_share = math.log(bins / _CHANCE) * shares.max()
+    if signal.is_filtered:  # which leaves less power to share
+        line_share *= max(power_w / beyond_w[0], 1)
+    line_share += 2 * signal.carrier_share
+    # A laser's Lorentzian line has linewidth / (pi f) of its power further than f from its centre.
+    wings = link.linewidth_hz / (math.pi * (_WIDTH_MARGIN - 1) * link.symbol_rate / 2)
+    # A tenth is Fourier's uncertainty for 10 symbols, and the power of so few may lie anywhere.
+    spare_symbols = 1 / (_WIDTH_MARGIN - 1)
+    cubed_ratio, pulse = _cubed_ratio(signal), abs(link.pulse_samples)
+    peak_samples = np.sum((pulse / pulse.max()) ** 6) / len(senders)  # channels beat faster
+    return _native.shape_limits(
+        sample_rate=link.sample_rate,
+        power=power_w,
+        white_power=_EARLIER_LINKS * link.n0 * link.sample_rate * link.polarizations,
+        cubed_ratio=cubed_ratio,
+        cubed_margin=_CUBED_MARGIN,
+        spare_cubes=_peak_w(signal) ** 3 * peak_samples,
+        peak_complaint="input {input} has peaks of {peak_dbm} dBm, where the link's signal has a "
+        f"mean of {signal.dbm} and seldom passes that by "
+        f"{10 * math.log10(2 * math.sqrt(cubed_ratio)):.0f} dB. {_GIVE_STEPS}",
+        line_share=line_share,
+        channel_power=max(sender.power_w for sender in senders),
+        line_complaint="input {input} has {line_percent} % of its power in a spectral line at "
+        "{line_ghz} GHz, where the link's signal is random symbols that spread over "
+        f"+-{reach_hz / 1e9:.1f} GHz. {_GIVE_STEPS}",
+        # Twice the mean, as a spectrum's far skirts hold few independent bins.
+        power_beyond=(
+            2 * beyond_w[(np.arange(len(beyond_w)) / _WIDTH_MARGIN).astype(int)]
+        ).tolist(),
+        stray_power=(_STRAY_SHARE + wings) * power_w,
+        spare_samples=spare_symbols * link.sps,
+        # A unit step has 1 / (2 pi^2 f) of energy further than f away, and two may add in phase.
+        end_leakage=1 / (math.pi**2 * (1 - 1 / _WIDTH_MARGIN)),
+        width_complaint="input {input} has a spectrum that reaches +-{reach_ghz} GHz, where the "
+        f"link's signal has 99 % of its power within +-{reach_hz / 1e9:.1f} GHz. {_GIVE_STEPS}",
+    )
+
+
+def _too_strong(signal: _Signal, consequence: str) -> str:
+    return (
+        "input {input} has a mean power of {mean_dbm} dBm, where the link's signal has "
+        f"{signal.dbm}. {consequence}{_RESCALE}"
+    )
+
+
+def _for_steps(signal: _Signal, steps: float) -> _native.input_limits:
+    """For a kernel that takes so many steps, chosen for that signal, for each input sample."""
+    link = signal.link
+    bins = min(_SEGMENT_SYMBOLS * link.sps, _MOST_BINS)
+    power = _native.power_limit(
+        _POWER_MARGIN * signal.power_w,
+        _spare_w_symbols(signal, _POWER_MARGIN) * link.sps,
+        _too_strong(signal, "The steps were chosen for that, so the output may be wrong. "),
+    )
+    rests, shape = int(_COST_STEPS / steps), _shape_limits(signal, bins)
+    return _native.input_limits(link.polarizations, link.sps, 2 * bins, rests, power, shape)
+
+
+def _for_scale(signal: _Signal, sps: int) -> _native.input_limits:
+    """For a kernel that suits any waveform, and only needs it in the right unit."""
+    link = signal.link
+    noise_w = noise_w_hz(link) * link.symbol_rate * sps * link.polarizations
+    # Data need not be random here, so a run of the strongest point must pass.
+    margin = max(_SCALE_MARGIN, *(_POWER_MARGIN * _energies(s)[0].max() for s in signal.senders))
+    power = _native.power_limit(
+        margin * signal.power_w + _SCALE_MARGIN * noise_w,
+        _peak_w(signal) * sps - math.log(_CHANCE) * noise_w,
+        _too_strong(signal, ""),
+    )
+    return _native.input_limits(link.polarizations, sps, _SCALE_WINDOW, _SCALE_RESTS, power, None)
+
+
+def _chosen_steps(link: Link, how: Stepping) -> int:
+    """Over all spans. It is 0 if the user gave them, or if one is exact for any input."""
+    return 0 if how.steps or not needs_steps(link) else how.checked().steps_for(link) * link.spans
+
+
+def _of_channels(link: Link, inputs: int, steps: float) -> Limits:
+    if not (link.eta or receiver_noise_w_hz(link)):  # then any scale will do
+        return []
+    signals = [_Signal(link, {channel: 0.0}) for channel in range(min(inputs, 2))]
+    own, *other = (_for_steps(s, steps) if steps else _for_scale(s, link.sps) for s in signals)
+    return [own, *other * (inputs - 1)]
+
+
+def fiber(link: Link, how: Stepping) -> Limits:
+    if not link.eta:
+        return []
+    steps = _chosen_steps(link, how)
+    return [_for_steps(_band(link), steps) if steps else _for_scale(_band(link), link.sps)]
+
+
+def split_step_channel(link: Link, how: Stepping, make_neighbours: bool) -> Limits:
+    inputs = 1 if make_neighbours else 1 + link.interferers
+    return _of_channels(link, inputs, _chosen_steps(link, how) / inputs)
+
+
+def memoryless_channel(link: Link, make_neighbours: bool) -> Limits:
+    return _of_channels(link, 1 if make_neighbours else 1 + link.interferers, 0)
+
+
+def coupled_channel(link: Link, steps: int | None) -> Limits:
+    """In each span it works on every channel at least once."""
+    is_chosen = steps is None and needs_steps(link)
+    return _of_channels(link, 1, is_chosen * link.spans * (1 + link.interferers))
+
+
+def back_propagation(link: Link, input_sps: int | None) -> Limits:
+    """Its input may hold any of the channels that fit in its sample rate."""
+    sps = input_sps or link.sps
+    fitting = min(1 + link.interferers, math.ceil(sps * link.symbol_rate / link.spacing_hz))
+    return [_for_scale(_Signal(link, dict.fromkeys(range(fitting), 0.0)), sps)] if link.eta else []
