@@ -125,7 +125,9 @@ def test_a_sweep_counts_and_stores_what_it_loses(tmp_path):
     assert kerr.SweepResults.load(tmp_path) == results
 
 
-@pytest.mark.parametrize(("delay", "is_near"), [(1, True), (-5, True), (12, False), (300, False)])
+@pytest.mark.parametrize(
+    ("delay", "is_near"), [(1, True), (-5, True), (9, True), (20, False), (300, False)]
+)
 def test_one_polarisation_a_copy_of_the_other(delay, is_near):
     rng, link = np.random.default_rng(abs(delay)), LINK.replace(polarizations=2)
     sent = drawn(link, rng)

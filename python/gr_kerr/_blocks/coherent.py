@@ -148,6 +148,7 @@ class _Locking(_Stage):
             sps,
             f"{name}:",
             gives_posteriors=False,
+            taps=settings.taps,
         )
         scorer, place = Scorer(link, settings.sent), 0
         outputs = [

@@ -13,7 +13,7 @@ from .. import _checks, _native
 from .._design import receive
 from .._learning.known import Sent
 from .._model.link import Link
-from . import aided, repeats, stages, unaided
+from . import aided, stages, unaided
 from .aided import LEAST_PERIODS
 from .attempt import Attempt, Lock, Stretch
 from .failures import NoLockError, Stage
@@ -26,7 +26,6 @@ PILOT_SPACING = 32  # periods
 MOST_PERIODS = 2**15
 _RETRAINING_PERIODS = 1024
 _QUIET_START_PERIODS = 4096  # a start this short, and a quarter as strong, is not yet the signal
-_HARMLESS_DB = 0.1  # of what repeats in the data may add to the SNR
 _EAGER_TRIES = 8  # then it tries one steady stretch in that many, or hours of noise would take days
 
 News = dict[str, float]
@@ -156,13 +155,6 @@ class _Acquirer:
         attempt, lock, place, points = aided.lock(stretch, found, sent, most_periods)
         answer = self._answer(attempt, lock, first, place)
         answer.news["trained_until"] = first + attempt.first + len(points)
-        # The matched filter's tails carry a symbol a little beyond the last tap.
-        reach, snr = stretch.taps // 4 + 1, 1 / lock.noise_variance
-        repeat = repeats.strongest(
-            points[:4096], reach, snr, attempt.may_mirror and bool(lock.weights[:, 1:].any())
-        )
-        if repeat.gain_db > _HARMLESS_DB:
-            answer.news.update({f"repeat_{k}": float(v) for k, v in repeat._asdict().items()})
         return answer
 
     def _answer(

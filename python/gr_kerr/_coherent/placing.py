@@ -126,6 +126,13 @@ def _best(
     for values in own:  # a transmitter may delay one polarisation by many symbols
         is_there = values[max(peak - 2, 0) : peak + 3].max() > values.max() / 4
         places.append(first + (peak if is_there else nearest_peak(values, peak)))
+    for pol in range(link.polarizations) if len(set(places)) > 1 else ():
+        # A conjugated copy may show more clearly than the original, but lies out of step.
+        other = places[1 - pol] - first
+        flipped = evidence[1 - conjugates[pol], pol, max(other - 2, 0) : other + 3]
+        if flipped.max() > max(own[pol].max() / 4, needed):
+            conjugates[pol], places[pol] = 1 - conjugates[pol], places[1 - pol]
+            break
     loop, at = (sent.length or 0) // link.polarizations, places[0] - first
     echoes = [own[0, k - 2 : k + 3].max() for k in (at - loop, at + loop) if 2 <= k < len(own[0])]
     return Place(

@@ -1,53 +1,123 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How far an equaliser can beat the matched filter, by averaging data that repeat in its reach."""
+"""How far an equaliser has beaten the matched filter, by averaging data that repeat.
 
+Its reach does not follow from its taps. They are half a symbol apart on a band-limited signal, so
+they extrapolate beyond their ends, and DGD moves their centre. So the gain is measured: outputs
+that have shared their copies have shared their noise, and their errors correlate as the data do.
+"""
+
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
 
-# A correlation of n unrelated symbols has n |r|^2 above this once in e^25; for real symbols, once
-# in e^14. A few hundred are tried.
-_EVIDENCE = 25
+from .._estimation.chance import threshold
+from .._learning.known import UNKNOWN
+from .._model.link import Link
+from .placing import is_proper
+
+_KEPT_PERIODS = 2**14  # at each end of the output. They measure the gain to about 0.01 dB
+# Periods beyond the last tap, where even a roll-off of 0.02 gains under 0.1 dB. Further off, errors
+# that correlate were copied with the data, as a transmitter's noise is, and flatter nothing.
+_FRINGE_PERIODS = 12
+_HARMLESS_DB = 0.08  # two standard errors short of 0.1 dB
 
 
 class Repeat(NamedTuple):
     gain_db: float
-    lag: int  # symbol periods
+    lag: int | None  # symbol periods; None if no one copy stands out
     is_across: bool  # from one polarisation to the other
 
+    def in_words(self) -> str:
+        if self.is_across and self.lag == 0:
+            return (
+                f"may report an SNR about {self.gain_db:.1f} dB too high, or score one "
+                "polarisation twice: in the sent symbols, one is a copy of the other with no "
+                "delay. If the transmitter delays it, give the sent symbols with that delay"
+            )
+        if self.lag is None:
+            cause = "the sent symbols resemble their neighbours, as in a short repeating pattern"
+        elif self.is_across:
+            cause = (
+                f"one polarisation is a copy of the other, delayed by {self.lag} symbol period(s)"
+            )
+        else:
+            cause = f"the sent symbols repeat after {self.lag} symbol period(s)"
+        return (
+            f"may report an SNR about {self.gain_db:.1f} dB too high, and too few errors: {cause}, "
+            "so its equaliser averages the copies. Send random data, with any copy further off "
+            f"than a quarter of its taps and {_FRINGE_PERIODS} periods more"
+        )
 
-def strongest(points: np.ndarray, reach: int, snr: float, has_mirror: bool) -> Repeat:
-    """`points` has a column a polarisation, with NaN where unknown. `snr` is the equaliser's.
 
-    If a symbol's noisy neighbours predict it but for a share v, they add 1 / v - 1 to its SNR.
-    """
-    count, pols = int(np.isfinite(points).all(axis=1).sum()), points.shape[1]
-    x = np.nan_to_num(points - np.nanmean(points, axis=0))
-    x = np.hstack([x, x.conj()]) if has_mirror else x
-    x = x / np.sqrt(np.sum(abs(x) ** 2, axis=0) + 1e-30)
-    spectra = scipy.fft.fft(x, scipy.fft.next_fast_len(len(x) + 2 * reach), axis=0)
-    lags = np.arange(-2 * reach, 2 * reach + 1)
-    r = scipy.fft.ifft(spectra[:, :, None] * spectra[:, None].conj(), axis=0)[lags]
-    r[count * abs(r) ** 2 < _EVIDENCE] = 0
-    others = abs(r[reach : 3 * reach + 1, :pols])
-    others[reach, range(pols), range(pols)] = 0
-    if not others.any():
-        return Repeat(0, 0, False)
-    taps = np.arange(2 * reach + 1)
-    gram = (
-        r[taps[:, None] - taps + 2 * reach]
-        .transpose(0, 2, 1, 3)
-        .reshape(-1, len(taps) * x.shape[1])
-    )
-    values, vectors = np.linalg.eigh(gram)
-    values, weights = np.maximum(values, 0), abs(vectors[reach * x.shape[1] :][:pols]) ** 2
-    # The SNR that random data would have had is the one at which these give what was measured.
-    trials = snr * np.geomspace(1, 1e-2, 201)
-    reached = 1 / np.mean(weights @ (values[:, None] / (1 + values[:, None] * trials)), axis=0) - 1
-    plain = trials[np.argmax(np.append(reached[:-1] <= snr, True))]
-    near_first = 1 - 1e-3 * abs(taps - reach)[:, None, None]
-    lag, one, other = np.unravel_index(np.argmax(others * near_first), others.shape)
-    return Repeat(
-        float(10 * np.log10(snr / plain)), abs(int(lag) - reach), bool(one != other % pols)
-    )
+def _correlations(columns: np.ndarray, reach: int, has_conjugates: bool) -> np.ndarray:
+    """By lag, column and other column; but 0 for a value with itself."""
+    pols = columns.shape[1]
+    columns = columns / np.sqrt(np.sum(abs(columns) ** 2, axis=0) + 1e-30)
+    others = np.hstack([columns, columns.conj()]) if has_conjugates else columns
+    length = scipy.fft.next_fast_len(len(columns) + reach)
+    spectra = scipy.fft.fft(others.T.astype(np.complex64), length)
+    sums = scipy.fft.ifft(spectra[:pols, None] * spectra.conj())[..., np.arange(-reach, reach + 1)]
+    for pol in range(pols):
+        sums[pol, pol::pols, reach] = 0
+    return np.moveaxis(sums, 2, 0)
+
+
+class RepeatWatch:
+    """It keeps the first and the last of the scored output."""
+
+    def __init__(self, link: Link, taps: int) -> None:
+        self._link, self._reach = link, taps // 4 + _FRINGE_PERIODS
+        self._most = _KEPT_PERIODS * link.polarizations
+        self._first: list[tuple[np.ndarray, np.ndarray]] = []
+        self._last: deque[tuple[np.ndarray, np.ndarray]] = deque()
+        self._first_count = self._last_count = 0
+
+    def add(self, points: np.ndarray, sent: np.ndarray) -> None:
+        """Whole periods, X and Y in turn."""
+        if sent.max(initial=UNKNOWN) == UNKNOWN:
+            return
+        if room := min(self._most - self._first_count, len(sent)):
+            self._first.append((points[:room].copy(), sent[:room].copy()))
+            self._first_count += room
+        if room < len(sent):
+            self._last.append((points[room:][-self._most :], sent[room:][-self._most :]))
+            self._last_count += len(self._last[-1][1])
+            while self._last_count - len(self._last[0][1]) >= self._most:
+                self._last_count -= len(self._last.popleft()[1])
+
+    def harmful(self) -> Repeat | None:
+        if not self._first:
+            return None
+        link, reach, pols = self._link, self._reach, self._link.polarizations
+        points, sent = (
+            np.concatenate(parts).reshape(-1, pols)
+            for parts in zip(*self._first, *self._last, strict=True)
+        )
+        is_known = (sent != UNKNOWN).all(axis=1, keepdims=True) & np.isfinite(points)
+        x, y = np.where(is_known, link.points[sent], 0), np.where(is_known, points, 0)
+        if (count := int(is_known.all(axis=1).sum())) <= 2 * reach:
+            return None
+        varying = x - is_known * (link.probabilities @ link.points)
+        data = _correlations(varying, reach, is_proper(link))
+        # Of random data, count |r|^2 is a unit exponential, and each r comes twice.
+        if count * np.sum(abs(data) ** 2) / 2 <= 2 * threshold(data.size / 4, 1):
+            return None
+        gains = np.sum(y * x.conj(), axis=0) / (np.sum(abs(x) ** 2, axis=0) + 1e-30)
+        errors = y / np.where(gains == 0, 1, gains) - x
+        shared = np.vdot(data, _correlations(errors, reach, is_proper(link))).real / pols
+        # With a share a of each output taken from its copy, the errors correlate by 2 a, and the
+        # gain is 1 / (1 - a). With n whole copies, the correlations sum to n - 1.
+        gain = 1 + shared if shared > 1 else 1 / (1 - shared / 2)
+        # The equaliser's bias learns the data's mean, which takes no noise with it.
+        mean_share = (
+            np.mean(abs(varying.sum(axis=0)) ** 2) / count / np.sum(abs(varying) ** 2) * pols
+        )
+        gain *= 1 + np.sum(abs(errors) ** 2) / (count * pols) * mean_share / (1.001 - mean_share)
+        if not (gain_db := float(10 * np.log10(gain))) > _HARMLESS_DB:
+            return None
+        near_first = 1 - 1e-3 * abs(np.arange(-reach, reach + 1))[:, None, None]
+        lag, one, other = np.unravel_index(np.argmax(abs(data) * near_first), data.shape)
+        is_copy = abs(data[lag, one, other]) > 0.45  # a half, if only I or Q is copied
+        return Repeat(gain_db, abs(int(lag) - reach) if is_copy else None, one != other % pols)

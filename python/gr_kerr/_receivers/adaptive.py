@@ -60,7 +60,8 @@ class Adaptive(Recovery):
             on_lock=trace.add_lock,
         ).for_length(link, setup.periods)
         kernel = to_points(link, settings, sps, front_of(receiver.compensator, link, tuning))
-        return Tracking(link, kernel, setup.sent, sps, f"{setup.source}: {receiver.name}", trace)
+        name = f"{setup.source}: {receiver.name}"
+        return Tracking(link, kernel, setup.sent, sps, name, trace, taps=settings.taps)
 
     def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
         raise ValueError(f"name: {name} is the block coherent_receiver")

@@ -9,9 +9,10 @@ import numpy as np
 
 from .. import _native
 from .._coherent import failures, stages
-from .._coherent.acquisition import PILOT_SPACING
+from .._coherent.acquisition import PILOT_SPACING, Settings
 from .._coherent.chain import Chain, Reports, Running
 from .._coherent.log import Log
+from .._coherent.repeats import RepeatWatch
 from .._coherent.trace import Trace
 from .._design import receive, wdm
 from .._learning.known import UNKNOWN, Sent, nothing_known
@@ -46,6 +47,7 @@ class Tracking(Reception):
         trace: Trace | None = None,
         batch: range | None = None,
         gives_posteriors: bool = True,
+        taps: int = Settings.taps,
     ) -> None:
         self._link, self._chain, self._sent, self._sps = link, chain, sent, sps
         self._gives_posteriors = gives_posteriors and sent is not None
@@ -61,7 +63,7 @@ class Tracking(Reception):
         self._waited: list[tuple[int, float]] = []  # periods and power, before the first lock
         self._power: float | None = None  # of the last stretch without a lock
         self._looped: bool | None = None
-        self._repeat: dict[str, float] | None = None
+        self._repeats = RepeatWatch(link, taps)
         self._period = 0  # of the next output, in this stream
         # Output period k stands for sent period k + place. A batch starts with its sent symbols,
         # and its first training ends on time whether or not that gave a lock.
@@ -118,19 +120,8 @@ class Tracking(Reception):
                 f"{name} found no lock on the first {self._late_periods:,} symbol periods of "
                 "signal, and they are not scored"
             )
-        if repeat := self._repeat:
-            lag, is_across = int(repeat["repeat_lag"]), repeat["repeat_is_across"]
-            cause = (
-                "one polarisation is a copy of the other, delayed by"
-                if is_across
-                else "the sent symbols repeat after"
-            )
-            yield (
-                f"{name} may report an SNR {repeat['repeat_gain_db']:.1f} dB too high or more, and "
-                f"too few errors: {cause} {lag} symbol period(s), so its equaliser can average "
-                "the copies. Send data that do not repeat within a quarter of its taps, or give "
-                "fewer taps"
-            )
+        if repeat := self._repeats.harmful():
+            yield f"{name} {repeat.in_words()}"
         if self._slips > _MOST_SLIPS_A_SYMBOL * self._locked * self._link.polarizations:
             yield f"{name} had {self._slips} cycle slips; too much noise or phase noise"
         if sent and sent.length and self._looped:
@@ -172,6 +163,8 @@ class Tracking(Reception):
                 self._notice_loop(symbols, place)
             if news["locked"] and self._sent and self._sent.length and place is not None:
                 self._beyond += min(max(place + len(sent) - self._sent.length, 0), len(sent))
+            if standing == Standing.DECIDED and not self._batch:
+                self._repeats.add(points, sent)
             if self._trace:
                 self._trace.add_points(points, symbols, sent, standing == Standing.DECIDED)
             yield decisions._replace(symbols=symbols, standing=standing, place=place)
@@ -217,7 +210,6 @@ class Tracking(Reception):
         self._places = [
             int(news[key]) for key in ("place_x", "place_y")[: self._link.polarizations]
         ]
-        self._repeat = news if "repeat_lag" in news else self._repeat
         if self._batch and self._scored_from and start < self._scored_from // 2:
             # Its first training began a little late, as it does after a quiet start.
             self._scored_from = max(self._scored_from, int(news["trained_until"]) * is_first)
