@@ -22,7 +22,7 @@ from .._model.pulses import RRC
 from .._receivers import own_code, table
 from .._receivers.entry import TRAINING_SYMBOLS, Feed
 from .._recordings.source import Metadata, metadata_of, open_channels, open_recording, paths_in
-from . import auto, conjugation, reference
+from . import auto, conjugation, point_layouts, reference
 from .job import Job
 
 _RATE_TOLERANCE = 1e-4
@@ -67,14 +67,14 @@ class Request:
         return PRESETS[self.preset].link.get(field) if self.preset else None
 
 
-def _open(request: Request) -> Capture:
+def _open(request: Request, may_be_real: bool = False) -> Capture:
     source, polarizations = request.source, request.fields.get("polarizations")
     if polarizations is not None:
         _checks.integer("polarizations", polarizations, 1, 2)
     elif request.link:
         polarizations = request.link.polarizations
     usual = request.stated("polarizations") or (None if request.auto else 1)
-    may_be_real = request.carrier_hz is not None or bool(request.auto and usual)
+    may_be_real |= request.carrier_hz is not None or bool(request.auto and usual)
     kind, variable = request.datatype, request.variable
     if len(paths := paths_in(source)) > 1:
         stated = request.stated("polarizations")
@@ -101,6 +101,37 @@ def _open(request: Request) -> Capture:
     if request.carrier_hz is not None:
         capture.carrier_hz = request.carrier_hz
     return capture
+
+
+def _has_real_points(request: Request) -> bool:
+    stated = request.stated("constellation")
+    return stated is not None and point_layouts.lie_on_a_line(
+        quietly_replaced(Link(), constellation=stated).points
+    )
+
+
+def _open_as_points(request: Request) -> Capture | None:
+    """In a layout that no waveform has, if the capture is of points and has one of those."""
+    if request.auto or request.carrier_hz is not None:
+        return None
+    is_real, has_two = _has_real_points(request), request.stated("polarizations") == 2
+    single = dataclasses.replace(request, fields={**request.fields, "polarizations": 1})
+    for asked in [request] * is_real + [single] * has_two:
+        try:
+            capture = _open(asked, is_real)
+        except ValueError:
+            continue
+        if not _holds_points(request, capture, metadata_of(capture.container)):
+            return None
+        if asked is single and is_real and not (capture.is_real or capture.arrays[0].is_complex):
+            return dataclasses.replace(capture, polarizations=2)  # X and Y, once read as I and Q
+        if asked is single:
+            capture = point_layouts.in_turn(capture)
+            rate, symbol_rate = capture.sample_rate, request.stated("symbol_rate")
+            if rate and symbol_rate and round(rate / float(symbol_rate)) == 2:  # counts X and Y
+                capture.sample_rate = rate / 2
+        return capture
+    return None
 
 
 def _stated_link(request: Request, capture: Capture, metadata: Metadata) -> Link:
@@ -255,12 +286,19 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
     request.receivers, codes = own_code.gathered(request.receivers)
     for code in codes:  # before --auto's work
         code.check()
-    capture = _open(request)
+    try:
+        capture = _open(request)
+    except ValueError:
+        if (points := _open_as_points(request)) is None:
+            raise
+        capture = points
     metadata, found = metadata_of(capture.container), auto.Found(None, ())
     if request.auto:
         found = auto.fill_in(request, capture, metadata.link is not None)
-    capture.check_complex()
-    if are_points := _holds_points(request, capture, metadata):
+    are_points = _holds_points(request, capture, metadata)
+    if not (are_points and _has_real_points(request)):
+        capture.check_complex()
+    if are_points:
         # No link has an rrc pulse at 1 sps.
         request.fields = {**request.fields, "sps": 2 if request.stated("pulse") == RRC else 1}
     link = _stated_link(request, capture, metadata)
