@@ -17,6 +17,8 @@ from . import options
 from .options import COUNT, FILE
 from .sections import Command, option
 
+_SOME_FAILED = 3  # the exit status. 1 is an error that saves nothing, and 2 a wrong flag
+
 
 def _print(results: DecodeResults, was_scored: bool) -> None:
     if lock := results._synchronizer:
@@ -168,11 +170,15 @@ def decode(
 
     Writes each receiver's symbols (a byte each), ser.csv and ser.json; for coherent, a figure too.
     The link comes from the metadata of `gr_kerr record`, from the flags, or from --auto.
+    If only some receivers fail, the others' results are saved, and the exit status is 3.
     """
     fields = options.take_link_fields(flags)
     job = job_for(Request(source=files, fields=fields, **flags))
     if job.auto_flags:
         click.echo(f"Found: {job.auto_flags}")
     out = out or Path(f"{job.capture.path.stem.removesuffix('.sigmf')}-decoded")
-    _print(run(job, out, overwrite, progress, False), job.sent is not None)
+    results = run(job, out, overwrite, progress, False)
+    _print(results, job.sent is not None)
     click.echo(f"Saved in {out}")
+    if results.failures:
+        click.get_current_context().exit(_SOME_FAILED)

@@ -32,13 +32,15 @@ def decode(
     """Runs receivers on a capture, and scores them if the sent symbols are known.
 
     The result has `rows` with each receiver's SNR, EVM, SER and BER, and its `decisions`, `points`
-    and `estimates`.
+    and `estimates`. A receiver that fails draws a warning, and is named in `failures`; if all do,
+    that is a ValueError.
 
     Args:
         source: An array of shape (samples,), or (samples, 2) with two polarisations, complex or
             with I and Q as real columns; a path; a list of paths with a channel each; or what
             `read_capture` gave. edc and coherent take any scale. DBP needs sqrt(W), and so do
-            the paper's receivers unless there are pilots.
+            the paper's receivers unless there are pilots. With sps=1 it holds recovered points,
+            which may be X and Y in turn, and real if the constellation is.
         link: The link to assume. With None it comes from the file's metadata, the keywords or
             `auto`.
         sent: The sent symbols, as an array or a path: integer indices or complex points, of shape

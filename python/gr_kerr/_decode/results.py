@@ -43,6 +43,7 @@ class DecodeResults:
         link: The link that was assumed, with whatever `auto` estimated.
         warnings: The text of each warning that was given.
         auto_flags: What `auto` estimated, as the command's flags; otherwise None.
+        failures: By receiver, why it failed. Such a one has no row, decisions or points.
     """
 
     link: Link
@@ -53,6 +54,7 @@ class DecodeResults:
     _is_conjugated: bool
     auto_flags: str | None = None
     _is_simulated: bool = False  # otherwise the link's amplifiers say nothing of the capture
+    failures: dict[str, str] = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for outcome in () if self._is_simulated else self._outcomes.values():
@@ -136,7 +138,7 @@ class DecodeResults:
         return f"DecodeResults of {self._name}\n{self._table()}"
 
     def _table(self) -> str:
-        width = max(9, *map(len, self._outcomes))
+        width = max(9, *map(len, [*self._outcomes, *self.failures]))
         has_lost = any(row.lost for row in self.rows)
         lines = [
             f"{'receiver':<{width}}{'decided':>12}{'scored':>12}{'errors':>12}"
@@ -154,6 +156,7 @@ class DecodeResults:
                 + "".join(f"{cell:>10}" for cell in (*rates, snr))
                 + f"{evm:>9}"
             )
+        lines += [f"{name:<{width}}{'failed':>12}" for name in self.failures]
         return "\n".join(lines)
 
 
@@ -196,6 +199,7 @@ def save(results: DecodeResults, folder: Path) -> None:
         **({"alignment": results._alignment} if results._alignment else {}),
         **({} if results.auto_flags is None else {"auto_flags": results.auto_flags}),
         "warnings": results.warnings,
+        "failures": results.failures,
         "results": [
             {**row, "lost_stretches": outcome.lost_stretches}
             for row, outcome in zip(rows, outcomes, strict=True)

@@ -3,8 +3,8 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -27,30 +27,60 @@ _POOR_SER = 0.02
 
 
 class _Runner:
-    """One receiver, its scorer, and where its decisions go."""
+    """One receiver, its scorer, and where its decisions go. Its failure is its own affair."""
 
     def __init__(self, job: Job, entry: Receiver, keeps_arrays: bool) -> None:
-        self._job, self._name = job, entry.name
-        self.reception = entry.open(job.setup_for(entry))
+        self._job, self.name = job, entry.name
+        self._reception = entry.open(job.setup_for(entry))
         self._scorer = Scorer(job.signal_link, job.sent)
         self._kept: list[tuple[np.ndarray, Any]] | None = [] if keeps_arrays else None
-        self.file: IO[bytes] | None = None
+        self._writing = ExitStack()
+        self._file: IO[bytes] | None = None
+        self.outcome: Outcome | None = None
+        self.doubts: list[str] = []
+        self.failure: Exception | None = None
 
-    def take(self, stream: Iterable[Decisions]) -> None:
+    def writing(self, path: Path) -> ExitStack:
+        """The file is in place once this is left, unless the receiver has failed."""
+        self._file = self._writing.enter_context(replacing(path))
+        return self._writing
+
+    def push(self, part: Segment | Decisions) -> None:
+        if not self.failure:
+            with self._failing_alone():
+                self._take(self._reception.push(part) if isinstance(part, Segment) else [part])
+
+    def finish(self) -> None:
+        if not self.failure:
+            with self._failing_alone():
+                self._take(self._reception.finish())
+                outcome, self.doubts = self._outcome(), [*self._doubts()]
+                self.outcome = outcome
+
+    @contextmanager
+    def _failing_alone(self) -> Iterator[None]:
+        """Whatever a user's function raises comes as a ValueError. A full disk is everyone's."""
+        try:
+            yield
+        except (ValueError, ArithmeticError, RuntimeError) as failure:
+            self.failure, self._kept = failure, None
+            with suppress(type(failure)), self._writing:  # which discards the draft
+                raise
+
+    def _take(self, stream: Iterable[Decisions]) -> None:
         for decisions in stream:
             self._scorer.add([decisions])
-            if self.file:
-                self.file.write(decisions.symbols.tobytes())
+            if self._file:
+                self._file.write(decisions.symbols.tobytes())
             if self._kept is not None and len(decisions.symbols):
                 self._kept.append((decisions.symbols, decisions.points))
 
-    def finish(self) -> Outcome:
-        self.take(self.reception.finish())
+    def _outcome(self) -> Outcome:
         job, scorer = self._job, self._scorer
-        row = counted_row(job.link, job.link.power_dbm, self._name, scorer.finish())
+        row = counted_row(job.link, job.link.power_dbm, self.name, scorer.finish())
         outcome, report = (
             Outcome(row, scorer.decided, scorer.lost_stretches),
-            self.reception.report(),
+            self._reception.report(),
         )
         if isinstance(report, Aligned):
             outcome.alignment = alignment_summary.of(report)
@@ -63,27 +93,31 @@ class _Runner:
                 outcome.points = points.conj() if job.mirrors_points else points
         return outcome
 
-    def doubts(self) -> Iterator[str]:
-        yield from self.reception.doubts()
+    def _doubts(self) -> Iterator[str]:
+        yield from self._reception.doubts()
         for doubt in self._scorer.doubts():
-            yield f"{self._job.capture.path}: {self._name} {doubt}"
+            yield f"{self._job.capture.path}: {self.name} {doubt}"
 
 
 def _feed(
     job: Job, runners: list[_Runner], lock: dict[str, Any], on_read: Callable[[int], Any]
 ) -> Watch | None:
-    if job.is_raw:
+    def raw() -> Iterator[Segment]:
         for place, piece in job.capture.placed_pieces(job.piece_samples):
-            for runner in runners:
-                runner.take(runner.reception.push(Segment(piece, place=place)))
+            yield Segment(piece, place=place)
             on_read(len(piece))
-        return None
-    watch, pieces = Watch(job), aligned_pieces(job, on_read)
-    for part in synchronised(job, pieces, lock) if job.framing else aligned(job, pieces):
-        if isinstance(part, Segment):
+
+    watch, pieces = None if job.is_raw else Watch(job), aligned_pieces(job, on_read)
+    parts = synchronised(job, pieces, lock) if job.framing else aligned(job, pieces)
+    for part in raw() if job.is_raw else parts:
+        if watch and isinstance(part, Segment):
             watch.push(part)
         for runner in runners:
-            runner.take(runner.reception.push(part) if isinstance(part, Segment) else [part])
+            runner.push(part)
+        if all(runner.failure for runner in runners):
+            break
+    for runner in runners:
+        runner.finish()
     return watch
 
 
@@ -95,83 +129,93 @@ def _is_poor(job: Job, outcome: Outcome) -> bool:
     return not snr_db or math.erfc(gaps[gaps > 0].min() / 2 * 10 ** (snr_db / 20)) > _POOR_SER / 2
 
 
-def _doubts(job: Job, runners: list[_Runner], outcomes: list[Outcome]) -> list[str]:
-    """A pass's own, and how its capture differs from the link if an adaptive receiver did badly."""
+def _explained(job: Job, has_locked: bool) -> str:
+    """How the capture of an adaptive pass differs from its link."""
     if not job.is_raw or job.are_points:
-        return [doubt for runner in runners for doubt in runner.doubts()]
+        return ""
+    said = "; ".join(auto.explanations(job, has_locked))
+    return said + "; --auto estimates what is left unstated" * bool(said and not job.auto_flags)
 
-    def explained(has_locked: bool) -> str:
-        said = "; ".join(auto.explanations(job, has_locked))
-        return said + "; --auto estimates what is left unstated" * bool(said and not job.auto_flags)
 
-    try:
-        doubts = [doubt for runner in runners for doubt in runner.doubts()]
-    except ValueError as no_lock:
-        if said := explained(False):
-            raise ValueError(f"{no_lock}. Note that {said}") from None
-        raise
-    is_poor = doubts or all(_is_poor(job, outcome) for outcome in outcomes)
-    if (is_poor or auto.seems_wider(job)) and (said := explained(True)):
-        doubts.append(f"{job.capture.path}: {said}")
+def _doubts(job: Job, runners: list[_Runner], watch: Watch | None) -> list[str]:
+    """Of the receivers of a pass that have not failed."""
+    if not (outcomes := [runner.outcome for runner in runners if runner.outcome]):
+        return []
+    doubts = [doubt for runner in runners for doubt in runner.doubts]
+    if job.is_raw and not job.are_points:
+        is_poor = doubts or all(_is_poor(job, outcome) for outcome in outcomes)
+        if (is_poor or auto.seems_wider(job)) and (said := _explained(job, True)):
+            doubts.append(f"{job.capture.path}: {said}")
+    if watch:
+        least_ser = min((o.row.ser for o in outcomes if o.row.symbols), default=1.0)
+        doubts += watch.doubts(least_ser, outcomes[0].decided)
+    unscored = [o.row.receiver for o in outcomes if job.sent and not o.row.symbols]
+    if unscored and not doubts:
+        doubts.append(f"{job.capture.path}: {', '.join(unscored)} {NOTHING_SCORED}")
     return doubts
 
 
-def _files(job: Job) -> list[str]:
-    adaptive = [entry.name for entry in job.entries if entry.recovery.feed == Feed.RAW]
+def _failures(job: Job, runners: list[_Runner]) -> dict[str, str]:
+    failed = [runner for runner in runners if runner.failure]
+    note = f". Note that {said}" if failed and (said := _explained(job, False)) else ""
+    return {runner.name: f"{runner.failure}{note}" for runner in failed}
+
+
+def _files(job: Job, receivers: Collection[str]) -> list[str]:
+    adaptive = [e.name for e in job.entries if e.recovery.feed == Feed.RAW and e.name in receivers]
     pictures = results.pictures([] if job.are_points else adaptive).values()
-    return ["ser.json", "ser.csv", *pictures, *map(results.file_name, job.receivers)]
+    return ["ser.json", "ser.csv", *pictures, *map(results.file_name, receivers)]
 
 
 def run(
     job: Job, folder: Path | None, overwrite: bool, progress: bool, keeps_arrays: bool
 ) -> DecodeResults:
-    """In a folder it writes <receiver>.u8 for each receiver, ser.csv, ser.json and the reports."""
+    """In a folder it writes <receiver>.u8 for each receiver, ser.csv, ser.json and the reports.
+    A receiver that fails has none of these, and it is an error only if all do."""
     job.check()
+    for name in _files(job, job.receivers):
+        if folder and (folder / name).exists() and not overwrite:
+            raise ValueError(f"{folder / name}: exists; choose another --out, or add --overwrite")
     passes = job.passes()
     runners = {e.name: _Runner(own, e, keeps_arrays) for own in passes for e in own.entries}
     lock: dict[str, Any] = {}
-    outcomes: dict[str, Outcome] = {}
+    failures: dict[str, str] = {}
     doubts = list(job.auto_notes)
     with ExitStack() as stack:
         if folder:
-            for name in _files(job):
-                if (folder / name).exists() and not overwrite:
-                    raise ValueError(
-                        f"{folder / name}: exists; choose another --out, or add --overwrite"
-                    )
             folder.mkdir(parents=True, exist_ok=True)
             for name, runner in runners.items():
-                runner.file = stack.enter_context(replacing(folder / results.file_name(name)))
+                stack.enter_context(runner.writing(folder / results.file_name(name)))
         total = job.capture.length * len(passes)
         bar = stack.enter_context(
             progress_bar(total=total, unit="S", unit_scale=True, disable=not progress)
         )
         for own in passes:
-            watch = _feed(own, [runners[name] for name in own.receivers], lock, bar.update)
-            finished = [runners[name].finish() for name in own.receivers]
-            outcomes.update(zip(own.receivers, finished, strict=True))
-            said = _doubts(own, [runners[name] for name in own.receivers], finished)
-            if watch:
-                least_ser = min((o.row.ser for o in finished if o.row.symbols), default=1.0)
-                said += watch.doubts(least_ser, finished[0].decided)
-            unscored = [o.row.receiver for o in finished if job.sent and not o.row.symbols]
-            if unscored and not said:
-                said.append(f"{job.capture.path}: {', '.join(unscored)} {NOTHING_SCORED}")
-            doubts += said
+            members = [runners[name] for name in own.receivers]
+            doubts += _doubts(own, members, _feed(own, members, lock, bar.update))
+            failures |= _failures(own, members)
 
+    failures = {name: failures[name] for name in job.receivers if name in failures}
+    outcomes = {name: outcome for name in job.receivers if (outcome := runners[name].outcome)}
+    if not outcomes:
+        first = runners[job.receivers[0]].failure
+        cause = first.__cause__ if isinstance(first, ValueError) else first
+        raise ValueError(". And ".join(dict.fromkeys(failures.values()))) from cause
+    doubts += [f"{name} failed, and has no results: {why}" for name, why in failures.items()]
     decoded = DecodeResults(
         job.link,
         list(dict.fromkeys(doubts)),
         job.capture.path.name,
-        {name: outcomes[name] for name in job.receivers},
+        outcomes,
         lock_summary.of(lock) if lock else None,
         job.capture.conjugate,
         job.auto_flags,
         job.metadata.link is not None,
+        failures,
     )
     if folder:
         if overwrite:
-            results.remove_stale(folder, {*_files(job)})
+            results.remove_stale(folder, {*_files(job, outcomes)})
         results.save(decoded, folder)
     for doubt in decoded.warnings:
         warnings.warn(doubt, stacklevel=3)
