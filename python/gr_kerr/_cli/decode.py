@@ -25,6 +25,8 @@ def _print(results: DecodeResults, was_scored: bool) -> None:
         click.echo(lock_summary.in_words(lock, results.link.power_dbm))
     if results._alignment:
         click.echo(alignment_summary.in_words(results._alignment))
+    if results._slope_sign:
+        click.echo(results._slope_sign.in_words())
     if found := results.estimates:
         clock = "" if found["drift_ppm"] is None else f", clock offset {found['drift_ppm']:.1f} ppm"
         click.echo(

@@ -2,6 +2,7 @@
 """--auto, which estimates whatever of the link is not stated; and what explains a poor result."""
 
 import dataclasses
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,6 +15,7 @@ from .._estimation.survey import LEAST_SAMPLES, Survey, survey
 from .._model.link import Link, quietly_replaced
 from .._model.link_fields import KEYWORDS
 from .._model.pulses import RRC
+from .._receivers import own_code
 from . import sent_alphabet
 from .job import Job
 
@@ -143,6 +145,10 @@ def _fibre(request: "Request", link: Link, place: int, seen: Survey) -> dict[str
             "--own-channel would then move; leave them out, or state the fibre and its length"
         )
     spread = _spread(request, link, place, seen)
+    takes_either = all(name.endswith("coherent") for name in own_code.listed(request.receivers))
+    if (slope := _stated(request, "slope_ps_nm2_km")) and takes_either:
+        # beta3 depends on the fibre's true D, so an inverted spectrum must not turn that.
+        spread = math.copysign(spread, slope)
     least = max(_LEAST_SPREAD, min(3 * seen.spread_error, 1.5))
     ps_nm = spread / dispersion.spread_per_ps_nm(link.symbol_rate, link.wavelength_nm)
     if abs(spread) <= least or abs(ps_nm) > _NO_FIBRE_PS_NM:
@@ -261,7 +267,8 @@ def _differences(job: Job, seen: Survey, has_locked: bool) -> Iterator[str]:
     unit = dispersion.spread_per_ps_nm(symbol_rate, link.wavelength_nm)
     ps_nm, stated = abs(seen.spread) / unit, abs(dispersion.stated_ps_nm(link))
     is_off = abs(ps_nm - stated) * unit > _EQUALISED_SPREAD + 4.5 * seen.spread_error
-    if is_off and ps_nm < _NO_FIBRE_PS_NM:
+    is_searched = stated * unit <= _most_spread(symbol_rate, link.wavelength_nm)
+    if is_off and is_searched and ps_nm < _NO_FIBRE_PS_NM:
         about = (
             f"about {_rounded(ps_nm, 2 if not stated else 4) * (abs(seen.spread) > 1):,.0f} ps/nm"
         )

@@ -26,7 +26,7 @@ def _read(job: Job, conjugate: bool, mirrors_points: bool) -> Job:
     return dataclasses.replace(job, capture=capture, mirrors_points=mirrors_points)
 
 
-def _pairs(job: Job) -> tuple[np.ndarray, np.ndarray]:
+def first_pairs(job: Job) -> tuple[np.ndarray, np.ndarray]:
     """The matched filter's first outputs and their sent points, a column a polarisation."""
     link, (place, piece) = job.linear_link, next(aligned_pieces(job), (0, np.zeros(0)))
     pols, first, piece = link.polarizations, -(-place // link.sps), piece[-place % link.sps :]
@@ -39,7 +39,7 @@ def _pairs(job: Job) -> tuple[np.ndarray, np.ndarray]:
     return np.nan_to_num(points[known], posinf=0, neginf=0), link.points[sent[known]]
 
 
-def _evidence(y: np.ndarray, x: np.ndarray) -> float:
+def evidence(y: np.ndarray, x: np.ndarray) -> float:
     """The share that one gain explains, times the count. Unrelated points give about 1."""
     energies = np.sum(abs(y.astype(complex)) ** 2, axis=0) * np.sum(abs(x) ** 2, axis=0)
     return float(len(y) * np.mean(abs(np.sum(y * x.conj(), axis=0)) ** 2 / (energies + 1e-300)))
@@ -58,7 +58,9 @@ def conjugated(job: Job) -> Job:
     opposite, swapped = _read(job, True, True), _read(job, True, False)
     if job.framing:  # the pilots are ours
         return swapped
-    if job.sent and _evidence(*_pairs(swapped)) > max(CHANCE, 2 * _evidence(*_pairs(opposite))):
+    if job.sent and evidence(*first_pairs(swapped)) > max(
+        CHANCE, 2 * evidence(*first_pairs(opposite))
+    ):
         return swapped
     return opposite
 
@@ -67,14 +69,14 @@ def doubt(job: Job) -> str | None:
     """Whether the receivers would do far better the other way."""
     if job.framing or job.suits_ss_map:
         return None
-    is_conjugated, own = job.capture.conjugate, _pairs(job)
+    is_conjugated, own = job.capture.conjugate, first_pairs(job)
     others = [_read(job, not is_conjugated, mirrors) for mirrors in {False, not is_conjugated}]
-    evidence, best = _evidence(*own), max(_evidence(*_pairs(other)) for other in others)
+    fit, best = evidence(*own), max(evidence(*first_pairs(other)) for other in others)
     # Without dispersion the two ways fit alike, and only back-propagation minds the Kerr sign.
     minds_sign = any(entry.compensator.steps for entry in job.entries) and job.link.eta
-    is_backwards = minds_sign and best > max(CHANCE, evidence / 1.1) and _kerr_sigmas(*own) < -6
+    is_backwards = minds_sign and best > max(CHANCE, fit / 1.1) and _kerr_sigmas(*own) < -6
     allowed = len(own[0]) / (1 + symbol_noise_variance(job.link))
-    needed = max(CHANCE, LEAST_SHARE * allowed, 1.1 * evidence + 6 * np.sqrt(evidence))
+    needed = max(CHANCE, LEAST_SHARE * allowed, 1.1 * fit + 6 * np.sqrt(fit))
     if not (best > needed or is_backwards):
         return None
     cure = "leave out --conjugate" if is_conjugated else "add --conjugate"

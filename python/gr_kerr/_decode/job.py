@@ -12,7 +12,7 @@ from .._design.pilots import Framing
 from .._learning import model as models
 from .._learning.known import Sent
 from .._model.link import Link, beyond_the_paper, drifts, quietly_replaced
-from .._model.own_channel import alone
+from .._model.own_channel import alone, with_opposite_beta3
 from .._model.route import is_dispersive
 from .._model.scope import require_paper_model
 from .._receivers import table
@@ -43,6 +43,7 @@ class Job:
     auto_flags: str | None = None  # what --auto found
     auto_notes: tuple[str, ...] = ()  # and what it warns of
     own_code: tuple[Code, ...] = ()  # of the user's receivers
+    is_real_field: bool = False  # and not mirrored in time, as a link's own is; see `slope`
 
     def check(self) -> None:
         if self.framing:
@@ -117,7 +118,8 @@ class Job:
         """The own channel alone, with the dispersion that the receivers are to undo."""
         is_undone = any(entry.view == View.DISPERSED for entry in self.entries)
         is_in = not self.metadata.is_compensated and self.metadata.channel != MEMORYLESS
-        return alone(self.signal_link, is_undone and is_in)
+        link = alone(self.signal_link, is_undone and is_in)
+        return with_opposite_beta3(link) if self.is_real_field else link
 
     @property
     def suits_ss_map(self) -> bool:

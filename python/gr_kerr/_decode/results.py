@@ -16,6 +16,7 @@ from .._receivers import own_code, table
 from .._receivers.tracking import Report
 from .._scoring.row import Row, columns_of
 from .._scoring.tally import Stretch
+from .slope import SlopeSign
 
 FORMAT, FORMAT_VERSION = "gr-kerr decode", 3
 # A new column goes last, so that a reader of an older format finds each in its place.
@@ -54,6 +55,7 @@ class DecodeResults:
     _is_conjugated: bool
     auto_flags: str | None = None
     _is_simulated: bool = False  # otherwise the link's amplifiers say nothing of the capture
+    _slope_sign: SlopeSign | None = None
     failures: dict[str, str] = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -103,6 +105,17 @@ class DecodeResults:
             dispersion_ps_nm: The accumulated CD, in ps/nm; only if the receiver estimated it.
         """
         return next((o.report.estimates for o in self._outcomes.values() if o.report), None)
+
+    @property
+    def slope_sign(self) -> dict[str, str] | None:
+        """How the dispersion slope was undone, or None if no receiver had one to undo.
+
+        Keys:
+            field: "real", or "mirrored" in time, as the fields of gr-kerr's own blocks are.
+            basis: "known symbols"; "unsure", if they do not clearly tell; "assumed", if there are
+                none; or "metadata", for a file of `gr_kerr record`.
+        """
+        return self._slope_sign._asdict() if self._slope_sign else None
 
     @property
     def _alignment(self) -> list[dict[str, Any]] | None:
@@ -194,6 +207,7 @@ def save(results: DecodeResults, folder: Path) -> None:
         "recording": results._name,
         "link": link_to_json(results.link),
         "conjugate": results._is_conjugated,
+        "slope_sign": results.slope_sign,
         "synchronizer": results._synchronizer,
         "coherent": results.estimates,
         **({"alignment": results._alignment} if results._alignment else {}),

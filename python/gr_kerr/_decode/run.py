@@ -17,7 +17,7 @@ from .._receivers.points import Aligned
 from .._receivers.reception import Decisions, Segment
 from .._scoring.row import NOTHING_SCORED, counted_row
 from .._scoring.scorer import Scorer
-from . import alignment_summary, auto, lock_summary, results
+from . import alignment_summary, auto, lock_summary, results, slope
 from .doubts import Watch
 from .job import Job
 from .results import DecodeResults, Outcome
@@ -176,6 +176,7 @@ def run(
     for name in _files(job, job.receivers):
         if folder and (folder / name).exists() and not overwrite:
             raise ValueError(f"{folder / name}: exists; choose another --out, or add --overwrite")
+    job, slope_sign = slope.settled(job)
     passes = job.passes()
     runners = {e.name: _Runner(own, e, keeps_arrays) for own in passes for e in own.entries}
     lock: dict[str, Any] = {}
@@ -211,6 +212,7 @@ def run(
         job.capture.conjugate,
         job.auto_flags,
         job.metadata.link is not None,
+        slope_sign,
         failures,
     )
     if folder:

@@ -54,7 +54,7 @@ def _warn_if_misscaled(job: Job, piece: np.ndarray) -> None:
         )
 
 
-def _stretches(pieces: Iterator[Placed]) -> Iterator[tuple[int, int, Iterator[np.ndarray]]]:
+def stretches(pieces: Iterator[Placed]) -> Iterator[tuple[int, int, Iterator[np.ndarray]]]:
     """For each run with no gap in it: its place, the samples lost before it, and its pieces."""
 
     def labelled() -> Iterator[tuple[tuple[int, int], np.ndarray]]:
@@ -122,7 +122,7 @@ def aligned(job: Job, pieces: Iterator[Placed]) -> Iterator[Segment]:
     """A symbol that a gap cuts is dropped."""
     shift = _counter_shift(job)
     spares: list[int] = []
-    for place, _, run in _stretches(pieces):
+    for place, _, run in stretches(pieces):
         yield from _with_edges_marked(job, _whole_symbols(job, place + shift, run, spares))
     if spares and spares[-1] and not job.input_sps:
         warnings.warn(
@@ -166,7 +166,7 @@ def synchronised(
     matcher = FrameMatcher(job.link, job.sent, payload) if job.sent else None
     frame_samples = (payload + job.framing.pilot_symbols) * job.link.sps
     shift, has_frames = job.capture.container.counter_shift, False
-    for _, lost, run in _stretches(pieces):
+    for _, lost, run in stretches(pieces):
         if matcher:
             matcher.skip((lost + shift) // frame_samples)
         shift, due = 0, 0.0  # where the next frame's pilots are expected

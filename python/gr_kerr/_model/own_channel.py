@@ -30,6 +30,20 @@ def alone(link: Link, dispersed: bool = True, **changes: Any) -> Link:
     return quietly_replaced(link, **fields | changes)
 
 
+def with_opposite_beta3(link: Link) -> Link:
+    """The link whose dispersion is that of this one's real field. It is for one channel alone."""
+
+    def slope(span: route.Span) -> float | None:
+        beta3, beta2 = -1e36 * span.beta3_s3_km, 1e24 * span.beta2_s2_km
+        return optics.slope_ps_nm2_km(beta3, beta2, link.wavelength_nm) if beta3 else None
+
+    spans = route.spans_of(link)
+    if link.route is None:
+        return quietly_replaced(link, slope_ps_nm2_km=slope(spans[0])) if spans else link
+    entries = [{**e, "slope_ps_nm2_km": slope(s)} for e, s in zip(link.route, spans, strict=True)]
+    return quietly_replaced(link, slope_ps_nm2_km=None, route=entries)
+
+
 def differs_from_the_band(link: Link) -> bool:
     """Whether what undoes the own channel's dispersion would not undo the whole band's."""
     return bool(route.own_offset_hz(link)) and any(s.beta3_s3_km for s in route.spans_of(link))

@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The sign of beta3 in a capture.
+
+A link's own field is a real one mirrored in time. That keeps the phase of beta2 and turns that of
+beta3, which no conjugation undoes. A capture may hold either, so the known symbols choose.
+"""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from .._coherent.acquisition import Settings
+from .._coherent.attempt import Lock
+from .._coherent.chain import Running
+from .._design.frames import whole_chirps
+from .._model.pulses import RRC
+from .._model.route import spans_of
+from .._receivers import adaptive, compensators
+from .._receivers.entry import TRAINING_SYMBOLS, Tuning
+from . import conjugation
+from .agreement import CHANCE
+from .job import Job
+from .segments import stretches
+
+_PIECE_PERIODS = 2**13
+_ALIGNED_PIECES = 8  # a capture that starts on its symbols is searched no further for a lock
+# At the band's edge. The wrong sign then delays the edge by a symbol, which any equaliser undoes.
+_SMALL_RAD = 0.5
+
+
+class SlopeSign(NamedTuple):
+    field: str  # real or mirrored
+    basis: str  # a key of _BASES
+
+    def in_words(self) -> str:
+        kind = "a real field" if self.field == "real" else "gr-kerr's own, time-mirrored field"
+        return f"The dispersion slope is undone as for {kind}, {_BASES[self.basis]}."
+
+
+_BASES = {
+    "metadata": "since gr_kerr record made the file",
+    "known symbols": "as the known symbols show",
+    "unsure": "though the known symbols do not clearly tell",
+    "assumed": "which is assumed without known symbols",
+}
+
+
+def _cubic_rad(job: Job) -> float:
+    """That which the receivers undo, at half the symbol rate."""
+    return whole_chirps(job.linear_link)[1] / (2 * job.link.sps) ** 3
+
+
+def _first_lock(job: Job, most_pieces: int | None) -> Lock | None:
+    """The adaptive receiver's, which takes any delay, carrier, clock and state of polarisation."""
+    link, sps, locks = job.linear_link, job.input_sps or job.link.sps, list[Lock]()
+    settings = Settings(job.sent, training_symbols=TRAINING_SYMBOLS, on_lock=locks.append)
+    settings = settings.for_length(link, int(job.capture.length / sps))
+    front = adaptive.front_of(compensators.EDC, link, Tuning())
+    chain = adaptive.to_points(link, settings, sps, front)._replace(after=None)
+    count = 0
+    for _, _, run in stretches(job.capture.placed_pieces(int(_PIECE_PERIODS * sps))):
+        running = Running(chain, may_overlap=False)
+        for piece in run:
+            running.push([piece])
+            if locks or (count := count + 1) == most_pieces:
+                return next(iter(locks), None)
+        running.finish()
+        if locks:
+            break
+    return next(iter(locks), None)
+
+
+def _cubic_in_taps_rad(lock: Lock) -> float:
+    """At half the symbol rate. The mean delay over all pairs of polarisations ignores DGD."""
+    edges = np.linspace(-1, 1, 257)  # in halves of the symbol rate
+    taps = lock.weights[:, 0]
+    turns = np.exp(0.5j * np.pi * np.outer(edges, np.arange(taps.shape[1]) - taps.shape[1] // 2))
+    responses = np.einsum("ft,otp->fop", turns, taps)
+    steps = np.angle(np.sum(responses[1:] * responses[:-1].conj(), axis=(1, 2)))
+    return float(np.polyfit(edges, np.cumsum(np.append(0, steps)), 3)[0])
+
+
+def _by_lock(ways: list[Job], most_pieces: int | None) -> tuple[float, bool] | None:
+    """The capture's cubic over a real field's, and whether noise could not have turned its sign."""
+    locks = [(lock, way) for way in ways if (lock := _first_lock(way, most_pieces))]
+    if not locks:
+        return None
+    lock, way = min(locks, key=lambda pair: pair[0].noise_variance)
+    measured, real = _cubic_rad(way) - _cubic_in_taps_rad(lock), _cubic_rad(ways[0])
+    # Beyond a delay, f^3 has a mean square of 4 / 175 over the band.
+    count = min(TRAINING_SYMBOLS, way.capture.length / (way.input_sps or way.link.sps) / 2)
+    nats = 4 * abs(measured * real) * 4 / 175 * count / lock.noise_variance
+    return measured / real, nats > CHANCE
+
+
+def _chosen(job: Job) -> tuple[bool, bool]:
+    """Whether it is a real field, and whether that is sure."""
+    ways = [dataclasses.replace(job, is_real_field=is_real) for is_real in (True, False)]
+    pairs = [conjugation.first_pairs(way) for way in ways]
+    real, mirrored = (conjugation.evidence(*pair) if len(pair[0]) else 0 for pair in pairs)
+    is_aligned = max(real, mirrored) > CHANCE
+    can_lock = job.link.pulse == RRC and _cubic_rad(job)
+    if can_lock and (found := _by_lock(ways, _ALIGNED_PIECES if is_aligned else None)):
+        share, is_clear = found
+        # A front end's filter has a cubic of its own, so the size must be right as well.
+        is_sure = is_clear and abs(abs(share) - 1) < 0.5
+        if is_sure or abs(_cubic_rad(job)) > _SMALL_RAD:
+            return share > 0, is_sure
+        # A delay can pass for a small cubic, but edc then does better with it too.
+        return not is_aligned or real >= mirrored, False
+    if not is_aligned:
+        return True, False
+    count = len(pairs[0][0])
+    left = np.maximum(count - np.array([real, mirrored]), 1e-9)
+    return real >= mirrored, bool(count * abs(np.log(left[0] / left[1])) > CHANCE)
+
+
+def settled(job: Job) -> tuple[Job, SlopeSign | None]:
+    """None where no receiver has a slope to undo."""
+    if job.are_points or not any(span.beta3_s3_km for span in spans_of(job.linear_link)):
+        return job, None
+    if job.metadata.link:
+        is_real, basis = False, "metadata"
+    elif not job.sent:
+        is_real, basis = True, "assumed"
+    else:
+        is_real, is_sure = _chosen(job)
+        basis = "known symbols" if is_sure else "unsure"
+    sign = SlopeSign("real" if is_real else "mirrored", basis)
+    return dataclasses.replace(job, is_real_field=bool(is_real)), sign
