@@ -63,6 +63,12 @@ def test_where_the_nearest_point_says_nothing_of_the_noise(snr_db):
     assert abs(shortfall(link, *in_noise(link, np.full(40_000, snr_db)))) < ALLOWED
 
 
+def test_points_a_little_too_large_are_not_taken_for_noisier():
+    link = LONG_HAUL.replace(constellation="8psk")
+    sent, points = in_noise(link, np.full(40_000, 8))
+    assert abs(shortfall(link, sent, 1.04 * points)) < ALLOWED
+
+
 def test_it_follows_a_step_of_the_noise_at_once():
     snrs_db = np.repeat([8, 16, 8], 8192)
     _, points = in_noise(LONG_HAUL, snrs_db)

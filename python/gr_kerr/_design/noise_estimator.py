@@ -17,6 +17,10 @@ from .. import _native
 _SIDE = 64  # cells; some three to the gap between the points of 256-QAM
 _VARIANCES = 32
 _PHASE_SHARES = (0, 0.15, 0.3, 0.45, 0.6, 0.75)  # of the variance; the rest is circular
+# Points a little too large would pass for phase noise, so that is a shape too. Among dense points
+# any noise could pass for it, so it starts 5 nats behind in a block: odds of 1 to 150.
+_LARGE_GAIN, _HANDICAP_NATS = 1.04, 5 / 4096
+_SHAPES = (*((share, 1.0) for share in _PHASE_SHARES), (0, _LARGE_GAIN))
 _RARE = 1e-5  # a point this unlikely is in few blocks, and does not widen the grid
 _FLOOR = 1e-7  # of a cell's probability, so that a stray point cannot outweigh a block
 
@@ -30,13 +34,15 @@ def noise_estimator(
     edges, cell = np.linspace(-reach, reach, _SIDE + 1, retstep=True)
     edges[[0, -1]] = -np.inf, np.inf
     variances = np.geomspace(cell**2 / 2, 4, _VARIANCES)
-    table = np.empty((_SIDE, _SIDE, len(_PHASE_SHARES), _VARIANCES), np.float32)
+    table = np.empty((_SIDE, _SIDE, len(_SHAPES), _VARIANCES), np.float32)
     for shape, k in np.ndindex(table.shape[2:]):
-        turns, odds = _phase_noise(_PHASE_SHARES[shape] * variances[k])
+        phase_share, gain = _SHAPES[shape]
+        turns, odds = _phase_noise(phase_share * variances[k])
         deviation = math.sqrt((variances[k] - odds @ abs(turns - 1) ** 2) / 2)
-        means = np.outer(x, turns).ravel()
+        means = np.outer(gain * x, turns).ravel()
         i, q = (_within(edges, part, deviation) for part in (means.real, means.imag))
         table[..., shape, k] = np.log(np.clip(i.T * np.outer(weights, odds).ravel() @ q, _FLOOR, 1))
+    table[..., -1, :] -= _HANDICAP_NATS
     return _native.noise_estimator(table, _SIDE, cell, variances)
 
 
