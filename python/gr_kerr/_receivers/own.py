@@ -147,8 +147,10 @@ class _Back:
     def __init__(self, code: Code, link: Link, tuning: Tuning) -> None:
         self._code, self._kind = code, tuning.model
         self._gain = _native.periodic_gain(1 / np.array(tuning.gains))
-        verdict = _native.verdict.scored if self._kind == _Kind.POINTS else receive.SYMBOLS
-        self._detector = told.detector(link, tuning, verdict)
+        if self._kind == _Kind.POINTS:
+            self._detector = told.detector(link, tuning, _native.verdict.scored)
+        else:  # the priors must not overrule its decisions
+            self._detector = receive.md_detector(link)
 
     def decide(self, output: np.ndarray, sent: np.ndarray) -> Decisions:
         if (output.dtype == np.uint8) != (self._kind == _Kind.INDICES):
