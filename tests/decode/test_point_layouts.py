@@ -38,7 +38,7 @@ def test_what_the_demodulator_gives():
     ("name", "polarizations", "columns"),
     [("4pam", 1, 1), ("4pam", 2, 2), ("4pam", 2, 1), ("16qam", 2, 1)],
 )
-@pytest.mark.parametrize("kind", ["array", "capture", "npy", "csv", "mat", "sigmf"])
+@pytest.mark.parametrize("kind", ["array", "capture", "npy", "csv", "mat", "sigmf", "raw"])
 def test_arrays_and_files(tmp_path, name, polarizations, columns, kind):
     link, sent, points, errors = received(name, polarizations)
     values, path = -7 * points.reshape(-1, columns), tmp_path / f"a.{kind}"
@@ -46,6 +46,9 @@ def test_arrays_and_files(tmp_path, name, polarizations, columns, kind):
         np.savetxt(path, values.view(float), delimiter=",")
     elif kind == "mat":
         scipy.io.savemat(path, {"y": values})
+    elif kind == "raw":
+        path = path.with_suffix(".rf32" if name == "4pam" else ".cf32")
+        values.view(float).astype("<f4").tofile(path)
     elif kind == "sigmf":
         datatype, dtype = ("rf32_le", "<f4") if name == "4pam" else ("cf32_le", "<c8")
         data = values.astype(dtype).tobytes()

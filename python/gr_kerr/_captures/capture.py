@@ -178,7 +178,7 @@ def from_array(name: str, values: Any) -> Container:
 
 def open_file(path: Path, datatype: str | None, raw_polarizations: int) -> Container:
     """`datatype` is that of a raw file."""
-    stated = Datatype.named(datatype) if datatype else None
+    stated = Datatype.named(datatype, may_be_real=True) if datatype else None
     raw_type = stated or raw.datatype_in_name(path)
     container = open_container(path, stated is not None)
     if container is None:

@@ -83,7 +83,11 @@ def _print(results: DecodeResults, was_scored: bool) -> None:
     "and no --sps, the capture is resampled from it.",
 )
 @option("Capture", "--any-sample-rate", is_flag=True, help="Skip the check of the sample rate.")
-@option("Capture", "--datatype", help=f"Sample format of a raw file: {datatypes.NAMES}.")
+@option(
+    "Capture",
+    "--datatype",
+    help=f"Sample format of a raw file: {datatypes.NAMES}; or rf32 and so on, if it is real.",
+)
 @option(
     "Capture",
     "--variable",
@@ -166,8 +170,9 @@ def decode(
     """Run receiver DSP on a capture, and measure its SNR, EVM, SER and BER.
 
     It reads SigMF, NumPy, MATLAB, Octave, HDF5, WAV, CSV, File Meta Sink and raw files; Tektronix
-    .wfm and .isf, LeCroy .trc, Keysight .bin and .h5, and Rohde & Schwarz .iq.tar. Two real files
-    are I and Q, four are XI, XQ, YI and YQ, and two complex ones are X and Y. With --sps 1 the
+    .wfm and .isf, LeCroy .trc, Keysight .bin and .h5, Rigol .bin, and Rohde & Schwarz .iq.tar. Two
+    real files are I and Q, four are XI, XQ, YI and YQ, and two complex ones are X and Y.
+    With --sps 1 the
     samples are recovered points, which are only aligned with the sent symbols and scored.
 
     Writes each receiver's symbols (a byte each), ser.csv and ser.json; for coherent, a figure too.
