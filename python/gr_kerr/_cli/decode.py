@@ -171,9 +171,8 @@ def decode(
 
     It reads SigMF, NumPy, MATLAB, Octave, HDF5, WAV, CSV, File Meta Sink and raw files; Tektronix
     .wfm and .isf, LeCroy .trc, Keysight .bin and .h5, Rigol .bin, and Rohde & Schwarz .iq.tar. Two
-    real files are I and Q, four are XI, XQ, YI and YQ, and two complex ones are X and Y.
-    With --sps 1 the
-    samples are recovered points, which are only aligned with the sent symbols and scored.
+    real files are I and Q, four are XI, XQ, YI and YQ, and two complex ones are X and Y. With
+    --sps 1 the samples are recovered points, and are only aligned with the sent ones and scored.
 
     Writes each receiver's symbols (a byte each), ser.csv and ser.json; for coherent, a figure too.
     The link comes from the metadata of `gr_kerr record`, from the flags, or from --auto.
