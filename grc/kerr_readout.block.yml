@@ -13,8 +13,8 @@ parameters:
   dtype: raw
   default: '[''ser'', ''ber'']'
   options: ['[''ser'', ''ber'']', '[''ser'', ''window_ser'', ''ber'', ''errors'', ''symbols'']',
-    '[''snr_db'', ''evm_percent'']']
-  option_labels: [SER and BER, Error rates and counts, SNR and EVM]
+    '[''snr_db'', ''evm_percent'']', '[''snr_db'', ''snr_margin_db'', ''evm_percent'']']
+  option_labels: [SER and BER, Error rates and counts, SNR and EVM, 'SNR, its margin and EVM']
 - id: gui_hint
   label: GUI Hint
   dtype: gui_hint
@@ -30,7 +30,8 @@ inputs:
 asserts:
 - ${ not isinstance(labels, str) and 1 <= len(labels) <= 16 }
 - ${ len(figures) >= 1 }
-- ${ set(figures) <= {'ser', 'window_ser', 'ber', 'errors', 'symbols', 'snr_db', 'evm_percent'} }
+- ${ set(figures) <= {'ser', 'window_ser', 'ber', 'errors', 'symbols', 'snr_db', 'snr_margin_db',
+  'evm_percent'} }
 
 templates:
   imports: from gnuradio.kerr import qtgui as kerr_qtgui
@@ -43,8 +44,8 @@ documentation: |
   Shows the latest figures of SER Probes or SNR Probes, as in SER 1.2e-4 and SNR 18.6 dB. Connect \
   one probe's stats port to each input; each label heads a column.
 
-  Figures is a list of any of ser, window_ser, ber, errors, symbols, snr_db and evm_percent. Until \
-  the first error, the SER and the BER read as the upper end of the SER's 95 % interval. They read \
-  "no match" while the probe searches for its delay.
+  Figures is a list of any of ser, window_ser, ber, errors, symbols, snr_db, snr_margin_db and \
+  evm_percent. Until the first error, the SER and the BER read as the upper end of the SER's 95 % \
+  interval. They read "no match" while the probe searches for its delay.
 
 file_format: 1

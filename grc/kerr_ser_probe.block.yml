@@ -9,9 +9,10 @@ parameters:
   dtype: raw
   default: ()
   options: [(), '(''ser'',)', '(''window_ser'',)', '(''ber'',)', '(''ser'', ''window_ser'', ''ber'')',
-    '(''ser'', ''ci_low'', ''ci_high'')', '(''errors'', ''symbols'')']
+    '(''ser'', ''ci_low'', ''ci_high'')', '(''ber'', ''ber_ci_low'', ''ber_ci_high'')',
+    '(''errors'', ''symbols'')']
   option_labels: [None, SER, Windowed SER, BER, 'SER, windowed SER, BER', 'SER, interval low, interval
-      high', 'Errors, symbols']
+      high', 'BER, interval low, interval high', 'Errors, symbols']
   hide: ${ 'none' if outputs else 'part' }
 - id: window
   label: Window (Symbols)
@@ -59,16 +60,16 @@ asserts:
 - ${ 1 <= window <= 2**26 }
 - ${ period >= 1 }
 - ${ 0 <= max_delay <= 2**24 }
-- ${ set(outputs) <= {'ser', 'window_ser', 'ber', 'ci_low', 'ci_high', 'errors', 'bit_errors', 'symbols'}
-  }
+- ${ set(outputs) <= {'ser', 'window_ser', 'ber', 'ci_low', 'ci_high', 'ber_ci_low', 'ber_ci_high',
+  'errors', 'bit_errors', 'symbols'} }
 
 templates:
   imports: from gnuradio import kerr
   make: kerr.ser_probe(window=${window}, period=${period}, max_delay=${max_delay}, outputs=${outputs})
 
 documentation: |
-  Compares sent symbols with decided ones. The stats port gives the SER, its 95 % interval, the \
-  windowed SER, the BER, the counts and the launch power; connect it to a Kerr SER Display \
+  Compares sent symbols with decided ones. The stats port gives the SER and the BER, their 95 % \
+  intervals, the windowed SER, the counts and the launch power; connect it to a Kerr SER Display \
   or Readout. Stream Outputs gives the same for the stock Qt sinks, one item a report.
 
   The counts restart when a link changes upstream, and symbols then in flight are left out. With \

@@ -76,10 +76,11 @@ templates:
 
 documentation: |
   Measures the data-aided SNR of received points, such as the MFS Demodulator's, against the sent \
-  symbols. Connect stats to a Kerr Readout, which also gives the EVM. With a Pulse Shaper, set \
-  Sent Input to Points.
+  symbols. Connect stats to a Kerr Readout, which also gives its 95 % margin and the EVM. With a \
+  Pulse Shaper, set Sent Input to Points.
 
   The points output has each polarisation's gain removed. The Kerr effect rotates the whole \
-  constellation, so use it for a Constellation Sink or the MD Detector.
+  constellation, so use it for a Constellation Sink or the MD Detector. That gain follows the \
+  window, so where the phase drifts the points score better than the SNR says.
 
 file_format: 1

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/kerr/ser_probe.h>
 
+#include "kernel/count/error_blocks.h"
 #include "link_watch.h"
 
 #include <gnuradio/buffer.h>
@@ -58,8 +59,13 @@ public:
     double ber() const override { return figure("ber"); }
 
     std::pair<double, double> interval() const override {
-        const auto counts = total();
-        return kernel::confidence_interval(counts.errors, counts.symbols);
+        const std::lock_guard lock(d_mutex);
+        return d_blocks.ser_interval();
+    }
+
+    std::pair<double, double> bit_interval() const {
+        const std::lock_guard lock(d_mutex);
+        return d_blocks.ber_interval(bits_per_symbol());
     }
 
     std::optional<int64_t> delay() const override {
@@ -128,7 +134,8 @@ public:
         int produced = 0;
         bool due = false;
         while (out.empty() || produced < output_items) {
-            d_unreported += d_counter.advance(d_period - d_unreported);
+            d_unreported += d_counter.advance(std::min(d_period - d_unreported, d_blocks.room()));
+            d_blocks.extend_to(d_counter.total());
             const auto starved = d_counter.starved();
             d_ended = starved && d_counter.is_closed(*starved);
             if (d_unreported == d_period || (d_ended && d_unreported > 0)) {
@@ -161,27 +168,37 @@ private:
 
     double figure(const char* name) const {
         const std::lock_guard lock(d_mutex);
-        return figures().at(name);
+        return figures(false).at(name);
     }
 
-    std::map<std::string, double> figures() const {
-        const auto all = d_counter.total(), recent = d_counter.recent();
+    int bits_per_symbol() const {
         int bits = std::max(d_watch.label().bits_per_symbol, 1);
         while (d_counter.bits_seen() >> bits)
             ++bits;
-        const auto [low, high] = kernel::confidence_interval(all.errors, all.symbols);
-        return {{"symbols", all.symbols},
-                {"errors", all.errors},
-                {"bit_errors", all.bit_errors},
-                {"ser", ratio(all.errors, all.symbols)},
-                {"window_ser", ratio(recent.errors, recent.symbols)},
-                {"ber", ratio(all.bit_errors, all.symbols * bits)},
-                {"ci_low", low},
-                {"ci_high", high}};
+        return bits;
+    }
+
+    /// The intervals take longest, so they are found only if asked for.
+    std::map<std::string, double> figures(bool with_intervals = true) const {
+        const auto all = d_counter.total(), recent = d_counter.recent();
+        std::map<std::string, double> found{
+            {"symbols", all.symbols},
+            {"errors", all.errors},
+            {"bit_errors", all.bit_errors},
+            {"ser", ratio(all.errors, all.symbols)},
+            {"window_ser", ratio(recent.errors, recent.symbols)},
+            {"ber", ratio(all.bit_errors, all.symbols * bits_per_symbol())}};
+        if (with_intervals) {
+            std::tie(found["ci_low"], found["ci_high"]) = d_blocks.ser_interval();
+            std::tie(found["ber_ci_low"], found["ber_ci_high"]) =
+                d_blocks.ber_interval(bits_per_symbol());
+        }
+        return found;
     }
 
     void restart(uint64_t resume_at) {
         d_counter.restart(resume_at);
+        d_blocks = {};
         d_unreported = 0;
     }
 
@@ -206,9 +223,12 @@ private:
     void write_streams(gr_vector_void_star& out, int& produced) const {
         if (out.empty())
             return;
-        const auto values = figures();
-        for (size_t p = 0; p < out.size(); ++p)
+        auto values = figures(false);
+        for (size_t p = 0; p < out.size(); ++p) {
+            if (!values.count(d_outputs[p]))
+                values = figures();
             static_cast<float*>(out[p])[produced] = values.at(d_outputs[p]);
+        }
         ++produced;
     }
 
@@ -237,6 +257,7 @@ private:
 
     mutable std::mutex d_mutex;
     error_counter d_counter;
+    kernel::error_blocks d_blocks;
     link_watch d_watch;
 
     bool d_shares_source = false;
@@ -253,6 +274,10 @@ private:
 ser_probe::sptr ser_probe::make(size_t window, size_t period, size_t max_delay,
                                 const std::vector<std::string>& outputs) {
     return gnuradio::make_block_sptr<ser_probe_impl>(window, period, max_delay, outputs);
+}
+
+std::pair<double, double> ser_probe::ber_interval() const {
+    return dynamic_cast<const ser_probe_impl&>(*this).bit_interval();
 }
 
 } // namespace gr::kerr

@@ -22,6 +22,7 @@ _TITLES = {
     "errors": "Symbol errors",
     "symbols": "Symbols",
     "snr_db": "SNR",
+    "snr_margin_db": "SNR's 95 % margin",
     "evm_percent": "EVM",
 }
 _RATES = ("ser", "window_ser", "ber")
@@ -51,9 +52,9 @@ class readout(MessageBlock):
 
     Connect the `stats` port of probe k to `in<k>`. Each of the `labels` heads a probe's column, and
     each of the `figures` is a row: `ser`, `window_ser`, `ber`, `errors` and `symbols` of an SER
-    probe, or `snr_db` (dB) and `evm_percent` (rms, %) of an SNR probe. Until the first error, the
-    SER and the BER read as the upper end of the SER's 95 % interval. `qwidget()` is the widget to
-    place.
+    probe, or `snr_db`, `snr_margin_db` (dB) and `evm_percent` (rms, %) of an SNR probe. Until the
+    first error, the SER and the BER read as the upper end of the SER's 95 % interval. `qwidget()`
+    is the widget to place.
     """
 
     def __init__(self, labels: Sequence[str], figures: Sequence[str] = ("ser", "ber")) -> None:
@@ -113,6 +114,8 @@ def _text(figure: str, stats: dict[str, float]) -> str:
         return _NOTHING
     if figure == "snr_db":
         return f"{value:.1f} dB"
+    if figure == "snr_margin_db":
+        return f"\N{PLUS-MINUS SIGN} {value:.2f} dB"
     if figure == "evm_percent":
         return f"{evm_percent_of(value):.1f} %" if value > -100 else _NOTHING
     if figure not in _RATES:

@@ -23,12 +23,13 @@ class ser_probe(_scheduler.ser_probe):
         max_delay: The largest delay between the inputs to search for, in symbols; 0 if they are
             aligned.
         outputs: Each name adds a float32 stream with an item per period: ser, window_ser, ber,
-            ci_low, ci_high, errors, bit_errors or symbols.
+            ci_low, ci_high, ber_ci_low, ber_ci_high, errors, bit_errors or symbols.
 
     Methods:
         symbols(), errors(), bit_errors(): Counts of symbols, symbol errors and bit errors.
         ser(), ber(), window_ser(): Error rates, as ratios.
-        interval(): The ends of the SER's 95 % confidence interval, as ratios.
+        interval(), ber_interval(): The ends of the SER's and the BER's 95 % confidence intervals,
+            as ratios. They allow for errors that are correlated.
         delay(): Symbols by which the decided input lags, or None while it searches.
         reset(): Restarts the counts, as does a change of link upstream.
     """

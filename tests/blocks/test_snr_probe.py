@@ -102,3 +102,14 @@ def test_a_change_of_power_is_not_mixed_with_the_old_one(is_told):
     finally:
         top.stop()
         top.wait()
+
+
+@pytest.mark.parametrize("drift_rad", [0, 0.2, 1])
+def test_it_says_when_its_points_score_better_than_its_figure(drift_rad, recwarn):
+    sent, received = turned(40_000)
+    received *= np.exp(1j * np.linspace(0, drift_rad, len(sent))).astype(np.complex64)
+    probe = kerr.snr_probe(LINK, window=4096)
+    better_db = snr_db(sent, probe.process(sent, received)) - probe.snr_db()
+    said = [str(warning.message) for warning in recwarn]
+    assert len(said) == (better_db > 0.05) == (drift_rad > 0)
+    assert all(f"score {better_db:.2f} dB better than snr_db()" in text for text in said)

@@ -110,5 +110,4 @@ def test_the_printed_table_has_the_evm():
     noise = rng.normal(0, 0.05 / np.sqrt(2), (5000, 2)) @ [1, 1j]
     results = kerr.decode(kerr.Link().points[indices] + noise, sent=indices, sps=1)
     header, row = repr(results).splitlines()[1:]
-    assert header.endswith("EVM, %")
-    assert float(row.split()[-1]) == pytest.approx(5, abs=0.2)
+    assert float(row[: header.index("EVM, %") + len("EVM, %")].split()[-1]) == pytest.approx(5, abs=0.2)

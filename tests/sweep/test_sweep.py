@@ -160,7 +160,7 @@ def test_other_results_are_never_overwritten_or_mixed(tmp_path):
     [
         (lambda text: text[:-50], "not valid JSON"),
         (lambda text: "[]", "not a gr-kerr sweep file"),
-        (lambda text: text.replace('"format_version": 3', '"format_version": 4'), "upgrade"),
+        (lambda text: text.replace('"format_version": 4', '"format_version": 5'), "upgrade"),
         (lambda text: text.replace('"bit_errors"', '"bits"'), "lacks the field 'bit_errors'"),
         (lambda text: text.replace('"sps": 8', '"sps": 0'), "sps"),
     ],

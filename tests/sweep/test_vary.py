@@ -124,7 +124,7 @@ def test_the_columns(tmp_path):
     assert [*table][:4] == ["spans", "osnr_db", "power_dbm", "receiver"]
     assert (table["spans"], table["osnr_db"]) == ([1, 2], [9.5, 9.5])
     assert table["ber"] == [float(row["ber"]) for row in rows]
-    assert np.isnan(table["ber_ci_low"]).all()
+    assert table["ber_ci_low"] == [float(row["ber_ci_low"]) for row in rows]
     assert [row.spans for row in pickle.loads(pickle.dumps(results.rows))] == [1, 2]
     assert repr(results.rows[1]).startswith("Row(spans=2, osnr_db=9.5, power_dbm=-14.0,")
     assert "spans osnr_db    dBm     symbols       edc" in repr(results)

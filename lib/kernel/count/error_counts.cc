@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/kerr/kernel/error_counter.h>
 
+#include "clopper_pearson.h"
 #include "kernel/core/checks.h"
 
 #include <boost/math/special_functions/beta.hpp>
@@ -27,17 +28,20 @@ error_counts count_errors(const uint8_t* sent, const uint8_t* decided, size_t sy
 
 std::pair<double, double> confidence_interval(uint64_t errors, uint64_t symbols) {
     require(errors <= symbols, "errors: more than there are symbols");
-    const double k = errors, n = symbols;
+    return clopper_pearson(errors, symbols);
+}
+
+std::pair<double, double> clopper_pearson(double k, double n) {
     if (std::min(k, n - k) > 1e5) {
         // Here the exact form is slow, and Wilson's agrees with it to five digits.
-        const double z = 1.959963984540054;
+        const double z = z_95;
         const double spread = z * std::sqrt(k * (n - k) / n + z * z / 4);
         return {(k + z * z / 2 - spread) / (n + z * z), (k + z * z / 2 + spread) / (n + z * z)};
     }
     using namespace boost::math;
     constexpr policies::policy<policies::promote_double<false>> in_double;
-    return {errors == 0 ? 0.0 : ibeta_inv(k, n - k + 1, 0.025, in_double),
-            errors == symbols ? 1.0 : ibeta_inv(k + 1, n - k, 0.975, in_double)};
+    return {k == 0 ? 0.0 : ibeta_inv(k, n - k + 1, 0.025, in_double),
+            k == n ? 1.0 : ibeta_inv(k + 1, n - k, 0.975, in_double)};
 }
 
 } // namespace gr::kerr::kernel

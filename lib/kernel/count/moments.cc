@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "moments.h"
 
+#include "clopper_pearson.h"
 #include "kernel/core/checks.h"
 
 namespace gr::kerr::kernel {
@@ -43,6 +44,18 @@ void add(size_t polarizations, uint64_t first, Sent sent, const sample* received
     }
 }
 
+/// Each block's gain over the run's, along `axis`: 1 for its size, and i for its phase.
+block_sums gains_along(std::complex<double> axis, const block_moments& blocks, size_t p) {
+    const std::complex<double> inverse = 1.0 / (axis * total_of(blocks)[p].gain());
+    block_sums gains;
+    gains.reserve(blocks.size());
+    for (const polarization_moments& block : blocks)
+        gains.push_back({(block[p].cross * inverse).real(), block[p].sent});
+    return gains;
+}
+
+constexpr std::complex<double> in_size = 1, in_phase = {0, 1};
+
 } // namespace
 
 void add_moments(const std::vector<sample>& points, size_t polarizations, uint64_t first,
@@ -83,6 +96,56 @@ double snr_db(const polarization_moments& sums) {
         symbols += sum.symbols;
     }
     return -10 * std::log10(std::max(error / symbols, least_error));
+}
+
+polarization_moments total_of(const block_moments& blocks) {
+    polarization_moments total;
+    for (const polarization_moments& block : blocks)
+        for (size_t p = 0; p < total.size(); ++p)
+            total[p] += block[p];
+    return total;
+}
+
+// X and Y may turn together or apart, so each is tried alone.
+bool is_phase_slow(const block_moments& blocks) {
+    return is_correlated(gains_along(in_phase, blocks, 0)) ||
+           is_correlated(gains_along(in_phase, blocks, 1));
+}
+
+// The error's energy is R S^2 / |C|^2 - S in the sums. Its derivatives share it out among the
+// blocks, and so allow for the gain's being fitted too.
+double snr_margin_db(const block_moments& blocks, bool is_scaled, bool is_slow) {
+    const polarization_moments total = total_of(blocks);
+    block_sums errors(blocks.size());
+    double error = 0, weight = 0;
+    for (size_t p = 0; p < total.size() && total[p].symbols > 0; ++p) {
+        const moments& all = total[p];
+        const double energy = all.received / std::norm(all.gain());
+        const double per_received = energy / all.received, per_sent = 2 * energy / all.sent - 1;
+        const std::complex<double> per_cross = -2 * energy / all.cross;
+        for (size_t k = 0; k < blocks.size(); ++k) {
+            const moments& own = blocks[k][p];
+            errors[k].sum +=
+                per_received * own.received + per_sent * own.sent + (per_cross * own.cross).real();
+            errors[k].weight += is_scaled ? own.sent : own.symbols;
+        }
+        error += energy - all.sent;
+        weight += is_scaled ? all.sent : all.symbols;
+    }
+    if (!(error > 0) || std::isnan(snr_db(total)))
+        return NAN;
+    return 10 / M_LN10 * margin_of_mean(errors, is_slow || is_phase_slow(blocks)) * weight / error;
+}
+
+double gain_variance(const block_moments& blocks) {
+    const polarization_moments total = total_of(blocks);
+    const size_t polarizations = total[1].symbols > 0 ? 2 : 1;
+    const bool is_slow = is_phase_slow(blocks);
+    double variance = 0;
+    for (size_t p = 0; p < polarizations; ++p)
+        for (const auto axis : {in_size, in_phase})
+            variance += std::pow(margin_of_mean(gains_along(axis, blocks, p), is_slow) / z_95, 2);
+    return variance / polarizations;
 }
 
 } // namespace gr::kerr::kernel

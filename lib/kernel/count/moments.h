@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/kerr/kernel/base.h>
+#include "batch_means.h"
 
 #include <array>
 
@@ -41,5 +41,21 @@ KERR_API double scaled_snr_db(const polarization_moments& sums);
 
 /// -10 log10 of the mean of |y / h - x|^2, or NaN if there are too few symbols to tell.
 KERR_API double snr_db(const polarization_moments& sums);
+
+/// The same run as blocks, in order: at most `most_blocks`.
+using block_moments = std::vector<polarization_moments>;
+
+polarization_moments total_of(const block_moments& blocks);
+
+/// Whether the gain's phase wanders from block to block. That shows slow XPM, or a laser's drift,
+/// far sooner than the errors do.
+KERR_API bool is_phase_slow(const block_moments& blocks);
+
+/// Half the 95 % interval of their SNR, in dB, or NaN if they are too few to tell. `is_slow` is
+/// as in `margin_of_mean`, and it tries the phase itself.
+KERR_API double snr_margin_db(const block_moments& blocks, bool is_scaled, bool is_slow = false);
+
+/// The variance of their gain's relative error, as wide as its 95 % interval has it.
+KERR_API double gain_variance(const block_moments& blocks);
 
 } // namespace gr::kerr::kernel

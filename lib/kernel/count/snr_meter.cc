@@ -13,7 +13,7 @@ class metering_stream final : public stream {
 public:
     metering_stream(const base::sptr& kernel, size_t outputs) : stream(kernel->ports(), outputs) {
         adopt(kernel);
-        d_kernel->d_display->snr_db = NAN;
+        d_kernel->d_display->snr_db = d_kernel->d_display->snr_margin_db = NAN;
     }
 
     void adopt(base::sptr kernel) override {
@@ -56,6 +56,20 @@ private:
         return sums;
     }
 
+    block_moments grouped_window() const {
+        const size_t together = (d_blocks.size() + most_blocks - 1) / most_blocks;
+        block_moments groups;
+        groups.reserve(most_blocks);
+        size_t count = 0;
+        for (const polarization_moments& block : d_blocks) {
+            if (count++ % together == 0)
+                groups.emplace_back();
+            for (size_t p = 0; p < block.size(); ++p)
+                groups.back()[p] += block[p];
+        }
+        return groups;
+    }
+
     /// Passes on `count` symbols, of which those before `clear` are far enough from the end.
     void measure(size_t count, size_t clear) {
         const uint64_t origin = written();
@@ -69,15 +83,18 @@ private:
                 d_blocks.push_back(moments_of(from, to, origin));
             while (d_blocks.size() * snr_meter::block >= d_kernel->d_window + snr_meter::block)
                 d_blocks.pop_front();
-            polarization_moments sums;
-            for (const auto& earlier : d_blocks)
-                for (size_t p = 0; p < sums.size(); ++p)
-                    sums[p] += earlier[p];
-            const double figure = d_kernel->d_points.empty() ? scaled_snr_db(sums) : snr_db(sums);
+            const block_moments window = grouped_window();
+            const polarization_moments sums = total_of(window);
+            const bool is_scaled = d_kernel->d_points.empty();
+            const double figure = is_scaled ? scaled_snr_db(sums) : snr_db(sums);
+            const double margin_db = snr_margin_db(window, is_scaled);
             write(start, end, std::isnan(figure) ? moments_of(start, end, origin) : sums, figure);
             d_kernel->d_display->snr_db = figure;
+            d_kernel->d_display->snr_margin_db = margin_db;
             if (from < to && !std::isnan(figure))
-                publish({{"snr_db", figure}, {"symbols", sums[0].symbols + sums[1].symbols}});
+                publish({{"snr_db", figure},
+                         {"snr_margin_db", margin_db},
+                         {"symbols", sums[0].symbols + sums[1].symbols}});
         }
         if (d_kernel->d_points.empty())
             d_sent_points.erase(d_sent_points.begin(), d_sent_points.begin() + count);

@@ -10,13 +10,14 @@ namespace gr::kerr::kernel {
 
 /// sent symbols, received points -> the points without each polarisation's gain, and optionally the
 /// SNR in dB at each. Both are of the last `window` symbols. The stream's first and last `margin`
-/// symbols are not counted. It reports `snr_db` and `symbols` after every block that it counts.
+/// symbols are not counted. It reports `snr_db`, `snr_margin_db` and `symbols` after every block
+/// that it counts.
 /// With no `points`, the first input is the sent points themselves, at any scale.
 class KERR_API snr_meter : public base {
 public:
     /// Where any thread can see the newest figure.
     struct reading {
-        std::atomic<double> snr_db{NAN};
+        std::atomic<double> snr_db{NAN}, snr_margin_db{NAN};
         /// The window holds one block alone until it is past this symbol.
         std::atomic<uint64_t> settled_at{0};
     };

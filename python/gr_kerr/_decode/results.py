@@ -18,9 +18,12 @@ from .._scoring.row import Row, columns_of
 from .._scoring.tally import Stretch
 from .slope import SlopeSign
 
-FORMAT, FORMAT_VERSION = "gr-kerr decode", 3
+FORMAT, FORMAT_VERSION = "gr-kerr decode", 4
 # A new column goes last, so that a reader of an older format finds each in its place.
-_COLUMNS = (*Row._fields[:9], "decided", "snr_db", "mi", "gmi", *Row._fields[16:])
+_COLUMNS = (
+    *(*Row._fields[:9], "decided", "snr_db", "mi", "gmi", *Row._fields[16:21]),
+    *("ber_ci_low", "ber_ci_high", *Row._fields[21:]),
+)
 
 
 @dataclasses.dataclass
@@ -157,17 +160,20 @@ class DecodeResults:
             f"{'receiver':<{width}}{'decided':>12}{'scored':>12}{'errors':>12}"
             + f"{'lost':>10}" * has_lost
             + f"{'SER':>10}{'BER':>10}{'SNR, dB':>10}{'EVM, %':>9}"
+            + f"{'SER, 95 %':>21}{'SNR +-':>8}"
         ]
         for name, outcome in self._outcomes.items():
             row = outcome.row
             rates = (f"{rate:.2e}" if row.symbols else "-" for rate in (row.ser, row.ber))
             snr = "-" if row.snr_db is None else f"{row.snr_db:.2f}"
             evm = "-" if row.evm_percent is None else f"{row.evm_percent:.2f}"
+            interval = f"{row.ci_low:.1e} to {row.ci_high:.1e}" if row.symbols else "-"
+            margin = "-" if row.snr_margin_db is None else f"{row.snr_margin_db:.2f}"
             lines.append(
                 f"{name:<{width}}{outcome.decided:>12}{row.symbols:>12}{row.errors:>12}"
                 + f"{row.lost:>10}" * has_lost
                 + "".join(f"{cell:>10}" for cell in (*rates, snr))
-                + f"{evm:>9}"
+                + f"{evm:>9}{interval:>21}{margin:>8}"
             )
         lines += [f"{name:<{width}}{'failed':>12}" for name in self.failures]
         return "\n".join(lines)

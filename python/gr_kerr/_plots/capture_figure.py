@@ -20,7 +20,10 @@ _POLARIZATIONS = (("X", "#0072B2"), ("Y", "#D55E00"))
 def title(name: str, row: Row, found: dict[str, Any] | None) -> str:
     result = f"{row.receiver}, not scored"
     if row.symbols:
-        result = "" if row.snr_db is None else f"SNR {row.snr_db:.2f} dB, "
+        margin = (
+            "" if row.snr_margin_db is None else f" \N{PLUS-MINUS SIGN} {row.snr_margin_db:.2f}"
+        )
+        result = "" if row.snr_db is None else f"SNR {row.snr_db:.2f}{margin} dB, "
         result += "" if row.evm_percent is None else f"EVM {row.evm_percent:.1f} %, "
         result += f"SER {row.ser:.2e}, BER {row.ber:.2e}," if row.errors else "no errors"
         result += f" on {row.symbols:,} symbols"

@@ -50,6 +50,7 @@ class Tuning(NamedTuple):
     steps: float | None = None  # of back-propagation, a span
     filter_hz: float | None = None
     gains: tuple[complex, ...] = (1,)  # of each polarisation
+    gain_symbols: int = 0  # on which those were fitted
     variance: float = 1.0  # of the points about those that were sent
     payload_symbols: int = 0  # the phase is near 0 at the start of each payload, if there are any
     seed: int = 0  # of the receiver's laser, where that lies behind the compensator

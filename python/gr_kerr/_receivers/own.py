@@ -145,7 +145,7 @@ class _Back:
     """The function's output -> decisions."""
 
     def __init__(self, code: Code, link: Link, tuning: Tuning) -> None:
-        self._code, self._kind = code, tuning.model
+        self._code, self._kind, self._gain_symbols = code, tuning.model, tuning.gain_symbols
         self._gain = _native.periodic_gain(1 / np.array(tuning.gains))
         if self._kind == _Kind.POINTS:
             self._detector = told.detector(link, tuning, _native.verdict.scored)
@@ -158,7 +158,8 @@ class _Back:
         if self._kind == _Kind.INDICES:
             return Decisions(output, sent)
         (points,) = self._gain.run([output])
-        return decided(self._detector, points, sent, self._kind == _Kind.POINTS)
+        found = decided(self._detector, points, sent, self._kind == _Kind.POINTS)
+        return found._replace(gain_symbols=self._gain_symbols)
 
 
 class _OnBatch(WholeBatch):

@@ -35,6 +35,10 @@ class Plain(Recovery):
     def middle(self, link: Link, tuning: Tuning) -> list[_native.map]:
         return [self.estimator(link, tuning)] if self.estimator else []
 
+    def middle_to_score(self, link: Link, tuning: Tuning) -> list[_native.map]:
+        """The same, with whatever more `decisions` needs."""
+        return self.middle(link, tuning)
+
     def decides_on_points(self) -> bool:
         return self.rule != Rule.LIKELIEST
 
@@ -46,9 +50,18 @@ class Plain(Recovery):
         return self.demodulator, compensator, tuning if is_tuned else None
 
     def opener(self, receiver: Receiver, link: Link, tuning: Tuning) -> Opener:
-        kernels = [*self.middle(link, tuning), self.detector_for(link, tuning, tuning.is_scored)]
+        detector = self.detector_for(link, tuning, tuning.is_scored)
+        kernels = [*self.middle_to_score(link, tuning), detector]
         margin = max(kernels[0].margins[:2])
-        return Opener(margin, lambda _: _OnBatch(kernels, margin, self.decides_on_points()))
+        decide = functools.partial(self.decisions, tuning)
+        return Opener(margin, lambda _: _OnBatch(kernels, margin, decide))
+
+    def decisions(
+        self, tuning: Tuning, detector: _native.map, values: np.ndarray, sent: np.ndarray
+    ) -> Decisions:
+        """`values` have been through `middle_to_score`."""
+        found = decided(detector, values, sent, self.decides_on_points())
+        return found._replace(gain_symbols=tuning.gain_symbols)
 
     def open(self, receiver: Receiver, setup: Setup) -> Reception:
         return OnCapture(self, receiver, setup)
@@ -86,8 +99,10 @@ def matched_filter(link: Link, _: Tuning) -> list[_native.map]:
 class _OnBatch(Reception):
     """Each segment brings its own margins, so nothing is held between them."""
 
-    def __init__(self, kernels: list[_native.map], margin: int, are_points: bool) -> None:
-        self._kernels, self._margin, self._are_points = kernels, margin, are_points
+    def __init__(
+        self, kernels: list[_native.map], margin: int, decide: Callable[..., Decisions]
+    ) -> None:
+        self._kernels, self._margin, self._decisions = kernels, margin, decide
 
     def push(self, segment: Segment) -> Iterator[Decisions]:
         *middle, detector = self._kernels
@@ -97,15 +112,16 @@ class _OnBatch(Reception):
         values = segment.values[wide]
         for estimator in middle:  # its detector then has no margins
             (values,), wide = estimator.run([values]), own
-        yield decided(detector, values, segment.sent[wide], self._are_points)
+        yield self._decisions(detector, values, segment.sent[wide])
 
 
 class OnCapture(Reception):
     """All its stages as one stream, with the points before the detector in sight."""
 
     def __init__(self, recovery: Plain, receiver: Receiver, setup: Setup) -> None:
-        link, tuning, self._are_points = setup.link, setup.tuning, recovery.decides_on_points()
-        stages = [*receiver.front(link, tuning), *recovery.middle(link, tuning)]
+        link, tuning = setup.link, setup.tuning
+        self._decisions = functools.partial(recovery.decisions, tuning)
+        stages = [*receiver.front(link, tuning), *recovery.middle_to_score(link, tuning)]
         self._detector = recovery.detector_for(link, tuning, setup.sent is not None)
         self._kernel = in_series(stages, link.sps // stages[0].input_ports[0].items_per_step)
         self._stream = self._kernel.open()
@@ -142,4 +158,4 @@ class OnCapture(Reception):
         self._held = None if is_last else values[count:]
         if count:
             sent, self._awaited = np.split(self._awaited, [count])
-            yield decided(self._detector, values, np.pad(sent, (before, after)), self._are_points)
+            yield self._decisions(self._detector, values, np.pad(sent, (before, after)))

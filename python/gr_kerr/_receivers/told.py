@@ -111,7 +111,8 @@ def _tuned(entry: Receiver, tuning: Tuning, example: Example) -> Tuning:
     # The example was run from position 0, so a band's demultiplexer had its carrier `lead` late.
     turns = carrier_slots(link)[0] * Fraction(link.spacing_hz) * lead / Fraction(link.symbol_rate)
     turn = cmath.exp(2j * math.pi * (turns % 1))
-    return tuning._replace(gains=tuple(turn * gain for gain in gains), variance=variance)
+    gains = tuple(turn * gain for gain in gains)
+    return tuning._replace(gains=gains, gain_symbols=len(sent), variance=variance)
 
 
 class _Holding(Reception):

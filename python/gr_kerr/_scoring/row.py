@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 from scipy.special import ndtri
 
-from .. import _checks, _native
+from .. import _checks
 from .._model.link import Link, quietly_replaced, total_osnr_db
 from .._model.shaping import entropy_bits
+from .error_bars import error_bars_of
 from .tally import Tally
 
 METHODS = COUNT, IMPORTANCE = ("count", "importance")
@@ -31,7 +32,8 @@ class Row(NamedTuple):
         symbols: Count of the symbols scored.
         errors: Count of symbol errors, the lost symbols included.
         ser: Symbol error rate, a ratio.
-        ci_low, ci_high: The ends of the SER's 95 % confidence interval, as ratios.
+        ci_low, ci_high: The ends of the SER's 95 % confidence interval, as ratios. Like the other
+            error bars, it allows for errors that are correlated.
         bit_errors: Count of bit errors. A lost symbol has half of its bits wrong.
         ber: Pre-FEC bit error rate, a ratio.
         mi, gmi: Mutual information and generalised mutual information, in bits per symbol, of a
@@ -40,13 +42,14 @@ class Row(NamedTuple):
         snr_db: Data-aided SNR, in dB, of the symbols that were not lost, for a receiver that
             decides on one point: -10 log10 mean |y / h - x|^2, with h the least-squares gain.
         method: "count", or "importance" for importance sampling.
-        ber_ci_low, ber_ci_high: The ends of the BER's 95 % confidence interval, as ratios; with
-            importance sampling only.
+        ber_ci_low, ber_ci_high: The ends of the BER's 95 % confidence interval, as ratios.
         lost: Count of the symbols that got no decision, or were spent on locking again.
         osnr_db: The link's OSNR, in dB over 12.5 GHz. It is not measured.
         evm_percent: The rms EVM, in % of the constellation's rms: 100 * 10^(-snr_db / 20).
         q_db: The Q factor from the BER, in dB: 20 log10(sqrt(2) erfcinv(2 ber)).
         ngmi: Normalised GMI, a ratio: 1 - (entropy - gmi) / bits_per_symbol.
+        snr_margin_db: Half the width of the SNR's 95 % confidence interval, in dB.
+        gmi_margin: The same of the GMI, in bits per symbol.
     """
 
     power_dbm: float
@@ -70,6 +73,8 @@ class Row(NamedTuple):
     evm_percent: float | None = None
     q_db: float | None = None
     ngmi: float | None = None
+    snr_margin_db: float | None = None
+    gmi_margin: float | None = None
 
 
 def _osnr_db_at(link: Link, power_dbm: float) -> float | None:
@@ -121,7 +126,6 @@ def counted_row(link: Link, power_dbm: float, receiver: str, tally: Tally) -> Ro
     rates: Any = (None, None)
     if symbols:
         rates = errors / symbols, bit_errors / (symbols * link.bits_per_symbol)
-    low, high = _native.confidence_interval(errors, symbols)
     mi, gmi = tally.rates(link)
     row = Row(
         power_dbm=power_dbm,
@@ -129,8 +133,6 @@ def counted_row(link: Link, power_dbm: float, receiver: str, tally: Tally) -> Ro
         symbols=symbols,
         errors=errors,
         ser=rates[0],
-        ci_low=low,
-        ci_high=high,
         bit_errors=bit_errors,
         ber=rates[1],
         mi=mi,
@@ -138,6 +140,7 @@ def counted_row(link: Link, power_dbm: float, receiver: str, tally: Tally) -> Ro
         eta_scale=1.0,
         snr_db=tally.snr_db,
         lost=tally.lost,
+        **error_bars_of(link, tally)._asdict(),
     )
     return completed(row, link)
 

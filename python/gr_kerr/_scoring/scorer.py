@@ -122,7 +122,7 @@ class Scorer:
     def _lose(self, symbols: int, start: int, stop: int) -> None:
         if not symbols:
             return
-        self._tally = self._tally.plus(tally.of_lost(self._link, symbols))
+        self._tally = self._tally.plus(tally.of_lost(self._link, symbols, self._tally.symbols))
         pols, stretches = self._link.polarizations, self.lost_stretches
         if stretches and (
             stretches[-1][1] + 1 >= start // pols or len(stretches) >= _MOST_STRETCHES
@@ -140,4 +140,5 @@ class Scorer:
             if logs is not None:  # as one item a symbol, which is far quicker to pick
                 logs = logs.view(np.int64)[:, 0][scored].view(np.float32).reshape(-1, 2)
         if len(sent):
-            self._tally = self._tally.plus(tally.count(self._link, sent, symbols, logs, points))
+            more = tally.count(self._link, sent, symbols, logs, points, self._tally.symbols)
+            self._tally = self._tally.plus(more._replace(gain_symbols=decisions.gain_symbols))

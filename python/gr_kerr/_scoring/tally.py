@@ -10,12 +10,34 @@ import numpy as np
 from .. import _native
 from .._model.link import Link
 from .._model.shaping import entropy_bits
+from .blocks import (
+    BIT_ERRORS,
+    COUNTS,
+    ERRORS,
+    LOG_BIT_POSTERIORS,
+    LOST,
+    MOMENTS,
+    SYMBOLS,
+    Blocks,
+    starts_of,
+)
 
 # Log-probabilities are summed as whole numbers of these nats, so the order of summing is moot.
 LOG_UNIT_NATS = 2.0**-20
 MOST_NAMED_STRETCHES = 5
 
 Stretch = tuple[int, int]  # the first symbol period, and the one after the last
+
+
+class ErrorBars(NamedTuple):
+    """As the columns of a row."""
+
+    ci_low: float
+    ci_high: float
+    ber_ci_low: float | None = None
+    ber_ci_high: float | None = None
+    snr_margin_db: float | None = None
+    gmi_margin: float | None = None
 
 
 class Tally(NamedTuple):
@@ -29,8 +51,15 @@ class Tally(NamedTuple):
     unscored: int = 0  # symbols of a sweep's batches that it trained on
     lost: int = 0  # these are among the symbols, and among the errors
     lost_stretches: tuple[Stretch, ...] = ()  # the first few
+    gain_symbols: int = 0  # others, on which the points' gain was fitted
+    blocks: Blocks | None = None
+    error_bars: ErrorBars | None = None  # in place of the blocks, where those are not kept
 
     def plus(self, other: "Tally") -> "Tally":
+        """`other` is of the symbols that follow."""
+        blocks = self.blocks or other.blocks
+        if self.blocks and other.blocks:
+            blocks = self.blocks.followed_by(other.blocks)
         moments = self.moments if self.decided else other.moments
         if self.decided and other.decided:  # if some lack them, a sum would be of a part alone
             moments = (
@@ -49,6 +78,8 @@ class Tally(NamedTuple):
             self.unscored + other.unscored,
             self.lost + other.lost,
             (self.lost_stretches + other.lost_stretches)[: MOST_NAMED_STRETCHES + 1],
+            self.gain_symbols or other.gain_symbols,
+            blocks,
         )
 
     def without_posteriors(self) -> "Tally":
@@ -86,9 +117,14 @@ class Tally(NamedTuple):
         return mi, gmi
 
 
-def of_lost(link: Link, symbols: int) -> Tally:
-    """Each is an error, with half its bits wrong."""
-    return Tally(symbols, symbols, -(-symbols * link.bits_per_symbol // 2), lost=symbols)
+def of_lost(link: Link, symbols: int, earlier: int = 0) -> Tally:
+    """Each is an error, with half its bits wrong. They follow `earlier` scored symbols."""
+    edges = np.append(starts_of(symbols, earlier), symbols)
+    bit_errors = -(-edges * link.bits_per_symbol // 2)
+    blocks = Blocks.empty(len(edges) - 1, link.polarizations)
+    blocks.sums[:, [SYMBOLS, ERRORS, LOST]] = np.diff(edges)[:, None]
+    blocks.sums[:, BIT_ERRORS] = np.diff(bit_errors)
+    return Tally(symbols, symbols, int(bit_errors[-1]), lost=symbols, blocks=blocks)
 
 
 def count(
@@ -97,14 +133,22 @@ def count(
     decided: np.ndarray,
     scores: np.ndarray | None = None,
     points: np.ndarray | None = None,
+    earlier: int = 0,
 ) -> Tally:
-    """`scores` are a scored detector's. `points`, which it decided on, start with an X."""
+    """`scores` are a scored detector's. `points`, which give the SNR, start with an X."""
+    starts = starts_of(len(sent), earlier)
+    blocks = Blocks.empty(len(starts), link.polarizations)
+    blocks.sums[:, COUNTS] = _native.block_errors(sent, decided, starts)
     logs = [0, 0]
     if scores is not None:
         units = np.rint(scores / np.float32(LOG_UNIT_NATS)).astype(np.int64)
-        logs = [int(units[:, 0].sum()), int(units[:, 1].sum())]
-    moments = None
+        bit_units = np.add.reduceat(units[:, 1], starts)
+        logs = [int(units[:, 0].sum()), int(bit_units.sum())]
+        blocks.sums[:, LOG_BIT_POSTERIORS] = bit_units * LOG_UNIT_NATS
     if points is not None:
-        moments = tuple(_native.moments(link.points, link.polarizations, sent, points))
-    errors, bit_errors = _native.count_errors(sent, decided)
-    return Tally(len(sent), errors, bit_errors, logs[0], logs[1], scores is not None, moments)
+        pols = link.polarizations
+        blocks.sums[:, MOMENTS] = _native.block_moments(link.points, pols, sent, points, starts)
+    totals = blocks.sums.sum(axis=0).tolist()
+    counts = len(sent), int(totals[ERRORS]), int(totals[BIT_ERRORS])
+    moments = None if points is None else tuple(totals[MOMENTS])
+    return Tally(*counts, logs[0], logs[1], scores is not None, moments, blocks=blocks)

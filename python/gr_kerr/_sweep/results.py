@@ -16,14 +16,15 @@ from .._rare.estimate import Sums
 from .._receivers import table
 from .._receivers.entry import View
 from .._scoring import curves
+from .._scoring.blocks import Blocks
 from .._scoring.row import IMPORTANCE, Row, columns_of, completed, counted_row
-from .._scoring.tally import Tally
+from .._scoring.tally import ErrorBars, Tally
 from .._scoring.varied import Vary, as_dict, with_values
 from .plan import Place, Plan
 from .settings import Settings
 from .summary import summary
 
-FORMAT, FORMAT_VERSION = "gr-kerr sweep", 3
+FORMAT, FORMAT_VERSION = "gr-kerr sweep", 4
 # A new column goes last, so that a reader of an older format finds each in its place.
 _COLUMNS = (*Row._fields[:12], *Row._fields[13:16], "snr_db", *Row._fields[16:])
 _TALLY_SUMS = (
@@ -227,6 +228,8 @@ class SweepResults:
         ):
             row = counted_row(settings.link, place.power_dbm, name, tally)._replace(eta_scale=scale)
             sums = {field: getattr(tally, field) for field in _TALLY_SUMS}
+            if tally.blocks:
+                sums |= {"gain_symbols": tally.gain_symbols, "blocks": tally.blocks.sums.tolist()}
             yield name, (row, {**sums, "filter_hz": filter_hz})
 
 
@@ -297,9 +300,26 @@ def _read_point(settings: Settings, power: float, rows: dict[str, dict[str, Any]
         lost = _checks.integer("lost", row.get("lost", 0), 0, row["errors"])
         stretches = tuple((int(start), int(stop)) for start, stop in row.get("lost_stretches", ()))
         is_soft = row["mi"] is not None and lost < row["symbols"]
-        tallies.append(Tally(*counts, a, b, is_soft, moments, unscored, lost, stretches))
+        tally = Tally(*counts, a, b, is_soft, moments, unscored, lost, stretches)
+        tallies.append(_with_scatter(settings.link, tally, row))
     scales = tuple(_checks.real("eta_scale", row["eta_scale"], 0, 100) for row in own)
     return Point(symbols, tuple(tallies), scales, tuple(row.get("filter_hz") for row in own))
+
+
+def _with_scatter(link: Link, tally: Tally, row: dict[str, Any]) -> Tally:
+    """Only an unfinished point has blocks, and only from format 4 on."""
+    if "blocks" in row:
+        return tally._replace(
+            gain_symbols=_checks.integer("gain_symbols", row["gain_symbols"], 0, 2**24),
+            blocks=Blocks.from_json(row["blocks"], link.polarizations, tally.symbols),
+        )
+    stored = (
+        None
+        if name in ErrorBars._field_defaults and row.get(name) is None
+        else _checks.real(name, row[name], 0, 1 if "ci_" in name else 1e300)
+        for name in ErrorBars._fields
+    )
+    return tally._replace(error_bars=ErrorBars._make(stored))
 
 
 def _read_moments(link: Link, stored: Any) -> tuple[float, ...] | None:

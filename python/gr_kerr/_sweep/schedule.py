@@ -4,6 +4,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from .._scoring.error_bars import settled
 from .._scoring.tally import Tally
 from . import tasks
 from .plan import Place, Plan
@@ -66,6 +67,9 @@ class _OpenPoint:
             scales = tuple(receiver.tuning.eta_scale for receiver in self.receivers)
             filters_hz = tuple(receiver.tuning.filter_hz for receiver in self.receivers)
             self.so_far = Point(symbols, tuple(tallies), scales, filters_hz)
+            if self.is_final:
+                final = (settled(self.settings.link, tally) for tally in tallies)
+                self.so_far = self.so_far._replace(tallies=tuple(final))
 
 
 def advance(plan: Plan, points: dict[Place, Point], workers: Workers) -> Iterator[None]:

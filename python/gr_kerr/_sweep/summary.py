@@ -8,10 +8,19 @@ from .._scoring.varied import Vary
 
 
 def summary(rows: list[Row], vary: Vary, with_snr: bool) -> str:
-    parts = [f"{_table(rows, vary, _snr)}\nSNR in dB\n"] * with_snr + [_table(rows, vary, _ser)]
+    parts = [f"{_table(rows, vary, _snr)}\n{_snr_caption(rows)}\n"] * with_snr + [
+        _table(rows, vary, _ser)
+    ]
     if sampled := dict.fromkeys(row.receiver for row in rows if row.method == IMPORTANCE):
         parts.append(f"By importance sampling: {', '.join(sampled)}")
     return "\n".join([*parts, "Symbol error rates; < is a 95 % bound where there were no errors"])
+
+
+def _snr_caption(rows: list[Row]) -> str:
+    if not (margins := [row.snr_margin_db for row in rows if row.snr_margin_db is not None]):
+        return "SNR in dB"
+    ends = dict.fromkeys(f"{margin:.2f}" for margin in (min(margins), max(margins)))
+    return f"SNR in dB, with 95 % margins of {' to '.join(ends)} dB"
 
 
 def _table(rows: list[Row], vary: Vary, cell: Callable[[Row], str]) -> str:

@@ -57,6 +57,7 @@ PYBIND11_MODULE(_scheduler, module) {
         .def("window_ser", &ser_probe::window_ser, unlocked)
         .def("ber", &ser_probe::ber, unlocked)
         .def("interval", &ser_probe::interval, unlocked)
+        .def("ber_interval", &ser_probe::ber_interval, unlocked)
         .def("delay", &ser_probe::delay, unlocked)
         .def("reset", &ser_probe::reset, unlocked);
 }
