@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/kerr/kernel/phase_search.h>
 
+#include "held_out_phase_search.h"
 #include "kernel/core/checks.h"
 #include "kernel/simd/targets.h"
 
@@ -50,10 +51,17 @@ HWY_INLINE void measure_phase(const phase_search::tables& tables, sample phasor,
     });
 }
 
+HWY_INLINE void keep_less(floats sum, float index, float* least, float* best) {
+    const floats so_far = hn::Load(f32, least);
+    hn::Store(hn::IfThenElse(sum < so_far, splat(index), hn::Load(f32, best)), f32, best);
+    hn::Store(hn::Min(sum, so_far), f32, least);
+}
+
 // Windows are summed afresh, in threes. A running sum would carry rounding from wherever the chunk
-// began, and one huge sample would spoil all that follow.
+// began, and one huge sample would spoil all that follow. With an `apart` above 0, the choices that
+// leave out the window's centre are kept that much further on.
 HWY_INLINE void keep_best(const float* distances, const float* triples, size_t window, size_t rows,
-                          float index, float* least, float* best) {
+                          float index, float* least, float* best, size_t apart) {
     for (size_t n = 0; n < rows * lanes; n += lanes) {
         floats sum = hn::Zero(f32);
         size_t w = 0;
@@ -62,22 +70,24 @@ HWY_INLINE void keep_best(const float* distances, const float* triples, size_t w
             sum += hn::Load(f32, triples + n + (w + 2) * lanes);
         for (; w < window; ++w)
             sum += hn::Load(f32, distances + n + w * lanes);
-        const floats so_far = hn::Load(f32, least + n);
-        hn::Store(hn::IfThenElse(sum < so_far, splat(index), hn::Load(f32, best + n)), f32,
-                  best + n);
-        hn::Store(hn::Min(sum, so_far), f32, least + n);
+        keep_less(sum, index, least + n, best + n);
+        if (apart)
+            keep_less(sum - hn::Load(f32, distances + n + window / 2 * lanes), index,
+                      least + apart + n, best + apart + n);
     }
 }
 
 // Each lane works down its own stretch of the stream, so a symbol's neighbours are whole vectors.
+// `held_out` may be null.
 void search_phases(const phase_search::tables& tables, const sample* in, size_t count,
-                   int32_t* choices) {
+                   int32_t* choices, int32_t* held_out) {
     constexpr size_t usual_window = 9;
     const size_t window = tables.window, most_rows = std::max<size_t>(768 / lanes, 4 * window);
     const size_t room = (most_rows + window) * lanes;
-    const auto scratch = hwy::AllocateAligned<float>(6 * room);
+    const auto scratch = hwy::AllocateAligned<float>((held_out ? 8 : 6) * room);
     float *cells = scratch.get(), *distances = cells + 2 * room, *triples = distances + room;
     float *least = triples + room, *best = least + room;
+    const size_t apart = held_out ? 2 * room : 0;
     for (size_t start = 0; start < count; start += most_rows * lanes) {
         const size_t length = std::min(most_rows * lanes, count - start);
         const size_t rows = round_up(length, lanes) / lanes, wide = rows + window - 1;
@@ -90,18 +100,23 @@ void search_phases(const phase_search::tables& tables, const sample* in, size_t 
                 cells[2 * row * lanes + lane] = good ? first[k].real() : 0;
                 cells[(2 * row + 1) * lanes + lane] = good ? first[k].imag() : 0;
             }
-        std::fill_n(least, rows * lanes, INFINITY);
-        std::fill_n(best, rows * lanes, 0.0f);
+        for (size_t offset : {size_t{0}, apart}) {
+            std::fill_n(least + offset, rows * lanes, INFINITY);
+            std::fill_n(best + offset, rows * lanes, 0.0f);
+        }
         for (size_t b = 0; b < tables.phasors.size(); ++b) {
             measure_phase(tables, tables.phasors[b], cells, wide, distances, triples);
             if (window == usual_window) // as a constant, its loops unroll
-                keep_best(distances, triples, usual_window, rows, b, least, best);
+                keep_best(distances, triples, usual_window, rows, b, least, best, apart);
             else
-                keep_best(distances, triples, window, rows, b, least, best);
+                keep_best(distances, triples, window, rows, b, least, best, apart);
         }
         for (size_t lane = 0, k = 0; lane < lanes; ++lane)
-            for (size_t row = 0; row < rows && k < length; ++row, ++k)
+            for (size_t row = 0; row < rows && k < length; ++row, ++k) {
                 choices[start + k] = best[row * lanes + lane];
+                if (held_out)
+                    held_out[start + k] = best[apart + row * lanes + lane];
+            }
     }
 }
 
@@ -119,22 +134,28 @@ sample turned(sample z, sample phasor) {
             z.real() * phasor.imag() + z.imag() * phasor.real()};
 }
 
+phase_search::tables tables_of(std::vector<sample> points, const std::vector<double>& test_phases,
+                               size_t window) {
+    require_count(points.size(), 1, max_points, "points");
+    require_finite(points, "points");
+    require_count(test_phases.size(), 1, 4096, "test_phases");
+    require_finite(test_phases, "test_phases");
+    require_count(window, 1, 4095, "window");
+    require(window % 2 == 1, "window: must be odd, so that it has a centre");
+    phase_search::tables tables{std::move(points), {}, {}, window};
+    tables.grid = find_lattice(tables.points);
+    for (double phase : test_phases)
+        tables.phasors.emplace_back(std::polar(1.0, phase));
+    return tables;
+}
+
 } // namespace
 
 phase_search::phase_search(std::vector<sample> points, std::vector<double> test_phases,
                            size_t window, double unwrap_period)
-    : d_tables{std::move(points), {}, {}, window}, d_test_phases(std::move(test_phases)),
-      d_unwrap_period(unwrap_period) {
-    require_count(d_tables.points.size(), 1, max_points, "points");
-    require_finite(d_tables.points, "points");
-    require_count(d_test_phases.size(), 1, 4096, "test_phases");
-    require_finite(d_test_phases, "test_phases");
-    require_count(window, 1, 4095, "window");
-    require(window % 2 == 1, "window: must be odd, so that it has a centre");
+    : d_tables(tables_of(std::move(points), test_phases, window)),
+      d_test_phases(std::move(test_phases)), d_unwrap_period(unwrap_period) {
     require_non_negative(unwrap_period, "unwrap_period");
-    d_tables.grid = find_lattice(d_tables.points);
-    for (double phase : d_test_phases)
-        d_tables.phasors.emplace_back(std::polar(1.0, phase));
     d_ports = {{{scalar::complex}}, {{scalar::complex}}};
     d_margins = {window / 2, window / 2};
 }
@@ -143,7 +164,7 @@ void phase_search::run(const span& work) const {
     const sample* in = work.input<sample>(0);
     sample* out = work.output<sample>(0);
     std::vector<int32_t> choices(work.steps);
-    HWY_DYNAMIC_DISPATCH(search_phases)(d_tables, in, work.steps, choices.data());
+    HWY_DYNAMIC_DISPATCH(search_phases)(d_tables, in, work.steps, choices.data(), nullptr);
     if (d_unwrap_period == 0) {
         for (size_t k = 0; k < work.steps; ++k)
             out[k] = turned(in[k], d_tables.phasors[choices[k]]);
@@ -155,6 +176,24 @@ void phase_search::run(const span& work) const {
         phase += std::remainder(d_test_phases[choices[k]] - phase, d_unwrap_period);
         phase = std::remainder(phase, 2 * M_PI);
         out[k] = turned(in[k], std::polar(1.0f, static_cast<float>(phase)));
+    }
+}
+
+held_out_phase_search::held_out_phase_search(std::vector<sample> points,
+                                             const std::vector<double>& test_phases, size_t window)
+    : d_tables(tables_of(std::move(points), test_phases, window)) {
+    d_ports = {{{scalar::complex}}, {{scalar::complex, 1, 2}}};
+    d_margins = {window / 2, window / 2};
+}
+
+void held_out_phase_search::run(const span& work) const {
+    const sample* in = work.input<sample>(0);
+    sample* out = work.output<sample>(0);
+    std::vector<int32_t> choices(work.steps), held_out(work.steps);
+    HWY_DYNAMIC_DISPATCH(search_phases)(d_tables, in, work.steps, choices.data(), held_out.data());
+    for (size_t k = 0; k < work.steps; ++k) {
+        out[2 * k] = turned(in[k], d_tables.phasors[choices[k]]);
+        out[2 * k + 1] = turned(in[k], d_tables.phasors[held_out[k]]);
     }
 }
 

@@ -15,6 +15,7 @@ from .rings import ring_limits
 
 MAX_TEMPLATE_SAMPLES = 2**23  # levels times sps
 SYMBOLS = _native.verdict.symbols
+_WINDOW, _TEST_PHASES = 9, 64  # of MFS-PR
 
 
 def checked_eta_scale(eta_scale: object) -> float:
@@ -90,19 +91,33 @@ def symmetry_rad(points: np.ndarray) -> float:
     return 2 * np.pi
 
 
+def _test_phases_rad(range_rad: float, count: int) -> np.ndarray:
+    return range_rad * (np.arange(count) - count // 2) / count
+
+
+def _wrapped_range_rad(link: Link) -> float:
+    """More than one period would give exact ties."""
+    return min(symmetry_rad(link.points), np.pi / 2)
+
+
 def phase_recovery(
-    link: Link, window: int = 9, test_phases: int = 64, unwrap: bool = False
+    link: Link, window: int = _WINDOW, test_phases: int = _TEST_PHASES, unwrap: bool = False
 ) -> _native.map:
     count = _checks.integer("test_phases", test_phases, 1, 4096)
-    # More than one period would give exact ties. Unwrapping needs all of one.
-    period_rad = symmetry_rad(link.points)
-    range_rad = period_rad if unwrap else min(period_rad, np.pi / 2)
+    # Unwrapping needs all of one period.
+    range_rad = symmetry_rad(link.points) if unwrap else _wrapped_range_rad(link)
     return _native.phase_search(
         link.points,
-        range_rad * (np.arange(count) - count // 2) / count,
+        _test_phases_rad(range_rad, count),
         _checks.integer("window", window, 1, 4095),
         range_rad if unwrap else 0.0,
     )
+
+
+def held_out_phase_recovery(link: Link) -> _native.map:
+    """complex -> pairs: `phase_recovery`'s point, and that with the phase of its neighbours."""
+    phases_rad = _test_phases_rad(_wrapped_range_rad(link), _TEST_PHASES)
+    return _native.held_out_phase_search([*link.points], phases_rad.tolist(), _WINDOW)
 
 
 def md_detector(link: Link) -> _native.map:

@@ -38,6 +38,8 @@ class Decisions(NamedTuple):
     log_posteriors: np.ndarray | None = None  # of each sent symbol, and of its bits
     standing: Standing = Standing.DECIDED
     place: int | None = None  # of the first among the sent symbols, if the receiver had to find it
+    gain_symbols: int = 0  # others, on which the points' gain was fitted
+    held_out: np.ndarray | None = None  # points for the SNR, if `points` would flatter it
 
 
 def decided(

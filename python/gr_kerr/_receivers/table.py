@@ -17,6 +17,7 @@ from .anchored import Anchored
 from .entry import Compensator, Receiver, Rule, Tuning, View
 from .own import Own
 from .own_code import Code
+from .phase_searching import PhaseSearching
 from .plain import Modelled, Plain, matched_filter
 from .told import Told
 from .trained import Trained
@@ -59,7 +60,13 @@ _MATCHED, _STRONGEST, _LIKELIEST = Rule
 # The colours are Okabe and Ito's colour-blind-safe palette, and then Paul Tol's.
 _ENTRIES = (
     Receiver("mfs-md", "MFS-MD", "#D55E00", "o", Plain(matched_filter, _nearest, None, _MATCHED)),
-    Receiver("mfs-pr", "MFS-PR", "#E69F00", "s", Plain(matched_filter, _nearest, _phase_recovery)),
+    Receiver(
+        "mfs-pr",
+        "MFS-PR",
+        "#E69F00",
+        "s",
+        PhaseSearching(matched_filter, _nearest, _phase_recovery),
+    ),
     Receiver(
         "mfs-map", "MFS-MAP", "#CC79A7", "D", Modelled(matched_filter, _mfs_map, None, _MATCHED)
     ),

@@ -133,6 +133,7 @@ class Scorer:
 
     def _count(self, decisions: Decisions) -> None:
         symbols, sent, points, logs, *_ = decisions
+        points = points if decisions.held_out is None else decisions.held_out
         if sent.dtype != np.uint8:  # which has no room for UNKNOWN
             scored = sent != UNKNOWN
             symbols, sent = symbols[scored], sent.astype(np.uint8)[scored]

@@ -3,6 +3,7 @@
 
 #include "kernel/count/error_blocks.h"
 #include "kernel/count/snr_meter.h"
+#include "kernel/detect/held_out_phase_search.h"
 
 namespace gr::kerr::bindings {
 namespace {
@@ -145,13 +146,12 @@ void bind_intervals(py::module_& module) {
 } // namespace
 
 void bind_counting(py::module_& module) {
-    module.def("confidence_interval", &confidence_interval, "errors"_a, "symbols"_a);
-    module.def("count_errors", [](const table<uint8_t>& sent, const table<uint8_t>& decided) {
-        if (sent.size() != decided.size())
-            throw py::value_error("sent, decided: differ in length");
-        const error_counts counts = count_errors(sent.data(), decided.data(), sent.size());
-        return std::pair(counts.errors, counts.bit_errors);
-    });
+    bind_intervals(module);
+    module.def("block_errors", &count_block_errors);
+    module.def("block_moments", &find_block_moments);
+    py::class_<held_out_phase_search, map, std::shared_ptr<held_out_phase_search>>(
+        module, "held_out_phase_search")
+        .def(py::init<std::vector<sample>, const std::vector<double>&, size_t>());
     using reading = snr_meter::reading;
     py::class_<reading, std::shared_ptr<reading>>(module, "snr_reading")
         .def(py::init())
