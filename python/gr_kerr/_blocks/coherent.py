@@ -25,6 +25,7 @@ from .._receivers import adaptive, compensators
 from .._receivers.entry import Tuning
 from .._receivers.reception import Decisions, Standing
 from .._receivers.tracking import Tracking
+from .._scoring.linear_limit import doubt_of_capture, stated_limit_db
 from .._scoring.row import NOTHING_SCORED, Row, counted_row
 from .._scoring.scorer import Scorer
 from .._scoring.tally import Stretch
@@ -188,6 +189,8 @@ class _Locking(_Stage):
             return [str(no_lock)]
         if settings.sent and self.score and not self.score.symbols:
             doubts.append(f"{name}: {NOTHING_SCORED}")
+        if self.score and (excess := doubt_of_capture(self.score, stated_limit_db(self.link))):
+            doubts.append(f"{name}: {excess}")
         return doubts
 
 

@@ -11,6 +11,7 @@ from .._design import receive, wdm
 from .._design.pilots import Framing
 from .._learning import model as models
 from .._learning.known import Sent
+from .._model.gaussian_noise import linear_snr_db
 from .._model.link import Link, beyond_the_paper, drifts, quietly_replaced
 from .._model.own_channel import alone, with_opposite_beta3
 from .._model.route import is_dispersive
@@ -21,6 +22,7 @@ from .._receivers.own_code import Code
 from .._receivers.points import Points
 from .._recordings.record import PIECE_SAMPLES
 from .._recordings.source import Metadata
+from .._scoring.linear_limit import stated_limit_db
 from .._simulation.channel import MEMORYLESS
 
 
@@ -128,6 +130,12 @@ class Job:
         return not (
             takes_any_gain or beyond_the_paper(self.link) or is_dispersive(self.linear_link)
         )
+
+    @property
+    def linear_limit_db(self) -> float:
+        """Infinite where the capture's noise is not known."""
+        recorded = self.metadata.link
+        return linear_snr_db(recorded) if recorded else stated_limit_db(self.link)
 
     @property
     def edge_periods(self) -> int:

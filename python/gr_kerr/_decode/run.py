@@ -15,6 +15,7 @@ from .._progress import progress_bar
 from .._receivers.entry import Feed, Receiver
 from .._receivers.points import Aligned
 from .._receivers.reception import Decisions, Segment
+from .._scoring import linear_limit
 from .._scoring.row import NOTHING_SCORED, counted_row
 from .._scoring.scorer import Scorer
 from . import alignment_summary, auto, lock_summary, results, slope
@@ -146,6 +147,9 @@ def _doubts(job: Job, runners: list[_Runner], watch: Watch | None) -> list[str]:
         is_poor = doubts or all(_is_poor(job, outcome) for outcome in outcomes)
         if (is_poor or auto.seems_wider(job)) and (said := _explained(job, True)):
             doubts.append(f"{job.capture.path}: {said}")
+    for row in (outcome.row for outcome in outcomes):
+        if excess := linear_limit.doubt_of_capture(row, job.linear_limit_db):
+            doubts.append(f"{job.capture.path}: {row.receiver} {excess}")
     if watch:
         least_ser = min((o.row.ser for o in outcomes if o.row.symbols), default=1.0)
         doubts += watch.doubts(least_ser, outcomes[0].decided)

@@ -237,14 +237,6 @@ def _parts_a_power(settings: Settings) -> int:
     return bool(settings.counted) + len(settings.sampled)
 
 
-def losses(results: SweepResults) -> Iterator[str]:
-    """A warning for each receiver and point that has lost symbols."""
-    for place, point in sorted(results._points.items()):
-        for name, tally in zip(results._plan.cases[place.case].counted, point.tallies, strict=True):
-            if tally.lost:
-                yield f"{name} at {results._plan.in_words(place)} {tally.loss_in_words()}"
-
-
 def _sampled_row(link: Link, power: float, name: str, estimate: Estimate) -> Row:
     sums = estimate.sums
     ser, ber = sums.ser, sums.ber(link.bits_per_symbol)

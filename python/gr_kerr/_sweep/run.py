@@ -14,10 +14,10 @@ from .._progress import progress_bar
 from .._receivers import own_code
 from .._scoring.curves import POWER, checked_threshold, doubts_of_best
 from .._scoring.row import checked_floor
-from . import sampling, schedule
+from . import doubts, sampling, schedule
 from .folder import Folder
 from .plan import Plan, checked_vary
-from .results import SweepResults, losses
+from .results import SweepResults
 from .settings import Settings
 from .workers import DaskWorkers, LocalWorkers
 
@@ -153,7 +153,8 @@ def sweep(
         if folder:
             folder.draw(results, floor)
     for doubt in (
-        *losses(results),
+        *doubts.losses(results),
+        *doubts.excesses(results),
         *sampling.doubts(results),
         *doubts_of_best(results.rows, varied),
     ):
