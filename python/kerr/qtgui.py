@@ -26,6 +26,7 @@ from ._readout import REFRESH_MS, listen, rate_text, readout
 __all__ = ["keep_square", "readout", "ser_display"]
 
 _SYMBOLS = {"o": "o", "s": "s", "D": "d", "^": "t1", "P": "+", "X": "x", "*": "star"}
+_FAR_BELOW = 1e-30  # any axis; a bar may reach down to 0
 
 
 def keep_square(sink: Any, side_pixels: int = 260) -> None:
@@ -47,7 +48,7 @@ def keep_square(sink: Any, side_pixels: int = 260) -> None:
 class ser_display(MessageBlock):
     """Draws each probe's SER at its launch power, and keeps the points as the power moves.
 
-    Connect the `stats` port of probe k to `in<k>`.
+    Each has its 95 % interval as a bar. Connect the `stats` port of probe k to `in<k>`.
 
     Args:
         labels: A name for each of 1 to 16 inputs. A receiver's name gets that receiver's colour.
@@ -108,7 +109,7 @@ class ser_display(MessageBlock):
                 stats = pmt.to_python(message)
                 stats = {
                     key: float(stats[key]) for key in ("power_dbm", "symbols", "ser", "ci_high")
-                }
+                } | {"ci_low": float(stats.get("ci_low", stats["ser"]))}
             except (TypeError, ValueError, KeyError, IndexError, RuntimeError):
                 gr.logger("ser_display").warn(f"in{port}: expects an SER probe's stats")
                 return
@@ -162,15 +163,18 @@ class _Plot(pyqtgraph.PlotWidget):
             bounds = self.plot(pen=None, symbol="t", symbolBrush="w", **dots)
             line.curve.setSegmentedLineMode("off")  # pyqtgraph 0.13.1 fails there on one point
             self._legend.addItem(line, label)
-            self._curves.append((label, line, bounds))
+            bars = self.plot(pen=pyqtgraph.mkPen(colour), connect="pairs")
+            self._curves.append((label, line, bounds, bars))
         key = pyqtgraph.ScatterPlotItem(symbol="t", pen="#666666", brush="w", size=8)
         self._legend.addItem(key, "No errors yet: upper bound")
 
     def show_points(self, points: list[dict[float, dict[str, Any]]], now_dbm: float | None) -> None:
-        for (label, line, bounds), curve in zip(self._curves, points, strict=True):
+        for (label, line, bounds, bars), curve in zip(self._curves, points, strict=True):
             erring = sorted(power for power in curve if curve[power]["ser"])
             clean = sorted(curve.keys() - set(erring))
             line.setData(erring, [math.log10(curve[power]["ser"]) for power in erring])
+            ends = [(power, curve[power][end]) for power in erring for end in ("ci_low", "ci_high")]
+            bars.setData([x for x, _ in ends], [math.log10(max(y, _FAR_BELOW)) for _, y in ends])
             if clean or bounds.xData is not None:
                 bounds.setData(clean, [math.log10(curve[power]["ci_high"]) for power in clean])
             if now_dbm in curve:

@@ -18,11 +18,13 @@ from .._scoring.curves import (
     Curve,
     axis_of,
     checked_threshold,
+    crossings_of,
     curves_of,
     is_logarithmic,
 )
 from .._scoring.row import Row, checked_floor, is_degenerate, q_db_of
 from .._scoring.varied import in_words
+from . import error_bars
 from .figure import Figure
 from .kinds import KINDS
 from .style import POWER_LABEL, looks_of, save_figure
@@ -56,15 +58,15 @@ def draw(
     figure = Figure(figsize=(7.6, 4.8), layout="constrained")
     axes = figure.subplots()
     _set_x_axis(axes, subject, curves, powers)
-    keys: list[Any] = []
     if kind in ("ser", "ber"):
         handles, keys = _draw_errors(axes, curves, kind, floor, threshold)
     else:
-        handles = _draw_values(axes, curves, kind)
+        handles, keys = _draw_values(axes, curves, kind, subject.link.bits_per_symbol)
     handles += _draw_theories(axes, subject, curves, powers, kind)
     if threshold is not None:
         level: Any = threshold if kind == "ber" else q_db_of(threshold)
         keys.append(axes.axhline(level, color="0.35", ls="-.", lw=1, label=f"BER {threshold:g}"))
+        keys += _draw_crossings(axes, curves, axis_of(subject.vary), threshold, level)
     axes.set_ylabel(label)
     axes.set_title(_title(subject), fontsize=10)
     axes.grid(color="0.88")
@@ -149,9 +151,13 @@ def _looks(curves: list[Curve]) -> list[_Look]:
     return looks
 
 
-def _draw_values(axes: Any, curves: list[Curve], kind: str) -> list[Any]:
-    handles = []
+def _draw_values(
+    axes: Any, curves: list[Curve], kind: str, bits_per_symbol: int
+) -> tuple[list[Any], list[Any]]:
+    """Returns the legend's curves, and its keys to the marks."""
+    handles, any_bar = [], False
     for curve, look in zip(curves, _looks(curves), strict=True):
+        any_bar |= error_bars.draw(axes, curve, kind, bits_per_symbol, look["color"])
         y = np.array([getattr(row, KINDS[kind].column) for row in curve.rows], float)
         if kind == "rates":
             label, gmi = look.pop("label"), [row.gmi for row in curve.rows]
@@ -159,7 +165,23 @@ def _draw_values(axes: Any, curves: list[Curve], kind: str) -> list[Any]:
             handles += axes.plot(curve.x, gmi, ls=":", mfc="white", label=f"{label} GMI", **look)
         else:
             handles += axes.plot(curve.x, y, **look)
-    return handles
+    return handles, error_bars.keys(curves) * any_bar
+
+
+def _draw_crossings(
+    axes: Any, curves: list[Curve], field: str, threshold: float, level: float
+) -> list[Any]:
+    """A band along the threshold for each crossing's range, as far as the curve goes."""
+    look: dict[str, Any] = {"lw": 5, "alpha": 0.4}
+    ranges = [
+        (np.clip([found.ci_low, found.ci_high], curve.x[0], curve.x[-1]), own["color"])
+        for curve, own in zip(curves, _looks(curves), strict=True)
+        for found in crossings_of(curve, field, threshold)
+        if found.ci_low is not None
+    ]
+    for ends, colour in ranges:
+        axes.hlines(level, *ends, colour, **look)
+    return [Line2D([], [], color="0.4", label="Crossing, 95 %", **look)] * bool(ranges)
 
 
 def _draw_theories(
@@ -179,10 +201,6 @@ def _draw_theories(
     return [*handles.values()]
 
 
-def _interval(row: Row, kind: str) -> tuple[float | None, float | None]:
-    return (row.ci_low, row.ci_high) if kind == "ser" else (row.ber_ci_low, row.ber_ci_high)
-
-
 def _draw_errors(
     axes: Any, curves: list[Curve], kind: str, floor: float | None, threshold: float | None
 ) -> tuple[list[Any], list[Any]]:
@@ -199,10 +217,7 @@ def _draw_errors(
         clean = np.isnan(rate)
         # No errors: the SER's upper limit, which bounds the BER too.
         bounds = np.array([row.ci_high for row in curve.rows])
-        low, high = np.array([_interval(row, kind) for row in curve.rows], float).T
-        barred = ~(clean | np.isnan(low))
-        axes.vlines(x[barred], low[barred], high[barred], colour, lw=0.9)
-        any_bar |= barred.any()
+        any_bar |= error_bars.draw(axes, curve, kind, 1, colour)
         # A bound below the figure is drawn through, so that the curve leaves it.
         is_beneath = clean & (bounds < limit)
         handles += axes.plot(x, np.where(is_beneath, bounds, rate), **look)
@@ -216,9 +231,7 @@ def _draw_errors(
             any_degenerate = True
         lowest = min(lowest, np.where(np.isnan(rate), bounds, rate).min())
     axes.set_yscale("log")
-    keys = []
-    if any_bar:
-        keys.append(Line2D([], [], color="0.4", ls="", marker="|", ms=10, label="95 % interval"))
+    keys = error_bars.keys(curves) * any_bar
     if any_bound:
         bound_look = {"color": "0.4", "ls": "", "marker": "v", "mfc": "none"}
         keys.append(Line2D([], [], label="No errors:\nupper bound", **bound_look))

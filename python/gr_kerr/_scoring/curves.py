@@ -36,6 +36,9 @@ class Crossing(NamedTuple):
         low, high: The swept values on either side, in that unit.
         is_rising: Whether the BER rises from `low` to `high`.
         others: The values of the other varied fields, by name, in their units.
+        ci_low, ci_high: The 95 % range of the crossing, in that unit: where the ends of the BER's
+            interval cross. An end is infinite if it lies beyond the swept values. Both are None
+            for results that were stored without the BER's interval.
     """
 
     receiver: str
@@ -45,6 +48,8 @@ class Crossing(NamedTuple):
     high: float
     is_rising: bool
     others: Values
+    ci_low: float | None = None
+    ci_high: float | None = None
 
 
 def axis_of(vary: Vary) -> str:
@@ -87,19 +92,39 @@ def checked_threshold(threshold: Any) -> float:
     return _checks.real("threshold", threshold, 1e-100, 0.49)
 
 
-def crossings_of(curve: Curve, field: str, threshold: float) -> Iterator[Crossing]:
+def _between(x: Sequence[float], bers: Sequence[float], threshold: float, is_log: bool) -> float:
     """Q in dB is interpolated, as it is nearly straight in the OSNR."""
+    start, end, goal = (math.log(max(q_of(ber), 1e-3)) for ber in (*bers, threshold))
+    share, (a, b) = (goal - start) / (end - start), x
+    return a * (b / a) ** share if is_log and a and b else a + (b - a) * share
+
+
+def _range_end(curve: Curve, near: int, step: int, threshold: float, is_log: bool) -> float:
+    """Going by `step` from a crossing, where the BER is first surely on point `near`'s side."""
+    is_above = curve.rows[near].ber > threshold
+    bers: list[Any] = [row.ber_ci_low if is_above else row.ber_ci_high for row in curve.rows]
+    for k in range(near, len(bers) if step > 0 else -1, step):
+        if (bers[k] > threshold) == is_above:
+            x, ends = (curve.x[k], curve.x[k - step]), (bers[k], bers[k - step])
+            # The bound of a point with no errors says nothing of how steep the curve is.
+            is_counted = curve.rows[k].ber and curve.rows[k - step].ber and all(ends)
+            return _between(x, ends, threshold, is_log) if is_counted else x[0]
+    return step * math.inf
+
+
+def crossings_of(curve: Curve, field: str, threshold: float) -> Iterator[Crossing]:
     is_log = is_logarithmic(field, curve.x)
-    for (low, a), (high, b) in itertools.pairwise(zip(curve.x, curve.rows, strict=True)):
+    has_range = all(row.ber_ci_high is not None for row in curve.rows)
+    for k, (a, b) in enumerate(itertools.pairwise(curve.rows)):
         if (a.ber > threshold) == (b.ber > threshold):
             continue
-        value = None
-        if a.ber and b.ber:
-            start, end, goal = (math.log(max(q_of(p), 1e-3)) for p in (a.ber, b.ber, threshold))
-            share = (goal - start) / (end - start)
-            value = low * (high / low) ** share if is_log and low else low + (high - low) * share
-        if all(row.ber or row.ci_high <= threshold for row in (a, b)):  # else it may not cross
-            yield Crossing(curve.receiver, field, value, low, high, b.ber > a.ber, curve.others)
+        if any(not row.ber and row.ci_high > threshold for row in (a, b)):
+            continue  # it may not cross
+        low, high = x = curve.x[k : k + 2]
+        value = _between(x, (a.ber, b.ber), threshold, is_log) if a.ber and b.ber else None
+        sides = ((k, -1), (k + 1, 1)) if has_range else ()
+        ends = (_range_end(curve, *side, threshold, is_log) for side in sides)
+        yield Crossing(curve.receiver, field, value, low, high, b.ber > a.ber, curve.others, *ends)
 
 
 def verdicts(rows: Iterable[Row], vary: Vary, threshold: float) -> Iterator[str]:
@@ -117,10 +142,18 @@ def verdicts(rows: Iterable[Row], vary: Vary, threshold: float) -> Iterator[str]
 
 def _crossing_in_words(crossing: Crossing) -> str:
     verb = "rises above it" if crossing.is_rising else "falls below it"
-    if crossing.value is None:
-        where = f"between {crossing.field} = {crossing.low:g} and {crossing.high:g}"
-        return f"{verb} {where} (one of them had no errors)"
-    return f"{verb} at {crossing.field} = {crossing.value:.4g}"
+    notes = ["one of them had no errors"] * (crossing.value is None)
+    ends = crossing.ci_low, crossing.ci_high
+    if None not in ends and ends != (crossing.low, crossing.high):
+        low, high = (
+            f"{end:.4g}" if math.isfinite(end or 0) else f"{side} those swept"
+            for end, side in zip(ends, ("below", "above"), strict=True)
+        )
+        notes.append(f"95 %: {low} to {high}")
+    where = f"between {crossing.field} = {crossing.low:g} and {crossing.high:g}"
+    if crossing.value is not None:
+        where = f"at {crossing.field} = {crossing.value:.4g}"
+    return f"{verb} {where}" + f" ({'; '.join(notes)})" * bool(notes)
 
 
 def doubts_of_best(rows: Sequence[Row], vary: Vary) -> Iterator[str]:

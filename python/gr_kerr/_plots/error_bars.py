@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The 95 % intervals in a sweep's figures."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from .._scoring.curves import Curve
+from .._scoring.row import Row, evm_percent_of, q_db_of
+
+_NONE = (None, None)
+
+
+def _around(value: float | None, margin: float | None, scale: float = 1) -> tuple[Any, Any]:
+    if value is None or margin is None:
+        return _NONE
+    return value - scale * margin, value + scale * margin
+
+
+def _ends(row: Row, kind: str, bits_per_symbol: int) -> tuple[Any, Any]:
+    """A rate of 0 is drawn as a bound, and the bars of "rates" are the GMI's."""
+    if kind == "ser":
+        return (row.ci_low, row.ci_high) if row.ser else _NONE
+    if kind == "ber":
+        return (row.ber_ci_low, row.ber_ci_high) if row.ber else _NONE
+    if kind == "q":
+        if row.q_db is None or row.ber_ci_low is None:
+            return _NONE
+        return q_db_of(row.ber_ci_high) or row.q_db, q_db_of(max(row.ber_ci_low, math.ulp(0)))
+    if kind in ("snr", "evm"):
+        ends = _around(row.snr_db, row.snr_margin_db)
+        if kind == "snr" or ends == _NONE:
+            return ends
+        return evm_percent_of(ends[1]), evm_percent_of(ends[0])
+    if kind == "ngmi":
+        return _around(row.ngmi, row.gmi_margin, 1 / bits_per_symbol)
+    return _around(row.gmi, row.gmi_margin)
+
+
+def draw(axes: Any, curve: Curve, kind: str, bits_per_symbol: int, colour: str) -> bool:
+    """Returns whether there were any."""
+    low, high = np.array([_ends(row, kind, bits_per_symbol) for row in curve.rows], float).T
+    barred = ~np.isnan(low)
+    axes.vlines(np.array(curve.x)[barred], low[barred], high[barred], colour, lw=0.9)
+    return bool(barred.any())
+
+
+def keys(curves: list[Curve]) -> list[Any]:
+    """For the legend. Formats 1 to 3 stored no BER's interval, and their SER's was binomial."""
+    is_binomial = any(row.ber_ci_high is None for curve in curves for row in curve.rows)
+    label = "95 % interval" + ", if errors\nare independent" * is_binomial
+    return [Line2D([], [], color="0.4", ls="", marker="|", ms=10, label=label)]
