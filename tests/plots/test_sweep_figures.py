@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's figures against any field, the theory that they draw, and thresholds."""
 
+import warnings
+
 import numpy as np
 import pytest
 from gnuradio import kerr
@@ -117,3 +119,63 @@ def test_decades_get_a_logarithmic_axis(values, scale):
     vary = {"linewidth_hz": values}
     (axes,) = kerr.sweep(kerr.Link(sps=4), vary=vary, receivers="mfs-pr", symbols=99).plot().axes
     assert (axes.get_xscale(), axes.get_xlabel()) == (scale, "Linewidth (Hz), at 0 dBm")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_has_its_bars(against_osnr, kind):
+    (axes,), row = against_osnr[0].plot(kind=kind).axes, against_osnr[0].rows[2]
+    either_way = np.array([-1, 1])
+    snrs_db, gmis = (
+        row.snr_db + either_way * row.snr_margin_db,
+        row.gmi + either_way * row.gmi_margin,
+    )
+    ends = {
+        "ser": [row.ci_low, row.ci_high],
+        "ber": [row.ber_ci_low, row.ber_ci_high],
+        "q": 20 * np.log10(norm.isf([row.ber_ci_high, row.ber_ci_low])),
+        "snr": snrs_db,
+        "evm": 100 * 10 ** (-snrs_db[::-1] / 20),
+        "rates": gmis,
+        "ngmi": gmis / 4,
+    }
+    np.testing.assert_allclose(axes.collections[0].get_segments()[2], np.c_[[16, 16], ends[kind]])
+    assert "95 % interval" in [text.get_text() for text in axes.get_legend().texts]
+
+
+def test_the_range_of_a_crossing_holds_the_true_one():
+    """More than 9 misses in 60 have a chance of 7e-4."""
+    link, settings = BACK_TO_BACK.replace(constellation="qpsk"), {"symbols": 4096, "errors": 0}
+    settings |= {"vary": {"osnr_db": [9, 10, 11, 12]}, "training_symbols": 2048, "jobs": 1}
+    found = [kerr.sweep(link, seed=seed, **settings).crossings(2e-2)[0] for seed in range(60)]
+    required_db = brentq(lambda db: closed_ber("qpsk", db) - 2e-2, 5, 25)
+    assert sum(each.ci_low < required_db < each.ci_high for each in found) >= 51
+    assert all(each.ci_low < each.value < each.ci_high for each in found)
+    scatter_db = np.std([each.value for each in found])
+    assert np.mean([each.ci_high - each.ci_low for each in found]) < 1.5 * 3.92 * scatter_db
+
+
+def test_a_range_that_leaves_the_swept_values_is_open(tmp_path):
+    results = kerr.sweep(BACK_TO_BACK, vary={"osnr_db": [14, 17]}, symbols=2000, out=tmp_path)
+    threshold = 0.999 * results.rows[0].ber
+    (crossing,) = results.crossings(threshold)
+    assert crossing.ci_low == -np.inf < crossing.value < crossing.ci_high < 17
+    said = succeeds("plot", tmp_path, "--threshold", threshold)
+    assert f"(95 %: below those swept to {crossing.ci_high:.4g})" in said
+    band = results.plot(threshold=threshold).axes[0].collections[-1].get_segments()
+    np.testing.assert_allclose(band, [[[14, threshold], [crossing.ci_high, threshold]]])
+
+
+@pytest.mark.filterwarnings("ignore:sps")
+def test_a_best_power_at_an_end_is_judged_by_what_is_drawn():
+    """From 1 to 3 dBm, MFS-MAP's errors fall by a third and the matched filter's SNR by 0.2 dB."""
+    settings = {"vary": {"noise_figure_db": [6.5, 7]}, "receivers": "mfs-map", "errors": 0}
+    with pytest.warns(UserWarning, match="an end of them for noise_figure_db = 6.5, 7, by its ser"):
+        results = kerr.sweep(kerr.Link(sps=32), [-4, 1, 3], symbols=2**17, **settings)
+    with pytest.warns(UserWarning, match="by its ber, so"):
+        results.plot(kind="q")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        results.plot(kind="snr")
+    results = kerr.sweep(kerr.Link(sps=32), [1, 3, 10], symbols=2**17, **settings)
+    with pytest.warns(UserWarning, match="= 6.5, 7, by its snr_db, so"):
+        results.plot(kind="snr")

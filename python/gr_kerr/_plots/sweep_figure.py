@@ -2,6 +2,7 @@
 """A sweep's figures, against power or a varied field."""
 
 import itertools
+import warnings
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from .._scoring.curves import (
     checked_threshold,
     crossings_of,
     curves_of,
+    doubts_of_best,
     is_logarithmic,
 )
 from .._scoring.row import Row, checked_floor, is_degenerate, q_db_of
@@ -50,9 +52,12 @@ def draw(
     threshold = None if threshold is None else checked_threshold(threshold)
     column, label, lacking = KINDS[kind]
     # A power with no errors has no Q, and is better than any that has.
-    curves = curves_of(rows, subject.vary, "ber" if kind == "q" else column)
+    ranked_by = "ber" if kind == "q" else column
+    curves = curves_of(rows, subject.vary, ranked_by)
     if not any(getattr(row, column) is not None for curve in curves for row in curve.rows):
         raise ValueError(f"kind: {kind} needs {lacking}, and the results hold none")
+    for doubt in doubts_of_best(rows, subject.vary, [ranked_by]):
+        warnings.warn(doubt, stacklevel=3)
     powers = sorted({row.power_dbm for row in rows})
 
     figure = Figure(figsize=(7.6, 4.8), layout="constrained")

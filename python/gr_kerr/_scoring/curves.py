@@ -156,20 +156,29 @@ def _crossing_in_words(crossing: Crossing) -> str:
     return f"{verb} {where}" + f" ({'; '.join(notes)})" * bool(notes)
 
 
-def doubts_of_best(rows: Sequence[Row], vary: Vary) -> Iterator[str]:
-    """A best power at an end of those swept is only a bound."""
+def doubts_of_best(rows: Sequence[Row], vary: Vary, columns: Iterable[str]) -> Iterator[str]:
+    """A best power at an end of those swept is only a bound. Each column has its own best."""
     powers = sorted({row.power_dbm for row in rows})
     if (axis := axis_of(vary)) == POWER or len(powers) < 2:
         return
-    for curve in curves_of(rows, vary, "ser"):
-        at_end = [
-            f"{x:g}"
+    inner = [row for row in rows if powers[0] < row.power_dbm < powers[-1]]
+    found: dict[tuple[str, tuple[float, ...]], list[str]] = {}
+    for column in columns:
+        best_within = {
+            (curve.name, x): getattr(row, column)
+            for curve in curves_of(inner, vary, column)
             for x, row in zip(curve.x, curve.rows, strict=True)
-            if row.power_dbm in (powers[0], powers[-1])
-        ]
-        if at_end:
-            yield (
-                f"powers_dbm: {curve.name} is best at an end of them for {axis} = "
-                f"{', '.join(at_end[:6])}{' and more' * (len(at_end) > 6)}, so a power beyond may "
-                "do better"
-            )
+        }
+        for curve in curves_of(rows, vary, column):
+            if at_end := tuple(
+                x
+                for x, row in zip(curve.x, curve.rows, strict=True)
+                if getattr(row, column) != best_within.get((curve.name, x))
+            ):
+                found.setdefault((curve.name, at_end), []).append(column)
+    for (name, at_end), names in found.items():
+        yield (
+            f"powers_dbm: {name} is best at an end of them for {axis} = "
+            f"{', '.join(f'{x:g}' for x in at_end[:6])}{' and more' * (len(at_end) > 6)}, by its "
+            f"{', '.join(names)}, so a power beyond may do better"
+        )

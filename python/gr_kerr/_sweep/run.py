@@ -152,11 +152,12 @@ def sweep(
                     folder.save(results)
         if folder:
             folder.draw(results, floor)
+    drawn = ["ser", "ber", *["snr_db"] * results._is_about_snr, "mi"]
     for doubt in (
         *doubts.losses(results),
         *doubts.excesses(results),
         *sampling.doubts(results),
-        *doubts_of_best(results.rows, varied),
+        *doubts_of_best(results.rows, varied, drawn),
     ):
         warnings.warn(doubt, stacklevel=2)
     return results
