@@ -5,11 +5,14 @@ import argparse
 import os
 import re
 import subprocess
+from collections.abc import Callable, Iterator
+from functools import partial
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
 
 import captures
 import coherent
+import error_bars
 import fibers
 import flowgraphs
 import kernels
@@ -43,7 +46,12 @@ TABLES = {
     "c-band": wide_band.c_band,
     "coupled-growth": wide_band.growth,
 }
-PASS_RATES = {"captures": False, "auto": True}  # whether with --auto
+# Each with its usual number of seeds.
+PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = {
+    "captures": (partial(captures.pass_rate, False), 500),
+    "auto": (partial(captures.pass_rate, True), 500),
+    "error-bars": (error_bars.coverage, 100),
+}
 NAMES = [*COMPARISONS, *TABLES, *PASS_RATES]
 
 
@@ -54,13 +62,15 @@ def main() -> None:
     parser.add_argument("--sionna", action="store_true", help="also install and time Sionna (GBs)")
     parser.add_argument("--simd", default="", choices=["", *_native.simd_targets()])
     parser.add_argument("--rounds", type=int, default=1, help="keep the median ratio of this many")
-    parser.add_argument("--seeds", type=int, default=500, help="random captures for a pass rate")
-    parser.add_argument("--first-seed", type=int, help="of the random captures; fresh by default")
+    parser.add_argument(
+        "--seeds", type=int, help="how many for a pass rate; each has its own default"
+    )
+    parser.add_argument("--first-seed", type=int, help="of a pass rate; fresh by default")
     arguments = parser.parse_args()
     names = arguments.names or NAMES
     if unknown := set(names) - {*NAMES}:
         parser.error(f"no such benchmark: {', '.join(unknown)}")
-    if arguments.seeds < 1:
+    if arguments.seeds is not None and arguments.seeds < 1:
         parser.error("--seeds: must be at least 1")
     _native.use_simd_target(arguments.simd)
 
@@ -95,7 +105,8 @@ def main() -> None:
                 print(line, flush=True)
         for name in filter(names.__contains__, PASS_RATES):
             print()
-            for line in captures.pass_rate(PASS_RATES[name], arguments.seeds, arguments.first_seed):
+            measure, seeds = PASS_RATES[name]
+            for line in measure(arguments.seeds or seeds, arguments.first_seed):
                 print(line, flush=True)
 
 
