@@ -12,6 +12,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
 
 import captures
 import coherent
+import coupled_error
 import error_bars
 import fibers
 import flowgraphs
@@ -51,6 +52,8 @@ PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = 
     "captures": (partial(captures.pass_rate, False), 500),
     "auto": (partial(captures.pass_rate, True), 500),
     "error-bars": (error_bars.coverage, 100),
+    "coupled-error": (partial(coupled_error.pass_rate, False), 200),
+    "coupled-pmd": (partial(coupled_error.pass_rate, True), 40),
 }
 NAMES = [*COMPARISONS, *TABLES, *PASS_RATES]
 

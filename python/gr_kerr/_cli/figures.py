@@ -91,8 +91,7 @@ def scatter(out: Path, **flags: Any) -> None:
         raise ValueError(f"--power: at most 8 fit the figure, not {len(powers)}")
     symbols = _checks.integer("symbols", flags["symbols"], 1, 10**6)
     link = options.take_link(flags)
-    channel = options.take_channel(flags, link)
-    channel.check_runnable(link, powers)
+    channel = options.take_channel(flags, link, powers)
     links = [link.replace(power_dbm=power) for power in dict.fromkeys(powers)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # each was given once, above

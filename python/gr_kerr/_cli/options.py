@@ -4,13 +4,14 @@
 import math
 import re
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
 
 import click
 
+from .._design.coupled_scope import for_any_receiver
 from .._design.pilots import Framing
 from .._design.split_step import FIBERS_BETA2_PS2_KM
 from .._files.constellation import with_files_read
@@ -18,7 +19,7 @@ from .._model import field
 from .._model.link import Link
 from .._model.link_fields import KEYWORDS, ROUTE
 from .._receivers import table
-from .._simulation.channel import KINDS, Channel, usual_kind
+from .._simulation.channel import KINDS, Channel, fiber_kind, usual_kind
 from .._sweep.settings import MAX_POWERS
 from . import presets
 from .sections import Decorator, option
@@ -169,7 +170,8 @@ def channel_options() -> Decorator:
                 help="memoryless has SPM and XPM but no CD. split-step is the split-step Fourier "
                 "method (SSFM) on the whole band. coupled propagates the channel under test, with "
                 "XPM from the others and no four-wave mixing.  [default: memoryless, unless the "
-                "link or a receiver needs split-step; coupled if --sps cannot hold the band]",
+                "link or a receiver needs split-step; coupled if --sps cannot hold the band and "
+                "it is within 0.2 dB of split-step]",
             ),
             option(
                 "Fibre and amplifiers",
@@ -278,10 +280,17 @@ def take_link(flags: dict[str, Any]) -> Link:
     return Link(**fields)
 
 
-def take_channel(flags: dict[str, Any], link: Link) -> Channel:
-    """Removes the channel's flags from `flags`, once `take_link` has settled them."""
-    kind = flags.pop("channel") or usual_kind(link)
-    return Channel(kind, *map(flags.pop, ("accuracy_db", "steps", "bandwidth_hz")))
+def take_channel(
+    flags: dict[str, Any], link: Link, powers_dbm: Sequence[float], compensate: bool = True
+) -> Channel:
+    """Removes the channel's flags from `flags`, once `take_link` has settled them. Checks that it
+    can run at those powers."""
+    removals = [for_any_receiver(compensate)]
+    kind_for = usual_kind if compensate else fiber_kind
+    kind = flags.pop("channel") or kind_for(link, powers_dbm, removals)
+    channel = Channel(kind, *map(flags.pop, ("accuracy_db", "steps", "bandwidth_hz")))
+    channel.check_runnable(link, powers_dbm, removals=removals)
+    return channel
 
 
 def take_powers(flags: dict[str, Any], default: list[float]) -> list[float]:

@@ -10,7 +10,6 @@ from .. import _checks
 from .._captures import datatypes
 from .._design.pilots import framing_from
 from .._recordings import record as recording
-from .._simulation.channel import fiber_kind
 from . import options
 from .options import COUNT
 from .sections import Command, option
@@ -67,13 +66,8 @@ def record(
     framing = framing_from(flags["payload_symbols"], flags["pilot_symbols"], pilots, None)
     link = options.take_link(flags)
     symbols, seed = _checks.integer("symbols", flags["symbols"], 1, 10**14), flags["seed"]
-    if not flags["compensate"]:
-        flags["channel"] = flags["channel"] or fiber_kind(link)
-    channel, front_end = (
-        options.take_channel(flags, link),
-        (flags["compensate"], flags["output_sps"]),
-    )
+    channel = options.take_channel(flags, link, [link.power_dbm], flags["compensate"])
+    front_end = flags["compensate"], flags["output_sps"]
     take = recording.Take(link, channel, _checks.seed(seed), symbols, framing, *front_end)
-    take.channel.check_runnable(link, [link.power_dbm])
     kind = datatypes.Datatype.named(datatype)
     click.echo(f"Saved {recording.record(take, name, kind, overwrite, progress)}")

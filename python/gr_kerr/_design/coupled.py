@@ -2,6 +2,8 @@
 """The coupled channel: one channel of a wide band, at a cost that is linear in the channels."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +18,18 @@ from . import (
     lasers,
     rates,
     receiver_noise,
+    split_step_cost,
     transmit,
     wdm,
 )
+from .coupled_bound import Removal
 from .coupled_span import SpanPlan
 from .split_step import MAX_SPAN_STEPS, MAX_STEPS
 from .wiring import Wiring
 
 _MOST_PERIODS = 2**21  # of a frame
 _MOST_MEETINGS = 2**22
+_SAMPLES = 8  # a meeting's column
 _LEAST_DRAWN_NOISE = 0.004  # of a neighbour's power; below it, that only raises the power
 
 
@@ -144,11 +149,18 @@ def _steps(
 
 
 def fiber(
-    link: Link, seed: int, noise: bool = True, steps: int | None = None, is_plain: bool = False
+    link: Link,
+    seed: int,
+    noise: bool = True,
+    steps: int | None = None,
+    is_plain: bool = False,
+    removals: Sequence[Removal] = (coupled_scope.EDC,),
 ) -> _native.map:
     """`link` is at its working rate. The transmitter's laser is in it, and the receiver's is
-    not."""
-    coupled_scope.check(link, noise)
+    not. It warns of its error after receivers with those `removals`."""
+    if cause := coupled_scope.obstacle(link):
+        raise ValueError(cause)
+    warn = partial(coupled_scope.warn_of_error, link, [link.power_dbm], removals, noise)
     if not link.spans:
         link, noise = with_a_span(own_channel.alone(link)), False
     seed = _checks.seed(seed)
@@ -156,10 +168,15 @@ def fiber(
     plans = _plans(link, steps, is_plain)
     starts = _starts(link, plans, noise)
     periods, overlap = _frame(link, plans, starts)
+    if removals:
+        warn(steps)
     meetings = [
         _meetings(link, plan, start, span.km, periods)
         for plan, start, span in zip(plans, starts, route.spans_of(link), strict=False)
     ]
+    samples = sum(rows[:, _SAMPLES].sum() for rows in meetings)
+    samples += sum(len(plan.kicks_km) for plan in plans) * periods * link.sps
+    split_step_cost.warn_if_coupled_is_slow(link, samples / (periods - 2 * overlap))
     plates = birefringence.span_plates(link, seed)
     other, rolloff = transmitter(link, 1), max(link.rolloff, 1e-9)
     cycles = np.arange(min(math.floor(periods * (1 + link.rolloff) / 2) + 1, periods)) / periods
@@ -190,7 +207,7 @@ def channel(
 ) -> _native.kernel:
     """The block's kernel, which takes the link's own rate."""
     output_sps, inner = rates.checked_sps(link, "output_sps", output_sps), at_working_rate(link)
-    line = fiber(inner, seed, noise, steps)
+    line = fiber(inner, seed, noise, steps, removals=[coupled_scope.for_any_receiver(compensate)])
     stages = [line, receiver_noise.stage(inner, seed, noise), *front_end(inner, seed, compensate)]
     whole = _native.cascade(stages, line.margins[0])
     if link.sps == inner.sps == output_sps:

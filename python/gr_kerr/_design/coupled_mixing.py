@@ -1,13 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How much of a link's nonlinear noise the coupled channel keeps, and how much it leaves out.
+"""The first-order Kerr products that fall on the own channel: those that the coupled channel keeps,
+and those that it leaves out.
 
-Both are the Gaussian-noise model's integral over three frequencies, for flat spectra and spans that
-add in power. A product is kept if one of its frequencies is the own channel's, and the other two
-are of one channel.
+Waves at f1, f2 and f3 make a product at f = f1 + f2 - f3. It is kept if f1 or f2 is the own
+channel's, and the other two are of one channel. Each kind is the Gaussian-noise model's integral,
+with the spans added in field, taken on a lattice that is dense wherever the phases match.
+Frequencies count symbol rates from the own carrier. The powers are left out, so that one result
+serves a whole sweep.
 """
 
 import math
-from collections import Counter
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,57 +18,224 @@ import numpy as np
 
 from .._model import route
 from .._model.link import Link
+from .._model.route import Span
 
-_DRAWS = 2**14  # of a lattice, which gives each part to a few per cent
-_LATTICE = (0.8191725134, 0.6710436067, 0.5497004779)  # powers of the root of x^4 = x + 1
+_LEFT_OUT_DRAWS, _KEPT_DRAWS = 2**15, 2**12
+_PARTS = 8  # of the draws, whose scatter gives the standard error
+_MOST_ZEROS = 4  # frequencies of zero dispersion that get draws of their own
+# The draws are evenly dense this near a place where the phases match, and thin out beyond.
+_NEAR_AXIS, _NEAR_ZERO = 1 / 10, 1 / 1000
+_TRACKED = 1 / 100  # the fastest phase noise that carrier recovery is taken to follow
+
+
+def raised_cosine(f: np.ndarray, rolloff: float) -> np.ndarray:
+    """The power spectrum of a channel at 0, with an area of 1."""
+    return (1 - np.sin(np.pi * np.clip((abs(f) - 0.5) / max(rolloff, 1e-9), -0.5, 0.5))) / 2
+
+
+class _Layout(NamedTuple):
+    """All that the integrals depend on."""
+
+    spans: tuple[Span, ...]  # with the dispersion at the own carrier
+    symbol_rate: float
+    rolloff: float
+    spacing: float
+    below: int  # the channels under the own one
+    channels: int
+
+    @property
+    def width(self) -> float:
+        return 1 + self.rolloff
+
+    def spectrum(self, f: np.ndarray) -> np.ndarray:
+        return raised_cosine(f, self.rolloff)
+
+    def nearest(self, f: np.ndarray, pitch: float) -> np.ndarray:
+        """The channel's place, where the own one has 0, on a grid of that pitch."""
+        return np.clip(np.rint(f / pitch), -self.below, self.channels - 1 - self.below).astype(int)
+
+    def response(self, f: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The field in rad/W that the whole link puts at f, from waves that far above it."""
+        middle_hz = (f + (first + second) / 2) * self.symbol_rate
+        product = (2 * np.pi * self.symbol_rate) ** 2 * first * second
+
+        @lru_cache(maxsize=8)
+        def of(span: Span) -> tuple[np.ndarray, np.ndarray]:
+            mismatch_rad = span.km * product * route.local_beta2_s2_km(span, middle_hz)
+            turn, nepers = np.exp(1j * mismatch_rad), span.alpha_per_km * span.km + 1e-7
+            made = (1 - math.exp(-nepers) * turn) / (nepers - 1j * mismatch_rad)
+            return span.kerr_per_w_km * span.km * made, turn
+
+        total = np.zeros(product.shape, complex)
+        for made, turn in map(of, reversed(self.spans)):
+            total *= turn
+            total += made
+        return total
+
+
+class LeftOut(NamedTuple):
+    """In 1/W^2. The last axis is the channel of f3, rising, whose power profile a product has."""
+
+    signals: np.ndarray  # by how many of the three waves are the own channel's: 0, 1 or 2
+    with_noise: np.ndarray  # f3 is white, with 1 W in a symbol rate. By those of the other two
+    scatter: float  # the relative standard error
+
+
+class Kept(NamedTuple):
+    """In 1/W^2, for each channel, rising. The own one's is SPM, and the others' XPM."""
+
+    gaussian: np.ndarray
+    by_kurtosis: np.ndarray  # the factor of the symbols' excess kurtosis
 
 
 class Mixing(NamedTuple):
-    """Each over the own channel's power."""
+    left_out: LeftOut
+    kept: Kept
+    slow_phase: Kept  # the part of it that carrier recovery can remove
 
-    kept: float
-    left_out: float
 
-
-@lru_cache(maxsize=16)
-def mixing(link: Link) -> Mixing:
-    rate, powers = link.symbol_rate, route.powers_w(link)
-    offsets = route.offsets_hz(link) - route.own_offset_hz(link)
-    rising = np.argsort(offsets)
-    draws = (np.outer(np.arange(_DRAWS) + 0.5, _LATTICE) % 1).T * 2 - 1
-    # Two distances from the product's frequency, drawn densely near the axes, where they matter.
-    reach = math.asinh((abs(offsets).max() + rate) / (near := rate / 300))
-    apart = near * np.sinh(reach * draws[:2])
-    areas = np.prod(2 * reach * np.hypot(apart, near), axis=0) / _DRAWS
-    hertz = draws[2] * rate / 2 + np.array([apart[0], apart[1], apart.sum(axis=0)])
-    slots = np.rint((hertz - offsets.min()) / link.spacing_hz).astype(int)
-    channels = rising[np.clip(slots, 0, link.interferers)]
-    densities = np.prod(
-        powers[channels] / rate * (abs(hertz - offsets[channels]) < rate / 2), axis=0
+def mixing(link: Link, spans: Sequence[Span] = ()) -> Mixing:
+    """Over `spans`, if they are given in place of the link's."""
+    own_hz, spans = route.own_offset_hz(link), spans or route.spans_of(link)
+    seen = {
+        span: span._replace(beta2_s2_km=route.local_beta2_s2_km(span, own_hz), noise_figure_db=0)
+        for span in set(spans)
+    }
+    spacing, below = (
+        link.spacing_hz / link.symbol_rate,
+        int(np.sum(route.offsets_hz(link) < own_hz)),
     )
-    is_kept = (channels[:2].min(axis=0) == 0) & (channels[:2].max(axis=0) == channels[2])
-
-    efficiencies = np.zeros(_DRAWS)
-    for span, count in Counter(route.spans_of(link)).items():
-        between_hz = route.own_offset_hz(link) + hertz[:2].mean(axis=0)
-        beta2 = span.beta2_s2_km + 2 * math.pi * span.beta3_s3_km * between_hz
-        nepers = span.km * (4j * math.pi**2 * beta2 * apart.prod(axis=0) - span.alpha_per_km) - 1e-9
-        efficiencies += count * (span.kerr_per_w_km * span.km * abs(np.expm1(nepers) / nepers)) ** 2
-    terms = (2 if link.polarizations == 1 else 3 / 4) * areas * densities * efficiencies
-    kept, left_out = (float(terms[own].sum() * rate / link.power_w) for own in (is_kept, ~is_kept))
-    return Mixing(kept, left_out)
+    return _mixing(
+        _Layout(
+            tuple(map(seen.__getitem__, spans)),
+            *(link.symbol_rate, link.rolloff, spacing, below, 1 + link.interferers),
+        )
+    )
 
 
-def linear_noise(link: Link) -> float:
-    """The amplifiers', over the own channel's power."""
-    spans = Counter(route.spans_of(link)).items()
-    density = sum(count * route.own_noise_w_hz(link, span) for span, count in spans)
-    return density * link.symbol_rate * link.polarizations / link.power_w
+@lru_cache(maxsize=256)
+def _mixing(layout: _Layout) -> Mixing:
+    return Mixing(_left_out(layout), *_kept(layout))
 
 
-def left_out_db(link: Link, noise: bool = True) -> float:
-    """By how much the coupled channel's SNR could be too high."""
-    kept, left_out = mixing(link)
-    # QAM makes less of the kept noise than Gaussian symbols do, but as much four-wave mixing.
-    rest = 0.7 * kept + noise * linear_noise(link)
-    return 10 * math.log10(1 + left_out / rest) if left_out else 0.0
+@lru_cache(maxsize=2)
+def _lattice(dimensions: int, count: int) -> np.ndarray:
+    """Points that fill the unit cube evenly: steps of the powers of the root of x^(d+1) = x + 1."""
+    root = np.roots([1, *[0] * (dimensions - 1), -1, -1]).real.max()
+    return np.outer(root ** -np.arange(1.0, dimensions + 1), np.arange(count) + 0.5) % 1
+
+
+class _Peak(NamedTuple):
+    """A density from `low` to `high`, that falls as one over the distance from its centre."""
+
+    centre: np.ndarray | float
+    near: float
+    low: float
+    high: float
+
+    def _warped(self, x: float) -> np.ndarray:
+        return np.arcsinh((x - self.centre) / self.near)
+
+    def drawn(self, uniform: np.ndarray) -> np.ndarray:
+        warped = (1 - uniform) * self._warped(self.low) + uniform * self._warped(self.high)
+        return self.centre + self.near * np.sinh(warped)
+
+    def density(self, x: np.ndarray) -> np.ndarray:
+        reach = self._warped(self.high) - self._warped(self.low)
+        return 1 / (reach * np.hypot(x - self.centre, self.near))
+
+
+def _zeros(layout: _Layout) -> np.ndarray:
+    """Where a span's dispersion, or the whole link's, is zero within the band."""
+    each = np.array([(s.km * s.beta2_s2_km, s.km * s.beta3_s3_km) for s in layout.spans])
+    beta2, beta3 = np.vstack([each, each.sum(axis=0)]).T
+    zeros = -beta2[beta3 != 0] / (2 * np.pi * beta3[beta3 != 0] * layout.symbol_rate)
+    places = zeros / layout.spacing + layout.below
+    zeros = np.unique(zeros[(places > -1) & (places < layout.channels)].round(6))
+    return zeros if len(zeros) <= _MOST_ZEROS else np.quantile(zeros, _lattice(1, _MOST_ZEROS)[0])
+
+
+def _left_out(layout: _Layout) -> LeftOut:
+    """The phases match where f1 or f2 is near f, and where they lie either side of a frequency of
+    zero dispersion. Both are drawn on an axis from which the gaps between channels are cut out."""
+    width, spacing = layout.width, layout.spacing
+    draws = _lattice(4, _LEFT_OUT_DRAWS)
+    f = (draws[0] - 0.5) * width
+    ends = (-(layout.below + 0.5) * width, (layout.channels - layout.below - 0.5) * width)
+
+    def spread(packed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        place = layout.nearest(packed, width)
+        return place, packed + place * (spacing - width), layout.spectrum(packed - place * width)
+
+    def packed(hertz: np.ndarray) -> np.ndarray:
+        place = layout.nearest(hertz, spacing)
+        return place * width + np.clip(hertz - place * spacing, -width / 2, width / 2)
+
+    axis = _Peak(f, _NEAR_AXIS, *ends)
+    place1, f1, spectrum1 = spread(drawn1 := axis.drawn(draws[1]))
+    mirrors = [_Peak(packed(2 * zero - f1), _NEAR_ZERO, *ends) for zero in _zeros(layout)]
+    peaks = [axis, *mirrors]
+    drawn2 = np.choose((draws[3] * len(peaks)).astype(int), [p.drawn(draws[2]) for p in peaks])
+    place2, f2, spectrum2 = spread(drawn2)
+    density = axis.density(drawn1) * np.mean([peak.density(drawn2) for peak in peaks], axis=0)
+    weights = abs(layout.response(f, f1 - f, f2 - f)) ** 2 * layout.spectrum(f)
+    weights *= spectrum1 * spectrum2 * width / density / _LEFT_OUT_DRAWS
+
+    f3, owns = f1 + f2 - f, (place1 == 0).astype(int) + (place2 == 0)
+
+    def summed(terms: np.ndarray, owns: np.ndarray, place: np.ndarray) -> np.ndarray:
+        cells = owns * layout.channels + place + layout.below
+        return np.bincount(cells, terms, 4 * layout.channels).reshape(4, -1)[:3]
+
+    signals, all_terms = np.zeros((3, layout.channels)), np.zeros(_LEFT_OUT_DRAWS)
+    for side in (np.floor(f3 / spacing), np.floor(f3 / spacing) + 1):  # as channels may overlap
+        place3 = layout.nearest(side, 1)
+        is_kept = (owns > 0) & (place1 + place2 == place3)
+        terms = weights * layout.spectrum(f3 - side * spacing) * (place3 == side) * ~is_kept
+        signals += summed(terms, owns + (place3 == 0), place3)
+        all_terms += terms
+    # Both channels hold a neighbour within its band, and the own one as far as the receiver does.
+    is_received = abs(f3) < np.clip(spacing, width, 2) / 2
+    held = np.where(owns == 2, is_received, abs(f3 - (place1 + place2) * spacing) < width / 2)
+    with_noise = summed(weights * (1 - (owns > 0) * held), owns, layout.nearest(f3, spacing))
+    parts = all_terms.reshape(_PARTS, -1).sum(axis=1)
+    scatter = parts.std(ddof=1) * math.sqrt(_PARTS) / parts.sum() if parts.any() else 0.0
+    return LeftOut(signals, with_noise, float(scatter))
+
+
+def _kept(layout: _Layout) -> tuple[Kept, Kept]:
+    """Two frequencies of one channel beat, and that shifts the own channel's spectrum. The terms
+    in the kurtosis add in field over the first, and a common phase adds in field over the second,
+    as in Dar, Feder, Mecozzi and Shtaif, Opt. Express 21(22), 2013."""
+    width, draws = layout.width, _lattice(6, _KEPT_DRAWS)
+    places = np.arange(layout.channels) - layout.below
+    chances = 1 / np.maximum(abs(places), 0.5)
+    chances /= chances.sum()
+    channel = np.searchsorted(np.cumsum(chances)[:-1], draws[0])
+    band_hz = layout.channels * layout.spacing * layout.symbol_rate
+    walk_s = 2 * np.pi * band_hz * sum(
+        span.km * (abs(span.beta2_s2_km) + np.pi * abs(span.beta3_s3_km) * band_hz)
+        for span in layout.spans
+    )  # fmt: skip
+    beats = _Peak(0.0, 1 / (2 + 2 * np.pi * walk_s * layout.symbol_rate), -width, width)
+    beat = beats.drawn(draws[1])
+    # Two draws each of the own frequency and of the other's, among those that the beat can join.
+    room = width - abs(beat)
+    middles = (draws[2:] - 0.5) * room
+    shapes = room * np.sqrt(
+        layout.spectrum(middles - beat / 2) * layout.spectrum(middles + beat / 2)
+    )
+    f, other = middles[:2, None] - beat / 2, middles[2:] - beat / 2
+    fields = layout.response(f, beat, places[channel] * layout.spacing + other - f)
+    fields *= shapes[:2, None] * shapes[2:]
+    weights = 1 / (beats.density(beat) * chances[channel] * _KEPT_DRAWS)
+
+    def summed(partners: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        terms = (fields * partners.conj()).real.mean(axis=(0, 1)) * weights * factors
+        return np.bincount(channel, terms, layout.channels)
+
+    tracked = 1 / (1 + (beat / _TRACKED) ** 2)
+    return (
+        Kept(summed(fields, room**-2.0), summed(fields[:, ::-1], 1 / room)),
+        Kept(summed(fields[::-1], tracked / room), summed(fields[::-1, ::-1], tracked)),
+    )

@@ -1,16 +1,41 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The links that the coupled channel is right for."""
+"""The links, powers and receivers that the coupled channel is right for."""
 
+import math
 import warnings
+from collections.abc import Sequence
 
-from .._model.link import Link
+from .._model import route
+from .._model.link import Link, quietly_replaced
 from .._model.pulses import RRC
-from . import coupled_mixing
+from . import coupled_span
+from .coupled_bound import Bound, Cause, Removal, bound
 
-_HARMLESS_DB = 0.2  # of four-wave mixing
+HARMLESS_DB = 0.2
+EDC, BEST = Removal(spm=False, slow_phase=False), Removal(spm=True, slow_phase=True)
+_STATED = 1.15  # times the bound, which some measured links come within 6 % of
+_LEAST_KERR_SHARE = 0.01  # of the noise. With less, even five times as much costs under 0.2 dB
+_CAUSES = {
+    Cause.MIXING: "the coupled channel leaves out four-wave mixing among channels",
+    Cause.SPREADING: "the coupled channel leaves out the edges of the spectrum that SPM spreads",
+    Cause.PMD: "pmd_ps_sqrt_km: the coupled channel has PMD only in the channel under test",
+    Cause.CROSSTALK: "spacing_hz, symbol_rate, rolloff: the channels overlap, and the coupled "
+    "channel leaves their crosstalk out",
+}
+_RECEIVERS = {
+    EDC: "EDC",
+    Removal(spm=True, slow_phase=False): "back-propagation",
+    Removal(spm=False, slow_phase=True): "carrier recovery",
+    BEST: "back-propagation and carrier recovery",
+}
 
 
-def _obstacle(link: Link) -> str | None:
+def for_any_receiver(compensate: bool) -> Removal:
+    """Where the receiver is not known. One that gets the dispersion can back-propagate."""
+    return EDC if compensate else BEST
+
+
+def obstacle(link: Link) -> str | None:
     if link.pulse != RRC:
         return "pulse: the coupled channel needs a Nyquist link, with pulse rrc; use split-step"
     if link.interferers and link.spacing_hz < link.symbol_rate:
@@ -21,23 +46,48 @@ def _obstacle(link: Link) -> str | None:
     return None
 
 
-def is_valid_for(link: Link) -> bool:
-    return not _obstacle(link) and coupled_mixing.left_out_db(link) <= _HARMLESS_DB
+def _bounds(
+    link: Link, powers_dbm: Sequence[float], removals: Sequence[Removal], noise: bool
+) -> list[Bound]:
+    """Beside neighbours of a fixed power, the worst need not be at the highest."""
+    links = (quietly_replaced(link, power_dbm=power) for power in sorted(powers_dbm, reverse=True))
+    return [bound(each, removal, noise) for each in links for removal in dict.fromkeys(removals)]
 
 
-def check(link: Link, noise: bool = True) -> None:
-    if obstacle := _obstacle(link):
-        raise ValueError(obstacle)
-    if link.interferers and (1 + link.rolloff) * link.symbol_rate > link.spacing_hz * (1 + 1e-9):
+def worst(link: Link, powers_dbm: Sequence[float], removals: Sequence[Removal]) -> Bound:
+    return max(_bounds(link, powers_dbm, removals, True), key=lambda each: each.db)
+
+
+def is_valid_for(link: Link, powers_dbm: Sequence[float], removals: Sequence[Removal]) -> bool:
+    return not obstacle(link) and worst(link, powers_dbm, removals).db <= HARMLESS_DB
+
+
+def in_words(found: Bound) -> str:
+    """What follows "its SNR". The only figure in dB is the bound."""
+    point = f"with power_dbm={found.link.power_dbm:g}, after {_RECEIVERS[found.removal]}"
+    if math.isinf(found.db):
+        return f"could be off by any amount {point}"
+    return f"could be off by up to {math.ceil(10 * _STATED * found.db) / 10:.1f} dB {point}"
+
+
+def warn_of_error(
+    link: Link,
+    powers_dbm: Sequence[float],
+    removals: Sequence[Removal],
+    noise: bool = True,
+    steps: int | None = None,
+) -> None:
+    """Once, of the worst power and receiver."""
+    bounds = _bounds(link, powers_dbm, removals, noise)
+    found, highest = max(bounds, key=lambda each: each.db), bounds[0].link
+    needed = max((coupled_span.steps_for(highest, s) for s in {*route.spans_of(link)}), default=0)
+    if steps and steps < needed and max(each.kerr_share for each in bounds) > _LEAST_KERR_SHARE:
         warnings.warn(
-            "spacing_hz, symbol_rate, rolloff: the channels overlap, and the coupled channel "
-            "leaves their crosstalk out, so its SNR is too high; use split-step",
+            f"steps: the coupled channel needs {needed} per span on this link, and with {steps} "
+            "its SNR could be off by any amount",
             stacklevel=2,
         )
-    if (left_out_db := coupled_mixing.left_out_db(link, noise)) > _HARMLESS_DB:
+    if found.db > HARMLESS_DB:
         warnings.warn(
-            "the coupled channel leaves out four-wave mixing among channels, which on this link "
-            f"could cost up to {left_out_db:.1f} dB of SNR at {link.power_dbm:g} dBm; use "
-            "split-step",
-            stacklevel=2,
+            f"{_CAUSES[found.cause]}, so its SNR {in_words(found)}; use split-step", stacklevel=2
         )

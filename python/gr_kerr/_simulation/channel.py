@@ -3,28 +3,47 @@
 
 import dataclasses
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from .. import _checks, _native
 from .._design import coupled, coupled_scope, memoryless, rates, receiver_noise, split_step, wdm
+from .._design.coupled_bound import Removal
 from .._design.split_step import DEFAULT_ACCURACY_DB, Stepping
 from .._model.link import Link, beyond_the_paper, pulse_reach, receiver_noise_w_hz
 from .._model.own_channel import alone
 from .._model.pulses import RRC
 from .._model.route import is_dispersive
-from .._receivers.entry import View
+from .._receivers import own_code
+from .._receivers.entry import Receiver, View
 
 KINDS = MEMORYLESS, SPLIT_STEP, COUPLED = ("memoryless", "split-step", "coupled")
 
 
-def fiber_kind(link: Link) -> str:
+def removals_of(receivers: Iterable[Receiver]) -> list[Removal]:
+    """A user's own may do all that a receiver of one channel can, and some that are given the
+    compensated channel follow its phase."""
+    return [
+        Removal(
+            spm=entry.compensator.steps is not None or own_code.is_own(entry.name),
+            slow_phase=bool(entry.recovery.tracks) or entry.view == View.COMPENSATED,
+        )
+        for entry in receivers
+    ]
+
+
+def is_too_wide(link: Link) -> bool:
+    """Whether it is a Nyquist link whose sps could not hold its band."""
+    return link.pulse == RRC and link.sps < wdm.least_sps(link)
+
+
+def fiber_kind(link: Link, powers_dbm: Sequence[float], removals: Sequence[Removal]) -> str:
     """Split-step, unless the link's sps could not hold its band and there is no need to."""
-    is_wide = link.pulse == RRC and link.sps < wdm.least_sps(link)
-    return COUPLED if is_wide and coupled_scope.is_valid_for(link) else SPLIT_STEP
+    is_coupled = is_too_wide(link) and coupled_scope.is_valid_for(link, powers_dbm, removals)
+    return COUPLED if is_coupled else SPLIT_STEP
 
 
-def usual_kind(link: Link) -> str:
-    return fiber_kind(link) if beyond_the_paper(link) else MEMORYLESS
+def usual_kind(link: Link, powers_dbm: Sequence[float], removals: Sequence[Removal]) -> str:
+    return fiber_kind(link, powers_dbm, removals) if beyond_the_paper(link) else MEMORYLESS
 
 
 def _needs_no_band(link: Link) -> bool:
@@ -57,17 +76,25 @@ class Channel:
         return Stepping(self.accuracy_db, self.steps)
 
     def check_runnable(
-        self, link: Link, powers_dbm: Sequence[float], views: Sequence[View] = (View.COMPENSATED,)
+        self,
+        link: Link,
+        powers_dbm: Sequence[float],
+        views: Sequence[View] = (View.COMPENSATED,),
+        removals: Sequence[Removal] = (coupled_scope.EDC,),
     ) -> None:
         """Refuses now what would otherwise fail at some later power, and gives the warnings."""
         link.replace(power_dbm=min(powers_dbm))
         if self.kind == SPLIT_STEP:
-            wdm.check_grid(self.as_sent(link))
+            if is_too_wide(sent := self.as_sent(link)) and not coupled_scope.obstacle(sent):
+                sent = coupled_scope.worst(sent, powers_dbm, removals).link  # for the advice
+            wdm.check_grid(sent)
         if View.BAND in views and self.kind != SPLIT_STEP:
             raise ValueError(f"channel: dbp-full needs split-step; the {self.kind} one has no band")
         for view in views:
             self.front_end(link, 0, view)
         self.line(link.replace(power_dbm=max(powers_dbm)), 0)
+        if self.kind == COUPLED:
+            coupled_scope.warn_of_error(self.as_sent(link), powers_dbm, removals, steps=self.steps)
         given = {
             "beta2_ps2_km": link.beta2_ps2_km,
             "slope_ps_nm2_km": link.slope_ps_nm2_km,
@@ -84,9 +111,12 @@ class Channel:
                 stacklevel=2,
             )
 
+    def leaves_out_the_band(self, link: Link) -> bool:
+        return self.kind == SPLIT_STEP and self.bandwidth_hz is None and _needs_no_band(link)
+
     def as_sent(self, link: Link) -> Link:
         """The link as the line's input holds it."""
-        if self.kind == SPLIT_STEP and self.bandwidth_hz is None and _needs_no_band(link):
+        if self.leaves_out_the_band(link):
             return alone(link, sps=2)
         return coupled.at_working_rate(link) if self.kind == COUPLED else link
 
@@ -101,7 +131,8 @@ class Channel:
     def _fibre(self, link: Link, seed: int) -> tuple[list[_native.map], int]:
         tails = 2 * pulse_reach(link) * link.sps  # the pulse's and its matched filter's
         if self.kind == COUPLED:
-            kernel = coupled.fiber(link, seed, True, self.steps)
+            # `check_runnable` warns of its error, for the receivers that there are.
+            kernel = coupled.fiber(link, seed, True, self.steps, removals=())
             return [kernel], tails + 2 * wdm.edge_periods(alone(link)) * link.sps
         if self.kind == MEMORYLESS:
             return [memoryless.channel(link, seed)], tails

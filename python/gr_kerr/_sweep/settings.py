@@ -10,14 +10,21 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._design import receive, split_step
+from .._design import coupled_scope, receive, split_step
 from .._model.link import Link, checked_link, drifts, link_from_json, link_to_json
 from .._rare import scope
 from .._receivers import own_code, table
 from .._receivers.entry import BEST, TRAINING_SYMBOLS, View
 from .._receivers.own_code import Code
 from .._scoring.row import COUNT, IMPORTANCE, METHODS
-from .._simulation.channel import MEMORYLESS, SPLIT_STEP, Channel, fiber_kind, usual_kind
+from .._simulation.channel import (
+    MEMORYLESS,
+    SPLIT_STEP,
+    Channel,
+    fiber_kind,
+    removals_of,
+    usual_kind,
+)
 from .._simulation.transmitters import check_whole_periods
 
 MAX_POWERS = 10_000
@@ -52,10 +59,12 @@ class Settings:
         object.__setattr__(self, "own_code", codes)
         receivers = table.checked_receivers(names, self.link)
         if self.channel is None:
-            needs_fiber = any(table.named(name).view != View.COMPENSATED for name in receivers)
-            object.__setattr__(
-                self, "channel", fiber_kind(self.link) if needs_fiber else usual_kind(self.link)
+            entries = [table.named(name) for name in receivers]
+            kind_for = (
+                fiber_kind if any(e.view != View.COMPENSATED for e in entries) else usual_kind
             )
+            kind = kind_for(self.link, powers.tolist(), removals_of(entries))
+            object.__setattr__(self, "channel", kind)
         channel = self.channel_model
         checked = {
             "powers_dbm": tuple(dict.fromkeys(powers.tolist())),
@@ -99,7 +108,8 @@ class Settings:
                     stacklevel=2,
                 )
         channel = self.channel_model
-        channel.check_runnable(self.link, self.powers_dbm, [entry.view for entry in entries])
+        views = [entry.view for entry in entries]
+        channel.check_runnable(self.link, self.powers_dbm, views, removals_of(entries))
         for power_dbm in {min(self.powers_dbm), max(self.powers_dbm)}:
             link = self.link.replace(power_dbm=power_dbm)
             for entry in entries:
@@ -143,6 +153,11 @@ class Settings:
     def counting(self, receivers: Iterable[str]) -> "Settings":
         """The same sweep, counting those receivers alone."""
         return dataclasses.replace(self, receivers=tuple(receivers), method=COUNT)
+
+    @property
+    def suits_coupled(self) -> bool:
+        removals = removals_of(map(table.named, self.receivers))
+        return coupled_scope.is_valid_for(self.link, self.powers_dbm, removals)
 
     @property
     def is_long(self) -> bool:

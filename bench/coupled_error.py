@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How often the coupled channel is within 0.2 dB of the split-step channel, or says how far off."""
+
+import math
+import secrets
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
+import random_links
+from random_links import FIBRES, QUIET_DB, Outcome
+
+
+def _row(fibre: str, outcomes: list[Outcome]) -> str:
+    quiet = [abs(each.error_db) for each in outcomes if each.stated_db is None]
+    warned = [(each.stated_db, abs(each.error_db)) for each in outcomes if each.stated_db]
+    ratios = [stated / db for stated, db in warned if db > QUIET_DB and stated < math.inf]
+    cells = [
+        fibre,
+        len(quiet),
+        f"{max(quiet, default=0):.2f}",
+        len(warned),
+        sum(db < QUIET_DB / 2 for _, db in warned),
+        sum(stated == math.inf for stated, _ in warned),
+        "{:.1f}, {:.1f}, {:.1f}".format(*np.quantile(ratios, [0, 0.5, 1])) if ratios else "",
+    ]
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def pass_rate(with_pmd: bool, count: int, first_seed: int | None) -> Iterator[str]:
+    """With no first seed they are fresh ones, which nothing can have been tuned on."""
+    first = secrets.randbelow(10**9) if first_seed is None else first_seed
+    runs = "PMD, coherent and dbp:N+coherent" if with_pmd else "edc and dbp:N"
+    yield f"The coupled channel with {runs}, seeds {first} to {first + count - 1}:\n"
+    by_fibre: dict[str, list[Outcome]] = {fibre: [] for fibre in FIBRES}
+    passed = 0
+    for seed in range(first, first + count):
+        link, receivers = (random_links.draw_with_pmd if with_pmd else random_links.draw)(seed)
+        outcomes = random_links.compared(link, receivers)
+        by_fibre[FIBRES[seed % len(FIBRES)]] += outcomes
+        passed += all(each.holds for each in outcomes)
+        for name, each in zip(receivers, outcomes, strict=True):
+            if not each.holds:
+                said = f"a bound of {each.stated_db} dB" if each.stated_db else "no warning"
+                yield f"- Seed {seed}, {name}: off by {each.error_db:.2f} dB, with {said}"
+    yield f"- **{passed} of {count} pass** ({100 * passed / count:.1f} %)\n"
+    yield (
+        "| Dispersion | Quiet runs | Their worst error, dB | Warned | Of them, within 0.1 dB | "
+        "With no figure | Figure over error: least, median, most |"
+    )
+    yield "|---|--:|--:|--:|--:|--:|---|"
+    for fibre, outcomes in by_fibre.items():
+        yield _row(fibre, outcomes)
