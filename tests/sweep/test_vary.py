@@ -4,11 +4,14 @@
 import csv
 import json
 import pickle
+import warnings
 
 import numpy as np
 import pytest
 from gnuradio import kerr
-from gr_kerr._sweep import schedule, tasks
+from gr_kerr._design import coupled_scope
+from gr_kerr._sweep import defaults, schedule, tasks
+from gr_kerr._sweep.plan import Plan
 from helpers import refusal, succeeds
 
 PAPER = kerr.Link(sps=8, power_dbm=-5)
@@ -31,7 +34,7 @@ CHOICES = {
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("seed", range(5))
 def test_each_point_is_the_sweep_of_its_link_alone(seed):
-    """Between them the seeds take every field, and the default channel and receiver change."""
+    """Between them the seeds take every field."""
     names = np.random.default_rng(0).permutation([*CHOICES])[2 * seed : 2 * seed + 2].tolist()
     vary = {name: CHOICES[name] for name in names}
     results = kerr.sweep(COHERENT, vary=vary, seed=seed, **FEW)
@@ -39,7 +42,8 @@ def test_each_point_is_the_sweep_of_its_link_alone(seed):
     assert len(results.rows) == 4
     for row in results.rows:
         link = COHERENT.replace(**{name: getattr(row, name) for name in vary})
-        (alone,) = kerr.sweep(link, -14, seed=seed, **FEW).rows
+        settings = {"receivers": row.receiver, "channel": "coupled", **FEW}
+        (alone,) = kerr.sweep(link, -14, seed=seed, **settings).rows
         assert row == alone
 
 
@@ -193,3 +197,71 @@ def test_a_recordings_osnr_is_known_to_decode(tmp_path):
     succeeds("record", tmp_path / "noisy", *flags)
     results = kerr.decode(tmp_path / "noisy", receivers="edc")
     assert (results.table()["osnr_db"], results.warnings) == ([5], [])
+
+
+@pytest.mark.parametrize(
+    ("link", "vary", "receiver", "channel"),
+    [
+        (COHERENT, {"linewidth_hz": (0, 1e6)}, "coherent", "coupled"),
+        (COHERENT, {"pmd_ps_sqrt_km": (0.1, 0)}, "coherent", "coupled"),
+        (COHERENT, {"interferers": (0, 4)}, "edc", "coupled"),
+        (COHERENT, {"sps": (16, 2)}, "edc", "coupled"),
+        (COHERENT.replace(sps=16), {"interferers": (0, 4)}, "edc", "split-step"),
+        (COHERENT, {"interferer_power_dbm": (-14, 15)}, "edc", "split-step"),
+        (PAPER, {"polarizations": (1, 2)}, "edc", "split-step"),
+        (PAPER.replace(pulse=[1, 2, 2, 1]), {"sps": (4, 2)}, "edc", "split-step"),
+    ],
+)
+def test_the_defaults_are_the_same_along_a_curve(link, vary, receiver, channel):
+    cases = Plan.of(link, vary, powers_dbm=[-14]).cases
+    ((receivers, kind, _),) = {(c.receivers, c.channel, c.accuracy_db) for c in cases}
+    assert (receivers, kind) == ((receiver,), channel)
+
+
+def test_a_crossing_from_no_linewidth_at_all():
+    link = kerr.Link.preset("long-haul", spans=0, osnr_db=19)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the wide lasers make it slip
+        results = kerr.sweep(link, vary={"linewidth_hz": [0, 3e6]}, symbols=16_384, errors=0)
+    low, high = results.table()["ber"]
+    (crossing,) = results.crossings(np.sqrt(low * high))
+    assert crossing.receiver == "coherent"
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("link", "vary"),
+    [
+        (COHERENT, {"linewidth_hz": [0, 1e5], "interferers": [0, 2]}),
+        (COHERENT.replace(power_dbm=6), {"beta2_ps2_km": [-21.7, 0]}),
+    ],
+)
+def test_a_sweep_resumes_with_the_defaults_that_it_began_with(tmp_path, monkeypatch, link, vary):
+    """Releases chose them for each link alone, and took the coupled channel more readily."""
+
+    def stopping(plan, points, workers, advance=schedule.advance):
+        for _ in advance(plan, points, workers):
+            if points:
+                raise KeyboardInterrupt
+            yield
+
+    settings = {"vary": vary, "jobs": 1, **FEW}
+    with monkeypatch.context() as patch:
+        patch.setattr(defaults, "shared", lambda cases, _: cases)
+        patch.setattr(coupled_scope, "is_valid_for", lambda *_: True)
+        unbroken = kerr.sweep(link, **settings)
+        patch.setattr(schedule, "advance", stopping)
+        with pytest.raises(KeyboardInterrupt):
+            kerr.sweep(link, **settings, out=tmp_path)
+    assert not kerr.SweepResults.load(tmp_path).complete
+    with pytest.raises(ValueError, match="differs in receivers"):
+        kerr.sweep(
+            link, **settings, receivers="dbp:1", channel="coupled", out=tmp_path, resume=True
+        )
+    assert kerr.sweep(link, **settings, out=tmp_path, resume=True) == unbroken
+
+
+def test_a_receiver_that_was_given_is_no_default_to_resume_with(tmp_path):
+    kerr.sweep(COHERENT, -14, receivers="dbp:1", out=tmp_path, **FEW)
+    with pytest.raises(ValueError, match="differs in receivers"):
+        kerr.sweep(COHERENT, -14, out=tmp_path, resume=True, **FEW)

@@ -14,6 +14,11 @@ from .results import SweepResults, save
 _SECONDS_BETWEEN_SAVES = 1.0
 
 
+def plan_to_resume(path: Path, plan: Plan) -> Plan:
+    """A sweep goes on with the defaults that it was begun with."""
+    return plan.as_begun(SweepResults.load(path)._plan) if (path / "ser.json").is_file() else plan
+
+
 class Folder:
     def __init__(self, path: Path, plan: Plan, threshold: float | None) -> None:
         self._path, self._plan, self._threshold = path, plan, threshold
@@ -59,7 +64,8 @@ class Folder:
         earlier = SweepResults.load(self._path)
         if not earlier._parts:  # as after a user's receiver has failed at once
             return SweepResults(self._plan)
-        if differing := self._plan.differences(earlier._plan):
+        plan = self._plan if resume or earlier.complete else self._plan.as_begun(earlier._plan)
+        if differing := plan.differences(earlier._plan):
             raise ValueError(
                 f"{self._path}: holds results of a sweep that differs in {', '.join(differing)}; "
                 + advice

@@ -14,6 +14,7 @@ from .._model.field import REAL, WHOLE
 from .._model.link import Link, checked_link
 from .._model.link_fields import KEYWORDS
 from .._scoring.varied import Values, Vary, in_words
+from . import defaults
 from .settings import MAX_POWERS, Settings
 
 NUMERIC_FIELDS = tuple(name for name, field in KEYWORDS.items() if field.kind in (REAL, WHOLE))
@@ -29,19 +30,30 @@ class Place(NamedTuple):
 class Plan:
     cases: tuple[Settings, ...]
     vary: Vary = dataclasses.field(default_factory=dict)
+    defaulted: tuple[str, ...] = dataclasses.field(default=(), compare=False)  # were not given
 
     @classmethod
     def of(cls, link: Link, vary: Vary, **settings: Any) -> "Plan":
-        """Each case is settled on its own, so it equals a sweep of that link alone."""
+        """Each case equals a sweep of that link alone, with the whole sweep's defaults."""
         checked_link(link)
 
         def settled(values: Values) -> Settings:
             return Settings(link=link.replace(**values) if values else link, **settings)
 
-        plan = cls(tuple(_for_each(_combinations(vary), settled)), vary)
-        if len(plan.places) > MAX_POWERS:
-            raise _too_many(len(plan.places))
-        return plan
+        cases = _for_each(_combinations(vary), settled)
+        if (points := sum(len(case.powers_dbm) for case in cases)) > MAX_POWERS:
+            raise _too_many(points)
+        defaulted = tuple(name for name in defaults.NAMES if settings.get(name) is None)
+        return cls(tuple(defaults.shared(cases, defaulted)), vary, defaulted)
+
+    def as_begun(self, earlier: "Plan") -> "Plan":
+        """The earlier plan's defaults, if it is this one as a release would have settled it."""
+        if len(self.cases) != len(earlier.cases) or not self.differences(earlier):
+            return self
+        pairs = zip(self.cases, earlier.cases, strict=True)
+        cases = tuple(defaults.as_begun(*pair, self.defaulted) for pair in pairs)
+        begun = dataclasses.replace(self, cases=cases)
+        return self if begun.differences(earlier) else begun
 
     @cached_property
     def values(self) -> list[Values]:
@@ -69,7 +81,7 @@ class Plan:
         return [*dict.fromkeys(name for a, b in pairs for name in a.differences(b))]
 
     def to_json(self) -> dict[str, Any]:
-        """Defaults follow the link, so each case is stored whole. The first is also at the top."""
+        """Each case is stored whole. The first is also at the top."""
         cases = [settings.to_json() for settings in self.cases]
         return {**cases[0], "vary": self.vary, "cases": cases} if self.vary else cases[0]
 

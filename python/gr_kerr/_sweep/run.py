@@ -15,7 +15,7 @@ from .._receivers import own_code
 from .._scoring.curves import POWER, checked_threshold, doubts_of_best
 from .._scoring.row import checked_floor
 from . import doubts, sampling, schedule
-from .folder import Folder
+from .folder import Folder, plan_to_resume
 from .plan import Plan, checked_vary
 from .results import SweepResults
 from .settings import Settings
@@ -61,9 +61,10 @@ def sweep(
             10]}. Every combination is swept.
         receivers: Names, as a list or with commas. Among them may be your own `function(samples,
             link, sps)`, or "FILE.py:function". None is the paper's six, or edc or coherent on a
-            link that they do not fit.
-        channel: "memoryless", "split-step" or "coupled". None is memoryless, unless the link or a
-            receiver needs split-step; it is coupled if sps cannot hold the band.
+            link that they do not fit. A default is the same for all the varied links.
+        channel: "memoryless", "split-step" or "coupled". None is memoryless, unless a link or a
+            receiver needs split-step; it is coupled if sps cannot hold the band, and that is within
+            0.2 dB of split-step at every point.
         symbols: The most symbols at one point, over all polarisations.
         errors: A point ends once every receiver has this many symbol errors; 0 never ends early.
         seed: An integer, for the symbols, the ASE, the phase noise and the PMD.
@@ -121,6 +122,8 @@ def sweep(
     jobs = None if jobs is None else _checks.integer("jobs", jobs, 1, 1024)
     if resume and (overwrite or out is None):
         raise ValueError("resume: needs `out`, and cannot go with overwrite")
+    if resume and out is not None:
+        plan = plan_to_resume(Path(out), plan)
     plan.check_runnable()
 
     with ExitStack() as stack:
