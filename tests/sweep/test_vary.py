@@ -265,3 +265,60 @@ def test_a_receiver_that_was_given_is_no_default_to_resume_with(tmp_path):
     kerr.sweep(COHERENT, -14, receivers="dbp:1", out=tmp_path, **FEW)
     with pytest.raises(ValueError, match="differs in receivers"):
         kerr.sweep(COHERENT, -14, out=tmp_path, resume=True, **FEW)
+
+
+ROUTED = {"route": [{"span_km": 60, "dispersion_ps_nm_km": 4}, {"beta2_ps2_km": -9, "span_km": 70}]}
+VALUES = {
+    "span_km": [50, 90],
+    "spans": [1, 2],
+    "loss_db_km": [0.2, 0.3],
+    "dispersion_ps_nm_km": [8, 17],
+    "gamma_per_w_km": [1, 2],
+    "noise_figure_db": [4, 6],
+    "wavelength_nm": [1300, 1550],
+    "raman_per_w_km_thz": [0.02, 3],
+    "interferers": [1, 2],
+    "interferer_power_dbm": [0, 3],
+    "spacing_hz": [40e9, 50e9],
+    "sps": [6, 8],
+}
+
+
+@pytest.mark.parametrize(
+    ("link", "channel"),
+    [
+        (COHERENT.replace(**ROUTED), "coupled"),
+        (COHERENT.replace(interferers=0), "coupled"),
+        (COHERENT.replace(spans=0, osnr_db=20), "coupled"),
+        (COHERENT.replace(spans=0, osnr_db=20, sps=6), "split-step"),
+        (COHERENT.replace(gamma_per_w_km=0), "coupled"),
+        (COHERENT.replace(span_km=0, sps=6), "split-step"),
+        (PAPER, "memoryless"),
+    ],
+)
+def test_a_curve_is_flat_if_and_only_if_a_warning_says_so(link, channel):
+    settings = {"receivers": "mfs-md", "channel": channel, "symbols": 256, "jobs": 1}
+    for name, values in VALUES.items():
+        if channel == "memoryless" and name == "raman_per_w_km_thz":
+            continue  # which it refuses
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            first, second = kerr.sweep(link, 0, vary={name: values}, **settings).table()["snr_db"]
+        said = " ".join(str(doubt.message) for doubt in caught)
+        if f"vary: {name} has no effect" in said:
+            assert first == pytest.approx(second, abs=0.01), name
+        else:
+            assert first != second or "ignored" in said, name
+
+
+def test_a_field_that_another_overrides_in_most_of_the_link_is_warned_of():
+    def check(link, **vary):
+        Plan.of(link, vary, powers_dbm=[-14], channel="coupled").check_runnable()
+
+    with pytest.warns(UserWarning, match="noise_figure_db has no effect, as osnr_db"):
+        check(COHERENT.replace(osnr_db=15), noise_figure_db=(4, 6))
+    with pytest.warns(UserWarning, match="span_km changes only 1 of the 3 spans"):
+        check(COHERENT.replace(route=[*ROUTED["route"], {}]), span_km=(50, 90))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        check(COHERENT.replace(route=[{}, {"span_km": 10}]), span_km=(50, 90))

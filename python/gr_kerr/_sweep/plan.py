@@ -14,7 +14,7 @@ from .._model.field import REAL, WHOLE
 from .._model.link import Link, checked_link
 from .._model.link_fields import KEYWORDS
 from .._scoring.varied import Values, Vary, in_words
-from . import defaults
+from . import defaults, in_vain
 from .settings import MAX_POWERS, Settings
 
 NUMERIC_FIELDS = tuple(name for name, field in KEYWORDS.items() if field.kind in (REAL, WHOLE))
@@ -73,6 +73,8 @@ class Plan:
     def check_runnable(self) -> None:
         cases = iter(self.cases)
         _for_each(self.values, lambda _: next(cases).check_runnable())
+        for doubt in in_vain.doubts(self.cases, self.vary):
+            warnings.warn(doubt, stacklevel=3)
 
     def differences(self, other: "Plan") -> list[str]:
         if [*self.vary.items()] != [*other.vary.items()]:
