@@ -106,6 +106,13 @@ def test_a_warning_is_given_once_and_names_its_links():
     assert str(doubt.message).endswith("(at linewidth_hz=1000, and 1 more of the 3 links)")
 
 
+def test_of_several_bounds_the_largest_is_given():
+    link, vary = COHERENT.replace(beta2_ps2_km=0), {"spans": (2, 6, 4)}
+    plan = Plan.of(link, vary, powers_dbm=[-5], channel="coupled")
+    with pytest.warns(UserWarning, match=r"up to .* \(at spans=6, and 2 more of the 3 links\)"):
+        plan.check_runnable()
+
+
 def test_a_best_power_at_the_end_of_the_range_is_only_a_bound():
     with pytest.warns(UserWarning, match="mfs-pr is best at an end of them for spans = 1, 2"):
         kerr.sweep(PAPER, [-12, -10], vary={"spans": [1, 2]}, receivers="mfs-pr", symbols=5000)

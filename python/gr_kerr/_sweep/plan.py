@@ -129,11 +129,12 @@ def _combinations(vary: Vary) -> list[Values]:
 
 
 def _for_each(cases: list[Values], action: Callable[[Values], _Result]) -> list[_Result]:
-    """An error names its case. Warnings that differ only in their numbers are given once."""
+    """An error names its case. Warnings that differ only in their numbers are given once: the first
+    of them, or the one whose bound holds for all."""
     if cases == [{}]:
         return [action({})]
     results = []
-    doubts: dict[str, tuple[warnings.WarningMessage, dict[str, None]]] = {}
+    doubts: dict[str, dict[str, warnings.WarningMessage]] = {}  # by kind, and then by case
     for values in cases:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -143,8 +144,14 @@ def _for_each(cases: list[Values], action: Callable[[Values], _Result]) -> list[
                 raise ValueError(f"{cause} (at {in_words(values)})") from None
         for doubt in caught:
             kind = re.sub(r"-?\d[\d.,e+-]*", "", str(doubt.message))
-            doubts.setdefault(kind, (doubt, {}))[1][in_words(values)] = None
-    for doubt, (first, *rest) in doubts.values():
-        more = f", and {len(rest)} more of the {len(cases)} links" * bool(rest)
-        warnings.warn(f"{doubt.message} (at {first}{more})", doubt.category, stacklevel=4)
+            doubts.setdefault(kind, {}).setdefault(in_words(values), doubt)
+    for alike in doubts.values():
+        case, doubt = max(alike.items(), key=lambda item: _bound_db(str(item[1].message)))
+        more = f", and {len(alike) - 1} more of the {len(cases)} links" * (len(alike) > 1)
+        warnings.warn(f"{doubt.message} (at {case}{more})", doubt.category, stacklevel=4)
     return results
+
+
+def _bound_db(message: str) -> float:
+    found = re.search(r"up to ([\d.]+) dB\b", message)
+    return float(found[1]) if found else 0.0
