@@ -93,6 +93,7 @@ def test_given_steps_are_the_cure_and_are_quiet():
         kerr.split_step_channel,
         lambda link: kerr.split_step_channel(link.replace(spans=0, osnr_db=20)),
         kerr.memoryless_channel,
+        kerr.coupled_channel,
         lambda link: kerr.back_propagation(link, 1),
     ],
 )

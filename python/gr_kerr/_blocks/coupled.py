@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One channel of a wide band."""
 
-from .._design import coupled
+from .._design import coupled, input_limits
 from .._model.link import Link
 from .channel import LASERS, noises_of
 from .link_block import LinkBlock
@@ -46,4 +46,5 @@ class coupled_channel(LinkBlock):
             link,
             lambda link: coupled.channel(link, seed, noise, steps, compensate, output_sps),
             noises_of(seed, "ASE" if noise else None, *LASERS, loads=noise),
+            lambda link: input_limits.coupled_channel(link, steps),
         )
