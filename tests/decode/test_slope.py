@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from decoding import run
 from gnuradio import kerr
+from gr_kerr._decode import slope
 from numpy.fft import fft, fftfreq, fftshift, ifft, ifftshift
 
 LIGHT_NM_HZ, PERIODS, SNR_DB = 299_792_458e9, 2**14, 18
@@ -133,6 +134,30 @@ def test_an_unknown_delay_carrier_and_rate(seed):
     assert_decoded(kerr.decode(samples, field.link, sent=field.sent, taps=11, **flags), kind)
 
 
+@pytest.mark.parametrize("rolloff", [0.1, 1])
+def test_our_own_array_whose_first_symbols_are_cut(rolloff):
+    """A lock on those alone is poor, and without noise a wide roll-off leaves the taps free."""
+    fibre = {"spans": 25, "dispersion_ps_nm_km": 17, "slope_ps_nm2_km": 0.058}
+    rates = {"symbol_rate": 64e9, "spacing_hz": 128e9, "rolloff": rolloff}
+    link = kerr.Link.preset("long-haul", constellation="qpsk", **SIGNAL | fibre | rates)
+    sent = kerr.symbol_source(link).process(2 * PERIODS)
+    samples = kerr.fiber(link, noise=False).process(kerr.modulator(link).process(sent))
+    results = kerr.decode(samples, link, sent=sent, receivers="edc")
+    assert results.slope_sign == {"field": "mirrored", "basis": "known symbols"}
+    assert results.rows[0].snr_db > 55
+
+
+def test_only_an_adaptive_receiver_has_all_searched_for_a_lock(monkeypatch):
+    field, limits = random_field(0), []
+    monkeypatch.setattr(slope, "_first_lock", lambda _, most_pieces: limits.append(most_pieces))
+    for receivers in "edc", "edc,coherent":
+        with pytest.warns(UserWarning, match="unrelated|no lock"):
+            kerr.decode(
+                aligned(field, "mirrored")[:16_000], field.link, seed=1, receivers=receivers
+            )
+    assert [limit is None for limit in limits] == [False, False, True, True]
+
+
 def test_back_propagation_of_a_nonlinear_real_field():
     """At the zero-dispersion wavelength, where all the dispersion between steps is the slope's."""
     span = {"dispersion_ps_nm_km": 0, "slope_ps_nm2_km": 0.09}
@@ -196,13 +221,13 @@ def test_the_command_reports_it(tmp_path, capsys):
 
     flags = ["--preset", "long-haul", "--interferers", 0, "--sps", 2, "--spans", 20]
     flags += ["--symbol-rate", 100e9, "--spacing-hz", 150e9, "--power-dbm", 2]
-    slope = ["--slope-ps-nm2-km", 0.058]
-    run("record", tmp_path / "a", *flags, *slope, "--symbols", 20_000, "--no-compensate")
+    stated = ["--slope-ps-nm2-km", 0.058]
+    run("record", tmp_path / "a", *flags, *stated, "--symbols", 20_000, "--no-compensate")
     sign, said = reported(tmp_path / "a")
     assert sign == {"field": "mirrored", "basis": "metadata"}
     assert "time-mirrored field, since gr_kerr record made the file" in said
     np.save(tmp_path / "a.npy", kerr.read_capture(tmp_path / "a").samples)
-    sign, said = reported(tmp_path / "a.npy", *flags, *slope, "--seed", 0)
+    sign, said = reported(tmp_path / "a.npy", *flags, *stated, "--seed", 0)
     assert sign == {"field": "mirrored", "basis": "known symbols"}
     assert "as the known symbols show" in said
     sign, said = reported(tmp_path / "a.npy", *flags, "--seed", 0, "--receivers", "coherent")

@@ -6,6 +6,7 @@ beta3, which no conjugation undoes. A capture may hold either, so the known symb
 """
 
 import dataclasses
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from .job import Job
 from .segments import stretches
 
 _PIECE_PERIODS = 2**13
-_ALIGNED_PIECES = 8  # a capture that starts on its symbols is searched no further for a lock
+_ALIGNED_PIECES = 8  # of the search for a lock, unless the signal may start late
 # At the band's edge. The wrong sign then delays the edge by a symbol, which any equaliser undoes.
 _SMALL_RAD = 0.5
 
@@ -51,6 +52,18 @@ def _cubic_rad(job: Job) -> float:
     return whole_chirps(job.linear_link)[1] / (2 * job.link.sps) ** 3
 
 
+def _cut_periods(job: Job, periods: float) -> int:
+    """At the start, whose symbols have lost the part of their spectrum that came earlier."""
+    return min(job.edge_periods, int(periods / 4))
+
+
+def _matched_fit(job: Job) -> tuple[float, int]:
+    """The evidence in the matched filter's first whole symbols, and their count."""
+    y, x = conjugation.first_pairs(job)
+    whole = slice(cut := _cut_periods(job, len(y)), len(y) - cut)
+    return conjugation.evidence(y[whole], x[whole]) if len(y) else 0, len(y[whole])
+
+
 def _first_lock(job: Job, most_pieces: int | None) -> Lock | None:
     """The adaptive receiver's, which takes any delay, carrier, clock and state of polarisation."""
     link, sps, locks = job.linear_link, job.input_sps or job.link.sps, list[Lock]()
@@ -61,8 +74,10 @@ def _first_lock(job: Job, most_pieces: int | None) -> Lock | None:
     count = 0
     for _, _, run in stretches(job.capture.placed_pieces(int(_PIECE_PERIODS * sps))):
         running = Running(chain, may_overlap=False)
+        unwanted = int(_cut_periods(job, job.capture.length / sps) * sps)
         for piece in run:
-            running.push([piece])
+            running.push([piece[unwanted:]])
+            unwanted = max(unwanted - len(piece), 0)
             if locks or (count := count + 1) == most_pieces:
                 return next(iter(locks), None)
         running.finish()
@@ -81,9 +96,12 @@ def _cubic_in_taps_rad(lock: Lock) -> float:
     return float(np.polyfit(edges, np.cumsum(np.append(0, steps)), 3)[0])
 
 
-def _by_lock(ways: list[Job], most_pieces: int | None) -> tuple[float, bool] | None:
+def _by_lock(
+    ways: list[Job], most_pieces: int | None, most_variance: float
+) -> tuple[float, bool] | None:
     """The capture's cubic over a real field's, and whether noise could not have turned its sign."""
-    locks = [(lock, way) for way in ways if (lock := _first_lock(way, most_pieces))]
+    found = ((_first_lock(way, most_pieces), way) for way in ways)
+    locks = [(lock, way) for lock, way in found if lock and lock.noise_variance < most_variance]
     if not locks:
         return None
     lock, way = min(locks, key=lambda pair: pair[0].noise_variance)
@@ -97,11 +115,15 @@ def _by_lock(ways: list[Job], most_pieces: int | None) -> tuple[float, bool] | N
 def _chosen(job: Job) -> tuple[bool, bool]:
     """Whether it is a real field, and whether that is sure."""
     ways = [dataclasses.replace(job, is_real_field=is_real) for is_real in (True, False)]
-    pairs = [conjugation.first_pairs(way) for way in ways]
-    real, mirrored = (conjugation.evidence(*pair) if len(pair[0]) else 0 for pair in pairs)
-    is_aligned = max(real, mirrored) > CHANCE
+    (real, count), (mirrored, _) = map(_matched_fit, ways)
+    is_aligned = (best := max(real, mirrored)) > CHANCE
     can_lock = job.link.pulse == RRC and _cubic_rad(job)
-    if can_lock and (found := _by_lock(ways, _ALIGNED_PIECES if is_aligned else None)):
+    may_start_late = not is_aligned and any(own.is_raw for own in job.passes())
+    # Taps that fit worse than the matched filter alone have not found the channel.
+    most_variance = count / best - 1 if is_aligned else math.inf
+    if can_lock and (
+        found := _by_lock(ways, None if may_start_late else _ALIGNED_PIECES, most_variance)
+    ):
         share, is_clear = found
         # A front end's filter has a cubic of its own, so the size must be right as well.
         is_sure = is_clear and abs(abs(share) - 1) < 0.5
@@ -111,7 +133,6 @@ def _chosen(job: Job) -> tuple[bool, bool]:
         return not is_aligned or real >= mirrored, False
     if not is_aligned:
         return True, False
-    count = len(pairs[0][0])
     left = np.maximum(count - np.array([real, mirrored]), 1e-9)
     return real >= mirrored, bool(count * abs(np.log(left[0] / left[1])) > CHANCE)
 
