@@ -158,3 +158,5 @@ class _Table(QtWidgets.QWidget):
         for cells, texts in zip(self._cells, columns, strict=True):
             for cell, text in zip(cells, texts, strict=True):
                 cell.setText(text)
+                width = cell.fontMetrics().horizontalAdvance(text)
+                cell.setMinimumWidth(max(cell.minimumWidth(), width))

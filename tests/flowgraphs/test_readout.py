@@ -32,6 +32,19 @@ application.processEvents()
 print(points, *(label.text() for label in widget.findChildren(Qt.QLabel)), sep="|")
 """
 
+LONG = """
+from gnuradio.kerr import qtgui
+from PyQt5 import Qt
+
+application = Qt.QApplication([])
+widget = qtgui.readout(["a"], ["symbols"]).qwidget()
+widget.show_texts([["1,000,000,000"]])
+widget.resize(1, 1)
+widget.show()
+cell = widget.findChildren(Qt.QLabel)[-1]
+print(cell.width(), cell.fontMetrics().horizontalAdvance(cell.text()))
+"""
+
 
 def read_from(probe, figures, *streams):
     top, readout = gr.top_block(), qtgui.readout(["unconnected", "probe"], figures)
@@ -114,6 +127,13 @@ def test_displays_with_one_input_work_in_grc(tmp_path):
         )
     shown = output.splitlines()[-1]  # in a new HOME, GNU Radio 3.10.12 first logs its preferences
     assert re.fullmatch(r"\[\{2.0: .+\}\]\|SER\|BER\|mine(\|\d\.\de-\d){2}", shown)
+
+
+def test_a_long_figure_is_not_clipped():
+    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
+    output = subprocess.check_output([sys.executable, "-c", LONG], env=environment, timeout=120)
+    width, needed = map(int, output.split()[-2:])
+    assert width >= needed
 
 
 def test_no_demo_shows_six_decimals():
