@@ -10,7 +10,7 @@ from gnuradio import kerr
 from helpers import ROOT, succeeds
 
 V1 = ROOT / "tests" / "stored" / "v1"
-V2 = V1.with_name("v2")
+V2, V3 = V1.with_name("v2"), V1.with_name("v3")
 
 
 def test_sweep_results(tmp_path):
@@ -76,6 +76,7 @@ def test_format_2(tmp_path):
     [
         (2, {"powers_dbm": [-18, -17]}),
         (3, {"vary": {"transceiver_snr_db": [15, 20], "entropy_bits": 3.5}, "channel": "coupled"}),
+        (4, {"powers_dbm": [-18, -17]}),
     ],
 )
 def test_an_unfinished_coherent_sweep_resumes(tmp_path, version, swept):
@@ -92,3 +93,31 @@ def test_an_unfinished_coherent_sweep_resumes(tmp_path, version, swept):
     ):
         assert (row.symbols, row.errors) == (70_000, pytest.approx(stored.errors, abs=2))
         assert (row.snr_db, row.gmi) == pytest.approx((stored.snr_db, stored.gmi), abs=1e-4)
+        if version >= 4:
+            bars = ("ci_low", "ci_high", "ber_ci_low", "ber_ci_high", "snr_margin_db", "gmi_margin")
+            for name in bars:
+                assert getattr(row, name) == pytest.approx(getattr(stored, name), rel=0.02)
+
+
+def test_a_resumed_mfs_pr_does_not_add_its_flattered_snr_to_the_honest_one(tmp_path):
+    shutil.copy(V3 / "unfinished-mfs-pr.json", tmp_path / "ser.json")
+    assert kerr.SweepResults.load(tmp_path).rows[1].snr_db  # it opens as it was stored
+    settings = {"receivers": "mfs-md,mfs-pr", "symbols": 70_000, "errors": 0, "seed": 5}
+    rows = kerr.sweep(kerr.Link(sps=4), [-6, 0], out=tmp_path, resume=True, **settings).rows
+    unbroken = kerr.sweep(kerr.Link(sps=4), [-6, 0], **settings).rows
+    assert [row[:4] for row in rows] == [row[:4] for row in unbroken]
+    assert rows[1].snr_db is None
+    assert [rows[k].snr_db for k in (0, 2, 3)] == pytest.approx(
+        [unbroken[k].snr_db for k in (0, 2, 3)]
+    )
+
+
+def test_decisions_that_ignored_the_priors_are_counted_again(tmp_path):
+    stored = shutil.copy(V3 / "unfinished-priors.json", tmp_path / "ser.json").read_text()
+    link = kerr.SweepResults.load(tmp_path).link
+    settings = {"receivers": "edc", "symbols": 70_000, "errors": 0, "seed": 5}
+    with pytest.warns(UserWarning, match=r"^resume: edc .* counted again.*ser\.format-3\.json"):
+        resumed = kerr.sweep(link, [0], out=tmp_path, resume=True, **settings)
+    assert resumed == kerr.sweep(link, [0], **settings)
+    assert (tmp_path / "ser.format-3.json").read_text() == stored
+    assert resumed.rows[0].ci_high < json.loads(stored)["results"][0]["ci_low"]

@@ -42,6 +42,14 @@ class Rule(enum.Enum):
     LIKELIEST = "it weighs every hypothesis on all of them"
 
 
+class Changed(enum.Enum):
+    """What a receiver now gives otherwise than it did in a stored sweep."""
+
+    NOTHING = enum.auto()
+    SNR = enum.auto()
+    DECISIONS = enum.auto()
+
+
 class Tuning(NamedTuple):
     """What a receiver has been told, or has learnt, beyond the link."""
 
@@ -127,6 +135,9 @@ class Recovery(abc.ABC):
     def needs_scale(self, compensator: Compensator) -> bool:
         """Whether the samples must be in sqrt(W)."""
         return True
+
+    def changed_in_format_4(self, link: Link) -> Changed:
+        return Changed.NOTHING
 
     @abc.abstractmethod
     def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:

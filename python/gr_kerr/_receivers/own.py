@@ -8,13 +8,14 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from .. import _checks, _native
+from .._coherent.stages import is_shaped
 from .._design import rates, receive, wdm
 from .._design.wiring import run_whole
 from .._learning.known import UNKNOWN
 from .._model.link import Link, drifts, quietly_replaced
 from .._model.pulses import RRC
 from . import told
-from .entry import Compensator, Example, Opener, Receiver, Recovery, Setup, Teacher, Tuning
+from .entry import Changed, Compensator, Example, Opener, Receiver, Recovery, Setup, Teacher, Tuning
 from .own_code import Code
 from .reception import Decisions, Reception, Segment, WholeBatch, decided
 
@@ -56,6 +57,9 @@ class Own(Recovery):
 
     def needs_scale(self, compensator: Compensator) -> bool:
         return False
+
+    def changed_in_format_4(self, link: Link) -> Changed:
+        return Changed.DECISIONS if is_shaped(link) else Changed.NOTHING
 
     def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
         return []

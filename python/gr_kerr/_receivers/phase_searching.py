@@ -10,7 +10,7 @@ import numpy as np
 from .. import _native
 from .._design import receive
 from .._model.link import Link
-from .entry import Tuning
+from .entry import Changed, Tuning
 from .plain import Plain
 from .reception import Decisions
 
@@ -18,6 +18,9 @@ from .reception import Decisions
 class PhaseSearching(Plain):
     def middle_to_score(self, link: Link, tuning: Tuning) -> list[_native.map]:
         return [receive.held_out_phase_recovery(link)]
+
+    def changed_in_format_4(self, link: Link) -> Changed:
+        return Changed.SNR
 
     def decisions(
         self, tuning: Tuning, detector: _native.map, values: np.ndarray, sent: np.ndarray

@@ -17,7 +17,7 @@ from .._design.wiring import run_whole
 from .._learning.known import UNKNOWN
 from .._model.link import Link
 from .._model.route import carrier_slots
-from .entry import Compensator, Example, Receiver, Setup, Teacher, Tuning
+from .entry import Changed, Compensator, Example, Receiver, Setup, Teacher, Tuning
 from .plain import OnCapture, Plain, matched_filter
 from .reception import Decisions, Reception, Segment
 
@@ -54,6 +54,10 @@ class Told(Plain):
 
     def needs_scale(self, compensator: Compensator) -> bool:
         return compensator.steps is not None
+
+    def changed_in_format_4(self, link: Link) -> Changed:
+        had_no_priors = is_shaped(link) and link.entropy_bits is None
+        return Changed.DECISIONS if had_no_priors else Changed.NOTHING
 
     def taught(self, receiver: Receiver, tuning: Tuning, teacher: Teacher) -> Tuning:
         return _tuned(receiver, tuning, teacher.example(receiver.view, MOST_SYMBOLS))

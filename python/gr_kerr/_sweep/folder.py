@@ -3,11 +3,14 @@
 
 import fcntl
 import os
+import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from .._files.storage import read_json
+from . import migration
 from .plan import Plan
 from .results import SweepResults, save
 
@@ -26,6 +29,7 @@ class Folder:
         self._figures = {kind: f"{kind}.png" for kind in kinds}
         self._due_s = 0.0
         self._holds_finished_copy = False  # of this same sweep, which a part must not replace
+        self.doubts: list[str] = []
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -76,7 +80,22 @@ class Folder:
                 "again with --overwrite"
             )
         self._holds_finished_copy = earlier.complete
+        if not earlier.complete:
+            return self._brought_forward(earlier)
         return earlier if resume else SweepResults(self._plan)
+
+    def _brought_forward(self, earlier: SweepResults) -> SweepResults:
+        version = read_json(self._path / "ser.json")["format_version"]
+        if version > migration.LAST_OLD_FORMAT:
+            return earlier
+        results, recounted = migration.brought_forward(earlier)
+        if recounted:
+            kept = shutil.copy(self._path / "ser.json", self._path / f"ser.format-{version}.json")
+            self.doubts.append(
+                f"resume: {', '.join(recounted)} used the priors otherwise when this sweep was "
+                f"begun, so its points were counted again. The earlier counts are in {kept}"
+            )
+        return results
 
     def save(self, results: SweepResults) -> None:
         started_s = time.monotonic()

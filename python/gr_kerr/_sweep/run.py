@@ -157,6 +157,7 @@ def sweep(
             folder.draw(results, floor)
     drawn = ["ser", "ber", *["snr_db"] * results._is_about_snr, "mi"]
     for doubt in (
+        *(folder.doubts if folder else ()),
         *doubts.losses(results),
         *doubts.excesses(results),
         *sampling.doubts(results),
