@@ -147,6 +147,21 @@ def test_our_own_array_whose_first_symbols_are_cut(rolloff):
     assert results.rows[0].snr_db > 55
 
 
+@pytest.mark.parametrize("kind", ["radio", "mirrored"])
+@pytest.mark.parametrize("periods", [1000, 1500])
+def test_known_symbols_that_end_soon_after_the_cut_ones(kind, periods):
+    span = {"dispersion_ps_nm_km": 17, "slope_ps_nm2_km": 0.058}
+    signal = {"constellation": "qpsk", "symbol_rate": 64e9, "spacing_hz": 128e9, "rolloff": 0.1}
+    link = kerr.Link(**SIGNAL | span | signal, polarizations=2, spans=25, span_km=80)
+    f_hz = fftfreq(2 * PERIODS, 1 / link.sample_rate)
+    phase = 2000 * phase_per_km(f_hz, 0, span, 1550)
+    field = Field(link, *launched(link, np.random.default_rng(0)), f_hz, phase)
+    with pytest.warns(UserWarning, match="end before|coherent lost"):
+        results = kerr.decode(np.roll(aligned(field, kind), 77, 0), link, sent=field.sent[:periods])
+    expected = "real" if kind == "radio" else kind
+    assert results.slope_sign == {"field": expected, "basis": "known symbols"}
+
+
 def test_only_an_adaptive_receiver_has_all_searched_for_a_lock(monkeypatch):
     field, limits = random_field(0), []
     monkeypatch.setattr(slope, "_first_lock", lambda _, most_pieces: limits.append(most_pieces))

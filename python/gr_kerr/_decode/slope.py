@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._coherent.acquisition import Settings
+from .._coherent.aided import FIRST_PERIODS
 from .._coherent.attempt import Lock
 from .._coherent.chain import Running
 from .._design.frames import whole_chirps
@@ -112,6 +113,27 @@ def _by_lock(
     return measured / real, nats > CHANCE
 
 
+def _has_few_known(job: Job) -> bool:
+    """Whether they end long before the capture, and leave too few whole ones for a first fit."""
+    assert job.sent
+    known = (job.sent.length or math.inf) / job.link.polarizations
+    periods = job.capture.length / (job.input_sps or job.link.sps)
+    return known < min(2 * job.edge_periods + FIRST_PERIODS, periods / 2)
+
+
+def _by_best_lock(
+    ways: list[Job], most_pieces: int | None, most_variance: float
+) -> tuple[float, bool] | None:
+    """Taps that were trained on a few symbols show any cubic. A blind lock has all the others."""
+    if not _has_few_known(ways[0]):
+        return _by_lock(ways, most_pieces, most_variance)
+    blind = [dataclasses.replace(way, sent=None) for way in ways]
+    if found := _by_lock(blind, _ALIGNED_PIECES, most_variance):
+        return found
+    found = _by_lock(ways, most_pieces, most_variance)
+    return (found[0], False) if found else None
+
+
 def _chosen(job: Job) -> tuple[bool, bool]:
     """Whether it is a real field, and whether that is sure."""
     ways = [dataclasses.replace(job, is_real_field=is_real) for is_real in (True, False)]
@@ -122,7 +144,7 @@ def _chosen(job: Job) -> tuple[bool, bool]:
     # Taps that fit worse than the matched filter alone have not found the channel.
     most_variance = count / best - 1 if is_aligned else math.inf
     if can_lock and (
-        found := _by_lock(ways, None if may_start_late else _ALIGNED_PIECES, most_variance)
+        found := _by_best_lock(ways, None if may_start_late else _ALIGNED_PIECES, most_variance)
     ):
         share, is_clear = found
         # A front end's filter has a cubic of its own, so the size must be right as well.
