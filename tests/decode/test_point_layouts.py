@@ -89,3 +89,11 @@ def test_what_is_still_refused():
         kerr.decode(points.real.ravel(), link, sent=sent, sps=1)
     with pytest.raises(ValueError, match="match the sent symbols at no delay"):
         kerr.decode(points[:, 0], link, sent=sent, sps=1)
+
+
+def test_real_points_of_an_unstated_constellation_ask_for_it():
+    _, sent, points, _ = received("4pam", 1)
+    with pytest.raises(ValueError, match="a real --constellation"):
+        kerr.decode(points, sent=sent, sps=1)
+    with pytest.raises(ValueError, match="--carrier-hz"):
+        kerr.decode(points, sent=sent, sps=4)

@@ -134,6 +134,21 @@ def _open_as_points(request: Request) -> Capture | None:
     return None
 
 
+def _refuse_real_points(request: Request) -> None:
+    """The usual advice for a real column is a carrier, which points cannot have."""
+    if request.auto or request.carrier_hz is not None or _has_real_points(request):
+        return
+    try:
+        capture = _open(request, True)
+    except ValueError:
+        return
+    if capture.is_real and _holds_points(request, capture, metadata_of(capture.container)):
+        raise ValueError(
+            f"{capture.path}: gives a real column for each polarisation, but the constellation is "
+            "complex; give I and Q, or a real --constellation such as 4pam"
+        ) from None
+
+
 def _stated_link(request: Request, capture: Capture, metadata: Metadata) -> Link:
     if request.preset and metadata.link:
         warnings.warn(f"--preset: is ignored, as {capture.path} describes its link", stacklevel=2)
@@ -290,6 +305,7 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
         capture = _open(request)
     except ValueError:
         if (points := _open_as_points(request)) is None:
+            _refuse_real_points(request)
             raise
         capture = points
     metadata, found = metadata_of(capture.container), auto.Found(None, ())
