@@ -162,6 +162,12 @@ def test_known_symbols_that_end_soon_after_the_cut_ones(kind, periods):
     assert results.slope_sign == {"field": expected, "basis": "known symbols"}
 
 
+def test_edc_takes_a_scale_at_which_the_adaptive_receiver_overflows():
+    field = random_field(4)
+    flags = {"sent": field.sent, "receivers": "edc", "training_symbols": 4096}
+    assert_decoded(kerr.decode(1e17 * aligned(field, "mirrored"), field.link, **flags), "mirrored")
+
+
 def test_only_an_adaptive_receiver_has_all_searched_for_a_lock(monkeypatch):
     field, limits = random_field(0), []
     monkeypatch.setattr(slope, "_first_lock", lambda _, most_pieces: limits.append(most_pieces))

@@ -25,6 +25,9 @@ from .._recordings.source import Metadata
 from .._scoring.linear_limit import stated_limit_db
 from .._simulation.channel import MEMORYLESS
 
+# Of one receiver. Whatever a user's function raises comes as a ValueError.
+FAILURES = (ValueError, ArithmeticError, RuntimeError)
+
 
 @dataclasses.dataclass(frozen=True)
 class Job:

@@ -20,7 +20,7 @@ from .._scoring.row import NOTHING_SCORED, counted_row
 from .._scoring.scorer import Scorer
 from . import alignment_summary, auto, lock_summary, results, slope
 from .doubts import Watch
-from .job import Job
+from .job import FAILURES, Job
 from .results import DecodeResults, Outcome
 from .segments import aligned, aligned_pieces, synchronised
 
@@ -60,10 +60,10 @@ class _Runner:
 
     @contextmanager
     def _failing_alone(self) -> Iterator[None]:
-        """Whatever a user's function raises comes as a ValueError. A full disk is everyone's."""
+        """A full disk is everyone's failure."""
         try:
             yield
-        except (ValueError, ArithmeticError, RuntimeError) as failure:
+        except FAILURES as failure:
             self.failure, self._kept = failure, None
             with suppress(type(failure)), self._writing:  # which discards the draft
                 raise

@@ -22,7 +22,7 @@ from .._receivers import adaptive, compensators
 from .._receivers.entry import TRAINING_SYMBOLS, Tuning
 from . import conjugation
 from .agreement import CHANCE
-from .job import Job
+from .job import FAILURES, Job
 from .segments import stretches
 
 _PIECE_PERIODS = 2**13
@@ -101,7 +101,10 @@ def _by_lock(
     ways: list[Job], most_pieces: int | None, most_variance: float
 ) -> tuple[float, bool] | None:
     """The capture's cubic over a real field's, and whether noise could not have turned its sign."""
-    found = ((_first_lock(way, most_pieces), way) for way in ways)
+    try:
+        found = [(_first_lock(way, most_pieces), way) for way in ways]
+    except FAILURES:  # the receivers that were asked for may yet succeed
+        return None
     locks = [(lock, way) for lock, way in found if lock and lock.noise_variance < most_variance]
     if not locks:
         return None
