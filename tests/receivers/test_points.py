@@ -110,4 +110,23 @@ def test_the_printed_table_has_the_evm():
     noise = rng.normal(0, 0.05 / np.sqrt(2), (5000, 2)) @ [1, 1j]
     results = kerr.decode(kerr.Link().points[indices] + noise, sent=indices, sps=1)
     header, row = repr(results).splitlines()[1:]
-    assert float(row[: header.index("EVM, %") + len("EVM, %")].split()[-1]) == pytest.approx(5, abs=0.2)
+    assert float(row[: header.index("EVM, %") + len("EVM, %")].split()[-1]) == pytest.approx(
+        5, abs=0.2
+    )
+
+
+@pytest.mark.parametrize("name", ["4pam", "16qam"])
+@pytest.mark.parametrize(
+    ("offset", "is_warned"), [(0, False), (0.005, False), (0.05, True), (1.4, True)]
+)
+def test_a_dc_offset_is_warned_of_where_it_costs(name, offset, is_warned):
+    """At 20 dB, 0.015 costs 0.1 dB."""
+    link = kerr.Link(constellation=name)
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        sent = rng.integers(len(link.points), size=5000)
+        points = link.points[sent] + offset + rng.normal(0, 0.07, (5000, 2)) @ [1, 1j]
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            kerr.decode(3 * (points.real if name == "4pam" else points), link, sent=sent, sps=1)
+        assert any("DC offset of" in str(each.message) for each in caught) == is_warned

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _native
+from .._estimation.chance import threshold
 from .._learning.known import UNKNOWN, nothing_known
 from .._model.link import Link
 from . import aligning
@@ -21,6 +22,7 @@ from .told import detector
 _HELD_PERIODS = 2**16
 _WATCHED_PERIODS = 256
 _MOST_UNSCORED_SHARE = 0.1
+_MOST_OFFSET_SHARE = 0.023  # of the error; with more, the SNR is 0.1 dB low
 
 
 class Aligned(NamedTuple):
@@ -60,6 +62,7 @@ class _Aligning(Reception):
         self._latest: list[Alignment] | None = None
         self._periods = self._unscored = self._unplaced = self._astray = 0
         self._first_astray: int | None = None
+        self._error_sums = np.zeros((3, self._link.polarizations), complex)  # of 1, e and |e|^2
 
     def push(self, segment: Segment) -> Iterator[Decisions]:
         if not np.isfinite(segment.values).all():
@@ -109,6 +112,14 @@ class _Aligning(Reception):
                 f"periods, first near {self._first_astray:,}, as after a cycle slip, a dropped "
                 "symbol or a drift of the phase; they are scored as they are"
             )
+        counts, sums, energies = abs(self._error_sums)
+        evidence = sums**2 / (energies + 1e-12 * counts + 1e-300)  # the count times the share
+        # By chance it is a unit exponential, or for real points under twice one.
+        if any(evidence > np.maximum(_MOST_OFFSET_SHARE * counts, 2 * threshold(1, len(counts)))):
+            yield (
+                f"{name}: its points have a DC offset of {max(sums / counts):.0%} of their rms, "
+                "which is scored as noise; subtract it"
+            )
 
     def _settle(self, values: np.ndarray) -> None:
         self._is_settled, found = True, None
@@ -150,7 +161,9 @@ class _Aligning(Reception):
         starts = np.arange(0, len(points), _WATCHED_PERIODS)
         x = np.where(sent == UNKNOWN, 0, self._link.points[sent])
         energies = np.add.reduceat(abs(x) ** 2, starts)
-        misses = abs(np.add.reduceat((points - x) * x.conj(), starts))
+        errors = np.where(is_known := sent != UNKNOWN, points - x, 0)
+        self._error_sums += np.sum([is_known, errors, abs(errors) ** 2], axis=1)
+        misses = abs(np.add.reduceat(errors * x.conj(), starts))
         variances = np.array([own.variance for own in self._using])
         is_astray = (misses > np.maximum(energies / 2, 6 * np.sqrt(variances * energies))).any(
             axis=1
