@@ -8,7 +8,6 @@ import oracle
 import pytest
 from gnuradio import kerr
 from gr_kerr._scoring import linear_limit, tally
-from gr_kerr._scoring.row import counted_row
 from helpers import succeeds
 
 LINK = kerr.Link.preset("long-haul", spans=0, interferers=0, sps=2, constellation="qpsk")
@@ -52,6 +51,19 @@ def test_decode_warns_if_the_noise_is_stated(noise):
     assert "or the samples have less noise" in said
 
 
+def test_the_probe_warns_if_the_noise_is_stated():
+    link, rng = LINK.replace(transceiver_snr_db=12), np.random.default_rng(1)
+    sent = rng.integers(0, 4, 60_000, dtype=np.uint8)
+    y = link.points[sent] + oracle.noise(rng, len(sent), 10**-1.2)
+    turned = kerr.phase_recovery(link).process(y)
+    stated, x = kerr.snr_probe(link), link.points[sent]
+    assert not heard(stated.process, sent, y)[1]
+    assert not heard(kerr.snr_probe(LINK).process, sent, turned)[1]
+    assert not heard(kerr.snr_probe(link, sent_points=True).process, 2 * x, x + y)[1]
+    (said,) = heard(stated.process, sent, turned)[1]
+    assert f"snr_probe: the input has an SNR of {stated.snr_db():.2f} dB" in said
+
+
 def test_a_recording_brings_its_own_limit(tmp_path):
     flags = ["--spans=2", "--interferers=0", "--sps=2", "--power-dbm=-16", "--constellation=qpsk"]
     succeeds("record", tmp_path / "a", "--preset=long-haul", "--symbols=20000", *flags)
@@ -85,10 +97,10 @@ def test_chance_does_not_pass_for_an_excess_and_eight_deviations_do(snr_db, coun
     for _ in range(100):
         sent = rng.integers(0, 4, count, dtype=np.uint8)
         y = LINK.points[sent] + oracle.noise(rng, count, variance)
-        row = counted_row(LINK, 0, "", tally.count(LINK, sent, sent, None, y))
-        assert not linear_limit.is_above(row, snr_db)
+        measured_db = tally.count(LINK, sent, sent, None, y).snr_db
+        assert measured_db is None or not linear_limit.is_above(measured_db, count, snr_db)
     if (deviation_db := 4.34 * np.sqrt((1 + 2 * variance) / count)) < 0.5:
-        assert linear_limit.is_above(row._replace(snr_db=snr_db + 8 * deviation_db), snr_db)
+        assert linear_limit.is_above(snr_db + 8 * deviation_db, count, snr_db)
 
 
 def test_mfs_prs_snr_is_of_phases_that_the_other_symbols_chose(simd):

@@ -11,6 +11,7 @@ import numpy as np
 from .. import _checks, _native
 from .._model.link import Link
 from .._scoring.blocks import starts_of
+from .._scoring.linear_limit import doubt_of_snr, stated_limit_db
 from .arrays import Job, run
 from .link_block import LinkBlock
 
@@ -35,7 +36,8 @@ class snr_probe(LinkBlock):
         the points score better than that, and it warns.
 
     Args:
-        link: Gives the constellation and the number of polarisations.
+        link: Gives the constellation and the number of polarisations. `process` warns of an SNR
+            above what its `osnr_db` or `transceiver_snr_db` allows, unless with `sent_points`.
         window: Number of the latest symbols, of X and Y together, over which a flowgraph measures.
         margin: Number of such symbols at each end that are not counted.
         outputs: Each name adds a stream with an item per symbol: "points" is y / h as complex64,
@@ -86,6 +88,10 @@ class snr_probe(LinkBlock):
         )
         snr_db, margin_db = self._measured(sent, received)
         self._reading.snr_db, self._reading.snr_margin_db = snr_db, margin_db
+        # A user's own points are launched at their own scale, and so have no known limit.
+        limit_db = np.inf if self._sent_points else stated_limit_db(link)
+        if excess := doubt_of_snr(snr_db, len(sent), limit_db):
+            warnings.warn(f"snr_probe: the input {excess}", stacklevel=3)
         if snr_db < _UNRELATED_DB:
             warnings.warn(
                 "snr_probe: the points hardly follow the sent symbols; is there a delay between "

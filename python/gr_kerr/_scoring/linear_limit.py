@@ -25,28 +25,34 @@ def stated_limit_db(link: Link) -> float:
     return math.inf if link.transceiver_snr_db is None else link.transceiver_snr_db
 
 
-def is_above(row: Row, limit_db: float) -> bool:
-    """By more than chance allows. The noise of n symbols is a sum of n exponentials, less the two
-    that the gains fit; and those gains scatter, which counts for more below -3 dB."""
-    if row.snr_db is None or row.snr_db <= limit_db:
+def is_above(snr_db: float, count: int, limit_db: float) -> bool:
+    """By more than chance allows. The noise of `count` symbols is a sum of as many exponentials,
+    less the two that the gains fit; and those gains scatter, which counts for more below -3 dB."""
+    if not snr_db > limit_db:
         return False
-    count, variance = row.symbols - row.lost, 10 ** (-max(limit_db, -300) / 10)
+    variance = 10 ** (-max(limit_db, -300) / 10)
     noise_luck_db = -10 * math.log10(gammaincinv(count - 2, FALSE_ALARM) / count)
     gain_luck_db = 20 * math.log10(1 - ndtri(FALSE_ALARM) * math.sqrt(variance / (2 * count)))
-    return row.snr_db > limit_db + math.hypot(noise_luck_db, gain_luck_db) + _SAMPLING_DB
+    return snr_db > limit_db + math.hypot(noise_luck_db, gain_luck_db) + _SAMPLING_DB
 
 
-def excess_in_words(row: Row, limit_db: float) -> str:
-    """It follows the receiver's name."""
-    assert row.snr_db is not None
+def excess_in_words(snr_db: float, limit_db: float) -> str:
+    """It follows the receiver's name, as the doubts below do."""
     return (
-        f"has an SNR of {row.snr_db:.2f} dB, which is {row.snr_db - limit_db:.2f} dB above the "
+        f"has an SNR of {snr_db:.2f} dB, which is {snr_db - limit_db:.2f} dB above the "
         "linear limit that the link's noise sets"
     )
 
 
-def doubt_of_capture(row: Row, limit_db: float) -> str | None:
-    """It follows the receiver's name."""
-    if not is_above(row, limit_db):
+def doubt_of_snr(snr_db: float, count: int, limit_db: float) -> str | None:
+    """Of samples that may be anyone's."""
+    if not is_above(snr_db, count, limit_db):
         return None
-    return f"{excess_in_words(row, limit_db)}. {CAUSES}; or the samples have less noise than that"
+    excess = excess_in_words(snr_db, limit_db)
+    return f"{excess}. {CAUSES}; or the samples have less noise than that"
+
+
+def doubt_of_capture(row: Row, limit_db: float) -> str | None:
+    if row.snr_db is None:
+        return None
+    return doubt_of_snr(row.snr_db, row.symbols - row.lost, limit_db)

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from .._model.gaussian_noise import linear_snr_db
 from .._model.link import quietly_replaced
 from .._scoring import linear_limit
-from .._scoring.row import Row
 from .plan import Place
 from .results import SweepResults
 
@@ -21,19 +20,18 @@ def losses(results: SweepResults) -> Iterator[str]:
 
 def excesses(results: SweepResults) -> Iterator[str]:
     """A warning for each receiver whose SNR passes the linear limit, with its worst point."""
-    found: dict[str, list[tuple[float, Place, float, Row]]] = {}
-    for place in results._points:
-        link = quietly_replaced(results._plan.cases[place.case].link, power_dbm=place.power_dbm)
-        limit_db = linear_snr_db(link)
-        for name, (row, _) in results._counted_at(place):
-            if linear_limit.is_above(row, limit_db):
-                found.setdefault(name, []).append(
-                    ((row.snr_db or 0) - limit_db, place, limit_db, row)
-                )
+    found: dict[str, list[tuple[float, Place, float, float]]] = {}
+    for place, point in results._points.items():
+        settings = results._plan.cases[place.case]
+        limit_db = linear_snr_db(quietly_replaced(settings.link, power_dbm=place.power_dbm))
+        for name, tally in zip(settings.counted, point.tallies, strict=True):
+            snr_db = tally.snr_db
+            if snr_db is not None and linear_limit.is_above(snr_db, tally.decided, limit_db):
+                found.setdefault(name, []).append((snr_db - limit_db, place, snr_db, limit_db))
     for name, points in sorted(found.items()):
-        _, place, limit_db, row = max(points)
+        _, place, snr_db, limit_db = max(points)
         more = f", and is above it at {len(points) - 1} more of the points" * (len(points) > 1)
         yield (
             f"{name} at {results._plan.in_words(place)} "
-            f"{linear_limit.excess_in_words(row, limit_db)}{more}. {linear_limit.CAUSES}"
+            f"{linear_limit.excess_in_words(snr_db, limit_db)}{more}. {linear_limit.CAUSES}"
         )
