@@ -112,6 +112,17 @@ def test_a_resumed_mfs_pr_does_not_add_its_flattered_snr_to_the_honest_one(tmp_p
     )
 
 
+def test_a_resumed_mfs_pr_names_the_finished_points_whose_snr_is_flattered(tmp_path):
+    shutil.copy(V3 / "half-finished-mfs-pr.json", tmp_path / "ser.json")
+    settings = {"receivers": "mfs-md,mfs-pr", "symbols": 4000, "errors": 0, "seed": 5}
+    unbroken = kerr.sweep(kerr.Link(sps=4), [0, 2], **settings).rows
+    for _ in range(2):  # by the second time it is stored in the present format
+        with pytest.warns(UserWarning, match="^resume: mfs-pr's SNR is too high at 0 dBm, as"):
+            rows = kerr.sweep(kerr.Link(sps=4), [0, 2], out=tmp_path, resume=True, **settings).rows
+        assert rows[1].snr_db > unbroken[1].snr_db + 0.3
+        assert rows[2:] == unbroken[2:]
+
+
 def test_decisions_that_ignored_the_priors_are_counted_again(tmp_path):
     stored = shutil.copy(V3 / "unfinished-priors.json", tmp_path / "ser.json").read_text()
     link = kerr.SweepResults.load(tmp_path).link

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 from .._model.gaussian_noise import linear_snr_db
 from .._model.link import quietly_replaced
+from .._receivers import table
+from .._receivers.entry import Changed
 from .._scoring import linear_limit
 from .plan import Place
 from .results import SweepResults
@@ -34,4 +36,25 @@ def excesses(results: SweepResults) -> Iterator[str]:
         yield (
             f"{name} at {results._plan.in_words(place)} "
             f"{linear_limit.excess_in_words(snr_db, limit_db)}{more}. {linear_limit.CAUSES}"
+        )
+
+
+def flattered_snrs(results: SweepResults) -> Iterator[str]:
+    """A warning for each receiver whose finished points keep an SNR by the rule of formats 2 and 3.
+
+    Those are the points with no BER's interval, so they are known after any number of saves.
+    """
+    found: dict[str, list[Place]] = {}
+    for place in sorted(results._points):
+        link = results._plan.cases[place.case].link
+        for name, (row, _) in results._counted_at(place):
+            is_earlier = row.snr_db is not None and row.ber_ci_high is None
+            if is_earlier and table.named(name).recovery.changed_in_format_4(link) == Changed.SNR:
+                found.setdefault(name, []).append(place)
+    for name, (first, *others) in found.items():
+        more = f" and {len(others)} more of the points" * bool(others)
+        yield (
+            f"resume: {name}'s SNR is too high at {results._plan.in_words(first)}{more}, as an "
+            "earlier version let each symbol help to choose its own phase. The error counts are "
+            "right; for the SNR, start again with --overwrite"
         )

@@ -160,6 +160,7 @@ def sweep(
         *(folder.doubts if folder else ()),
         *doubts.losses(results),
         *doubts.excesses(results),
+        *doubts.flattered_snrs(results),
         *sampling.doubts(results),
         *doubts_of_best(results.rows, varied, drawn),
     ):
