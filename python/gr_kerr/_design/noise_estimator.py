@@ -10,6 +10,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from scipy.sparse import csr_matrix
 from scipy.special import ndtr
 
 from .. import _native
@@ -22,6 +23,7 @@ _PHASE_SHARES = (0, 0.15, 0.3, 0.45, 0.6, 0.75)  # of the variance; the rest is 
 _LARGE_GAIN, _HANDICAP_NATS = 1.04, 5 / 4096
 _SHAPES = (*((share, 1.0) for share in _PHASE_SHARES), (0, _LARGE_GAIN))
 _RARE = 1e-5  # a point this unlikely is in few blocks, and does not widen the grid
+_STEPS_A_DEVIATION = 16  # rounding a mean to these adds 1 / (12 * 16^2), or 0.03 %, of variance
 _FLOOR = 1e-7  # of a cell's probability, so that a stray point cannot outweigh a block
 
 
@@ -40,8 +42,8 @@ def noise_estimator(
         turns, odds = _phase_noise(phase_share * variances[k])
         deviation = math.sqrt((variances[k] - odds @ abs(turns - 1) ** 2) / 2)
         means = np.outer(gain * x, turns).ravel()
-        i, q = (_within(edges, part, deviation) for part in (means.real, means.imag))
-        table[..., shape, k] = np.log(np.clip(i.T * np.outer(weights, odds).ravel() @ q, _FLOOR, 1))
+        cells = _cell_probabilities(edges, means, np.outer(weights, odds).ravel(), deviation)
+        table[..., shape, k] = np.log(np.clip(cells, _FLOOR, 1))
     table[..., -1, :] -= _HANDICAP_NATS
     return _native.noise_estimator(table, _SIDE, cell, variances)
 
@@ -58,7 +60,16 @@ def _phase_noise(variance: float) -> tuple[np.ndarray, np.ndarray]:
     return turns * odds.sum() / (odds @ turns), odds / odds.sum()
 
 
-def _within(edges: np.ndarray, means: np.ndarray, deviation: float) -> np.ndarray:
-    """The probability of each interval, in a row for each Gaussian. Many of those are alike."""
-    distinct, rows = np.unique(np.rint(means / deviation * 64), return_inverse=True)
-    return np.diff(ndtr(edges / deviation - distinct[:, None] / 64))[rows]
+def _cell_probabilities(
+    edges: np.ndarray, means: np.ndarray, weights: np.ndarray, deviation: float
+) -> np.ndarray:
+    """Of a mixture of circular Gaussians, by I and Q.
+
+    Each is a product of two in one dimension. Rounded to a small share of the deviation, those are
+    far fewer than the means.
+    """
+    step = deviation / _STEPS_A_DEVIATION
+    steps, places = np.unique(np.rint(np.r_[means.real, means.imag] / step), return_inverse=True)
+    within = np.diff(ndtr((edges - step * steps[:, None]) / deviation))
+    pairs = csr_matrix((weights, np.split(places, 2)), shape=(len(steps), len(steps)))
+    return within.T @ (pairs @ within)
