@@ -50,6 +50,28 @@ def test_each_cause_has_a_bound_that_is_not_far_above_the_error(link, receiver):
     assert 0.25 < error_db < stated_db < 5 * error_db
 
 
+@pytest.mark.parametrize(
+    ("fields", "receiver"),
+    [
+        ({"rolloff": 0.3, "polarizations": 1, "spans": 5, "power_dbm": 5}, "dbp:8"),
+        ({"rolloff": 0.5, "constellation": "bpsk", "spans": 3, "power_dbm": 6}, "dbp:8"),
+        ({"rolloff": 0.5, **FLAT, "spans": 2, "power_dbm": 3}, "edc"),
+        ({"rolloff": 1, **FLAT, "spans": 2, "power_dbm": 1}, "edc"),
+    ],
+)
+def test_the_bound_covers_what_two_samples_a_symbol_alias(fields, receiver):
+    link = LONG_HAUL.replace(interferers=0, spacing_hz=100e9, sps=8, **fields)
+    ((error_db, stated_db),) = random_links.compared(link, [receiver], coupled_sps=2)
+    assert 0.25 < error_db < stated_db < 8 * error_db
+
+
+def test_three_samples_a_symbol_hold_a_wide_roll_off():
+    link = LONG_HAUL.replace(interferers=0, spacing_hz=100e9, sps=8, rolloff=0.7, power_dbm=3)
+    for error_db, stated_db in random_links.compared(link, ["edc", "dbp:8"]):
+        assert stated_db is None
+        assert abs(error_db) < 0.2
+
+
 @pytest.mark.parametrize(("own", "zero_hz"), [(4, 0), (0, 0), (2, -300e9)])
 def test_it_finds_the_narrow_regions_where_the_phases_match(own, zero_hz):
     """Against evenly spread draws in every triple of channels, whose sum scatters by 3 %."""

@@ -115,11 +115,11 @@ def _swept(link: kerr.Link, receivers: list[str], channel: str) -> tuple[list[fl
     return snrs_db, " | ".join(str(doubt.message) for doubt in caught)
 
 
-def compared(link: kerr.Link, receivers: list[str]) -> list[Outcome]:
+def compared(link: kerr.Link, receivers: list[str], coupled_sps: int = 0) -> list[Outcome]:
     """The channels get the same symbols. Their noises differ, which is 0.03 dB rms."""
     outcomes = []
     for name, true_db in zip(receivers, _swept(link, receivers, "split-step")[0], strict=True):
-        (snr_db,), said = _swept(link, [name], "coupled")
+        (snr_db,), said = _swept(link.replace(sps=coupled_sps or link.sps), [name], "coupled")
         stated = re.search(r"off by (?:up to ([\d.]+) dB|any amount)", said)
         outcomes.append(Outcome(snr_db - true_db, stated and float(stated[1] or "inf")))
     return outcomes

@@ -34,8 +34,7 @@ _LEAST_DRAWN_NOISE = 0.004  # of a neighbour's power; below it, that only raises
 
 
 def at_working_rate(link: Link) -> Link:
-    """Two samples a symbol hold the own channel's Kerr products, unless its roll-off is wide."""
-    return quietly_replaced(link, sps=min(link.sps, 2 if link.rolloff <= 0.5 else 3))
+    return quietly_replaced(link, sps=coupled_span.working_sps(link))
 
 
 class _Reached(NamedTuple):

@@ -16,12 +16,14 @@ from .._model.link import Link, symbol_noise_variance, transmitter
 from .coupled_mixing import Kept, mixing, raised_cosine
 
 # Beyond first order there is only each term's form. The factors were fitted to cover 800 random
-# links, and 35 with PMD. `bench/coupled_error.py` checks them on others.
+# links, 35 with PMD, and 255 at 2 sps with wide roll-offs. `bench/coupled_error.py` checks them on
+# others.
 _REMIXED = 7.0  # the power that mixing moves elsewhere comes back
 _NOISE_ON_NOISE = 6.0  # the whole band's ASE mixes with itself
 _DISTORTED = 1.5  # the neighbours' own distortion changes their XPM
 _FILTERED = 2.5  # the receiver's filter cuts off some of what back-propagation needs
 _ALIASED, _ALIASED_AFTER_DBP = 0.05, 0.1  # so do two samples a symbol, at low dispersion
+_FOLDED = 8.0  # the band's two edges carry the same symbols, so their products add in field
 _IN_POWER, _UNTURNED = 1.3, 3.0  # the neighbours do not pass the waveplates
 _LUMPED = 0.05  # and the own channel passes them between the spans
 _MOST_MIXED = 0.25  # of the power; with more, the orders no longer fall off
@@ -64,6 +66,7 @@ class _Kerr(NamedTuple):
     mixing: float
     moved: float  # to empty frequencies, with the help of a neighbour
     spilt: float  # by SPM, past the receiver's filter
+    folded: float  # back into the own band, by the working rate
 
 
 def _excess_kurtosis(link: Link, channel: int) -> float:
@@ -108,6 +111,8 @@ def _first_order(link: Link, removal: Removal) -> _Kerr:
     ripple = 2 * link.rolloff / math.pi
     peaked = 1 + max(own_kurtosis, other_kurtosis, 0)
     *moved, spilt = with_noise @ gains * powers * peaked
+    # Only fast beats fold, and walk-off takes those from XPM first.
+    unwalked = weights @ np.minimum(parts.kept.gaussian / parts.kept.gaussian[is_own], 1) ** 2
     return _Kerr(
         spm_left,
         max(left[~is_own].sum(), 0),
@@ -116,6 +121,7 @@ def _first_order(link: Link, removal: Removal) -> _Kerr:
         products * (1.1 + 2 * scatter + 8 * ripple**2) * peaked,
         sum(moved),
         spilt,
+        parts.folded * unwalked * peaked,
     )
 
 
@@ -141,10 +147,15 @@ def _nonlinear(link: Link, kerr: _Kerr, removal: Removal, noise: bool) -> tuple[
     mixed += _DISTORTED * their_spm**2 * kerr.xpm_left
 
     undispersed = (4 / 3 if link.polarizations == 1 else 1 / 2) * (link.eta * link.power_w) ** 2
-    aliased = (kerr.spm * min(kerr.spm / undispersed, 1)) ** 2
+    in_step = min(kerr.spm / undispersed, 1)
+    aliased = (kerr.spm * in_step) ** 2
     spread = _ALIASED * aliased
     if removal.spm:
         spread = _ALIASED_AFTER_DBP * aliased + _FILTERED * kerr.spilt * kerr.spm
+    # Back-propagation at the working rate undoes the folded products only on the coupled channel.
+    # With little dispersion they also add in field to the noise that is left.
+    spread += _FOLDED * kerr.folded
+    spread += in_step * math.sqrt(kerr.folded * (kerr.spm_left + kerr.xpm_left))
     if kerr.mixing + lost + noisy > _MOST_MIXED:
         return (math.inf, spread) if mixed > spread else (mixed, math.inf)
     return mixed, spread

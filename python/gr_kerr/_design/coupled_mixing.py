@@ -19,6 +19,7 @@ import numpy as np
 from .._model import route
 from .._model.link import Link
 from .._model.route import Span
+from .coupled_span import working_sps
 
 _LEFT_OUT_DRAWS, _KEPT_DRAWS = 2**15, 2**12
 _PARTS = 8  # of the draws, whose scatter gives the standard error
@@ -42,6 +43,7 @@ class _Layout(NamedTuple):
     spacing: float
     below: int  # the channels under the own one
     channels: int
+    sps: int
 
     @property
     def width(self) -> float:
@@ -56,8 +58,12 @@ class _Layout(NamedTuple):
 
     def response(self, f: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The field in rad/W that the whole link puts at f, from waves that far above it."""
-        middle_hz = (f + (first + second) / 2) * self.symbol_rate
-        product = (2 * np.pi * self.symbol_rate) ** 2 * first * second
+        return self.field(f + (first + second) / 2, first * second)
+
+    def field(self, middle: np.ndarray, product: np.ndarray) -> np.ndarray:
+        """The same, where the mismatch goes as `product` times the dispersion at `middle`."""
+        middle_hz = middle * self.symbol_rate
+        product = (2 * np.pi * self.symbol_rate) ** 2 * product
 
         @lru_cache(maxsize=8)
         def of(span: Span) -> tuple[np.ndarray, np.ndarray]:
@@ -92,6 +98,7 @@ class Mixing(NamedTuple):
     left_out: LeftOut
     kept: Kept
     slow_phase: Kept  # the part of it that carrier recovery can remove
+    folded: float  # in 1/W^2: the SPM that the working rate aliases into the own band
 
 
 def mixing(link: Link, spans: Sequence[Span] = ()) -> Mixing:
@@ -109,13 +116,14 @@ def mixing(link: Link, spans: Sequence[Span] = ()) -> Mixing:
         _Layout(
             tuple(map(seen.__getitem__, spans)),
             *(link.symbol_rate, link.rolloff, spacing, below, 1 + link.interferers),
+            working_sps(link),
         )
     )
 
 
 @lru_cache(maxsize=256)
 def _mixing(layout: _Layout) -> Mixing:
-    return Mixing(_left_out(layout), *_kept(layout))
+    return Mixing(_left_out(layout), *_kept(layout), _folded(layout))
 
 
 @lru_cache(maxsize=2)
@@ -239,3 +247,13 @@ def _kept(layout: _Layout) -> tuple[Kept, Kept]:
         Kept(summed(fields, room**-2.0), summed(fields[:, ::-1], 1 / room)),
         Kept(summed(fields[::-1], tracked / room), summed(fields[::-1, ::-1], tracked)),
     )
+
+
+def _folded(layout: _Layout) -> float:
+    """f1 + f2 - f3 = f + sps, or the mirror image of that. Counted inwards, f1 and f2 from the
+    band's upper edge and f3 and f from its lower one, the four add up to `reach`. The product then
+    disperses as f does, so its phase can match."""
+    reach, cuts = max(2 * layout.width - layout.sps, 0), np.sort(_lattice(3, _KEPT_DRAWS), axis=0)
+    waves = layout.width / 2 - reach * np.diff(cuts, axis=0, prepend=0, append=1)
+    fields = layout.field(np.zeros(1), np.array([-1, -1, 1, 1]) @ waves**2 / 2)
+    return float(reach**3 / 3 * np.mean(abs(fields) ** 2 * layout.spectrum(waves).prod(axis=0)))

@@ -17,7 +17,7 @@ _STATED = 1.15  # times the bound, which some measured links come within 6 % of
 _LEAST_KERR_SHARE = 0.01  # of the noise. With less, even five times as much costs under 0.2 dB
 _CAUSES = {
     Cause.MIXING: "the coupled channel leaves out four-wave mixing among channels",
-    Cause.SPREADING: "the coupled channel leaves out the edges of the spectrum that SPM spreads",
+    Cause.SPREADING: "the coupled channel aliases the edges of the spectrum that SPM spreads",
     Cause.PMD: "pmd_ps_sqrt_km: the coupled channel has PMD only in the channel under test",
     Cause.CROSSTALK: "spacing_hz, symbol_rate, rolloff: the channels overlap, and the coupled "
     "channel leaves their crosstalk out",

@@ -52,6 +52,11 @@ class SpanPlan(NamedTuple):
     meetings: Meetings
 
 
+def working_sps(link: Link) -> int:
+    """Two samples a symbol hold the own channel's Kerr products, unless its roll-off is wide."""
+    return min(link.sps, 2 if link.rolloff <= 0.5 else 3)
+
+
 def chirps_of(link: Link, span: Span) -> Chirps:
     omegas, rate = 2 * np.pi * route.offsets_hz(link), link.symbol_rate
     delays = span.beta2_s2_km * omegas + span.beta3_s3_km * omegas**2 / 2
