@@ -214,7 +214,6 @@ def test_a_recordings_osnr_is_known_to_decode(tmp_path):
         (COHERENT, {"interferers": (0, 4)}, "edc", "coupled"),
         (COHERENT, {"sps": (16, 2)}, "edc", "coupled"),
         (COHERENT.replace(sps=16), {"interferers": (0, 4)}, "edc", "split-step"),
-        (COHERENT, {"interferer_power_dbm": (-14, 15)}, "edc", "split-step"),
         (PAPER, {"polarizations": (1, 2)}, "edc", "split-step"),
         (PAPER.replace(pulse=[1, 2, 2, 1]), {"sps": (4, 2)}, "edc", "split-step"),
     ],
@@ -223,6 +222,22 @@ def test_the_defaults_are_the_same_along_a_curve(link, vary, receiver, channel):
     cases = Plan.of(link, vary, powers_dbm=[-14]).cases
     ((receivers, kind, _),) = {(c.receivers, c.channel, c.accuracy_db) for c in cases}
     assert (receivers, kind) == ((receiver,), channel)
+
+
+def test_where_no_channel_suits_all_the_links_each_keeps_its_own():
+    link = kerr.Link.preset("long-haul", sps=2, spans=2, power_dbm=7)
+    settings = {"receivers": "dbp:2", **FEW}
+    rows = kerr.sweep(link, vary={"interferers": (4, 0)}, **settings).rows
+    for row, channel in zip(rows, ("coupled", "split-step"), strict=True):
+        alone = kerr.sweep(
+            link.replace(interferers=row.interferers), 7, channel=channel, **settings
+        )
+        assert row == alone.rows[0]
+
+
+def test_a_refusal_names_the_link_that_no_channel_suits():
+    with pytest.raises(ValueError, match=r"could be off.*\(at interferer_power_dbm=15\)"):
+        kerr.sweep(COHERENT, vary={"interferer_power_dbm": (-14, 15)}, **FEW)
 
 
 def test_a_crossing_from_no_linewidth_at_all():

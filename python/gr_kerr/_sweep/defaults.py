@@ -24,8 +24,8 @@ def shared(cases: Sequence[Settings], names: Collection[str]) -> list[Settings]:
             for case in cases
         ]
     if "channel" in names:
-        kind = _channel(cases)
-        cases = [_with(case, channel=kind) for case in cases]
+        kinds = _channels(cases)
+        cases = [_with(case, channel=kind) for case, kind in zip(cases, kinds, strict=True)]
     if "accuracy_db" in names:
         accuracy_db = min(filter(None, (case.accuracy_db for case in cases)), default=None)
         cases = [_with(case, accuracy_db=accuracy_db) for case in cases]
@@ -55,8 +55,12 @@ def _generality(receivers: tuple[str, ...]) -> tuple[int, bool]:
     return len(first.recovery.tracks), first.view != View.COMPENSATED
 
 
-def _channel(cases: Sequence[Settings]) -> str:
-    kinds = {case.channel for case in cases}
-    if len(kinds) == 1:
-        return kinds.pop()
-    return COUPLED if COUPLED in kinds and all(c.suits_coupled for c in cases) else SPLIT_STEP
+def _channels(cases: Sequence[Settings]) -> list[str]:
+    """The same for all, unless the coupled channel would warn on some links and sps cannot hold
+    the band of others. Those others keep it, as it is within 0.2 dB of split-step on them."""
+    kinds = [case.channel for case in cases]
+    if len({*kinds}) == 1:
+        return kinds
+    if COUPLED in kinds and all(case.suits_coupled for case in cases):
+        return [COUPLED] * len(cases)
+    return [COUPLED if kind == COUPLED else SPLIT_STEP for kind in kinds]
