@@ -142,6 +142,13 @@ def test_every_kind_has_its_bars(against_osnr, kind):
     assert "95 % interval" in [text.get_text() for text in axes.get_legend().texts]
 
 
+def test_no_bar_of_the_gmi_passes_the_entropy():
+    results = kerr.sweep(BACK_TO_BACK.replace(entropy_bits=3.5, osnr_db=25), [0], symbols=2000)
+    for kind, most in (("rates", 3.5), ("ngmi", 1)):
+        ((low, high),) = results.plot(kind=kind).axes[0].collections[0].get_segments()
+        assert low[1] < high[1] == pytest.approx(most)
+
+
 def test_the_range_of_a_crossing_holds_the_true_one():
     """More than 9 misses in 60 have a chance of 7e-4."""
     link, settings = BACK_TO_BACK.replace(constellation="qpsk"), {"symbols": 4096, "errors": 0}

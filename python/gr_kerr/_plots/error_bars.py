@@ -13,12 +13,6 @@ from .._scoring.row import Row, evm_percent_of, q_db_of
 _NONE = (None, None)
 
 
-def _around(value: float | None, margin: float | None, scale: float = 1) -> tuple[Any, Any]:
-    if value is None or margin is None:
-        return _NONE
-    return value - scale * margin, value + scale * margin
-
-
 def _ends(row: Row, kind: str, bits_per_symbol: int) -> tuple[Any, Any]:
     """A rate of 0 is drawn as a bound, and the bars of "rates" are the GMI's."""
     if kind == "ser":
@@ -30,13 +24,17 @@ def _ends(row: Row, kind: str, bits_per_symbol: int) -> tuple[Any, Any]:
             return _NONE
         return q_db_of(row.ber_ci_high) or row.q_db, q_db_of(max(row.ber_ci_low, math.ulp(0)))
     if kind in ("snr", "evm"):
-        ends = _around(row.snr_db, row.snr_margin_db)
-        if kind == "snr" or ends == _NONE:
-            return ends
-        return evm_percent_of(ends[1]), evm_percent_of(ends[0])
+        if row.snr_db is None or row.snr_margin_db is None:
+            return _NONE
+        low, high = row.snr_db - row.snr_margin_db, row.snr_db + row.snr_margin_db
+        return (low, high) if kind == "snr" else (evm_percent_of(high), evm_percent_of(low))
+    if row.gmi is None or row.ngmi is None or row.gmi_margin is None:
+        return _NONE
+    # The GMI lies between 0 and the entropy.
+    down, up = min(row.gmi_margin, row.gmi), min(row.gmi_margin, (1 - row.ngmi) * bits_per_symbol)
     if kind == "ngmi":
-        return _around(row.ngmi, row.gmi_margin, 1 / bits_per_symbol)
-    return _around(row.gmi, row.gmi_margin)
+        return row.ngmi - down / bits_per_symbol, row.ngmi + up / bits_per_symbol
+    return row.gmi - down, row.gmi + up
 
 
 def draw(axes: Any, curve: Curve, kind: str, bits_per_symbol: int, colour: str) -> bool:
