@@ -52,8 +52,9 @@ PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = 
     "captures": (partial(captures.pass_rate, False), 500),
     "auto": (partial(captures.pass_rate, True), 500),
     "error-bars": (error_bars.coverage, 100),
-    "coupled-error": (partial(coupled_error.pass_rate, False), 200),
-    "coupled-pmd": (partial(coupled_error.pass_rate, True), 40),
+    "coupled-error": (partial(coupled_error.pass_rate, "any"), 200),
+    "coupled-pair": (partial(coupled_error.pass_rate, "pair"), 200),
+    "coupled-pmd": (partial(coupled_error.pass_rate, "pmd"), 40),
 }
 NAMES = [*COMPARISONS, *TABLES, *PASS_RATES]
 

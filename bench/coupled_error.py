@@ -5,6 +5,7 @@ import math
 import secrets
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,12 @@ import numpy as np
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 import random_links
 from random_links import FIBRES, QUIET_DB, Outcome
+
+_KINDS = {
+    "any": (random_links.draw, "edc and dbp:N"),
+    "pair": (partial(random_links.draw, is_pair=True), "two channels, edc and dbp:N"),
+    "pmd": (random_links.draw_with_pmd, "PMD, coherent and dbp:N+coherent"),
+}
 
 
 def _row(fibre: str, outcomes: list[Outcome]) -> str:
@@ -30,15 +37,15 @@ def _row(fibre: str, outcomes: list[Outcome]) -> str:
     return f"| {' | '.join(map(str, cells))} |"
 
 
-def pass_rate(with_pmd: bool, count: int, first_seed: int | None) -> Iterator[str]:
+def pass_rate(kind: str, count: int, first_seed: int | None) -> Iterator[str]:
     """With no first seed they are fresh ones, which nothing can have been tuned on."""
     first = secrets.randbelow(10**9) if first_seed is None else first_seed
-    runs = "PMD, coherent and dbp:N+coherent" if with_pmd else "edc and dbp:N"
+    draw, runs = _KINDS[kind]
     yield f"The coupled channel with {runs}, seeds {first} to {first + count - 1}:\n"
     by_fibre: dict[str, list[Outcome]] = {fibre: [] for fibre in FIBRES}
     passed = 0
     for seed in range(first, first + count):
-        link, receivers = (random_links.draw_with_pmd if with_pmd else random_links.draw)(seed)
+        link, receivers = draw(seed)
         outcomes = random_links.compared(link, receivers)
         by_fibre[FIBRES[seed % len(FIBRES)]] += outcomes
         passed += all(each.holds for each in outcomes)

@@ -53,6 +53,21 @@ def test_each_cause_has_a_bound_that_is_not_far_above_the_error(link, receiver):
 @pytest.mark.parametrize(
     ("fields", "receiver"),
     [
+        ({"beta2_ps2_km": -0.21, "spans": 20, "power_dbm": -7}, "edc"),
+        ({"beta2_ps2_km": -0.6, "spans": 5, "power_dbm": 0}, "dbp:4"),
+        ({"beta2_ps2_km": -0.5, "spans": 8, "power_dbm": 2, "interferer_power_dbm": -2}, "dbp:4"),
+    ],
+)
+def test_two_channels_have_a_bound_though_no_product_falls_on_them(fields, receiver):
+    pair = {"interferers": 1, "symbol_rate": 17.5e9, "spacing_hz": 32e9, "constellation": "64qam"}
+    link = LONG_HAUL.replace(sps=10, span_km=52, polarizations=1, **pair, **fields)
+    ((error_db, stated_db),) = random_links.compared(link, [receiver])
+    assert 0.25 < error_db < stated_db < 5 * error_db
+
+
+@pytest.mark.parametrize(
+    ("fields", "receiver"),
+    [
         ({"rolloff": 0.3, "polarizations": 1, "spans": 5, "power_dbm": 5}, "dbp:8"),
         ({"rolloff": 0.5, "constellation": "bpsk", "spans": 3, "power_dbm": 6}, "dbp:8"),
         ({"rolloff": 0.5, **FLAT, "spans": 2, "power_dbm": 3}, "edc"),

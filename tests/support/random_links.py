@@ -51,9 +51,9 @@ def _fibre(rng: np.random.Generator, kind: str, grid_nm: float) -> dict[str, Any
     return fields | {"route": route}
 
 
-def _any_link(rng: np.random.Generator, kind: str) -> kerr.Link:
+def _any_link(rng: np.random.Generator, kind: str, is_pair: bool) -> kerr.Link:
     nm, rate = rng.uniform(1260, 1625), 10 ** rng.uniform(10.2, 11.1)
-    interferers = int(rng.choice([0, 1, 2, 2, 2, 3, 4, 4, 6, 8, 14]))
+    interferers = 1 if is_pair else int(rng.choice([0, 1, 2, 2, 2, 3, 4, 4, 6, 8, 14]))
     rolloff = rng.choice([0.01, rng.uniform(0.03, 0.3), rng.uniform(0.3, 1)], p=[0.05, 0.85, 0.1])
     room = rng.choice([rng.uniform(0.95, 1.2), rng.uniform(1, 2), 2 ** rng.uniform(0, 2.7)])
     spacing, name = rate * max(1, (1 + rolloff) * room), str(rng.choice(_FORMATS))
@@ -85,12 +85,12 @@ def _any_link(rng: np.random.Generator, kind: str) -> kerr.Link:
     return link.replace(power_dbm=power_dbm, interferer_power_dbm=other_dbm)
 
 
-def draw(seed: int, most_work: int = 24_000) -> tuple[kerr.Link, list[str]]:
+def draw(seed: int, most_work: int = 24_000, is_pair: bool = False) -> tuple[kerr.Link, list[str]]:
     """A link from the O band to the L band, on each of `FIBRES` in turn, and its receivers.
     The work is sps times steps, and 24,000 take about three seconds."""
     rng = np.random.default_rng(seed)
     while True:
-        link = _any_link(rng, FIBRES[seed % len(FIBRES)])
+        link = _any_link(rng, FIBRES[seed % len(FIBRES)], is_pair)
         most = most_work // (link.sps * link.spans)
         if max(steps.for_kerr_phase(link, 0.005), steps.for_snr(link, most)) <= most:
             return link, ["edc", f"dbp:{rng.choice([1, 2, 4, 8, 16])}"]

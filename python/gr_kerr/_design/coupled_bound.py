@@ -16,11 +16,12 @@ from .._model.link import Link, symbol_noise_variance, transmitter
 from .coupled_mixing import Kept, mixing, raised_cosine
 
 # Beyond first order there is only each term's form. The factors were fitted to cover 800 random
-# links, 35 with PMD, and 255 at 2 sps with wide roll-offs. `bench/coupled_error.py` checks them on
-# others.
-_REMIXED = 7.0  # the power that mixing moves elsewhere comes back
+# links, 35 with PMD, 255 at 2 sps with wide roll-offs, and 800 of two or three channels with little
+# dispersion. `bench/coupled_error.py` checks them on others.
+_REMIXED, _REMIXED_WITH_SPM = 7.0, 220.0  # the power that mixing moves elsewhere comes back
+_CROSSED = 1.5  # a little dispersion turns what comes back, so that it adds in field to the XPM
 _NOISE_ON_NOISE = 6.0  # the whole band's ASE mixes with itself
-_DISTORTED = 1.5  # the neighbours' own distortion changes their XPM
+_DISTORTED, _DISTORTED_IN_STEP = 1.5, 1.1  # the neighbours' own distortion changes their XPM
 _FILTERED = 2.5  # the receiver's filter cuts off some of what back-propagation needs
 _ALIASED, _ALIASED_AFTER_DBP = 0.05, 0.1  # so do two samples a symbol, at low dispersion
 _FOLDED = 8.0  # the band's two edges carry the same symbols, so their products add in field
@@ -142,12 +143,15 @@ def _nonlinear(link: Link, kerr: _Kerr, removal: Removal, noise: bool) -> tuple[
     whole = ase * band * link.power_w / route.powers_w(link).sum()
     lost = kerr.moved + kerr.spilt
     noisy = _NOISE_ON_NOISE * (lost + kerr.spm + kerr.xpm) * ase * whole * (1 + whole / 3)
-    mixed = kerr.mixing + 3 * ase * lost + noisy + _REMIXED * kerr.moved**2
-    their_spm = kerr.spm * (transmitter(link, 1).power_w / link.power_w) ** 2
-    mixed += _DISTORTED * their_spm**2 * kerr.xpm_left
-
     undispersed = (4 / 3 if link.polarizations == 1 else 1 / 2) * (link.eta * link.power_w) ** 2
     in_step = min(kerr.spm / undispersed, 1)
+    mixed = kerr.mixing + 3 * ase * lost + noisy
+    # Two channels make no product on either, so these are then the first terms.
+    back = _REMIXED * kerr.moved + _REMIXED_WITH_SPM * kerr.spilt
+    mixed += kerr.moved * (back + _CROSSED * math.sqrt(kerr.xpm_left))
+    their_spm = kerr.spm * (transmitter(link, 1).power_w / link.power_w) ** 2
+    mixed += their_spm * kerr.xpm_left * (_DISTORTED * their_spm + _DISTORTED_IN_STEP * in_step)
+
     aliased = (kerr.spm * in_step) ** 2
     spread = _ALIASED * aliased
     if removal.spm:
