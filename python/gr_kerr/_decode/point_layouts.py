@@ -12,11 +12,6 @@ from .._captures.capture import Capture
 from .._captures.containers.base import Array
 
 
-def lie_on_a_line(points: np.ndarray) -> bool:
-    """Through 0, so that one gain takes real numbers to them."""
-    return bool(np.isclose(abs(np.sum(points**2)), np.sum(abs(points) ** 2)))
-
-
 def _paired_blocks(capture: Capture, rows_each: int) -> Iterator[np.ndarray]:
     for piece in capture.pieces(2 * rows_each):
         if periods := len(piece) // 2:

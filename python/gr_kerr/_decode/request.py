@@ -15,6 +15,7 @@ from .._design.pilots import framing_from
 from .._files.storage import PathLike
 from .._learning import known
 from .._learning.model import TrainedModel
+from .._model.constellations import lie_on_a_line
 from .._model.link import MAX_SPS, Link, checked_link, drifts, quietly_replaced
 from .._model.link_fields import FIELDS
 from .._model.presets import PRESETS
@@ -105,7 +106,7 @@ def _open(request: Request, may_be_real: bool = False) -> Capture:
 
 def _has_real_points(request: Request) -> bool:
     stated = request.stated("constellation")
-    return stated is not None and point_layouts.lie_on_a_line(
+    return stated is not None and lie_on_a_line(
         quietly_replaced(Link(), constellation=stated).points
     )
 

@@ -116,3 +116,8 @@ def alphabet(
     if energy < 1e-9:
         raise ValueError(f"{priors_name}: all the weight is on a point at 0, which has no power")
     return points / np.sqrt(energy), probabilities
+
+
+def lie_on_a_line(points: np.ndarray) -> bool:
+    """Through 0, so that one gain takes real numbers to them."""
+    return bool(np.isclose(abs(np.sum(points**2)), np.sum(abs(points) ** 2)))
