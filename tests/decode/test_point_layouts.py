@@ -67,12 +67,38 @@ def test_arrays_and_files(tmp_path, name, polarizations, columns, kind):
     assert row["errors"] == pytest.approx(errors, abs=errors**0.5)  # its gain is an estimate
 
 
-def test_the_information_in_real_points():
+@pytest.mark.parametrize(
+    "given",
+    [
+        lambda y: y,
+        lambda y: np.fft.ifft(np.fft.fft(y, axis=0), axis=0),
+        lambda y: (0.6 + 2j) * y,
+        lambda y: y + 0.1j * np.random.default_rng(1).standard_normal(y.shape),
+    ],
+    ids=["real", "through an FFT", "turned", "less noise in Q"],
+)
+def test_the_information_in_real_points(given):
     """Their noise is not circular, and posteriors that took it so would carry 0.02 bit less."""
     link, sent, points, _ = received("4pam", 1, periods=40_000)
     likelihoods = np.exp(-((points - link.points.real) ** 2) / (2 * 0.17**2))
     mi = 2 + np.log2(np.take_along_axis(likelihoods, sent, 1)[:, 0] / likelihoods.sum(1)).mean()
-    assert kerr.decode(points, link, sent=sent, sps=1).rows[0].mi == pytest.approx(mi, abs=0.001)
+    (row,) = kerr.decode(given(points), link, sent=sent, sps=1).rows
+    assert row.mi == pytest.approx(mi, abs=0.001)
+
+
+@pytest.mark.filterwarnings("ignore:.*linear limit")
+def test_a_receiver_that_drops_q_loses_no_information():
+    def both(samples, link, sps):
+        return kerr.mfs_demod(link).process(samples)
+
+    def real(samples, link, sps):
+        return both(samples, link, sps).real
+
+    link = kerr.Link.preset("long-haul", constellation="4pam", spans=0, osnr_db=9, sps=2)
+    link = link.replace(interferers=0)
+    edc, *others = kerr.sweep(link, receivers=["edc", both, real], symbols=32768, errors=0).rows
+    for row in others:  # the same noise; with circular posteriors the real points lose 0.16 bit
+        assert (row.mi, row.gmi) == pytest.approx((edc.mi, edc.gmi), abs=0.002)
 
 
 def test_points_in_turn_that_start_with_y_and_end_alone():

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._learning.known import UNKNOWN, Sent
 from .._model.link import Link
+from .told import variance_to_assume
 
 _FALSE_ALARM = 1e-6  # that unrelated points get a place
 _PROBE_PERIODS = 4096  # tried first, as a cycle slip can cancel a longer sum
@@ -24,6 +25,7 @@ class Alignment(NamedTuple):
     conjugated: bool
     gain: complex
     variance: float  # of the points about the sent ones
+    assumed_variance: float = 1.0  # by the detector
 
     def applied(self, values: np.ndarray) -> np.ndarray:
         own = values[:, self.column]
@@ -65,8 +67,9 @@ def _peak(link: Link, sent: Sent, pol: int, y: np.ndarray, lags: range) -> tuple
     return best
 
 
-def _gain(y: np.ndarray, x: np.ndarray) -> tuple[complex, float]:
-    """Least squares, on the runs at the commonest quarter turn, so that a slip does not bend it."""
+def _gain(y: np.ndarray, x: np.ndarray) -> tuple[complex, np.ndarray]:
+    """Least squares, on the runs at the commonest quarter turn, so that a slip does not bend it.
+    Also the errors that it leaves in them."""
     starts = np.arange(0, len(y), _RUN_PERIODS)
     sums, energies = np.add.reduceat(y * x.conj(), starts), np.add.reduceat(abs(x) ** 2, starts)
     axis = np.angle(np.sum(abs(sums) * np.exp(4j * np.angle(sums)))) / 4
@@ -77,7 +80,7 @@ def _gain(y: np.ndarray, x: np.ndarray) -> tuple[complex, float]:
     )
     gain = complex(sums[is_kept].sum() / energies[is_kept].sum())
     kept = np.repeat(is_kept, _RUN_PERIODS)[: len(y)]
-    return gain, float(np.mean(abs(y[kept] / gain - x[kept]) ** 2))
+    return gain, y[kept] / gain - x[kept]
 
 
 def _search(
@@ -119,6 +122,7 @@ def find(
         own = Alignment(column, lag - first, is_conjugated, 1, 1)
         known = symbols(link, sent, pol, lag, len(values))
         is_known = known != UNKNOWN
-        gain, variance = _gain(own.applied(values)[is_known], link.points[known[is_known]])
-        alignments.append(own._replace(gain=gain, variance=variance))
+        gain, errors = _gain(own.applied(values)[is_known], link.points[known[is_known]])
+        variance, assumed = float(np.mean(abs(errors) ** 2)), variance_to_assume(link, errors)
+        alignments.append(own._replace(gain=gain, variance=variance, assumed_variance=assumed))
     return alignments

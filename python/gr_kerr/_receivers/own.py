@@ -12,6 +12,7 @@ from .._coherent.stages import is_shaped
 from .._design import rates, receive, wdm
 from .._design.wiring import run_whole
 from .._learning.known import UNKNOWN
+from .._model.constellations import lie_on_a_line
 from .._model.link import Link, drifts, quietly_replaced
 from .._model.pulses import RRC
 from . import told
@@ -142,7 +143,11 @@ def _told(
     seen = output[: len(known)][known != UNKNOWN][:: link.polarizations]
     if len(np.unique(seen)) <= min(len(link.points), len(seen) // 4):
         tuning = tuning._replace(model=_Kind.SLICED)
-    return told._tuned(receiver, tuning, Example(link, output, known, 0))
+    tuning = told._tuned(receiver, tuning, Example(link, output, known, 0))
+    if not lie_on_a_line(link.points):
+        return tuning
+    errors = output[: len(known)] / np.resize(tuning.gains, len(known)) - link.points[known]
+    return tuning._replace(variance=told.variance_to_assume(link, errors[known != UNKNOWN]))
 
 
 class _Back:

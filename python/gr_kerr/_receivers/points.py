@@ -145,9 +145,7 @@ class _Aligning(Reception):
             self._unscored += int(is_outside.sum())
         else:
             self._unplaced += count
-        variance = float(np.clip(np.mean([own.variance for own in self._using]), 1e-6, 1e6))
-        if not values.imag.any():
-            variance *= 2  # all the noise lies along the points, and the detector halves it
+        variance = float(np.mean([own.assumed_variance for own in self._using]))
         if self._is_found:
             self._watch(points, sent)
         self._period, self._periods = self._period + count, self._periods + count
