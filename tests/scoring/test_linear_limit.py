@@ -64,6 +64,16 @@ def test_the_probe_warns_if_the_noise_is_stated():
     assert f"snr_probe: the input has an SNR of {stated.snr_db():.2f} dB" in said
 
 
+@pytest.mark.parametrize("name", ["bpsk", "4pam"])
+def test_real_points_are_not_taken_for_flattered_ones(name):
+    def real(samples, link, sps):
+        return kerr.mfs_demod(link).process(samples).real
+
+    link = LINK.replace(constellation=name, transceiver_snr_db=12 if name == "4pam" else 4)
+    said = heard(kerr.sweep, link, receivers=[real, posterior_means], symbols=16384)[1]
+    assert ["noise in Q" in each for each in sorted(said)] == [False, True]
+
+
 def test_a_recording_brings_its_own_limit(tmp_path):
     flags = ["--spans=2", "--interferers=0", "--sps=2", "--power-dbm=-16", "--constellation=qpsk"]
     succeeds("record", tmp_path / "a", "--preset=long-haul", "--symbols=20000", *flags)

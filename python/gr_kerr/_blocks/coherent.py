@@ -189,7 +189,8 @@ class _Locking(_Stage):
             return [str(no_lock)]
         if settings.sent and self.score and not self.score.symbols:
             doubts.append(f"{name}: {NOTHING_SCORED}")
-        if self.score and (excess := doubt_of_capture(self.score, stated_limit_db(self.link))):
+        limit_db = stated_limit_db(self.link)
+        if self.score and (excess := doubt_of_capture(self.link, self.score, limit_db)):
             doubts.append(f"{name}: {excess}")
         return doubts
 

@@ -148,7 +148,7 @@ def _doubts(job: Job, runners: list[_Runner], watch: Watch | None) -> list[str]:
         if (is_poor or auto.seems_wider(job)) and (said := _explained(job, True)):
             doubts.append(f"{job.capture.path}: {said}")
     for row in (outcome.row for outcome in outcomes):
-        if excess := linear_limit.doubt_of_capture(row, job.linear_limit_db):
+        if excess := linear_limit.doubt_of_capture(job.link, row, job.linear_limit_db):
             doubts.append(f"{job.capture.path}: {row.receiver} {excess}")
     if watch:
         least_ser = min((o.row.ser for o in outcomes if o.row.symbols), default=1.0)

@@ -6,15 +6,20 @@ import math
 from scipy.special import gammaincinv, ndtri
 
 from .._estimation.chance import FALSE_ALARM
+from .._model.constellations import lie_on_a_line
 from .._model.gaussian_noise import linear_snr_db
 from .._model.link import Link
 from .row import Row
 
 # A pulse that is cut short or coarsely sampled has an energy within about 0.2 % of its formula's.
 _SAMPLING_DB = 0.01
-CAUSES = (
+_FLATTERED = (
     "Its points then depend on their own symbol's decision, as posterior means do, or on copies of "
     "that symbol, so its SNR and EVM mean nothing"
+)
+_REAL = (
+    "Real points gain up to 3 dB so, as they leave out the noise in Q. That changes no decision, "
+    "but their SNR and EVM cannot be compared with those of complex points"
 )
 
 
@@ -36,6 +41,12 @@ def is_above(snr_db: float, count: int, limit_db: float) -> bool:
     return snr_db > limit_db + math.hypot(noise_luck_db, gain_luck_db) + _SAMPLING_DB
 
 
+def likely_cause(link: Link, snr_db: float, count: int, limit_db: float) -> str:
+    """Of an excess. Real points have half the noise, and half its degrees of freedom."""
+    is_above_real = is_above(snr_db, max(count // 2, 3), limit_db + 10 * math.log10(2))
+    return _REAL if lie_on_a_line(link.points) and not is_above_real else _FLATTERED
+
+
 def excess_in_words(snr_db: float, limit_db: float) -> str:
     """It follows the receiver's name, as the doubts below do."""
     return (
@@ -44,15 +55,15 @@ def excess_in_words(snr_db: float, limit_db: float) -> str:
     )
 
 
-def doubt_of_snr(snr_db: float, count: int, limit_db: float) -> str | None:
+def doubt_of_snr(link: Link, snr_db: float, count: int, limit_db: float) -> str | None:
     """Of samples that may be anyone's."""
     if not is_above(snr_db, count, limit_db):
         return None
-    excess = excess_in_words(snr_db, limit_db)
-    return f"{excess}. {CAUSES}; or the samples have less noise than that"
+    excess, cause = excess_in_words(snr_db, limit_db), likely_cause(link, snr_db, count, limit_db)
+    return f"{excess}. {cause}; or the samples have less noise than that"
 
 
-def doubt_of_capture(row: Row, limit_db: float) -> str | None:
+def doubt_of_capture(link: Link, row: Row, limit_db: float) -> str | None:
     if row.snr_db is None:
         return None
-    return doubt_of_snr(row.snr_db, row.symbols - row.lost, limit_db)
+    return doubt_of_snr(link, row.snr_db, row.symbols - row.lost, limit_db)

@@ -22,21 +22,20 @@ def losses(results: SweepResults) -> Iterator[str]:
 
 def excesses(results: SweepResults) -> Iterator[str]:
     """A warning for each receiver whose SNR passes the linear limit, with its worst point."""
-    found: dict[str, list[tuple[float, Place, float, float]]] = {}
+    found: dict[str, list[tuple[float, Place, str, str]]] = {}
     for place, point in results._points.items():
         settings = results._plan.cases[place.case]
         limit_db = linear_snr_db(quietly_replaced(settings.link, power_dbm=place.power_dbm))
         for name, tally in zip(settings.counted, point.tallies, strict=True):
             snr_db = tally.snr_db
             if snr_db is not None and linear_limit.is_above(snr_db, tally.decided, limit_db):
-                found.setdefault(name, []).append((snr_db - limit_db, place, snr_db, limit_db))
+                excess = linear_limit.excess_in_words(snr_db, limit_db)
+                cause = linear_limit.likely_cause(settings.link, snr_db, tally.decided, limit_db)
+                found.setdefault(name, []).append((snr_db - limit_db, place, excess, cause))
     for name, points in sorted(found.items()):
-        _, place, snr_db, limit_db = max(points)
+        _, place, excess, cause = max(points)
         more = f", and is above it at {len(points) - 1} more of the points" * (len(points) > 1)
-        yield (
-            f"{name} at {results._plan.in_words(place)} "
-            f"{linear_limit.excess_in_words(snr_db, limit_db)}{more}. {linear_limit.CAUSES}"
-        )
+        yield f"{name} at {results._plan.in_words(place)} {excess}{more}. {cause}"
 
 
 def flattered_snrs(results: SweepResults) -> Iterator[str]:
