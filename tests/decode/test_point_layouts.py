@@ -67,6 +67,22 @@ def test_arrays_and_files(tmp_path, name, polarizations, columns, kind):
     assert row["errors"] == pytest.approx(errors, abs=errors**0.5)  # its gain is an estimate
 
 
+@pytest.mark.parametrize("kind", ["csv", "npz", "capture"])
+def test_columns_named_i_and_q_are_not_x_and_y(tmp_path, kind):
+    link, sent, points, errors = received("bpsk", 2)
+    y, path = points.ravel(), tmp_path / ("a.npz" if kind == "npz" else "a.csv")
+    if kind == "npz":
+        np.savez(path, I=y.real, Q=y.imag)
+    else:
+        np.savetxt(path, np.c_[y.real, y.imag], delimiter=",", header="I,Q", comments="")
+    source = kerr.read_capture(path) if kind == "capture" else path
+    np.testing.assert_array_equal(
+        kerr.decode(source, link, sps=1).decisions["coherent"], sent.ravel()
+    )
+    (row,) = kerr.decode(source, link, sent=sent, sps=1).rows
+    assert (row.symbols, row.errors) == (sent.size, errors)
+
+
 @pytest.mark.parametrize(
     "given",
     [

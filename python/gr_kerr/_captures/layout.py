@@ -38,6 +38,11 @@ def _in_named_order(arrays: list[Array]) -> list[Array] | None:
     return None
 
 
+def are_named_parts(arrays: list[Array]) -> bool:
+    """Whether they are real, and their names call them I and Q."""
+    return not arrays[0].is_complex and _in_named_order(arrays) is not None
+
+
 def _is_time(array: Array) -> bool:
     is_vector = array.columns == 1 and not array.is_complex and array.rows > 1
     return is_vector and bool(re.fullmatch(TIME_NAME, plain_name(array.name)))

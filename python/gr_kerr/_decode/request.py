@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import _checks
-from .._captures import mixing
+from .._captures import layout, mixing
 from .._captures.capture import Capture, capture_in, from_array
 from .._coherent.stages import checked_input_sps
 from .._design.pilots import framing_from
@@ -124,7 +124,11 @@ def _open_as_points(request: Request) -> Capture | None:
             continue
         if not _holds_points(request, capture, metadata_of(capture.container)):
             return None
-        if asked is single and is_real and not (capture.is_real or capture.arrays[0].is_complex):
+        is_iq = layout.are_named_parts(capture.arrays)
+        if is_iq and capture.is_real:
+            continue
+        is_real_pair = not (capture.is_real or capture.arrays[0].is_complex or is_iq)
+        if asked is single and is_real and is_real_pair:
             return dataclasses.replace(capture, polarizations=2)  # X and Y, once read as I and Q
         if asked is single:
             capture = point_layouts.in_turn(capture)
