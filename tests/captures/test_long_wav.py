@@ -35,6 +35,14 @@ def test_a_recorder_may_stop_counting(tmp_path, stated, size):
     assert kerr.read_capture(write(tmp_path / "x", size, stated)).length == size // 4
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("stated", [2**31 - 1, 0x7FFFF000])
+def test_it_may_stop_at_2_gib_in_a_file_of_3(tmp_path, stated):
+    assert kerr.read_capture(write(tmp_path / "x", 3 * GIB, stated)).length == 3 * GIB // 4
+    whole = write(tmp_path / "y", 0x7FFFF000, trailer=NOTES)
+    assert kerr.read_capture(whole).length == 0x7FFFF000 // 4
+
+
 def test_stray_bytes_after_a_long_file_are_no_cut(tmp_path):
     with pytest.warns(UserWarning, match="last 30 bytes"):
         capture = kerr.read_capture(write(tmp_path / "x", 5 * GIB, trailer=b"\1" * 30))

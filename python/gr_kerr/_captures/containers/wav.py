@@ -48,8 +48,13 @@ def _only_chunks_follow(file: IO[bytes], order: str, place: int, end: int) -> bo
     return place in (end, end + 1)  # the last byte of padding may be absent
 
 
+def _is_saturated(size_bytes: int) -> bool:
+    """At 2 or 4 GiB; or it was never filled in."""
+    return -size_bytes % 2**31 < _HEADER_ROOM_BYTES
+
+
 def _unwrapped(path: Path, order: str, start: int, size_bytes: int) -> int:
-    """The size of the first data chunk of a file past 4 GiB, where it is stated modulo 2^32."""
+    """The size of the first data chunk of a long file, where it saturates or wraps at 2^32."""
     end = path.stat().st_size
     longest = size_bytes + (end - start - size_bytes) // _WRAP_BYTES * _WRAP_BYTES
     with path.open("rb") as file:
@@ -63,7 +68,7 @@ def _unwrapped(path: Path, order: str, start: int, size_bytes: int) -> int:
             and _only_chunks_follow(file, order, after, end)
         ):
             return longest
-    if -size_bytes % 2**31 < _HEADER_ROOM_BYTES:  # it is saturated, or was never filled in
+    if _is_saturated(size_bytes):
         return end - start
     # A little more than it says is a trailer, or came after the header's last update. Else it is
     # cut off, and one cut in 256 is mistaken for that, with a warning.
@@ -124,7 +129,9 @@ def read(path: Path) -> Container:
     present_bytes = path.stat().st_size - start
     if b"ds64" in chunks and size_bytes == 0xFFFFFFFF:
         size_bytes = struct.unpack_from("<Q", chunks[b"ds64"], 8)[0] or present_bytes
-    elif start + present_bytes > _WRAP_BYTES:
+    elif start + present_bytes > _WRAP_BYTES or (
+        0 < size_bytes < present_bytes and _is_saturated(size_bytes)
+    ):
         size_bytes = _unwrapped(path, order, start, size_bytes)
     elif size_bytes in _UNKNOWN_SIZES:
         size_bytes = present_bytes
