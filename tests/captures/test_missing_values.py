@@ -97,6 +97,13 @@ def test_a_header_hides_no_missing_value(tmp_path, text, message):
     assert message in said_by(lambda: read(tmp_path, text.encode()))
 
 
+@pytest.mark.parametrize("above", ["I,Q\n-,-", "I,Q\nNA,NA", "Gain,Offset\nN/A,0", "Filter\nNone"])
+def test_placeholders_above_the_rows_may_be_settings_or_a_sample(tmp_path, above):
+    with pytest.warns(UserWarning, match="line 2: .* is skipped; if a sample is missing"):
+        capture = read(tmp_path, "\n".join([above, *ROWS]).encode())
+    np.testing.assert_array_equal(capture.samples, SIGNAL)
+
+
 @pytest.mark.parametrize(
     "titles", ["Symbols\n16 QAM", "Data\nTrace 1", "Data\nTrace 1\n", "# run 4\n"]
 )

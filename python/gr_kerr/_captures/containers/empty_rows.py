@@ -5,6 +5,14 @@ import warnings
 from pathlib import Path
 
 
+def warn_of_skipped(path: Path, number: int, fault: str) -> None:
+    warnings.warn(
+        f"{path}: line {number}: {fault}, and is skipped; if a sample is missing there, all below "
+        "it come too early",
+        stacklevel=3,
+    )
+
+
 class EmptyRows:
     """Told of a table's lines as they pass, it judges them at the end."""
 
@@ -37,8 +45,4 @@ class EmptyRows:
         if is_named_column and self._first > top + usual + 1:  # its empty cell is a blank line
             doubtful.append(top + usual + 1)
         if doubtful:
-            warnings.warn(
-                f"{path}: line {min(doubtful)}: is empty, and is skipped; if a sample is missing "
-                "there, all below it come too early",
-                stacklevel=2,
-            )
+            warn_of_skipped(path, min(doubtful), "is empty")

@@ -29,7 +29,7 @@ from .base import (
     plain_name,
     split_columns,
 )
-from .empty_rows import EmptyRows
+from .empty_rows import EmptyRows, warn_of_skipped
 from .instruments import in_volts, paired
 from .times import TIME_NAME, seconds_in, time_step
 from .words import CHANNEL, Numbered, without_words
@@ -46,7 +46,8 @@ _SETTING = (
 )
 _PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _BROKEN_CELL = re.compile(r"[-+]?(nan|inf)|#.*|[-+]?\.?\d\S*", re.IGNORECASE)
-_MISSING = re.compile(r"\(?[-+]?nan( ?[-+].*)?|#?n/?a|null|none", re.IGNORECASE)
+_PLACEHOLDER = re.compile(r"n/?a|null|none|--?|\?", re.IGNORECASE)  # a setting or a unit may be one
+_MISSING = re.compile(rf"\(?[-+]?nan( ?[-+].*)?|#n/?a|{_PLACEHOLDER.pattern}", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]?([munp]?s|seconds?|m?V|Volts?)[)\]]?")
 _NAME = re.compile(r"\w+( \w+)?")  # of a column, as against a title or a setting
 
@@ -233,10 +234,11 @@ def _read_preamble(
             container.note_scalar(found[1], value * _PREFIXES.get(found[3], 1))
         is_last = number == preamble[-1][0] and not comment
         is_headed = len(rows) > 1 and len(rows[-2]) == width and all(rows[-2])
-        if is_last and (
-            (len(cells) == width and _is_damaged_row(cells))
-            or (len(cells) <= width and _lacks_values(cells, is_headed))
-        ):
+        is_damaged = is_last and len(cells) == width and _is_damaged_row(cells)
+        lacks_values = is_last and len(cells) <= width and _lacks_values(cells, is_headed)
+        if lacks_values and not is_damaged and any(map(_PLACEHOLDER.fullmatch, cells)):
+            warn_of_skipped(container.path, number, f"is {line!r}")
+        elif is_damaged or lacks_values:
             _parse([(number, line)], delimiter, width)  # which says what is wrong
     if len(rows) > 1:  # a row of settings under a row of their names
         for name, cell in list(zip(rows[-2], rows[-1], strict=False))[width:]:
