@@ -87,6 +87,9 @@ def test_empty_rows_that_shift_nothing_pass(tmp_path, text):
     [
         ("I,Q\n0.5,\n1.5,\n0.5,\n", "line 1: names 2 columns, but only 1"),
         ("symbol\r\n\r\n8\r\n3\r\n5\r\n", "line 2: is empty"),
+        ("Voltage (V)\n\n8\n3\n5\n", "line 2: is empty"),
+        ("Run 3\nrx-signal\n\n8\n3\n5\n", "line 3: is empty"),
+        ("t,I,Q\n0,,\n1,,\n2,3,1\n3,1,1\n", "values are missing in line 2"),
         ("NaN+NaNi\n1+2i\n3-1i\n", "line 1: 'NaN+NaNi' is not"),
         ("x\n (nan+0.0j)\n (1+2j)\n (3-1j)\n", "line 2: '(nan+0.0j)' is not"),
         ("3,1,,2,0,1\n", "line 1: '' is not"),

@@ -50,6 +50,7 @@ _PLACEHOLDER = re.compile(r"n/?a|null|none|--?|\?", re.IGNORECASE)  # a setting 
 _MISSING = re.compile(rf"\(?[-+]?nan( ?[-+].*)?|#n/?a|{_PLACEHOLDER.pattern}", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]?([munp]?s|seconds?|m?V|Volts?)[)\]]?")
 _NAME = re.compile(r"\w+( \w+)?")  # of a column, as against a title or a setting
+_SURE_NAME = re.compile(r"[\w-]+|[\w -]+[(\[][^\d\s]+[)\]]")  # one word, or with its unit
 
 
 def is_text(head: bytes) -> bool:
@@ -207,6 +208,24 @@ def _heads_an_index(first: list[str], second: list[str]) -> bool:
     return _is_count(names) and len(second) == len(names) + 1 and second[0] == "0"
 
 
+def _names_a_column(preamble: list[Numbered]) -> bool:
+    """Whether its last line does. Below a title, two plain words are more likely another title."""
+    if not preamble or _COMMENT.match(line := preamble[-1][1].strip('" ')):
+        return False
+    return bool(_SURE_NAME.fullmatch(line) or (len(preamble) == 1 and _NAME.fullmatch(line)))
+
+
+def _check_first_row(names: Numbered, rows: list[Numbered], delimiter: str, width: int) -> None:
+    """Empty cells at its end leave it short, which shows only beside the next row."""
+    named = len(_cells(*names, delimiter))
+    for number, line in rows[:100] if named > width else ():
+        if len(_cells(number, line, delimiter)) == named:
+            raise ValueError(
+                f"line {number}: has {named} values, as the header has, and the first row {width}; "
+                f"values are missing in line {rows[0][0]}"
+            )
+
+
 def _names_too_many(names: list[str], width: int) -> bool:
     """Then a column of the signal is empty throughout."""
     words = list(map(plain_name, names))
@@ -358,6 +377,8 @@ def _read(container: Container, lines: Iterator[Numbered], empty_rows: EmptyRows
         preamble.append((first[0], f"# index{delimiter}{first[1].strip()}"))
         del block[0]
     width = len(_cells(*block[0], delimiter))
+    if preamble:
+        _check_first_row(preamble[-1], block, delimiter, width)
     headers = _read_preamble(container, preamble, delimiter, width)
     if len(block) > 1 and _is_numbering(*(_cells(*line, delimiter) for line in block[:2])):
         del block[0]
@@ -385,8 +406,7 @@ def _read(container: Container, lines: Iterator[Numbered], empty_rows: EmptyRows
         # An empty row often sets the table apart from a title or a setting.
         is_below_a_title = bool(preamble) and (not headers or _is_setting(headers[-1]))
         top = first[0] if is_below_a_title else top
-        is_named_column = width == len(preamble) == 1 and bool(_NAME.fullmatch(preamble[0][1]))
-        empty_rows.judge(container.path, top, delimiter, is_named_column)
+        empty_rows.judge(container.path, top, delimiter, width == 1 and _names_a_column(preamble))
     _apply_tektronix_settings(container, preamble)
 
 
