@@ -222,7 +222,9 @@ def equalizer(
 def phase_smoother(points: _Table, reach: int, /) -> map: ...
 
 class noise_estimator:
-    def __init__(self, logs: _Table, side: int, cell: float, variances: _Table, /) -> None: ...
+    def __init__(
+        self, logs: _Table, side: int, cell: float, variances: _Table, axis: complex = 0, /
+    ) -> None: ...
 
 def soft_detector(
     points: _Table,

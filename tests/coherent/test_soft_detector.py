@@ -63,6 +63,24 @@ def test_where_the_nearest_point_says_nothing_of_the_noise(snr_db):
     assert abs(shortfall(link, *in_noise(link, np.full(40_000, snr_db)))) < ALLOWED
 
 
+@pytest.mark.parametrize("across", [0, 0.1, 0.5, 1, 2])
+@pytest.mark.parametrize(
+    ("size", "angle_rad", "snr_db"),
+    [(2, 0, -5), (2, 0, 0), (4, 0, 8), (4, 1, 8), (16, 0, 22), (16, 0, 15)],
+)
+def test_points_on_a_line_with_any_noise_across_it(size, angle_rad, snr_db, across):
+    axis = np.exp(1j * angle_rad)
+    link = LONG_HAUL.replace(constellation=axis * np.linspace(-1, 1, size))
+    sent, points = in_noise(link, np.full(40_000, snr_db))
+    points = axis * ((points / axis).real + 1j * across * (points / axis).imag)
+    assert abs(shortfall(link, sent, points)) < ALLOWED
+
+
+def test_a_dense_ring_is_not_taken_for_phase_noise():
+    link = LONG_HAUL.replace(constellation=np.exp(2j * np.pi * np.arange(64) / 64))
+    assert abs(shortfall(link, *in_noise(link, np.full(40_000, 25)))) < ALLOWED
+
+
 def test_points_a_little_too_large_are_not_taken_for_noisier():
     link = LONG_HAUL.replace(constellation="8psk")
     sent, points = in_noise(link, np.full(40_000, 8))

@@ -49,10 +49,11 @@ peak mean_peak(const std::vector<float>& rows, size_t length) {
 } // namespace
 
 noise_estimator::noise_estimator(std::vector<float> log_likelihoods, size_t side, float cell,
-                                 std::vector<double> variances)
+                                 std::vector<double> variances, sample axis)
     : cell(cell), d_log_likelihoods(std::move(log_likelihoods)), d_variances(std::move(variances)),
-      d_side(side) {
+      d_side(side), d_axis(axis) {
     require_count(side, 1, 4096, "side");
+    require(std::norm(axis) < 1.001f, "axis: must be of unit length, or 0");
     require(cell > 0 && is_finite(cell), "cell: must be positive and finite");
     require(d_variances.size() > 1 && d_variances[0] > 0 && d_variances[1] > d_variances[0] &&
                 is_finite(d_variances[1]),
@@ -64,15 +65,20 @@ noise_estimator::noise_estimator(std::vector<float> log_likelihoods, size_t side
         require(value > -1e6f && value <= 0, "log_likelihoods: must be finite, and at most 0");
 }
 
-size_t noise_estimator::index(float x) const {
-    return std::clamp(x / cell + d_side / 2.0f, 0.0f, d_side - 1.0f);
+size_t noise_estimator::cell_of(sample point) const {
+    const auto index = [&](float x, size_t cells) -> size_t {
+        return std::clamp(x / cell + cells / 2.0f, 0.0f, cells - 1.0f);
+    };
+    if (d_axis == 0.0f)
+        return index(point.real(), d_side) * d_side + index(point.imag(), d_side);
+    return index(point.real() * d_axis.real() + point.imag() * d_axis.imag(), d_side * d_side);
 }
 
 void noise_estimator::add(const sample* points, size_t count, std::vector<float>& sums) const {
     std::vector<float> counts(d_side * d_side);
     for (size_t k = 0; k < count; ++k)
         if (points[k] != 0.0f && is_finite(points[k]))
-            ++counts[index(points[k].real()) * d_side + index(points[k].imag())];
+            ++counts[cell_of(points[k])];
     for (size_t at = 0; at < counts.size(); ++at)
         if (const float times = counts[at]; times > 0)
             for (size_t model = 0; model < d_models; ++model)

@@ -11,9 +11,9 @@ class KERR_API noise_estimator {
 public:
     /// `log_likelihoods[i][q][shape][k]` is of a point in cell (i, q) of a centred square grid, for
     /// noise of `variances[k]`. Those rise by a constant factor. The outer cells have no outer
-    /// edge.
+    /// edge. With an `axis`, of unit length, all the cells lie in one row along it.
     noise_estimator(std::vector<float> log_likelihoods, size_t side, float cell,
-                    std::vector<double> variances);
+                    std::vector<double> variances, sample axis = 0);
 
     /// Of a block of `count` points. Where they leave it vague, as dense and shaped ones do, it
     /// adds up to `earlier_blocks` from before them. Points that are 0 or not finite are passed
@@ -25,12 +25,13 @@ public:
     const float cell; ///< the width of one
 
 private:
-    size_t index(float x) const;
+    size_t cell_of(sample point) const;
     void add(const sample* points, size_t count, std::vector<float>& sums) const;
 
     std::vector<float> d_log_likelihoods;
     std::vector<double> d_variances;
     size_t d_side, d_models;
+    sample d_axis;
 };
 
 } // namespace gr::kerr::kernel

@@ -121,3 +121,8 @@ def alphabet(
 def lie_on_a_line(points: np.ndarray) -> bool:
     """Through 0, so that one gain takes real numbers to them."""
     return bool(np.isclose(abs(np.sum(points**2)), np.sum(abs(points) ** 2)))
+
+
+def line_axis(points: np.ndarray) -> complex:
+    """Of unit length, along the line on which they lie."""
+    return complex(np.exp(0.5j * np.angle(np.sum(points**2))))

@@ -15,7 +15,7 @@ from .._coherent.stages import is_shaped
 from .._design import back_propagation, receive, wdm
 from .._design.wiring import run_whole
 from .._learning.known import UNKNOWN
-from .._model.constellations import lie_on_a_line
+from .._model.constellations import lie_on_a_line, line_axis
 from .._model.link import Link
 from .._model.route import carrier_slots
 from .entry import Changed, Compensator, Example, Receiver, Setup, Teacher, Tuning
@@ -45,8 +45,7 @@ def variance_to_assume(link: Link, errors: np.ndarray) -> float:
     """For `detector`, of a user's points. If the constellation lies on a line, only the noise along
     that counts. It need not be half of the whole: real points have none across."""
     if lie_on_a_line(link.points):
-        axis = np.exp(0.5j * np.angle(np.sum(link.points**2)))
-        errors = math.sqrt(2) * (errors / axis).real
+        errors = math.sqrt(2) * (errors / line_axis(link.points)).real
     return float(np.clip(np.mean(abs(errors) ** 2), 1e-6, 1e6))
 
 

@@ -119,9 +119,12 @@ void bind_coherent(py::module_& module) {
     binding<equalizer>(module, "equalizer").def(py::init(&make_equalizer));
     binding<phase_smoother, map>(module, "phase_smoother").def(py::init<samples, size_t>());
     py::class_<noise_estimator, std::shared_ptr<noise_estimator>>(module, "noise_estimator")
-        .def(py::init([](const table<float>& logs, size_t side, float cell, doubles variances) {
-            return std::make_shared<noise_estimator>(to_vector(logs), side, cell, variances);
-        }));
+        .def(py::init([](const table<float>& logs, size_t side, float cell, doubles variances,
+                         sample axis) {
+                 return std::make_shared<noise_estimator>(to_vector(logs), side, cell, variances,
+                                                          axis);
+             }),
+             py::arg(), py::arg(), py::arg(), py::arg(), py::arg("axis") = sample{});
     binding<soft_detector, map>(module, "soft_detector")
         .def(py::init<samples, floats, doubles, doubles, verdict>())
         .def(py::init<samples, floats, doubles, doubles, verdict,
