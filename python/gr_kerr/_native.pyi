@@ -73,6 +73,11 @@ class shape_limits:
         spare_samples: float,
         end_leakage: float,
         width_complaint: str,
+        cell_bins: int,
+        least_cells: list[float],
+        flank_share: float,
+        hole_samples: float,
+        hole_complaint: str,
     ) -> None: ...
 
 class input_limits:

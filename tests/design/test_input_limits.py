@@ -55,8 +55,31 @@ def test_a_power_is_named():
 
 def test_a_shifted_spectrum_is_named():
     shifted = OWN * np.exp(2j * np.pi * 40e9 * SECONDS)
-    _, (measured, _, expected) = figures(kerr.fiber(LINK), shifted)
+    _, (measured, _, _, expected) = figures(kerr.fiber(LINK), shifted)
     assert (measured, expected) == pytest.approx((40 + 16, 16.3), abs=0.5)
+
+
+def test_two_channels_with_a_dark_one_between_them():
+    """Their idler falls on another dark one."""
+    link = kerr.Link.preset("long-haul", spans=1, polarizations=1)
+    centre, lowest, *_ = channels(link, 2048, 0)
+    field = kerr.wdm_mux(link).process(centre, lowest, *[0 * centre] * 3)
+    is_idler = abs(np.fft.fftfreq(len(field), 1 / link.sample_rate) - 100e9) < 12e9
+    (rough, (text,)), (fine, said) = (
+        heard(kerr.fiber(link, noise=False, steps=steps), field) for steps in (None, 1000)
+    )
+    spectra = np.fft.fft([rough, fine] * np.hanning(len(field)))[:, is_idler]
+    assert np.linalg.norm(spectra[0]) > 2 * np.linalg.norm(spectra[1])
+    assert -66 < float(re.search(r"hole in its spectrum at (\S+) GHz", text)[1]) < -34
+    assert said == []
+
+
+@pytest.mark.parametrize(("apart_hz", "is_a_hole"), [(1e9, False), (18e9, True)])
+def test_two_bands_within_one_channel(apart_hz, is_a_hole):
+    is_kept = abs(np.fft.fftfreq(len(OWN), 1 / LINK.sample_rate)) > apart_hz / 2
+    assert (
+        "hole" in complaint(kerr.fiber(LINK), np.fft.ifft(np.fft.fft(OWN) * is_kept))
+    ) == is_a_hole
 
 
 def test_peaks_are_named():

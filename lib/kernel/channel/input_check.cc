@@ -74,10 +74,35 @@ std::string width_complaint(const input_limits& all, const field_reading& seen,
         const auto is_reached = [](double share) { return share >= 0.01; };
         const size_t reach = std::count_if(beyond.begin(), beyond.end(), is_reached);
         std::string text = limits.width_complaint;
+        fill(text, "edge_ghz", k / bins * limits.sample_rate / 1e9, 1);
         fill(text, "reach_ghz", std::max(k, reach - 1) / bins * limits.sample_rate / 1e9, 1);
         return text;
     }
     return "";
+}
+
+std::string hole_complaint(const input_limits::shape_limits& limits, const field_reading& seen) {
+    const double duty = std::sqrt(std::pow(seen.mean_power, 3) / seen.mean_cubed_power);
+    if (!(duty * seen.samples >= limits.hole_samples))
+        return "";
+    const size_t bins = seen.shares.size();
+    std::vector<double> cells(limits.least_cells.size());
+    for (size_t k = 0; k < bins; ++k)
+        cells[k / limits.cell_bins] += seen.shares[(k + bins / 2) % bins];
+    const double top = *std::max_element(cells.begin(), cells.end());
+    const auto is_flank = [&](double cell) { return cell >= limits.flank_share * top; };
+    const size_t first = std::find_if(cells.begin(), cells.end(), is_flank) - cells.begin();
+    const size_t end = cells.rend() - std::find_if(cells.rbegin(), cells.rend(), is_flank);
+    const auto lack = [&](size_t k) { return limits.least_cells[k] * top - cells[k]; };
+    size_t deepest = first;
+    for (size_t k = first; k < end; ++k)
+        deepest = lack(k) > lack(deepest) ? k : deepest;
+    if (!(first < end && lack(deepest) > 0))
+        return "";
+    const double cycles = (deepest + 0.5) * limits.cell_bins / bins - 0.5;
+    std::string text = limits.hole_complaint;
+    fill(text, "hole_ghz", cycles * limits.sample_rate / 1e9, 1);
+    return text;
 }
 
 std::string complaint_of(const input_limits& limits, const field_reading& seen) {
@@ -98,7 +123,8 @@ std::string complaint_of(const input_limits& limits, const field_reading& seen) 
     const double spare_cubes = shape.spare_cubes * std::pow(1 + white / shape.power, 3);
     if (seen.mean_cubed_power > most_cubes + spare_cubes / seen.samples)
         return shape.peak_complaint;
-    return width_complaint(limits, seen, beyond, white);
+    const std::string text = width_complaint(limits, seen, beyond, white);
+    return text.empty() ? hole_complaint(shape, seen) : text;
 }
 
 size_t bins_of(const std::optional<input_limits::shape_limits>& shape) {
@@ -107,7 +133,10 @@ size_t bins_of(const std::optional<input_limits::shape_limits>& shape) {
     require_count(shape->power_beyond.size(), 16, max_table / 2, "power_beyond");
     require(shape->channel_power > 0 && shape->channel_power <= shape->power,
             "channel_power: must be above 0, and at most the power of all");
-    return 2 * (shape->power_beyond.size() - 1);
+    const size_t bins = 2 * (shape->power_beyond.size() - 1);
+    require(shape->cell_bins && shape->least_cells.size() == (bins - 1) / shape->cell_bins + 1,
+            "least_cells: need one for each cell");
+    return bins;
 }
 
 } // namespace

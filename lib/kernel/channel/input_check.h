@@ -10,7 +10,8 @@ namespace gr::kerr::kernel {
 
 /// How far an input may differ from the signal that a kernel was designed for.
 /// _design/input_limits.py derives each figure, and words each complaint. A complaint may hold
-/// {input}, {mean_dbm}, {peak_dbm}, {line_percent}, {line_ghz} and {reach_ghz}.
+/// {input}, {mean_dbm}, {peak_dbm}, {line_percent}, {line_ghz}, {reach_ghz}, {edge_ghz} and
+/// {hole_ghz}.
 struct KERR_API input_limits {
     using sptr = std::shared_ptr<const input_limits>;
 
@@ -39,6 +40,12 @@ struct KERR_API input_limits {
         double spare_samples;             ///< a stretch this short may have twice `power_beyond`
         double end_leakage; ///< over a frequency: the energy beyond it, of a unit abrupt end
         std::string width_complaint;
+
+        size_t cell_bins;                ///< that are summed in the search for a hole
+        std::vector<double> least_cells; ///< over the strongest cell, from -sample_rate / 2 up
+        double flank_share;              ///< the same, of what must lie on both sides of a hole
+        double hole_samples;             ///< a shorter signal's spectrum may have any holes
+        std::string hole_complaint;
     };
 
     /// \param window  the samples that are judged together

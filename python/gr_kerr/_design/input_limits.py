@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How far a block's input may differ from the link's own signal before the block warns.
 
-The limits are one-sided: steps that serve a signal also serve a weaker or a narrower one.
+The limits are one-sided: steps that serve a signal also serve a weaker or a narrower one. But
+they overstate the weak products of distant frequencies, which a hole in the spectrum lays bare.
 """
 
 import math
@@ -31,6 +32,10 @@ _BARELY_FILTERED = 0.9
 _SCALE_MARGIN = 4  # where no steps depend on the power, only a plain mistake is worth a warning
 _EARLIER_LINKS = 4  # a fibre may follow others, so this many times its own ASE is no fault
 _SEGMENT_SYMBOLS = 512  # a tone then stands out with 6 % of a channel's power
+# A hole is a cell, a quarter of a symbol rate wide, that is 13 dB too weak, between flanks within
+# 10 dB of the top. With 100 symbols a cell sums 25 exponentials, and falls under a tenth of its
+# mean, which allows for a top twice too high, once in 1e16.
+_CELL_RATES, _HOLE_DEPTH, _FLANK_SHARE, _HOLE_SYMBOLS = 0.25, 0.05, 0.1, 100
 _MOST_BINS = 2**17
 _COST_STEPS = 300  # a window costs about 6 steps, so judging one for every 300 steps costs 2 %
 _SCALE_WINDOW, _SCALE_RESTS = 4096, 255  # the memoryless channel is no slower than the meter
@@ -128,8 +133,8 @@ def _pulse_shares(link: Link, bins: int) -> np.ndarray:
     return np.roll(power, finer // 2).reshape(bins, finer).sum(axis=1) / power.sum()
 
 
-def _power_beyond_w(signal: _Signal, shares: np.ndarray) -> np.ndarray:
-    """At or beyond each bin, on both sides."""
+def _spectrum_w(signal: _Signal, shares: np.ndarray) -> np.ndarray:
+    """Of all its channels, in each bin."""
     link, bins = signal.link, len(shares)
     hz = np.fft.fftfreq(bins, 1 / link.sample_rate)
     harmonics = np.rint(np.arange(link.sps) * bins / link.sps).astype(int) % bins
@@ -138,18 +143,31 @@ def _power_beyond_w(signal: _Signal, shares: np.ndarray) -> np.ndarray:
     passed = shares * (abs(hz) <= (wdm.occupied_hz(link) or link.spacing_hz) / 2)
     if signal.is_filtered and (link.interferers or passed.sum() < _BARELY_FILTERED * shares.sum()):
         shares = passed
-    band_w = sum(
-        sender.power_w * np.roll(shares, round(carrier_hz / hz[1]))
-        for sender, carrier_hz in zip(signal.senders, signal.channels.values(), strict=True)
-    )
-    folded_w = np.bincount(np.rint(abs(hz) / hz[1]).astype(int), band_w)
+    band_w = np.zeros(bins)
+    for sender, carrier_hz in zip(signal.senders, signal.channels.values(), strict=True):
+        band_w += sender.power_w * np.roll(shares, round(carrier_hz / hz[1]))
+    return band_w
+
+
+def _power_beyond_w(band_w: np.ndarray) -> np.ndarray:
+    """At or beyond each bin, on both sides."""
+    places = np.arange(len(band_w))
+    folded_w = np.bincount(np.minimum(places, len(band_w) - places), band_w)
     return np.cumsum(folded_w[::-1])[::-1]
+
+
+def _least_cells(signal: _Signal, band_w: np.ndarray, cell_bins: int) -> np.ndarray:
+    """0 on the skirts; and all 0 if a carrier's line counts, as it may fall in either of two."""
+    cells = np.bincount(np.arange(len(band_w)) // cell_bins, np.fft.fftshift(band_w))
+    cells /= cells.max()
+    return _HOLE_DEPTH * cells * (cells > _FLANK_SHARE) * (signal.carrier_share < _CELL_RATES / 4)
 
 
 def _shape_limits(signal: _Signal, bins: int) -> _native.shape_limits:
     link, senders, power_w = signal.link, signal.senders, signal.power_w
     shares = _pulse_shares(link, bins)
-    beyond_w = _power_beyond_w(signal, shares)
+    beyond_w = _power_beyond_w(band_w := _spectrum_w(signal, shares))
+    cell_bins = math.ceil(_CELL_RATES * bins / link.sps)
     reach_hz = np.count_nonzero(beyond_w >= _STRAY_SHARE * beyond_w[0]) * link.sample_rate / bins
     # A bin of random symbols is at worst exponential.
     line_share = math.log(bins / _CHANCE) * shares.max()
@@ -185,8 +203,15 @@ def _shape_limits(signal: _Signal, bins: int) -> _native.shape_limits:
         spare_samples=spare_symbols * link.sps,
         # A unit step has 1 / (2 pi^2 f) of energy further than f away, and two may add in phase.
         end_leakage=1 / (math.pi**2 * (1 - 1 / _WIDTH_MARGIN)),
-        width_complaint="input {input} has a spectrum that reaches +-{reach_ghz} GHz, where the "
-        f"link's signal has 99 % of its power within +-{reach_hz / 1e9:.1f} GHz. {_GIVE_STEPS}",
+        width_complaint="input {input} has a spectrum that reaches +-{reach_ghz} GHz, with more "
+        "power beyond +-{edge_ghz} GHz than the link's signal, which has 99 % of its power within "
+        f"+-{reach_hz / 1e9:.1f} GHz. {_GIVE_STEPS}",
+        cell_bins=cell_bins,
+        least_cells=_least_cells(signal, band_w, cell_bins).tolist(),
+        flank_share=_FLANK_SHARE,
+        hole_samples=_HOLE_SYMBOLS * link.sps,
+        hole_complaint="input {input} has a hole in its spectrum at {hole_ghz} GHz, where the "
+        f"link's signal has no hole, so weak mixing products show. {_GIVE_STEPS}",
     )
 
 

@@ -162,11 +162,13 @@ void bind_input_check(py::module_& module) {
         .def(py::init<double, double, text>(), "mean"_a, "spare_energy"_a, "complaint"_a);
     py::class_<shape_limits>(module, "shape_limits")
         .def(py::init<double, double, double, double, double, double, text, double, double, text,
-                      std::vector<double>, double, double, double, text>(),
+                      std::vector<double>, double, double, double, text, size_t,
+                      std::vector<double>, double, double, text>(),
              "sample_rate"_a, "power"_a, "white_power"_a, "cubed_ratio"_a, "cubed_margin"_a,
              "spare_cubes"_a, "peak_complaint"_a, "line_share"_a, "channel_power"_a,
              "line_complaint"_a, "power_beyond"_a, "stray_power"_a, "spare_samples"_a,
-             "end_leakage"_a, "width_complaint"_a);
+             "end_leakage"_a, "width_complaint"_a, "cell_bins"_a, "least_cells"_a, "flank_share"_a,
+             "hole_samples"_a, "hole_complaint"_a);
     py::class_<input_limits, std::shared_ptr<input_limits>>(module, "input_limits")
         .def(py::init<size_t, size_t, size_t, size_t, power_limit, std::optional<shape_limits>>());
     py::class_<array_check>(module, "input_check")
