@@ -123,8 +123,9 @@ def test_a_resumed_mfs_pr_names_the_finished_points_whose_snr_is_flattered(tmp_p
         assert rows[2:] == unbroken[2:]
 
 
-def test_decisions_that_ignored_the_priors_are_counted_again(tmp_path):
-    stored = shutil.copy(V3 / "unfinished-priors.json", tmp_path / "ser.json").read_text()
+@pytest.mark.parametrize("name", ["unfinished-priors.json", "finished-priors.json"])
+def test_decisions_that_ignored_the_priors_are_counted_again(tmp_path, name):
+    stored = shutil.copy(V3 / name, tmp_path / "ser.json").read_text()
     link = kerr.SweepResults.load(tmp_path).link
     settings = {"receivers": "edc", "symbols": 70_000, "errors": 0, "seed": 5}
     with pytest.warns(UserWarning, match=r"^resume: edc .* counted again.*ser\.format-3\.json"):

@@ -80,9 +80,7 @@ class Folder:
                 "again with --overwrite"
             )
         self._holds_finished_copy = earlier.complete
-        if not earlier.complete:
-            return self._brought_forward(earlier)
-        return earlier if resume else SweepResults(self._plan)
+        return self._brought_forward(earlier) if resume else SweepResults(self._plan)
 
     def _brought_forward(self, earlier: SweepResults) -> SweepResults:
         version = read_json(self._path / "ser.json")["format_version"]

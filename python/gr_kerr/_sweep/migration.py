@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""An unfinished sweep of format 1 to 3, made fit to go on: sums by two rules must not be added."""
+"""A sweep of format 1 to 3, made fit to go on: sums by two rules must not be added."""
 
 from .._receivers import table
 from .._receivers.entry import Changed
