@@ -10,6 +10,7 @@ from gr_kerr._model.awgn_theory import awgn_ber, awgn_rates
 from gr_kerr._plots.kinds import KINDS
 from helpers import succeeds
 from scipy.optimize import brentq
+from scipy.special import ndtr
 from scipy.stats import norm
 
 BACK_TO_BACK = kerr.Link.preset("long-haul", spans=0, interferers=0, sps=2)
@@ -159,6 +160,19 @@ def test_the_range_of_a_crossing_holds_the_true_one():
     assert all(each.ci_low < each.value < each.ci_high for each in found)
     scatter_db = np.std([each.value for each in found])
     assert np.mean([each.ci_high - each.ci_low for each in found]) < 1.5 * 3.92 * scatter_db
+
+
+def test_the_range_allows_for_a_bend_between_distant_points():
+    link = BACK_TO_BACK.replace(constellation="qpsk", transceiver_snr_db=9)
+    results = kerr.sweep(link, vary={"osnr_db": [6, 12, 18, 24]}, symbols=2**19, errors=0)
+    (crossing,) = results.crossings(1e-2)
+
+    def ber(osnr_db):
+        return ndtr(-((10**-0.9 + 32 / 12.5 * 10 ** (-osnr_db / 10)) ** -0.5))
+
+    required_db = brentq(lambda db: ber(db) - 1e-2, 6, 24)
+    assert crossing.value > required_db + 0.2
+    assert crossing.ci_low < required_db < crossing.ci_high < crossing.ci_low + 1
 
 
 def test_a_range_that_leaves_the_swept_values_is_open(tmp_path):

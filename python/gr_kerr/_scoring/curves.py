@@ -6,6 +6,9 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.polynomial import Polynomial
+
 from .. import _checks
 from .row import Row, q_of
 from .varied import Values, Vary, in_words
@@ -37,8 +40,8 @@ class Crossing(NamedTuple):
         is_rising: Whether the BER rises from `low` to `high`.
         others: The values of the other varied fields, by name, in their units.
         ci_low, ci_high: The 95 % range of the crossing, in that unit: where the ends of the BER's
-            interval cross. An end is infinite if it lies beyond the swept values. Both are None
-            for results that were stored without the BER's interval.
+            interval cross, widened for the curve's bend. An end is infinite if it lies beyond the
+            swept values. Both are None for results that were stored without the BER's interval.
     """
 
     receiver: str
@@ -92,9 +95,13 @@ def checked_threshold(threshold: Any) -> float:
     return _checks.real("threshold", threshold, 1e-100, 0.49)
 
 
-def _between(x: Sequence[float], bers: Sequence[float], threshold: float, is_log: bool) -> float:
+def _log_q(ber: float) -> float:
+    return math.log(max(q_of(ber), 1e-3))
+
+
+def _between(x: Iterable[float], bers: Iterable[float], threshold: float, is_log: bool) -> float:
     """Q in dB is interpolated, as it is nearly straight in the OSNR."""
-    start, end, goal = (math.log(max(q_of(ber), 1e-3)) for ber in (*bers, threshold))
+    start, end, goal = map(_log_q, (*bers, threshold))
     share, (a, b) = (goal - start) / (end - start), x
     return a * (b / a) ** share if is_log and a and b else a + (b - a) * share
 
@@ -112,6 +119,19 @@ def _range_end(curve: Curve, near: int, step: int, threshold: float, is_log: boo
     return step * math.inf
 
 
+def _bends(curve: Curve, k: int, threshold: float, is_log: bool) -> Iterator[float]:
+    """How far the crossing after point k moves, if a parabola takes in either neighbour."""
+    for places in ([k, k + 1, other] for other in (k - 1, k + 2) if 0 <= other < len(curve.x)):
+        x, bers = np.array([(curve.x[at], curve.rows[at].ber) for at in places]).T
+        if not bers.all():
+            continue
+        is_warped = is_log and x.all()
+        grid = (np.geomspace if is_warped else np.linspace)(x[0], x[1], 1001)
+        at, fine = (np.log(each) if is_warped else each for each in (x, grid))
+        parabola = Polynomial.fit(at, [_log_q(ber) - _log_q(threshold) for ber in bers], 2)
+        yield grid[abs(parabola(fine)).argmin()] - _between(x[:2], bers[:2], threshold, is_log)
+
+
 def crossings_of(curve: Curve, field: str, threshold: float) -> Iterator[Crossing]:
     is_log = is_logarithmic(field, curve.x)
     has_range = all(row.ber_ci_high is not None for row in curve.rows)
@@ -122,8 +142,9 @@ def crossings_of(curve: Curve, field: str, threshold: float) -> Iterator[Crossin
             continue  # it may not cross
         low, high = x = curve.x[k : k + 2]
         value = _between(x, (a.ber, b.ber), threshold, is_log) if a.ber and b.ber else None
-        sides = ((k, -1), (k + 1, 1)) if has_range else ()
-        ends = (_range_end(curve, *side, threshold, is_log) for side in sides)
+        bends = [0.0, *map(float, _bends(curve, k, threshold, is_log))]
+        sides = ((k, -1, min(bends)), (k + 1, 1, max(bends))) if has_range else ()
+        ends = (_range_end(curve, at, step, threshold, is_log) + bend for at, step, bend in sides)
         yield Crossing(curve.receiver, field, value, low, high, b.ber > a.ber, curve.others, *ends)
 
 
