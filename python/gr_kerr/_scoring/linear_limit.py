@@ -18,8 +18,8 @@ _FLATTERED = (
     "that symbol, so its SNR and EVM mean nothing"
 )
 _REAL = (
-    "Real points gain up to 3 dB so, as they leave out the noise in Q. That changes no decision, "
-    "but their SNR and EVM cannot be compared with those of complex points"
+    "Real points gain up to 3 dB with the same decisions, as they leave out the noise in Q. If its "
+    "points are not real, its SNR and EVM mean nothing"
 )
 
 
