@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Qt displays. Importing this module loads Qt, so `gnuradio.kerr` itself does not."""
 
+import atexit
 import math
 import threading
+import weakref
 from collections.abc import Sequence
 from typing import Any
 
@@ -130,11 +132,19 @@ class ser_display(MessageBlock):
         self._widget.show_points(points, self._power_dbm)
 
 
+def _delete(reference: "weakref.ref[_Plot]") -> None:
+    """At exit PyQt deletes what is left as it walks its table of wrappers. A dying plot's labels
+    make new wrappers, and the walk then sometimes crashes. So the plot goes first."""
+    if (plot := reference()) is not None and not sip.isdeleted(plot):
+        sip.delete(plot)
+
+
 class _Plot(pyqtgraph.PlotWidget):
     def __init__(
         self, labels: Sequence[str], power_range_dbm: tuple[float, float], least_ser: float
     ) -> None:
         super().__init__(background="w")
+        atexit.register(_delete, weakref.ref(self))
         self.setMinimumSize(480, 300)
         self.showGrid(x=True, y=True, alpha=0.15)
         self.setRange(xRange=power_range_dbm, yRange=(math.log10(least_ser), 0), padding=0.03)

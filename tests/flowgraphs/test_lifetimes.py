@@ -64,6 +64,28 @@ top.wait()
 assert calls == ["start", "stop"], calls
 """
 
+# Handlers run in reverse, so these two enclose PyQt's own.
+AT_EXIT = """
+import atexit, sys
+calls = []
+atexit.register(lambda: print(sum("pyqtgraph" in name for name in set(calls))))
+from PyQt5 import QtWidgets
+atexit.register(sys.setprofile, lambda frame, *_: calls.append(frame.f_code.co_filename))
+from gnuradio.kerr import qtgui
+
+application = QtWidgets.QApplication([])
+window = QtWidgets.QWidget()
+QtWidgets.QVBoxLayout(window).addWidget(qtgui.ser_display(["a"]).qwidget())
+application.processEvents()
+"""
+
+
+def test_no_plot_code_runs_while_pyqt_cleans_up():
+    """It crashed one exit in ten, depending on the addresses."""
+    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
+    output = subprocess.check_output([sys.executable, "-c", AT_EXIT], env=environment, timeout=120)
+    assert output.split()[-1] == b"0"
+
 
 def test_displays_work_while_they_can_be_seen_and_are_freed_otherwise(display):
     result = subprocess.run(
