@@ -188,6 +188,14 @@ def test_past_the_first_orders_it_gives_no_figure():
     assert "dB" not in str(caught[0].message)
 
 
+@pytest.mark.parametrize(("seed", "is_pair"), [(5_000_140, True), (5_000_337, False)])
+def test_nor_where_undispersed_spm_swamps_the_signal(seed, is_pair):
+    """Of 900 random links these two were 4.1 and 2.0 dB off, where the terms gave 2.9 and 1.3."""
+    link, _ = random_links.draw(seed, 12_000, is_pair)
+    with pytest.warns(UserWarning, match="any amount"):
+        kerr.coupled_channel(link)
+
+
 def test_too_few_steps_are_warned_of_where_the_kerr_effect_matters():
     with pytest.warns(UserWarning, match=r"^steps: the coupled channel needs \d+"):
         kerr.coupled_channel(LONG_HAUL, steps=1)

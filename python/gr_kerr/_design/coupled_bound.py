@@ -28,6 +28,7 @@ _FOLDED = 8.0  # the band's two edges carry the same symbols, so their products 
 _IN_POWER, _UNTURNED = 1.3, 3.0  # the neighbours do not pass the waveplates
 _LUMPED = 0.05  # and the own channel passes them between the spans
 _MOST_MIXED = 0.25  # of the power; with more, the orders no longer fall off
+_MOST_IN_STEP = 0.5  # nor with this much SPM and XPM that no dispersion averages
 # For its own steps, and for two runs' different noise: 1.5 deviations at 32,768 symbols.
 _ALLOWANCE_DB = 0.05
 # Two frequencies' polarisations part by this many rad^2 a km, for 1 Hz and 1 ps/sqrt(km).
@@ -160,7 +161,7 @@ def _nonlinear(link: Link, kerr: _Kerr, removal: Removal, noise: bool) -> tuple[
     # With little dispersion they also add in field to the noise that is left.
     spread += _FOLDED * kerr.folded
     spread += in_step * math.sqrt(kerr.folded * (kerr.spm_left + kerr.xpm_left))
-    if kerr.mixing + lost + noisy > _MOST_MIXED:
+    if kerr.mixing + lost + noisy > _MOST_MIXED or in_step * (kerr.spm + kerr.xpm) > _MOST_IN_STEP:
         return (math.inf, spread) if mixed > spread else (mixed, math.inf)
     return mixed, spread
 
