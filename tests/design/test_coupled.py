@@ -213,7 +213,7 @@ def test_it_warns_where_four_wave_mixing_matters(fields):
     with pytest.warns(UserWarning, match="four-wave mixing.*use split-step"):
         kerr.coupled_channel(LONG_HAUL.replace(power_dbm=4, **fields))
     kerr.coupled_channel(LONG_HAUL.replace(power_dbm=-25, **fields))
-    kerr.coupled_channel(LONG_HAUL.replace(power_dbm=4, beta2_ps2_km=-5.1))
+    kerr.coupled_channel(LONG_HAUL.replace(power_dbm=-1, beta2_ps2_km=-5.1))
 
 
 def test_the_channels_may_change_live_but_not_a_multiplexers():
