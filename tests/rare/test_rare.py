@@ -251,6 +251,8 @@ def test_the_command_and_its_files(tmp_path):
         "evm_percent",
         "q_db",
         "ngmi",
+        "snr_margin_db",
+        "gmi_margin",
     ]
     assert [row["method"] for row in table[:3]] == ["importance", "count", "importance"]
     results = kerr.SweepResults.load(tmp_path)

@@ -22,7 +22,7 @@ def test_nothing_else_changes(link, receivers):
     whole = kerr.sweep(link, [-6], **settings).rows
     assert all(row.errors for row in whole)
     assert sum(row.gmi is not None for row in whole) >= 2
-    expected = [row._replace(mi=None, gmi=None, ngmi=None) for row in whole]
+    expected = [row._replace(mi=None, gmi=None, ngmi=None, gmi_margin=None) for row in whole]
     assert list(kerr.sweep(link, [-6], information_rates=False, **settings).rows) == expected
 
 

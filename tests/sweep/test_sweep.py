@@ -46,7 +46,7 @@ def test_the_command_writes_the_designs_files(tmp_path):
     ]
     document = json.loads((folder / "ser.json").read_text())
     assert (document["format_version"], document["seed"], document["link"]["span_km"]) == (
-        3,
+        4,
         0,
         140,
     )
