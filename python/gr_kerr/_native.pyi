@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike as _Table
 _Frame = tuple[int, int]
 _Nodes = Sequence[tuple[Any, list[int], int]]  # kernel, wires, steps per step
 
-class verdict(enum.Enum):
+class detector_output(enum.Enum):
     symbols = ...
     llrs = ...
     scored = ...
@@ -117,7 +117,7 @@ def hypothesis_detector(
     means: _Table,
     log_priors: _Table,
     noise_variance: float,
-    output: verdict,
+    output: detector_output,
     /,
 ) -> map: ...
 def mixture_detector(
@@ -127,7 +127,7 @@ def mixture_detector(
     symbols: _Table,
     whitening: _Table,
     log_weights: _Table,
-    output: verdict,
+    output: detector_output,
     /,
 ) -> map: ...
 def phase_search(points: _Table, phases: _Table, window: int, unwrap_period: float, /) -> map: ...
@@ -186,7 +186,7 @@ class interpolator:
     def __init__(self, rows: _Table, polarizations: int, /) -> None: ...
     def run(self, samples: ndarray, position: float, step: float, count: int, /) -> ndarray: ...
 
-def conditioner(
+def resampler_agc(
     filter: interpolator, step: float, power: float, removes_dc: bool, shift: int, /
 ) -> kernel: ...
 def frequency_finder(
@@ -236,7 +236,7 @@ def soft_detector(
     priors: _Table,
     distances: _Table,
     variances: _Table,
-    output: verdict,
+    output: detector_output,
     estimator: noise_estimator | None = None,
     /,
 ) -> map: ...

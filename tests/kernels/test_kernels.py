@@ -86,7 +86,7 @@ def test_correlators_match_double_precision(simd, case):
 def test_llrs_are_exact(simd, case, name):
     link, waveform, exact, _ = case
     expected = oracle.llrs(exact.mfs_map() if name == "mfs-map" else exact.ss_map())
-    (actual,) = table.receiver(link, name, 1.0, _native.verdict.llrs).run([waveform])
+    (actual,) = table.receiver(link, name, 1.0, _native.detector_output.llrs).run([waveform])
     # A metric is a difference of terms of size 1 / variance, each good to about 1e-6.
     np.testing.assert_allclose(actual, expected, rtol=1e-4, atol=1e-4 + 1e-5 / exact.variance)
 
@@ -189,13 +189,13 @@ def test_receivers_recover_after_bad_samples(simd, bad):
         assert actual.max() < 16
         reach = 4 if name == "mfs-pr" else 0
         assert set(np.flatnonzero(actual != expected)) <= set(range(100 - reach, 101 + reach))
-    (llrs,) = table.receiver(link, "ss-map", 1.0, _native.verdict.llrs).run([spoilt])
+    (llrs,) = table.receiver(link, "ss-map", 1.0, _native.detector_output.llrs).run([spoilt])
     assert np.isfinite(llrs).all()
     (turned,) = memoryless.channel(link, 0).run([clean, spoilt])
     assert np.isfinite(np.delete(turned, 100 * 16 + 5)).all()
 
 
-HARD = _native.verdict.symbols
+HARD = _native.detector_output.symbols
 
 
 @pytest.mark.parametrize(

@@ -52,8 +52,8 @@ def test_the_kernel_is_the_gaussian_mixture(simd, neighbours):
     )
     expected = np.stack([logsumexp(logs[symbols == i], axis=0) for i in range(4)], axis=1)
     inputs = [c if neighbours else c[1:-1]]
-    (decided,) = models.back_end(model, _native.verdict.symbols).run(inputs)
-    (llrs,) = models.back_end(model, _native.verdict.llrs).run(inputs)
+    (decided,) = models.back_end(model, _native.detector_output.symbols).run(inputs)
+    (llrs,) = models.back_end(model, _native.detector_output.llrs).run(inputs)
     np.testing.assert_array_equal(decided, expected.argmax(axis=1))
     np.testing.assert_allclose(llrs, oracle.llrs(expected), atol=1e-3)
 

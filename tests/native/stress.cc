@@ -113,7 +113,8 @@ std::vector<map::sptr> make_maps(size_t sps, size_t columns) {
     maps.push_back(make_shared<tabulated_channel>(noise(columns * 3 * sps),
                                                   std::vector<size_t>{columns, 3}, 1, 0));
     const size_t features = 2 * (columns + 2);
-    for (verdict output : {verdict::symbols, verdict::llrs, verdict::scored}) {
+    for (detector_output output :
+         {detector_output::symbols, detector_output::llrs, detector_output::scored}) {
         maps.push_back(make_shared<hypothesis_detector>(
             columns, 5, symbols, first_columns, noise(6), std::vector<float>(6), 0.5, output));
         maps.push_back(make_shared<mixture_detector>(

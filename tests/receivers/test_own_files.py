@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from gnuradio import kerr
 from gr_kerr._files.storage import write_csv
-from gr_kerr._receivers import own_code
+from gr_kerr._receivers import user_code
 
 LINK = kerr.Link(sps=4, interferers=0, gamma_per_w_km=0, power_dbm=-10)
 PLAIN = "import gr_kerr\ndef f(y, link, sps): return gr_kerr.mfs_demod(link).process(y)\n"
@@ -40,7 +40,7 @@ def in_a_folder(tmp_path, monkeypatch):
 
 
 def as_receiver(file):
-    (code,) = own_code.gathered(f"{file}:f")[1]
+    (code,) = user_code.gathered(f"{file}:f")[1]
     function = code.loaded()
     del sys.modules[function.__module__]  # as in the next process
     return function

@@ -15,7 +15,7 @@ import pytest
 from gnuradio import kerr
 from gr_kerr import _native
 from gr_kerr._design import receive
-from gr_kerr._receivers.reception import Decisions, Standing, decided
+from gr_kerr._receivers.reception import Decisions, LockStatus, decided
 from gr_kerr._scoring.row import counted_row
 from gr_kerr._scoring.scorer import Scorer
 from helpers import through
@@ -47,7 +47,7 @@ def received(seed, variance, gain_periods=0, **phase):
         x = LINK.points[known]
         gains = np.sum(y * x.conj(), axis=0) / np.sum(abs(x) ** 2, axis=0)
     sent, y = drawn(rng, 4096, variance, **phase)
-    detector = receive.gaussian_detector(LINK, 1.1 * variance, _native.verdict.scored)
+    detector = receive.gaussian_detector(LINK, 1.1 * variance, _native.detector_output.scored)
     decisions = decided(detector, (y / gains).ravel().astype(np.complex64), sent.ravel(), True)
     return decisions._replace(gain_symbols=2 * gain_periods)
 
@@ -99,7 +99,7 @@ def test_the_gain_of_a_sweep_counts_where_it_is_fitted_on_few_symbols():
 
 def test_an_outage_widens_them():
     whole = received(0, 0.02)
-    lost = Decisions(whole.symbols[:400], whole.sent[:400], standing=Standing.RELOCKING)
+    lost = Decisions(whole.symbols[:400], whole.sent[:400], status=LockStatus.RELOCKING)
     row = scored(whole, lost, whole)
     # One outage is one event, of which a run may have 0.03 or 5.6 times as many.
     assert row.ci_low < row.ser / 5 < 3 * row.ser < row.ci_high

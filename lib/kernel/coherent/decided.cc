@@ -56,11 +56,12 @@ void phase_smoother::run(const span& work) const {
 
 soft_detector::soft_detector(std::vector<sample> points, std::vector<float> priors,
                              std::vector<double> distances, std::vector<double> variances,
-                             verdict output, std::shared_ptr<const noise_estimator> estimator)
+                             detector_output output,
+                             std::shared_ptr<const noise_estimator> estimator)
     : d_points(std::move(points)), d_priors(std::move(priors)), d_distances(std::move(distances)),
       d_variances(std::move(variances)), d_output(output), d_detector(d_points),
       d_estimator(std::move(estimator)) {
-    require(output != verdict::scored, "output: must be symbols or LLRs");
+    require(output != detector_output::scored, "output: must be symbols or LLRs");
     require(d_priors.size() == d_points.size(), "priors: need one for each point");
     require(d_distances.size() == d_variances.size() && d_distances.size() > 1 &&
                 std::is_sorted(d_distances.begin(), d_distances.end()) && d_distances[0] > 0,
@@ -115,7 +116,7 @@ void soft_detector::run(const span& work) const {
         void* out = work.output<char>(0) + start * d_ports.outputs[0].step_bytes();
         detector_for(variance_of(points, block)).run({0, block, &in, &out});
         for (size_t k = 0; k < block; ++k)
-            if (points[k] == 0.0f && d_output == verdict::llrs)
+            if (points[k] == 0.0f && d_output == detector_output::llrs)
                 std::fill_n(static_cast<float*>(out) + k * bits, bits, 0);
     }
 }

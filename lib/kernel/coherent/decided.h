@@ -28,7 +28,8 @@ public:
     /// Noise of `variances[i]` leaves points at a mean squared distance of `distances[i]` from the
     /// nearest. Both rise. An `estimator` takes over once that distance exceeds its cells' size.
     soft_detector(std::vector<sample> points, std::vector<float> priors,
-                  std::vector<double> distances, std::vector<double> variances, verdict output,
+                  std::vector<double> distances, std::vector<double> variances,
+                  detector_output output,
                   std::shared_ptr<const noise_estimator> estimator = nullptr);
     void run(const span& work) const override;
 
@@ -39,7 +40,7 @@ private:
     std::vector<sample> d_points;
     std::vector<float> d_priors;
     std::vector<double> d_distances, d_variances;
-    verdict d_output;
+    detector_output d_output;
     nearest_detector d_detector;
     std::shared_ptr<const noise_estimator> d_estimator;
 };

@@ -11,7 +11,7 @@
 #define HWY_TARGET_INCLUDE "kernel/detect/bounded_search.cc"
 #include <hwy/foreach_target.h>
 
-#include "verdict-inl.h"
+#include "detector_output-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::kerr::kernel::HWY_NAMESPACE {

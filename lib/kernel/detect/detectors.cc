@@ -9,7 +9,7 @@
 #define HWY_TARGET_INCLUDE "kernel/detect/detectors.cc"
 #include <hwy/foreach_target.h>
 
-#include "verdict-inl.h"
+#include "detector_output-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::kerr::kernel::HWY_NAMESPACE {
@@ -58,7 +58,7 @@ void slice(const lattice& grid, const uint8_t* symbol_of_cell, const span& work)
 void detect_hypotheses(const map_detector::grouping& groups,
                        const hypothesis_detector::hypothesis* hypotheses, size_t columns,
                        float inverse_deviation, const span& work) {
-    verdict_writer writer(groups, work);
+    output_writer writer(groups, work);
     const auto scratch = hwy::AllocateAligned<float>(3 * columns * lanes);
     float* const cells = scratch.get(); // per column: real part, imaginary part, energy
     const auto transposed = hwy::AllocateAligned<sample>(columns * tile_rows);
@@ -139,7 +139,7 @@ void nearest_detector::run(const span& work) const {
 }
 
 map_detector::map_detector(size_t columns, size_t alphabet, const std::vector<uint32_t>& symbols,
-                           verdict output)
+                           detector_output output)
     : d_grouping{{0}, 1, 0, output} {
     require_count(columns, 1, max_columns, "correlators");
     require_count(alphabet, 2, max_points, "alphabet");
@@ -157,9 +157,9 @@ map_detector::map_detector(size_t columns, size_t alphabet, const std::vector<ui
         ++d_grouping.bits;
 
     d_ports = {{{scalar::complex, 1, columns}}, {{scalar::byte}}};
-    if (output == verdict::llrs)
+    if (output == detector_output::llrs)
         d_ports.outputs = {{scalar::real, d_grouping.bits}};
-    if (output == verdict::scored) {
+    if (output == detector_output::scored) {
         d_ports.inputs.push_back({scalar::byte});
         d_ports.outputs.push_back({scalar::real, 1, 2});
     }
@@ -170,7 +170,7 @@ hypothesis_detector::hypothesis_detector(size_t correlators, size_t alphabet,
                                          const std::vector<uint32_t>& columns,
                                          const std::vector<sample>& means,
                                          const std::vector<float>& log_priors,
-                                         double noise_variance, verdict output)
+                                         double noise_variance, detector_output output)
     : map_detector(correlators, alphabet, symbols, output),
       d_inverse_deviation(1 / std::sqrt(noise_variance)) {
     require(columns.size() == symbols.size() && means.size() == symbols.size() &&
@@ -184,7 +184,7 @@ hypothesis_detector::hypothesis_detector(size_t correlators, size_t alphabet,
         require(columns[h] < correlators, "columns: one is past the last correlator");
         d_hypotheses.push_back({means[h] * d_inverse_deviation, log_priors[h], columns[h]});
     }
-    if (output == verdict::symbols)
+    if (output == detector_output::symbols)
         d_search = bounded_search::plan(d_grouping.starts, d_hypotheses, correlators);
 }
 

@@ -8,7 +8,7 @@
 #define HWY_TARGET_INCLUDE "kernel/detect/mixture_detector.cc"
 #include <hwy/foreach_target.h>
 
-#include "verdict-inl.h"
+#include "detector_output-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::kerr::kernel::HWY_NAMESPACE {
@@ -17,7 +17,7 @@ void detect_mixture(const map_detector::grouping& groups, const mixture_detector
                     const span& work) {
     const size_t columns = tables.columns, features = tables.features;
     const size_t per_component = tables.whitening.size() / tables.log_weights.size();
-    verdict_writer writer(groups, work);
+    output_writer writer(groups, work);
     const auto scratch = hwy::AllocateAligned<float>(features * lanes);
     float* const x = scratch.get();
     const auto transposed = hwy::AllocateAligned<sample>(columns * tile_rows);
@@ -69,7 +69,7 @@ HWY_EXPORT(detect_mixture);
 mixture_detector::mixture_detector(size_t correlators, size_t neighbour_columns, size_t alphabet,
                                    const std::vector<uint32_t>& symbols,
                                    std::vector<float> whitening, std::vector<float> log_weights,
-                                   verdict output)
+                                   detector_output output)
     : map_detector(correlators, alphabet, symbols, output),
       d_tables{correlators, neighbour_columns, 2 * (correlators + 2 * neighbour_columns),
                std::move(whitening), std::move(log_weights)} {

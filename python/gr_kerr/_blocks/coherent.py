@@ -23,9 +23,9 @@ from .._learning.known import UNKNOWN, Sent, from_array, from_seed
 from .._model.link import Link
 from .._receivers import adaptive, compensators
 from .._receivers.entry import Tuning
-from .._receivers.reception import Decisions, Standing
+from .._receivers.reception import Decisions, LockStatus
 from .._receivers.tracking import Tracking
-from .._scoring.linear_limit import doubt_of_capture, stated_limit_db
+from .._scoring.linear_limit import diagnose_capture, stated_limit_db
 from .._scoring.row import NOTHING_SCORED, Row, counted_row
 from .._scoring.scorer import Scorer
 from .._scoring.tally import Stretch
@@ -156,13 +156,13 @@ class _Locking(_Stage):
             Growing(np.dtype(kind), int(samples / sps * 1.006 + 64) * link.polarizations)
             for kind in ("u1", "i2", "c8")
         ]
-        unlocked: list[tuple[slice, Standing]] = []
+        unlocked: list[tuple[slice, LockStatus]] = []
 
         def take(stream: Iterator[Decisions]) -> None:
             for part in stream:
-                if part.standing != Standing.DECIDED:
+                if part.status != LockStatus.DECIDED:
                     unlocked.append(
-                        (slice(scorer.decided, scorer.decided + len(part.sent)), part.standing)
+                        (slice(scorer.decided, scorer.decided + len(part.sent)), part.status)
                     )
                 scorer.add([part])
                 for output, values in zip(outputs, part[:3], strict=True):
@@ -177,33 +177,36 @@ class _Locking(_Stage):
         self.score = row._replace(osnr_db=link.osnr_db)  # the samples may be anyone's
         self.status = {**tracking.report().estimates, "lost": self.score.lost}
         _hide_unfair(self.reference, unlocked, scorer.lost_stretches, link.polarizations)
-        for doubt in self._doubts(tracking, scorer, settings) if samples else ():
-            warnings.warn(doubt, stacklevel=5)
+        for diagnostic in self._diagnostics(tracking, scorer, settings) if samples else ():
+            warnings.warn(diagnostic, stacklevel=5)
         return symbols, points
 
-    def _doubts(self, tracking: Tracking, scorer: Scorer, settings: Settings) -> list[str]:
+    def _diagnostics(self, tracking: Tracking, scorer: Scorer, settings: Settings) -> list[str]:
         name = type(self).__name__
         try:
-            doubts = [*tracking.doubts(), *(f"{name}: {doubt}" for doubt in scorer.doubts())]
+            diagnostics = [
+                *tracking.diagnostics(),
+                *(f"{name}: {diagnostic}" for diagnostic in scorer.diagnostics()),
+            ]
         except ValueError as no_lock:
             return [str(no_lock)]
         if settings.sent and self.score and not self.score.symbols:
-            doubts.append(f"{name}: {NOTHING_SCORED}")
+            diagnostics.append(f"{name}: {NOTHING_SCORED}")
         limit_db = stated_limit_db(self.link)
-        if self.score and (excess := doubt_of_capture(self.link, self.score, limit_db)):
-            doubts.append(f"{name}: {excess}")
-        return doubts
+        if self.score and (excess := diagnose_capture(self.link, self.score, limit_db)):
+            diagnostics.append(f"{name}: {excess}")
+        return diagnostics
 
 
 def _hide_unfair(
-    reference: np.ndarray, unlocked: list[tuple[slice, Standing]], lost: list[Stretch], pols: int
+    reference: np.ndarray, unlocked: list[tuple[slice, LockStatus]], lost: list[Stretch], pols: int
 ) -> None:
     """What it has trained on again would flatter it, and silence between bursts was never sent."""
     is_lost = np.zeros(len(reference) * bool(unlocked), bool)
     for start, stop in lost:
         is_lost[start * pols : stop * pols] = True
-    for own, standing in unlocked:
-        reference[own][~is_lost[own] | (standing == Standing.RELOCKING)] = UNKNOWN
+    for own, status in unlocked:
+        reference[own][~is_lost[own] | (status == LockStatus.RELOCKING)] = UNKNOWN
 
 
 class equalizer(_Locking):

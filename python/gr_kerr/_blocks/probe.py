@@ -11,7 +11,7 @@ import numpy as np
 from .. import _checks, _native
 from .._model.link import Link
 from .._scoring.blocks import starts_of
-from .._scoring.linear_limit import doubt_of_snr, stated_limit_db
+from .._scoring.linear_limit import diagnose_snr, stated_limit_db
 from .arrays import Job, run
 from .link_block import LinkBlock
 
@@ -90,7 +90,7 @@ class snr_probe(LinkBlock):
         self._reading.snr_db, self._reading.snr_margin_db = snr_db, margin_db
         # A user's own points are launched at their own scale, and so have no known limit.
         limit_db = np.inf if self._sent_points else stated_limit_db(link)
-        if excess := doubt_of_snr(link, snr_db, len(sent), limit_db):
+        if excess := diagnose_snr(link, snr_db, len(sent), limit_db):
             warnings.warn(f"snr_probe: the input {excess}", stacklevel=3)
         if snr_db < _UNRELATED_DB:
             warnings.warn(

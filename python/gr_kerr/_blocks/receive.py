@@ -8,8 +8,8 @@ from .._receivers import table
 from .link_block import LinkBlock
 
 
-def verdict(soft: bool) -> _native.verdict:
-    return _native.verdict.llrs if soft else _native.verdict.symbols
+def output_kind(soft: bool) -> _native.detector_output:
+    return _native.detector_output.llrs if soft else _native.detector_output.symbols
 
 
 class mfs_demod(LinkBlock):
@@ -130,7 +130,7 @@ class mfs_map_detector(LinkBlock):
     """
 
     def __init__(self, link: Link, *, eta_scale: float = 1.0, soft: bool = False) -> None:
-        output = verdict(soft)
+        output = output_kind(soft)
         super().__init__(link, lambda link: receive.mfs_map_detector(link, eta_scale, output))
 
 
@@ -147,7 +147,7 @@ class ss_map_detector(LinkBlock):
     """
 
     def __init__(self, link: Link, *, soft: bool = False) -> None:
-        super().__init__(link, lambda link: receive.ss_map_detector(link, verdict(soft)))
+        super().__init__(link, lambda link: receive.ss_map_detector(link, output_kind(soft)))
 
 
 class receiver(LinkBlock):

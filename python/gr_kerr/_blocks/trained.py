@@ -13,7 +13,7 @@ from .._learning.trainer import Trainer
 from .._model.link import Link, checked_link
 from .arrays import Job, run
 from .link_block import LinkBlock
-from .receive import verdict
+from .receive import output_kind
 
 
 class trained_receiver(LinkBlock):
@@ -44,7 +44,7 @@ class trained_receiver(LinkBlock):
         save_to: PathLike | None = None,
         soft: bool = False,
     ) -> None:
-        self._output = output = verdict(soft)
+        self._output = output = output_kind(soft)
         self._save_to = save_to
         self._array_model: TrainedModel | None = None
         self._given, self._trainer = None, None

@@ -82,7 +82,7 @@ def resampler(link: Link, input_sps: float | None, is_alone: bool = True) -> _na
     filters = _interpolator(seen, edge / sps, (lower - edge) / sps)
     has_no_mean = abs(link.probabilities @ link.points) < 1e-3
     shift = (round(-premixed / sps * 2**64) + 2**63) % 2**64 - 2**63
-    return _native.conditioner(filters, sps / 2, link.power_w * is_alone, has_no_mean, shift)
+    return _native.resampler_agc(filters, sps / 2, link.power_w * is_alone, has_no_mean, shift)
 
 
 def _block_length(link: Link) -> int:
@@ -145,9 +145,11 @@ def _decided_distances(
     return np.maximum.accumulate((misses * priors).sum(axis=1)), variances
 
 
-def soft_detector(link: Link, output: _native.verdict = _native.verdict.llrs) -> _native.map:
+def soft_detector(
+    link: Link, output: _native.detector_output = _native.detector_output.llrs
+) -> _native.map:
     alphabet = tuple(link.points), tuple(link.probabilities)
-    estimator = noise_estimator(*alphabet) if output == _native.verdict.llrs else None
+    estimator = noise_estimator(*alphabet) if output == _native.detector_output.llrs else None
     return _native.soft_detector(*alphabet, *_decided_distances(*alphabet), output, estimator)
 
 

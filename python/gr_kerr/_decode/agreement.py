@@ -101,7 +101,7 @@ class Agreement:
             while self._tail_symbols - len(self._tail[0][1]) >= self._window:
                 self._tail_symbols -= len(self._tail.popleft()[1])
 
-    def doubt(self, least_ser: float) -> str | None:
+    def diagnose(self, least_ser: float) -> str | None:
         """`least_ser` is that of the best receiver that ran."""
         if not self._head:
             return None

@@ -15,7 +15,7 @@ from .._estimation.survey import LEAST_SAMPLES, Survey, survey
 from .._model.link import Link, quietly_replaced
 from .._model.link_fields import KEYWORDS
 from .._model.pulses import RRC
-from .._receivers import own_code
+from .._receivers import user_code
 from . import sent_alphabet
 from .job import Job
 
@@ -145,7 +145,7 @@ def _fibre(request: "Request", link: Link, place: int, seen: Survey) -> dict[str
             "--own-channel would then move; leave them out, or state the fibre and its length"
         )
     spread = _spread(request, link, place, seen)
-    takes_either = all(name.endswith("coherent") for name in own_code.listed(request.receivers))
+    takes_either = all(name.endswith("coherent") for name in user_code.listed(request.receivers))
     if (slope := _stated(request, "slope_ps_nm2_km")) and takes_either:
         # beta3 depends on the fibre's true D, so an inverted spectrum must not turn that.
         spread = math.copysign(spread, slope)

@@ -65,7 +65,7 @@ def conjugated(job: Job) -> Job:
     return opposite
 
 
-def doubt(job: Job) -> str | None:
+def diagnose(job: Job) -> str | None:
     """Whether the receivers would do far better the other way."""
     if job.framing or job.suits_ss_map:
         return None

@@ -71,7 +71,7 @@ class Correlation:
         self._awaited = np.concatenate([self._awaited, sent])
         self._keep(self._stream.push([waveform])[0])
 
-    def doubt(self, least_ser: float) -> str | None:
+    def diagnose(self, least_ser: float) -> str | None:
         """`least_ser` is that of the best receiver that ran."""
         self._keep(self._stream.finish()[0])
         link, points, sent = self._link, self._points, self._sent

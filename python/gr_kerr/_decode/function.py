@@ -9,7 +9,7 @@ from .._files.constellation import with_files_read
 from .._files.storage import PathLike
 from .._model.link import Link
 from .._model.link_fields import KEYWORDS
-from .._receivers.own_code import Receivers
+from .._receivers.user_code import Receivers
 from .request import Request, job_for
 from .results import DecodeResults
 from .run import run

@@ -18,8 +18,8 @@ from .._model.route import is_dispersive
 from .._model.scope import require_paper_model
 from .._receivers import table
 from .._receivers.entry import Feed, Receiver, Setup, Tuning, View
-from .._receivers.own_code import Code
 from .._receivers.points import Points
+from .._receivers.user_code import Code
 from .._recordings.record import PIECE_SAMPLES
 from .._recordings.source import Metadata
 from .._scoring.linear_limit import stated_limit_db
@@ -47,7 +47,7 @@ class Job:
     are_points: bool = False  # the capture has one sample a symbol, and is only aligned
     auto_flags: str | None = None  # what --auto found
     auto_notes: tuple[str, ...] = ()  # and what it warns of
-    own_code: tuple[Code, ...] = ()  # of the user's receivers
+    user_code: tuple[Code, ...] = ()  # of the user's receivers
     is_real_field: bool = False  # and not mirrored in time, as a link's own is; see `slope`
 
     def check(self) -> None:
@@ -74,7 +74,7 @@ class Job:
 
     @property
     def entries(self) -> list[Receiver]:
-        entries = [table.named(name, self.own_code) for name in self.receivers]
+        entries = [table.named(name, self.user_code) for name in self.receivers]
         return [
             dataclasses.replace(e, recovery=Points()) if self.are_points else e for e in entries
         ]

@@ -20,7 +20,7 @@ from .._model.link import MAX_SPS, Link, checked_link, drifts, quietly_replaced
 from .._model.link_fields import FIELDS
 from .._model.presets import PRESETS
 from .._model.pulses import RRC
-from .._receivers import own_code, table
+from .._receivers import table, user_code
 from .._receivers.entry import TRAINING_SYMBOLS, Feed
 from .._recordings.source import Metadata, metadata_of, open_channels, open_recording, paths_in
 from . import auto, conjugation, point_layouts, reference
@@ -182,7 +182,7 @@ def _stated_link(request: Request, capture: Capture, metadata: Metadata) -> Link
 def _rate_vouches(capture: Capture, symbol_rate: Any) -> bool:
     """Whether a symbol rate that looks like a slip of the unit agrees with the sample rate."""
     rate, field = capture.sample_rate or 0, FIELDS["symbol_rate"]
-    if symbol_rate is None or not field.doubt("", field.checked("symbol_rate", symbol_rate)):
+    if symbol_rate is None or not field.diagnose("", field.checked("symbol_rate", symbol_rate)):
         return False
     return rate >= _LEAST_PLAIN_RATE and 1 <= rate / float(symbol_rate) <= MAX_SPS
 
@@ -303,7 +303,7 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
             raise ValueError("link, preset: give one of them; Link.preset makes a link")
     if request.preset:
         request.preset = _checks.choice("preset", request.preset, PRESETS)
-    request.receivers, codes = own_code.gathered(request.receivers)
+    request.receivers, codes = user_code.gathered(request.receivers)
     for code in codes:  # before --auto's work
         code.check()
     try:
@@ -356,7 +356,7 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
         are_points=are_points,
         auto_flags=found.flags,
         auto_notes=found.notes,
-        own_code=codes,
+        user_code=codes,
     )
     if are_points:  # whose conjugation is found
         return job

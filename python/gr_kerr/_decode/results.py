@@ -12,7 +12,7 @@ import numpy as np
 
 from .._files.storage import PathLike, read_json, write_csv, write_text
 from .._model.link import Link, link_to_json
-from .._receivers import own_code, table
+from .._receivers import table, user_code
 from .._receivers.tracking import Report
 from .._scoring.row import Row, columns_of
 from .._scoring.tally import Stretch
@@ -198,7 +198,7 @@ def remove_stale(folder: Path, kept: set[str]) -> None:
     users = []  # no pattern tells these from other files, but the earlier results name them
     with suppress(OSError, ValueError, KeyError, TypeError):
         names = [row["receiver"] for row in read_json(folder / "ser.json")["results"]]
-        users = [file_name(name) for name in names if own_code.is_own(name)]
+        users = [file_name(name) for name in names if user_code.is_users(name)]
     for path in folder.iterdir():
         if (re.fullmatch(ours, path.name) or path.name in users) and path.name not in kept:
             path.unlink()

@@ -19,7 +19,7 @@ from .._scoring import linear_limit
 from .._scoring.row import NOTHING_SCORED, counted_row
 from .._scoring.scorer import Scorer
 from . import alignment_summary, auto, lock_summary, results, slope
-from .doubts import Watch
+from .diagnostics import Watch
 from .job import FAILURES, Job
 from .results import DecodeResults, Outcome
 from .segments import aligned, aligned_pieces, synchronised
@@ -38,7 +38,7 @@ class _Runner:
         self._writing = ExitStack()
         self._file: IO[bytes] | None = None
         self.outcome: Outcome | None = None
-        self.doubts: list[str] = []
+        self.diagnostics: list[str] = []
         self.failure: Exception | None = None
 
     def writing(self, path: Path) -> ExitStack:
@@ -55,7 +55,7 @@ class _Runner:
         if not self.failure:
             with self._failing_alone():
                 self._take(self._reception.finish())
-                outcome, self.doubts = self._outcome(), [*self._doubts()]
+                outcome, self.diagnostics = self._outcome(), [*self._diagnostics()]
                 self.outcome = outcome
 
     @contextmanager
@@ -94,10 +94,10 @@ class _Runner:
                 outcome.points = points.conj() if job.mirrors_points else points
         return outcome
 
-    def _doubts(self) -> Iterator[str]:
-        yield from self._reception.doubts()
-        for doubt in self._scorer.doubts():
-            yield f"{self._job.capture.path}: {self.name} {doubt}"
+    def _diagnostics(self) -> Iterator[str]:
+        yield from self._reception.diagnostics()
+        for diagnostic in self._scorer.diagnostics():
+            yield f"{self._job.capture.path}: {self.name} {diagnostic}"
 
 
 def _feed(
@@ -138,25 +138,25 @@ def _explained(job: Job, has_locked: bool) -> str:
     return said + "; --auto estimates what is left unstated" * bool(said and not job.auto_flags)
 
 
-def _doubts(job: Job, runners: list[_Runner], watch: Watch | None) -> list[str]:
+def _diagnostics(job: Job, runners: list[_Runner], watch: Watch | None) -> list[str]:
     """Of the receivers of a pass that have not failed."""
     if not (outcomes := [runner.outcome for runner in runners if runner.outcome]):
         return []
-    doubts = [doubt for runner in runners for doubt in runner.doubts]
+    diagnostics = [diagnostic for runner in runners for diagnostic in runner.diagnostics]
     if job.is_raw and not job.are_points:
-        is_poor = doubts or all(_is_poor(job, outcome) for outcome in outcomes)
+        is_poor = diagnostics or all(_is_poor(job, outcome) for outcome in outcomes)
         if (is_poor or auto.seems_wider(job)) and (said := _explained(job, True)):
-            doubts.append(f"{job.capture.path}: {said}")
+            diagnostics.append(f"{job.capture.path}: {said}")
     for row in (outcome.row for outcome in outcomes):
-        if excess := linear_limit.doubt_of_capture(job.link, row, job.linear_limit_db):
-            doubts.append(f"{job.capture.path}: {row.receiver} {excess}")
+        if excess := linear_limit.diagnose_capture(job.link, row, job.linear_limit_db):
+            diagnostics.append(f"{job.capture.path}: {row.receiver} {excess}")
     if watch:
         least_ser = min((o.row.ser for o in outcomes if o.row.symbols), default=1.0)
-        doubts += watch.doubts(least_ser, outcomes[0].decided)
+        diagnostics += watch.diagnostics(least_ser, outcomes[0].decided)
     unscored = [o.row.receiver for o in outcomes if job.sent and not o.row.symbols]
-    if unscored and not doubts:
-        doubts.append(f"{job.capture.path}: {', '.join(unscored)} {NOTHING_SCORED}")
-    return doubts
+    if unscored and not diagnostics:
+        diagnostics.append(f"{job.capture.path}: {', '.join(unscored)} {NOTHING_SCORED}")
+    return diagnostics
 
 
 def _failures(job: Job, runners: list[_Runner]) -> dict[str, str]:
@@ -185,7 +185,7 @@ def run(
     runners = {e.name: _Runner(own, e, keeps_arrays) for own in passes for e in own.entries}
     lock: dict[str, Any] = {}
     failures: dict[str, str] = {}
-    doubts = list(job.auto_notes)
+    diagnostics = list(job.auto_notes)
     with ExitStack() as stack:
         if folder:
             folder.mkdir(parents=True, exist_ok=True)
@@ -197,7 +197,7 @@ def run(
         )
         for own in passes:
             members = [runners[name] for name in own.receivers]
-            doubts += _doubts(own, members, _feed(own, members, lock, bar.update))
+            diagnostics += _diagnostics(own, members, _feed(own, members, lock, bar.update))
             failures |= _failures(own, members)
 
     failures = {name: failures[name] for name in job.receivers if name in failures}
@@ -206,10 +206,10 @@ def run(
         first = runners[job.receivers[0]].failure
         cause = first.__cause__ if isinstance(first, ValueError) else first
         raise ValueError(". And ".join(dict.fromkeys(failures.values()))) from cause
-    doubts += [f"{name} failed, and has no results: {why}" for name, why in failures.items()]
+    diagnostics += [f"{name} failed, and has no results: {why}" for name, why in failures.items()]
     decoded = DecodeResults(
         job.link,
-        list(dict.fromkeys(doubts)),
+        list(dict.fromkeys(diagnostics)),
         job.capture.path.name,
         outcomes,
         lock_summary.of(lock) if lock else None,
@@ -223,6 +223,6 @@ def run(
         if overwrite:
             results.remove_stale(folder, {*_files(job, outcomes)})
         results.save(decoded, folder)
-    for doubt in decoded.warnings:
-        warnings.warn(doubt, stacklevel=3)
+    for diagnostic in decoded.warnings:
+        warnings.warn(diagnostic, stacklevel=3)
     return decoded

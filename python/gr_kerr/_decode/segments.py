@@ -13,7 +13,7 @@ from .._coherent import stages
 from .._design import pilots
 from .._learning.known import UNKNOWN, nothing_known
 from .._model.link import noise_w_hz
-from .._receivers.reception import Decisions, Segment, Standing
+from .._receivers.reception import Decisions, LockStatus, Segment
 from . import agreement, correlation
 from .job import Job
 from .reference import FrameMatcher
@@ -173,7 +173,7 @@ def synchronised(
         for position, frame in _frames(job, run, lock):
             missed = int((position - due) / frame_samples + _CLOCK_SLACK * (frame is not None))
             for place, sent in matcher.coming(missed) if matcher else ():
-                yield Decisions(nothing, sent, standing=Standing.UNHEARD, place=place)
+                yield Decisions(nothing, sent, status=LockStatus.UNHEARD, place=place)
             if frame is None:
                 break
             count, has_frames, due = len(frame) // job.link.sps, True, position + frame_samples

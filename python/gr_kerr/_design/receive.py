@@ -14,7 +14,7 @@ from . import rates
 from .rings import ring_limits
 
 MAX_TEMPLATE_SAMPLES = 2**23  # levels times sps
-SYMBOLS = _native.verdict.symbols
+SYMBOLS = _native.detector_output.symbols
 _WINDOW, _TEST_PHASES = 9, 64  # of MFS-PR
 
 
@@ -145,7 +145,7 @@ def matched_filter_gains(link: Link, eta_scale: float = 1.0) -> np.ndarray:
 
 
 def mfs_map_detector(
-    link: Link, eta_scale: float = 1.0, output: _native.verdict = SYMBOLS
+    link: Link, eta_scale: float = 1.0, output: _native.detector_output = SYMBOLS
 ) -> _native.map:
     symbols, levels, log_priors = hypotheses(link)
     means = link.points[symbols] * matched_filter_gains(link, eta_scale)[levels]
@@ -155,7 +155,7 @@ def mfs_map_detector(
     )
 
 
-def ss_map_detector(link: Link, output: _native.verdict = SYMBOLS) -> _native.map:
+def ss_map_detector(link: Link, output: _native.detector_output = SYMBOLS) -> _native.map:
     symbols, levels, log_priors = hypotheses(link)
     means, variance = link.points[symbols], assumed_noise_variance(link)
     return _native.hypothesis_detector(
@@ -199,7 +199,7 @@ def ss_phase_search(link: Link, payload_symbols: int = 0) -> _native.map:
     )
 
 
-def gaussian_detector(link: Link, variance: float, output: _native.verdict) -> _native.map:
+def gaussian_detector(link: Link, variance: float, output: _native.detector_output) -> _native.map:
     """complex -> MAP decisions, for points in circular Gaussian noise."""
     (symbols,) = np.nonzero(link.probabilities)
     tables = np.zeros_like(symbols), link.points[symbols], np.log(link.probabilities[symbols])

@@ -98,7 +98,7 @@ def _may_bury_its_symbols(link: Link) -> bool:
     return is_chaotic or symbol_noise_variance(link) > 1
 
 
-def doubt(link: Link, features: np.ndarray, known: np.ndarray, ser: float) -> str | None:
+def diagnose(link: Link, features: np.ndarray, known: np.ndarray, ser: float) -> str | None:
     """What is wrong with `known`, in which -1 is no symbol. `ser` is the model's on them."""
     groups, repeats = _grouped(features, known), _repeats(known)
     if len(groups.symbols) < 2:

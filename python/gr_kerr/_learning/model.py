@@ -60,11 +60,11 @@ class TrainedModel:
             warnings.warn(
                 f"symbols: {strays} are past the alphabet, and were left out", stacklevel=2
             )
-        if doubt := model._doubt(samples.reshape(rows.shape), rows, known):
-            warnings.warn(f"symbols: {doubt}", stacklevel=2)
+        if diagnostic := model._diagnose(samples.reshape(rows.shape), rows, known):
+            warnings.warn(f"symbols: {diagnostic}", stacklevel=2)
         return model
 
-    def _doubt(self, samples: np.ndarray, rows: np.ndarray, known: np.ndarray) -> str | None:
+    def _diagnose(self, samples: np.ndarray, rows: np.ndarray, known: np.ndarray) -> str | None:
         usable = fitting.usable_symbols(self.link, rows, known)
         start = min(int(np.argmax(usable)), max(0, len(known) - labels.MOST_SYMBOLS))
         part = slice(start, start + labels.MOST_SYMBOLS)
@@ -74,7 +74,7 @@ class TrainedModel:
         (decided,) = kernel(self, self.link).open().push([samples[part].ravel()])
         ser = np.mean((decided != known[: len(decided)])[usable[: len(decided)]])
         features = np.where(usable[:, None], rows[part], 0) @ self._tables.templates.conj().T
-        return labels.doubt(self.link, features, np.where(usable, known, -1), float(ser))
+        return labels.diagnose(self.link, features, np.where(usable, known, -1), float(ser))
 
     def save(self, path: PathLike) -> None:
         """Writes it to the JSON file at `path`."""
@@ -123,7 +123,7 @@ def front_end(model: TrainedModel, link: Link) -> _native.map:
     return receive.correlators(link, model._tables.templates)
 
 
-def back_end(model: TrainedModel, output: _native.verdict) -> _native.map:
+def back_end(model: TrainedModel, output: _native.detector_output) -> _native.map:
     templates, neighbour_columns, symbols, (weights, means, covariances) = model._tables
     whitening = np.linalg.inv(np.linalg.cholesky(2 * covariances))
     log_weights = np.log(weights) + np.log(np.einsum("kii->ki", whitening)).sum(axis=1)
@@ -133,5 +133,7 @@ def back_end(model: TrainedModel, output: _native.verdict) -> _native.map:
     return _native.mixture_detector(*sizes, symbols, packed, log_weights, output)
 
 
-def kernel(model: TrainedModel, link: Link, output: _native.verdict = receive.SYMBOLS) -> Any:
+def kernel(
+    model: TrainedModel, link: Link, output: _native.detector_output = receive.SYMBOLS
+) -> Any:
     return _native.chain(front_end(model, link), back_end(model, output))

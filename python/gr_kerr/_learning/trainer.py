@@ -23,7 +23,7 @@ class Trainer:
         self.model: TrainedModel | None = None
         self.failure: Exception | None = None
 
-    def kernel(self, link: Link, output: _native.verdict) -> _native.kernel:
+    def kernel(self, link: Link, output: _native.detector_output) -> _native.kernel:
         if self.model:
             models.front_end(self.model, link)  # refuses a link that the model does not fit
 
@@ -36,7 +36,7 @@ class Trainer:
                 raise
             return models.kernel(self.model, link, output) if self.model else None
 
-        llrs = link.bits_per_symbol if output == _native.verdict.llrs else 0
+        llrs = link.bits_per_symbol if output == _native.detector_output.llrs else 0
         return _native.learner(link.sps, self.training_symbols, llrs, fit)
 
     def _train(self, link: Link, waveform: np.ndarray, known: np.ndarray) -> None:

@@ -95,7 +95,7 @@ class Field:
             return None
         return self.kind.check(name, value, *self.limits)
 
-    def doubt(self, name: str, value: Any) -> str | None:
+    def diagnose(self, name: str, value: Any) -> str | None:
         if self.slip and value and not self.slip.below <= abs(value) < self.slip.at_least:
             return f"{name}: {value:g} looks to be in the wrong unit; the unit is {self.slip.unit}"
         return None

@@ -74,8 +74,8 @@ class Link(LinkFields):
     def __post_init__(
         self, dispersion_ps_nm_km: float | None, apply_symbol_map: bool | None
     ) -> None:
-        for doubt in self._settle(dispersion_ps_nm_km, apply_symbol_map):
-            warnings.warn(doubt, stacklevel=3)
+        for diagnostic in self._settle(dispersion_ps_nm_km, apply_symbol_map):
+            warnings.warn(diagnostic, stacklevel=3)
 
     def _settle(
         self, dispersion_ps_nm_km: float | None, apply_symbol_map: bool | None
@@ -95,8 +95,8 @@ class Link(LinkFields):
         self._check_together()
         unapplied = [name for name, labels in maps.items() if labels and apply is None]
         return [
-            *self._doubts({**fields, "dispersion_ps_nm_km": dispersion_ps_nm_km}),
-            *self._fibre_doubts(stated_spans),
+            *self._diagnostics({**fields, "dispersion_ps_nm_km": dispersion_ps_nm_km}),
+            *self._fibre_diagnostics(stated_spans),
             *map(symbol_maps.not_applied, unapplied),
         ]
 
@@ -160,12 +160,12 @@ class Link(LinkFields):
                     f"and the limit is {_MOST_TILT_DB}"
                 )
 
-    def _fibre_doubts(self, stated_spans: int) -> Iterator[str]:
+    def _fibre_diagnostics(self, stated_spans: int) -> Iterator[str]:
         if stated_spans not in (1, self.spans):
             yield f"spans: {stated_spans} is ignored, as the route has {self.spans}"
         for k, span in enumerate(self.route or (), 1):
-            doubts = (KEYWORDS[n].doubt(f"route: span {k}: {n}", span[n]) for n in span)
-            yield from filter(None, doubts)
+            diagnostics = (KEYWORDS[n].diagnose(f"route: span {k}: {n}", span[n]) for n in span)
+            yield from filter(None, diagnostics)
         width_hz = self.interferers * self.spacing_hz + self.symbol_rate
         if self.raman_per_w_km_thz and width_hz > _LINEAR_RAMAN_HZ:
             yield (
@@ -174,10 +174,10 @@ class Link(LinkFields):
                 "is overstated"
             )
 
-    def _doubts(self, given: dict[str, Any]) -> Iterator[str]:
+    def _diagnostics(self, given: dict[str, Any]) -> Iterator[str]:
         for name, field in KEYWORDS.items():
-            if doubt := field.doubt(name, given.get(name)):
-                yield doubt
+            if diagnostic := field.diagnose(name, given.get(name)):
+                yield diagnostic
         if self.pulse != pulses.RRC and self.rolloff != Link.rolloff:
             yield "rolloff: is ignored, as the pulse is not rrc"
 

@@ -21,7 +21,7 @@ from .._scoring.curves import (
     checked_threshold,
     crossings_of,
     curves_of,
-    doubts_of_best,
+    diagnose_best,
     is_logarithmic,
 )
 from .._scoring.row import Row, checked_floor, is_degenerate, q_db_of
@@ -56,8 +56,8 @@ def draw(
     curves = curves_of(rows, subject.vary, ranked_by)
     if not any(getattr(row, column) is not None for curve in curves for row in curve.rows):
         raise ValueError(f"kind: {kind} needs {lacking}, and the results hold none")
-    for doubt in doubts_of_best(rows, subject.vary, [ranked_by]):
-        warnings.warn(doubt, stacklevel=3)
+    for diagnostic in diagnose_best(rows, subject.vary, [ranked_by]):
+        warnings.warn(diagnostic, stacklevel=3)
     powers = sorted({row.power_dbm for row in rows})
 
     figure = Figure(figsize=(7.6, 4.8), layout="constrained")

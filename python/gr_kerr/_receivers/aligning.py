@@ -8,7 +8,7 @@ import numpy as np
 
 from .._learning.known import UNKNOWN, Sent
 from .._model.link import Link
-from .told import variance_to_assume
+from .data_aided import variance_to_assume
 
 _FALSE_ALARM = 1e-6  # that unrelated points get a place
 _PROBE_PERIODS = 4096  # tried first, as a cycle slip can cancel a longer sum

@@ -24,13 +24,15 @@ class Plain(Recovery):
     """It needs nothing but the link and its tuning."""
 
     demodulator: Design
-    detector: Callable[[Link, Tuning, _native.verdict], _native.map]
+    detector: Callable[[Link, Tuning, _native.detector_output], _native.map]
     estimator: Callable[[Link, Tuning], _native.map] | None = None
     rule: Rule | None = None
 
     def detector_for(self, link: Link, tuning: Tuning, is_scored: bool) -> _native.map:
         """A hard detector gives symbols whatever it is asked for."""
-        return self.detector(link, tuning, _native.verdict.scored if is_scored else receive.SYMBOLS)
+        return self.detector(
+            link, tuning, _native.detector_output.scored if is_scored else receive.SYMBOLS
+        )
 
     def middle(self, link: Link, tuning: Tuning) -> list[_native.map]:
         return [self.estimator(link, tuning)] if self.estimator else []
@@ -66,17 +68,21 @@ class Plain(Recovery):
     def open(self, receiver: Receiver, setup: Setup) -> Reception:
         return OnCapture(self, receiver, setup)
 
-    def stages(self, link: Link, tuning: Tuning, output: _native.verdict) -> list[_native.map]:
+    def stages(
+        self, link: Link, tuning: Tuning, output: _native.detector_output
+    ) -> list[_native.map]:
         detector = self.detector(link, tuning, output)
         return [*self.demodulator(link, tuning), *self.middle(link, tuning), detector]
 
-    def as_map(self, link: Link, tuning: Tuning, output: _native.verdict) -> _native.map:
+    def as_map(self, link: Link, tuning: Tuning, output: _native.detector_output) -> _native.map:
         front, *rest = self.stages(link, tuning, output)
         nodes = [(front, [0], 1), (functools.reduce(_native.chain, rest), [1], link.polarizations)]
         return _native.network(front.input_ports, nodes, [2])
 
     def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
-        kernel = self.as_map(link, tuning, _native.verdict.llrs if soft else receive.SYMBOLS)
+        kernel = self.as_map(
+            link, tuning, _native.detector_output.llrs if soft else receive.SYMBOLS
+        )
         if soft and kernel.output_ports[0].dtype == np.uint8:
             raise ValueError(f"soft: only mfs-map, ss-map, ss-map-pr give LLRs, not {name}")
         return kernel

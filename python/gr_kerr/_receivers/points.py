@@ -15,9 +15,9 @@ from .._learning.known import UNKNOWN, nothing_known
 from .._model.link import Link
 from . import aligning
 from .aligning import Alignment
+from .data_aided import detector
 from .entry import Compensator, Feed, Opener, Receiver, Recovery, Setup, Tuning
-from .reception import Decisions, Reception, Segment, Standing, decided
-from .told import detector
+from .reception import Decisions, LockStatus, Reception, Segment, decided
 
 _HELD_PERIODS = 2**16
 _WATCHED_PERIODS = 256
@@ -85,7 +85,7 @@ class _Aligning(Reception):
     def report(self) -> Aligned | None:
         return Aligned(self._first) if self._first else None
 
-    def doubts(self) -> Iterator[str]:
+    def diagnostics(self) -> Iterator[str]:
         name = self._name
         if not self._sent:
             return
@@ -149,10 +149,10 @@ class _Aligning(Reception):
         if self._is_found:
             self._watch(points, sent)
         self._period, self._periods = self._period + count, self._periods + count
-        kernel = detector(link, Tuning(variance=variance), _native.verdict.scored)
+        kernel = detector(link, Tuning(variance=variance), _native.detector_output.scored)
         decisions = decided(kernel, points.ravel(), sent.ravel(), True)
         is_lost = self._latest and not self._is_found
-        return decisions._replace(standing=Standing.RELOCKING) if is_lost else decisions
+        return decisions._replace(status=LockStatus.RELOCKING) if is_lost else decisions
 
     def _watch(self, points: np.ndarray, sent: np.ndarray) -> None:
         """A run's own gain should be 1. It is astray if half off, and six deviations of noise."""

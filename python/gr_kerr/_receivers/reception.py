@@ -20,7 +20,7 @@ class Segment(NamedTuple):
     place: int = 0  # of its first sample, counting those that the file has lost
 
 
-class Standing(enum.Enum):
+class LockStatus(enum.Enum):
     DECIDED = "decided without help"
     RELOCKING = "spent on locking again"
     UNDECIDED = "no lock, though there is a signal"
@@ -28,7 +28,7 @@ class Standing(enum.Enum):
 
 
 class Decisions(NamedTuple):
-    """Whole symbol periods of a receiver's output, all of one standing."""
+    """Whole symbol periods of a receiver's output, all of one lock status."""
 
     symbols: np.ndarray
     # What each stands for. UNKNOWN marks pilots, the first training and cut tails too. Without a
@@ -36,7 +36,7 @@ class Decisions(NamedTuple):
     sent: np.ndarray
     points: np.ndarray | None = None  # that they were decided on
     log_posteriors: np.ndarray | None = None  # of each sent symbol, and of its bits
-    standing: Standing = Standing.DECIDED
+    status: LockStatus = LockStatus.DECIDED
     place: int | None = None  # of the first among the sent symbols, if the receiver had to find it
     gain_symbols: int = 0  # others, on which the points' gain was fitted
     held_out: np.ndarray | None = None  # points for the SNR, if `points` would flatter it
@@ -60,7 +60,7 @@ class Reception(abc.ABC):
     def finish(self) -> Iterator[Decisions]:
         yield from ()
 
-    def doubts(self) -> Iterator[str]:
+    def diagnostics(self) -> Iterator[str]:
         """What the user must be told. It raises a ValueError if it has decided nothing at all."""
         yield from ()
 

@@ -11,16 +11,16 @@ from .._design import back_propagation, receive
 from .._design.receive import SYMBOLS
 from .._model.link import Link, beyond_the_paper, drifts
 from .._model.pulses import RRC
-from . import compensators, own_code
+from . import compensators, user_code
 from .adaptive import Adaptive
 from .anchored import Anchored
+from .data_aided import DataAided
 from .entry import Compensator, Receiver, Rule, Tuning, View
-from .own import Own
-from .own_code import Code
 from .phase_searching import PhaseSearching
 from .plain import Modelled, Plain, matched_filter
-from .told import Told
 from .trained import Trained
+from .user import UserRecovery
+from .user_code import Code
 
 
 def _levels(link: Link, tuning: Tuning) -> list[_native.map]:
@@ -47,11 +47,11 @@ def _two_stage(link: Link, *_: Any) -> _native.map:
     return receive.ts_detector(link)
 
 
-def _mfs_map(link: Link, tuning: Tuning, output: _native.verdict) -> _native.map:
+def _mfs_map(link: Link, tuning: Tuning, output: _native.detector_output) -> _native.map:
     return receive.mfs_map_detector(link, tuning.eta_scale, output)
 
 
-def _ss_map(link: Link, _: Tuning, output: _native.verdict) -> _native.map:
+def _ss_map(link: Link, _: Tuning, output: _native.detector_output) -> _native.map:
     return receive.ss_map_detector(link, output)
 
 
@@ -79,9 +79,9 @@ _ENTRIES = (
     ),
     Receiver("ss-map-pr", "SS-MAP-PR", "#44AA99", "v", Anchored(_levels, _ss_map, _phase_search)),
     Receiver("trained", "Trained", "#000000", "*", Trained()),
-    Receiver("edc", "EDC", "#882255", "o", Told(), compensators.EDC),
-    Receiver("dbp:N", "DBP", "#332288", "s", Told(), compensators.dbp(1)),
-    Receiver("dbp-full", "Full-field DBP", "#117733", "D", Told(), compensators.WHOLE_BAND),
+    Receiver("edc", "EDC", "#882255", "o", DataAided(), compensators.EDC),
+    Receiver("dbp:N", "DBP", "#332288", "s", DataAided(), compensators.dbp(1)),
+    Receiver("dbp-full", "Full-field DBP", "#117733", "D", DataAided(), compensators.WHOLE_BAND),
     Receiver("coherent", "Coherent receiver", "#CC6677", "^", Adaptive(), compensators.EDC),
 )
 TABLE = {entry.name: entry for entry in _ENTRIES}
@@ -92,10 +92,12 @@ _BLOCK_RECEIVERS = tuple(TABLE)[:7]
 
 def named(name: str, codes: Sequence[Code] = ()) -> Receiver:
     """A user's own can run only if its code is among `codes`."""
-    if own_code.is_own(name):
+    if user_code.is_users(name):
         code = next((code for code in codes if code.name == name), None) or Code(name, "")
         label = name.rpartition("/")[2]
-        return Receiver(name, label, "#EE7733", "p", Own(code), Compensator(View.DISPERSED))
+        return Receiver(
+            name, label, "#EE7733", "p", UserRecovery(code), Compensator(View.DISPERSED)
+        )
     if re.search(r"\.py(:|$)", name):
         raise ValueError(f"receivers: {name!r} is not FILE.py:function, as in mine.py:decide")
     if "+" in name:
@@ -149,7 +151,7 @@ def checked_receivers(names: str | Iterable[str] | None, link: Link) -> tuple[st
 
 def file_stem(name: str) -> str:
     """Some file systems allow no colon."""
-    return own_code.file_stem(name) if own_code.is_own(name) else name.replace(":", "-")
+    return user_code.file_stem(name) if user_code.is_users(name) else name.replace(":", "-")
 
 
 def memoryless(name: str) -> Plain:
@@ -160,7 +162,7 @@ def memoryless(name: str) -> Plain:
 
 
 def receiver(
-    link: Link, name: str, eta_scale: float = 1.0, output: _native.verdict = SYMBOLS
+    link: Link, name: str, eta_scale: float = 1.0, output: _native.detector_output = SYMBOLS
 ) -> _native.map:
     """One of the paper's, as one kernel."""
     return memoryless(name).as_map(link, Tuning(eta_scale), output)

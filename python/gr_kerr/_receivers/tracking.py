@@ -17,7 +17,7 @@ from .._coherent.trace import Trace
 from .._design import receive, wdm
 from .._learning.known import UNKNOWN, Sent, nothing_known
 from .._model.link import Link
-from .reception import Decisions, Reception, Segment, Standing, decided
+from .reception import Decisions, LockStatus, Reception, Segment, decided
 
 _MOST_MISSED_SHARE = 0.1
 _USUAL_DELAY_PERIODS = 4096  # captures often begin with a few thousand silent ones
@@ -108,7 +108,7 @@ class Tracking(Reception):
         counts = {"locks": self._locks, "cycle_slips": self._slips}
         return Report({**self._estimates, **counts}, self._trace)
 
-    def doubts(self) -> Iterator[str]:
+    def diagnostics(self) -> Iterator[str]:
         name, sent = self._name, self._sent
         if not self._locks:
             raise ValueError(f"{name} found no lock: {failures.in_words(self._failure)}")
@@ -150,7 +150,7 @@ class Tracking(Reception):
         self._held = [output[count:] for output in outputs]
         first, self._period = self._period, self._period + count // pols
         for start, stop, news in self._log.runs(first, self._period):
-            standing = self._standing(start, stop, news)
+            status = self._status(start, stop, news)
             sent = self._sent_in(start, stop)
             sent[max(0, whole - (start - first) * pols) :] = UNKNOWN
             *own, points = (
@@ -163,16 +163,16 @@ class Tracking(Reception):
                 self._notice_loop(symbols, place)
             if news["locked"] and self._sent and self._sent.length and place is not None:
                 self._beyond += min(max(place + len(sent) - self._sent.length, 0), len(sent))
-            if standing == Standing.DECIDED and not self._batch:
+            if status == LockStatus.DECIDED and not self._batch:
                 self._repeats.add(points, sent)
             if self._trace:
-                self._trace.add_points(points, symbols, sent, standing == Standing.DECIDED)
-            yield decisions._replace(symbols=symbols, standing=standing, place=place)
+                self._trace.add_points(points, symbols, sent, status == LockStatus.DECIDED)
+            yield decisions._replace(symbols=symbols, status=status, place=place)
 
     def _detector(self, variance: float | None) -> _native.map:
         if not (variance and self._gives_posteriors):
             return receive.md_detector(self._link)
-        return receive.gaussian_detector(self._link, variance, _native.verdict.scored)
+        return receive.gaussian_detector(self._link, variance, _native.detector_output.scored)
 
     def _notice_loop(self, symbols: np.ndarray, place: int) -> None:
         """Whether the X symbols just after the last known one are the first ones again."""
@@ -191,7 +191,7 @@ class Tracking(Reception):
         noise = 2 * lock["error_variance"]
         return power > lock["power"] * min(1.25 * noise / (1 + noise), 0.8)
 
-    def _standing(self, start: int, stop: int, news: dict[str, float]) -> Standing:
+    def _status(self, start: int, stop: int, news: dict[str, float]) -> LockStatus:
         """It notes what a lock says of the sent symbols."""
         if not news["locked"]:
             self._power = news.get("power", self._power)
@@ -199,14 +199,14 @@ class Tracking(Reception):
                 self._waited.append((stop - start, self._power))
             is_heard = self._is_heard(self._power)
             self._missed += (stop - start) * (is_heard and bool(self._last_lock))
-            return Standing.UNDECIDED if is_heard else Standing.UNHEARD
+            return LockStatus.UNDECIDED if is_heard else LockStatus.UNHEARD
         is_first = self._last_lock is None
         self._last_lock, self._power = news, None
         self._locked += stop - start
         self._late_periods += sum(n for n, power in self._waited if power > news["power"] / 1.5)
         self._waited = []
         if "place_x" not in news:  # blind, or past the last known symbol
-            return Standing.DECIDED
+            return LockStatus.DECIDED
         self._places = [
             int(news[key]) for key in ("place_x", "place_y")[: self._link.polarizations]
         ]
@@ -216,7 +216,7 @@ class Tracking(Reception):
         if self._scored_from is None:
             self._scored_from = int(news["trained_until"])
             self._late_periods = min(self._late_periods, start + self._places[0])
-        return Standing.RELOCKING if start < news["trained_until"] else Standing.DECIDED
+        return LockStatus.RELOCKING if start < news["trained_until"] else LockStatus.DECIDED
 
     def _sent_in(self, start: int, stop: int) -> np.ndarray:
         pols = self._link.polarizations

@@ -177,7 +177,7 @@ def _crossing_in_words(crossing: Crossing) -> str:
     return f"{verb} {where}" + f" ({'; '.join(notes)})" * bool(notes)
 
 
-def doubts_of_best(rows: Sequence[Row], vary: Vary, columns: Iterable[str]) -> Iterator[str]:
+def diagnose_best(rows: Sequence[Row], vary: Vary, columns: Iterable[str]) -> Iterator[str]:
     """A best power at an end of those swept is only a bound. Each column has its own best."""
     powers = sorted({row.power_dbm for row in rows})
     if (axis := axis_of(vary)) == POWER or len(powers) < 2:

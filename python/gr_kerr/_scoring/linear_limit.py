@@ -48,14 +48,14 @@ def likely_cause(link: Link, snr_db: float, count: int, limit_db: float) -> str:
 
 
 def excess_in_words(snr_db: float, limit_db: float) -> str:
-    """It follows the receiver's name, as the doubts below do."""
+    """It follows the receiver's name, as the diagnostics below do."""
     return (
         f"has an SNR of {snr_db:.2f} dB, which is {snr_db - limit_db:.2f} dB above the "
         "linear limit that the link's noise sets"
     )
 
 
-def doubt_of_snr(link: Link, snr_db: float, count: int, limit_db: float) -> str | None:
+def diagnose_snr(link: Link, snr_db: float, count: int, limit_db: float) -> str | None:
     """Of samples that may be anyone's."""
     if not is_above(snr_db, count, limit_db):
         return None
@@ -63,7 +63,7 @@ def doubt_of_snr(link: Link, snr_db: float, count: int, limit_db: float) -> str 
     return f"{excess}. {cause}; or the samples have less noise than that"
 
 
-def doubt_of_capture(link: Link, row: Row, limit_db: float) -> str | None:
+def diagnose_capture(link: Link, row: Row, limit_db: float) -> str | None:
     if row.snr_db is None:
         return None
-    return doubt_of_snr(link, row.snr_db, row.symbols - row.lost, limit_db)
+    return diagnose_snr(link, row.snr_db, row.symbols - row.lost, limit_db)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._learning.known import UNKNOWN, Sent
 from .._model.link import Link
-from .._receivers.reception import Decisions, Standing
+from .._receivers.reception import Decisions, LockStatus
 from . import tally
 from .tally import Stretch
 
@@ -48,14 +48,14 @@ class Scorer:
     def add(self, stream: Iterable[Decisions]) -> None:
         for decisions in stream:
             due = 0
-            if decisions.standing != Standing.DECIDED:
+            if decisions.status != LockStatus.DECIDED:
                 due = int(np.count_nonzero(decisions.sent != UNKNOWN))
-            if decisions.standing in (Standing.UNDECIDED, Standing.UNHEARD):
+            if decisions.status in (LockStatus.UNDECIDED, LockStatus.UNHEARD):
                 self._widen_gap(decisions, due)
             else:
                 if decisions.place is not None:
                     self._close_gap(decisions.place)
-                if decisions.standing == Standing.DECIDED:
+                if decisions.status == LockStatus.DECIDED:
                     self._count(decisions)
                 self._lose(due, self._position, self._position + len(decisions.sent))
             self.decided += len(decisions.symbols)
@@ -73,7 +73,7 @@ class Scorer:
             lost_stretches=tuple(self.lost_stretches[: tally.MOST_NAMED_STRETCHES + 1]),
         )
 
-    def doubts(self) -> Iterator[str]:
+    def diagnostics(self) -> Iterator[str]:
         """Once it is finished. Each follows the receiver's name."""
         if self._tally.lost:
             yield self._tally._replace(lost_stretches=tuple(self.lost_stretches)).loss_in_words()
@@ -92,7 +92,7 @@ class Scorer:
         gap.due += due
         if due:
             gap.due_until = self._position + 1 + int(np.flatnonzero(decisions.sent != UNKNOWN)[-1])
-        if decisions.standing == Standing.UNDECIDED:
+        if decisions.status == LockStatus.UNDECIDED:
             gap.heard += due
             gap.due_until_silence, gap.silence = gap.due, gap.start + gap.length
 

@@ -13,7 +13,7 @@ from .._model.link import Link, beyond_the_paper, pulse_reach, receiver_noise_w_
 from .._model.own_channel import alone
 from .._model.pulses import RRC
 from .._model.route import is_dispersive
-from .._receivers import own_code
+from .._receivers import user_code
 from .._receivers.entry import Receiver, View
 
 KINDS = MEMORYLESS, SPLIT_STEP, COUPLED = ("memoryless", "split-step", "coupled")
@@ -24,7 +24,7 @@ def removals_of(receivers: Iterable[Receiver]) -> list[Removal]:
     compensated channel follow its phase."""
     return [
         Removal(
-            spm=entry.compensator.steps is not None or own_code.is_own(entry.name),
+            spm=entry.compensator.steps is not None or user_code.is_users(entry.name),
             slow_phase=bool(entry.recovery.tracks) or entry.view == View.COMPENSATED,
         )
         for entry in receivers

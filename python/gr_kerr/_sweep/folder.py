@@ -29,7 +29,7 @@ class Folder:
         self._figures = {kind: f"{kind}.png" for kind in kinds}
         self._due_s = 0.0
         self._holds_finished_copy = False  # of this same sweep, which a part must not replace
-        self.doubts: list[str] = []
+        self.diagnostics: list[str] = []
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -89,7 +89,7 @@ class Folder:
         results, recounted = migration.brought_forward(earlier)
         if recounted:
             kept = shutil.copy(self._path / "ser.json", self._path / f"ser.format-{version}.json")
-            self.doubts.append(
+            self.diagnostics.append(
                 f"resume: {', '.join(recounted)} used the priors otherwise when this sweep was "
                 f"begun, so its points were counted again. The earlier counts are in {kept}"
             )

@@ -16,7 +16,7 @@ _OF_SPANS = {*_OF_FIBRE, "span_km", "noise_figure_db", "wavelength_nm"}
 _OF_NEIGHBOURS = {"interferers", "interferer_power_dbm", "spacing_hz", "own_channel"}
 
 
-def doubts(cases: Sequence[Settings], vary: Vary) -> Iterator[str]:
+def diagnostics(cases: Sequence[Settings], vary: Vary) -> Iterator[str]:
     for name in (name for name, values in vary.items() if len(values) > 1):
         causes = [_cause(name, case) for case in cases]
         if name == "sps" and all(case.channel != MEMORYLESS for case in cases):

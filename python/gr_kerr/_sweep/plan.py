@@ -73,8 +73,8 @@ class Plan:
     def check_runnable(self) -> None:
         cases = iter(self.cases)
         _for_each(self.values, lambda _: next(cases).check_runnable())
-        for doubt in in_vain.doubts(self.cases, self.vary):
-            warnings.warn(doubt, stacklevel=3)
+        for diagnostic in in_vain.diagnostics(self.cases, self.vary):
+            warnings.warn(diagnostic, stacklevel=3)
 
     def differences(self, other: "Plan") -> list[str]:
         if [*self.vary.items()] != [*other.vary.items()]:
@@ -134,7 +134,7 @@ def _for_each(cases: list[Values], action: Callable[[Values], _Result]) -> list[
     if cases == [{}]:
         return [action({})]
     results = []
-    doubts: dict[str, dict[str, warnings.WarningMessage]] = {}  # by kind, and then by case
+    diagnostics: dict[str, dict[str, warnings.WarningMessage]] = {}  # by kind, and then by case
     for values in cases:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -142,13 +142,13 @@ def _for_each(cases: list[Values], action: Callable[[Values], _Result]) -> list[
                 results.append(action(values))
             except ValueError as cause:
                 raise ValueError(f"{cause} (at {in_words(values)})") from None
-        for doubt in caught:
-            kind = re.sub(r"-?\d[\d.,e+-]*", "", str(doubt.message))
-            doubts.setdefault(kind, {}).setdefault(in_words(values), doubt)
-    for alike in doubts.values():
-        case, doubt = max(alike.items(), key=lambda item: _bound_db(str(item[1].message)))
+        for diagnostic in caught:
+            kind = re.sub(r"-?\d[\d.,e+-]*", "", str(diagnostic.message))
+            diagnostics.setdefault(kind, {}).setdefault(in_words(values), diagnostic)
+    for alike in diagnostics.values():
+        case, diagnostic = max(alike.items(), key=lambda item: _bound_db(str(item[1].message)))
         more = f", and {len(alike) - 1} more of the {len(cases)} links" * (len(alike) > 1)
-        warnings.warn(f"{doubt.message} (at {case}{more})", doubt.category, stacklevel=4)
+        warnings.warn(f"{diagnostic.message} (at {case}{more})", diagnostic.category, stacklevel=4)
     return results
 
 

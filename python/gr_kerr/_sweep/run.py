@@ -11,10 +11,10 @@ from .. import _checks
 from .._files.storage import PathLike
 from .._model.link import Link, checked_link, quietly_replaced
 from .._progress import progress_bar
-from .._receivers import own_code
-from .._scoring.curves import POWER, checked_threshold, doubts_of_best
+from .._receivers import user_code
+from .._scoring.curves import POWER, checked_threshold, diagnose_best
 from .._scoring.row import checked_floor
-from . import doubts, sampling, schedule
+from . import diagnostics, sampling, schedule
 from .folder import Folder, plan_to_resume
 from .plan import Plan, checked_vary
 from .results import SweepResults
@@ -29,7 +29,7 @@ def sweep(
     powers_dbm: float | Iterable[float] | None = None,
     *,
     vary: Mapping[str, float | Iterable[float]] | None = None,
-    receivers: own_code.Receivers | None = None,
+    receivers: user_code.Receivers | None = None,
     channel: str | None = None,
     symbols: int = Settings.symbols,
     errors: int = Settings.errors,
@@ -97,13 +97,13 @@ def sweep(
     if "osnr_db" in varied or (varied and link.osnr_db is not None):
         # What OSNR a link can have depends on its power, so it takes one that is swept.
         link = quietly_replaced(link, power_dbm=next(iter(powers), link.power_dbm))
-    names, codes = own_code.gathered(receivers)  # once, so that every link has the same code
+    names, codes = user_code.gathered(receivers)  # once, so that every link has the same code
     plan = Plan.of(
         link,
         varied,
         powers_dbm=powers,
         receivers=names,
-        own_code=codes,
+        user_code=codes,
         channel=channel,
         symbols=symbols,
         errors=errors,
@@ -156,13 +156,13 @@ def sweep(
         if folder:
             folder.draw(results, floor)
     drawn = ["ser", "ber", *["snr_db"] * results._is_about_snr, "mi"]
-    for doubt in (
-        *(folder.doubts if folder else ()),
-        *doubts.losses(results),
-        *doubts.excesses(results),
-        *doubts.flattered_snrs(results),
-        *sampling.doubts(results),
-        *doubts_of_best(results.rows, varied, drawn),
+    for diagnostic in (
+        *(folder.diagnostics if folder else ()),
+        *diagnostics.losses(results),
+        *diagnostics.excesses(results),
+        *diagnostics.flattered_snrs(results),
+        *sampling.diagnostics(results),
+        *diagnose_best(results.rows, varied, drawn),
     ):
-        warnings.warn(doubt, stacklevel=2)
+        warnings.warn(diagnostic, stacklevel=2)
     return results

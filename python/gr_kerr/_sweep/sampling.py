@@ -59,7 +59,7 @@ def advance(plan: Plan, estimates: Estimates, workers: Workers) -> Iterator[None
         yield
 
 
-def doubts(results: SweepResults) -> Iterator[str]:
+def diagnostics(results: SweepResults) -> Iterator[str]:
     """What the user must be told of a finished sweep's estimates."""
     plan, degenerate, wide, rounded = results._plan, [], [], []
     for (at, name), (sums, _) in sorted(results._estimates.items()):

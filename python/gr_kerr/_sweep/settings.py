@@ -13,9 +13,9 @@ from .. import _checks
 from .._design import coupled_scope, receive, split_step
 from .._model.link import Link, checked_link, drifts, link_from_json, link_to_json
 from .._rare import scope
-from .._receivers import own_code, table
+from .._receivers import table, user_code
 from .._receivers.entry import BEST, TRAINING_SYMBOLS, View
-from .._receivers.own_code import Code
+from .._receivers.user_code import Code
 from .._scoring.row import COUNT, IMPORTANCE, METHODS
 from .._simulation.channel import (
     MEMORYLESS,
@@ -28,7 +28,7 @@ from .._simulation.channel import (
 from .._simulation.transmitters import check_whole_periods
 
 MAX_POWERS = 10_000
-_OPTIONAL_FIELDS = ("method", "precision", "own_code", "information_rates")  # format 1 has none
+_OPTIONAL_FIELDS = ("method", "precision", "user_code", "information_rates")  # format 1 has none
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -47,7 +47,7 @@ class Settings:
     bandwidth_hz: float | None = None
     method: str = COUNT
     precision: float = 0.1
-    own_code: tuple[Code, ...] = ()  # of the user's receivers; what it lacks is read
+    user_code: tuple[Code, ...] = ()  # of the user's receivers; what it lacks is read
     information_rates: bool = True
 
     def __post_init__(self) -> None:
@@ -55,8 +55,8 @@ class Settings:
         powers = _checks.vector("powers_dbm", np.atleast_1d(self.powers_dbm), float) + 0.0
         if not 1 <= len(powers) <= MAX_POWERS:
             raise ValueError(f"powers_dbm: must hold from 1 to {MAX_POWERS} powers")
-        names, codes = own_code.gathered(self.receivers, self.own_code)
-        object.__setattr__(self, "own_code", codes)
+        names, codes = user_code.gathered(self.receivers, self.user_code)
+        object.__setattr__(self, "user_code", codes)
         receivers = table.checked_receivers(names, self.link)
         if self.channel is None:
             entries = [table.named(name) for name in receivers]
@@ -99,7 +99,7 @@ class Settings:
     def check_runnable(self) -> None:
         """Refuses now what would otherwise fail at some later point of the sweep."""
         self._check_method()
-        entries = [table.named(name, self.own_code) for name in self.receivers]
+        entries = [table.named(name, self.user_code) for name in self.receivers]
         for field in drifts(self.link):
             if blind := [entry.name for entry in entries if field not in entry.recovery.tracks]:
                 warnings.warn(
@@ -175,7 +175,7 @@ class Settings:
 
     def to_json(self) -> dict[str, Any]:
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        fields["own_code"] = {code.name: code.digest for code in self.own_code}
+        fields["user_code"] = {code.name: code.digest for code in self.user_code}
         return {**fields, "link": link_to_json(self.link)}
 
     @classmethod
@@ -185,7 +185,7 @@ class Settings:
             for field in dataclasses.fields(cls)
             if field.name in document or field.name not in _OPTIONAL_FIELDS
         }
-        fields["own_code"] = own_code.stored(fields["receivers"], fields.get("own_code", {}))
+        fields["user_code"] = user_code.stored(fields["receivers"], fields.get("user_code", {}))
         return cls(**{**fields, "link": link_from_json(document["link"])})
 
     def differences(self, other: "Settings") -> list[str]:
@@ -193,6 +193,6 @@ class Settings:
             field.name
             for mine, theirs in ((self.link, other.link), (self, other))
             for field in dataclasses.fields(mine)
-            if field.name not in ("link", "own_code")
+            if field.name not in ("link", "user_code")
             and getattr(mine, field.name) != getattr(theirs, field.name)
-        ] + own_code.changes(self.own_code, other.own_code)
+        ] + user_code.changes(self.user_code, other.user_code)

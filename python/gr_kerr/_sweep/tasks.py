@@ -51,7 +51,7 @@ class _Teacher:
 def tune(settings: Settings, power_dbm: float) -> tuple[Tuned, ...]:
     """Chooses eta and trains, on a stream of its own that no reported count includes."""
     link = settings.link.replace(power_dbm=power_dbm)
-    entries = [table.named(name, settings.own_code) for name in settings.receivers]
+    entries = [table.named(name, settings.user_code) for name in settings.receivers]
     teacher, tuned = _Teacher(settings, link, entries), []
     choices = [entry.recovery.candidates(settings.eta_scale) for entry in entries]
     rivals = [
@@ -92,7 +92,7 @@ def _take_idle_trial(key: Any, start: int) -> Trial | None:
 def count_batch(
     settings: Settings, power_dbm: float, receivers: tuple[Tuned, ...], start: int
 ) -> list[Tally]:
-    readings = [code.reading for code in settings.own_code]
+    readings = [code.reading for code in settings.user_code]
     key, link = (settings, readings, power_dbm, receivers), settings.link
     trial = _take_idle_trial(key, start) or Trial(
         link.replace(power_dbm=power_dbm),
@@ -101,7 +101,7 @@ def count_batch(
         settings.symbols,
         receivers,
         settings.training_symbols,
-        settings.own_code,
+        settings.user_code,
     )
     tallies = trial.count(start, min(start + settings.batch_symbols, settings.symbols))
     with _idle_lock:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from .._model.link import Link
 from .._receivers import table
 from .._receivers.entry import TRAINING_SYMBOLS, Opener, Setup, Tuning
-from .._receivers.own_code import Code
 from .._receivers.reception import Segment
+from .._receivers.user_code import Code
 from .._scoring.scorer import Scorer
 from .._scoring.tally import Tally
 from .._simulation.channel import Channel

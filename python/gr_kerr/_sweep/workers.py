@@ -12,7 +12,7 @@ from typing import Any
 
 from .. import _native
 from .._build import VERSION
-from .._receivers.own_code import Code
+from .._receivers.user_code import Code
 
 _CONNECT_TIMEOUT_S = 5
 _FIRST_WORKER_TIMEOUT_S = 10

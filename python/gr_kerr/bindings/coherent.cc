@@ -2,10 +2,10 @@
 #include "python_function.h"
 
 #include "kernel/coherent/clock_follower.h"
-#include "kernel/coherent/conditioner.h"
 #include "kernel/coherent/decided.h"
 #include "kernel/coherent/equalizer.h"
 #include "kernel/coherent/frequency_finder.h"
+#include "kernel/coherent/resampler_agc.h"
 #include "kernel/coherent/waveform_history.h"
 #include "kernel/coherent/widely_linear_filter.h"
 
@@ -110,7 +110,7 @@ void bind_coherent(py::module_& module) {
                                                           to_vector(responses), shift_bins,
                                                           polarizations);
         }));
-    binding<conditioner>(module, "conditioner")
+    binding<resampler_agc>(module, "resampler_agc")
         .def(py::init<interpolator, double, double, bool, int64_t>());
     binding<frequency_finder>(module, "frequency_finder")
         .def(py::init<floats, int, int, size_t, size_t>());
@@ -126,8 +126,8 @@ void bind_coherent(py::module_& module) {
              }),
              py::arg(), py::arg(), py::arg(), py::arg(), py::arg("axis") = sample{});
     binding<soft_detector, map>(module, "soft_detector")
-        .def(py::init<samples, floats, doubles, doubles, verdict>())
-        .def(py::init<samples, floats, doubles, doubles, verdict,
+        .def(py::init<samples, floats, doubles, doubles, detector_output>())
+        .def(py::init<samples, floats, doubles, doubles, detector_output,
                       std::shared_ptr<noise_estimator>>());
 }
 

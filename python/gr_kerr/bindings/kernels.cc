@@ -174,10 +174,10 @@ void bind_learner(py::module_& module) {
 } // namespace
 
 void bind_kernels(py::module_& module) {
-    py::enum_<verdict>(module, "verdict")
-        .value("symbols", verdict::symbols)
-        .value("llrs", verdict::llrs)
-        .value("scored", verdict::scored);
+    py::enum_<detector_output>(module, "detector_output")
+        .value("symbols", detector_output::symbols)
+        .value("llrs", detector_output::llrs)
+        .value("scored", detector_output::scored);
     py::enum_<channel_filter::direction>(module, "direction")
         .value("combine", channel_filter::direction::combine)
         .value("separate", channel_filter::direction::separate);
@@ -193,8 +193,8 @@ void bind_kernels(py::module_& module) {
     bind<split_parts, size_t>(module, "split_parts");
     bind<nearest_detector, samples>(module, "nearest_detector")
         .def(constructor<nearest_detector, samples, floats, floats>());
-    bind<hypothesis_detector, size_t, size_t, indices, indices, samples, floats, double, verdict>(
-        module, "hypothesis_detector");
+    bind<hypothesis_detector, size_t, size_t, indices, indices, samples, floats, double,
+         detector_output>(module, "hypothesis_detector");
     bind<phase_search, samples, doubles, size_t, double>(module, "phase_search");
     bind<likelihood_search, size_t, indices, samples, floats, size_t, size_t, size_t, size_t>(
         module, "likelihood_search");
@@ -206,7 +206,7 @@ void bind_kernels(py::module_& module) {
     bind<periodic_gain, samples>(module, "periodic_gain");
     bind<channel_filter, frame_shape, samples, std::vector<int64_t>, channel_filter::direction,
          size_t>(module, "channel_filter");
-    bind<mixture_detector, size_t, size_t, size_t, indices, floats, floats, verdict>(
+    bind<mixture_detector, size_t, size_t, size_t, indices, floats, floats, detector_output>(
         module, "mixture_detector");
     bind<framer, std::vector<uint8_t>, std::vector<uint8_t>, size_t>(module, "framer");
     bind<synchronizer, pilot_shapes, samples, samples, size_t>(module, "synchronizer");

@@ -30,6 +30,7 @@ enum class verdict {
     /// two floats a symbol: ln P(sent symbol), and the sum of ln P(sent bit).
     scored,
 };
+using detector_output = verdict;
 
 /// The part that MAP detectors share: hypotheses, each of which stands for one symbol.
 class KERR_API map_detector : public map {

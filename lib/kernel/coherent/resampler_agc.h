@@ -7,13 +7,14 @@ namespace gr::kerr::kernel {
 
 /// A waveform at any rate and scale -> the same resampled, without DC, and at a set power; and
 /// optionally its conjugate. It reports `gain` whenever that jumps.
-class KERR_API conditioner : public base {
+class KERR_API resampler_agc : public base {
 public:
     /// `step` is in input samples an output sample. A `power` of 0 keeps the scale, and blanks
     /// spikes. `shift` moves the input up first, in 2^-64 cycles a sample.
-    conditioner(interpolator filter, double step, double power, bool removes_dc, int64_t shift = 0);
+    resampler_agc(interpolator filter, double step, double power, bool removes_dc,
+                  int64_t shift = 0);
     std::unique_ptr<stream> open(size_t outputs, uint64_t earlier_steps = 0) const override;
-    bool fits(const conditioner& old) const {
+    bool fits(const resampler_agc& old) const {
         return step == old.step && filter.taps == old.filter.taps;
     }
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""edc and dbp: receivers that are told the timing, and one complex gain a polarisation."""
+"""edc and dbp: data-aided receivers, with a known timing and one fitted gain a polarisation."""
 
 import cmath
 import dataclasses
@@ -27,7 +27,7 @@ _SEARCH_RUNS = 40
 _MOST_HELD_SAMPLES = 2**23
 
 
-def detector(link: Link, tuning: Tuning, output: _native.verdict) -> _native.map:
+def detector(link: Link, tuning: Tuning, output: _native.detector_output) -> _native.map:
     """The nearest point, or with unequal priors the likeliest, once the noise has been measured.
     That and soft output take the noise for circular and Gaussian."""
     if is_shaped(link) and tuning.variance != Tuning().variance:
@@ -35,7 +35,7 @@ def detector(link: Link, tuning: Tuning, output: _native.verdict) -> _native.map
     if output == receive.SYMBOLS:
         return receive.md_detector(link)
     soft = receive.gaussian_detector(link, tuning.variance, output)
-    if output == _native.verdict.llrs:
+    if output == _native.detector_output.llrs:
         return soft
     nodes = [(receive.md_detector(link), [0], 1), (soft, [0, 1], 1)]
     return _native.network(soft.input_ports, nodes, [2, 4])
@@ -49,7 +49,7 @@ def variance_to_assume(link: Link, errors: np.ndarray) -> float:
     return float(np.clip(np.mean(abs(errors) ** 2), 1e-6, 1e6))
 
 
-class Told(Plain):
+class DataAided(Plain):
     def __init__(self) -> None:
         super().__init__(
             matched_filter,
@@ -131,7 +131,7 @@ def _tuned(entry: Receiver, tuning: Tuning, example: Example) -> Tuning:
 class _Holding(Reception):
     """It holds the start back until it is tuned there, on at most half of the known symbols."""
 
-    def __init__(self, recovery: Told, receiver: Receiver, setup: Setup) -> None:
+    def __init__(self, recovery: DataAided, receiver: Receiver, setup: Setup) -> None:
         if setup.sent is None:
             raise ValueError(
                 f"--receivers: {receiver.name} is data-aided; give --sent or "

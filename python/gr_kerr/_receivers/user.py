@@ -15,10 +15,10 @@ from .._learning.known import UNKNOWN
 from .._model.constellations import lie_on_a_line
 from .._model.link import Link, drifts, quietly_replaced
 from .._model.pulses import RRC
-from . import told
+from . import data_aided
 from .entry import Changed, Compensator, Example, Opener, Receiver, Recovery, Setup, Teacher, Tuning
-from .own_code import Code
 from .reception import Decisions, Reception, Segment, WholeBatch, decided
+from .user_code import Code
 
 _SPARE_PERIODS = 64  # of a margin, for the function's own filters and averages
 _STRETCH_PERIODS = 2**15  # of a capture
@@ -37,14 +37,14 @@ def _margin_periods(link: Link) -> int:
     return wdm.edge_periods(link) + _SPARE_PERIODS
 
 
-class Own(Recovery):
+class UserRecovery(Recovery):
     tracks = ("linewidth_hz", "frequency_offset_hz", "pmd_ps_sqrt_km")  # it may; see `_prepare`
 
     def __init__(self, code: Code) -> None:
         self.code = code
 
     def check_sweep(self, receiver: Receiver, link: Link, training: int, batch: int) -> None:
-        _checks.integer("training_symbols", training, told.LEAST_SYMBOLS, 2**24)
+        _checks.integer("training_symbols", training, data_aided.LEAST_SYMBOLS, 2**24)
         self._prepare(link)
 
     def _prepare(self, link: Link) -> None:
@@ -69,7 +69,7 @@ class Own(Recovery):
         return type(self)
 
     def taught(self, receiver: Receiver, tuning: Tuning, teacher: Teacher) -> Tuning:
-        link, waveform, known, lead = teacher.example(receiver.view, told.MOST_SYMBOLS)
+        link, waveform, known, lead = teacher.example(receiver.view, data_aided.MOST_SYMBOLS)
         spare = (_margin_periods(link) - lead) * link.sps
         stretch = waveform[max(-spare, 0) : len(waveform) + min(spare, 0)]
         output = self.run(link, _padded(stretch, max(spare, 0)))
@@ -143,11 +143,11 @@ def _told(
     seen = output[: len(known)][known != UNKNOWN][:: link.polarizations]
     if len(np.unique(seen)) <= min(len(link.points), len(seen) // 4):
         tuning = tuning._replace(model=_Kind.SLICED)
-    tuning = told._tuned(receiver, tuning, Example(link, output, known, 0))
+    tuning = data_aided._tuned(receiver, tuning, Example(link, output, known, 0))
     if not lie_on_a_line(link.points):
         return tuning
     errors = output[: len(known)] / np.resize(tuning.gains, len(known)) - link.points[known]
-    return tuning._replace(variance=told.variance_to_assume(link, errors[known != UNKNOWN]))
+    return tuning._replace(variance=data_aided.variance_to_assume(link, errors[known != UNKNOWN]))
 
 
 class _Back:
@@ -157,7 +157,7 @@ class _Back:
         self._code, self._kind, self._gain_symbols = code, tuning.model, tuning.gain_symbols
         self._gain = _native.periodic_gain(1 / np.array(tuning.gains))
         if self._kind == _Kind.POINTS:
-            self._detector = told.detector(link, tuning, _native.verdict.scored)
+            self._detector = data_aided.detector(link, tuning, _native.detector_output.scored)
         else:  # the priors must not overrule its decisions
             self._detector = receive.md_detector(link)
 
@@ -174,7 +174,7 @@ class _Back:
 class _OnBatch(WholeBatch):
     """A batch is one stretch, since the pieces that it comes in depend on the other receivers."""
 
-    def __init__(self, recovery: Own, link: Link, back: _Back, margin: int) -> None:
+    def __init__(self, recovery: UserRecovery, link: Link, back: _Back, margin: int) -> None:
         super().__init__(margin)
         self._recovery, self._link, self._back = recovery, link, back
 
@@ -187,11 +187,11 @@ class _OnBatch(WholeBatch):
 class _OnCapture(Reception):
     """Its stretches overlap by their margins, and beyond the capture's ends they are silent."""
 
-    def __init__(self, recovery: Own, receiver: Receiver, setup: Setup) -> None:
+    def __init__(self, recovery: UserRecovery, receiver: Receiver, setup: Setup) -> None:
         training, link = setup.training_symbols, setup.link
-        training = _checks.integer("--training-symbols", training, told.LEAST_SYMBOLS, 2**24)
+        training = _checks.integer("--training-symbols", training, data_aided.LEAST_SYMBOLS, 2**24)
         self._recovery, self._receiver, self._setup = recovery, receiver, setup
-        self._wanted = min(training, told.MOST_SYMBOLS)
+        self._wanted = min(training, data_aided.MOST_SYMBOLS)
         self._link, self._resampler = link, None
         if link.pulse == RRC and link.sps != 2:  # as a sweep's front end does
             self._link, self._resampler = quietly_replaced(link, sps=2), rates.resampler(link, 2)
@@ -249,11 +249,11 @@ class _OnCapture(Reception):
         (known,) = np.nonzero(sent != UNKNOWN)
         if not (is_last or len(known) >= 2 * self._wanted or len(sent) >= _MOST_HELD_SYMBOLS):
             return None
-        if len(known) < 2 * told.LEAST_SYMBOLS:
+        if len(known) < 2 * data_aided.LEAST_SYMBOLS:
             raise ValueError(
                 f"{setup.source}: starts with {len(known)} known symbols that are clear of its "
-                f"ends and gaps, and {code.name} needs {2 * told.LEAST_SYMBOLS}: half to estimate "
-                "its gain, and half to be scored"
+                f"ends and gaps, and {code.name} needs {2 * data_aided.LEAST_SYMBOLS}: half to "
+                "estimate its gain, and half to be scored"
             )
         count = min(self._wanted, len(known) // 2) // link.polarizations * link.polarizations
         end = known[count - 1] + 1

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // From the log-likelihoods of hypotheses to decisions, LLRs or scores. One symbol per lane.
-#if defined(KERR_VERDICT_INL) == defined(HWY_TARGET_TOGGLE)
-#ifdef KERR_VERDICT_INL
-#undef KERR_VERDICT_INL
+#if defined(KERR_DETECTOR_OUTPUT_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef KERR_DETECTOR_OUTPUT_INL
+#undef KERR_DETECTOR_OUTPUT_INL
 #else
-#define KERR_VERDICT_INL
+#define KERR_DETECTOR_OUTPUT_INL
 #endif
 
 #include <gnuradio/kerr/kernel/detectors.h>
@@ -34,15 +34,15 @@ HWY_INLINE floats exponential(const floats& x) {
     return hn::IfThenElseZero(counts, hn::BitCast(f32, hn::BitCast(u32, y) + shift));
 }
 
-class verdict_writer {
+class output_writer {
 public:
-    verdict_writer(const map_detector::grouping& groups, const span& work)
+    output_writer(const map_detector::grouping& groups, const span& work)
         : d_groups(groups), d_work(work), d_alphabet(groups.starts.size() - 1),
           d_scratch(hwy::AllocateAligned<float>((groups.starts.back() + 2 * d_alphabet) * lanes)),
           d_metrics(d_scratch.get()), d_peaks(d_metrics + groups.starts.back() * lanes),
           d_weights(d_peaks + d_alphabet * lanes) {}
 
-    /// Writes the verdict on symbols k onward. `metric(h)` is hypothesis h's log-likelihood.
+    /// Writes the output for symbols k onward. `metric(h)` is hypothesis h's log-likelihood.
     template <class Metric>
     HWY_INLINE void write(size_t k, const Metric& metric) {
         const size_t left = std::min(lanes, d_work.steps - k);
@@ -62,13 +62,13 @@ public:
             best = hn::Max(best, peak);
         }
         const auto usable = hn::And(best > splat(impossible), hn::IsFinite(best));
-        if (d_groups.output == verdict::llrs)
+        if (d_groups.output == detector_output::llrs)
             return write_llrs(k, left, usable);
 
         // A sum of n terms is at most n times the largest, so a lead of ln n settles the matter.
         const floats reach = best - splat(d_groups.log_largest_group);
         const auto unsettled = hn::And(usable, second >= reach);
-        if (d_groups.output == verdict::scored) {
+        if (d_groups.output == detector_output::scored) {
             choice = hn::IfThenElse(unsettled, weigh(best, best + splat(negligible)), choice);
             write_scores(k, left, usable);
         } else if (!hn::AllFalse(f32, unsettled)) {

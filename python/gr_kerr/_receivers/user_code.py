@@ -18,8 +18,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .own_digest import digest_of, is_library
-from .own_module import code_file, module_name
+from .user_digest import digest_of, is_library
+from .user_module import code_file, module_name
 
 Function = Callable[..., Any]
 Receivers = str | Function | Iterable[str | Function]
@@ -148,7 +148,7 @@ def _by_value(function: Function) -> bytes:
         cloudpickle.unregister_pickle_by_value(module)
 
 
-def is_own(name: str) -> bool:
+def is_users(name: str) -> bool:
     return bool(_IN_FILE.fullmatch(name) or _CALLABLE.fullmatch(name))
 
 
@@ -170,7 +170,7 @@ def gathered(
         names.append(name)
         if callable(item):
             codes[name] = Code(name, digest_of(item), function=item)
-        elif is_own(name) and name not in codes:
+        elif is_users(name) and name not in codes:
             codes[name] = next((code for code in known if code.name == name), None) or _read(name)
     return tuple(names), tuple(codes.values())
 
@@ -200,9 +200,9 @@ def _read(name: str) -> Code:
 
 def stored(names: Receivers | None, digests: dict[str, str]) -> tuple[Code, ...]:
     """One for each of the user's among the names, so that no file is looked for."""
-    own = list(filter(is_own, listed(names or ())))
+    own = list(filter(is_users, listed(names or ())))
     if lacking := [name for name in own if not isinstance(digests.get(name), str)]:
-        raise ValueError(f"own_code: lacks the digest of {lacking[0]}")
+        raise ValueError(f"user_code: lacks the digest of {lacking[0]}")
     return tuple(Code(name, digests[name]) for name in own)
 
 

@@ -41,14 +41,14 @@ class Watch:
         if self._agreement:
             self._agreement.push(segment.values, segment.scorable)
 
-    def doubts(self, least_ser: float, decided: int) -> Iterator[str]:
+    def diagnostics(self, least_ser: float, decided: int) -> Iterator[str]:
         job, path, sent = self._job, self._job.capture.path, self._job.sent
         if not sent:
             return
         if self._agreement and (
-            doubt := conjugation.doubt(job) or self._agreement.doubt(least_ser)
+            diagnostic := conjugation.diagnose(job) or self._agreement.diagnose(least_ser)
         ):
-            yield f"{path}: {doubt}"
+            yield f"{path}: {diagnostic}"
         if job.framing and not self._known:
             yield f"{path}: every frame is unrelated to the sent symbols; likely causes: {CAUSES}"
         elif sent.path and decided and not self._ends_known:

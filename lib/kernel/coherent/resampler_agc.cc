@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "conditioner.h"
+#include "resampler_agc.h"
 
 #include "kernel/channel/lasers.h"
 #include "stage.h"
@@ -14,9 +14,9 @@ constexpr size_t widest_spike = 64;          // output samples, with the resampl
 // Even with all of the power in one polarisation, a Gaussian sample passes this once in e^30.
 constexpr float most_energy = 30;
 
-class conditioning_stream final : public stage_stream<conditioner> {
+class resampling_stream final : public stage_stream<resampler_agc> {
 public:
-    conditioning_stream(const conditioner& kernel, size_t outputs)
+    resampling_stream(const resampler_agc& kernel, size_t outputs)
         : stage_stream(kernel.shared_from_this(), outputs, kernel.filter.reach() + 1) {}
 
     std::optional<uint64_t> locate(uint64_t input) const override { return input / d_kernel->step; }
@@ -161,8 +161,8 @@ private:
 
 } // namespace
 
-conditioner::conditioner(interpolator given, double input_step, double wanted_power, bool dc,
-                         int64_t offset)
+resampler_agc::resampler_agc(interpolator given, double input_step, double wanted_power, bool dc,
+                             int64_t offset)
     : filter(std::move(given)), step(input_step), power(wanted_power), removes_dc(dc),
       shift(offset) {
     require(step >= 0.25 && step <= max_sps, "step: must be from 0.25 to 65536");
@@ -171,8 +171,8 @@ conditioner::conditioner(interpolator given, double input_step, double wanted_po
     d_ports = {{waveform}, {waveform, waveform}};
 }
 
-std::unique_ptr<stream> conditioner::open(size_t outputs, uint64_t) const {
-    return std::make_unique<conditioning_stream>(*this, outputs);
+std::unique_ptr<stream> resampler_agc::open(size_t outputs, uint64_t) const {
+    return std::make_unique<resampling_stream>(*this, outputs);
 }
 
 } // namespace gr::kerr::kernel
