@@ -7,7 +7,7 @@ import scipy.io
 from decoding import CASES, FLAGS, SENT, SIGNAL, decode, run, write_sigmf
 from gnuradio import kerr
 from gr_kerr._decode import reference
-from gr_kerr._learning import known
+from gr_kerr._model.sent import UNKNOWN
 from helpers import SIX
 
 LINK = kerr.Link(constellation="64qam")
@@ -18,7 +18,7 @@ SHAPED = ",".join(map(str, np.exp(-2.5 * abs(kerr.Link().points) ** 2)))
 
 def read(path, link=LINK, **options):
     sent = reference.from_user(link, path, **options)
-    assert sent(sent.length, 1) == known.UNKNOWN
+    assert sent(sent.length, 1) == UNKNOWN
     return sent(0, sent.length)
 
 

@@ -6,27 +6,27 @@ import tracemalloc
 import numpy as np
 import pytest
 from gnuradio import kerr
-from gr_kerr._estimation import blind, excerpt, known
+from gr_kerr._estimation import excerpt, known, modulation_format
 from gr_kerr._estimation.chance import NoSignal
-from gr_kerr._estimation.survey import survey
+from gr_kerr._estimation.coarse import coarse_estimate
 from random_captures import draw, plain, spread_of
 
 
-def surveyed(samples):
+def estimated(samples):
     def pieces(size):
         return (samples[first : first + size] for first in range(0, len(samples), size))
 
-    return survey(excerpt.strongest(pieces, len(samples))[1], lambda rate: 1400 / rate)
+    return coarse_estimate(excerpt.strongest(pieces, len(samples))[1], lambda rate: 1400 / rate)
 
 
 def check(capture):
-    seen, drawn = surveyed(capture.samples), capture.drawn
+    seen, drawn = estimated(capture.samples), capture.drawn
     assert seen.rate * drawn["sps"] * (1 + drawn["ppm"] * 1e-6) == pytest.approx(1, abs=20e-6)
     assert seen.spread == pytest.approx(spread_of(drawn), abs=1)
     assert seen.rolloff == pytest.approx(drawn["rolloff"], rel=0.2)
     offset = -drawn["offset"] if drawn["inverted"] else drawn["offset"]
     assert seen.carrier / seen.rate == pytest.approx(offset, abs=0.015)
-    assert blind.Evidence(seen.waveform).constellation() == drawn["constellation"]
+    assert modulation_format.Evidence(seen.waveform).constellation() == drawn["constellation"]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -59,7 +59,7 @@ def test_the_sent_symbols_tell_what_a_weak_tone_cannot():
     hard = {"constellation": "qpsk", "snr_db": 5, "rolloff": 0.02, "polarizations": 1, "km": 300}
     for is_inverted in (False, True):
         capture = draw(0, **plain() | hard | {"inverted": is_inverted, "start": 2500})
-        seen, sent = surveyed(capture.samples), kerr.Link(**capture.fields).points[capture.sent]
+        seen, sent = estimated(capture.samples), kerr.Link(**capture.fields).points[capture.sent]
         squares = np.fft.fftfreq(seen.waveform.shape[1], 0.5) ** 2
         off = np.fft.ifft(np.fft.fft(seen.waveform) * np.exp(-3j * np.pi * squares))  # by 3 symbols
         match = known.match(off, sent[None], 1.0)
@@ -89,13 +89,13 @@ NO_SIGNALS = {
 def test_what_is_no_signal_is_refused_with_a_reason(name):
     samples, reason = NO_SIGNALS[name]
     with pytest.raises(NoSignal, match=reason):
-        surveyed(samples)
+        estimated(samples)
 
 
 def test_a_constellation_too_noisy_to_tell_is_not_guessed():
     capture = draw(0, **plain(), constellation="64qam", snr_db=8, polarizations=1)
     with pytest.raises(NoSignal, match="too noisy"):
-        blind.Evidence(surveyed(capture.samples).waveform).constellation()
+        modulation_format.Evidence(estimated(capture.samples).waveform).constellation()
 
 
 def test_a_burst_is_found_in_a_long_capture_in_bounded_memory():

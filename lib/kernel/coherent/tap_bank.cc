@@ -52,15 +52,15 @@ HWY_INLINE void add_up(const floats (&sums)[8], sample* out) {
 void run_taps(const tap_bank& bank, size_t first, tap_bank::values& out) {
     for (size_t p = 0; p < bank.pols; ++p)
         for (size_t period = 0; period < tap_bank::batch; period += ways)
-            for (size_t f = 0; f <= size_t{bank.has_mirror}; ++f) {
+            for (size_t f = 0; f <= size_t{bank.has_tx_image}; ++f) {
                 const float* weights =
                     bank.conjugate_weights.get() + p * tap_bank::filters * bank.length;
                 floats sums[8];
                 KERR_EACH_WAY (k)
                     sums[2 * k] = sums[2 * k + 1] = hn::Zero(f32);
                 accumulate(bank, weights + f * bank.length, bank.inputs[0], first + period, sums);
-                if (f == tap_bank::direct && bank.has_image)
-                    accumulate(bank, weights + tap_bank::image * bank.length, bank.inputs[1],
+                if (f == tap_bank::direct && bank.has_rx_image)
+                    accumulate(bank, weights + tap_bank::rx_image * bank.length, bank.inputs[1],
                                first + period, sums);
                 add_up(sums, &out[0][0][0] + 4 * period + 2 * p + f);
             }
@@ -71,18 +71,18 @@ void descend_taps(tap_bank& bank, size_t first, const tap_bank::values& errors, 
     const size_t hop = 4 * bank.pols;
     for (size_t p = 0; p < bank.pols; ++p)
         for (size_t f = 0; f < tap_bank::filters; ++f) {
-            if ((f == tap_bank::mirror && !bank.has_mirror) ||
-                (f == tap_bank::image && !bank.has_image))
+            if ((f == tap_bank::tx_image && !bank.has_tx_image) ||
+                (f == tap_bank::rx_image && !bank.has_rx_image))
                 continue;
             float* weights =
                 bank.conjugate_weights.get() + (p * tap_bank::filters + f) * bank.length;
-            const auto& in = bank.inputs[f == tap_bank::image];
+            const auto& in = bank.inputs[f == tap_bank::rx_image];
             const floats size = splat(f == tap_bank::direct ? rate : rate * other_share);
             for (size_t n = 0; n < bank.length; n += lanes) {
                 floats by_re = hn::Zero(f32), by_im = by_re;
 #pragma GCC unroll 8
                 for (size_t k = 0; k < tap_bank::batch; ++k) {
-                    const sample error = errors[k][p][f == tap_bank::mirror];
+                    const sample error = errors[k][p][f == tap_bank::tx_image];
                     by_re = hn::MulAdd(splat(error.real()),
                                        hn::LoadU(f32, in[0].get() + n + (first + k) * hop), by_re);
                     by_im = hn::MulAdd(splat(error.imag()),
@@ -108,14 +108,14 @@ HWY_EXPORT(descend_taps);
 tap_bank::tap_bank(size_t taps, size_t polarizations, size_t periods, bool images,
                    const std::vector<sample>& weights)
     : pols(polarizations), length((taps + 7) / 8 * 8 * 2 * pols),
-      span(2 * periods + (taps + 7) / 8 * 8), has_image(images),
+      span(2 * periods + (taps + 7) / 8 * 8), has_rx_image(images),
       conjugate_weights(hwy::AllocateAligned<float>(pols * filters * length)),
       mask(hwy::AllocateAligned<float>(length)) {
     for (size_t n = 0; n < length; ++n) {
         mask[n] = n < 2 * taps * pols;
         for (size_t f = 0; f < pols * filters; ++f) {
             const sample weight = mask[n] ? weights[f * taps * pols + n / 2] : 0;
-            has_mirror |= f % filters == mirror && weight != 0.0f;
+            has_tx_image |= f % filters == tx_image && weight != 0.0f;
             conjugate_weights[f * length + n] = n % 2 ? -weight.imag() : weight.real();
         }
     }

@@ -7,22 +7,24 @@
 
 namespace gr::kerr::kernel {
 
-/// The equaliser's filters, two samples a symbol in and one out, and their steps of descent.
+/// The widely linear 2 x 2 MIMO (butterfly) equaliser, with T/2-spaced taps and LMS updates:
 ///
-/// Each polarisation has up to three. The *direct* one sees the signal. The *image* one sees the
-/// image, and adds to it, which undoes the receiver's IQ faults. The *mirror* one sees the signal,
-/// but its conjugate is added after the carrier is removed, which undoes the transmitter's.
+///     y = (w . r + u . r*) exp(-i phase) + (v . r exp(-i phase))*,    w += rate error r*
+///
+/// (da Silva and Zibar, JLT 34(15), 2016). Each output has up to three filters. The direct one, w,
+/// sees the signal. The receiver's IQ image is undone by u, which sees the conjugate branch, and
+/// the transmitter's by v, whose output is conjugated once the carrier is removed.
 class tap_bank {
 public:
     static constexpr size_t batch = 8; ///< periods between steps of descent
-    enum filter { direct, mirror, image, filters };
+    enum filter { direct, tx_image, rx_image, filters };
 
-    /// For each period and polarisation: the direct and image filters' sum, and the mirror's.
+    /// For each period and polarisation: the direct and rx_image filters' sum, and tx_image's.
     using values = sample[batch][2][2];
 
     /// `weights` holds, for each polarisation and filter, `taps` samples of all polarisations. A
-    /// mirror filter that starts at 0 is left out.
-    tap_bank(size_t taps, size_t polarizations, size_t periods, bool has_image,
+    /// tx_image filter that starts at 0 is left out.
+    tap_bank(size_t taps, size_t polarizations, size_t periods, bool has_rx_image,
              const std::vector<sample>& weights);
 
     /// Takes `span` samples of the signal (0) or the image (1), from the first period's first tap.
@@ -38,8 +40,8 @@ public:
 
     const size_t pols, length; ///< floats a filter
     const size_t span;
-    const bool has_image;
-    bool has_mirror = false;
+    const bool has_rx_image;
+    bool has_tx_image = false;
     hwy::AlignedFreeUniquePtr<float[]> conjugate_weights, mask;
     std::vector<float> earlier_weights, earlier_move;
     /// The signal and the image; as they are, and times -i.

@@ -124,7 +124,7 @@ void tracker::run_batch(const equalizer::tables& plan, size_t first, const int16
         int slip = 0;
         for (size_t k = 0; k < batch; ++k, carrier = times(carrier, advance)) {
             sample y = times(values[k][p][0], carrier) + own.bias;
-            if (d_taps.has_mirror)
+            if (d_taps.has_tx_image)
                 y += std::conj(times(values[k][p][1], carrier));
             y.imag(sign * y.imag());
             const sample point = out[k * d_pols + p] = y * scale;

@@ -18,9 +18,10 @@ from .._coherent.acquisition import Settings
 from .._coherent.chain import Chain
 from .._coherent.front import Front
 from .._design.back_propagation import checked_steps
+from .._design.transmit import sent_by_seed
 from .._design.wiring import run_whole
-from .._learning.known import UNKNOWN, Sent, from_array, from_seed
 from .._model.link import Link
+from .._model.sent import UNKNOWN, Sent, from_array
 from .._receivers import adaptive, compensators
 from .._receivers.entry import Tuning
 from .._receivers.reception import Decisions, LockStatus
@@ -48,7 +49,7 @@ class _Stage(LinkBlock):
 def _known(known: Any, seed: int | None, period: int) -> Callable[[Link], Sent | None]:
     period = _checks.integer("period", period, 0, 2**62)
     if known is None:
-        return lambda link: None if seed is None else from_seed(link, seed, None, period)
+        return lambda link: None if seed is None else sent_by_seed(link, seed, None, period)
     if seed is not None:
         raise ValueError("known, seed: give one of them")
     symbols = np.array(known).ravel()  # a copy; rows of (X, Y) fall in turn

@@ -11,16 +11,16 @@ import numpy as np
 
 from .. import _checks, _native
 from .._design import receive
-from .._learning.known import Sent
+from .._estimation.bursts import blanked, first_steady
+from .._estimation.sequence_sync import Place
 from .._model.link import Link
-from . import aided, stages, unaided
-from .aided import LEAST_PERIODS
+from .._model.sent import Sent
+from . import blind, data_aided, stages
 from .attempt import Attempt, Lock, Stretch
+from .data_aided import LEAST_PERIODS
 from .failures import NoLockError, Stage
 from .front import Front
-from .placing import Place
-from .steady import blanked, first_steady
-from .survey import Survey
+from .hypotheses import Hypotheses
 
 PILOT_SPACING = 32  # periods
 MOST_PERIODS = 2**15
@@ -130,29 +130,29 @@ class _Acquirer:
     ) -> Answer:
         sent, pols = self._settings.sent, stretch.link.polarizations
         samples = stretch.inputs[0] * np.float32(stretch.scale)
-        survey = Survey(stretch.front, samples, stretch.periods, self._most_cycles)
+        hypotheses = Hypotheses(stretch.front, samples, stretch.periods, self._most_cycles)
         if not sent:
-            return self._answer(*unaided.lock(stretch, survey), first)
+            return self._answer(*blind.lock(stretch, hypotheses), first)
         expected = first + int(last.get("place_x", 0))
         try:
-            found = aided.sightings(stretch, survey, sent, expected, is_early)
+            found = data_aided.matches(stretch, hypotheses, sent, expected, is_early)
         except NoLockError:
             if "is_new" in last and (sent.length or math.inf) < (expected + stretch.periods) * pols:
-                return self._answer(*unaided.lock(stretch, survey), first)  # past the last known
+                return self._answer(*blind.lock(stretch, hypotheses), first)  # past the last known
             raise
         most_periods = max(stretch.periods // 3, LEAST_PERIODS) if is_short else stretch.periods
         if "is_new" in last:  # symbols that it trains on again are lost, so it first tries without
             most_periods = min(most_periods, _RETRAINING_PERIODS)
             try:
-                attempt, lock = unaided.best_of(
-                    stretch, survey, [found[0].reading], found[0].step, True
+                attempt, lock = blind.best_of(
+                    stretch, hypotheses, [found[0].hypothesis], found[0].step, True
                 )
             except NoLockError:
                 pass
             else:
-                if named := unaided.labelled(attempt, lock, sent, found[0].place):
+                if named := blind.labelled(attempt, lock, sent, found[0].place):
                     return self._answer(attempt, named[0], first, named[1])
-        attempt, lock, place, points = aided.lock(stretch, found, sent, most_periods)
+        attempt, lock, place, points = data_aided.lock(stretch, found, sent, most_periods)
         answer = self._answer(attempt, lock, first, place)
         answer.news["trained_until"] = first + attempt.first + len(points)
         return answer
@@ -160,14 +160,14 @@ class _Acquirer:
     def _answer(
         self, attempt: Attempt, lock: Lock, first: int, place: Place | None = None
     ) -> Answer:
-        sent, pols, reading = self._settings.sent, len(lock.weights), attempt.reading
-        inverted = [a != b for a, b in zip(reading.conjugates, lock.conjugates, strict=True)]
+        sent, pols, hypothesis = self._settings.sent, len(lock.weights), attempt.hypothesis
+        inverted = [a != b for a, b in zip(hypothesis.conjugates, lock.conjugates, strict=True)]
         news = {
             "is_new": 1.0,
             "error_variance": lock.noise_variance,
             "snr_db": -10 * math.log10(lock.noise_variance),
-            "coarse_cycles_per_symbol": attempt.stretch.front.shift_cycles(reading) * lock.step,
-            "takes_image": float(reading.conjugates[0]),
+            "coarse_cycles_per_symbol": attempt.stretch.front.shift_cycles(hypothesis) * lock.step,
+            "takes_image": float(hypothesis.conjugates[0]),
             "conjugates": float(lock.conjugates[0]),
             "one_inverted": float(inverted[0] != inverted[-1]),
         }

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One try at a lock on a stretch: a reading of its samples, a clock, and their taps."""
+"""One try at a lock on a stretch: a hypothesis of its samples, a clock, and their taps."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _native
+from .._estimation.sequence_sync import is_proper
 from .._model.link import Link
 from . import least_squares
-from .front import Front, Reading
+from .front import Front, Hypothesis
+from .hypotheses import MOST_DRIFT
 from .least_squares import Fit
-from .placing import is_proper
-from .survey import MOST_DRIFT
 
 # Below this offset the image of real symbols stands nearly still, and the taps would learn to
 # cancel the noise in Q with it. Above, it turns 75 radians in the time that they take to adapt.
@@ -55,13 +55,13 @@ class Stretch(NamedTuple):
 class Attempt:
     """Period k of it lies `2 k step` samples after its `position`."""
 
-    def __init__(self, stretch: Stretch, reading: Reading, step: float) -> None:
+    def __init__(self, stretch: Stretch, hypothesis: Hypothesis, step: float) -> None:
         self.stretch, self.step, self.position = stretch, step, float(stretch.front.margin)
         self.first = 0  # the stretch's period that is its first
-        self.read(reading)
+        self.assume(hypothesis)
 
-    def read(self, reading: Reading) -> None:
-        self.reading = reading
+    def assume(self, hypothesis: Hypothesis) -> None:
+        self.hypothesis = hypothesis
         self._filtered: list[np.ndarray] | None = None
 
     def skip(self, periods: int) -> None:
@@ -72,25 +72,27 @@ class Attempt:
         self.step = float(np.clip(self.step / (1 + lateness), 1 - MOST_DRIFT, 1 + MOST_DRIFT))
 
     @property
-    def may_use_image(self) -> bool:
+    def may_use_rx_image(self) -> bool:
         stretch = self.stretch
         if stretch.front.only_turns:
             return len(stretch.inputs) > 1 and is_proper(stretch.link)
-        is_safe = is_proper(stretch.link) or abs(self.reading.cycles) > _LEAST_IMAGE_CYCLES
+        is_safe = is_proper(stretch.link) or abs(self.hypothesis.cycles) > _LEAST_IMAGE_CYCLES
         return stretch.correct_iq and is_safe
 
     @property
-    def may_mirror(self) -> bool:
+    def may_use_tx_image(self) -> bool:
         return self.stretch.correct_iq and is_proper(self.stretch.link)
 
-    def _front(self, has_image: bool) -> _native.kernel:
+    def _front(self, has_rx_image: bool) -> _native.kernel:
         stretch = self.stretch
-        return stretch.front.kernel(self.reading, stretch.scale, len(stretch.inputs), has_image)
+        return stretch.front.kernel(
+            self.hypothesis, stretch.scale, len(stretch.inputs), has_rx_image
+        )
 
     @property
     def filtered(self) -> list[np.ndarray]:
         if self._filtered is None:
-            kernel = self._front(self.may_use_image)
+            kernel = self._front(self.may_use_rx_image)
             stream, end = (
                 kernel.open(kernel.outputs),
                 2 * (self.stretch.periods + self.stretch.front.margin + 256),
@@ -117,13 +119,15 @@ class Attempt:
 
     def centre_on(self, rad_per_period: float) -> None:
         """Moves the matched filter to the carrier that is left in its rows."""
-        shift = self.stretch.front.shift_cycles(self.reading)
-        self.read(self.reading._replace(cycles=shift + rad_per_period / (2 * np.pi * self.step)))
+        shift = self.stretch.front.shift_cycles(self.hypothesis)
+        self.assume(
+            self.hypothesis._replace(cycles=shift + rad_per_period / (2 * np.pi * self.step))
+        )
 
     def lock(self, fit: Fit, variance: float, conjugates: tuple[bool, ...]) -> Lock:
         own = self.filtered[0][int(self.position) :][: 2 * len(fit.errors)]
         return Lock(
-            self._front(fit.has_image),
+            self._front(fit.has_rx_image),
             self.position,
             self.step,
             fit.weights,

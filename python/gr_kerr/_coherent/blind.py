@@ -1,158 +1,189 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The symbols of a stretch, from nothing but their statistics."""
+"""A blind lock, and the test that it must pass."""
+
+import itertools
+import math
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.signal import oaconvolve
 
 from .._design import receive
-from .._design.wiring import run_whole
-from .._model.link import Link
-from .least_squares import gram_of, strongest_tone, turn
-from .placing import is_proper
+from .._estimation import sequence_sync
+from .._estimation.sequence_sync import Place
+from .._model.sent import Sent
+from . import cma, least_squares
+from .attempt import Attempt, Lock, Stretch
+from .data_aided import FIRST_PERIODS, LEAST_PERIODS
+from .failures import NoLockError, Stage
+from .front import Hypothesis
+from .hypotheses import Hypotheses
 
-_ROUNDS = 40
-_SHORT_TAPS = 9
-_SHIFTS = range(-6, 7)
-_MOST_CYCLES = 0.1  # by which the carrier may be off, once the band is centred
-
-
-def own_kurtosis(link: Link) -> float:
-    """The fourth cumulant, which is 0 for Gaussian noise, and below that for symbols."""
-    moments = link.probabilities @ abs(link.points) ** 4, abs(link.probabilities @ link.points**2)
-    return float(moments[0] - 2 - moments[1] ** 2)
-
-
-def _mean_square(y: np.ndarray) -> np.ndarray:
-    """The local mean of y^2, which turns with twice the carrier."""
-    squares = y * y
-    carrier = turn(strongest_tone(squares[:, None], 2 * _MOST_CYCLES)[1] * np.arange(len(y)))
-    window = np.ones(257, np.float32) / 256 * (np.arange(257) != 128)
-    return oaconvolve(squares * carrier.conj(), window, "same") * carrier
+_USUAL_PERIODS = 8192
+_TIED_SHARE = 0.6  # of the strongest tone
+# The tracker's evidence is a likelihood ratio against points of random phase, and it knows only the
+# past. So with no lock it passes T nats less than once in e^T tries. Taps that were fitted to the
+# same points gain under a nat each.
+_EVIDENCE_NATS = 20
+_LEAST_SHARE = 0.4  # of a true lock's evidence; part of another constellation can give some
+_LABEL_PERIODS, _LABEL_REACH = 512, 10
 
 
-def kurtosis(link: Link, y: np.ndarray) -> float:
-    y = y / (np.sqrt(np.mean(abs(y) ** 2)) + 1e-30)
-    improper = 0 if is_proper(link) else np.vdot(_mean_square(y), y * y).real / len(y)
-    return float(np.mean(abs(y) ** 4) - 2 - improper)
+def _is_predictable(points: np.ndarray) -> bool:
+    """Taps can make noise so narrow that the phase loop follows it, and the test then fails to
+    hold. Unrelated symbols give each lag 1 / n."""
+    lagged = [np.sum(points[k:] * points[:-k].conj(), axis=0) for k in range(1, 9)]
+    shares = np.sum(abs(np.array(lagged) / np.sum(abs(points) ** 2, axis=0)) ** 2, axis=0)
+    return bool(shares.max() > 0.02 + 30 / len(points))
 
 
-def _sharpened(link: Link, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Shalvi and Weinstein's iteration, which makes the output as un-Gaussian as it can be."""
-    gram = gram_of(rows)
-    inverse = np.linalg.inv(gram + 3e-3 * np.diag(gram).real.mean() * np.eye(len(gram)) + 1e-30)
-    earlier = np.zeros(len(rows), np.complex64)
-    for _ in range(_ROUNDS):
-        y = rows @ weights.astype(np.complex64)
-        y *= np.sqrt(len(y)) / (np.linalg.norm(y) + 1e-30)
-        if abs(np.vdot(earlier, y)) > (1 - 1e-4) * len(y):
+def lock(stretch: Stretch, hypotheses: Hypotheses) -> tuple[Attempt, Lock]:
+    """Only the hypothesis that undoes the dispersion has the whole clock tone."""
+    steps, strength = hypotheses.steps()
+    tones = {
+        hypothesis: tone.strength
+        for hypothesis, tone in zip(hypotheses.all, hypotheses.tones, strict=True)
+        if stretch.front.is_dispersive or not hypothesis.conjugates[0]
+    }
+    candidates = [r for r in tones if tones[r] > _TIED_SHARE * max(tones.values()) or strength < 2]
+    try:
+        return best_of(stretch, hypotheses, candidates or [*tones], steps[0], strength > 1)
+    except NoLockError:
+        if len(steps) == 1:
+            raise
+    return best_of(stretch, hypotheses, candidates or [*tones], steps[1], strength > 1)
+
+
+def best_of(
+    stretch: Stretch,
+    hypotheses: Hypotheses,
+    candidates: list[Hypothesis],
+    step: float,
+    has_tone: bool,
+) -> tuple[Attempt, Lock]:
+    """A wrong hypothesis can give a poor lock, so each is tried. Of equals, the first is taken."""
+    found: list[tuple[float, Attempt, Lock]] = []
+    failures = []
+    for plain in candidates:
+        variants = [plain]
+        if has_tone and stretch.correct_iq and not stretch.front.only_turns:
+            # Near half a symbol, the tone cannot tell whether Q is early or late.
+            skews = (deskewed := hypotheses.deskewed(plain)).skews
+            options = ({skew, -skew} if abs(skew) > 0.25 else {skew} for skew in skews)
+            variants += [
+                deskewed._replace(skews=own) for own in itertools.product(*options) if any(own)
+            ]
+        for hypothesis in variants:
+            try:
+                attempt, made = _tried(stretch, hypothesis, step, has_tone)
+            except NoLockError as failure:
+                failures.append(failure)
+            else:
+                found.append((made.noise_variance * 1.05 ** len(found), attempt, made))
+    if not found:
+        raise max(failures, key=lambda failure: failure.news["failed_stage"])
+    return min(found, key=lambda each: each[0])[1:]
+
+
+def _tried(
+    stretch: Stretch, hypothesis: Hypothesis, step: float, has_tone: bool
+) -> tuple[Attempt, Lock]:
+    link, attempt = stretch.link, Attempt(stretch, hypothesis, step)
+    # The nearer the symbols are to Gaussian, the more it takes to tell them from noise.
+    own_kurtosis = cma.own_kurtosis(link)
+    most = _USUAL_PERIODS if own_kurtosis < -0.6 else math.inf
+    periods = int(min(stretch.periods / max(step, 1), most if has_tone else 2 * FIRST_PERIODS))
+    rows, image = attempt.rows(periods)
+    # Noise has a kurtosis of 0, within 2 / sqrt(n), and the first few taps take some 5 times that
+    # off. This only spares work, so a clock tone halves it.
+    needed = -max(0.25 * -own_kurtosis, 14 / math.sqrt(periods)) / (1 + has_tone)
+    may_use_rx_image = sequence_sync.is_proper(link) or abs(hypothesis.cycles) > 0.02
+    outputs = cma.separated(link, rows, image if may_use_rx_image else None, needed)
+    if not (kurtosis := max(cma.kurtosis(link, y) for y in outputs.T)) < needed:
+        raise NoLockError(Stage.SEPARATION if has_tone else Stage.SIGNAL, kurtosis, needed)
+
+    points, phases = cma.decided(link, outputs)
+    # The front's shift moves in whole bins, and turns its output by a known ramp.
+    shift = stretch.front.shift_cycles(hypothesis)
+    attempt.centre_on(least_squares.slope_of(phases.mean(axis=1)))
+    shift = stretch.front.shift_cycles(attempt.hypothesis) - shift
+    phases -= 2 * np.pi * shift * step * np.arange(periods)[:, None]
+    for round_ in range(4):
+        rows, image = attempt.rows(len(points))
+        fit = least_squares.fit(
+            rows, image, points, phases, attempt.may_use_tx_image and round_ > 0
+        )
+        outputs = fit.outputs / np.sqrt(np.mean(abs(fit.outputs) ** 2, axis=0))
+        if round_ < 3:
+            points, phases = cma.nearest(link, outputs * math.sqrt(1 + fit.error)), fit.phases_rad
+            attempt.retime(least_squares.lateness(fit, points, link.rolloff))
+        if round_ == 1 and len(sound := least_squares.sound_range(fit)) >= LEAST_PERIODS:
+            attempt.skip(sound.start)
+            points, phases = points[sound.start : sound.stop], phases[sound.start : sound.stop]
+
+    variance = cma.noise_variance(link, outputs)
+    gains = 1 / np.sqrt(np.mean(abs(fit.outputs) ** 2, axis=0) * (1 + variance))
+    fit = fit._replace(weights=fit.weights * gains[:, None, None, None], biases=fit.biases * gains)
+    # Where a dispersed signal begins, its symbols lack their tails, and decisions do not show that.
+    for tail in dict.fromkeys((0, min(stretch.front.margin // 2, len(points) // 2))):
+        attempt.skip(tail)
+        rest = fit._replace(phases_rad=fit.phases_rad[tail:])
+        made = attempt.lock(rest, variance, (False,) * link.polarizations)
+        held, evidence, expected = attempt.tried(made, len(points) - tail)
+        needed = max(_EVIDENCE_NATS + fit.free_taps, _LEAST_SHARE * expected * len(held))
+        if len(held) >= min(LEAST_PERIODS, len(points) // 2) and min(evidence) >= needed:
             break
-        target = y * np.maximum(2 - abs(y) ** 2, -12)
-        if not is_proper(link):  # or two real symbols would pass for one complex one
-            target += _mean_square(y) * y.conj()
-        weights, earlier = inverse @ (target.conj() @ rows).conj(), y
-    return weights.astype(np.complex64)
+    else:
+        raise NoLockError(Stage.DECISIONS, min(evidence), needed)
+    if not has_tone and _is_predictable(held):
+        raise NoLockError(Stage.SIGNAL, kurtosis, min(kurtosis, own_kurtosis / 2))
+    return attempt, made
 
 
-def _shortest(link: Link, rows: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """Few taps first, since every tap adds noise to a fourth-order statistic."""
-    pols, weights = link.polarizations, np.zeros(rows.shape[1], np.complex64)
-    spare = max(0, rows.shape[1] // pols - _SHORT_TAPS) // 2 * pols
-    middle = slice(spare, rows.shape[1] - spare)
-    weights[middle] = _sharpened(link, np.ascontiguousarray(rows[:, middle]), start[middle])
-    return weights
-
-
-def _if_sharper(link: Link, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """All the taps, if they gain more than they would by fitting the noise."""
-    longer = _sharpened(link, rows, weights)
-    old, new = (kurtosis(link, rows @ w) for w in (weights, longer))
-    chance = 5 * rows.shape[1] / len(rows) * (2 + new) / max(-new, 0.1)
-    return longer if new < old - chance / 2 else weights
-
-
-def separated(
-    link: Link, rows: np.ndarray, image_rows: np.ndarray | None, most_kurtosis: float
-) -> np.ndarray:
-    """A column a polarisation, or just one if that stays above `most_kurtosis`. The second is
-    sought in what the first leaves unexplained, so the two cannot be the same."""
-    pols = link.polarizations
-    start = np.zeros((rows.shape[1] // pols, pols), complex)
-    centre = len(start) // 2
-    # Of the two samples of a symbol, the one nearer its centre is the less Gaussian.
-    late = int(np.argmin([kurtosis(link, rows[:, (centre + k) * pols]) for k in (0, 1)]))
-    start[centre + late, 0] = 1
-
-    def with_image(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        if image_rows is None:
-            return rows @ weights
-        spare = max(0, len(start) - _SHORT_TAPS) // 2 * pols
-        both = np.hstack([rows, image_rows[:, spare : rows.shape[1] - spare]])
-        return both @ _if_sharper(link, both, np.pad(weights, (0, both.shape[1] - len(weights))))
-
-    weights = _shortest(link, rows, start.ravel())
-    if kurtosis(link, rows @ weights) > most_kurtosis:
-        return (rows @ weights)[:, None]
-    weights = _if_sharper(link, rows, weights)
-    outputs = [with_image(rows, weights)]
-    if pols == 2:
-        first = np.stack([np.roll(outputs[0], shift) for shift in _SHIFTS], axis=1)
-        gram = gram_of(first) + 1e-9 * np.eye(len(_SHIFTS))
-        rest = rows - first @ np.linalg.solve(gram, first.conj().T @ rows).astype(np.complex64)
-        # A lossless fibre's other row, which keeps the two outputs in step.
-        other = weights.reshape(start.shape)[::-1, ::-1].conj() * [-1, 1]
-        for guess in (np.roll(other, 2 * late, axis=0), start[:, ::-1], np.roll(start, 1, axis=0)):
-            found = _shortest(link, rest, guess.ravel())
-            if kurtosis(link, rest @ found) < kurtosis(link, rows @ weights) / 2:
-                break
-        found = _if_sharper(link, rest, found)
-        again = np.linalg.solve(
-            (whole := gram_of(rows)) + 3e-3 * np.diag(whole).real.mean() * np.eye(len(whole)),
-            ((rest @ found).conj() @ rows).conj(),
+def labelled(attempt: Attempt, made: Lock, sent: Sent, near: Place) -> tuple[Lock, Place] | None:
+    """The known symbols only name each output, its turn and its place, which spends none of
+    them."""
+    link, pols = attempt.stretch.link, len(made.weights)
+    y, _, _ = attempt.tried(made, _LABEL_PERIODS)
+    lags, matches = np.arange(-_LABEL_REACH, _LABEL_REACH + 1), {}
+    for pol, at in enumerate(near.periods):
+        x = sequence_sync.known_points(
+            link, sent, at + attempt.first + lags[0], len(y) + len(lags) - 1
         )
-        outputs.append(with_image(rows, again.astype(np.complex64)))
-    return np.stack(outputs, axis=1)
+        rows = np.lib.stride_tricks.sliding_window_view(np.nan_to_num(x[:, pol]), len(y))
+        for out in range(pols):
+            sums = np.array([rows.conj() @ y[:, out], 0.99 * rows @ y[:, out]]) / max(len(y), 1)
+            is_conjugate, lag = np.unravel_index(abs(sums).argmax(), sums.shape)
+            matches[pol, out] = sums[is_conjugate, lag], bool(is_conjugate), at + int(lags[lag])
+    order = max(
+        itertools.permutations(range(pols)),
+        key=lambda outs: sum(abs(matches[pair][0]) for pair in enumerate(outs)),
+    )
+    sums, conjugates, places = zip(*(matches[pair] for pair in enumerate(order)), strict=True)
+    if min(map(abs, sums)) < 0.7:  # a true match has 1, and a slip within it less
+        return None
+    symmetry, outs = receive.symmetry_rad(link.points), list(order)
+    turns = np.exp(-1j * symmetry * np.rint(np.angle(sums) / symmetry))
+    each_filter = np.stack([turns, turns.conj(), turns], axis=1)[:, :, None, None]
+    made = made._replace(
+        weights=made.weights[outs] * each_filter,
+        biases=made.biases[outs] * turns,
+        phases_rad=made.phases_rad[outs],
+        conjugates=conjugates,
+    )
+    # Blind taps may settle a period apart, but X and Y must come out as they were sent.
+    apart = near.periods[-1] - near.periods[0]
+    if not (aligned := _last_delayed(made, places[-1] - places[0] - apart)):
+        return None
+    places = (places[0], places[0] + apart)[:pols]
+    return aligned, near._replace(periods=places, conjugates=conjugates)
 
 
-def carrier_rad(link: Link, outputs: np.ndarray) -> float:
-    """A period."""
-    y, folds = outputs / np.sqrt(np.mean(abs(outputs) ** 2, axis=0)), receive.symmetry_folds(link)
-    powered = turn(folds * np.angle(y)) * np.minimum(abs(y), 1.6) ** 4
-    return strongest_tone(powered, min(_MOST_CYCLES * folds, 0.45))[1] / folds
-
-
-def decided(link: Link, outputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The points and the carrier's phases, by a blind phase search."""
-    ramp = carrier_rad(link, outputs) * np.arange(len(outputs))[:, None]
-    steady = outputs / np.sqrt(np.mean(abs(outputs) ** 2, axis=0)) * turn(-ramp)
-    search = receive.phase_recovery(link, 127, 32, unwrap=True)
-    still = np.stack([run_whole(search, np.ascontiguousarray(y)) for y in steady.T], axis=1)
-    return nearest(link, still), ramp + np.unwrap(np.angle(steady * still.conj()), axis=0)
-
-
-def nearest(link: Link, y: np.ndarray) -> np.ndarray:
-    symbols = receive.md_detector(link).run([y.ravel()])[0]
-    return link.points.astype(np.complex64)[symbols].reshape(y.shape)
-
-
-def noise_variance(link: Link, y: np.ndarray) -> float:
-    """The likeliest, for points at any scale. Distances to decisions would give too little."""
-    sent = link.probabilities > 0
-    points, priors = link.points[sent].astype(np.complex64), link.probabilities[sent]
-    y = y.ravel()[:: max(1, y.size * len(points) // 2**16)]
-    y = y / np.sqrt(np.mean(abs(y) ** 2))
-    crosses = 2 * (y[:, None] * points.conj()).real
-    energies = abs(points) ** 2
-
-    def cost(log_variance: float) -> float:
-        variance = float(np.exp(log_variance))
-        scale = (1 + variance) ** 0.5
-        nats = (scale * crosses - energies) / variance
-        peaks = nats.max(axis=1)
-        mixed = np.log(np.exp(nats - peaks[:, None]) @ priors.astype(np.float32) + 1e-30) + peaks
-        return float(
-            (1 + variance) / variance + np.log(variance / (1 + variance)) - mixed.mean(dtype=float)
-        )
-
-    found = minimize_scalar(cost, bounds=(-9, 1), method="bounded", options={"xatol": 0.02})
-    return float(np.exp(found.x))
+def _last_delayed(made: Lock, periods: int) -> Lock | None:
+    """None if the taps that fall off the end would raise the noise by over 1 %."""
+    weights, phases_rad, shift = made.weights.copy(), made.phases_rad.copy(), 2 * periods
+    fallen = slice(shift) if shift >= 0 else slice(shift, None)
+    if np.sum(abs(weights[-1, :, fallen]) ** 2) * made.input_power > 0.01 * made.noise_variance:
+        return None
+    weights[-1, :, fallen] = 0
+    weights[-1] = np.roll(weights[-1], -shift, axis=1)
+    phases_rad[-1] -= periods * made.rad_per_period
+    return made._replace(weights=weights, phases_rad=phases_rad)

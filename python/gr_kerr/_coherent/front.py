@@ -19,7 +19,7 @@ _LEAST_ESTIMATED_PERIODS = 2000
 _SKEW_REACH = 16  # samples, for the tails of a fractional delay
 
 
-class Reading(NamedTuple):
+class Hypothesis(NamedTuple):
     """How to take the samples. Frequencies are in symbol rates, and delays in symbols."""
 
     conjugates: tuple[bool, ...]  # of each polarisation
@@ -60,7 +60,9 @@ class Front:
         ps_nm = dispersion.dispersion_ps_nm(samples.astype(np.complex64), self.link)
         if ps_nm is None or abs(ps_nm) > 1.05 * dispersion.MOST_PS_NM:
             return self
-        other = Front(with_dispersion(self.link, abs(ps_nm)))  # inversion is the reading's matter
+        other = Front(
+            with_dispersion(self.link, abs(ps_nm))
+        )  # inversion is the hypothesis's matter
         other.margin, other.found_ps_nm = self.margin, abs(ps_nm)
         return other
 
@@ -78,12 +80,12 @@ class Front:
     def is_dispersive(self) -> bool:
         return not self.only_turns and dispersion_frame(self.link).overlap > 0
 
-    def shift_cycles(self, reading: Reading) -> float:
+    def shift_cycles(self, hypothesis: Hypothesis) -> float:
         """It is whole bins, so the equaliser is left with a little of the carrier."""
-        return 2 * self._shift_bins(reading) / self._frame[0]
+        return 2 * self._shift_bins(hypothesis) / self._frame[0]
 
-    def _shift_bins(self, reading: Reading) -> int:
-        return round(reading.cycles * self._frame[0] / 2)
+    def _shift_bins(self, hypothesis: Hypothesis) -> int:
+        return round(hypothesis.cycles * self._frame[0] / 2)
 
     def dispersion(self, length: int) -> np.ndarray:
         """Its inverse, at the bins of a transform."""
@@ -100,16 +102,20 @@ class Front:
         return np.fft.fft(taps).astype(np.complex64)
 
     def kernel(
-        self, reading: Reading, scale: float, inputs: int, has_image: bool
+        self, hypothesis: Hypothesis, scale: float, inputs: int, has_rx_image: bool
     ) -> _native.kernel:
         """`scale` brings each polarisation's samples to unit power."""
-        (length, _), pols, shift = self._frame, self.link.polarizations, self._shift_bins(reading)
-        angles = np.pi * np.outer(reading.skews[:pols], 2 * np.fft.fftfreq(length))
+        (length, _), pols, shift = (
+            self._frame,
+            self.link.polarizations,
+            self._shift_bins(hypothesis),
+        )
+        angles = np.pi * np.outer(hypothesis.skews[:pols], 2 * np.fft.fftfreq(length))
         # Q advanced by the skew: (R + R*) / 2 + exp(2 i angle) (R - R*) / 2
         pairs = np.stack([1 + np.exp(2j * angles), 1 - np.exp(2j * angles)], axis=1) * (scale / 2)
-        pairs = np.where(np.array(reading.conjugates)[:, None, None], pairs[:, ::-1], pairs)
-        branches = np.array([pairs, pairs[:, ::-1]][: 1 + has_image])
-        matched = self.matched(length, reading.cycles)
+        pairs = np.where(np.array(hypothesis.conjugates)[:, None, None], pairs[:, ::-1], pairs)
+        branches = np.array([pairs, pairs[:, ::-1]][: 1 + has_rx_image])
+        matched = self.matched(length, hypothesis.cycles)
 
         def filtering(responses: np.ndarray, bins: int = shift) -> _native.map:
             return _native.widely_linear_filter(self._frame, responses, bins, pols)
@@ -119,7 +125,7 @@ class Front:
         wiring = Wiring([_native.port(1, pols)] * inputs)
         if self.only_turns:
             turn = filtering(branches[0])
-            return wiring.pipeline([wiring.add(turn, [k])[0] for k in range(1 + has_image)])
+            return wiring.pipeline([wiring.add(turn, [k])[0] for k in range(1 + has_rx_image)])
         amplitude = math.sqrt(self.link.power_w / pols)
         last = filtering(np.array([[matched / amplitude, 0 * matched]] * pols))
         wires = wiring.add(filtering(branches * amplitude, 0), [0])

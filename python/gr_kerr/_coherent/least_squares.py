@@ -32,7 +32,7 @@ class Fit(NamedTuple):
         return float(np.nanmean(self.errors) * (1 + self.free_taps / count))
 
     @property
-    def has_image(self) -> bool:
+    def has_rx_image(self) -> bool:
         return bool(self.weights[:, 2].any())
 
 
@@ -129,7 +129,7 @@ def fit(
     image_rows: np.ndarray | None,
     points: np.ndarray,
     phases_rad: np.ndarray,
-    has_mirror: bool,
+    has_tx_image: bool,
 ) -> Fit:
     """`points` has NaN for the periods that are to be left out. The image's and the mirror's
     filters are kept only if the data show a need for them."""
@@ -170,7 +170,7 @@ def fit(
     weights = np.zeros((pols, 3, width), np.complex64)
     weights[:, slots] = found.T.reshape(pols, len(slots), width)
     free_taps = filters.free_taps
-    for p in range(pols * has_mirror):
+    for p in range(pols * has_tx_image):
         own, back = x[:, [p]], carriers[:, [p]].conj()
         misses = own - outputs[:, [p]]
         if is_needed(((misses * back).T @ rows).conj().T.astype(complex), misses):

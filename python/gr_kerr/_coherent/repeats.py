@@ -13,9 +13,9 @@ import numpy as np
 import scipy.fft
 
 from .._estimation.chance import threshold
-from .._learning.known import UNKNOWN
+from .._estimation.sequence_sync import is_proper
 from .._model.link import Link
-from .placing import is_proper
+from .._model.sent import UNKNOWN
 
 _KEPT_PERIODS = 2**14  # at each end of the output. They measure the gain to about 0.01 dB
 # Periods beyond the last tap, where even a roll-off of 0.02 gains under 0.1 dB. Further off, errors

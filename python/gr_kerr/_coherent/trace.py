@@ -3,8 +3,8 @@
 
 import numpy as np
 
-from .._learning.known import UNKNOWN
 from .._model.link import Link
+from .._model.sent import UNKNOWN
 from .attempt import Lock
 
 _SPECTRUM_BINS, _SPECTRUM_BLOCKS = 1024, 128  # the latter of each piece

@@ -13,9 +13,9 @@ import numpy as np
 
 from .._design import memoryless, transmit
 from .._design.wiring import run_whole
-from .._learning.known import UNKNOWN
 from .._model.link import Link
 from .._model.sampling import highest_level_w
+from .._model.sent import UNKNOWN
 from .._receivers import table as receivers
 
 _SIGMAS = 4.5

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._captures.capture import Capture
 from .._coherent.stages import MOST_OFFSET
-from .._estimation import blind, dispersion, excerpt, known
+from .._estimation import dispersion, excerpt, known, modulation_format
 from .._estimation.chance import NoSignal
+from .._estimation.coarse import LEAST_SAMPLES, CoarseEstimate, coarse_estimate
 from .._estimation.interleaving import is_interleaved
-from .._estimation.survey import LEAST_SAMPLES, Survey, survey
 from .._model.link import Link, quietly_replaced
 from .._model.link_fields import KEYWORDS
 from .._model.pulses import RRC
@@ -39,9 +39,9 @@ def _most_spread(symbol_rate: float, wavelength_nm: float) -> float:
     return 1.05 * dispersion.MOST_PS_NM * dispersion.spread_per_ps_nm(symbol_rate, wavelength_nm)
 
 
-def _surveyed(
+def _estimated(
     capture: Capture, symbol_rate: float | None, wavelength_nm: float
-) -> tuple[int, Survey]:
+) -> tuple[int, CoarseEstimate]:
     """The period at which it looked, and what it saw."""
 
     def most_lag(rate: float) -> float:
@@ -49,7 +49,7 @@ def _surveyed(
         return (_most_spread(baud, wavelength_nm) if baud else _MOST_SPREAD) / rate
 
     start, samples = excerpt.strongest(capture.pieces, capture.length)
-    seen = survey(samples, most_lag)
+    seen = coarse_estimate(samples, most_lag)
     return int(start * seen.rate), seen
 
 
@@ -73,7 +73,9 @@ def _rounded(value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def _rates(request: "Request", capture: Capture, seen: Survey, notes: list[str]) -> dict[str, Any]:
+def _rates(
+    request: "Request", capture: Capture, seen: CoarseEstimate, notes: list[str]
+) -> dict[str, Any]:
     sps = request.fields.get("sps") or 1 / seen.rate
     symbol_rate, found = _stated(request, "symbol_rate"), {}
     if not symbol_rate and capture.sample_rate:
@@ -91,18 +93,18 @@ def _rates(request: "Request", capture: Capture, seen: Survey, notes: list[str])
 
 
 def _alphabet(
-    request: "Request", polarizations: int, seen: Survey, notes: list[str]
+    request: "Request", polarizations: int, seen: CoarseEstimate, notes: list[str]
 ) -> dict[str, Any]:
     constellation = _stated(request, "constellation")
     found: dict[str, Any] = {}
     if request.sent is None:
         if constellation is None:
-            found["constellation"] = blind.Evidence(seen.waveform).constellation()
+            found["constellation"] = modulation_format.Evidence(seen.waveform).constellation()
         return found
     sent = request.sent, request.sent_variable
     if constellation is None:
         constellation = found["constellation"] = sent_alphabet.constellation(
-            *sent, polarizations, blind.is_real(seen.waveform)
+            *sent, polarizations, modulation_format.is_real(seen.waveform)
         )
         if not isinstance(constellation, str):
             notes.append(
@@ -116,7 +118,7 @@ def _alphabet(
     return found
 
 
-def _spread(request: "Request", link: Link, place: int, seen: Survey) -> float:
+def _spread(request: "Request", link: Link, place: int, seen: CoarseEstimate) -> float:
     """An inverted spectrum turns its sign. Unless the sent symbols tell, it is standard fibre's."""
     is_plain = abs(seen.spread) < _LEAST_SPREAD and seen.spread_error < _LEAST_SPREAD
     if request.sent is None or is_plain:
@@ -129,7 +131,7 @@ def _spread(request: "Request", link: Link, place: int, seen: Survey) -> float:
     return -spread if match.is_inverted else spread
 
 
-def _fibre(request: "Request", link: Link, place: int, seen: Survey) -> dict[str, Any]:
+def _fibre(request: "Request", link: Link, place: int, seen: CoarseEstimate) -> dict[str, Any]:
     """Of the dispersion a km and the length, whichever is not stated."""
     has_kind = any(_stated(request, n) is not None for n in ("beta2_ps2_km", "dispersion_ps_nm_km"))
     spans, span_km = _stated(request, "spans"), _stated(request, "span_km")
@@ -202,7 +204,7 @@ def fill_in(request: "Request", capture: Capture, is_described: bool) -> Found:
     wavelength_nm = _stated(request, "wavelength_nm") or Link.wavelength_nm
     stored = dataclasses.replace(capture, conjugate=False)
     try:
-        place, seen = _surveyed(stored, _stated(request, "symbol_rate"), wavelength_nm)
+        place, seen = _estimated(stored, _stated(request, "symbol_rate"), wavelength_nm)
     except NoSignal as reason:
         raise ValueError(f"{capture.path}: --auto finds no signal: {reason}") from None
     found = {"polarizations": capture.polarizations, **_rates(request, capture, seen, notes)}
@@ -241,13 +243,13 @@ def seems_wider(job: Job) -> bool:
     most_lag = (abs(dispersion.stated_ps_nm(link)) * unit + _EQUALISED_SPREAD) * sps
     samples = next(job.capture.pieces(min(int(_GLANCE_PERIODS * sps), excerpt.MOST_SAMPLES)))
     try:
-        seen = survey(samples.reshape(len(samples), -1).T, lambda _: most_lag)
+        seen = coarse_estimate(samples.reshape(len(samples), -1).T, lambda _: most_lag)
     except NoSignal:
         return False
     return _is_wider(seen.rolloff, link.rolloff)
 
 
-def _differences(job: Job, seen: Survey, has_locked: bool) -> Iterator[str]:
+def _differences(job: Job, seen: CoarseEstimate, has_locked: bool) -> Iterator[str]:
     link, sps = job.linear_link, job.input_sps or job.link.sps
     symbol_rate = seen.rate * sps * link.symbol_rate
     if abs(seen.rate * sps - 1) > _CLOCK_ERROR and not has_locked:
@@ -278,7 +280,7 @@ def _differences(job: Job, seen: Survey, has_locked: bool) -> Iterator[str]:
     if _is_wider(seen.rolloff, link.rolloff) or _is_wider(link.rolloff, seen.rolloff):
         rolloff = round(seen.rolloff, 1 + (seen.rolloff < 0.3))
         yield f"its roll-off is about {rolloff:g}, not {link.rolloff:g}"
-    if name := blind.Evidence(seen.waveform).rival(link.points, link.probabilities):
+    if name := modulation_format.Evidence(seen.waveform).rival(link.points, link.probabilities):
         stated_name = job.link.constellation
         yield f"its constellation looks like {name}, not " + (
             stated_name if isinstance(stated_name, str) else "the link's"
@@ -293,7 +295,7 @@ def explanations(job: Job, has_locked: bool = False) -> list[str]:
         capture = dataclasses.replace(capture, sample_rate=sample_rate)
     try:
         return list(
-            _differences(job, _surveyed(capture, None, job.link.wavelength_nm)[1], has_locked)
+            _differences(job, _estimated(capture, None, job.link.wavelength_nm)[1], has_locked)
         )
     except NoSignal:
         return []

@@ -11,8 +11,8 @@ import dataclasses
 import numpy as np
 
 from .._design.wiring import run_whole
-from .._learning.known import UNKNOWN
 from .._model.link import symbol_noise_variance
+from .._model.sent import UNKNOWN
 from .agreement import CHANCE, LEAST_SHARE
 from .correlation import matched_front
 from .job import Job

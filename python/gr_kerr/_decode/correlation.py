@@ -9,9 +9,9 @@ import numpy as np
 
 from .. import _native
 from .._design.wiring import in_series, run_whole
-from .._learning.known import UNKNOWN
 from .._model.link import Link, symbol_noise_variance
 from .._model.pulses import RRC
+from .._model.sent import UNKNOWN
 from .._receivers import table
 from .._receivers.entry import Tuning
 from . import interference

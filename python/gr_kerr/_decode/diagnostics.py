@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._learning.known import UNKNOWN, from_seed
+from .._design.transmit import sent_by_seed
 from .._model.route import is_dispersive
+from .._model.sent import UNKNOWN
 from .._receivers.reception import Segment
 from . import conjugation
 from .agreement import CAUSES, Agreement
@@ -23,7 +24,7 @@ def _agreement(job: Job) -> Agreement | Correlation | None:
     is_sealed = "core:sha512" in job.capture.container.sigmf_global and not job.capture.conjugate
     if (is_fiber or not job.suits_ss_map) and is_sealed and source.link == link:
         count, seed = min(source.symbols or 0, 4096), source.seed or 0
-        if np.array_equal(job.sent(0, count), from_seed(link, seed, None, 0)(0, count)):
+        if np.array_equal(job.sent(0, count), sent_by_seed(link, seed, None, 0)(0, count)):
             return None
     if not job.suits_ss_map:
         return Correlation(job.linear_link)

@@ -10,12 +10,12 @@ from .._captures.capture import Capture
 from .._design import receive, wdm
 from .._design.pilots import Framing
 from .._learning import model as models
-from .._learning.known import Sent
 from .._model.gaussian_noise import linear_snr_db
 from .._model.link import Link, beyond_the_paper, drifts, quietly_replaced
 from .._model.own_channel import alone, with_opposite_beta3
 from .._model.route import is_dispersive
 from .._model.scope import require_paper_model
+from .._model.sent import Sent
 from .._receivers import table
 from .._receivers.entry import Feed, Receiver, Setup, Tuning, View
 from .._receivers.points import Points

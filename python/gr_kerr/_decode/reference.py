@@ -11,8 +11,8 @@ import numpy as np
 from .. import _checks
 from .._captures import capture
 from .._captures.sent_file import read_sent, sent_in
-from .._learning.known import Sent, from_array, nothing_known
 from .._model.link import Link
+from .._model.sent import Sent, from_array, nothing_known
 from .._receivers import table
 
 SEARCH_FRAMES = 4096

@@ -12,14 +12,15 @@ from .._captures import layout, mixing
 from .._captures.capture import Capture, capture_in, from_array
 from .._coherent.stages import checked_input_sps
 from .._design.pilots import framing_from
+from .._design.transmit import sent_by_seed
 from .._files.storage import PathLike
-from .._learning import known
 from .._learning.model import TrainedModel
 from .._model.constellations import lie_on_a_line
 from .._model.link import MAX_SPS, Link, checked_link, drifts, quietly_replaced
 from .._model.link_fields import FIELDS
 from .._model.presets import PRESETS
 from .._model.pulses import RRC
+from .._model.sent import Sent
 from .._receivers import table, user_code
 from .._receivers.entry import TRAINING_SYMBOLS, Feed
 from .._recordings.source import Metadata, metadata_of, open_channels, open_recording, paths_in
@@ -270,16 +271,16 @@ def _at_its_rate(
     return link, None
 
 
-def _sent(request: Request, metadata: Metadata, link: Link) -> known.Sent | None:
+def _sent(request: Request, metadata: Metadata, link: Link) -> Sent | None:
     if request.sent is not None:
         variable = request.sent_variable
         return reference.from_user(link, request.sent, request.period, variable, link.polarizations)
     if request.sent_variable is not None:
         raise ValueError("--sent-variable: needs --sent")
     if request.seed is not None:
-        return known.from_seed(link, request.seed, None, request.period)
+        return sent_by_seed(link, request.seed, None, request.period)
     if metadata.link and metadata.seed is not None:
-        return known.from_seed(metadata.link, metadata.seed, metadata.symbols, 0)
+        return sent_by_seed(metadata.link, metadata.seed, metadata.symbols, 0)
     return None
 
 

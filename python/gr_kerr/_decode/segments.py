@@ -11,8 +11,8 @@ import numpy as np
 from .._captures.capture import Placed
 from .._coherent import stages
 from .._design import pilots
-from .._learning.known import UNKNOWN, nothing_known
 from .._model.link import noise_w_hz
+from .._model.sent import UNKNOWN, nothing_known
 from .._receivers.reception import Decisions, LockStatus, Segment
 from . import agreement, correlation
 from .job import Job

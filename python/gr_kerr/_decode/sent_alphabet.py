@@ -11,9 +11,9 @@ import numpy as np
 from .._captures import capture, layout
 from .._captures.containers import open_container, raw
 from .._estimation import known
-from .._learning.known import UNKNOWN, Sent
 from .._model.constellations import MAX_POINTS, NAMED
 from .._model.link import Link
+from .._model.sent import UNKNOWN, Sent
 from . import reference
 
 _MOST_SYMBOLS = 2**20

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._coherent.acquisition import Settings
-from .._coherent.aided import FIRST_PERIODS
 from .._coherent.attempt import Lock
 from .._coherent.chain import Running
+from .._coherent.data_aided import FIRST_PERIODS
 from .._design.frames import whole_chirps
 from .._model.pulses import RRC
 from .._model.route import spans_of

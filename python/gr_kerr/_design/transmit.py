@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _checks, _native
 from .._model.link import Link, beyond_the_paper, transmitter
+from .._model.sent import Sent
 from . import rates
 from .wiring import Wiring, in_series
 
@@ -52,3 +53,8 @@ def add_neighbours(wiring: Wiring, link: Link, seed: int) -> list[int]:
         (symbols,) = wiring.add(symbol_source(link, seed, channel), [], link.polarizations)
         wires.append(wiring.add_series(modulator_stages(link, channel), symbols))
     return wires
+
+
+def sent_by_seed(link: Link, seed: int, symbols: int | None, period: int) -> Sent:
+    source = symbol_source(link, seed, 0, period)
+    return Sent(lambda first, count: source.run(first=first, steps=count)[0], symbols, None, period)

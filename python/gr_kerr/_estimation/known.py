@@ -21,7 +21,7 @@ def _steps(rows: np.ndarray, lag: int) -> np.ndarray:
 
 class Match(NamedTuple):
     is_inverted: bool | None  # None if the points fit as well either way
-    spread: float  # that is still in the waveform, as a survey's
+    spread: float  # that is still in the waveform, as a coarse estimate's
 
 
 def _left_spread(waveform: np.ndarray, theirs: np.ndarray, reach: int) -> float:

@@ -9,8 +9,8 @@ from .._coherent.acquisition import LEAST_PERIODS, Settings
 from .._coherent.front import Front, with_dispersion
 from .._coherent.trace import Trace
 from .._design import rates
-from .._learning.known import from_array
 from .._model.link import Link
+from .._model.sent import from_array
 from .entry import Compensator, Feed, Opener, Receiver, Recovery, Setup, Tuning, View
 from .reception import Decisions, Reception, Segment, WholeBatch
 from .tracking import Tracking, edge_periods

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._learning.known import UNKNOWN, Sent
 from .._model.link import Link
+from .._model.sent import UNKNOWN, Sent
 from .data_aided import variance_to_assume
 
 _FALSE_ALARM = 1e-6  # that unrelated points get a place

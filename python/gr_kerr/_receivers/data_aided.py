@@ -14,10 +14,10 @@ from .. import _checks, _native
 from .._coherent.stages import is_shaped
 from .._design import back_propagation, receive, wdm
 from .._design.wiring import run_whole
-from .._learning.known import UNKNOWN
 from .._model.constellations import lie_on_a_line, line_axis
 from .._model.link import Link
 from .._model.route import carrier_slots
+from .._model.sent import UNKNOWN
 from .entry import Changed, Compensator, Example, Receiver, Setup, Teacher, Tuning
 from .plain import OnCapture, Plain, matched_filter
 from .reception import Decisions, Reception, Segment

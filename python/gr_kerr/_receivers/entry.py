@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .. import _native
-from .._learning.known import Sent
 from .._model.link import Link
+from .._model.sent import Sent
 from .reception import Reception
 
 BEST = "best"  # in place of an eta scale

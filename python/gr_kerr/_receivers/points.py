@@ -11,8 +11,8 @@ import numpy as np
 
 from .. import _native
 from .._estimation.chance import threshold
-from .._learning.known import UNKNOWN, nothing_known
 from .._model.link import Link
+from .._model.sent import UNKNOWN, nothing_known
 from . import aligning
 from .aligning import Alignment
 from .data_aided import detector

@@ -15,8 +15,8 @@ from .._coherent.log import Log
 from .._coherent.repeats import RepeatWatch
 from .._coherent.trace import Trace
 from .._design import receive, wdm
-from .._learning.known import UNKNOWN, Sent, nothing_known
 from .._model.link import Link
+from .._model.sent import UNKNOWN, Sent, nothing_known
 from .reception import Decisions, LockStatus, Reception, Segment, decided
 
 _MOST_MISSED_SHARE = 0.1

@@ -8,10 +8,10 @@ import numpy as np
 from .. import _native
 from .._design import receive
 from .._learning import model as models
-from .._learning.known import UNKNOWN
 from .._learning.trainer import Trainer
 from .._model.link import Link
 from .._model.scope import require_paper_model
+from .._model.sent import UNKNOWN
 from .entry import Receiver, Setup, Teacher, Tuning
 from .plain import Plain
 from .reception import Decisions, Reception, Segment

@@ -11,10 +11,10 @@ from .. import _checks, _native
 from .._coherent.stages import is_shaped
 from .._design import rates, receive, wdm
 from .._design.wiring import run_whole
-from .._learning.known import UNKNOWN
 from .._model.constellations import lie_on_a_line
 from .._model.link import Link, drifts, quietly_replaced
 from .._model.pulses import RRC
+from .._model.sent import UNKNOWN
 from . import data_aided
 from .entry import Changed, Compensator, Example, Opener, Receiver, Recovery, Setup, Teacher, Tuning
 from .reception import Decisions, Reception, Segment, WholeBatch, decided

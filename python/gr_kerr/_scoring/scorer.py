@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._learning.known import UNKNOWN, Sent
 from .._model.link import Link
+from .._model.sent import UNKNOWN, Sent
 from .._receivers.reception import Decisions, LockStatus
 from . import tally
 from .tally import Stretch

@@ -6,57 +6,62 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._learning.known import Sent
-from . import least_squares, placing
+from .._estimation import sequence_sync
+from .._estimation.sequence_sync import Place
+from .._model.sent import Sent
+from . import least_squares
 from .attempt import Attempt, Lock, Stretch
 from .failures import NoLockError, Stage
-from .front import Reading
+from .front import Hypothesis
+from .hypotheses import Hypotheses
 from .least_squares import Fit
-from .placing import Place
-from .survey import Survey
 
 LEAST_PERIODS = 256
 FIRST_PERIODS = 2048  # in which 150 ppm move the timing by a sixth of a symbol each way
-_PLACING_PERIODS = 4096
+_SYNC_PERIODS = 4096
 _MOST_CYCLES = 0.12  # by which the carrier may be off the band's centre
 # With a quarter of the output's power explained, the SNR is -5 dB. Less cannot be followed.
 _WORST_ERROR = 0.75
 
 
-class Sighting(NamedTuple):
-    """The known symbols, as one reading of the stretch shows them."""
+class Match(NamedTuple):
+    """The known symbols, as one hypothesis of the stretch shows them."""
 
-    reading: Reading
+    hypothesis: Hypothesis
     step: float
     place: Place
 
 
-def sightings(
-    stretch: Stretch, survey: Survey, sent: Sent, expected: int, searches_widely: bool
-) -> list[Sighting]:
+def matches(
+    stretch: Stretch, hypotheses: Hypotheses, sent: Sent, expected: int, searches_widely: bool
+) -> list[Match]:
     """Those that the search cannot tell apart, likeliest first."""
-    link, readings = stretch.link, survey.readings
-    steps, tone = survey.steps()
-    matched = [survey.matched(reading) for reading in readings]
+    link, candidates = stretch.link, hypotheses.all
+    steps, tone = hypotheses.steps()
+    matched = [hypotheses.matched(hypothesis) for hypothesis in candidates]
 
     def seen(step: float, periods: int) -> list[np.ndarray]:
         start, count = stretch.front.margin, 2 * min(periods, stretch.periods)
-        return [placing.products_of(stretch.clock.run(m, start, step, count)) for m in matched]
+        return [
+            sequence_sync.products_of(stretch.clock.run(m, start, step, count)) for m in matched
+        ]
 
-    def search(places: range, periods: int) -> list[Sighting]:
-        found: list[Sighting] = []
+    def search(places: range, periods: int) -> list[Match]:
+        found: list[Match] = []
         for step in steps:
-            own = placing.find(link, sent, seen(step, periods), places, expected)
-            found += map(Sighting, readings, [step] * len(own), own)
-            if tone > 2 and any(place.is_sure for place in own) and placing.is_proper(link):
+            own = sequence_sync.find(link, sent, seen(step, periods), places, expected)
+            found += map(Match, candidates, [step] * len(own), own)
+            if tone > 2 and any(place.is_sure for place in own) and sequence_sync.is_proper(link):
                 break
         return found
 
-    found = search(placing.near(expected, stretch.periods), _PLACING_PERIODS)
+    found = search(sequence_sync.near(expected, stretch.periods), _SYNC_PERIODS)
     if not any(each.place.is_sure for each in found):
-        found += search(placing.near(expected, stretch.periods), stretch.periods)
+        found += search(sequence_sync.near(expected, stretch.periods), stretch.periods)
     if not any(each.place.is_sure for each in found) and (searches_widely or tone > 1):
-        found += search(placing.everywhere(link, sent, expected, stretch.periods), stretch.periods)
+        found += search(
+            sequence_sync.everywhere(link, sent, expected, stretch.periods), stretch.periods
+        )
     if not (sure := [each for each in found if each.place.is_sure]):
         start = sent(0, 4096)
         if len(link.points) > 2 and start.max() == 1:
@@ -66,13 +71,13 @@ def sightings(
             Stage.PLACE if tone > 1 else Stage.SIGNAL_OR_SENT, best.nats, best.needed_nats
         )
 
-    def merit(each: Sighting) -> float:  # of equals, the usual reading is taken
-        return each.place.merit * (1 - 0.03 * readings.index(each.reading))
+    def merit(each: Match) -> float:  # of equals, the usual hypothesis is taken
+        return each.place.merit * (1 - 0.03 * candidates.index(each.hypothesis))
 
     sure.sort(key=merit, reverse=True)
-    kept: dict[tuple[bool, ...], Sighting] = {}
+    kept: dict[tuple[bool, ...], Match] = {}
     for each in (each for each in sure if merit(each) > 0.6 * merit(sure[0])):
-        flags = each.reading.conjugates
+        flags = each.hypothesis.conjugates
         # With no dispersion to undo, conjugating all is the same as conjugating the points.
         kept.setdefault(flags if stretch.front.is_dispersive else (flags[0] == flags[-1],), each)
     return list(kept.values())
@@ -90,33 +95,33 @@ def _deskewed(attempt: Attempt, points: np.ndarray) -> None:
     noise."""
 
     def error(pol: int, skew: float) -> float:
-        skews = list(attempt.reading.skews)
+        skews = list(attempt.hypothesis.skews)
         skews[pol] = skew
-        attempt.read(attempt.reading._replace(skews=tuple(skews)))
+        attempt.assume(attempt.hypothesis._replace(skews=tuple(skews)))
         return _first_fit(attempt, points).error
 
-    plain, pols = attempt.reading, points.shape[1]
+    plain, pols = attempt.hypothesis, points.shape[1]
     before = after = error(0, 0)
     for pitch in (0.3, 0.1):
         for pol in range(pols):
-            now = attempt.reading.skews[pol]
+            now = attempt.hypothesis.skews[pol]
             early, late = error(pol, now - pitch), error(pol, now + pitch)
             curve = early + late - 2 * after
             move = (early - late) / (2 * curve) if curve > 0 else np.sign(early - late) * 2
             after = error(pol, float(np.clip(now + pitch * np.clip(move, -2, 2), -0.6, 0.6)))
     if len(points) * pols * math.log(before / after) < 10:  # a chance of e^-10 with no skew
-        attempt.read(plain)
+        attempt.assume(plain)
 
 
 def lock(
-    stretch: Stretch, found: list[Sighting], sent: Sent, most_periods: int
+    stretch: Stretch, found: list[Match], sent: Sent, most_periods: int
 ) -> tuple[Attempt, Lock, Place, np.ndarray]:
     """It trains on known symbols within `most_periods` of the first, and returns their points."""
     link = stretch.link
-    rivals: list[tuple[float, Attempt, Place, np.ndarray, int, Fit]] = []
-    for reading, step, place in found:
-        attempt, periods = Attempt(stretch, reading, step), int(stretch.periods / max(step, 1))
-        points = placing.points_at(link, sent, place, periods)
+    competing: list[tuple[float, Attempt, Place, np.ndarray, int, Fit]] = []
+    for hypothesis, step, place in found:
+        attempt, periods = Attempt(stretch, hypothesis, step), int(stretch.periods / max(step, 1))
+        points = sequence_sync.points_at(link, sent, place, periods)
         (known,) = np.nonzero(np.isfinite(points).all(axis=1))
         if place.is_looped and len(known) < 3 * FIRST_PERIODS:
             raise NoLockError(Stage.LOOP, 0, sent.length or 0)
@@ -132,19 +137,21 @@ def lock(
         most = most_periods if left > 1.5 * most_periods else max(left // 3, LEAST_PERIODS)
         points, most = points[known[0] : known[-1] + 1], int(most)
         first = _first_fit(attempt, points[: min(most, FIRST_PERIODS)])
-        rivals.append((first.error * 1.03 ** len(rivals), attempt, place, points, most, first))
-    _, attempt, place, coming, most, fit = min(rivals, key=lambda rival: rival[0])
+        competing.append(
+            (first.error * 1.03 ** len(competing), attempt, place, points, most, first)
+        )
+    _, attempt, place, coming, most, fit = min(competing, key=lambda each: each[0])
     points = coming[:most]
 
     attempt.retime(least_squares.lateness(fit, points[:FIRST_PERIODS], link.rolloff))
     attempt.centre_on(least_squares.slope_of(fit.phases_rad.mean(axis=1)))
-    if stretch.correct_iq and not (attempt.may_use_image or stretch.front.only_turns):
+    if stretch.correct_iq and not (attempt.may_use_rx_image or stretch.front.only_turns):
         _deskewed(attempt, points[:FIRST_PERIODS])
 
     def fitted(points: np.ndarray) -> Fit:
         rows, image = attempt.rows(len(points))
         phases = least_squares.first_phases(rows, points, 0.01)
-        return least_squares.fit(rows, image, points, phases, attempt.may_mirror)
+        return least_squares.fit(rows, image, points, phases, attempt.may_use_tx_image)
 
     # The clock's rate is learnt on ever more, until it holds to the end.
     for periods in (min(len(points), 3 * FIRST_PERIODS), *[most] * 4):

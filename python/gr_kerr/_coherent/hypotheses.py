@@ -9,7 +9,7 @@ import numpy as np
 import scipy.fft
 from scipy.special import gammainccinv
 
-from .front import Front, Reading
+from .front import Front, Hypothesis
 from .least_squares import turn
 
 MOST_DRIFT = 5.5e-3
@@ -24,7 +24,7 @@ class Tone(NamedTuple):
     strength: float  # over what noise alone passes with the chance _FALSE_ALARM
 
 
-class Survey:
+class Hypotheses:
     """`samples` have unit power, and `periods` after the front's margin."""
 
     def __init__(self, front: Front, samples: np.ndarray, periods: int, most_cycles: float) -> None:
@@ -36,61 +36,61 @@ class Survey:
         self._spectra = np.array([spectrum, mirrored]) * front.dispersion(self._length)
 
     def _spectrum(
-        self, reading: Reading, is_image: bool = False, bins: Any = slice(None)
+        self, hypothesis: Hypothesis, is_image: bool = False, bins: Any = slice(None)
     ) -> np.ndarray:
         """A row a polarisation."""
-        flags = [flag != is_image for flag in reading.conjugates]
+        flags = [flag != is_image for flag in hypothesis.conjugates]
         own = np.array([self._spectra[int(flag), p, bins] for p, flag in enumerate(flags)])
-        if not any(reading.skews):
+        if not any(hypothesis.skews):
             return own
         image = np.array([self._spectra[1 - flag, p, bins] for p, flag in enumerate(flags)])
         early = turn(
-            4 * np.pi * np.outer(reading.skews[: len(flags)], np.fft.fftfreq(self._length)[bins])
+            4 * np.pi * np.outer(hypothesis.skews[: len(flags)], np.fft.fftfreq(self._length)[bins])
         )
         return ((1 + early) * own + (1 - early) * image) / 2
 
-    def deskewed(self, reading: Reading) -> Reading:
+    def deskewed(self, hypothesis: Hypothesis) -> Hypothesis:
         """With the delays of Q that give the strongest tone, if it is clearly stronger. They are
         good to a tenth of a symbol, which is enough for a blind start."""
-        plain = best = self.tone(reading, False).strength, reading
-        for pol in range(len(reading.conjugates)):
+        plain = best = self.tone(hypothesis, False).strength, hypothesis
+        for pol in range(len(hypothesis.conjugates)):
             skews = list(best[1].skews)
             for skews[pol] in _SKEWS:
-                trial = self._centred(reading._replace(skews=tuple(skews)))
+                trial = self._centred(hypothesis._replace(skews=tuple(skews)))
                 best = max(best, (self.tone(trial, False).strength, trial))
-        return best[1] if best[0] > max(1.15 * plain[0], 2) else reading
+        return best[1] if best[0] > max(1.15 * plain[0], 2) else hypothesis
 
     @cached_property
-    def readings(self) -> list[Reading]:
+    def all(self) -> list[Hypothesis]:
         """One for each way of conjugating the polarisations, the usual ones first."""
         ways = sorted(
             itertools.product((False, True), repeat=self._front.link.polarizations),
             key=lambda way: len(set(way)),
         )
-        return [self._centred(Reading(way, 0.0)) for way in ways]
+        return [self._centred(Hypothesis(way, 0.0)) for way in ways]
 
     @cached_property
     def _passband(self) -> np.ndarray:
         return scipy.fft.rfft(abs(self._front.matched(self._length, 0)) ** 2).conj()
 
-    def _centred(self, reading: Reading) -> Reading:
+    def _centred(self, hypothesis: Hypothesis) -> Hypothesis:
         """The carrier is where the matched filter passes most. That needs no flat noise floor, and
         taking sizes for powers keeps a tilt or a spur from pulling it."""
         if self._front.only_turns:
-            return reading
-        levels = abs(self._spectrum(reading)).sum(axis=0)
+            return hypothesis
+        levels = abs(self._spectrum(hypothesis)).sum(axis=0)
         passed = scipy.fft.irfft(scipy.fft.rfft(levels) * self._passband, self._length)
         cycles = 2 * np.fft.fftfreq(self._length)
-        return reading._replace(
+        return hypothesis._replace(
             cycles=float(cycles[np.argmax(passed * (abs(cycles) <= self._most_cycles))])
         )
 
-    def matched(self, reading: Reading) -> np.ndarray:
+    def matched(self, hypothesis: Hypothesis) -> np.ndarray:
         """The samples through the linear front, with the carrier left in."""
-        response = self._front.matched(self._length, reading.cycles)
-        return np.ascontiguousarray(scipy.fft.ifft(self._spectrum(reading) * response).T)
+        response = self._front.matched(self._length, hypothesis.cycles)
+        return np.ascontiguousarray(scipy.fft.ifft(self._spectrum(hypothesis) * response).T)
 
-    def tone(self, reading: Reading, with_image: bool) -> Tone:
+    def tone(self, hypothesis: Hypothesis, with_image: bool) -> Tone:
         """The two edges of a Nyquist spectrum carry the same data, so their product is a tone at
         the clock's error. Its power is summed over all pairs of polarisations, which no rotation or
         delay can fade. IQ skew moves it to the pairs `with_image`."""
@@ -98,11 +98,13 @@ class Survey:
         reach = int(min(rolloff + 2 * MOST_DRIFT, _WIDEST_EDGE) * length / 4) + 2
         bins = np.arange(-reach, reach + 1)
         window = np.sqrt(np.cos(np.pi / 2 * bins / (reach + 1))).astype(np.float32)
-        upper = round((reading.cycles + 0.5) * length / 2) + bins
+        upper = round((hypothesis.cycles + 0.5) * length / 2) + bins
         count = scipy.fft.next_fast_len(3 * reach)
 
         def edge(bins: np.ndarray) -> np.ndarray:
-            rows = [self._spectrum(reading, bool(k), bins % length) for k in range(1 + with_image)]
+            rows = [
+                self._spectrum(hypothesis, bool(k), bins % length) for k in range(1 + with_image)
+            ]
             return scipy.fft.ifft(np.vstack(rows) * window, count)
 
         high, low = edge(upper), edge(upper - length // 2)
@@ -123,8 +125,8 @@ class Survey:
 
     @cached_property
     def tones(self) -> list[Tone]:
-        """Of each reading."""
-        return [self.tone(reading, False) for reading in self.readings]
+        """Of each hypothesis."""
+        return [self.tone(hypothesis, False) for hypothesis in self.all]
 
     def steps(self) -> tuple[list[float], float]:
         """The clock's rates that are worth trying, likeliest first, and the best tone's
@@ -133,7 +135,7 @@ class Survey:
         if plain.strength > 2:
             found = [plain]
         else:
-            found = [plain, *(self.tone(reading, True) for reading in self.readings[:2])]
+            found = [plain, *(self.tone(hypothesis, True) for hypothesis in self.all[:2])]
         found.sort(key=lambda tone: -tone.strength)
         sure = [tone.step for tone in found if tone.strength > 1]
         steps: list[float] = []

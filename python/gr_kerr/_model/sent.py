@@ -7,9 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from .._design import transmit
-from .._model.link import Link
-
 UNKNOWN = -1
 
 
@@ -35,11 +32,6 @@ class Sent:
 
 def nothing_known(first: int, count: int) -> np.ndarray:
     return np.full(count, UNKNOWN, np.int16)
-
-
-def from_seed(link: Link, seed: int, symbols: int | None, period: int) -> Sent:
-    source = transmit.symbol_source(link, seed, 0, period)
-    return Sent(lambda first, count: source.run(first=first, steps=count)[0], symbols, None, period)
 
 
 def from_array(symbols: np.ndarray, period: int = 0, path: Path | None = None) -> Sent:

@@ -14,7 +14,7 @@ LEAST_SAMPLES = 1024
 _MOST_PERIODS = 2**17
 
 
-class Survey(NamedTuple):
+class CoarseEstimate(NamedTuple):
     """Frequencies are in cycles a sample."""
 
     rate: float
@@ -25,7 +25,7 @@ class Survey(NamedTuple):
     waveform: np.ndarray  # at two samples a symbol, centred, matched and with no dispersion
 
 
-def survey(samples: np.ndarray, reach: clock_tone.Reach) -> Survey:
+def coarse_estimate(samples: np.ndarray, reach: clock_tone.Reach) -> CoarseEstimate:
     """Raises NoSignal."""
     if samples.shape[1] < LEAST_SAMPLES:
         raise NoSignal(f"it has {samples.shape[1]} samples, and {LEAST_SAMPLES} are the fewest")
@@ -38,7 +38,7 @@ def survey(samples: np.ndarray, reach: clock_tone.Reach) -> Survey:
     waveform = fft.ifft(shape.cleaned(bins, found))
     periods = int(samples.shape[1] * tone.rate)
     margin = int(min(abs(found.spread) / 2 + periods / 100, periods / 4))  # tapered, or incomplete
-    return Survey(
+    return CoarseEstimate(
         float(tone.rate),
         float(origin + found.offset * tone.rate),
         float(found.rolloff),

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from .._learning.known import UNKNOWN, Sent
 from .._model.link import Link
+from .._model.sent import UNKNOWN, Sent
 
 MOST_SEARCHED_PERIODS = 2**22
 _ENDLESS_SEARCHED_PERIODS = 2**19
