@@ -8,6 +8,7 @@ import numpy as np
 from comparison import Comparison, Peers, check_agreement, in_pieces, received
 from gnuradio import kerr
 from gr_kerr._design import memoryless, receive, transmit
+from gr_kerr._model.link import signal_of
 from gr_kerr._receivers import table
 from timing import median_seconds
 
@@ -47,7 +48,7 @@ def channel(peers: Peers) -> Iterator[Comparison]:
 
 def detectors(peers: Peers) -> Iterator[Comparison]:
     (v,) = receive.mfs_demod(LINK).run([received(LINK, 200_000)])
-    search, nearest = receive.phase_recovery(LINK), receive.md_detector(LINK)
+    search, nearest = receive.phase_recovery(signal_of(LINK)), receive.md_detector(signal_of(LINK))
     for work, function, kernel, inputs in (
         ("Phase search", "opticommpy.phase_search", search, [np.pad(v, 4)]),
         ("MD detection", "opticommpy.detect", nearest, [v]),

@@ -5,7 +5,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, kerr
-from gr_kerr._estimation.dispersion import dispersion_ps_nm
+from gr_kerr._estimation.dispersion import estimate, streamed_range
+from gr_kerr._model.link import signal_of
 from random_captures import draw, plain, spread_of
 
 FIBRE = plain() | {"sps": 2, "symbol_rate": 32e9, "rolloff": 0.2, "constellation": "qpsk"}
@@ -20,7 +21,8 @@ def waveform(km):
 @pytest.mark.parametrize(("seed", "periods"), enumerate([2000, 2000, 8192, 32_768]))
 def test_the_function_takes_short_captures_far_off_centre(seed, periods):
     capture = draw(seed, periods, sps=2, silence=0, km=700, offset=0.12 * (-1) ** seed)
-    drawn, found = capture.drawn, dispersion_ps_nm(capture.samples, kerr.Link(**capture.fields))
+    drawn, signal = capture.drawn, signal_of(kerr.Link(sps=2, **capture.fields))
+    found = estimate(capture.samples, signal, streamed_range(1550)).ps_nm(1550)
     assert found / drawn["ps_nm"] * abs(spread_of(drawn)) == pytest.approx(spread_of(drawn), abs=1)
 
 

@@ -11,15 +11,17 @@ PRELUDE = """
 import ctypes, hashlib, os, numpy as np
 from gnuradio import fft, kerr
 from gr_kerr._design import frames, wdm
+from gr_kerr._model.route import dispersion_of
 LINK = kerr.Link(sps=32, interferers=0, beta2_ps2_km=-2)
+FRAME = frames.dispersion_frame(dispersion_of(LINK), LINK.sample_rate).length
 
 def stock():
     for forward in (True, False):
-        fft.fft_vcc(frames.dispersion_frame(LINK).length, forward, [])
+        fft.fft_vcc(FRAME, forward, [])
 
 def other_library():
     # It plans our very transform, by timing.
-    fftw, length = ctypes.CDLL("libfftw3f.so.3"), frames.dispersion_frame(LINK).length
+    fftw, length = ctypes.CDLL("libfftw3f.so.3"), FRAME
     fftw.fftwf_malloc.restype = ctypes.c_void_p
     buffers = [ctypes.c_void_p(fftw.fftwf_malloc(8 * length)) for _ in range(2)]
     for sign in (-1, 1):

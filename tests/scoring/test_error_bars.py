@@ -15,6 +15,7 @@ import pytest
 from gnuradio import kerr
 from gr_kerr import _native
 from gr_kerr._design import receive
+from gr_kerr._model.link import signal_of
 from gr_kerr._receivers.reception import Decisions, LockStatus, decided
 from gr_kerr._scoring.row import counted_row
 from gr_kerr._scoring.scorer import Scorer
@@ -47,7 +48,9 @@ def received(seed, variance, gain_periods=0, **phase):
         x = LINK.points[known]
         gains = np.sum(y * x.conj(), axis=0) / np.sum(abs(x) ** 2, axis=0)
     sent, y = drawn(rng, 4096, variance, **phase)
-    detector = receive.gaussian_detector(LINK, 1.1 * variance, _native.detector_output.scored)
+    detector = receive.gaussian_detector(
+        signal_of(LINK), 1.1 * variance, _native.detector_output.scored
+    )
     decisions = decided(detector, (y / gains).ravel().astype(np.complex64), sent.ravel(), True)
     return decisions._replace(gain_symbols=2 * gain_periods)
 

@@ -20,7 +20,8 @@ from .._coherent.front import Front
 from .._design.back_propagation import checked_steps
 from .._design.transmit import sent_by_seed
 from .._design.wiring import run_whole
-from .._model.link import Link
+from .._estimation.dispersion import streamed_range
+from .._model.link import Link, signal_of
 from .._model.sent import UNKNOWN, Sent, from_array
 from .._receivers import adaptive, compensators
 from .._receivers.entry import Tuning
@@ -142,7 +143,7 @@ class _Locking(_Stage):
         """The decisions and the points."""
         (link, kernel), name = self._state.current(), type(self).__name__
         samples, pieces = in_pieces(name, Job(kernel, 0), arrays, progress)
-        settings = self._settings_for(link).for_length(link, int(samples / sps))
+        settings = self._settings_for(link).for_length(link.polarizations, int(samples / sps))
         tracking = Tracking(
             link,
             self._to_points(link, settings),
@@ -258,7 +259,7 @@ class equalizer(_Locking):
         adaptation: float = Settings.adaptation,
     ) -> None:
         def whole(link: Link, settings: Settings) -> _native.kernel:
-            front = Front(stages.at_two_sps(link), only_turns=True)
+            front = Front(signal_of(stages.at_two_sps(link)), only_turns=True)
             return acquisition.equalizer(front, settings, 1 + bool(with_image))
 
         settings = Settings(None, taps, training_symbols, bool(correct_iq), adaptation)
@@ -362,7 +363,8 @@ class coherent_receiver(_Locking):
 
         def front(link: Link) -> Front:
             if estimate_dispersion:
-                return Front(stages.at_two_sps(link), finds_dispersion=True)
+                searched = streamed_range((seen := stages.at_two_sps(link)).wavelength_nm)
+                return Front(signal_of(seen), searched=searched, wavelength_nm=seen.wavelength_nm)
             return adaptive.front_of(compensator, link, Tuning(steps=steps))
 
         def to_points(link: Link, settings: Settings) -> Chain:

@@ -10,9 +10,10 @@ import numpy as np
 from .. import _checks, _native
 from .._design import rates, wdm
 from .._estimation import dispersion
-from .._model.link import Link, quietly_replaced
+from .._model.link import Link, signal_of
 from .._model.own_channel import alone
 from .._model.pulses import RRC
+from .._model.route import dispersion_of
 from .arrays import Job, run
 from .link_block import LinkBlock
 
@@ -24,15 +25,16 @@ def _kernel(link: Link, periods: int, on_found: Callable[[float], Any]) -> _nati
         raise ValueError("link: the dispersion estimator needs a Nyquist link, with pulse rrc")
     periods = _checks.integer("periods", periods, 2000, max(_MOST_WINDOW // link.sps, 2000))
 
-    def estimate(samples: np.ndarray) -> tuple[float, _native.map] | None:
-        if (ps_nm := dispersion.dispersion_ps_nm(samples, link, link.sps)) is None:
-            return None
-        on_found(ps_nm)
-        dropped = dict.fromkeys(("route", "slope_ps_nm2_km", "osnr_db"))
-        found = quietly_replaced(link, **dispersion.fields(ps_nm), **dropped)
-        return ps_nm, wdm.dispersion_compensator(found)
+    signal, wavelength_nm = signal_of(link), link.wavelength_nm
 
-    basis = link.symbol_rate, link.rolloff, link.wavelength_nm, dispersion.stated_ps_nm(link)
+    def estimate(samples: np.ndarray) -> tuple[float, _native.map] | None:
+        found = dispersion.estimate(samples, signal, dispersion.streamed_range(wavelength_nm))
+        if found is None:
+            return None
+        on_found(ps_nm := found.ps_nm(wavelength_nm))
+        return ps_nm, wdm.dispersion_filter(found, signal)
+
+    basis = link.symbol_rate, link.rolloff, wavelength_nm, dispersion_of(link).ps_nm(wavelength_nm)
     return _native.dispersion_estimator(link.polarizations, periods * link.sps, basis, estimate)
 
 

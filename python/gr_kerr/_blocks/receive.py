@@ -3,7 +3,7 @@
 
 from .. import _native
 from .._design import rates, receive
-from .._model.link import Link
+from .._model.link import Link, signal_of
 from .._receivers import table
 from .link_block import LinkBlock
 
@@ -84,7 +84,7 @@ class phase_recovery(LinkBlock):
         self, link: Link, window: int = 9, test_phases: int = 64, *, unwrap: bool = False
     ) -> None:
         super().__init__(
-            link, lambda link: receive.phase_recovery(link, window, test_phases, unwrap)
+            link, lambda link: receive.phase_recovery(signal_of(link), window, test_phases, unwrap)
         )
 
 
@@ -99,7 +99,7 @@ class md_detector(LinkBlock):
     """
 
     def __init__(self, link: Link) -> None:
-        super().__init__(link, receive.md_detector)
+        super().__init__(link, lambda link: receive.md_detector(signal_of(link)))
 
 
 class ts_detector(LinkBlock):

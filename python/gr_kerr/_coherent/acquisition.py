@@ -10,10 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _checks, _native
-from .._design import receive
 from .._estimation.bursts import blanked, first_steady
 from .._estimation.sequence_sync import Place
-from .._model.link import Link
 from .._model.sent import Sent
 from . import blind, data_aided, stages
 from .attempt import Attempt, Lock, Stretch
@@ -49,9 +47,9 @@ class Settings:
     report_periods: int = 2**14
     on_lock: Callable[[Lock], None] | None = None
 
-    def for_length(self, link: Link, periods: int) -> "Settings":
+    def for_length(self, polarizations: int, periods: int) -> "Settings":
         """A short input must not go wholly to training."""
-        most = max(periods // (2 if self.sent else 1), LEAST_PERIODS) * link.polarizations
+        most = max(periods // (2 if self.sent else 1), LEAST_PERIODS) * polarizations
         return dataclasses.replace(self, training_symbols=min(self.training_symbols, most))
 
 
@@ -59,22 +57,26 @@ class _Acquirer:
     def __init__(
         self, front: Front, settings: Settings, branches: int, offset_cycles: float
     ) -> None:
-        link, pols = front.link, front.link.polarizations
+        signal, pols = front.signal, front.signal.polarizations
         if _checks.integer("taps", settings.taps, 5, 255) % 2 == 0:
             raise ValueError(f"taps: must be odd, so that they have a centre, not {settings.taps}")
         symbols = _checks.integer(
             "training_symbols", settings.training_symbols, LEAST_PERIODS * pols, 2**24
         )
-        self._front, self._settings, self._clock = front, settings, stages.clock_interpolator(link)
+        self._front, self._settings, self._clock = (
+            front,
+            settings,
+            stages.clock_interpolator(signal),
+        )
         self._most_cycles = stages.MOST_OFFSET + abs(offset_cycles)
         self._periods = min(symbols // pols, MOST_PERIODS)
         self.plan = _native.equalizer_plan(
             branches,
             settings.taps,
-            _alphabet(tuple(link.points), tuple(link.probabilities)),
+            _alphabet(tuple(signal.points), tuple(signal.probabilities), signal.symmetry_folds),
             self._clock,
             _checks.real("adaptation", settings.adaptation, 0, 0.25),
-            2 * np.pi * (0.02 + link.rolloff / 8),  # the taps make up for that much detuning
+            2 * np.pi * (0.02 + signal.rolloff / 8),  # the taps make up for that much detuning
             self._periods,
             front.margin,
             PILOT_SPACING,
@@ -128,7 +130,7 @@ class _Acquirer:
     def _locked(
         self, stretch: Stretch, first: int, last: News, is_short: bool, is_early: bool
     ) -> Answer:
-        sent, pols = self._settings.sent, stretch.link.polarizations
+        sent, pols = self._settings.sent, stretch.signal.polarizations
         samples = stretch.inputs[0] * np.float32(stretch.scale)
         hypotheses = Hypotheses(stretch.front, samples, stretch.periods, self._most_cycles)
         if not sent:
@@ -192,9 +194,10 @@ class _Acquirer:
 
 
 @lru_cache(maxsize=8)
-def _alphabet(points: tuple[complex, ...], priors: tuple[float, ...]) -> _native.alphabet:
+def _alphabet(
+    points: tuple[complex, ...], priors: tuple[float, ...], folds: int
+) -> _native.alphabet:
     """It keeps its grids, which a sweep's batches then share."""
-    folds = round(2 * np.pi / receive.symmetry_rad(np.array(points)))
     return _native.alphabet(points, priors, folds)
 
 

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _native
-from .._estimation.sequence_sync import is_proper
-from .._model.link import Link
+from .._model.signal import Signal
 from . import least_squares
 from .front import Front, Hypothesis
 from .hypotheses import MOST_DRIFT
@@ -48,8 +47,8 @@ class Stretch(NamedTuple):
     plan: _native.equalizer_plan
 
     @property
-    def link(self) -> Link:
-        return self.front.link
+    def signal(self) -> Signal:
+        return self.front.signal
 
 
 class Attempt:
@@ -75,13 +74,13 @@ class Attempt:
     def may_use_rx_image(self) -> bool:
         stretch = self.stretch
         if stretch.front.only_turns:
-            return len(stretch.inputs) > 1 and is_proper(stretch.link)
-        is_safe = is_proper(stretch.link) or abs(self.hypothesis.cycles) > _LEAST_IMAGE_CYCLES
+            return len(stretch.inputs) > 1 and stretch.signal.is_proper
+        is_safe = stretch.signal.is_proper or abs(self.hypothesis.cycles) > _LEAST_IMAGE_CYCLES
         return stretch.correct_iq and is_safe
 
     @property
     def may_use_tx_image(self) -> bool:
-        return self.stretch.correct_iq and is_proper(self.stretch.link)
+        return self.stretch.correct_iq and self.stretch.signal.is_proper
 
     def _front(self, has_rx_image: bool) -> _native.kernel:
         stretch = self.stretch
@@ -101,7 +100,7 @@ class Attempt:
                 stream.push([samples[:end] for samples in self.stretch.inputs]),
                 stream.finish(),
             )
-            pols = self.stretch.link.polarizations
+            pols = self.stretch.signal.polarizations
             self._filtered = [
                 np.concatenate(pair).reshape(-1, pols) for pair in zip(*pieces, strict=True)
             ]

@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from .._design import receive
 from .._estimation import sequence_sync
 from .._estimation.sequence_sync import Place
 from .._model.sent import Sent
@@ -86,21 +85,21 @@ def best_of(
 def _tried(
     stretch: Stretch, hypothesis: Hypothesis, step: float, has_tone: bool
 ) -> tuple[Attempt, Lock]:
-    link, attempt = stretch.link, Attempt(stretch, hypothesis, step)
+    signal, attempt = stretch.signal, Attempt(stretch, hypothesis, step)
     # The nearer the symbols are to Gaussian, the more it takes to tell them from noise.
-    own_kurtosis = cma.own_kurtosis(link)
+    own_kurtosis = cma.own_kurtosis(signal)
     most = _USUAL_PERIODS if own_kurtosis < -0.6 else math.inf
     periods = int(min(stretch.periods / max(step, 1), most if has_tone else 2 * FIRST_PERIODS))
     rows, image = attempt.rows(periods)
     # Noise has a kurtosis of 0, within 2 / sqrt(n), and the first few taps take some 5 times that
     # off. This only spares work, so a clock tone halves it.
     needed = -max(0.25 * -own_kurtosis, 14 / math.sqrt(periods)) / (1 + has_tone)
-    may_use_rx_image = sequence_sync.is_proper(link) or abs(hypothesis.cycles) > 0.02
-    outputs = cma.separated(link, rows, image if may_use_rx_image else None, needed)
-    if not (kurtosis := max(cma.kurtosis(link, y) for y in outputs.T)) < needed:
+    may_use_rx_image = signal.is_proper or abs(hypothesis.cycles) > 0.02
+    outputs = cma.separated(signal, rows, image if may_use_rx_image else None, needed)
+    if not (kurtosis := max(cma.kurtosis(signal, y) for y in outputs.T)) < needed:
         raise NoLockError(Stage.SEPARATION if has_tone else Stage.SIGNAL, kurtosis, needed)
 
-    points, phases = cma.decided(link, outputs)
+    points, phases = cma.decided(signal, outputs)
     # The front's shift moves in whole bins, and turns its output by a known ramp.
     shift = stretch.front.shift_cycles(hypothesis)
     attempt.centre_on(least_squares.slope_of(phases.mean(axis=1)))
@@ -113,20 +112,20 @@ def _tried(
         )
         outputs = fit.outputs / np.sqrt(np.mean(abs(fit.outputs) ** 2, axis=0))
         if round_ < 3:
-            points, phases = cma.nearest(link, outputs * math.sqrt(1 + fit.error)), fit.phases_rad
-            attempt.retime(least_squares.lateness(fit, points, link.rolloff))
+            points, phases = cma.nearest(signal, outputs * math.sqrt(1 + fit.error)), fit.phases_rad
+            attempt.retime(least_squares.lateness(fit, points, signal.rolloff))
         if round_ == 1 and len(sound := least_squares.sound_range(fit)) >= LEAST_PERIODS:
             attempt.skip(sound.start)
             points, phases = points[sound.start : sound.stop], phases[sound.start : sound.stop]
 
-    variance = cma.noise_variance(link, outputs)
+    variance = cma.noise_variance(signal, outputs)
     gains = 1 / np.sqrt(np.mean(abs(fit.outputs) ** 2, axis=0) * (1 + variance))
     fit = fit._replace(weights=fit.weights * gains[:, None, None, None], biases=fit.biases * gains)
     # Where a dispersed signal begins, its symbols lack their tails, and decisions do not show that.
     for tail in dict.fromkeys((0, min(stretch.front.margin // 2, len(points) // 2))):
         attempt.skip(tail)
         rest = fit._replace(phases_rad=fit.phases_rad[tail:])
-        made = attempt.lock(rest, variance, (False,) * link.polarizations)
+        made = attempt.lock(rest, variance, (False,) * signal.polarizations)
         held, evidence, expected = attempt.tried(made, len(points) - tail)
         needed = max(_EVIDENCE_NATS + fit.free_taps, _LEAST_SHARE * expected * len(held))
         if len(held) >= min(LEAST_PERIODS, len(points) // 2) and min(evidence) >= needed:
@@ -141,12 +140,12 @@ def _tried(
 def labelled(attempt: Attempt, made: Lock, sent: Sent, near: Place) -> tuple[Lock, Place] | None:
     """The known symbols only name each output, its turn and its place, which spends none of
     them."""
-    link, pols = attempt.stretch.link, len(made.weights)
+    signal, pols = attempt.stretch.signal, len(made.weights)
     y, _, _ = attempt.tried(made, _LABEL_PERIODS)
     lags, matches = np.arange(-_LABEL_REACH, _LABEL_REACH + 1), {}
     for pol, at in enumerate(near.periods):
         x = sequence_sync.known_points(
-            link, sent, at + attempt.first + lags[0], len(y) + len(lags) - 1
+            signal, sent, at + attempt.first + lags[0], len(y) + len(lags) - 1
         )
         rows = np.lib.stride_tricks.sliding_window_view(np.nan_to_num(x[:, pol]), len(y))
         for out in range(pols):
@@ -160,7 +159,7 @@ def labelled(attempt: Attempt, made: Lock, sent: Sent, near: Place) -> tuple[Loc
     sums, conjugates, places = zip(*(matches[pair] for pair in enumerate(order)), strict=True)
     if min(map(abs, sums)) < 0.7:  # a true match has 1, and a slip within it less
         return None
-    symmetry, outs = receive.symmetry_rad(link.points), list(order)
+    symmetry, outs = 2 * np.pi / signal.symmetry_folds, list(order)
     turns = np.exp(-1j * symmetry * np.rint(np.angle(sums) / symmetry))
     each_filter = np.stack([turns, turns.conj(), turns], axis=1)[:, :, None, None]
     made = made._replace(

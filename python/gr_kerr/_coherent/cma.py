@@ -7,8 +7,7 @@ from scipy.signal import oaconvolve
 
 from .._design import receive
 from .._design.wiring import run_whole
-from .._estimation.sequence_sync import is_proper
-from .._model.link import Link
+from .._model.signal import Signal
 from .least_squares import gram_of, strongest_tone, turn
 
 _ROUNDS = 40
@@ -17,9 +16,12 @@ _SHIFTS = range(-6, 7)
 _MOST_CYCLES = 0.1  # by which the carrier may be off, once the band is centred
 
 
-def own_kurtosis(link: Link) -> float:
+def own_kurtosis(signal: Signal) -> float:
     """The fourth cumulant, which is 0 for Gaussian noise, and below that for symbols."""
-    moments = link.probabilities @ abs(link.points) ** 4, abs(link.probabilities @ link.points**2)
+    moments = (
+        signal.probabilities @ abs(signal.points) ** 4,
+        abs(signal.probabilities @ signal.points**2),
+    )
     return float(moments[0] - 2 - moments[1] ** 2)
 
 
@@ -31,13 +33,13 @@ def _mean_square(y: np.ndarray) -> np.ndarray:
     return oaconvolve(squares * carrier.conj(), window, "same") * carrier
 
 
-def kurtosis(link: Link, y: np.ndarray) -> float:
+def kurtosis(signal: Signal, y: np.ndarray) -> float:
     y = y / (np.sqrt(np.mean(abs(y) ** 2)) + 1e-30)
-    improper = 0 if is_proper(link) else np.vdot(_mean_square(y), y * y).real / len(y)
+    improper = 0 if signal.is_proper else np.vdot(_mean_square(y), y * y).real / len(y)
     return float(np.mean(abs(y) ** 4) - 2 - improper)
 
 
-def _sharpened(link: Link, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _sharpened(signal: Signal, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Shalvi and Weinstein's iteration, which makes the output as un-Gaussian as it can be."""
     gram = gram_of(rows)
     inverse = np.linalg.inv(gram + 3e-3 * np.diag(gram).real.mean() * np.eye(len(gram)) + 1e-30)
@@ -48,39 +50,39 @@ def _sharpened(link: Link, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
         if abs(np.vdot(earlier, y)) > (1 - 1e-4) * len(y):
             break
         target = y * np.maximum(2 - abs(y) ** 2, -12)
-        if not is_proper(link):  # or two real symbols would pass for one complex one
+        if not signal.is_proper:  # or two real symbols would pass for one complex one
             target += _mean_square(y) * y.conj()
         weights, earlier = inverse @ (target.conj() @ rows).conj(), y
     return weights.astype(np.complex64)
 
 
-def _shortest(link: Link, rows: np.ndarray, start: np.ndarray) -> np.ndarray:
+def _shortest(signal: Signal, rows: np.ndarray, start: np.ndarray) -> np.ndarray:
     """Few taps first, since every tap adds noise to a fourth-order statistic."""
-    pols, weights = link.polarizations, np.zeros(rows.shape[1], np.complex64)
+    pols, weights = signal.polarizations, np.zeros(rows.shape[1], np.complex64)
     spare = max(0, rows.shape[1] // pols - _SHORT_TAPS) // 2 * pols
     middle = slice(spare, rows.shape[1] - spare)
-    weights[middle] = _sharpened(link, np.ascontiguousarray(rows[:, middle]), start[middle])
+    weights[middle] = _sharpened(signal, np.ascontiguousarray(rows[:, middle]), start[middle])
     return weights
 
 
-def _if_sharper(link: Link, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _if_sharper(signal: Signal, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """All the taps, if they gain more than they would by fitting the noise."""
-    longer = _sharpened(link, rows, weights)
-    old, new = (kurtosis(link, rows @ w) for w in (weights, longer))
+    longer = _sharpened(signal, rows, weights)
+    old, new = (kurtosis(signal, rows @ w) for w in (weights, longer))
     chance = 5 * rows.shape[1] / len(rows) * (2 + new) / max(-new, 0.1)
     return longer if new < old - chance / 2 else weights
 
 
 def separated(
-    link: Link, rows: np.ndarray, image_rows: np.ndarray | None, most_kurtosis: float
+    signal: Signal, rows: np.ndarray, image_rows: np.ndarray | None, most_kurtosis: float
 ) -> np.ndarray:
     """A column a polarisation, or just one if that stays above `most_kurtosis`. The second is
     sought in what the first leaves unexplained, so the two cannot be the same."""
-    pols = link.polarizations
+    pols = signal.polarizations
     start = np.zeros((rows.shape[1] // pols, pols), complex)
     centre = len(start) // 2
     # Of the two samples of a symbol, the one nearer its centre is the less Gaussian.
-    late = int(np.argmin([kurtosis(link, rows[:, (centre + k) * pols]) for k in (0, 1)]))
+    late = int(np.argmin([kurtosis(signal, rows[:, (centre + k) * pols]) for k in (0, 1)]))
     start[centre + late, 0] = 1
 
     def with_image(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -88,12 +90,12 @@ def separated(
             return rows @ weights
         spare = max(0, len(start) - _SHORT_TAPS) // 2 * pols
         both = np.hstack([rows, image_rows[:, spare : rows.shape[1] - spare]])
-        return both @ _if_sharper(link, both, np.pad(weights, (0, both.shape[1] - len(weights))))
+        return both @ _if_sharper(signal, both, np.pad(weights, (0, both.shape[1] - len(weights))))
 
-    weights = _shortest(link, rows, start.ravel())
-    if kurtosis(link, rows @ weights) > most_kurtosis:
+    weights = _shortest(signal, rows, start.ravel())
+    if kurtosis(signal, rows @ weights) > most_kurtosis:
         return (rows @ weights)[:, None]
-    weights = _if_sharper(link, rows, weights)
+    weights = _if_sharper(signal, rows, weights)
     outputs = [with_image(rows, weights)]
     if pols == 2:
         first = np.stack([np.roll(outputs[0], shift) for shift in _SHIFTS], axis=1)
@@ -102,10 +104,10 @@ def separated(
         # A lossless fibre's other row, which keeps the two outputs in step.
         other = weights.reshape(start.shape)[::-1, ::-1].conj() * [-1, 1]
         for guess in (np.roll(other, 2 * late, axis=0), start[:, ::-1], np.roll(start, 1, axis=0)):
-            found = _shortest(link, rest, guess.ravel())
-            if kurtosis(link, rest @ found) < kurtosis(link, rows @ weights) / 2:
+            found = _shortest(signal, rest, guess.ravel())
+            if kurtosis(signal, rest @ found) < kurtosis(signal, rows @ weights) / 2:
                 break
-        found = _if_sharper(link, rest, found)
+        found = _if_sharper(signal, rest, found)
         again = np.linalg.solve(
             (whole := gram_of(rows)) + 3e-3 * np.diag(whole).real.mean() * np.eye(len(whole)),
             ((rest @ found).conj() @ rows).conj(),
@@ -114,31 +116,31 @@ def separated(
     return np.stack(outputs, axis=1)
 
 
-def carrier_rad(link: Link, outputs: np.ndarray) -> float:
+def carrier_rad(signal: Signal, outputs: np.ndarray) -> float:
     """A period."""
-    y, folds = outputs / np.sqrt(np.mean(abs(outputs) ** 2, axis=0)), receive.symmetry_folds(link)
+    y, folds = outputs / np.sqrt(np.mean(abs(outputs) ** 2, axis=0)), signal.symmetry_folds
     powered = turn(folds * np.angle(y)) * np.minimum(abs(y), 1.6) ** 4
     return strongest_tone(powered, min(_MOST_CYCLES * folds, 0.45))[1] / folds
 
 
-def decided(link: Link, outputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def decided(signal: Signal, outputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The points and the carrier's phases, by a blind phase search."""
-    ramp = carrier_rad(link, outputs) * np.arange(len(outputs))[:, None]
+    ramp = carrier_rad(signal, outputs) * np.arange(len(outputs))[:, None]
     steady = outputs / np.sqrt(np.mean(abs(outputs) ** 2, axis=0)) * turn(-ramp)
-    search = receive.phase_recovery(link, 127, 32, unwrap=True)
+    search = receive.phase_recovery(signal, 127, 32, unwrap=True)
     still = np.stack([run_whole(search, np.ascontiguousarray(y)) for y in steady.T], axis=1)
-    return nearest(link, still), ramp + np.unwrap(np.angle(steady * still.conj()), axis=0)
+    return nearest(signal, still), ramp + np.unwrap(np.angle(steady * still.conj()), axis=0)
 
 
-def nearest(link: Link, y: np.ndarray) -> np.ndarray:
-    symbols = receive.md_detector(link).run([y.ravel()])[0]
-    return link.points.astype(np.complex64)[symbols].reshape(y.shape)
+def nearest(signal: Signal, y: np.ndarray) -> np.ndarray:
+    symbols = receive.md_detector(signal).run([y.ravel()])[0]
+    return signal.points.astype(np.complex64)[symbols].reshape(y.shape)
 
 
-def noise_variance(link: Link, y: np.ndarray) -> float:
+def noise_variance(signal: Signal, y: np.ndarray) -> float:
     """The likeliest, for points at any scale. Distances to decisions would give too little."""
-    sent = link.probabilities > 0
-    points, priors = link.points[sent].astype(np.complex64), link.probabilities[sent]
+    sent = signal.probabilities > 0
+    points, priors = signal.points[sent].astype(np.complex64), signal.probabilities[sent]
     y = y.ravel()[:: max(1, y.size * len(points) // 2**16)]
     y = y / np.sqrt(np.mean(abs(y) ** 2))
     crosses = 2 * (y[:, None] * points.conj()).real

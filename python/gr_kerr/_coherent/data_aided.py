@@ -36,7 +36,7 @@ def matches(
     stretch: Stretch, hypotheses: Hypotheses, sent: Sent, expected: int, searches_widely: bool
 ) -> list[Match]:
     """Those that the search cannot tell apart, likeliest first."""
-    link, candidates = stretch.link, hypotheses.all
+    signal, candidates = stretch.signal, hypotheses.all
     steps, tone = hypotheses.steps()
     matched = [hypotheses.matched(hypothesis) for hypothesis in candidates]
 
@@ -49,9 +49,9 @@ def matches(
     def search(places: range, periods: int) -> list[Match]:
         found: list[Match] = []
         for step in steps:
-            own = sequence_sync.find(link, sent, seen(step, periods), places, expected)
+            own = sequence_sync.find(signal, sent, seen(step, periods), places, expected)
             found += map(Match, candidates, [step] * len(own), own)
-            if tone > 2 and any(place.is_sure for place in own) and sequence_sync.is_proper(link):
+            if tone > 2 and any(place.is_sure for place in own) and signal.is_proper:
                 break
         return found
 
@@ -60,12 +60,12 @@ def matches(
         found += search(sequence_sync.near(expected, stretch.periods), stretch.periods)
     if not any(each.place.is_sure for each in found) and (searches_widely or tone > 1):
         found += search(
-            sequence_sync.everywhere(link, sent, expected, stretch.periods), stretch.periods
+            sequence_sync.everywhere(signal, sent, expected, stretch.periods), stretch.periods
         )
     if not (sure := [each for each in found if each.place.is_sure]):
         start = sent(0, 4096)
-        if len(link.points) > 2 and start.max() == 1:
-            raise NoLockError(Stage.BITS, 0, link.bits_per_symbol)
+        if len(signal.points) > 2 and start.max() == 1:
+            raise NoLockError(Stage.BITS, 0, signal.bits_per_symbol)
         best = max((each.place for each in found), key=lambda place: place.nats)
         raise NoLockError(
             Stage.PLACE if tone > 1 else Stage.SIGNAL_OR_SENT, best.nats, best.needed_nats
@@ -117,11 +117,11 @@ def lock(
     stretch: Stretch, found: list[Match], sent: Sent, most_periods: int
 ) -> tuple[Attempt, Lock, Place, np.ndarray]:
     """It trains on known symbols within `most_periods` of the first, and returns their points."""
-    link = stretch.link
+    signal = stretch.signal
     competing: list[tuple[float, Attempt, Place, np.ndarray, int, Fit]] = []
     for hypothesis, step, place in found:
         attempt, periods = Attempt(stretch, hypothesis, step), int(stretch.periods / max(step, 1))
-        points = sequence_sync.points_at(link, sent, place, periods)
+        points = sequence_sync.points_at(signal, sent, place, periods)
         (known,) = np.nonzero(np.isfinite(points).all(axis=1))
         if place.is_looped and len(known) < 3 * FIRST_PERIODS:
             raise NoLockError(Stage.LOOP, 0, sent.length or 0)
@@ -131,7 +131,7 @@ def lock(
         left = (
             math.inf
             if sent.length is None
-            else sent.length // link.polarizations - max(place.periods) - known[0]
+            else sent.length // signal.polarizations - max(place.periods) - known[0]
         )
         # Some must be left to be scored.
         most = most_periods if left > 1.5 * most_periods else max(left // 3, LEAST_PERIODS)
@@ -143,7 +143,7 @@ def lock(
     _, attempt, place, coming, most, fit = min(competing, key=lambda each: each[0])
     points = coming[:most]
 
-    attempt.retime(least_squares.lateness(fit, points[:FIRST_PERIODS], link.rolloff))
+    attempt.retime(least_squares.lateness(fit, points[:FIRST_PERIODS], signal.rolloff))
     attempt.centre_on(least_squares.slope_of(fit.phases_rad.mean(axis=1)))
     if stretch.correct_iq and not (attempt.may_use_rx_image or stretch.front.only_turns):
         _deskewed(attempt, points[:FIRST_PERIODS])
@@ -157,7 +157,7 @@ def lock(
     for periods in (min(len(points), 3 * FIRST_PERIODS), *[most] * 4):
         fit = fitted(points[:periods])
         sound = least_squares.sound_range(fit)
-        lateness = least_squares.lateness(fit, points[:periods], link.rolloff)
+        lateness = least_squares.lateness(fit, points[:periods], signal.rolloff)
         # A timing error t adds 3.3 t^2 to the noise. Under 1 % of it is left to the tracker.
         is_timed = 3.3 * (lateness * len(fit.errors)) ** 2 / 12 < 0.01 * fit.error
         if len(sound) < LEAST_PERIODS // 2 or (len(sound) == len(points) and is_timed):

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The filter ahead of the equaliser's taps: it undoes the fibre, and is matched to the pulse."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -9,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _native
-from .._design import wdm
 from .._design.frames import DISPERSION_FIELDS, dispersion_frame, frame_for
 from .._design.wiring import Wiring
 from .._estimation import dispersion
-from .._model.link import Link, pulse_reach, quietly_replaced
+from .._model.dispersion import Dispersion
+from .._model.signal import Signal
 
 _LEAST_ESTIMATED_PERIODS = 2000
 _SKEW_REACH = 16  # samples, for the tails of a fractional delay
@@ -27,58 +28,54 @@ class Hypothesis(NamedTuple):
     skews: tuple[float, ...] = (0.0, 0.0)  # by which Q is late
 
 
-def with_dispersion(link: Link, ps_nm: float) -> Link:
-    """In place of the link's own fibre."""
-    fibre = {"spans": 1, "span_km": 1000, "loss_db_km": 0, "dispersion_ps_nm_km": ps_nm / 1000}
-    return quietly_replaced(link, **fibre, route=None, slope_ps_nm2_km=None, osnr_db=None)
-
-
+@dataclasses.dataclass(frozen=True)
 class Front:
-    """`link` is at two samples a symbol. `nonlinear` kernels undo its fibre in place of a filter.
+    """`signal` is at two samples a symbol."""
 
-    Behind the separate blocks, which have done the rest, it `only_turns`: it conjugates and shifts
-    its one or two inputs.
-    """
+    signal: Signal
+    dispersion: Dispersion = dataclasses.field(default_factory=Dispersion)
+    # DBP, which undoes the dispersion in place of a filter, and the launch power that it needs.
+    nonlinear: Sequence[_native.map] = ()
+    power_w: float = 1.0
+    # Behind the separate blocks, which have done the rest, it only conjugates and shifts.
+    only_turns: bool = False
+    # The most that each acquisition looks for, if it is to estimate the dispersion.
+    searched: Dispersion | None = None
+    wavelength_nm: float = 1550.0
 
-    def __init__(
-        self,
-        link: Link,
-        nonlinear: Sequence[_native.map] = (),
-        only_turns: bool = False,
-        finds_dispersion: bool = False,
-    ) -> None:
-        self.link, self._nonlinear, self.only_turns = link, nonlinear, only_turns
-        self.finds_dispersion = finds_dispersion
-        self.found_ps_nm: float | None = None
-        widest = with_dispersion(link, 1.05 * dispersion.MOST_PS_NM) if finds_dispersion else link
-        self.margin = _SKEW_REACH if only_turns else self._reach(widest)
+    @cached_property
+    def margin(self) -> int:
+        """The samples that it reads on each side."""
+        return self._reach(self.searched or self.dispersion)
 
     def for_samples(self, samples: np.ndarray) -> "Front":
         """With the dispersion that they show, if it is to find that and can."""
-        if not self.finds_dispersion or len(samples) < 2 * _LEAST_ESTIMATED_PERIODS:
+        if not self.searched or len(samples) < 2 * _LEAST_ESTIMATED_PERIODS:
             return self
-        ps_nm = dispersion.dispersion_ps_nm(samples.astype(np.complex64), self.link)
-        if ps_nm is None or abs(ps_nm) > 1.05 * dispersion.MOST_PS_NM:
+        found = dispersion.estimate(samples.astype(np.complex64), self.signal, self.searched)
+        if found is None or abs(found.beta2_s2) > abs(self.searched.beta2_s2):
             return self
-        other = Front(
-            with_dispersion(self.link, abs(ps_nm))
-        )  # inversion is the hypothesis's matter
-        other.margin, other.found_ps_nm = self.margin, abs(ps_nm)
-        return other
+        # An inverted spectrum turns its sign, and that is for the hypotheses to settle.
+        return dataclasses.replace(self, dispersion=Dispersion(-abs(found.beta2_s2)))
 
-    @staticmethod
-    def _reach(link: Link) -> int:
-        return dispersion_frame(link).overlap + 2 * pulse_reach(link) + _SKEW_REACH
+    @property
+    def found_ps_nm(self) -> float | None:
+        is_found = self.searched and self.is_dispersive
+        return self.dispersion.ps_nm(self.wavelength_nm) if is_found else None
+
+    def _reach(self, undone: Dispersion) -> int:
+        if self.only_turns:
+            return _SKEW_REACH
+        overlap = dispersion_frame(undone, self.signal.sample_rate).overlap
+        return overlap + 2 * self.signal.pulse_reach + _SKEW_REACH
 
     @cached_property
     def _frame(self) -> tuple[int, int]:
-        return frame_for(
-            self.margin if self.only_turns else self._reach(self.link), DISPERSION_FIELDS
-        )
+        return frame_for(self._reach(self.dispersion), DISPERSION_FIELDS)
 
     @property
     def is_dispersive(self) -> bool:
-        return not self.only_turns and dispersion_frame(self.link).overlap > 0
+        return any(self.dispersion)
 
     def shift_cycles(self, hypothesis: Hypothesis) -> float:
         """It is whole bins, so the equaliser is left with a little of the carrier."""
@@ -87,16 +84,18 @@ class Front:
     def _shift_bins(self, hypothesis: Hypothesis) -> int:
         return round(hypothesis.cycles * self._frame[0] / 2)
 
-    def dispersion(self, length: int) -> np.ndarray:
-        """Its inverse, at the bins of a transform."""
+    def dispersion_inverse(self, length: int) -> np.ndarray:
+        """At the bins of a transform."""
         if not self.is_dispersive:
             return np.ones(length, np.complex64)
-        return wdm.dispersion_inverse(self.link, np.fft.fftfreq(length)).astype(np.complex64)
+        return self.dispersion.inverse(self.signal.sample_rate, np.fft.fftfreq(length)).astype(
+            np.complex64
+        )
 
     def matched(self, length: int, cycles: float) -> np.ndarray:
         if self.only_turns:
             return np.ones(length, np.complex64)
-        pulse = self.link.pulse_samples
+        pulse = self.signal.pulse_samples
         lags, taps = np.arange(len(pulse)) - len(pulse) // 2, np.zeros(length, complex)
         np.add.at(taps, lags % length, pulse / 2 * np.exp(1j * np.pi * cycles * lags))
         return np.fft.fft(taps).astype(np.complex64)
@@ -107,7 +106,7 @@ class Front:
         """`scale` brings each polarisation's samples to unit power."""
         (length, _), pols, shift = (
             self._frame,
-            self.link.polarizations,
+            self.signal.polarizations,
             self._shift_bins(hypothesis),
         )
         angles = np.pi * np.outer(hypothesis.skews[:pols], 2 * np.fft.fftfreq(length))
@@ -120,13 +119,13 @@ class Front:
         def filtering(responses: np.ndarray, bins: int = shift) -> _native.map:
             return _native.widely_linear_filter(self._frame, responses, bins, pols)
 
-        if not (self.only_turns or self._nonlinear):
-            return filtering(branches * (matched * self.dispersion(length)))
+        if not (self.only_turns or self.nonlinear):
+            return filtering(branches * (matched * self.dispersion_inverse(length)))
         wiring = Wiring([_native.port(1, pols)] * inputs)
         if self.only_turns:
             turn = filtering(branches[0])
             return wiring.pipeline([wiring.add(turn, [k])[0] for k in range(1 + has_rx_image)])
-        amplitude = math.sqrt(self.link.power_w / pols)
+        amplitude = math.sqrt(self.power_w / pols)
         last = filtering(np.array([[matched / amplitude, 0 * matched]] * pols))
         wires = wiring.add(filtering(branches * amplitude, 0), [0])
-        return wiring.pipeline([wiring.add_series([*self._nonlinear, last], w) for w in wires])
+        return wiring.pipeline([wiring.add_series([*self.nonlinear, last], w) for w in wires])

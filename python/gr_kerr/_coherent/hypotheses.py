@@ -33,7 +33,7 @@ class Hypotheses:
         self._length = 2 * scipy.fft.next_fast_len(len(used) // 2)
         spectrum = scipy.fft.fft(used.T, self._length)
         mirrored = np.roll(spectrum[:, ::-1], 1, axis=1).conj()
-        self._spectra = np.array([spectrum, mirrored]) * front.dispersion(self._length)
+        self._spectra = np.array([spectrum, mirrored]) * front.dispersion_inverse(self._length)
 
     def _spectrum(
         self, hypothesis: Hypothesis, is_image: bool = False, bins: Any = slice(None)
@@ -64,7 +64,7 @@ class Hypotheses:
     def all(self) -> list[Hypothesis]:
         """One for each way of conjugating the polarisations, the usual ones first."""
         ways = sorted(
-            itertools.product((False, True), repeat=self._front.link.polarizations),
+            itertools.product((False, True), repeat=self._front.signal.polarizations),
             key=lambda way: len(set(way)),
         )
         return [self._centred(Hypothesis(way, 0.0)) for way in ways]
@@ -94,7 +94,7 @@ class Hypotheses:
         """The two edges of a Nyquist spectrum carry the same data, so their product is a tone at
         the clock's error. Its power is summed over all pairs of polarisations, which no rotation or
         delay can fade. IQ skew moves it to the pairs `with_image`."""
-        length, rolloff = self._length, max(self._front.link.rolloff, 0.01)
+        length, rolloff = self._length, max(self._front.signal.rolloff, 0.01)
         reach = int(min(rolloff + 2 * MOST_DRIFT, _WIDEST_EDGE) * length / 4) + 2
         bins = np.arange(-reach, reach + 1)
         window = np.sqrt(np.cos(np.pi / 2 * bins / (reach + 1))).astype(np.float32)

@@ -13,9 +13,8 @@ import numpy as np
 import scipy.fft
 
 from .._estimation.chance import threshold
-from .._estimation.sequence_sync import is_proper
-from .._model.link import Link
 from .._model.sent import UNKNOWN
+from .._model.signal import Signal
 
 _KEPT_PERIODS = 2**14  # at each end of the output. They measure the gain to about 0.01 dB
 # Periods beyond the last tap, where even a roll-off of 0.02 gains under 0.1 dB. Further off, errors
@@ -67,9 +66,9 @@ def _correlations(columns: np.ndarray, reach: int, has_conjugates: bool) -> np.n
 class RepeatWatch:
     """It keeps the first and the last of the scored output."""
 
-    def __init__(self, link: Link, taps: int) -> None:
-        self._link, self._reach = link, taps // 4 + _FRINGE_PERIODS
-        self._most = _KEPT_PERIODS * link.polarizations
+    def __init__(self, signal: Signal, taps: int) -> None:
+        self._signal, self._reach = signal, taps // 4 + _FRINGE_PERIODS
+        self._most = _KEPT_PERIODS * signal.polarizations
         self._first: list[tuple[np.ndarray, np.ndarray]] = []
         self._last: deque[tuple[np.ndarray, np.ndarray]] = deque()
         self._first_count = self._last_count = 0
@@ -90,23 +89,23 @@ class RepeatWatch:
     def harmful(self) -> Repeat | None:
         if not self._first:
             return None
-        link, reach, pols = self._link, self._reach, self._link.polarizations
+        signal, reach, pols = self._signal, self._reach, self._signal.polarizations
         points, sent = (
             np.concatenate(parts).reshape(-1, pols)
             for parts in zip(*self._first, *self._last, strict=True)
         )
         is_known = (sent != UNKNOWN).all(axis=1, keepdims=True) & np.isfinite(points)
-        x, y = np.where(is_known, link.points[sent], 0), np.where(is_known, points, 0)
+        x, y = np.where(is_known, signal.points[sent], 0), np.where(is_known, points, 0)
         if (count := int(is_known.all(axis=1).sum())) <= 2 * reach:
             return None
-        varying = x - is_known * (link.probabilities @ link.points)
-        data = _correlations(varying, reach, is_proper(link))
+        varying = x - is_known * (signal.probabilities @ signal.points)
+        data = _correlations(varying, reach, signal.is_proper)
         # Of random data, count |r|^2 is a unit exponential, and each r comes twice.
         if count * np.sum(abs(data) ** 2) / 2 <= 2 * threshold(data.size / 4, 1):
             return None
         gains = np.sum(y * x.conj(), axis=0) / (np.sum(abs(x) ** 2, axis=0) + 1e-30)
         errors = y / np.where(gains == 0, 1, gains) - x
-        shared = np.vdot(data, _correlations(errors, reach, is_proper(link))).real / pols
+        shared = np.vdot(data, _correlations(errors, reach, signal.is_proper)).real / pols
         # With a share a of each output taken from its copy, the errors correlate by 2 a, and the
         # gain is 1 / (1 - a). With n whole copies, the correlations sum to n - 1.
         gain = 1 + shared if shared > 1 else 1 / (1 - shared / 2)

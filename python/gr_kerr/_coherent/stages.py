@@ -10,9 +10,10 @@ from .. import _checks, _native
 from .._design import rates, receive
 from .._design.noise_estimator import noise_estimator
 from .._design.wiring import Wiring
-from .._model.link import Link
+from .._model.link import Link, signal_of
 from .._model.own_channel import alone
 from .._model.pulses import RRC
+from .._model.signal import Signal
 
 MOST_OFFSET = 0.12  # of the symbol rate
 _STOPBAND_DB = 60
@@ -37,7 +38,7 @@ def at_two_sps(
 
 
 def _interpolator(
-    link: Link, passed: float, stopped: float, stopband_db: float = _STOPBAND_DB
+    signal: Signal, passed: float, stopped: float, stopband_db: float = _STOPBAND_DB
 ) -> _native.interpolator:
     """A Kaiser-window low-pass. Its two edges are in cycles an input sample."""
     taps = 8 * math.ceil((stopband_db - 8) / (2.285 * 2 * math.pi * (stopped - passed)) / 8)
@@ -45,13 +46,13 @@ def _interpolator(
     lags = np.arange(taps) - (taps // 2 - 1) - np.linspace(0, 1, fractions + 1)[:, None]
     window = np.i0(0.1102 * (stopband_db - 8.7) * np.sqrt(1 - (2 * lags / taps) ** 2))
     rows = np.sinc((passed + stopped) * lags) * window
-    return _native.interpolator(rows / rows.sum(axis=1, keepdims=True), link.polarizations)
+    return _native.interpolator(rows / rows.sum(axis=1, keepdims=True), signal.polarizations)
 
 
-def clock_interpolator(link: Link) -> _native.interpolator:
+def clock_interpolator(signal: Signal) -> _native.interpolator:
     """For a centred band, behind the matched filter. Its mean error is under -55 dB."""
-    edge = min((1 + link.rolloff) / 4, 0.42)
-    return _interpolator(link, edge, 1 - edge, 55)
+    edge = min((1 + signal.rolloff) / 4, 0.42)
+    return _interpolator(signal, edge, 1 - edge, 55)
 
 
 def checked_input_sps(link: Link, input_sps: float | None, name: str = "input_sps") -> float:
@@ -79,7 +80,7 @@ def resampler(link: Link, input_sps: float | None, is_alone: bool = True) -> _na
     lower, premixed = min(sps, 2), 0 if is_alone else premixed_cycles(link, sps)
     offset = MOST_OFFSET + abs(link.frequency_offset_hz / link.symbol_rate - premixed)
     edge = min((1 + link.rolloff) / 2 + offset, 0.48 * lower)  # in symbol rates
-    filters = _interpolator(seen, edge / sps, (lower - edge) / sps)
+    filters = _interpolator(signal_of(seen), edge / sps, (lower - edge) / sps)
     has_no_mean = abs(link.probabilities @ link.points) < 1e-3
     shift = (round(-premixed / sps * 2**64) + 2**63) % 2**64 - 2**63
     return _native.resampler_agc(filters, sps / 2, link.power_w * is_alone, has_no_mean, shift)
@@ -116,7 +117,7 @@ def clock_recovery(link: Link, branches: int) -> _native.kernel:
     taps = [np.roll(link.pulse_samples, shift) / 2 for shift in (0, 1)]
     matched = _native.polyphase_filter(port, port, link.polarizations, reach, taps)
     edge = min((1 + link.rolloff) / 4, 0.4)
-    filters = _interpolator(link, edge, 1 - edge)
+    filters = _interpolator(signal_of(link), edge, 1 - edge)
     clock = _native.clock_follower(filters, _block_length(link), _tone_reach(link), branches)
     wiring = Wiring([_native.port(1, link.polarizations)] * branches, has_fixed_rates=False)
     return wiring.pipeline(
@@ -153,10 +154,10 @@ def soft_detector(
     return _native.soft_detector(*alphabet, *_decided_distances(*alphabet), output, estimator)
 
 
-def is_shaped(link: Link) -> bool:
-    return bool(np.ptp(link.probabilities) > 1e-9)
-
-
 def detector(link: Link) -> _native.map:
     """The likeliest symbols. With equal priors those are the nearest, whatever the noise."""
-    return soft_detector(link, receive.SYMBOLS) if is_shaped(link) else receive.md_detector(link)
+    return (
+        soft_detector(link, receive.SYMBOLS)
+        if signal_of(link).is_shaped
+        else receive.md_detector(signal_of(link))
+    )

@@ -3,8 +3,8 @@
 
 import numpy as np
 
-from .._model.link import Link
 from .._model.sent import UNKNOWN
+from .._model.signal import Signal
 from .attempt import Lock
 
 _SPECTRUM_BINS, _SPECTRUM_BLOCKS = 1024, 128  # the latter of each piece
@@ -12,8 +12,8 @@ _STRETCHES, _PHASES, _SHOWN_PERIODS = 100, 2000, 8000
 
 
 class Trace:
-    def __init__(self, link: Link, sps: float, periods: int) -> None:
-        self.link, self.sps, pols = link, sps, link.polarizations
+    def __init__(self, signal: Signal, sps: float, periods: int) -> None:
+        self.signal, self.sps, pols = signal, sps, signal.polarizations
         self.phase_periods = min(max(32, periods // _PHASES), 2**20)
         self.stretch_periods = max(512, -(-periods // _STRETCHES))
         self.power = np.zeros((_SPECTRUM_BINS, pols))
@@ -38,7 +38,7 @@ class Trace:
 
     def add_reports(self, reports: list[dict[str, float]], first: int) -> None:
         """`first` is the stream's own number of the next point. A NaN marks a new lock."""
-        origin = self.periods - first // self.link.polarizations
+        origin = self.periods - first // self.signal.polarizations
         for report in filter(lambda report: "phase_rad" in report and report["locked"], reports):
             if report.get("is_new"):
                 self.phases.append((np.nan, np.nan, np.nan))
@@ -49,12 +49,12 @@ class Trace:
         self, points: np.ndarray, decided: np.ndarray, sent: np.ndarray, is_unaided: bool
     ) -> None:
         points, decided, sent = (
-            a.reshape(-1, self.link.polarizations) for a in (points, decided, sent)
+            a.reshape(-1, self.signal.polarizations) for a in (points, decided, sent)
         )
         stretch = np.minimum(
             (self.periods + np.arange(len(points))) // self.stretch_periods, len(self.scored) - 1
         )
-        is_scored, is_locked, x = (sent != UNKNOWN) & is_unaided, points != 0, self.link.points
+        is_scored, is_locked, x = (sent != UNKNOWN) & is_unaided, points != 0, self.signal.points
         for table, values in (
             (self.scored, is_scored),
             (self.errors, is_scored & (decided != sent)),

@@ -12,9 +12,11 @@ from .._estimation import dispersion, excerpt, known, modulation_format
 from .._estimation.chance import NoSignal
 from .._estimation.coarse import LEAST_SAMPLES, CoarseEstimate, coarse_estimate
 from .._estimation.interleaving import is_interleaved
+from .._model.dispersion import Dispersion
 from .._model.link import Link, quietly_replaced
 from .._model.link_fields import KEYWORDS
 from .._model.pulses import RRC
+from .._model.route import dispersion_of
 from .._receivers import user_code
 from . import sent_alphabet
 from .job import Job
@@ -26,6 +28,7 @@ _MOST_SPREAD = 1500  # symbols, where no rate is known: 40,000 ps/nm at 68 GBd
 _LEAST_SPREAD = 0.5  # that is worth undoing
 _EQUALISED_SPREAD = 3  # that the equaliser undoes unasked
 _NO_FIBRE_PS_NM = 1e6  # beyond this it is a filter's delay, as at a radio's symbol rate
+_STANDARD_PS_NM_KM = 17.0
 _GLANCE_PERIODS = 8192
 _CLOCK_ERROR = 3e-4  # twice what the receiver takes with a weak clock tone
 
@@ -35,8 +38,20 @@ class Found(NamedTuple):
     notes: tuple[str, ...]
 
 
+def _spread_per_ps_nm(symbol_rate: float, wavelength_nm: float) -> float:
+    return Dispersion.of_ps_nm(1, wavelength_nm).spread(symbol_rate)
+
+
 def _most_spread(symbol_rate: float, wavelength_nm: float) -> float:
-    return 1.05 * dispersion.MOST_PS_NM * dispersion.spread_per_ps_nm(symbol_rate, wavelength_nm)
+    return dispersion.streamed_range(wavelength_nm).spread(symbol_rate)
+
+
+def _fibre_fields(ps_nm: float, per_km: float = _STANDARD_PS_NM_KM) -> dict[str, float]:
+    """Of a link with that much, in equal spans of up to 100 km."""
+    km = abs(ps_nm) / per_km
+    spans = min(max(math.ceil(km / 100), 1), 1000)
+    per_km = math.copysign(per_km, ps_nm)
+    return {"spans": spans, "span_km": _rounded(km / spans, 6), "dispersion_ps_nm_km": per_km}
 
 
 def _estimated(
@@ -152,17 +167,17 @@ def _fibre(request: "Request", link: Link, place: int, seen: CoarseEstimate) -> 
         # beta3 depends on the fibre's true D, so an inverted spectrum must not turn that.
         spread = math.copysign(spread, slope)
     least = max(_LEAST_SPREAD, min(3 * seen.spread_error, 1.5))
-    ps_nm = spread / dispersion.spread_per_ps_nm(link.symbol_rate, link.wavelength_nm)
+    ps_nm = spread / _spread_per_ps_nm(link.symbol_rate, link.wavelength_nm)
     if abs(spread) <= least or abs(ps_nm) > _NO_FIBRE_PS_NM:
         return {"span_km": 0.0} if has_kind else {}
     if span_km is not None:
         if not span_km:
             return {}
         return {"dispersion_ps_nm_km": _rounded(ps_nm / (span_km * (spans or 1)), 6)}
-    found = dispersion.fields(ps_nm)
+    found = _fibre_fields(ps_nm)
     if has_kind:
-        per_km = dispersion.stated_ps_nm(link) / (link.spans * link.span_km)
-        found = dispersion.fields(abs(ps_nm), abs(per_km))
+        per_km = dispersion_of(link).ps_nm(link.wavelength_nm) / (link.spans * link.span_km)
+        found = _fibre_fields(abs(ps_nm), abs(per_km))
         del found["dispersion_ps_nm_km"]
     if spans:
         found["span_km"] = _rounded(found["span_km"] * found.pop("spans") / spans, 6)
@@ -239,8 +254,8 @@ def _is_wider(rolloff: float, other: float) -> bool:
 def seems_wider(job: Job) -> bool:
     """A quick look at the start, as too narrow a matched filter costs SNR with no other sign."""
     link, sps = job.linear_link, job.input_sps or job.link.sps
-    unit = dispersion.spread_per_ps_nm(link.symbol_rate, link.wavelength_nm)
-    most_lag = (abs(dispersion.stated_ps_nm(link)) * unit + _EQUALISED_SPREAD) * sps
+    unit = _spread_per_ps_nm(link.symbol_rate, link.wavelength_nm)
+    most_lag = (abs(dispersion_of(link).ps_nm(link.wavelength_nm)) * unit + _EQUALISED_SPREAD) * sps
     samples = next(job.capture.pieces(min(int(_GLANCE_PERIODS * sps), excerpt.MOST_SAMPLES)))
     try:
         seen = coarse_estimate(samples.reshape(len(samples), -1).T, lambda _: most_lag)
@@ -266,8 +281,8 @@ def _differences(job: Job, seen: CoarseEstimate, has_locked: bool) -> Iterator[s
             -1 if job.capture.conjugate else 1
         )
         yield f"its carrier is at about {carrier_hz:.4g} Hz, which --carrier-hz would take out"
-    unit = dispersion.spread_per_ps_nm(symbol_rate, link.wavelength_nm)
-    ps_nm, stated = abs(seen.spread) / unit, abs(dispersion.stated_ps_nm(link))
+    unit = _spread_per_ps_nm(symbol_rate, link.wavelength_nm)
+    ps_nm, stated = abs(seen.spread) / unit, abs(dispersion_of(link).ps_nm(link.wavelength_nm))
     is_off = abs(ps_nm - stated) * unit > _EQUALISED_SPREAD + 4.5 * seen.spread_error
     is_searched = stated * unit <= _most_spread(symbol_rate, link.wavelength_nm)
     if is_off and is_searched and ps_nm < _NO_FIBRE_PS_NM:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._files.storage import PathLike, read_json, write_csv, write_text
-from .._model.link import Link, link_to_json
+from .._model.link import Link, link_to_json, signal_of
 from .._receivers import table, user_code
 from .._receivers.tracking import Report
 from .._scoring.row import Row, columns_of
@@ -148,7 +148,7 @@ class DecodeResults:
         heading = capture_figure.title(self._name, outcome.row, report and report.estimates)
         if report and report.trace:
             return capture_figure.draw(report.trace, heading, outcome.lost_stretches, path)
-        return capture_figure.draw_points(self.link, self.points[name], heading, path)
+        return capture_figure.draw_points(signal_of(self.link), self.points[name], heading, path)
 
     def __repr__(self) -> str:
         return f"DecodeResults of {self._name}\n{self._table()}"

@@ -69,7 +69,7 @@ def _first_lock(job: Job, most_pieces: int | None) -> Lock | None:
     """The adaptive receiver's, which takes any delay, carrier, clock and state of polarisation."""
     link, sps, locks = job.linear_link, job.input_sps or job.link.sps, list[Lock]()
     settings = Settings(job.sent, training_symbols=TRAINING_SYMBOLS, on_lock=locks.append)
-    settings = settings.for_length(link, int(job.capture.length / sps))
+    settings = settings.for_length(link.polarizations, int(job.capture.length / sps))
     front = adaptive.front_of(compensators.EDC, link, Tuning())
     chain = adaptive.to_points(link, settings, sps, front)._replace(after=None)
     count = 0

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model import route
+from .._model.dispersion import Dispersion
 from .._model.link import Link
 
 MAX_FRAME = 2**22
@@ -79,9 +80,8 @@ def tilt_reach(link: Link) -> int:
     return 64 if link.raman_per_w_km_thz else 0
 
 
-def dispersion_frame(link: Link) -> Frame:
-    """Holds the dispersion of all spans."""
-    delay = delay_samples(float(steepest(*whole_chirps(link))))
+def dispersion_frame(dispersion: Dispersion, sample_rate: float) -> Frame:
+    delay = delay_samples(float(steepest(*dispersion.phases_rad(sample_rate))))
     return frame_for(overlap_for(delay), DISPERSION_FIELDS)
 
 

@@ -6,10 +6,12 @@ import math
 import numpy as np
 
 from .. import _checks, _native
-from .._model.link import Link, assumed_noise_variance, beyond_the_paper, transmitter
+from .._model.constellations import symmetry_rad
+from .._model.link import Link, assumed_noise_variance, beyond_the_paper, signal_of, transmitter
 from .._model.route import is_dispersive
 from .._model.sampling import warn_if_undersampled
 from .._model.scope import require_paper_model
+from .._model.signal import Signal
 from . import rates
 from .rings import ring_limits
 
@@ -81,33 +83,23 @@ def mxm_demod(link: Link, eta_scale: float = 1.0) -> _native.map:
     return _native.chain(ss_demod(link, eta_scale), _native.strongest(len(link.levels)))
 
 
-def symmetry_rad(points: np.ndarray) -> float:
-    """The least turn that maps the points onto themselves."""
-    on_outer_ring = int(np.sum(abs(points) > abs(points).max() - 1e-4))
-    for folds in (n for n in range(on_outer_ring, 1, -1) if on_outer_ring % n == 0):
-        turned = points[:, None] * np.exp(2j * np.pi / folds)
-        if abs(turned - points).min(axis=1).max() < 1e-4:
-            return 2 * np.pi / folds
-    return 2 * np.pi
-
-
 def _test_phases_rad(range_rad: float, count: int) -> np.ndarray:
     return range_rad * (np.arange(count) - count // 2) / count
 
 
-def _wrapped_range_rad(link: Link) -> float:
+def _wrapped_range_rad(signal: Signal) -> float:
     """More than one period would give exact ties."""
-    return min(symmetry_rad(link.points), np.pi / 2)
+    return min(symmetry_rad(signal.points), np.pi / 2)
 
 
 def phase_recovery(
-    link: Link, window: int = _WINDOW, test_phases: int = _TEST_PHASES, unwrap: bool = False
+    signal: Signal, window: int = _WINDOW, test_phases: int = _TEST_PHASES, unwrap: bool = False
 ) -> _native.map:
     count = _checks.integer("test_phases", test_phases, 1, 4096)
     # Unwrapping needs all of one period.
-    range_rad = symmetry_rad(link.points) if unwrap else _wrapped_range_rad(link)
+    range_rad = symmetry_rad(signal.points) if unwrap else _wrapped_range_rad(signal)
     return _native.phase_search(
-        link.points,
+        signal.points,
         _test_phases_rad(range_rad, count),
         _checks.integer("window", window, 1, 4095),
         range_rad if unwrap else 0.0,
@@ -116,12 +108,12 @@ def phase_recovery(
 
 def held_out_phase_recovery(link: Link) -> _native.map:
     """complex -> pairs: `phase_recovery`'s point, and that with the phase of its neighbours."""
-    phases_rad = _test_phases_rad(_wrapped_range_rad(link), _TEST_PHASES)
+    phases_rad = _test_phases_rad(_wrapped_range_rad(signal_of(link)), _TEST_PHASES)
     return _native.held_out_phase_search([*link.points], phases_rad.tolist(), _WINDOW)
 
 
-def md_detector(link: Link) -> _native.map:
-    return _native.nearest_detector(link.points)
+def md_detector(signal: Signal) -> _native.map:
+    return _native.nearest_detector(signal.points)
 
 
 def ts_detector(link: Link) -> _native.map:
@@ -163,10 +155,6 @@ def ss_map_detector(link: Link, output: _native.detector_output = SYMBOLS) -> _n
     )
 
 
-def symmetry_folds(link: Link) -> int:
-    return round(2 * np.pi / symmetry_rad(link.points))
-
-
 def search_window(link: Link) -> int:
     """Noise asks for a long one and lasers for a short one, so the best grows as sigma does."""
     # Dense points have false peaks, and dispersion adds distortion that sigma leaves out.
@@ -178,7 +166,7 @@ def ss_phase_search(link: Link, payload_symbols: int = 0) -> _native.map:
     """ss_demod's vectors -> the same, less the phase that SS-MAP finds likeliest."""
     symbols, levels, log_priors = hypotheses(link)
     means, variance = link.points[symbols], assumed_noise_variance(link)
-    folds = symmetry_folds(link)
+    folds = signal_of(link).symmetry_folds
     # The kernel tries the half and quarter turns of each hypothesis itself.
     orbits = np.round(abs(means) * np.exp(1j * math.gcd(folds, 4) * np.angle(means)), 5)
     likeliest_first = np.argsort(-log_priors, kind="stable")
@@ -199,8 +187,10 @@ def ss_phase_search(link: Link, payload_symbols: int = 0) -> _native.map:
     )
 
 
-def gaussian_detector(link: Link, variance: float, output: _native.detector_output) -> _native.map:
+def gaussian_detector(
+    signal: Signal, variance: float, output: _native.detector_output
+) -> _native.map:
     """complex -> MAP decisions, for points in circular Gaussian noise."""
-    (symbols,) = np.nonzero(link.probabilities)
-    tables = np.zeros_like(symbols), link.points[symbols], np.log(link.probabilities[symbols])
-    return _native.hypothesis_detector(1, len(link.points), symbols, *tables, variance, output)
+    (symbols,) = np.nonzero(signal.probabilities)
+    tables = np.zeros_like(symbols), signal.points[symbols], np.log(signal.probabilities[symbols])
+    return _native.hypothesis_detector(1, len(signal.points), symbols, *tables, variance, output)

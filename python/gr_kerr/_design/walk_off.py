@@ -5,7 +5,7 @@ import numpy as np
 
 from .. import _native
 from .._model.link import Link
-from .._model.route import is_dispersive
+from .._model.route import dispersion_of, is_dispersive
 from .frames import dispersion_frame, whole_chirps
 from .wdm import carrier_slots
 
@@ -15,7 +15,10 @@ def removal(link: Link) -> list[_native.map]:
     carrier = float(carrier_slots(link)[0]) * link.spacing_hz / link.sample_rate
     if not (carrier and is_dispersive(link)):
         return []
-    frame, (chirp, cubic) = dispersion_frame(link), whole_chirps(link)
+    frame, (chirp, cubic) = (
+        dispersion_frame(dispersion_of(link), link.sample_rate),
+        whole_chirps(link),
+    )
     # The tangent to the fibre's phase at the carrier. What is left is the channel's own.
     f = np.fft.fftfreq(frame.length)
     tangent = chirp * carrier * (2 * f - carrier) + cubic * carrier**2 * (3 * f - 2 * carrier)

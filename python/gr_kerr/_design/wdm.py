@@ -10,11 +10,13 @@ import numpy as np
 
 from .. import _checks, _native
 from .._model import own_channel
-from .._model.link import Link, pulse_reach
+from .._model.dispersion import Dispersion
+from .._model.link import Link, pulse_reach, signal_of
 from .._model.pulses import RRC
 from .._model.route import carrier_slots as carrier_slots
-from .._model.route import fields_in_use
+from .._model.route import dispersion_of, fields_in_use
 from .._model.scope import require_whole_band_fits
+from .._model.signal import Signal
 from . import rates, split_step_cost
 from .frames import (
     Frame,
@@ -146,12 +148,11 @@ def demux(link: Link, bandwidth_hz: float | None = None) -> _native.map:
     return _native.channel_filter(frame, response, _carriers(link), _SEPARATE, link.polarizations)
 
 
-def dispersion_inverse(link: Link, cycles_per_sample: np.ndarray) -> np.ndarray:
-    chirp, cubic = whole_chirps(link)
-    return np.exp(-1j * (chirp + cubic * cycles_per_sample) * cycles_per_sample**2)
-
-
 def dispersion_compensator(link: Link) -> _native.map:
-    frame = dispersion_frame(link)
-    response = dispersion_inverse(link, np.fft.fftfreq(frame.length))
-    return _native.channel_filter(frame, response, [0], _SEPARATE, link.polarizations)
+    return dispersion_filter(dispersion_of(link), signal_of(link))
+
+
+def dispersion_filter(dispersion: Dispersion, signal: Signal) -> _native.map:
+    frame = dispersion_frame(dispersion, signal.sample_rate)
+    response = dispersion.inverse(signal.sample_rate, np.fft.fftfreq(frame.length))
+    return _native.channel_filter(frame, response, [0], _SEPARATE, signal.polarizations)

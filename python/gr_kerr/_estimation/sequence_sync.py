@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from .._model.link import Link
 from .._model.sent import UNKNOWN, Sent
+from .._model.signal import Signal
 
 MOST_SEARCHED_PERIODS = 2**22
 _ENDLESS_SEARCHED_PERIODS = 2**19
@@ -36,21 +36,16 @@ class Place(NamedTuple):
         return self.nats > self.needed_nats
 
 
-def is_proper(link: Link) -> bool:
-    """If not, as with BPSK, a conjugate would cancel the noise in Q, and flatter the SNR."""
-    return bool(abs(link.probabilities @ link.points**2) < 0.5)
-
-
-def known_points(link: Link, sent: Sent, first_period: int, periods: int) -> np.ndarray:
+def known_points(signal: Signal, sent: Sent, first_period: int, periods: int) -> np.ndarray:
     """A column a polarisation, with NaN where unknown."""
-    pols = link.polarizations
+    pols = signal.polarizations
     symbols = sent(first_period * pols, periods * pols).reshape(periods, pols)
-    return np.where(symbols == UNKNOWN, np.nan, link.points.astype(np.complex64)[symbols])
+    return np.where(symbols == UNKNOWN, np.nan, signal.points.astype(np.complex64)[symbols])
 
 
-def points_at(link: Link, sent: Sent, place: Place, periods: int) -> np.ndarray:
+def points_at(signal: Signal, sent: Sent, place: Place, periods: int) -> np.ndarray:
     """As the stretch carries them."""
-    columns = (known_points(link, sent, at, periods)[:, p] for p, at in enumerate(place.periods))
+    columns = (known_points(signal, sent, at, periods)[:, p] for p, at in enumerate(place.periods))
     points = np.stack([*columns], axis=1)
     return np.where(place.conjugates, points.conj(), points)
 
@@ -70,8 +65,8 @@ def near(expected: int, periods: int) -> range:
     return range(expected - periods - 4096, expected + periods + 4096)
 
 
-def everywhere(link: Link, sent: Sent, expected: int, periods: int) -> range:
-    pols = link.polarizations
+def everywhere(signal: Signal, sent: Sent, expected: int, periods: int) -> range:
+    pols = signal.polarizations
     whole = sent.period // math.gcd(sent.period, pols) or -(-(sent.length or 0) // pols)
     if 0 < whole <= MOST_SEARCHED_PERIODS:
         return range(0 if sent.period else -periods, whole)
@@ -81,14 +76,14 @@ def everywhere(link: Link, sent: Sent, expected: int, periods: int) -> range:
 
 
 def find(
-    link: Link, sent: Sent, seens: list[np.ndarray], places: range, expected: int
+    signal: Signal, sent: Sent, seens: list[np.ndarray], places: range, expected: int
 ) -> list[Place]:
     """The best of those places, for each of the stretch's `products_of`."""
-    needed = (_EVIDENCE_NATS + math.log(8 * len(places) * len(seens))) * (2 - is_proper(link))
+    needed = (_EVIDENCE_NATS + math.log(8 * len(places) * len(seens))) * (2 - signal.is_proper)
     best: list[Place] = []
     for first in range(places.start, places.stop, _PIECE_PERIODS):
         count = min(_PIECE_PERIODS, places.stop - first)
-        points = np.nan_to_num(known_points(link, sent, first, count + len(seens[0])))
+        points = np.nan_to_num(known_points(signal, sent, first, count + len(seens[0])))
         patterns = (points[1:] * points[:-1].conj()).T
         patterns /= np.sqrt(np.sum(abs(patterns) ** 2) / max(np.count_nonzero(patterns), 1) + 1e-30)
         length = scipy.fft.next_fast_len(patterns.shape[1])
@@ -97,7 +92,7 @@ def find(
         for seen in seens:
             sums = scipy.fft.ifft(spectra * scipy.fft.fft(seen, length).conj())[..., :count]
             evidence = sums.real**2 + sums.imag**2
-            found.append(_best(link, sent, evidence, first, expected, needed))
+            found.append(_best(signal, sent, evidence, first, expected, needed))
         best = [
             max(pair, key=lambda place: place.merit)
             for pair in zip(best or found, found, strict=True)
@@ -106,12 +101,12 @@ def find(
 
 
 def _best(
-    link: Link, sent: Sent, evidence: np.ndarray, first: int, expected: int, needed: float
+    signal: Signal, sent: Sent, evidence: np.ndarray, first: int, expected: int, needed: float
 ) -> Place:
     """`evidence` is by conjugation, polarisation and place."""
     peaks = evidence.max(axis=2) * [[1], [_CONJUGATE_SHARE]]
     conjugates = peaks.argmax(axis=0)
-    own = evidence[conjugates, range(link.polarizations)]
+    own = evidence[conjugates, range(signal.polarizations)]
 
     def nearest_peak(values: np.ndarray, to: int) -> int:
         """A pattern that loops has many. Differential delay splits one in two."""
@@ -126,14 +121,14 @@ def _best(
     for values in own:  # a transmitter may delay one polarisation by many symbols
         is_there = values[max(peak - 2, 0) : peak + 3].max() > values.max() / 4
         places.append(first + (peak if is_there else nearest_peak(values, peak)))
-    for pol in range(link.polarizations) if len(set(places)) > 1 else ():
+    for pol in range(signal.polarizations) if len(set(places)) > 1 else ():
         # A conjugated copy may show more clearly than the original, but lies out of step.
         other = places[1 - pol] - first
         flipped = evidence[1 - conjugates[pol], pol, max(other - 2, 0) : other + 3]
         if flipped.max() > max(own[pol].max() / 4, needed):
             conjugates[pol], places[pol] = 1 - conjugates[pol], places[1 - pol]
             break
-    loop, at = (sent.length or 0) // link.polarizations, places[0] - first
+    loop, at = (sent.length or 0) // signal.polarizations, places[0] - first
     echoes = [own[0, k - 2 : k + 3].max() for k in (at - loop, at + loop) if 2 <= k < len(own[0])]
     return Place(
         tuple(places),

@@ -126,3 +126,13 @@ def lie_on_a_line(points: np.ndarray) -> bool:
 def line_axis(points: np.ndarray) -> complex:
     """Of unit length, along the line on which they lie."""
     return complex(np.exp(0.5j * np.angle(np.sum(points**2))))
+
+
+def symmetry_rad(points: np.ndarray) -> float:
+    """The least turn that maps the points onto themselves."""
+    on_outer_ring = int(np.sum(abs(points) > abs(points).max() - 1e-4))
+    for folds in (n for n in range(on_outer_ring, 1, -1) if on_outer_ring % n == 0):
+        turned = points[:, None] * np.exp(2j * np.pi / folds)
+        if abs(turned - points).min(axis=1).max() < 1e-4:
+            return 2 * np.pi / folds
+    return 2 * np.pi

@@ -22,6 +22,7 @@ from .link_fields import MAX_SPS as MAX_SPS
 from .optics import LIGHT_M_S as LIGHT_M_S
 from .optics import PLANCK_J_S as PLANCK_J_S
 from .presets import PRESETS
+from .signal import Signal
 from .transmitters import Transmitter, read_only
 
 MAX_SPAN_LOSS_DB = 300
@@ -295,6 +296,11 @@ class Link(LinkFields):
         """The probability of each level, given the ring: float64 of shape (rings, levels)."""
         return read_only(self._levels.given_ring)
 
+    @cached_property
+    def _signal(self) -> Signal:
+        names = ("constellation", "pulse", "rolloff", "symbol_rate", "sps", "polarizations")
+        return Signal(priors=self._priors, **{name: getattr(self, name) for name in names})
+
     @property
     def _span_loss_db(self) -> float:
         return self.span_km * self.loss_db_km
@@ -352,6 +358,11 @@ def quietly_replaced(link: Link, **changes: Any) -> Link:
 
 def _kept_fields(link: Link) -> dict[str, Any]:
     return {field.name: getattr(link, field.name) for field in dataclasses.fields(link)}
+
+
+def signal_of(link: Link) -> Signal:
+    """The channel under test's."""
+    return link._signal
 
 
 def transmitter(link: Link, channel: int = 0) -> Transmitter:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 import numpy as np
 
 from . import optics
+from .dispersion import Dispersion
 
 if TYPE_CHECKING:
     from .link import Link
@@ -140,3 +141,11 @@ def local_beta2_s2_km(span: Span, offset_hz: _Hz) -> _Hz:
 
 def is_dispersive(link: "Link") -> bool:
     return any(span.beta2_s2_km or span.beta3_s3_km for span in spans_of(link))
+
+
+def dispersion_of(link: "Link") -> Dispersion:
+    spans = spans_of(link)
+    return Dispersion(
+        sum(span.beta2_s2_km * span.km for span in spans),
+        sum(span.beta3_s3_km * span.km for span in spans),
+    )

@@ -9,7 +9,7 @@ from matplotlib.ticker import EngFormatter
 
 from .._coherent.trace import Trace
 from .._files.storage import PathLike
-from .._model.link import Link
+from .._model.signal import Signal
 from .._scoring.row import Row
 from .figure import Figure
 from .style import save_figure
@@ -49,19 +49,19 @@ def title(name: str, row: Row, found: dict[str, Any] | None) -> str:
 
 def _spectrum(axes: Any, trace: Trace) -> None:
     hertz = np.fft.fftshift(
-        np.fft.fftfreq(len(trace.power), 1 / (trace.sps * trace.link.symbol_rate))
+        np.fft.fftfreq(len(trace.power), 1 / (trace.sps * trace.signal.symbol_rate))
     )
     levels = np.fft.fftshift(trace.power, axes=0) / (trace.power.max() or 1)
     for (name, colour), level in zip(_POLARIZATIONS, levels.T, strict=False):
         axes.plot(hertz, 10 * np.log10(np.maximum(level, 1e-8)), color=colour, lw=0.7, label=name)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.set(title="Spectrum, as captured", xlabel="Frequency (Hz)", ylabel="Power (dB)")
-    if trace.link.polarizations == 2:
+    if trace.signal.polarizations == 2:
         axes.legend(frameon=False)
 
 
-def _constellation(axes: Any, link: Link, columns: np.ndarray, pol: int) -> None:
-    (name, colour), points, ideal = _POLARIZATIONS[pol], columns[:, pol], link.points
+def _constellation(axes: Any, signal: Signal, columns: np.ndarray, pol: int) -> None:
+    (name, colour), points, ideal = _POLARIZATIONS[pol], columns[:, pol], signal.points
     axes.plot(points.real, points.imag, ".", color=colour, ms=1.6, mew=0, alpha=0.6)
     axes.plot(ideal.real, ideal.imag, "k+", ms=4, mew=0.7)
     limit = 0.2 + max(abs(ideal.real).max(), abs(ideal.imag).max())
@@ -101,7 +101,7 @@ def _phase(axes: Any, trace: Trace) -> None:
         periods, phases, _ = lock[1:].T
         if np.ptp(periods) > 0:
             rest = phases - np.polyval(np.polyfit(periods, phases, 1), periods)
-            axes.plot(periods / trace.link.symbol_rate, rest, color="0.2", lw=0.8)
+            axes.plot(periods / trace.signal.symbol_rate, rest, color="0.2", lw=0.8)
     axes.set(title="Carrier phase, less the frequency offset", ylabel="Phase (rad)")
 
 
@@ -110,7 +110,7 @@ def _along(snr_axes: Any, error_axes: Any, trace: Trace) -> None:
     counts, misses = (
         (trace.scored, trace.scored_misses) if is_scored else (trace.locked, trace.misses)
     )
-    edges_s = np.arange(len(counts) + 1) * trace.stretch_periods / trace.link.symbol_rate
+    edges_s = np.arange(len(counts) + 1) * trace.stretch_periods / trace.signal.symbol_rate
     enough = np.where(counts > trace.stretch_periods / 4, counts, np.nan)
     below = np.zeros(len(counts))
     for pol, (name, colour) in enumerate(_POLARIZATIONS[: counts.shape[1]]):
@@ -136,11 +136,11 @@ def _along(snr_axes: Any, error_axes: Any, trace: Trace) -> None:
     )
     error_axes.set_ylim(0, max(1.1 * below.max(), 1))
     error_axes.yaxis.get_major_locator().set_params(integer=True)
-    snr_axes.set_xlim(0, trace.periods / trace.link.symbol_rate)
+    snr_axes.set_xlim(0, trace.periods / trace.signal.symbol_rate)
 
 
 def _shade(axes: Any, trace: Trace, lost: Sequence[tuple[int, int]]) -> Any:
-    bars = [(a / trace.link.symbol_rate, (b - a) / trace.link.symbol_rate) for a, b in lost]
+    bars = [(a / trace.signal.symbol_rate, (b - a) / trace.signal.symbol_rate) for a, b in lost]
     look = {"facecolor": "#CC3311", "edgecolor": "#CC3311", "alpha": 0.18, "lw": 0.5}
     return axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **look)
 
@@ -149,7 +149,7 @@ def draw(
     trace: Trace, heading: str, lost: Sequence[tuple[int, int]], path: PathLike | None
 ) -> Figure:
     """`lost` are stretches of symbol periods."""
-    names = ["x", "y"][: trace.link.polarizations]
+    names = ["x", "y"][: trace.signal.polarizations]
     figure = Figure(figsize=(11, 7.8), layout="constrained")
     axes = figure.subplot_mosaic(
         [
@@ -160,7 +160,7 @@ def draw(
     )
     _spectrum(axes["spectrum"], trace)
     for pol, name in enumerate(names):
-        _constellation(axes[name], trace.link, trace.points, pol)
+        _constellation(axes[name], trace.signal, trace.points, pol)
     _taps(axes["taps"], trace)
     _phase(axes["phase"], trace)
     _along(axes["snr"], axes["errors"], trace)
@@ -181,12 +181,12 @@ def draw(
     return figure
 
 
-def draw_points(link: Link, points: np.ndarray, heading: str, path: PathLike | None) -> Figure:
+def draw_points(signal: Signal, points: np.ndarray, heading: str, path: PathLike | None) -> Figure:
     """For a receiver that finds nothing out."""
-    columns = points.reshape(-1, link.polarizations)
+    columns = points.reshape(-1, signal.polarizations)
     figure = Figure(figsize=(8, 4.4), layout="constrained")
-    for pol, axes in enumerate(figure.subplots(1, link.polarizations, squeeze=False)[0]):
-        _constellation(axes, link, columns[:: -(-len(columns) // 8000)], pol)
+    for pol, axes in enumerate(figure.subplots(1, signal.polarizations, squeeze=False)[0]):
+        _constellation(axes, signal, columns[:: -(-len(columns) // 8000)], pol)
     figure.suptitle(heading.replace("$", r"\$"), fontsize=11)
     if path is not None:
         save_figure(figure, path)

@@ -6,10 +6,11 @@ from collections.abc import Hashable, Iterator
 from .. import _native
 from .._coherent import chain, stages
 from .._coherent.acquisition import LEAST_PERIODS, Settings
-from .._coherent.front import Front, with_dispersion
+from .._coherent.front import Front
 from .._coherent.trace import Trace
 from .._design import rates
-from .._model.link import Link
+from .._model.link import Link, signal_of
+from .._model.route import dispersion_of
 from .._model.sent import from_array
 from .entry import Compensator, Feed, Opener, Receiver, Recovery, Setup, Tuning, View
 from .reception import Decisions, Reception, Segment, WholeBatch
@@ -51,14 +52,14 @@ class Adaptive(Recovery):
     def open(self, receiver: Receiver, setup: Setup) -> Reception:
         link, sps = setup.link, setup.input_sps or setup.link.sps
         tuning = Tuning(steps=receiver.compensator.steps)
-        trace = Trace(link, sps, setup.periods)
+        trace = Trace(signal_of(link), sps, setup.periods)
         settings = Settings(
             setup.sent,
             setup.taps or Settings.taps,
             setup.training_symbols,
             report_periods=trace.phase_periods,
             on_lock=trace.add_lock,
-        ).for_length(link, setup.periods)
+        ).for_length(link.polarizations, setup.periods)
         kernel = to_points(link, settings, sps, front_of(receiver.compensator, link, tuning))
         name = f"{setup.source}: {receiver.name}"
         return Tracking(link, kernel, setup.sent, sps, name, trace, taps=settings.taps)
@@ -71,13 +72,14 @@ def front_of(compensator: Compensator, link: Link, tuning: Tuning) -> Front:
     """A linear compensator is one filter with the matched one."""
     seen = stages.at_two_sps(link)
     if compensator.view == View.BAND:
-        return Front(with_dispersion(seen, 0))
-    return Front(seen, compensator.design(seen, tuning) if compensator.steps else ())
+        return Front(signal_of(seen))
+    nonlinear = compensator.design(seen, tuning) if compensator.steps else ()
+    return Front(signal_of(seen), dispersion_of(seen), nonlinear, seen.power_w)
 
 
 def to_points(link: Link, settings: Settings, input_sps: float | None, front: Front) -> chain.Chain:
     """Shaped symbols are decided within it, as in a flowgraph, for the noise that it measures."""
-    detector = stages.detector(link) if stages.is_shaped(link) else None
+    detector = stages.detector(link) if signal_of(link).is_shaped else None
     return chain.whole(link, settings, input_sps, front, detector)
 
 

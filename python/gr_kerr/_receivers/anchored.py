@@ -8,7 +8,7 @@ import numpy as np
 from .. import _native
 from .._design import receive
 from .._design.wiring import in_series
-from .._model.link import Link
+from .._model.link import Link, signal_of
 from .entry import Opener, Receiver, Setup, Tuning
 from .plain import Modelled, OnCapture
 from .reception import Decisions, Reception, Segment, decided
@@ -68,6 +68,6 @@ class _OnBatch(Reception):
 
     def _best_turn(self, vectors: np.ndarray, known: np.ndarray) -> np.complex64:
         """With no symbols it is none: the lasers' phase is 0 at the stream's start."""
-        folds, detector = receive.symmetry_folds(self._link), receive.ss_map_detector(self._link)
+        folds, detector = signal_of(self._link).symmetry_folds, receive.ss_map_detector(self._link)
         turns = np.exp(2j * np.pi * np.arange(folds) / folds).astype(np.complex64)
         return max(turns, key=lambda turn: np.sum(detector.run([vectors * turn])[0] == known))

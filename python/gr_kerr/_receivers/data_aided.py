@@ -11,11 +11,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from .. import _checks, _native
-from .._coherent.stages import is_shaped
 from .._design import back_propagation, receive, wdm
 from .._design.wiring import run_whole
 from .._model.constellations import lie_on_a_line, line_axis
-from .._model.link import Link
+from .._model.link import Link, signal_of
 from .._model.route import carrier_slots
 from .._model.sent import UNKNOWN
 from .entry import Changed, Compensator, Example, Receiver, Setup, Teacher, Tuning
@@ -30,14 +29,14 @@ _MOST_HELD_SAMPLES = 2**23
 def detector(link: Link, tuning: Tuning, output: _native.detector_output) -> _native.map:
     """The nearest point, or with unequal priors the likeliest, once the noise has been measured.
     That and soft output take the noise for circular and Gaussian."""
-    if is_shaped(link) and tuning.variance != Tuning().variance:
-        return receive.gaussian_detector(link, tuning.variance, output)
+    if signal_of(link).is_shaped and tuning.variance != Tuning().variance:
+        return receive.gaussian_detector(signal_of(link), tuning.variance, output)
     if output == receive.SYMBOLS:
-        return receive.md_detector(link)
-    soft = receive.gaussian_detector(link, tuning.variance, output)
+        return receive.md_detector(signal_of(link))
+    soft = receive.gaussian_detector(signal_of(link), tuning.variance, output)
     if output == _native.detector_output.llrs:
         return soft
-    nodes = [(receive.md_detector(link), [0], 1), (soft, [0, 1], 1)]
+    nodes = [(receive.md_detector(signal_of(link)), [0], 1), (soft, [0, 1], 1)]
     return _native.network(soft.input_ports, nodes, [2, 4])
 
 
@@ -65,7 +64,7 @@ class DataAided(Plain):
         return compensator.steps is not None
 
     def changed_in_format_4(self, link: Link) -> Changed:
-        had_no_priors = is_shaped(link) and link.entropy_bits is None
+        had_no_priors = signal_of(link).is_shaped and link.entropy_bits is None
         return Changed.DECISIONS if had_no_priors else Changed.NOTHING
 
     def taught(self, receiver: Receiver, tuning: Tuning, teacher: Teacher) -> Tuning:

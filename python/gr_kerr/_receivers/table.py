@@ -9,7 +9,7 @@ from typing import Any
 from .. import _checks, _native
 from .._design import back_propagation, receive
 from .._design.receive import SYMBOLS
-from .._model.link import Link, beyond_the_paper, drifts
+from .._model.link import Link, beyond_the_paper, drifts, signal_of
 from .._model.pulses import RRC
 from . import compensators, user_code
 from .adaptive import Adaptive
@@ -32,7 +32,7 @@ def _strongest(link: Link, _: Tuning) -> _native.map:
 
 
 def _phase_recovery(link: Link, _: Tuning) -> _native.map:
-    return receive.phase_recovery(link)
+    return receive.phase_recovery(signal_of(link))
 
 
 def _phase_search(link: Link, tuning: Tuning) -> _native.map:
@@ -40,7 +40,7 @@ def _phase_search(link: Link, tuning: Tuning) -> _native.map:
 
 
 def _nearest(link: Link, *_: Any) -> _native.map:
-    return receive.md_detector(link)
+    return receive.md_detector(signal_of(link))
 
 
 def _two_stage(link: Link, *_: Any) -> _native.map:

@@ -15,7 +15,7 @@ from .._coherent.log import Log
 from .._coherent.repeats import RepeatWatch
 from .._coherent.trace import Trace
 from .._design import receive, wdm
-from .._model.link import Link
+from .._model.link import Link, signal_of
 from .._model.sent import UNKNOWN, Sent, nothing_known
 from .reception import Decisions, LockStatus, Reception, Segment, decided
 
@@ -63,7 +63,7 @@ class Tracking(Reception):
         self._waited: list[tuple[int, float]] = []  # periods and power, before the first lock
         self._power: float | None = None  # of the last stretch without a lock
         self._looped: bool | None = None
-        self._repeats = RepeatWatch(link, taps)
+        self._repeats = RepeatWatch(signal_of(link), taps)
         self._period = 0  # of the next output, in this stream
         # Output period k stands for sent period k + place. A batch starts with its sent symbols,
         # and its first training ends on time whether or not that gave a lock.
@@ -171,8 +171,10 @@ class Tracking(Reception):
 
     def _detector(self, variance: float | None) -> _native.map:
         if not (variance and self._gives_posteriors):
-            return receive.md_detector(self._link)
-        return receive.gaussian_detector(self._link, variance, _native.detector_output.scored)
+            return receive.md_detector(signal_of(self._link))
+        return receive.gaussian_detector(
+            signal_of(self._link), variance, _native.detector_output.scored
+        )
 
     def _notice_loop(self, symbols: np.ndarray, place: int) -> None:
         """Whether the X symbols just after the last known one are the first ones again."""

@@ -8,11 +8,10 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from .. import _checks, _native
-from .._coherent.stages import is_shaped
 from .._design import rates, receive, wdm
 from .._design.wiring import run_whole
 from .._model.constellations import lie_on_a_line
-from .._model.link import Link, drifts, quietly_replaced
+from .._model.link import Link, drifts, quietly_replaced, signal_of
 from .._model.pulses import RRC
 from .._model.sent import UNKNOWN
 from . import data_aided
@@ -60,7 +59,7 @@ class UserRecovery(Recovery):
         return False
 
     def changed_in_format_4(self, link: Link) -> Changed:
-        return Changed.DECISIONS if is_shaped(link) else Changed.NOTHING
+        return Changed.DECISIONS if signal_of(link).is_shaped else Changed.NOTHING
 
     def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
         return []
@@ -129,7 +128,7 @@ def _fault(link: Link, output: np.ndarray, periods: int, type_name: str) -> str 
 def _kind_of(link: Link, output: np.ndarray) -> _Kind:
     if output.dtype == np.uint8:
         return _Kind.INDICES
-    (nearest,) = receive.md_detector(link).run([output])
+    (nearest,) = receive.md_detector(signal_of(link)).run([output])
     return _Kind.SLICED if abs(output - link.points[nearest]).max() < 1e-6 else _Kind.POINTS
 
 
@@ -159,7 +158,7 @@ class _Back:
         if self._kind == _Kind.POINTS:
             self._detector = data_aided.detector(link, tuning, _native.detector_output.scored)
         else:  # the priors must not overrule its decisions
-            self._detector = receive.md_detector(link)
+            self._detector = receive.md_detector(signal_of(link))
 
     def decide(self, output: np.ndarray, sent: np.ndarray) -> Decisions:
         if (output.dtype == np.uint8) != (self._kind == _Kind.INDICES):
