@@ -161,8 +161,12 @@ private:
 
     void publish(const kernel::report& report, uint64_t origin) {
         pmt::pmt_t values = pmt::make_dict();
-        for (const auto& [key, value] : report.values)
-            values = pmt::dict_add(values, pmt::intern(key), pmt::from_double(value));
+        for (const auto& [key, value] : report.values) {
+            const size_t end = key.find('='); // a report holds only numbers, so text is "key=text"
+            values = pmt::dict_add(values, pmt::intern(key.substr(0, end)),
+                                   end == key.npos ? pmt::from_double(value)
+                                                   : pmt::intern(key.substr(end + 1)));
+        }
         const uint64_t item = (origin + report.output_step) * d_ports.outputs[0].items_per_step;
         message_port_pub(d_status_port,
                          pmt::dict_add(values, pmt::intern("item"), pmt::from_uint64(item)));

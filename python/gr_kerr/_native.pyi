@@ -24,6 +24,7 @@ class stream:
     def push(self, inputs: Sequence[ndarray]) -> list[ndarray]: ...
     def finish(self) -> list[ndarray]: ...
     def take_reports(self) -> list[dict[str, float]]: ...
+    def take_lock_statuses(self) -> list[lock_status]: ...
 
 class port:
     dtype: Any
@@ -202,6 +203,19 @@ def widely_linear_filter(
 class alphabet:
     def __init__(self, points: _Table, priors: _Table, folds: int, /) -> None: ...
 
+class tracked:
+    fine_cycles_per_symbol: float
+    phase_rad: float
+    drift_ppm: float
+    lock_snr_db: float
+
+class lock_status:
+    period: int
+    is_change: bool
+    state: Any  # the acquirer's LockState
+    tracking: tracked | None
+    slips: int
+
 class equalizer_plan:
     def __init__(
         self,
@@ -222,7 +236,7 @@ class equalizer_plan:
     ) -> tuple[ndarray, list[float], float]: ...
 
 def equalizer(
-    plan: equalizer_plan, acquire: Callable[[list[ndarray], int, bool, dict[str, float]], Any], /
+    plan: equalizer_plan, acquire: Callable[[list[ndarray], int, bool, Any], Any], /
 ) -> kernel: ...
 def phase_smoother(points: _Table, reach: int, /) -> map: ...
 

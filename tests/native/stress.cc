@@ -361,9 +361,9 @@ void run_equalizer(const std::shared_ptr<const alphabet>& symbols, size_t pols, 
     size_t tries = 0;
     const auto acquire = [&](auto, int64_t, bool, const auto&) -> equalizer::answer {
         if (++tries % 3 == 0)
-            return {200, std::nullopt, {}};
+            return {200, std::nullopt, {}, {}};
         found.step = std::array{1.0, 0.991, 1.009, 1.0}[tries / 2 % 4];
-        return {0, found, {}};
+        return {0, found, {}, {}};
     };
     const equalizer::tables plan{1, taps, symbols, {rows, 8, pols}, 0.01, 0.1, 256, margin, 32, 99};
     const auto kernel = make_shared<equalizer>(plan, acquire);

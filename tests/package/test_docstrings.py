@@ -15,7 +15,7 @@ from gnuradio import kerr
 from gnuradio.kerr import _scheduler, qtgui
 from gr_kerr._blocks.link_block import LinkBlock
 from gr_kerr._captures.capture import Capture
-from gr_kerr._coherent.log import Log
+from gr_kerr._coherent.lock_log import LockLog
 from gr_kerr._decode.request import Request
 from gr_kerr._decode.results import DecodeResults
 from gr_kerr._model.link_fields import KEYWORDS
@@ -136,7 +136,7 @@ def test_what_no_signature_shows_is_explained_too():
     for names, thing in (
         (native_methods, kerr.ser_probe),
         (keywords, kerr.decode),
-        (Log(kerr.Link()).summary(), DecodeResults.estimates),
+        (LockLog().estimates(), DecodeResults.estimates),
     ):
         assert [name for name in names if not explanation(name, thing.__doc__)] == []
 

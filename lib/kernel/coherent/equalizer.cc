@@ -22,6 +22,11 @@ public:
         return std::max(0.0, written() + (input - d_position) / 2);
     }
 
+    std::vector<equalizer::status> take_statuses() {
+        d_keeps_statuses = true;
+        return std::exchange(d_statuses, {});
+    }
+
 private:
     /// A lock, with its front and the points that it may yet take back.
     struct run {
@@ -62,21 +67,19 @@ private:
         std::vector<std::vector<sample>> inputs;
         for (const auto& input : d_inputs)
             inputs.push_back(input.copy(start - margin, 2 * (periods + margin)));
-        auto [skipped, found, news] =
-            d_kernel->acquire(std::move(inputs), written(), !is_whole && left <= wanted, d_news);
+        auto [skipped, found, state, said] =
+            d_kernel->acquire(std::move(inputs), written(), !is_whole && left <= wanted, d_state);
         require(skipped <= size_t(periods) && (found || skipped > 0),
                 "acquire: must give a lock, or skip some of the stretch");
+        d_state = std::move(state);
         if (!found) {
-            for (const auto& [key, value] : news)
-                d_news[key] = value;
-            news.insert({{"locked", 0}, {"period", written()}});
-            publish(std::move(news));
+            report(true, std::move(said));
             skip(skipped);
             return true;
         }
         skip(skipped);
         begin(std::move(*found), start - margin, 2.0 * (periods + margin));
-        report(d_news = std::move(news));
+        report(true, std::move(said));
         return true;
     }
 
@@ -142,22 +145,22 @@ private:
                 // Some progress is kept, or a lock that failed at once would be tried for ever.
                 const int64_t least = own.first_period + tracker::block - written();
                 release(std::max({sound_periods(*since - written()), least, int64_t{0}}));
-                report({{"locked", 0}, {"period", written()}});
                 d_earlier_slips += follower.slips();
                 d_run.reset();
+                report(true);
                 return true;
             }
             if (own.positions.size() >= 2 * held_blocks)
                 release(held_blocks * tracker::block);
             if (follower.period() >= d_report_due)
-                report({});
+                report(false);
         }
         if (feed(is_last))
             return true;
         if (is_last) {
             const int64_t beyond = std::max(0.0, (follower.position() - end) / 2);
             release(std::max<int64_t>(own.points.size() / d_pols - beyond, 0));
-            report({});
+            report(false);
         }
         return false;
     }
@@ -195,19 +198,32 @@ private:
         d_position = own.origin + position + 2 * (periods % tracker::block);
     }
 
-    void report(equalizer::figures values) {
-        tracker& follower = *d_run->follower;
-        values.merge(follower.figures());
-        values.insert({{"locked", 1},
-                       {"period", follower.period()},
-                       {"slips", d_earlier_slips + follower.slips()}});
-        publish(std::move(values));
-        d_report_due = follower.period() + d_kernel->plan.report_periods;
+    void report(bool is_change, equalizer::message said = {}) {
+        equalizer::status now{int64_t(written()), is_change, d_state, {}, d_earlier_slips};
+        if (d_run) {
+            now.period = d_run->follower->period();
+            now.tracking = d_run->follower->figures();
+            now.slips += d_run->follower->slips();
+            d_report_due = now.period + d_kernel->plan.report_periods;
+        }
+        if (d_keeps_statuses)
+            return d_statuses.push_back(std::move(now));
+        said.insert({{"locked", now.tracking.has_value()}, {"period", now.period}});
+        if (const auto& tracking = now.tracking)
+            said.insert({{"fine_cycles_per_symbol", tracking->fine_cycles_per_symbol},
+                         {"phase_rad", tracking->phase_rad},
+                         {"drift_ppm", tracking->drift_ppm},
+                         {"snr_db", tracking->snr_db},
+                         {"lock_snr_db", tracking->lock_snr_db},
+                         {"slips", now.slips}});
+        publish(std::move(said));
     }
 
     std::optional<run> d_run;
     double d_position = 0; // in the input, of the next period to be written
-    equalizer::figures d_news;
+    equalizer::lock_state d_state;
+    std::vector<equalizer::status> d_statuses;
+    bool d_keeps_statuses = false;
     int64_t d_report_due = 0;
     uint64_t d_earlier_slips = 0;
 };
@@ -231,6 +247,12 @@ equalizer::equalizer(tables given, acquirer finder)
 
 std::unique_ptr<stream> equalizer::open(size_t, uint64_t) const {
     return std::make_unique<equalizing_stream>(*this);
+}
+
+std::vector<equalizer::status> take_statuses(stream& opened) {
+    auto* equalizing = dynamic_cast<equalizing_stream*>(&opened);
+    require(equalizing != nullptr, "stream: is no equaliser's");
+    return equalizing->take_statuses();
 }
 
 equalizer::trial try_lock(const equalizer::tables& plan, equalizer::lock found,

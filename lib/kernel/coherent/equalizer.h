@@ -15,13 +15,11 @@ namespace gr::kerr::kernel {
 /// It holds back a stretch, and asks `acquire` for a front filter, taps, a carrier and a clock. It
 /// then follows the last three from its own decisions. If it loses them, it takes back its points
 /// from where they went wrong, and starts again there. Without a lock its points are 0.
-///
-/// Each report has `locked` and `period`. With a lock it has `fine_cycles_per_symbol`, `phase_rad`,
-/// `drift_ppm`, `snr_db`, `lock_snr_db` (since it began) and `slips`. Each answer of `acquire` adds
-/// its `news`.
 class KERR_API equalizer : public base {
 public:
-    using figures = std::map<std::string, double>;
+    using message = std::map<std::string, double>;
+    /// What `acquire` remembers of one stream. Only it looks inside.
+    using lock_state = std::shared_ptr<const void>;
 
     struct lock {
         /// The inputs -> the filtered signal, and its image if the taps need one.
@@ -41,14 +39,28 @@ public:
     struct answer {
         size_t skipped_periods; ///< before the lock begins, or before the next try
         std::optional<lock> found;
-        figures news;
+        lock_state state;
+        message said; ///< that state, for the status port
+    };
+
+    struct tracked {
+        double fine_cycles_per_symbol, phase_rad, drift_ppm;
+        double snr_db, lock_snr_db; ///< of late, and since the lock began
+    };
+
+    /// Given at each change of lock, at each failed acquisition, and now and then while locked.
+    struct status {
+        int64_t period;
+        bool is_change;
+        lock_state state;
+        std::optional<tracked> tracking; ///< none without a lock
+        uint64_t slips;
     };
 
     /// Given a stretch of each input with `margin` samples more at each end, the number of its
-    /// first period, whether the stream ends with it, and the news of the last lock and the last
-    /// failure.
+    /// first period, whether the stream ends with it, and the last answer's state.
     using acquirer = std::function<answer(std::vector<std::vector<sample>> inputs, int64_t first,
-                                          bool is_last, const figures& last_news)>;
+                                          bool is_last, lock_state last)>;
 
     struct tables {
         size_t branches, taps;
@@ -76,6 +88,9 @@ public:
     const tables plan;
     const acquirer acquire;
 };
+
+/// Of an equaliser's stream. From the first call on, it keeps them, and publishes no reports.
+KERR_API std::vector<equalizer::status> take_statuses(stream& opened);
 
 KERR_API equalizer::trial try_lock(const equalizer::tables& plan, equalizer::lock found,
                                    const std::vector<std::vector<sample>>& filtered,

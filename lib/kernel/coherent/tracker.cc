@@ -147,7 +147,7 @@ void tracker::run_batch(const equalizer::tables& plan, size_t first, const int16
                 dot(earlier_miss, cell.mean) - dot(miss, earlier); // Mueller and Mueller's
             sum.gain += is_sane ? dot(error, y) : 0;
             sum.noise += dot(miss, miss) + cell.variance;
-            sum.doubt += cell.variance;
+            sum.ambiguity += cell.variance;
             sum.energy += is_sane ? energy : 16 * scale;
             sum.evidence_nats += cell.evidence_nats;
             sum.miss += miss;
@@ -205,14 +205,14 @@ const int16_t* tracker::pilots_at(int64_t period) {
 
 void tracker::adapt(const equalizer::tables& plan, const sums* totals, const sample* points) {
     const float scale = 1 + d_grid->variance, count = block * d_pols;
-    float timing = 0, noise = 0, doubt = 0;
+    float timing = 0, noise = 0, ambiguity = 0;
     bool is_lost = std::abs(d_rad_per_period - d_lock.rad_per_period) > plan.most_rad_per_period;
     for (size_t p = 0; p < d_pols; ++p) {
         polarization& own = d_each[p];
         const sums& sum = totals[p];
         timing += sum.timing / count;
         noise += sum.noise / count;
-        doubt += sum.doubt / count;
+        ambiguity += sum.ambiguity / count;
         own.bias -= sample(sum.miss.real(), own.sign * sum.miss.imag()) * 1e-4f;
         own.gain *= 1 + slow_gain * std::clamp(sum.gain / block, -0.5f, 0.5f);
         // After a step in level the decisions agree with the wrong points, and lead nowhere. The
@@ -229,9 +229,9 @@ void tracker::adapt(const equalizer::tables& plan, const sums* totals, const sam
         is_lost |= !(own.gain > 1e-3f && own.gain < 1e3f);
         // Blind, a slip shows only as the loop running a long way in a short time, with the points
         // astray meanwhile.
-        own.doubt_nats = std::max(own.doubt_nats * 0.875f, own.watch.phase_nats());
+        own.astray_nats = std::max(own.astray_nats * 0.875f, own.watch.phase_nats());
         if (std::abs(own.excursion) > 0.6 * 2 * M_PI / plan.symbols->folds) {
-            d_slips += !d_lock.pilots && own.doubt_nats > 3;
+            d_slips += !d_lock.pilots && own.astray_nats > 3;
             own.excursion = 0;
         }
     }
@@ -259,12 +259,12 @@ void tracker::adapt(const equalizer::tables& plan, const sums* totals, const sam
 
     d_noise.add(noise);
     d_total_noise += noise;
-    d_doubt.add(doubt);
+    d_ambiguity.add(ambiguity);
     if (blocks % 64 == 0 && std::abs(std::log(d_noise.value / d_grid->variance)) > 0.06f)
         d_grid = plan.symbols->grid(d_noise.value);
 }
 
-equalizer::figures tracker::figures() {
+equalizer::tracked tracker::figures() {
     const double periods = d_period - d_reported.period;
     const bool has_run = periods >= 4096; // over fewer, the loops' own rates are steadier
     const double rad = has_run ? (d_phase_rad - d_reported.phase_rad) / periods : d_rad_per_period;
@@ -272,15 +272,13 @@ equalizer::figures tracker::figures() {
     if (periods >= 32768)
         d_reported = {d_period, d_phase_rad, position()};
     // Where decisions are in doubt, the pilots know the noise better.
-    const bool trusts_pilots = d_doubt.value > 0.5f * d_noise.value && d_pilot_noise.count >= 256;
+    const bool trusts_pilots =
+        d_ambiguity.value > 0.5f * d_noise.value && d_pilot_noise.count >= 256;
     const double recent = (trusts_pilots ? d_pilot_noise : d_noise).value + 1e-12;
     const double blocks = (d_period - d_first_period) / block;
     const double overall = (d_total_noise + d_lock.noise_variance) / (blocks + 1);
-    return {{"fine_cycles_per_symbol", rad / (2 * M_PI)},
-            {"phase_rad", d_phase_rad},
-            {"drift_ppm", 1e6 * (step - 1)},
-            {"snr_db", -10 * std::log10(recent)},
-            {"lock_snr_db", -10 * std::log10(overall)}};
+    return {rad / (2 * M_PI), d_phase_rad, 1e6 * (step - 1), -10 * std::log10(recent),
+            -10 * std::log10(overall)};
 }
 
 std::vector<double> tracker::evidence_nats() const {

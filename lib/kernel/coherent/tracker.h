@@ -43,7 +43,7 @@ public:
 
     std::optional<int64_t> lost_since() const { return d_lost_since; }
     /// The frequency and the clock's rate are means since the last call.
-    equalizer::figures figures();
+    equalizer::tracked figures();
     uint64_t slips() const { return d_slips; }
     std::vector<double> evidence_nats() const;
     double expected_nats() const { return d_grid->expected_nats; }
@@ -63,13 +63,13 @@ private:
         sample earlier_symbol = 0, earlier_miss = 0;
         mean level{1, 16, 16};
         double evidence_nats = 0;
-        float doubt_nats = 0; // the watch's greatest of late
+        float astray_nats = 0; // the watch's greatest of late
         lock_watch watch;
     };
 
     /// Over a block, of each polarisation.
     struct sums {
-        float timing = 0, gain = 0, noise = 0, doubt = 0, energy = 0, evidence_nats = 0;
+        float timing = 0, gain = 0, noise = 0, ambiguity = 0, energy = 0, evidence_nats = 0;
         sample miss = 0;
     };
 
@@ -98,7 +98,7 @@ private:
         int64_t period;
         double phase_rad, position;
     } d_reported;
-    mean d_noise, d_doubt{0, 0, 512}, d_pilot_noise{0, 0, 2048};
+    mean d_noise, d_ambiguity{0, 0, 512}, d_pilot_noise{0, 0, 2048};
     double d_total_noise = 0;
     sample d_likeness = 0; // of the two outputs
     std::vector<int16_t> d_pilots;

@@ -149,8 +149,8 @@ private:
                     flow->push(in.data(), steps);
                 if (finishing)
                     flow->finish();
-                for (report& news : flow->take_reports())
-                    reports.push_back(std::move(news));
+                for (report& made : flow->take_reports())
+                    reports.push_back(std::move(made));
             }
             const size_t steps = flow ? flow->ready() : given_steps * node.steps_per_step;
             std::vector<void*> out(ports.outputs.size(), nullptr);
@@ -169,8 +169,8 @@ private:
         const std::vector<void*> out = append(steps);
         for (size_t p = 0; p < in.size() && steps > 0; ++p)
             std::memcpy(out[p], in[p], steps * ports[p].step_bytes());
-        for (report& news : reports)
-            publish(std::move(news.values));
+        for (report& made : reports)
+            publish(std::move(made.values));
     }
 
     std::shared_ptr<const pipeline> d_kernel;

@@ -22,7 +22,7 @@ class selective_stream : public stream {
 public:
     /// Those that the last push() or finish() wrote.
     virtual const std::vector<stretch>& stretches() const = 0;
-    /// Why it passes nothing, for a log. It is empty unless there is news.
+    /// Why it passes nothing, for a log. It is empty unless that has changed.
     virtual std::string take_warning() { return {}; }
 
 protected:

@@ -4,7 +4,7 @@
 import dataclasses
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from .data_aided import LEAST_PERIODS
 from .failures import NoLockError, Stage
 from .front import Front
 from .hypotheses import Hypotheses
+from .lock_state import Acquired, LockState, Synchronisation
 
 PILOT_SPACING = 32  # periods
 MOST_PERIODS = 2**15
@@ -26,15 +27,13 @@ _RETRAINING_PERIODS = 1024
 _QUIET_START_PERIODS = 4096  # a start this short, and a quarter as strong, is not yet the signal
 _EAGER_TRIES = 8  # then it tries one steady stretch in that many, or hours of noise would take days
 
-News = dict[str, float]
-
 
 class Answer(NamedTuple):
     """See `equalizer::answer`."""
 
     skipped_periods: int
     lock: Lock | None
-    news: News
+    state: LockState
 
 
 @dataclasses.dataclass(frozen=True)
@@ -83,17 +82,19 @@ class _Acquirer:
             settings.report_periods,
         )
 
-    def __call__(self, inputs: list[np.ndarray], first: int, is_last: bool, last: News) -> Answer:
-        margin, settings = self._front.margin, self._settings
+    def __call__(
+        self, inputs: list[np.ndarray], first: int, is_last: bool, last: LockState | None
+    ) -> Answer:
+        margin, settings, last = self._front.margin, self._settings, last or LockState()
         steady = first_steady(inputs[0][margin:-margin])
         has_end = is_last or steady.next_power is not None
-        is_alike = abs(math.log((last.get("power", 0) + 1e-300) / (steady.power + 1e-300))) < 0.2
-        tries = last.get("tries", 0) * is_alike
-        news = {"power": steady.power, "tries": tries + 1}
+        is_alike = abs(math.log((last.power + 1e-300) / (steady.power + 1e-300))) < 0.2
+        tries = last.tries * is_alike
+        failed = last._replace(power=steady.power, tries=tries + 1)
         if not has_end and tries > _EAGER_TRIES and tries % _EAGER_TRIES:
-            return Answer(steady.periods - LEAST_PERIODS // 2, None, news)
+            return Answer(steady.periods - LEAST_PERIODS // 2, None, failed)
         is_quiet_start = (
-            "is_new" not in last
+            not last.acquired
             and steady.periods < _QUIET_START_PERIODS
             and (steady.next_power or 0) > 4 * steady.power
         )
@@ -115,35 +116,32 @@ class _Acquirer:
                 self.plan,
             )
             answer = self._locked(
-                stretch, first, last, has_end and steady.periods < self._periods, tries < 2
+                stretch, first, last.acquired, has_end and steady.periods < self._periods, tries < 2
             )
-        except NoLockError as failure:
+        except NoLockError as error:
             skipped = steady.periods if has_end else steady.periods // 2
-            return Answer(skipped, None, news | failure.news)
-        answer.news.update(power=steady.power, gain=scale)
-        if front.found_ps_nm is not None:
-            answer.news["dispersion_ps_nm"] = front.found_ps_nm
+            return Answer(skipped, None, failed._replace(failure=error.failure))
         if settings.on_lock and answer.lock:
             settings.on_lock(answer.lock)
         return answer
 
     def _locked(
-        self, stretch: Stretch, first: int, last: News, is_short: bool, is_early: bool
+        self, stretch: Stretch, first: int, last: Acquired | None, is_short: bool, is_early: bool
     ) -> Answer:
         sent, pols = self._settings.sent, stretch.signal.polarizations
         samples = stretch.inputs[0] * np.float32(stretch.scale)
         hypotheses = Hypotheses(stretch.front, samples, stretch.periods, self._most_cycles)
         if not sent:
             return self._answer(*blind.lock(stretch, hypotheses), first)
-        expected = first + int(last.get("place_x", 0))
+        expected = first + (last.sync.offsets[0] if last and last.sync else 0)
         try:
             found = data_aided.matches(stretch, hypotheses, sent, expected, is_early)
         except NoLockError:
-            if "is_new" in last and (sent.length or math.inf) < (expected + stretch.periods) * pols:
+            if last and (sent.length or math.inf) < (expected + stretch.periods) * pols:
                 return self._answer(*blind.lock(stretch, hypotheses), first)  # past the last known
             raise
         most_periods = max(stretch.periods // 3, LEAST_PERIODS) if is_short else stretch.periods
-        if "is_new" in last:  # symbols that it trains on again are lost, so it first tries without
+        if last:  # symbols that it trains on again are lost, so it first tries without
             most_periods = min(most_periods, _RETRAINING_PERIODS)
             try:
                 attempt, lock = blind.best_of(
@@ -155,42 +153,38 @@ class _Acquirer:
                 if named := blind.labelled(attempt, lock, sent, found[0].place):
                     return self._answer(attempt, named[0], first, named[1])
         attempt, lock, place, points = data_aided.lock(stretch, found, sent, most_periods)
-        answer = self._answer(attempt, lock, first, place)
-        answer.news["trained_until"] = first + attempt.first + len(points)
-        return answer
+        return self._answer(attempt, lock, first, place, len(points))
 
     def _answer(
-        self, attempt: Attempt, lock: Lock, first: int, place: Place | None = None
+        self, attempt: Attempt, lock: Lock, first: int, place: Place | None = None, trained: int = 0
     ) -> Answer:
-        sent, pols, hypothesis = self._settings.sent, len(lock.weights), attempt.hypothesis
-        inverted = [a != b for a, b in zip(hypothesis.conjugates, lock.conjugates, strict=True)]
-        news = {
-            "is_new": 1.0,
-            "error_variance": lock.noise_variance,
-            "snr_db": -10 * math.log10(lock.noise_variance),
-            "coarse_cycles_per_symbol": attempt.stretch.front.shift_cycles(hypothesis) * lock.step,
-            "takes_image": float(hypothesis.conjugates[0]),
-            "conjugates": float(lock.conjugates[0]),
-            "one_inverted": float(inverted[0] != inverted[-1]),
-        }
-        # The output goes on without a break, so a drifting clock's periods are counted as they
-        # come.
-        skipped = min(attempt.first, attempt.stretch.periods)
-        if not (sent and place):
-            return Answer(skipped, lock, news)
-        places = [at + attempt.first - skipped - first for at in place.periods]
+        stretch, hypothesis, sync = attempt.stretch, attempt.hypothesis, None
+        # The output goes on without a break, so a drifting clock's periods count as they come.
+        skipped = min(attempt.first, stretch.periods)
+        if place and (sent := self._settings.sent):
+            offsets = tuple(at + attempt.first - skipped - first for at in place.periods)
+            energies = np.sum(abs(lock.weights[0, 0]) ** 2, axis=0)
+            trained_until = first + (attempt.first + trained if trained else skipped)
+            sync = Synchronisation(offsets, trained_until, bool(energies[-1] > energies[0]))
+            lock = lock._replace(pilots=partial(_pilots, sent, offsets))
+        inverted = np.not_equal(hypothesis.conjugates, lock.conjugates)
+        acquired = Acquired(
+            stretch.scale**-2,
+            lock.noise_variance,
+            stretch.front.shift_cycles(hypothesis) * lock.step,
+            hypothesis.conjugates[0],
+            lock.conjugates[0],
+            bool(inverted[0] != inverted[-1]),
+            stretch.front.found_ps_nm,
+            sync,
+        )
+        return Answer(skipped, lock, LockState(acquired, None, acquired.power))
 
-        def pilots(start: int, count: int) -> np.ndarray:
-            assert sent
-            stretches = (sent((start + at) * pols, count * PILOT_SPACING * pols) for at in places)
-            return np.stack(
-                [own[p :: PILOT_SPACING * pols] for p, own in enumerate(stretches)], axis=1
-            )
 
-        energies = np.sum(abs(lock.weights[0, 0]) ** 2, axis=0)
-        news |= {"place_x": places[0], "place_y": places[-1], "trained_until": first + skipped}
-        news["swapped"] = float(energies[-1] > energies[0])
-        return Answer(skipped, lock._replace(pilots=pilots), news)
+def _pilots(sent: Sent, offsets: tuple[int, ...], start: int, count: int) -> np.ndarray:
+    pitch = PILOT_SPACING * len(offsets)
+    stretches = (sent((start + at) * len(offsets), count * pitch) for at in offsets)
+    return np.stack([symbols[pol::pitch] for pol, symbols in enumerate(stretches)], axis=1)
 
 
 @lru_cache(maxsize=8)

@@ -78,7 +78,7 @@ def best_of(
             else:
                 found.append((made.noise_variance * 1.05 ** len(found), attempt, made))
     if not found:
-        raise max(failures, key=lambda failure: failure.news["failed_stage"])
+        raise max(failures, key=lambda error: error.failure.stage)
     return min(found, key=lambda each: each[0])[1:]
 
 

@@ -16,11 +16,11 @@ from .front import Front
 
 PHASE_WINDOW = 49
 
-Reports = list[dict[str, float]]
+Statuses = list[_native.lock_status]
 
 
 class Chain(NamedTuple):
-    """Kernels in series. `locking` does most of the work, and makes all the reports."""
+    """Kernels in series. `locking` does most of the work, and makes all the statuses."""
 
     before: _native.kernel | None
     locking: _native.kernel
@@ -58,34 +58,35 @@ class Running:
     def __init__(self, chain: Chain, may_overlap: bool) -> None:
         self._before = chain.before.open() if chain.before else None
         self._locking = chain.locking.open()
+        self._locking.take_lock_statuses()  # from now on it keeps them
         self._after = chain.after.open(chain.after.outputs) if chain.after else None
         self._pool = (
             ThreadPoolExecutor(1, "coherent")
             if may_overlap and _native.usable_cores() > 1
             else None
         )
-        self._pending: Future[tuple[np.ndarray, Reports]] | None = None
+        self._pending: Future[tuple[np.ndarray, Statuses]] | None = None
 
-    def push(self, inputs: Sequence[np.ndarray]) -> tuple[list[np.ndarray], Reports]:
+    def push(self, inputs: Sequence[np.ndarray]) -> tuple[list[np.ndarray], Statuses]:
         inputs = self._before.push(inputs) if self._before else inputs
         if self._pool:
             earlier, self._pending = self._pending, self._pool.submit(self._lock_on, inputs)
-            points, reports = earlier.result() if earlier else (np.zeros(0, np.complex64), [])
+            points, statuses = earlier.result() if earlier else (np.zeros(0, np.complex64), [])
         else:
-            points, reports = self._lock_on(inputs)
-        return self._after.push([points]) if self._after else [points], reports
+            points, statuses = self._lock_on(inputs)
+        return self._after.push([points]) if self._after else [points], statuses
 
-    def finish(self) -> tuple[list[np.ndarray], Reports]:
+    def finish(self) -> tuple[list[np.ndarray], Statuses]:
         parts = [self._pending.result()] if self._pending else []
         if self._pool:
             self._pool.shutdown()
         parts += [self._lock_on(self._before.finish())] if self._before else []
-        parts.append((self._locking.finish()[0], self._locking.take_reports()))
+        parts.append((self._locking.finish()[0], self._locking.take_lock_statuses()))
         outputs = [np.concatenate([points for points, _ in parts])]
         if self._after:
             pairs = zip(self._after.push(outputs), self._after.finish(), strict=True)
             outputs = [*map(np.concatenate, pairs)]
-        return outputs, [report for _, reports in parts for report in reports]
+        return outputs, [status for _, statuses in parts for status in statuses]
 
-    def _lock_on(self, inputs: Sequence[np.ndarray]) -> tuple[np.ndarray, Reports]:
-        return self._locking.push(inputs)[0], self._locking.take_reports()
+    def _lock_on(self, inputs: Sequence[np.ndarray]) -> tuple[np.ndarray, Statuses]:
+        return self._locking.push(inputs)[0], self._locking.take_lock_statuses()

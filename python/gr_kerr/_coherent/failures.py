@@ -2,6 +2,7 @@
 """Why there was no lock: the stage that failed, and what it measured."""
 
 import enum
+from typing import NamedTuple
 
 
 class Stage(enum.IntEnum):
@@ -19,13 +20,39 @@ class Stage(enum.IntEnum):
     LOOP = 9
     FIT = 10
 
+    @property
+    def summary(self) -> str:
+        return _SUMMARIES[self]
+
+
+class Failure(NamedTuple):
+    stage: Stage
+    measured: float = 0
+    needed: float = 0
+
+    def in_words(self) -> str:
+        return _WORDS[self.stage].format(**self._asdict())
+
 
 class NoLockError(Exception):
     def __init__(self, stage: Stage, measured: float = 0, needed: float = 0) -> None:
         super().__init__(stage, measured, needed)
-        self.news = {"failed_stage": float(stage), "measured": measured, "needed": needed}
+        self.failure = Failure(stage, measured, needed)
 
 
+_SUMMARIES = {
+    Stage.LENGTH: "too few symbols at a steady power",
+    Stage.POWER: "the samples are all 0",
+    Stage.SIGNAL: "no symbol clock, and the blind equaliser finds no signal",
+    Stage.SIGNAL_OR_SENT: "no symbol clock, and no match with the sent symbols",
+    Stage.SEPARATION: "a symbol clock, but the blind equaliser does not converge",
+    Stage.PLACE: "a symbol clock, but no match with the sent symbols",
+    Stage.BITS: "no match with the sent symbols, which are all 0 or 1",
+    Stage.DECISIONS: "a signal whose points do not fit the constellation",
+    Stage.KNOWN: "too few of the sent symbols lie in the signal",
+    Stage.LOOP: "the sent symbols repeat, and no period is given",
+    Stage.FIT: "the sent symbols are found, but the SNR is too low to track",
+}
 _NO_SIGNAL = (
     "Either there is no signal, or the symbol rate or the sample rate is wrong, or it has "
     "dispersion that the link does not state"
@@ -75,7 +102,3 @@ _WORDS = {
         "link's dispersion or roll-off is wrong"
     ),
 }
-
-
-def in_words(news: dict[str, float]) -> str:
-    return _WORDS[Stage(int(news.get("failed_stage", 0)))].format(**news)

@@ -3,6 +3,7 @@
 
 import numpy as np
 
+from .. import _native
 from .._model.sent import UNKNOWN
 from .._model.signal import Signal
 from .attempt import Lock
@@ -36,14 +37,13 @@ class Trace:
     def add_lock(self, lock: Lock) -> None:
         self.taps = lock.weights
 
-    def add_reports(self, reports: list[dict[str, float]], first: int) -> None:
-        """`first` is the stream's own number of the next point. A NaN marks a new lock."""
-        origin = self.periods - first // self.signal.polarizations
-        for report in filter(lambda report: "phase_rad" in report and report["locked"], reports):
-            if report.get("is_new"):
-                self.phases.append((np.nan, np.nan, np.nan))
-            values = report["phase_rad"], report["fine_cycles_per_symbol"]
-            self.phases.append((origin + report["period"], *values))
+    def add_statuses(self, statuses: list[_native.lock_status], first: int) -> None:
+        """`first` is the stream's number of the next period. A NaN marks a new lock."""
+        for status in statuses:
+            if tracking := status.tracking:
+                self.phases += [(np.nan, np.nan, np.nan)] * status.is_change
+                period = self.periods - first + status.period
+                self.phases.append((period, tracking.phase_rad, tracking.fine_cycles_per_symbol))
 
     def add_points(
         self, points: np.ndarray, decided: np.ndarray, sent: np.ndarray, is_unaided: bool

@@ -36,25 +36,25 @@ equalizer::lock lock_from(const py::object& found) {
 }
 
 equalizer::answer answer_from(const py::object& given) {
-    const py::object found = given.attr("lock");
+    const py::object found = given.attr("lock"), state = given.attr("state");
     return {given.attr("skipped_periods").cast<size_t>(),
-            found.is_none() ? std::nullopt : std::optional(lock_from(found)),
-            given.attr("news").cast<equalizer::figures>()};
+            found.is_none() ? std::nullopt : std::optional(lock_from(found)), share(state),
+            state.attr("message")().cast<equalizer::message>()};
 }
 
 std::shared_ptr<equalizer> make_equalizer(const equalizer::tables& plan, py::function function) {
     const python_function acquire(std::move(function), answer_from);
     const size_t pols = plan.clock.polarizations;
-    return std::make_shared<equalizer>(plan,
-                                       [=](std::vector<std::vector<sample>> inputs, int64_t first,
-                                           bool is_last, const equalizer::figures& news) {
-                                           std::vector<owned_array<sample>> arrays;
-                                           for (auto& input : inputs) {
-                                               const size_t rows = input.size() / pols;
-                                               arrays.push_back({std::move(input), {rows, pols}});
-                                           }
-                                           return acquire(std::move(arrays), first, is_last, news);
-                                       });
+    return std::make_shared<equalizer>(plan, [=](std::vector<std::vector<sample>> inputs,
+                                                 int64_t first, bool is_last,
+                                                 equalizer::lock_state last) {
+        std::vector<owned_array<sample>> arrays;
+        for (auto& input : inputs) {
+            const size_t rows = input.size() / pols;
+            arrays.push_back({std::move(input), {rows, pols}});
+        }
+        return acquire(std::move(arrays), first, is_last, shared_object{std::move(last)});
+    });
 }
 
 py::tuple trial_of(const equalizer::tables& plan, const py::object& found,
@@ -116,6 +116,20 @@ void bind_coherent(py::module_& module) {
         .def(py::init<floats, int, int, size_t, size_t>());
     binding<clock_follower>(module, "clock_follower")
         .def(py::init<interpolator, size_t, int, size_t>());
+    using tracked = equalizer::tracked;
+    using status = equalizer::status;
+    py::class_<tracked>(module, "tracked")
+        .def_readonly("fine_cycles_per_symbol", &tracked::fine_cycles_per_symbol)
+        .def_readonly("phase_rad", &tracked::phase_rad)
+        .def_readonly("drift_ppm", &tracked::drift_ppm)
+        .def_readonly("lock_snr_db", &tracked::lock_snr_db);
+    py::class_<status>(module, "lock_status")
+        .def_readonly("period", &status::period)
+        .def_readonly("is_change", &status::is_change)
+        .def_readonly("tracking", &status::tracking)
+        .def_readonly("slips", &status::slips)
+        .def_property_readonly("state",
+                               [](const status& self) { return shared_object{self.state}; });
     binding<equalizer>(module, "equalizer").def(py::init(&make_equalizer));
     binding<phase_smoother, map>(module, "phase_smoother").def(py::init<samples, size_t>());
     py::class_<noise_estimator, std::shared_ptr<noise_estimator>>(module, "noise_estimator")

@@ -23,8 +23,8 @@ constexpr auto poll_period = 20ms;
 std::atomic<int> helpers{0};
 std::atomic<bool> is_exiting{false};
 
-/// Every function that share() holds. The GIL guards it, and it outlasts the static destructors.
-std::set<py::function*>& shared_functions = *new std::set<py::function*>;
+/// Every object that share() holds. The GIL guards it, and it outlasts the static destructors.
+std::set<py::object*>& shared_objects = *new std::set<py::object*>;
 
 bool is_python_thread() {
     return PyGILState_GetThisThreadState() != nullptr;
@@ -87,16 +87,16 @@ void finish_helpers() {
 
 /// Python's collector cannot see these references. One that leads to a script's globals would keep
 /// its top_block running while the libraries are torn down.
-void release_functions() {
-    std::vector<py::function> released; // destroyed last, as that may drop others from the set
-    for (py::function* function : shared_functions)
-        released.push_back(std::exchange(*function, py::reinterpret_borrow<py::function>(Py_None)));
+void release_objects() {
+    std::vector<py::object> released; // destroyed last, as that may drop others from the set
+    for (py::object* object : shared_objects)
+        released.push_back(std::exchange(*object, py::reinterpret_borrow<py::object>(Py_None)));
 }
 
-void drop(py::function* function) {
-    const auto destroy = [function] {
-        shared_functions.erase(function);
-        delete function;
+void drop(py::object* object) {
+    const auto destroy = [object] {
+        shared_objects.erase(object);
+        delete object;
     };
     if (is_python_thread()) {
         const py::gil_scoped_acquire held;
@@ -124,14 +124,14 @@ void in_python(std::function<void()> action, bool is_stopping) {
     outcome.get();
 }
 
-std::shared_ptr<const py::function> share(py::function function) {
-    return {*shared_functions.insert(new py::function(std::move(function))).first, drop};
+std::shared_ptr<const py::object> share(py::object object) {
+    return {*shared_objects.insert(new py::object(std::move(object))).first, drop};
 }
 
 void watch_interpreter() {
     // atexit frees the argument after all its handlers, some of which may still use a block.
     py::module_::import("atexit").attr("register")(
-        py::cpp_function([](py::capsule) { finish_helpers(); }), py::capsule(release_functions));
+        py::cpp_function([](py::capsule) { finish_helpers(); }), py::capsule(release_objects));
     pthread_atfork(nullptr, nullptr, [] { helpers = 0; });
 }
 

@@ -22,7 +22,12 @@ void in_python(std::function<void()> action, bool is_stopping);
 void watch_interpreter();
 
 /// A reference that any thread may copy or drop, without waiting.
-std::shared_ptr<const py::function> share(py::function function);
+std::shared_ptr<const py::object> share(py::object object);
+
+/// An argument that arrives in Python as what was shared, or as None.
+struct shared_object {
+    std::shared_ptr<const void> object;
+};
 
 /// An argument that arrives in Python as an array, without another copy.
 template <class T>
@@ -53,7 +58,7 @@ public:
     }
 
 private:
-    std::shared_ptr<const py::function> d_function;
+    std::shared_ptr<const py::object> d_function;
     Result (*d_read)(const py::object&);
 };
 
@@ -67,5 +72,16 @@ struct pybind11::detail::type_caster<gr::kerr::bindings::owned_array<T>> {
         auto* values = new std::vector<T>(std::move(given.values));
         const capsule owner(values, [](void* kept) { delete static_cast<std::vector<T>*>(kept); });
         return array_t<T>(given.shape, values->data(), owner).release();
+    }
+};
+
+template <>
+struct pybind11::detail::type_caster<gr::kerr::bindings::shared_object> {
+    static constexpr auto name = _("object");
+
+    static handle cast(const gr::kerr::bindings::shared_object& given, return_value_policy,
+                       handle) {
+        const auto* shared = static_cast<const object*>(given.object.get());
+        return (shared ? handle(*shared) : handle(Py_None)).inc_ref();
     }
 };

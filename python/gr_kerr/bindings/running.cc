@@ -6,6 +6,7 @@
 
 #include "kernel/channel/input_check.h"
 #include "kernel/channel/interruption.h"
+#include "kernel/coherent/equalizer.h"
 
 namespace gr::kerr::bindings {
 namespace {
@@ -110,6 +111,8 @@ public:
             reports.emplace_back(std::move(report.values))["item"] = report.output_step;
         return reports;
     }
+
+    auto take_lock_statuses() { return take_statuses(*d_stream); }
 
 private:
     template <class Action>
@@ -223,7 +226,8 @@ void bind_running(py::module_& module) {
     py::class_<array_stream>(module, "stream")
         .def("push", &array_stream::push)
         .def("finish", &array_stream::finish)
-        .def("take_reports", &array_stream::take_reports);
+        .def("take_reports", &array_stream::take_reports)
+        .def("take_lock_statuses", &array_stream::take_lock_statuses);
     bind_input_check(module);
 }
 

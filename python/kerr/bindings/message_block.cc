@@ -43,7 +43,7 @@ private:
         return false;
     }
 
-    const std::shared_ptr<const py::function> d_on_start, d_on_stop;
+    const std::shared_ptr<const py::object> d_on_start, d_on_stop;
 };
 
 } // namespace

@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Which sent symbol each period of an adaptive receiver's output is scored against."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._coherent.acquisition import PILOT_SPACING
+from .._coherent.lock_log import Run
+from .._model.sent import UNKNOWN, Sent, nothing_known
+from .._model.signal import Signal
+
+
+class ScoredSymbols:
+    """Of a sweep's `batch`, only those sent symbols are scored."""
+
+    def __init__(self, signal: Signal, sent: Sent | None, batch: range | None) -> None:
+        self._signal, self._sent, self._batch = signal, sent, batch
+        # Output period k stands for sent period k + offset. A batch starts with its sent symbols,
+        # and its first training ends on time whether or not that gave a lock.
+        self._offsets = (0,) * signal.polarizations if batch else None
+        self._scored_from = batch.start // signal.polarizations if batch else None
+        self._has_locked = False
+        self._is_looped: bool | None = None
+        self._beyond = 0  # symbols that were decided after the last known one
+
+    def restart(self, periods: int) -> None:
+        """A new stream begins so many periods after the last one did."""
+        if self._offsets:
+            self._offsets, self._scored_from = tuple(at + periods for at in self._offsets), 0
+
+    def follow(self, run: Run) -> None:
+        if run.lock and (sync := run.lock.sync):
+            self._offsets = sync.offsets
+            if self._scored_from is None:
+                self._scored_from = sync.trained_until
+            elif self._batch and not self._has_locked and run.start < self._scored_from // 2:
+                # Its first training began a little late, as it does after a quiet start.
+                self._scored_from = max(self._scored_from, sync.trained_until)
+        self._has_locked |= bool(run.lock)
+
+    def place(self, period: int) -> int | None:
+        """Among the sent symbols."""
+        return (period + self._offsets[0]) * len(self._offsets) if self._offsets else None
+
+    def between(self, start: int, stop: int) -> np.ndarray:
+        """X and Y in turn, with UNKNOWN for the pilots and the first training."""
+        pols, offsets = self._signal.polarizations, self._offsets
+        sent = nothing_known(0, (stop - start) * pols).reshape(-1, pols)
+        if not (self._sent and offsets) or self._scored_from is None:
+            return sent.ravel()
+        if len(set(offsets)) == 1:
+            sent = self._sent((start + offsets[0]) * pols, sent.size).reshape(-1, pols)
+        else:
+            for pol, offset in enumerate(offsets):
+                sent[:, pol] = self._sent((start + offset) * pols + pol, sent.size)[::pols]
+        if self._batch:
+            sent[: max(0, self._batch.start // pols - start - min(offsets))] = UNKNOWN
+            sent[max(0, self._batch.stop // pols - start - max(offsets)) :] = UNKNOWN
+        sent[: max(0, self._scored_from - start)] = UNKNOWN
+        sent[-start % PILOT_SPACING :: PILOT_SPACING] = UNKNOWN
+        if pols == 2 and (len(set(offsets)) > 1 or (self._sent.length or 0) % 2):
+            sent[np.minimum(sent[:, 0], sent[:, 1]) == UNKNOWN] = UNKNOWN
+        return sent.ravel()
+
+    def watch_end(self, run: Run, decided: np.ndarray) -> None:
+        """Notes what follows the last known symbol, and whether it is the first ones again."""
+        place, sent = self.place(run.start), self._sent
+        if not (run.lock and sent and sent.length) or place is None:
+            return
+        beyond = decided[max(0, sent.length - place) :]
+        self._beyond += len(beyond)
+        if self._is_looped is None and run.lock.sync and len(beyond) >= 256:
+            agrees = beyond[:1024] == sent(max(place - sent.length, 0), len(beyond[:1024]))
+            halfway = (1 + self._signal.probabilities.max()) / 2  # from chance to certainty
+            self._is_looped = bool(agrees[:: self._signal.polarizations].mean() > halfway)
+
+    def diagnostics(self) -> Iterator[str]:
+        if not ((sent := self._sent) and sent.length):
+            return
+        if self._is_looped:
+            yield (
+                f"{sent.path or 'sent'}: the signal goes on to repeat its {sent.length} symbols, "
+                f"and only one round is scored; give --period {sent.length}"
+            )
+        elif self._beyond > 0.1 * sent.length + 4096:
+            yield (
+                f"{sent.path or 'sent'}: its {sent.length} symbols end before the recording does, "
+                "so the rest is not scored"
+            )
