@@ -32,7 +32,7 @@ private:
     struct run {
         std::unique_ptr<stream> front;
         int64_t origin, fed; // input positions: of the front's first sample, and its next
-        std::vector<waveform_history> filtered;
+        std::vector<sample_history> filtered;
         std::optional<tracker> follower;
         int64_t first_period;
         std::vector<sample> points;
@@ -94,7 +94,7 @@ private:
         own.origin = own.fed = origin;
         own.first_period = written();
         own.filtered.assign(ports.outputs.size(),
-                            waveform_history(d_pols, tracker::reach(d_kernel->plan)));
+                            sample_history(d_pols, tracker::reach(d_kernel->plan)));
         own.follower.emplace(d_kernel->plan, std::move(found), own.filtered.size(), written());
     }
 
@@ -259,8 +259,8 @@ equalizer::trial try_lock(const equalizer::tables& plan, equalizer::lock found,
                           const std::vector<std::vector<sample>>& filtered, size_t periods) {
     const size_t pols = plan.clock.polarizations;
     require_count(filtered.size(), 1, 2, "filtered");
-    std::vector<waveform_history> histories(filtered.size(),
-                                            waveform_history(pols, tracker::reach(plan)));
+    std::vector<sample_history> histories(filtered.size(),
+                                          sample_history(pols, tracker::reach(plan)));
     for (size_t b = 0; b < filtered.size(); ++b) {
         require(filtered[b].size() == filtered[0].size(), "filtered: the lengths differ");
         histories[b].append(filtered[b].data(), filtered[b].size() / pols);

@@ -5,7 +5,7 @@
 
 #include "interpolator.h"
 #include "kernel/core/checks.h"
-#include "waveform_history.h"
+#include "kernel/core/sample_history.h"
 
 namespace gr::kerr::kernel {
 
@@ -37,7 +37,7 @@ protected:
         : stream(kernel->ports(), outputs),
           d_kernel(std::static_pointer_cast<const Kernel>(kernel)),
           d_pols(kernel->ports().inputs[0].vector_length),
-          d_inputs(kernel->ports().inputs.size(), waveform_history(d_pols, zeros_before)) {}
+          d_inputs(kernel->ports().inputs.size(), sample_history(d_pols, zeros_before)) {}
 
     /// Works in pieces of a fixed size, so that the pushes' sizes cannot change a bit.
     virtual void advance(bool is_last) = 0;
@@ -54,7 +54,7 @@ protected:
 
     std::shared_ptr<const Kernel> d_kernel;
     const size_t d_pols;
-    std::vector<waveform_history> d_inputs;
+    std::vector<sample_history> d_inputs;
     int64_t d_end = 0; // of the real samples
 
 private:

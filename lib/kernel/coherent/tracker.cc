@@ -77,7 +77,7 @@ tracker::tracker(const equalizer::tables& plan, equalizer::lock found, size_t br
 }
 
 /// Makes the last `count` of the samples that the taps span.
-void tracker::resample(const equalizer::tables& plan, const std::vector<waveform_history>& filtered,
+void tracker::resample(const equalizer::tables& plan, const std::vector<sample_history>& filtered,
                        size_t count) {
     const int64_t whole = std::floor(d_read);
     for (size_t b = 0; b < filtered.size(); ++b) {
@@ -91,7 +91,7 @@ void tracker::resample(const equalizer::tables& plan, const std::vector<waveform
     d_lead += double(count) - 2 * block;
 }
 
-void tracker::run(const equalizer::tables& plan, const std::vector<waveform_history>& filtered,
+void tracker::run(const equalizer::tables& plan, const std::vector<sample_history>& filtered,
                   sample* out) {
     resample(plan, filtered, d_period == d_first_period ? d_taps.span : 2 * block);
     const size_t to_pilot = -d_period & (block - 1);

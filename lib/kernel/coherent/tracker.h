@@ -2,9 +2,9 @@
 #pragma once
 
 #include "equalizer.h"
+#include "kernel/core/sample_history.h"
 #include "lock_watch.h"
 #include "tap_bank.h"
-#include "waveform_history.h"
 
 namespace gr::kerr::kernel {
 
@@ -34,7 +34,7 @@ public:
         return 2 * block + plan.taps + plan.clock.taps + 16;
     }
 
-    void run(const equalizer::tables& plan, const std::vector<waveform_history>& filtered,
+    void run(const equalizer::tables& plan, const std::vector<sample_history>& filtered,
              sample* out);
 
     /// Of the next block's first period.
@@ -73,7 +73,7 @@ private:
         sample miss = 0;
     };
 
-    void resample(const equalizer::tables& plan, const std::vector<waveform_history>& filtered,
+    void resample(const equalizer::tables& plan, const std::vector<sample_history>& filtered,
                   size_t count);
     void run_batch(const equalizer::tables& plan, size_t first, const int16_t* pilots, sums* totals,
                    sample* out);

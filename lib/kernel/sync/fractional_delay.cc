@@ -41,8 +41,7 @@ const auto filters = [] {
     return table;
 }();
 
-} // namespace
-
+/// The signal at `fraction`, from 0 to 1, of the way from eight[3] to eight[4].
 sample interpolate(const sample* eight, float fraction) {
     const filter& weights = filters[static_cast<int>(fraction * fractions + 0.5f)];
     const float* parts = reinterpret_cast<const float*>(eight);
@@ -51,6 +50,22 @@ sample interpolate(const sample* eight, float fraction) {
         for (int lane = 0; lane < 4; ++lane)
             sums[lane] += weights[n + lane] * parts[n + lane];
     return {sums[0] + sums[2], sums[1] + sums[3]};
+}
+
+} // namespace
+
+std::vector<sample> resampled(const sample_history& samples, double first, double step,
+                              size_t count, bool conjugates) {
+    std::vector<sample> out(count);
+    const int64_t origin = std::floor(first);
+    const sample* taps_start = samples.at(origin - 3);
+    for (size_t n = 0; n < count; ++n) {
+        const double offset = first - origin + n * step;
+        const auto whole = static_cast<int64_t>(offset);
+        const sample value = interpolate(taps_start + whole, offset - whole);
+        out[n] = conjugates ? std::conj(value) : value;
+    }
+    return out;
 }
 
 } // namespace gr::kerr::kernel

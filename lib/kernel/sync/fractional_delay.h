@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/kerr/kernel/base.h>
+#include "kernel/core/sample_history.h"
 
 namespace gr::kerr::kernel {
 
-/// The signal at `fraction`, from 0 to 1, of the way from eight[3] to eight[4].
+/// The samples at first, first + step, ... It reads 4 samples beyond them on each side.
 ///
-/// The filter has the least mean square error on a flat band of half the sample rate, and the
-/// fraction is rounded to 1/128.
-sample interpolate(const sample* eight, float fraction);
+/// Its filter has the least mean square error on a flat band of half the sample rate, and each
+/// position is rounded to 1/128.
+std::vector<sample> resampled(const sample_history& samples, double first, double step,
+                              size_t count, bool conjugates);
 
 } // namespace gr::kerr::kernel

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pilot_finder.h"
 
+#include "fractional_delay.h"
 #include "sums.h"
 
 #include <algorithm>
@@ -129,7 +130,7 @@ std::optional<pilot_fix> pilot_finder::refine(const sample_history& samples,
     if (!(rough.match > d_threshold))
         return std::nullopt;
     const auto terms_at = [&](double start) {
-        auto block = samples.read(start, 1, d_count * d_sps, rough.band.is_swapped);
+        auto block = resampled(samples, start, 1, d_count * d_sps, rough.band.is_swapped);
         return d_model.strip_pilots(block, rough.band.rad_per_symbol, d_model.pulse())[0];
     };
     double position = rough.position;

@@ -3,9 +3,9 @@
 
 #include <gnuradio/kerr/kernel/framing.h>
 
+#include "kernel/core/sample_history.h"
 #include "offset_search.h"
 #include "pilot_model.h"
-#include "sample_history.h"
 #include "tuning.h"
 
 #include <optional>

@@ -2,6 +2,7 @@
 #include <gnuradio/kerr/kernel/framing.h>
 
 #include "fault_estimator.h"
+#include "fractional_delay.h"
 #include "frequency_tracker.h"
 #include "kernel/core/checks.h"
 #include "kernel/core/selective_stream.h"
@@ -36,7 +37,7 @@ public:
     explicit synchronizing_stream(const std::shared_ptr<const synchronizer>& kernel)
         : selective_stream(kernel->ports(), 1), d_sps(kernel->d_shapes.sps),
           d_pilots(kernel->d_pilots.size()), d_payload(kernel->d_payload_symbols),
-          d_slack(pilot_finder::slack_symbols * d_sps + 8), d_samples(3 * d_slack) {
+          d_slack(pilot_finder::slack_symbols * d_sps + 8), d_samples(1, 3 * d_slack) {
         adopt(kernel);
     }
 
@@ -106,7 +107,7 @@ private:
             else
                 acquire(span_end);
         }
-        d_samples.forget_before((d_last ? d_last->position : d_cursor) - 2 * d_slack);
+        d_samples.forget_before(std::floor((d_last ? d_last->position : d_cursor) - 2 * d_slack));
     }
 
     /// How far the clock can have carried the next block from its prediction.
@@ -167,7 +168,7 @@ private:
     }
 
     anchor measure(const pilot_finder& finder, const pilot_fix& fix) {
-        const auto block = d_samples.read(fix.position, 1, d_pilots * d_sps, d_is_swapped);
+        const auto block = resampled(d_samples, fix.position, 1, d_pilots * d_sps, d_is_swapped);
         const carrier wave = d_estimator.learn(finder.model(), block, fix.band.rad_per_symbol);
         d_frequency.add_block(wave, d_pilots);
         return {fix, wave};
@@ -186,8 +187,8 @@ private:
         const double first = d_last->position + d_pilots * d_sps * step;
         d_stretches.push_back({first, step, written(), payload * d_sps});
         const size_t run_in = echo_run_in_symbols * d_sps;
-        auto samples =
-            d_samples.read(first - run_in * step, step, run_in + payload * d_sps, d_is_swapped);
+        auto samples = resampled(d_samples, first - run_in * step, step, run_in + payload * d_sps,
+                                 d_is_swapped);
         const carrier_ramp ramp{d_last->wave.gain, echo_run_in_symbols - (d_pilots + 1) / 2.0,
                                 d_frequency.rad_per_symbol(), growth_per_symbol};
         d_estimator.faults().undo_receiver(samples);

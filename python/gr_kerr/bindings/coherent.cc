@@ -6,8 +6,8 @@
 #include "kernel/coherent/equalizer.h"
 #include "kernel/coherent/frequency_finder.h"
 #include "kernel/coherent/resampler_agc.h"
-#include "kernel/coherent/waveform_history.h"
 #include "kernel/coherent/widely_linear_filter.h"
+#include "kernel/core/sample_history.h"
 
 namespace gr::kerr::bindings {
 namespace {
@@ -74,7 +74,7 @@ owned_array<sample> interpolate(const interpolator& filter, const table<sample>&
     const size_t pols = filter.polarizations;
     if (!(step > 0 && step < 2 && std::abs(position) < 1e9 && count < 1e9))
         throw std::invalid_argument("position, step, count: one is out of range");
-    waveform_history history(pols, 0);
+    sample_history history(pols, 0);
     history.append(samples.data(), samples.size() / pols);
     const int64_t first = std::floor(position) - filter.taps;
     const auto padded = history.copy(first, count * step + 2 * filter.taps + 2);

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "waveform_history.h"
+#include "sample_history.h"
 
 #include <algorithm>
 
 namespace gr::kerr::kernel {
 
-waveform_history::waveform_history(size_t polarizations, size_t zeros_before)
+sample_history::sample_history(size_t polarizations, size_t zeros_before)
     : d_pols(polarizations), d_samples(zeros_before * d_pols), d_start(-int64_t(zeros_before)) {}
 
-void waveform_history::append(const void* samples, size_t count) {
+void sample_history::append(const void* samples, size_t count) {
     constexpr float largest = 1e15f; // so that energies fit a float
     const auto* given = static_cast<const sample*>(samples);
     const auto added = d_samples.insert(d_samples.end(), given, given + count * d_pols);
@@ -24,7 +24,7 @@ void waveform_history::append(const void* samples, size_t count) {
             0);
 }
 
-std::vector<sample> waveform_history::copy(int64_t first, size_t count) const {
+std::vector<sample> sample_history::copy(int64_t first, size_t count) const {
     std::vector<sample> samples(count * d_pols);
     const int64_t from = std::max(first, d_start), to = std::min<int64_t>(first + count, end());
     if (from < to)
@@ -32,7 +32,7 @@ std::vector<sample> waveform_history::copy(int64_t first, size_t count) const {
     return samples;
 }
 
-void waveform_history::forget_before(int64_t position) {
+void sample_history::forget_before(int64_t position) {
     const int64_t stale = (std::min(position, end()) - d_start) * int64_t(d_pols);
     if (2 * stale <= int64_t(d_samples.size()))
         return;

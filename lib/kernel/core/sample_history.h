@@ -6,9 +6,9 @@
 namespace gr::kerr::kernel {
 
 /// The recent samples of a waveform, by their place in it. Before the start they are zero.
-class KERR_API waveform_history {
+class KERR_API sample_history {
 public:
-    waveform_history(size_t polarizations, size_t zeros_before);
+    sample_history(size_t polarizations, size_t zeros_before);
 
     /// Takes a NaN, an infinity or an absurdly large sample as zero.
     void append(const void* samples, size_t count);
