@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _native
+from .._estimation import fir
 from .._model.signal import Signal
 from . import least_squares
 from .front import Front, Hypothesis
@@ -111,7 +112,7 @@ class Attempt:
         taps, clock = self.stretch.taps, self.stretch.clock
         start, count = self.position - taps // 2 * self.step, 2 * periods + taps - 2
         rows = [
-            least_squares.windows(clock.run(samples, start, self.step, count), taps)
+            fir.windows(clock.run(samples, start, self.step, count), taps)
             for samples in self.filtered[: 1 + with_image]
         ]
         return rows[0], rows[1] if len(rows) > 1 else None

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from .._estimation import sequence_sync
+from .._estimation import cma, sequence_sync
 from .._estimation.sequence_sync import Place
 from .._model.sent import Sent
-from . import cma, least_squares
+from . import decisions, least_squares
 from .attempt import Attempt, Lock, Stretch
 from .data_aided import FIRST_PERIODS, LEAST_PERIODS
 from .failures import NoLockError, Stage
@@ -87,19 +87,19 @@ def _tried(
 ) -> tuple[Attempt, Lock]:
     signal, attempt = stretch.signal, Attempt(stretch, hypothesis, step)
     # The nearer the symbols are to Gaussian, the more it takes to tell them from noise.
-    own_kurtosis = cma.own_kurtosis(signal)
-    most = _USUAL_PERIODS if own_kurtosis < -0.6 else math.inf
+    symbols_kurtosis = cma.symbols_kurtosis(signal)
+    most = _USUAL_PERIODS if symbols_kurtosis < -0.6 else math.inf
     periods = int(min(stretch.periods / max(step, 1), most if has_tone else 2 * FIRST_PERIODS))
     rows, image = attempt.rows(periods)
     # Noise has a kurtosis of 0, within 2 / sqrt(n), and the first few taps take some 5 times that
     # off. This only spares work, so a clock tone halves it.
-    needed = -max(0.25 * -own_kurtosis, 14 / math.sqrt(periods)) / (1 + has_tone)
+    needed = -max(0.25 * -symbols_kurtosis, 14 / math.sqrt(periods)) / (1 + has_tone)
     may_use_rx_image = signal.is_proper or abs(hypothesis.cycles) > 0.02
     outputs = cma.separated(signal, rows, image if may_use_rx_image else None, needed)
     if not (kurtosis := max(cma.kurtosis(signal, y) for y in outputs.T)) < needed:
         raise NoLockError(Stage.SEPARATION if has_tone else Stage.SIGNAL, kurtosis, needed)
 
-    points, phases = cma.decided(signal, outputs)
+    points, phases = decisions.decided(signal, outputs)
     # The front's shift moves in whole bins, and turns its output by a known ramp.
     shift = stretch.front.shift_cycles(hypothesis)
     attempt.centre_on(least_squares.slope_of(phases.mean(axis=1)))
@@ -112,13 +112,16 @@ def _tried(
         )
         outputs = fit.outputs / np.sqrt(np.mean(abs(fit.outputs) ** 2, axis=0))
         if round_ < 3:
-            points, phases = cma.nearest(signal, outputs * math.sqrt(1 + fit.error)), fit.phases_rad
+            points, phases = (
+                decisions.nearest(signal, outputs * math.sqrt(1 + fit.error)),
+                fit.phases_rad,
+            )
             attempt.retime(least_squares.lateness(fit, points, signal.rolloff))
         if round_ == 1 and len(sound := least_squares.sound_range(fit)) >= LEAST_PERIODS:
             attempt.skip(sound.start)
             points, phases = points[sound.start : sound.stop], phases[sound.start : sound.stop]
 
-    variance = cma.noise_variance(signal, outputs)
+    variance = decisions.noise_variance(signal, outputs)
     gains = 1 / np.sqrt(np.mean(abs(fit.outputs) ** 2, axis=0) * (1 + variance))
     fit = fit._replace(weights=fit.weights * gains[:, None, None, None], biases=fit.biases * gains)
     # Where a dispersed signal begins, its symbols lack their tails, and decisions do not show that.
@@ -133,7 +136,7 @@ def _tried(
     else:
         raise NoLockError(Stage.DECISIONS, min(evidence), needed)
     if not has_tone and _is_predictable(held):
-        raise NoLockError(Stage.SIGNAL, kurtosis, min(kurtosis, own_kurtosis / 2))
+        raise NoLockError(Stage.SIGNAL, kurtosis, min(kurtosis, symbols_kurtosis / 2))
     return attempt, made
 
 

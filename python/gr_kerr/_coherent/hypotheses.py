@@ -9,8 +9,8 @@ import numpy as np
 import scipy.fft
 from scipy.special import gammainccinv
 
+from .._estimation.spectrum import turn_rad
 from .front import Front, Hypothesis
-from .least_squares import turn
 
 MOST_DRIFT = 5.5e-3
 _FALSE_ALARM = 1e-4  # of a clock tone, in a stretch
@@ -44,7 +44,7 @@ class Hypotheses:
         if not any(hypothesis.skews):
             return own
         image = np.array([self._spectra[1 - flag, p, bins] for p, flag in enumerate(flags)])
-        early = turn(
+        early = turn_rad(
             4 * np.pi * np.outer(hypothesis.skews[: len(flags)], np.fft.fftfreq(self._length)[bins])
         )
         return ((1 + early) * own + (1 - early) * image) / 2

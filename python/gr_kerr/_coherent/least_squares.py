@@ -1,12 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The taps and the carrier, from a stretch whose symbols are known or decided."""
+"""The least-squares (Wiener) taps and the carrier, from symbols x that are known or decided.
+
+w = (R^H R)^-1 R^H x exp(i phase), where R has a row of samples a period. The taps and the phase are
+found in turn, and Akaike's criterion (IEEE Trans. Autom. Control 19(6), 1974) picks their length.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 import scipy.linalg
 from scipy.signal import oaconvolve
+
+from .._estimation.carrier import strongest_tone
+from .._estimation.fir import gram_of
+from .._estimation.spectrum import turn_rad
 
 # Without its own symbol, so that the phase cannot fit that symbol's noise.
 _PHASE_WINDOW = (np.hanning(67)[1:-1] * (np.arange(65) != 32)).astype(np.float32)[:, None]
@@ -36,36 +43,10 @@ class Fit(NamedTuple):
         return bool(self.weights[:, 2].any())
 
 
-def windows(samples: np.ndarray, taps: int) -> np.ndarray:
-    """A row a period: its taps, each with all polarisations."""
-    pols = samples.shape[1]
-    view = np.lib.stride_tricks.sliding_window_view(samples.ravel(), taps * pols)
-    return np.ascontiguousarray(view[:: 2 * pols])
-
-
-def gram_of(rows: np.ndarray) -> np.ndarray:
-    upper = scipy.linalg.blas.cherk(1.0, rows.T).astype(complex)
-    return (upper + np.triu(upper, 1).conj().T).conj()
-
-
-def turn(radians: np.ndarray) -> np.ndarray:
-    angles = (radians - 2 * np.pi * np.rint(radians / (2 * np.pi))).astype(np.float32)
-    return np.cos(angles) + 1j * np.sin(angles)
-
-
-def strongest_tone(columns: np.ndarray, most_cycles: float) -> tuple[int, float]:
-    """The column that has it most, and its radians a row."""
-    length = scipy.fft.next_fast_len(2 * len(columns))
-    spectra = abs(scipy.fft.fft(columns.T, length)) ** 2
-    cycles = np.fft.fftfreq(length)
-    peak = int(np.argmax(spectra.sum(axis=0) * (abs(cycles) <= most_cycles)))
-    return int(spectra[:, peak].argmax()), 2 * np.pi * float(cycles[peak])
-
-
 def _followed(products: np.ndarray, rad_per_period: float) -> np.ndarray:
     """The smoothed angle of output times conjugate symbol, which turns at about that rate."""
     ramp = rad_per_period * np.arange(len(products))[:, None]
-    angles = np.angle(oaconvolve(products * turn(-ramp), _PHASE_WINDOW, "same", axes=0) + 1e-9)
+    angles = np.angle(oaconvolve(products * turn_rad(-ramp), _PHASE_WINDOW, "same", axes=0) + 1e-9)
     steps = np.diff(angles, axis=0, prepend=0)
     return ramp + angles - 2 * np.pi * np.cumsum(np.rint(steps / (2 * np.pi)), axis=0)
 
@@ -140,11 +121,11 @@ def fit(
 
     # Turning the symbols in place of the samples leaves the filters' equations the same.
     def settled(filters: _Filters, phases: np.ndarray) -> tuple[np.ndarray, ...]:
-        carriers = turn(phases)
+        carriers = turn_rad(phases)
         for _ in range(2):
             outputs = filters.design @ filters.weights(x * carriers)
             phases = _followed(outputs * x.conj(), slope_of(phases.mean(axis=1)))
-            carriers = turn(phases)
+            carriers = turn_rad(phases)
         weights = filters.weights(x * carriers, chooses=True)
         return weights, phases, carriers, filters.design @ weights * carriers.conj()
 

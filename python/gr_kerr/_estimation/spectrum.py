@@ -22,6 +22,10 @@ def turn(cycles: np.ndarray) -> np.ndarray:
     return np.cos(angles) + 1j * np.sin(angles)
 
 
+def turn_rad(radians: np.ndarray) -> np.ndarray:
+    return turn(radians / (2 * np.pi))
+
+
 def power(values: np.ndarray) -> np.ndarray:
     return values.real**2 + values.imag**2
 

@@ -1,22 +1,27 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The symbols of a stretch, from nothing but their statistics."""
+"""The blind equaliser: a block form of the constant-modulus algorithm (CMA; Godard, IEEE Trans.
+Commun. 28(11), 1980).
+
+Mixing symbols makes them more Gaussian, so the taps w minimise the kurtosis of y = w . r. A round
+of Shalvi and Weinstein's super-exponential iteration (IEEE Trans. Inf. Theory 39(2), 1993) is
+
+    w = E[r* r]^-1 E[r* y (2 - |y|^2)]
+"""
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 from scipy.signal import oaconvolve
 
-from .._design import receive
-from .._design.wiring import run_whole
 from .._model.signal import Signal
-from .least_squares import gram_of, strongest_tone, turn
+from .carrier import MOST_CYCLES, strongest_tone
+from .fir import gram_of
+from .spectrum import turn_rad
 
 _ROUNDS = 40
 _SHORT_TAPS = 9
 _SHIFTS = range(-6, 7)
-_MOST_CYCLES = 0.1  # by which the carrier may be off, once the band is centred
 
 
-def own_kurtosis(signal: Signal) -> float:
+def symbols_kurtosis(signal: Signal) -> float:
     """The fourth cumulant, which is 0 for Gaussian noise, and below that for symbols."""
     moments = (
         signal.probabilities @ abs(signal.points) ** 4,
@@ -28,7 +33,7 @@ def own_kurtosis(signal: Signal) -> float:
 def _mean_square(y: np.ndarray) -> np.ndarray:
     """The local mean of y^2, which turns with twice the carrier."""
     squares = y * y
-    carrier = turn(strongest_tone(squares[:, None], 2 * _MOST_CYCLES)[1] * np.arange(len(y)))
+    carrier = turn_rad(strongest_tone(squares[:, None], 2 * MOST_CYCLES)[1] * np.arange(len(y)))
     window = np.ones(257, np.float32) / 256 * (np.arange(257) != 128)
     return oaconvolve(squares * carrier.conj(), window, "same") * carrier
 
@@ -114,47 +119,3 @@ def separated(
         )
         outputs.append(with_image(rows, again.astype(np.complex64)))
     return np.stack(outputs, axis=1)
-
-
-def carrier_rad(signal: Signal, outputs: np.ndarray) -> float:
-    """A period."""
-    y, folds = outputs / np.sqrt(np.mean(abs(outputs) ** 2, axis=0)), signal.symmetry_folds
-    powered = turn(folds * np.angle(y)) * np.minimum(abs(y), 1.6) ** 4
-    return strongest_tone(powered, min(_MOST_CYCLES * folds, 0.45))[1] / folds
-
-
-def decided(signal: Signal, outputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The points and the carrier's phases, by a blind phase search."""
-    ramp = carrier_rad(signal, outputs) * np.arange(len(outputs))[:, None]
-    steady = outputs / np.sqrt(np.mean(abs(outputs) ** 2, axis=0)) * turn(-ramp)
-    search = receive.phase_recovery(signal, 127, 32, unwrap=True)
-    still = np.stack([run_whole(search, np.ascontiguousarray(y)) for y in steady.T], axis=1)
-    return nearest(signal, still), ramp + np.unwrap(np.angle(steady * still.conj()), axis=0)
-
-
-def nearest(signal: Signal, y: np.ndarray) -> np.ndarray:
-    symbols = receive.md_detector(signal).run([y.ravel()])[0]
-    return signal.points.astype(np.complex64)[symbols].reshape(y.shape)
-
-
-def noise_variance(signal: Signal, y: np.ndarray) -> float:
-    """The likeliest, for points at any scale. Distances to decisions would give too little."""
-    sent = signal.probabilities > 0
-    points, priors = signal.points[sent].astype(np.complex64), signal.probabilities[sent]
-    y = y.ravel()[:: max(1, y.size * len(points) // 2**16)]
-    y = y / np.sqrt(np.mean(abs(y) ** 2))
-    crosses = 2 * (y[:, None] * points.conj()).real
-    energies = abs(points) ** 2
-
-    def cost(log_variance: float) -> float:
-        variance = float(np.exp(log_variance))
-        scale = (1 + variance) ** 0.5
-        nats = (scale * crosses - energies) / variance
-        peaks = nats.max(axis=1)
-        mixed = np.log(np.exp(nats - peaks[:, None]) @ priors.astype(np.float32) + 1e-30) + peaks
-        return float(
-            (1 + variance) / variance + np.log(variance / (1 + variance)) - mixed.mean(dtype=float)
-        )
-
-    found = minimize_scalar(cost, bounds=(-9, 1), method="bounded", options={"xatol": 0.02})
-    return float(np.exp(found.x))
