@@ -6,9 +6,11 @@ import tracemalloc
 import numpy as np
 import pytest
 from gnuradio import kerr
-from gr_kerr._estimation import excerpt, known, modulation_format
+from gr_kerr._estimation import dispersion, excerpt, modulation_format
 from gr_kerr._estimation.chance import NoSignal
 from gr_kerr._estimation.coarse import coarse_estimate
+from gr_kerr._model.link import signal_of
+from gr_kerr._model.sent import from_array
 from random_captures import draw, plain, spread_of
 
 
@@ -59,13 +61,16 @@ def test_the_sent_symbols_tell_what_a_weak_tone_cannot():
     hard = {"constellation": "qpsk", "snr_db": 5, "rolloff": 0.02, "polarizations": 1, "km": 300}
     for is_inverted in (False, True):
         capture = draw(0, **plain() | hard | {"inverted": is_inverted, "start": 2500})
-        seen, sent = estimated(capture.samples), kerr.Link(**capture.fields).points[capture.sent]
-        squares = np.fft.fftfreq(seen.waveform.shape[1], 0.5) ** 2
+        seen, sent = estimated(capture.samples), from_array(capture.sent)
+        signal, squares = (
+            signal_of(kerr.Link(**capture.fields)),
+            np.fft.fftfreq(seen.waveform.shape[1], 0.5) ** 2,
+        )
         off = np.fft.ifft(np.fft.fft(seen.waveform) * np.exp(-3j * np.pi * squares))  # by 3 symbols
-        match = known.match(off, sent[None], 1.0)
-        assert match.is_inverted == is_inverted
-        assert seen.spread - 3 + match.spread == pytest.approx(spread_of(capture.drawn), abs=0.3)
-    assert known.match(seen.waveform, sent[None, ::-1], 1.0) is None
+        vague = seen._replace(waveform=off, spread=seen.spread - 3, spread_error=1.0)
+        spread = dispersion.signed_spread(vague, signal, sent, 0)
+        assert spread == pytest.approx(abs(spread_of(capture.drawn)), abs=0.3)
+    assert dispersion.signed_spread(seen, signal, from_array(capture.sent[::-1]), 0) is None
 
 
 TIME = np.arange(2**16)

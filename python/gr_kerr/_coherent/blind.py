@@ -143,27 +143,17 @@ def _tried(
 def labelled(attempt: Attempt, made: Lock, sent: Sent, near: Place) -> tuple[Lock, Place] | None:
     """The known symbols only name each output, its turn and its place, which spends none of
     them."""
-    signal, pols = attempt.stretch.signal, len(made.weights)
-    y, _, _ = attempt.tried(made, _LABEL_PERIODS)
-    lags, matches = np.arange(-_LABEL_REACH, _LABEL_REACH + 1), {}
-    for pol, at in enumerate(near.periods):
-        x = sequence_sync.known_points(
-            signal, sent, at + attempt.first + lags[0], len(y) + len(lags) - 1
-        )
-        rows = np.lib.stride_tricks.sliding_window_view(np.nan_to_num(x[:, pol]), len(y))
-        for out in range(pols):
-            sums = np.array([rows.conj() @ y[:, out], 0.99 * rows @ y[:, out]]) / max(len(y), 1)
-            is_conjugate, lag = np.unravel_index(abs(sums).argmax(), sums.shape)
-            matches[pol, out] = sums[is_conjugate, lag], bool(is_conjugate), at + int(lags[lag])
-    order = max(
-        itertools.permutations(range(pols)),
-        key=lambda outs: sum(abs(matches[pair][0]) for pair in enumerate(outs)),
-    )
-    sums, conjugates, places = zip(*(matches[pair] for pair in enumerate(order)), strict=True)
-    if min(map(abs, sums)) < 0.7:  # a true match has 1, and a slip within it less
+    signal, y = attempt.stretch.signal, attempt.tried(made, _LABEL_PERIODS)[0]
+    starts = [at + attempt.first for at in near.periods]
+    reaches = [range(at - _LABEL_REACH, at + _LABEL_REACH + 1) for at in starts]
+    found = sequence_sync.align(signal, sent, y, reaches) if len(y) else None
+    if not found or min(abs(output.gain) for output in found) < 0.7:  # a slip lowers it from 1
         return None
-    symmetry, outs = 2 * np.pi / signal.symmetry_folds, list(order)
-    turns = np.exp(-1j * symmetry * np.rint(np.angle(sums) / symmetry))
+    outs, conjugates = [o.column for o in found], tuple(o.is_conjugate for o in found)
+    places = tuple(output.period - attempt.first for output in found)
+    symmetry = 2 * np.pi / signal.symmetry_folds
+    angles = np.angle([o.gain.conjugate() if o.is_conjugate else o.gain for o in found])
+    turns = np.exp(-1j * symmetry * np.rint(angles / symmetry))
     each_filter = np.stack([turns, turns.conj(), turns], axis=1)[:, :, None, None]
     made = made._replace(
         weights=made.weights[outs] * each_filter,
@@ -175,7 +165,7 @@ def labelled(attempt: Attempt, made: Lock, sent: Sent, near: Place) -> tuple[Loc
     apart = near.periods[-1] - near.periods[0]
     if not (aligned := _last_delayed(made, places[-1] - places[0] - apart)):
         return None
-    places = (places[0], places[0] + apart)[:pols]
+    places = (places[0], places[0] + apart)[: len(outs)]
     return aligned, near._replace(periods=places, conjugates=conjugates)
 
 

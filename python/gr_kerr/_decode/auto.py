@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._captures.capture import Capture
 from .._coherent.stages import MOST_OFFSET
-from .._estimation import dispersion, excerpt, known, modulation_format
+from .._estimation import dispersion, excerpt, modulation_format
 from .._estimation.chance import NoSignal
 from .._estimation.coarse import LEAST_SAMPLES, CoarseEstimate, coarse_estimate
 from .._estimation.interleaving import is_interleaved
 from .._model.dispersion import Dispersion
-from .._model.link import Link, quietly_replaced
+from .._model.link import Link, quietly_replaced, signal_of
 from .._model.link_fields import KEYWORDS
 from .._model.pulses import RRC
 from .._model.route import dispersion_of
@@ -138,12 +138,9 @@ def _spread(request: "Request", link: Link, place: int, seen: CoarseEstimate) ->
     is_plain = abs(seen.spread) < _LEAST_SPREAD and seen.spread_error < _LEAST_SPREAD
     if request.sent is None or is_plain:
         return abs(seen.spread)
-    sent = sent_alphabet.points(link, request.sent, request.sent_variable, place)
-    match = known.match(seen.waveform, sent, seen.spread_error)
-    spread = seen.spread + (match.spread if match else 0)
-    if not match or match.is_inverted is None or request.conjugate:
-        return abs(spread)
-    return -spread if match.is_inverted else spread
+    sent = sent_alphabet.read(link, request.sent, request.sent_variable)
+    spread = dispersion.signed_spread(seen, signal_of(link), sent, place) or abs(seen.spread)
+    return abs(spread) if request.conjugate else spread
 
 
 def _fibre(request: "Request", link: Link, place: int, seen: CoarseEstimate) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import dataclasses
 import numpy as np
 
 from .._design.wiring import run_whole
+from .._estimation.sequence_sync import evidence
 from .._model.link import symbol_noise_variance
 from .._model.sent import UNKNOWN
 from .agreement import CHANCE, LEAST_SHARE
@@ -37,12 +38,6 @@ def first_pairs(job: Job) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros((0, pols)), np.zeros((0, pols))
     points = run_whole(matched_front(link), piece[: periods * link.sps]).reshape(-1, pols)
     return np.nan_to_num(points[known], posinf=0, neginf=0), link.points[sent[known]]
-
-
-def evidence(y: np.ndarray, x: np.ndarray) -> float:
-    """The share that one gain explains, times the count. Unrelated points give about 1."""
-    energies = np.sum(abs(y.astype(complex)) ** 2, axis=0) * np.sum(abs(x) ** 2, axis=0)
-    return float(len(y) * np.mean(abs(np.sum(y * x.conj(), axis=0)) ** 2 / (energies + 1e-300)))
 
 
 def _kerr_sigmas(y: np.ndarray, x: np.ndarray) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._captures import capture, layout
 from .._captures.containers import open_container, raw
-from .._estimation import known
+from .._estimation.chance import threshold
 from .._model.constellations import MAX_POINTS, NAMED
 from .._model.link import Link
 from .._model.sent import UNKNOWN, Sent
@@ -20,7 +20,7 @@ _MOST_SYMBOLS = 2**20
 _MOST_ROWS = 2**16
 
 
-def _read(link: Link, given: Any, variable: str | None) -> Sent:
+def read(link: Link, given: Any, variable: str | None) -> Sent:
     with warnings.catch_warnings():  # the job reads them again, and gives them then
         warnings.simplefilter("ignore")
         return reference.from_user(link, given, 0, variable, link.polarizations)
@@ -72,7 +72,7 @@ def constellation(given: Any, variable: str | None, polarizations: int, is_real:
     for name in names:
         link = Link(constellation=name, polarizations=polarizations)
         try:
-            counts = _counts(_read(link, given, variable), link)
+            counts = _counts(read(link, given, variable), link)
         except ValueError as cause:
             refusal = cause
             continue
@@ -93,15 +93,21 @@ def constellation(given: Any, variable: str | None, polarizations: int, is_real:
     raise refusal
 
 
+def _weights(counts: np.ndarray, points: np.ndarray) -> np.ndarray | None:
+    """Weights for points that were sent so often; None if they may all be equally likely."""
+
+    def fit(expected: np.ndarray) -> bool:
+        return ((counts - expected) ** 2 / expected).sum() / 2 <= threshold(len(counts) / 2, 1)
+
+    if fit(np.full(len(counts), counts.mean())):
+        return None
+    weights = counts + 0.5  # one that was not seen is still possible
+    rings = np.unique(abs(points).round(6), return_inverse=True)[1]
+    by_ring = (np.bincount(rings, weights) / np.bincount(rings))[rings]
+    weights = by_ring if fit(by_ring) else weights
+    return weights / weights.max()
+
+
 def priors(link: Link, given: Any, variable: str | None) -> tuple[float, ...] | None:
-    weights = known.priors(_counts(_read(link, given, variable), link), link.points)
+    weights = _weights(_counts(read(link, given, variable), link), link.points)
     return None if weights is None else tuple(float(f"{weight:.3g}") for weight in weights)
-
-
-def points(link: Link, given: Any, variable: str | None, near: int) -> np.ndarray:
-    """Those within reach of the period `near`, a row a polarisation."""
-    sent, pols = _read(link, given, variable), link.polarizations
-    count = _MOST_SYMBOLS // 2
-    first = max(min(near * pols - count // 2, (sent.length or 0) - count), 0) // pols * pols
-    symbols = sent(first, count).reshape(-1, pols)
-    return link.points[symbols[(symbols != UNKNOWN).all(axis=1)]].T

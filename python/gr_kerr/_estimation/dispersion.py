@@ -1,17 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The dispersion of a signal whose symbol rate and roll-off are known."""
+"""The dispersion of a signal whose symbol rate is known: blind, or by the sent symbols."""
 
 import numpy as np
+from scipy import fft
 
 from .._model.dispersion import Dispersion
+from .._model.sent import Sent
 from .._model.signal import Signal
-from . import clock_tone, shape
+from . import clock_tone, sequence_sync, shape
 from .chance import NoSignal
-from .spectrum import normalised
+from .coarse import CoarseEstimate
+from .spectrum import normalised, turn
 
 _MOST_STREAMED_PS_NM = 1.05 * 40_000
 _MOST_OFFSET = 0.12  # of the symbol rate
 _LEAST_PERIODS = 256
+_MOST_MATCHED_PERIODS = 2**15
 
 
 def streamed_range(wavelength_nm: float) -> Dispersion:
@@ -36,3 +40,30 @@ def estimate(samples: np.ndarray, signal: Signal, most: Dispersion) -> Dispersio
         return tone and Dispersion(-float(shape.measure(rows, tone)[2].spread) / unit)
     except NoSignal:
         return None
+
+
+def signed_spread(seen: CoarseEstimate, signal: Signal, sent: Sent, expected: int) -> float | None:
+    """With the sign that an inverted spectrum has turned, and refined if it was vague. None if the
+    sent symbols are not found, from about the period `expected`."""
+    waveform = seen.waveform[:, : min(2 * _MOST_MATCHED_PERIODS, seen.waveform.shape[1] // 2 * 2)]
+    probe, periods = [sequence_sync.products_of(waveform.T)], waveform.shape[1] // 2
+    for places in (
+        sequence_sync.near(expected, periods),
+        sequence_sync.everywhere(signal, sent, expected, periods, 2**20),
+    ):
+        if (place := sequence_sync.find(signal, sent, probe, places, expected)[0]).is_sure:
+            break
+    else:
+        return None
+    spread = seen.spread
+    if seen.spread_error > shape.VAGUE_SPREAD:
+        spectrum, squares = fft.fft(waveform), fft.fftfreq(waveform.shape[1], 0.5) ** 2
+        reach, at = int(min(4 * seen.spread_error, 12)) + 2, place.periods[0]
+        probes = [
+            sequence_sync.products_of(fft.ifft(spectrum * turn(more / 2 * squares)).T)
+            for more in range(-reach, reach + 1)
+        ]
+        spread += clock_tone.peak_place(sequence_sync.fits(signal, sent, probes, at)) - reach
+    if not signal.is_proper or len(set(place.conjugates)) > 1:  # they fit as well either way
+        return abs(spread)
+    return -spread if place.conjugates[0] else spread

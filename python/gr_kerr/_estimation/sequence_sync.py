@@ -1,11 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds a stretch of signal among the known symbols.
+"""Sequence synchronisation: where a stretch of signal lies among the sent symbols x.
 
-The product of a sample and the conjugate of the one a symbol before, summed over the polarisations,
-does not depend on the carrier's phase or on their rotation. A frequency offset only turns it.
+The evidence for place d is |sum over k of u(k) v*(k + d)|^2, scaled so that for unrelated symbols
+it is a unit exponential. For recovered points y, u = y and v = x. Before the carrier is recovered
+the correlation is differential: v = x(k) x*(k - 1), and u is the same product summed over the
+polarisations, which no phase or rotation changes and a frequency offset only turns.
 """
 
+import itertools
 import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +17,14 @@ import scipy.fft
 
 from .._model.sent import UNKNOWN, Sent
 from .._model.signal import Signal
+from .spectrum import power
 
-MOST_SEARCHED_PERIODS = 2**22
-_ENDLESS_SEARCHED_PERIODS = 2**19
 _PIECE_PERIODS = 2**17
 # Unrelated symbols pass this, and the log of the number of places tried, once in e^14 searches.
 # Real ones have half the degrees of freedom, and need twice as much.
 _EVIDENCE_NATS = 14
 _CONJUGATE_SHARE = 0.7  # conjugate points are taken only if they fit clearly better
+_CLEARLY = 1.1  # the same for recovered points, which have less noise; and for a swap
 
 
 class Place(NamedTuple):
@@ -34,6 +38,16 @@ class Place(NamedTuple):
     @property
     def is_sure(self) -> bool:
         return self.nats > self.needed_nats
+
+
+class Output(NamedTuple):
+    """The column of recovered points that carries one sent polarisation."""
+
+    column: int
+    period: int  # of the sent symbols, at its start
+    is_conjugate: bool
+    gain: complex  # of the column, once any conjugation is undone
+    nats: float
 
 
 def known_points(signal: Signal, sent: Sent, first_period: int, periods: int) -> np.ndarray:
@@ -65,39 +79,88 @@ def near(expected: int, periods: int) -> range:
     return range(expected - periods - 4096, expected + periods + 4096)
 
 
-def everywhere(signal: Signal, sent: Sent, expected: int, periods: int) -> range:
+def everywhere(signal: Signal, sent: Sent, expected: int, periods: int, most: int = 2**22) -> range:
+    """At `most` so many places; of an endless sequence fewer, since the search must run to its end."""
     pols = signal.polarizations
     whole = sent.period // math.gcd(sent.period, pols) or -(-(sent.length or 0) // pols)
-    if 0 < whole <= MOST_SEARCHED_PERIODS:
+    if 0 < whole <= most:
         return range(0 if sent.period else -periods, whole)
-    count = MOST_SEARCHED_PERIODS if whole else _ENDLESS_SEARCHED_PERIODS
-    first = max(-periods, expected - count // 2)
+    count = most if whole else min(most // 8, 2**21)
+    first = max(-periods, min(expected, sent.length or expected) - count // 2)
     return range(first, first + count)
 
 
-def find(
-    signal: Signal, sent: Sent, seens: list[np.ndarray], places: range, expected: int
-) -> list[Place]:
-    """The best of those places, for each of the stretch's `products_of`."""
-    needed = (_EVIDENCE_NATS + math.log(8 * len(places) * len(seens))) * (2 - signal.is_proper)
-    best: list[Place] = []
-    for first in range(places.start, places.stop, _PIECE_PERIODS):
+def _needed_nats(signal: Signal, places: int, probes: int) -> float:
+    return (_EVIDENCE_NATS + math.log(8 * places * probes)) * (2 - signal.is_proper)
+
+
+def _correlations(
+    signal: Signal, sent: Sent, probes: Sequence[np.ndarray], places: range, is_differential: bool
+) -> Iterator[tuple[int, int, np.ndarray]]:
+    """For each piece of `places` and each probe of unit norm: the piece's first place, the probe's
+    number, and the sums by conjugation, polarisation and place."""
+    for first in places[::_PIECE_PERIODS]:
         count = min(_PIECE_PERIODS, places.stop - first)
-        points = np.nan_to_num(known_points(signal, sent, first, count + len(seens[0])))
-        patterns = (points[1:] * points[:-1].conj()).T
-        patterns /= np.sqrt(np.sum(abs(patterns) ** 2) / max(np.count_nonzero(patterns), 1) + 1e-30)
+        points = known_points(signal, sent, first, count + len(probes[0])).T
+        if is_differential:
+            patterns = np.nan_to_num(points[:, 1:] * points[:, :-1].conj())
+        else:
+            patterns = np.nan_to_num(points - complex(signal.probabilities @ signal.points))
+        patterns /= np.sqrt(power(patterns).sum() / max(np.count_nonzero(patterns), 1) + 1e-30)
         length = scipy.fft.next_fast_len(patterns.shape[1])
         spectra = scipy.fft.fft(np.array([patterns, patterns.conj()]), length)
-        found = []
-        for seen in seens:
-            sums = scipy.fft.ifft(spectra * scipy.fft.fft(seen, length).conj())[..., :count]
-            evidence = sums.real**2 + sums.imag**2
-            found.append(_best(signal, sent, evidence, first, expected, needed))
-        best = [
-            max(pair, key=lambda place: place.merit)
-            for pair in zip(best or found, found, strict=True)
-        ]
-    return best
+        for k, probe in enumerate(probes):
+            sums = scipy.fft.ifft(spectra * scipy.fft.fft(probe, length).conj())
+            yield first, k, sums[..., :count]
+
+
+def evidence(y: np.ndarray, x: np.ndarray) -> float:
+    """At a known place, as a mean over the columns: the share that a gain explains, times n."""
+    energies = power(y.astype(complex)).sum(axis=0) * power(x).sum(axis=0)
+    return float(len(y) * np.mean(power(np.sum(y * x.conj(), axis=0)) / (energies + 1e-300)))
+
+
+def align(
+    signal: Signal, sent: Sent, points: np.ndarray, places: Sequence[range]
+) -> list[Output] | None:
+    """For each sent polarisation, within its own `places`; of equals, the earliest."""
+    columns = (points - points.mean(axis=0)).T
+    norms, pols = np.linalg.norm(columns, axis=1) + 1e-30, range(signal.polarizations)
+    probes, best = (
+        [*(columns / norms[:, None]).astype(np.complex64)],
+        dict[tuple[int, int], Output](),
+    )
+    for searched in dict.fromkeys(places):
+        for first, column, sums in _correlations(signal, sent, probes, searched, False):
+            for pol in (pol for pol in pols if places[pol] == searched):
+                nats = power(sums[:, pol]) / [[1], [_CLEARLY]]
+                way, at = map(int, np.argwhere(nats >= 0.9999 * nats.max())[0])
+                gain = complex(sums[way, pol, at] * norms[column] / len(points))
+                gain = gain if way else gain.conjugate()
+                found = Output(column, first + at, bool(way), gain, float(nats[way, at]))
+                if found.nats > 1.0001 * best.setdefault((pol, column), found).nats:
+                    best[pol, column] = found
+    orders = ([best[pair] for pair in enumerate(order)] for order in itertools.permutations(pols))
+    chosen = max(orders, key=lambda outs: min(o.nats for o in outs) / _CLEARLY ** outs[0].column)
+    needed = _needed_nats(signal, max(map(len, places)), len(pols))
+    return chosen if min(output.nats for output in chosen) > needed else None
+
+
+def find(
+    signal: Signal, sent: Sent, products: list[np.ndarray], places: range, expected: int
+) -> list[Place]:
+    """The best of those places, for each of a stretch's `products_of`."""
+    needed, best = _needed_nats(signal, len(places), len(products)), dict[int, Place]()
+    for first, k, sums in _correlations(signal, sent, products, places, True):
+        found = _best(signal, sent, power(sums), first, expected, needed)
+        best[k] = max(best.get(k, found), found, key=lambda place: place.merit)
+    return list(best.values())
+
+
+def fits(signal: Signal, sent: Sent, products: list[np.ndarray], place: int) -> np.ndarray:
+    """The evidence of each at a known place, over every timing within the DGD."""
+    found = _correlations(signal, sent, products, range(place - 3, place + 4), True)
+    return np.array([power(sums).sum(axis=(1, 2)).max() for _, _, sums in found])
 
 
 def _best(
