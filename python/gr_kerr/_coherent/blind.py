@@ -65,7 +65,7 @@ def best_of(
         variants = [plain]
         if has_tone and stretch.correct_iq and not stretch.front.only_turns:
             # Near half a symbol, the tone cannot tell whether Q is early or late.
-            skews = (deskewed := hypotheses.deskewed(plain)).skews
+            skews = (deskewed := hypotheses.deskewed(plain, step)).skews
             options = ({skew, -skew} if abs(skew) > 0.25 else {skew} for skew in skews)
             variants += [
                 deskewed._replace(skews=own) for own in itertools.product(*options) if any(own)

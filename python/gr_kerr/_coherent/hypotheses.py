@@ -7,21 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
-from scipy.special import gammainccinv
 
-from .._estimation.spectrum import turn_rad
+from .._estimation import clock_tone, iq_skew
+from .._estimation.spectrum import FLOOR, deskewed, power, turn, whitened
 from .front import Front, Hypothesis
 
 MOST_DRIFT = 5.5e-3
-_FALSE_ALARM = 1e-4  # of a clock tone, in a stretch
-_WIDEST_EDGE = 0.15  # symbol rates; more would only take longer
-_SKEWS = (-0.45, -0.3, -0.15, 0.15, 0.3, 0.45)
-_OVERSAMPLING = 8  # of the tone's spectrum
+# Of each edge, in symbol rates and in bins. It is cut where it passes both, which only saves time.
+_WIDEST_EDGE, _ENOUGH_BINS = 0.15, 1200
 
 
 class Tone(NamedTuple):
     step: float  # samples in half a period
-    strength: float  # over what noise alone passes with the chance _FALSE_ALARM
+    strength: float  # over what noise alone passes with the estimators' chance of a false alarm
 
 
 class Hypotheses:
@@ -34,31 +32,44 @@ class Hypotheses:
         spectrum = scipy.fft.fft(used.T, self._length)
         mirrored = np.roll(spectrum[:, ::-1], 1, axis=1).conj()
         self._spectra = np.array([spectrum, mirrored]) * front.dispersion_inverse(self._length)
+        self._floor = FLOOR * float(power(spectrum).mean())
 
-    def _spectrum(
-        self, hypothesis: Hypothesis, is_image: bool = False, bins: Any = slice(None)
-    ) -> np.ndarray:
-        """A row a polarisation."""
-        flags = [flag != is_image for flag in hypothesis.conjugates]
-        own = np.array([self._spectra[int(flag), p, bins] for p, flag in enumerate(flags)])
+    def _parts(self, hypothesis: Hypothesis, bins: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The spectrum and its IQ image, a row a polarisation."""
+        flags, pols = np.array(hypothesis.conjugates, int), range(len(hypothesis.conjugates))
+        spectra = self._spectra[..., bins]
+        return spectra[flags, pols], spectra[1 - flags, pols]
+
+    def _spectrum(self, hypothesis: Hypothesis, bins: Any = slice(None)) -> np.ndarray:
+        direct, image = self._parts(hypothesis, bins)
         if not any(hypothesis.skews):
-            return own
-        image = np.array([self._spectra[1 - flag, p, bins] for p, flag in enumerate(flags)])
-        early = turn_rad(
-            4 * np.pi * np.outer(hypothesis.skews[: len(flags)], np.fft.fftfreq(self._length)[bins])
-        )
-        return ((1 + early) * own + (1 - early) * image) / 2
+            return direct
+        cycles = 2 * np.fft.fftfreq(self._length)[bins]
+        return deskewed(direct, image, np.outer(hypothesis.skews[: len(direct)], cycles))
 
-    def deskewed(self, hypothesis: Hypothesis) -> Hypothesis:
-        """With the delays of Q that give the strongest tone, if it is clearly stronger. They are
-        good to a tenth of a symbol, which is enough for a blind start."""
-        plain = best = self.tone(hypothesis, False).strength, hypothesis
-        for pol in range(len(hypothesis.conjugates)):
-            skews = list(best[1].skews)
-            for skews[pol] in _SKEWS:
-                trial = self._centred(hypothesis._replace(skews=tuple(skews)))
-                best = max(best, (self.tone(trial, False).strength, trial))
-        return best[1] if best[0] > max(1.15 * plain[0], 2) else hypothesis
+    def _edge_bins(self, hypothesis: Hypothesis) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The lower edge's, the upper's, and a taper of unit power that is like their coherence."""
+        half, rolloff = self._length // 2, max(self._front.signal.rolloff, 0.01)
+        width = min((rolloff + 2 * MOST_DRIFT) * half, max(_WIDEST_EDGE * half, _ENOUGH_BINS))
+        count = scipy.fft.next_fast_len(int(min(width, 0.9 * half)) + 4)
+        upper = round((hypothesis.cycles + 0.5) * half) + np.arange(count) - count // 2
+        taper = np.sqrt(np.pi / 2 * np.sin(np.pi * (np.arange(count) + 0.5) / count))
+        return (upper - half) % self._length, upper % self._length, taper.astype(np.float32)
+
+    def deskewed(self, hypothesis: Hypothesis, step: float) -> Hypothesis:
+        """With the delays of Q that give the strongest tone, if it is clearly stronger."""
+        *edges, taper = self._edge_bins(hypothesis)
+        lower, upper = (
+            scipy.fft.ifft(np.vstack([direct + image, direct - image]) * taper, 2 * len(taper))
+            for direct, image in (self._parts(hypothesis, bins) for bins in edges)
+        )
+        upper *= turn(
+            (1 - 1 / step) * self._length / 2 * np.arange(2 * len(taper)) / (2 * len(taper))
+        )
+        none = (0.0,) * len(hypothesis.conjugates)
+        skews, gain = iq_skew.estimate(upper, lower, hypothesis.cycles, none, 0.5)
+        found = self._centred(hypothesis._replace(skews=skews))
+        return found if gain > 1.15 and self.tone(found).strength > 2 else hypothesis
 
     @cached_property
     def all(self) -> list[Hypothesis]:
@@ -90,43 +101,22 @@ class Hypotheses:
         response = self._front.matched(self._length, hypothesis.cycles)
         return np.ascontiguousarray(scipy.fft.ifft(self._spectrum(hypothesis) * response).T)
 
-    def tone(self, hypothesis: Hypothesis, with_image: bool) -> Tone:
-        """The two edges of a Nyquist spectrum carry the same data, so their product is a tone at
-        the clock's error. Its power is summed over all pairs of polarisations, which no rotation or
-        delay can fade. IQ skew moves it to the pairs `with_image`."""
-        length, rolloff = self._length, max(self._front.signal.rolloff, 0.01)
-        reach = int(min(rolloff + 2 * MOST_DRIFT, _WIDEST_EDGE) * length / 4) + 2
-        bins = np.arange(-reach, reach + 1)
-        window = np.sqrt(np.cos(np.pi / 2 * bins / (reach + 1))).astype(np.float32)
-        upper = round((hypothesis.cycles + 0.5) * length / 2) + bins
-        count = scipy.fft.next_fast_len(3 * reach)
-
-        def edge(bins: np.ndarray) -> np.ndarray:
-            rows = [
-                self._spectrum(hypothesis, bool(k), bins % length) for k in range(1 + with_image)
-            ]
-            return scipy.fft.ifft(np.vstack(rows) * window, count)
-
-        high, low = edge(upper), edge(upper - length // 2)
-        products = (high[:, None] * low.conj()).reshape(-1, count)
-        size = _OVERSAMPLING * count
-        powers = abs(scipy.fft.fft(products, size)) ** 2
-        noises = np.sum(abs(products) ** 2, axis=1, keepdims=True) + 1e-30
-        # The tone lies at the symbol rate over the step.
-        errors = np.fft.fftfreq(size) * count / (length // 2)
-        is_near = abs(errors) <= MOST_DRIFT
-        sums = (powers[:, is_near] / np.maximum(noises, noises.mean() / 8)).sum(axis=0)
-        # Noise gives each pair an exponential power, which the windows raise by up to a half in
-        # the middle. With the image, or real symbols, pairs may come twice.
-        chance = _FALSE_ALARM * _OVERSAMPLING / (2 * is_near.sum())
-        twice = 2 if with_image else 1
-        needed = 1.7 * twice * gammainccinv(len(products) / twice, chance)
-        return Tone(1 / (1 + float(errors[is_near][sums.argmax()])), float(sums.max() / needed))
+    def tone(self, hypothesis: Hypothesis, at_any_skew: bool = False) -> Tone:
+        *edges, taper = self._edge_bins(hypothesis)
+        ways = [hypothesis._replace(skews=(skew, skew)) for skew in clock_tone.SKEWS]
+        lower, upper = (
+            np.array([self._spectrum(way, bins) for way in (ways if at_any_skew else [hypothesis])])
+            for bins in edges
+        )
+        lower, upper = (whitened(edge, self._floor) * taper for edge in (lower, upper))
+        half = self._length // 2
+        peak = clock_tone.strongest(lower, upper, 0, MOST_DRIFT * half)
+        return Tone(1 / (1 + peak.shift / half), peak.margin)
 
     @cached_property
     def tones(self) -> list[Tone]:
         """Of each hypothesis."""
-        return [self.tone(hypothesis, False) for hypothesis in self.all]
+        return [self.tone(hypothesis) for hypothesis in self.all]
 
     def steps(self) -> tuple[list[float], float]:
         """The clock's rates that are worth trying, likeliest first, and the best tone's

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds the symbol rate and the dispersion together.
+"""The clock tone (Godard, IEEE Trans. Commun. 26(5), 1978), which gives the symbol rate and the CD.
 
-A band's two edges carry the same data, one symbol rate apart, and dispersion only delays one
-against the other. So their product has a tone at the symbol rate, at one lag.
+A band's two edges carry the same data, one symbol rate R apart, and dispersion only delays one
+against the other. So the sum over f of X(f + R) X*(f) exp(2 pi i f lag) is large at one R and lag.
+Its power is summed over all pairs of polarisations, so that no rotation or DGD can make it fade.
 Frequencies are in cycles a sample, and lags in samples.
 """
 
@@ -17,7 +18,7 @@ from .spectrum import FLOOR, Band, Spectrum, deskewed, power, tapered, turn, whi
 
 NEAR_CARRIER = 0.25  # symbol rates, within which a front end's image overlaps the signal
 # IQ skew of s symbols scales the tone by cos(pi s), so the powers at these two add up to the whole.
-_SKEWS = (-0.25, 0.25)
+SKEWS = (-0.25, 0.25)
 _WIDE, _MEDIUM, _NARROW = 0.4, 0.14, 0.045  # windows, in symbol rates
 _MOST_WINDOWS = 32  # that one search tries
 _MOST_LAG = 0.4  # of the samples that are used
@@ -42,13 +43,19 @@ class Tone(NamedTuple):
     window: Window
 
 
+class Peak(NamedTuple):
+    margin: float  # over the threshold, as a ratio
+    shift: float  # bins, by which the rate exceeds the distance between the edges
+    lag: int  # in samples of the edges' inverse transforms
+
+
 def _edges(samples: np.ndarray, window: Window, count: int) -> tuple[np.ndarray, np.ndarray, int]:
     """The whitened bins at each, by skew and polarisation, and how many bins apart they are."""
     start = (samples.shape[1] - count) // 2
     spectrum = fft.fft(tapered(samples[:, start : start + count]))
     (lower, upper), bins = window.band, fft.next_fast_len(max(round(window.width * count), 8))
     is_near = abs(lower + upper) / 2 < NEAR_CARRIER * (upper - lower)
-    skews = np.array(_SKEWS if is_near else [0.0])[:, None, None] / (upper - lower)
+    skews = np.array(SKEWS if is_near else [0.0])[:, None, None] / (upper - lower)
     floor = FLOOR * float(power(spectrum).mean())
 
     def at(edge: float) -> np.ndarray:
@@ -79,18 +86,17 @@ def _lines(lower: np.ndarray, upper: np.ndarray, lag: float) -> np.ndarray:
     return power(fft.fft(products, 4 * bins)).sum(axis=(0, 1, 2))
 
 
-def _search(samples: np.ndarray, window: Window, reach: Reach) -> Tone:
-    most_lag = reach(window.band[1] - window.band[0])
-    count = _fast_length(min(samples.shape[1], max(window.bins / window.width, 4 * most_lag, 64)))
-    lower, upper, apart = _edges(samples, window, count)
+def strongest(
+    lower: np.ndarray, upper: np.ndarray, most_lag: int, most_shift: float, searches: int = 1
+) -> Peak:
+    """Of edges as `_edges` gives them. So many `searches` share the chance of a false alarm."""
     overlap, edges = _overlap(lower, upper), (lower, upper)
     lower, upper = (fft.ifft(edge, norm="ortho") for edge in (lower, upper))
-    bins = lower.shape[-1]
-    last = int(min(most_lag * bins / count + 2, _MOST_LAG * bins))
+    bins, last = lower.shape[-1], most_lag
     wrapped = lower.conj().take(np.arange(-last, bins + last), axis=-1, mode="wrap")
     lagged = np.lib.stride_tricks.sliding_window_view(wrapped, bins, axis=-1)
     shifts = fft.fftfreq(2 * bins, 1 / bins)
-    allowed = np.flatnonzero(abs(shifts) <= max(window.rate_error * count, 1))
+    allowed = np.flatnonzero(abs(shifts) <= max(most_shift, 1))
     best = (0.0, 0, 0)
     for first in range(0, 2 * last + 1, 16):  # a few lags at a time stay in the cache
         scores: np.ndarray = np.zeros((1, 1), np.float32)
@@ -103,14 +109,23 @@ def _search(samples: np.ndarray, window: Window, reach: Reach) -> Tone:
         scores = scores if len(allowed) == 2 * bins else scores[:, allowed]
         row, column = divmod(int(np.argmax(scores)), scores.shape[1])
         best = max(best, (float(scores[row, column]), first + row - last, allowed[column]))
-    cells = _MOST_WINDOWS * (2 * last + 1) * len(allowed)
-    margin = best[0] / _threshold(lower, upper, cells)
+    margin = best[0] / _threshold(lower, upper, searches * (2 * last + 1) * len(allowed))
     # The bins wrap round, so a shift may stand for one a whole window away.
-    shift = shifts[best[2]]
-    rivals = np.array([shift, shift - np.copysign(bins, shift)])
-    shift = rivals[np.argmax(_lines(*edges, best[1] / bins)[np.rint(2 * rivals).astype(int)])]
-    is_allowed = abs(shift) <= max(window.rate_error * count, 1)
-    return Tone(margin * is_allowed, (apart + shift) / count, best[1] * count / bins, window)
+    lines, place = _lines(*edges, best[1] / bins), round(2 * shifts[best[2]])
+    place = max(place, place - int(np.copysign(2 * bins, place)), key=lambda at: lines[at])
+    is_allowed = abs(place) <= 2 * max(most_shift, 1)
+    near = np.sqrt(lines.take(place + np.arange(-1, 2), mode="wrap"))
+    return Peak(margin * is_allowed, (place + peak_place(near) - 1) / 2, best[1])
+
+
+def _search(samples: np.ndarray, window: Window, reach: Reach) -> Tone:
+    most_lag = reach(window.band[1] - window.band[0])
+    count = _fast_length(min(samples.shape[1], max(window.bins / window.width, 4 * most_lag, 64)))
+    lower, upper, apart = _edges(samples, window, count)
+    bins = lower.shape[-1]
+    last = int(min(most_lag * bins / count + 2, _MOST_LAG * bins))
+    peak = strongest(lower, upper, last, window.rate_error * count, _MOST_WINDOWS)
+    return Tone(peak.margin, (apart + peak.shift) / count, peak.lag * count / bins, window)
 
 
 def _threshold(lower: np.ndarray, upper: np.ndarray, cells: int) -> float:

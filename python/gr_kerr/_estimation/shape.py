@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from . import iq_skew
 from .chance import NoSignal, threshold
 from .clock_tone import NEAR_CARRIER, Tone, peak_place
 from .spectrum import FLOOR, deskewed, power, tapered, turn, whitened, zoomed
@@ -67,18 +68,11 @@ def _weights(count: int, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
 
 def _with_skews(spectrum: np.ndarray, shape: Shape, reach: float) -> Shape:
     """Those that make the tone strongest, within `reach` of what they were."""
-    mirror, pols = _mirror(spectrum), len(spectrum)
+    mirror = _mirror(spectrum)
     upper, lower = np.split(np.vstack([spectrum + mirror, spectrum - mirror]), 2, axis=1)
     f, weights = _weights(upper.shape[1], shape)
-    sums = (upper * (weights * turn(-shape.spread * f))) @ lower.conj().T
-    grid = np.array(list(itertools.product(np.linspace(-reach, reach, 41), repeat=pols)))
-    grid += shape.skews
-    ups, lows = (
-        np.stack([np.ones(grid.shape), np.exp(2j * np.pi * (0.5 + side * shape.offset) * grid)])
-        for side in (1, -1)
-    )
-    tones = np.einsum("agi,aibj,bgj->gij", ups, sums.reshape(2, pols, 2, pols), lows)
-    return shape._replace(skews=tuple(grid[np.argmax(power(tones).sum(axis=(1, 2)))]))
+    upper = upper * (weights * turn(-shape.spread * f))
+    return shape._replace(skews=iq_skew.estimate(upper, lower, shape.offset, shape.skews, reach)[0])
 
 
 def _with_spread(products: np.ndarray, shape: Shape) -> Shape:
@@ -151,12 +145,12 @@ def _least_blurred(spectrum: np.ndarray, shape: Shape) -> Shape:
     if max(map(abs, shape.skews)) < 0.3:
         return shape
     choices = [(s, s - np.sign(s)) if abs(s) >= 0.3 else (s,) for s in shape.skews]
-    rivals = [
+    options = [
         shape._replace(skews=skews, spread=sign * shape.spread, offset=sign * shape.offset)
         for skews in itertools.product(*choices)
         for sign in (1, -1)
     ]
-    return min(rivals, key=lambda rival: _blur(cleaned(spectrum, rival)))
+    return min(options, key=lambda option: _blur(cleaned(spectrum, option)))
 
 
 def _sharpened(spectrum: np.ndarray, shape: Shape) -> Shape:
