@@ -80,7 +80,7 @@ def near(expected: int, periods: int) -> range:
 
 
 def everywhere(signal: Signal, sent: Sent, expected: int, periods: int, most: int = 2**22) -> range:
-    """At `most` so many places; of an endless sequence fewer, since the search must run to its end."""
+    """At `most` so many places; of an endless sequence fewer, as a miss must search them all."""
     pols = signal.polarizations
     whole = sent.period // math.gcd(sent.period, pols) or -(-(sent.length or 0) // pols)
     if 0 < whole <= most:
