@@ -20,6 +20,7 @@
 #include "kernel/detect/likelihood_search.h"
 #include "kernel/detect/periodic_gain.h"
 #include "kernel/filter/polyphase_filter.h"
+#include "kernel/transmit/prbs_source.h"
 
 namespace gr::kerr::bindings {
 namespace {
@@ -183,6 +184,8 @@ void bind_kernels(py::module_& module) {
         .value("separate", channel_filter::direction::separate);
 
     bind<symbol_source, doubles, uint64_t, uint32_t, uint64_t>(module, "symbol_source");
+    bind<prbs_source, uint64_t, size_t, std::vector<uint32_t>, uint8_t, uint64_t>(module,
+                                                                                  "prbs_source");
     bind<pulse_shaper, samples, floats>(module, "pulse_shaper");
     bind<memoryless_channel, size_t, double, double, uint64_t>(module, "memoryless_channel");
     bind<tabulated_channel, samples, std::vector<size_t>, double, uint64_t>(module,
