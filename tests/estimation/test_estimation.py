@@ -6,7 +6,8 @@ import tracemalloc
 import numpy as np
 import pytest
 from gnuradio import kerr
-from gr_kerr._estimation import dispersion, excerpt, modulation_format
+from gr_kerr._coherent import identification
+from gr_kerr._estimation import dispersion, excerpt
 from gr_kerr._estimation.chance import NoSignal
 from gr_kerr._estimation.coarse import coarse_estimate
 from gr_kerr._model.link import signal_of
@@ -28,7 +29,7 @@ def check(capture):
     assert seen.rolloff == pytest.approx(drawn["rolloff"], rel=0.2)
     offset = -drawn["offset"] if drawn["inverted"] else drawn["offset"]
     assert seen.carrier / seen.rate == pytest.approx(offset, abs=0.015)
-    assert modulation_format.Evidence(seen.waveform).constellation() == drawn["constellation"]
+    assert identification.constellation(seen) == drawn["constellation"]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -100,7 +101,7 @@ def test_what_is_no_signal_is_refused_with_a_reason(name):
 def test_a_constellation_too_noisy_to_tell_is_not_guessed():
     capture = draw(0, **plain(), constellation="64qam", snr_db=8, polarizations=1)
     with pytest.raises(NoSignal, match="too noisy"):
-        modulation_format.Evidence(estimated(capture.samples).waveform).constellation()
+        identification.constellation(estimated(capture.samples))
 
 
 def test_a_burst_is_found_in_a_long_capture_in_bounded_memory():

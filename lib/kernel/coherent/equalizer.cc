@@ -35,6 +35,7 @@ private:
         std::vector<sample_history> filtered;
         std::optional<tracker> follower;
         int64_t first_period;
+        double ramp_rad;
         std::vector<sample> points;
         std::deque<double> positions; // of each held block's first period
         bool has_ended = false;
@@ -93,21 +94,34 @@ private:
         own.front = found.front->open(ports.outputs.size());
         own.origin = own.fed = origin;
         own.first_period = written();
+        own.ramp_rad = found.ramp_rad;
         own.filtered.assign(ports.outputs.size(),
                             sample_history(d_pols, tracker::reach(d_kernel->plan)));
         own.follower.emplace(d_kernel->plan, std::move(found), own.filtered.size(), written());
+    }
+
+    /// The next samples for the front, which may lie before the history's start.
+    std::vector<sample> without_ramp(const sample_history& input, int64_t count) const {
+        std::vector<sample> samples = input.copy(d_run->fed, count);
+        for (int64_t k = 0; k < count && d_run->ramp_rad != 0; ++k) {
+            const double n = d_run->fed + k - d_run->origin;
+            const auto turn = sample(std::polar(1.0, -d_run->ramp_rad * n * n / 2));
+            for (size_t p = 0; p < d_pols; ++p)
+                samples[k * d_pols + p] *= turn;
+        }
+        return samples;
     }
 
     /// Filters more of the input, if there is any.
     bool feed(bool is_last) {
         run& own = *d_run;
         if (const int64_t count = std::min(front_piece, d_end - own.fed); count > 0) {
-            std::vector<std::vector<sample>> early; // before the history's start
+            std::vector<std::vector<sample>> copies;
             std::vector<const void*> in;
             for (const auto& input : d_inputs)
-                in.push_back(own.fed >= input.start()
+                in.push_back(own.fed >= input.start() && own.ramp_rad == 0
                                  ? input.at(own.fed)
-                                 : early.emplace_back(input.copy(own.fed, count)).data());
+                                 : copies.emplace_back(without_ramp(input, count)).data());
             own.front->push(in.data(), count);
             own.fed += count;
         } else if (is_last && !own.has_ended) {
@@ -275,6 +289,7 @@ equalizer::trial try_lock(const equalizer::tables& plan, equalizer::lock found,
     result.points.resize(follower.lost_since().value_or(follower.period()) * pols);
     result.evidence_nats = follower.evidence_nats();
     result.expected_nats = follower.expected_nats();
+    result.rad_per_period = follower.rad_per_period();
     return result;
 }
 

@@ -31,6 +31,12 @@ public:
         std::vector<double> phases_rad; ///< at the first period
         std::vector<int> conjugates;    ///< whether each output is conjugated at last
         double rad_per_period, input_power, noise_variance;
+        /// With which the carrier's loop starts; and that of a faster one within it, or 0.
+        double phase_gain, symbol_phase_gain;
+        /// The input's phase is ramp_rad n^2 / 2 at the stretch's sample n, as from Doppler shift.
+        /// That is taken out ahead of the front, which may conjugate it.
+        double ramp_rad;
+        bool is_front_conjugate;
         /// The sent symbols of some of the output's periods: `count` of them, `pilot_spacing` apart
         /// from `first`, with -1 where one is unknown. Empty for a blind lock.
         std::function<std::vector<int16_t>(int64_t first, size_t count)> pilots;
@@ -76,6 +82,7 @@ public:
         std::vector<sample> points;        ///< until it was lost
         std::vector<double> evidence_nats; ///< of each polarisation; see decision_grid
         double expected_nats;              ///< a symbol
+        double rad_per_period;             ///< at its end
     };
 
     equalizer(tables given, acquirer finder);

@@ -34,7 +34,8 @@ const equalizer::lock& checked(const equalizer::tables& plan, const equalizer::l
     require(found.weights.size() == pols * tap_bank::filters * plan.taps * pols &&
                 found.biases.size() == pols && found.phases_rad.size() == pols &&
                 found.conjugates.size() == pols && found.input_power > 0 && found.position >= 0 &&
-                std::abs(found.step - 1) <= most_drift && std::abs(found.rad_per_period) <= 0.5,
+                std::abs(found.step - 1) <= most_drift && std::abs(found.rad_per_period) <= 0.5 &&
+                found.phase_gain > 0 && found.phase_gain <= 1 && std::abs(found.ramp_rad) < 1,
             "acquire: gave a lock that does not fit");
     return found;
 }
@@ -57,8 +58,9 @@ tracker::tracker(const equalizer::tables& plan, equalizer::lock found, size_t br
       d_taps(plan.taps, d_pols, block, branches > 1, d_lock.weights),
       d_grid(plan.symbols->grid(d_lock.noise_variance)), d_period(period), d_first_period(period),
       d_lead(-double(plan.taps / 2)), d_read(d_lock.position + d_lead * d_lock.step),
-      d_step(d_lock.step), d_first_centre(d_taps.centre()), d_rad_per_period(d_lock.rad_per_period),
-      d_phase_rad(d_lock.phases_rad[0]), d_reported{period, d_phase_rad, d_lock.position},
+      d_step(d_lock.step), d_first_centre(d_taps.centre()), d_common(d_lock.phase_gain, 1),
+      d_rad_per_period(d_lock.rad_per_period), d_phase_rad(d_lock.phases_rad[0]),
+      d_reported{period, d_phase_rad, d_lock.position},
       d_noise{float(d_lock.noise_variance), 8, 512} {
     for (size_t p = 0; p < d_pols; ++p)
         d_each.push_back({sample(std::polar(1.0, -d_lock.phases_rad[p])),
@@ -104,11 +106,39 @@ void tracker::run(const equalizer::tables& plan, const std::vector<sample_histor
     adapt(plan, totals, out);
 }
 
+/// For lasers so wide that the phase moves too far within a batch. It turns each period's values by
+/// what the earlier ones showed, and returns the radians by which the phase has moved.
+float tracker::follow_each_symbol(tap_bank::values& values, sample* turns) const {
+    float rad = 0;
+    for (size_t k = 0; k < batch; ++k) {
+        turns[k] = small_turn(-rad);
+        const sample advance(std::polar(1.0f, -d_rad_per_period * k));
+        float error = 0;
+        for (size_t p = 0; p < d_pols; ++p) {
+            const polarization& own = d_each[p];
+            const sample carrier = times(own.carrier * own.gain, advance);
+            for (sample& value : values[k][p])
+                value = times(value, turns[k]);
+            sample y = times(values[k][p][0], carrier) + own.bias;
+            if (d_taps.has_tx_image)
+                y += std::conj(times(values[k][p][1], carrier));
+            y = sample(y.real(), own.sign * y.imag()) * (1 + d_grid->variance);
+            const sample x = d_grid->at(y).mean;
+            error += dot(y, y) < 16 ? own.sign * times(y, std::conj(x)).imag() / d_pols : 0;
+        }
+        rad = std::clamp(rad + float(d_lock.symbol_phase_gain) * error, -0.5f, 0.5f);
+    }
+    return rad;
+}
+
 // The carrier goes on at its frequency through a batch, so no period waits for the one before.
 void tracker::run_batch(const equalizer::tables& plan, size_t first, const int16_t* pilots,
                         sums* totals, sample* out) {
     tap_bank::values values, errors;
     d_taps.run(first, values);
+    sample turns[batch];
+    const bool is_fast = d_lock.symbol_phase_gain > 0;
+    const float moved = is_fast ? follow_each_symbol(values, turns) : 0;
     const decision_grid& grid = *d_grid;
     const float scale = 1 + grid.variance; // a least-squares output falls short by its own error
     const sample advance = small_turn(-d_rad_per_period);
@@ -170,18 +200,26 @@ void tracker::run_batch(const equalizer::tables& plan, size_t first, const int16
             ++d_slips;
         }
     }
+    for (size_t k = 0; k < batch && is_fast; ++k)
+        for (size_t p = 0; p < d_pols; ++p)
+            for (sample& error : errors[k][p])
+                error = times(error, std::conj(turns[k]));
     const float rate =
         2 * d_step_share * plan.misadjustment / (plan.taps * d_pols * d_lock.input_power);
     d_taps.descend(first, errors, rate, other_filters_share);
 
     const float mean_error = (phase_errors[0] + phase_errors[d_pols - 1]) / 2;
-    const float common = std::clamp(d_common.step(mean_error), -0.4f, 0.4f);
+    const float common = is_fast ? moved : std::clamp(d_common.step(mean_error), -0.4f, 0.4f);
     const float apart =
         d_pols == 2 ? std::clamp(d_differential.step(phase_errors[0] - mean_error), -0.1f, 0.1f)
                     : 0;
     d_phase_rad += batch * d_rad_per_period + common + apart;
     const float frequency_gain = std::min(d_common.gain(), 0.3f) / (16 * batch);
-    d_rad_per_period = std::clamp(d_rad_per_period + frequency_gain * common, -0.5f, 0.5f);
+    // Each integrator has a quarter of the bandwidth of the one before, or less, so none rings.
+    if (d_lock.ramp_rad != 0)
+        d_rad_per_period_step += frequency_gain * frequency_gain * (batch / 4.0f) * common;
+    d_rad_per_period =
+        std::clamp(d_rad_per_period + frequency_gain * common + d_rad_per_period_step, -0.5f, 0.5f);
     for (size_t p = 0; p < d_pols; ++p) {
         polarization& own = d_each[p];
         const float correction = common + (p ? -apart : apart);
@@ -277,7 +315,8 @@ equalizer::tracked tracker::figures() {
     const double recent = (trusts_pilots ? d_pilot_noise : d_noise).value + 1e-12;
     const double blocks = (d_period - d_first_period) / block;
     const double overall = (d_total_noise + d_lock.noise_variance) / (blocks + 1);
-    return {rad / (2 * M_PI), d_phase_rad, 1e6 * (step - 1), -10 * std::log10(recent),
+    const double ramp_rad = (d_lock.is_front_conjugate ? -2 : 2) * d_lock.ramp_rad * position();
+    return {(rad + ramp_rad) / (2 * M_PI), d_phase_rad, 1e6 * (step - 1), -10 * std::log10(recent),
             -10 * std::log10(overall)};
 }
 

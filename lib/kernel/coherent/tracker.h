@@ -23,6 +23,10 @@ private:
 };
 
 /// One lock of an equaliser: its clock, its taps and its carrier, and the watch on them.
+///
+/// All are directed by soft decisions x. The taps follow DD-LMS; the carrier a phase-locked loop on
+/// Im(y x*), of the second order, or of the third behind a ramp; and the clock a loop on Mueller
+/// and Mueller's Re(y(k - 1) x*(k) - y(k) x*(k - 1)) (IEEE Trans. Commun. 24(5), 1976).
 class tracker {
 public:
     static constexpr size_t block = 32; ///< periods between steps of the clock
@@ -44,6 +48,7 @@ public:
     std::optional<int64_t> lost_since() const { return d_lost_since; }
     /// The frequency and the clock's rate are means since the last call.
     equalizer::tracked figures();
+    double rad_per_period() const { return d_rad_per_period; }
     uint64_t slips() const { return d_slips; }
     std::vector<double> evidence_nats() const;
     double expected_nats() const { return d_grid->expected_nats; }
@@ -77,6 +82,7 @@ private:
                   size_t count);
     void run_batch(const equalizer::tables& plan, size_t first, const int16_t* pilots, sums* totals,
                    sample* out);
+    float follow_each_symbol(tap_bank::values& values, sample* turns) const;
     const int16_t* pilots_at(int64_t period);
     void adapt(const equalizer::tables& plan, const sums* totals, const sample* points);
 
@@ -91,8 +97,8 @@ private:
     double d_read, d_step; // where the next one lies in the input, and their pitch
     float d_first_centre, d_centre_shift = 0; // of the taps, in samples
     float d_step_share = 1;                   // of the taps' largest step
-    tuned_loop d_common{0.2f, 1}, d_differential{0.04f, 1}, d_timing{0.125f, 0.5f};
-    float d_rad_per_period;
+    tuned_loop d_common, d_differential{0.04f, 1}, d_timing{0.125f, 0.5f};
+    float d_rad_per_period, d_rad_per_period_step = 0; // the latter, a batch
     double d_phase_rad;
     struct {
         int64_t period;

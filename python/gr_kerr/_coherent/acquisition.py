@@ -4,6 +4,7 @@
 import dataclasses
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -13,19 +14,18 @@ from .. import _checks, _native
 from .._estimation.bursts import blanked, first_steady
 from .._estimation.sequence_sync import Place
 from .._model.sent import Sent
-from . import blind, data_aided, stages
+from . import blind, data_aided, drift, search_budget, stages
 from .attempt import Attempt, Lock, Stretch
 from .data_aided import LEAST_PERIODS
-from .failures import NoLockError, Stage
+from .failures import Failure, NoLockError, Stage
 from .front import Front
-from .hypotheses import Hypotheses
 from .lock_state import Acquired, LockState, Synchronisation
+from .search_budget import WIDEST_CYCLES, Budget, Glance
 
 PILOT_SPACING = 32  # periods
 MOST_PERIODS = 2**15
 _RETRAINING_PERIODS = 1024
 _QUIET_START_PERIODS = 4096  # a start this short, and a quarter as strong, is not yet the signal
-_EAGER_TRIES = 8  # then it tries one steady stretch in that many, or hours of noise would take days
 
 
 class Answer(NamedTuple):
@@ -34,6 +34,13 @@ class Answer(NamedTuple):
     skipped_periods: int
     lock: Lock | None
     state: LockState
+
+
+class _Found(NamedTuple):
+    attempt: Attempt
+    lock: Lock
+    place: Place | None = None
+    trained_periods: int = 0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,6 +52,7 @@ class Settings:
     adaptation: float = 0.01
     report_periods: int = 2**14
     on_lock: Callable[[Lock], None] | None = None
+    most_tries: float = math.inf  # while the input stays the same
 
     def for_length(self, polarizations: int, periods: int) -> "Settings":
         """A short input must not go wholly to training."""
@@ -88,76 +96,96 @@ class _Acquirer:
         margin, settings, last = self._front.margin, self._settings, last or LockState()
         steady = first_steady(inputs[0][margin:-margin])
         has_end = is_last or steady.next_power is not None
-        is_alike = abs(math.log((last.power + 1e-300) / (steady.power + 1e-300))) < 0.2
-        tries = last.tries * is_alike
-        failed = last._replace(power=steady.power, tries=tries + 1)
-        if not has_end and tries > _EAGER_TRIES and tries % _EAGER_TRIES:
-            return Answer(steady.periods - LEAST_PERIODS // 2, None, failed)
+        failed = last._replace(power=steady.power, glance=None)
         is_quiet_start = (
             not last.acquired
             and steady.periods < _QUIET_START_PERIODS
             and (steady.next_power or 0) > 4 * steady.power
         )
+        if not steady.power > 0 or steady.periods < LEAST_PERIODS:
+            stage = Stage.LENGTH if steady.power > 0 else Stage.POWER
+            return Answer(steady.periods, None, failed._replace(failure=Failure(stage)))
+        samples = inputs[0][margin : margin + 2 * steady.periods]
+        glance = search_budget.glance(self._front, samples, steady.power, self._most_cycles)
+        budget = last.budget.after(glance)
+        failed = failed._replace(glance=glance, budget=budget)
+        is_as_locked = bool(last.acquired and glance.resembles(last.acquired.glance))
+        is_promising = is_as_locked or bool(glance.shows_signal and glance.ranges)
+        failure = Failure(
+            Stage.TUNING if glance.shows_signal else Stage.SPECTRUM,
+            glance.centre_cycles or 0,
+            max(WIDEST_CYCLES, self._most_cycles),
+        )
+        if (
+            is_quiet_start
+            or not budget.allows(is_promising)
+            or budget.waited >= settings.most_tries
+        ):
+            failure = (last.failure or failure) if is_promising else failure
+            failure = Failure(Stage.LENGTH) if is_quiet_start else failure
+            skipped = steady.periods - LEAST_PERIODS // 2 * (not has_end)
+            return Answer(skipped, None, failed._replace(failure=failure))
+
+        scale, inputs = steady.power**-0.5, [blanked(each, steady.power) for each in inputs]
+        front = self._front.for_samples(inputs[0][margin : margin + 2 * steady.periods] * scale)
+        stretch = Stretch(
+            inputs,
+            steady.periods,
+            scale,
+            front,
+            self._clock,
+            settings.taps,
+            settings.correct_iq,
+            self.plan,
+        )
+        is_short = has_end and steady.periods < self._periods
+        lock_on = partial(self._locked, first, last.acquired, is_short, budget.waited < 2)
         try:
-            if not steady.power > 0:
-                raise NoLockError(Stage.POWER)
-            if steady.periods < LEAST_PERIODS or is_quiet_start:
-                raise NoLockError(Stage.LENGTH)
-            scale, inputs = steady.power**-0.5, [blanked(own, steady.power) for own in inputs]
-            front = self._front.for_samples(inputs[0][margin : margin + 2 * steady.periods] * scale)
-            stretch = Stretch(
-                inputs,
-                steady.periods,
-                scale,
-                front,
-                self._clock,
-                settings.taps,
-                settings.correct_iq,
-                self.plan,
-            )
-            answer = self._locked(
-                stretch, first, last.acquired, has_end and steady.periods < self._periods, tries < 2
-            )
+            found = _best_lock(stretch, glance.ranges or (self._most_cycles,), lock_on)
         except NoLockError as error:
-            skipped = steady.periods if has_end else steady.periods // 2
-            return Answer(skipped, None, failed._replace(failure=error.failure))
+            failure = error.failure if glance.ranges else failure
+            # Where the symbols were found and the loops failed, a little later they may not.
+            skipped = steady.periods // (8 if failure.stage == Stage.FIT else 2 - has_end)
+            return Answer(skipped, None, failed._replace(failure=failure))
+        answer = self._answer(found, first, glance)
         if settings.on_lock and answer.lock:
             settings.on_lock(answer.lock)
         return answer
 
     def _locked(
-        self, stretch: Stretch, first: int, last: Acquired | None, is_short: bool, is_early: bool
-    ) -> Answer:
+        self,
+        first: int,
+        last: Acquired | None,
+        is_short: bool,
+        is_early: bool,
+        stretch: Stretch,
+        most_cycles: float,
+    ) -> _Found:
         sent, pols = self._settings.sent, stretch.signal.polarizations
-        samples = stretch.inputs[0] * np.float32(stretch.scale)
-        hypotheses = Hypotheses(stretch.front, samples, stretch.periods, self._most_cycles)
+        hypotheses = stretch.hypotheses(most_cycles)
         if not sent:
-            return self._answer(*blind.lock(stretch, hypotheses), first)
+            return _Found(*blind.lock(stretch, hypotheses))
         expected = first + (last.sync.offsets[0] if last and last.sync else 0)
         try:
             found = data_aided.matches(stretch, hypotheses, sent, expected, is_early)
         except NoLockError:
             if last and (sent.length or math.inf) < (expected + stretch.periods) * pols:
-                return self._answer(*blind.lock(stretch, hypotheses), first)  # past the last known
+                return _Found(*blind.lock(stretch, hypotheses))  # past the last known symbol
             raise
         most_periods = max(stretch.periods // 3, LEAST_PERIODS) if is_short else stretch.periods
         if last:  # symbols that it trains on again are lost, so it first tries without
             most_periods = min(most_periods, _RETRAINING_PERIODS)
-            try:
+            with suppress(NoLockError):
                 attempt, lock = blind.best_of(
                     stretch, hypotheses, [found[0].hypothesis], found[0].step, True
                 )
-            except NoLockError:
-                pass
-            else:
-                if named := blind.labelled(attempt, lock, sent, found[0].place):
-                    return self._answer(attempt, named[0], first, named[1])
+                if labelled := blind.labelled(attempt, lock, sent, found[0].place):
+                    return _Found(attempt, *labelled)
         attempt, lock, place, points = data_aided.lock(stretch, found, sent, most_periods)
-        return self._answer(attempt, lock, first, place, len(points))
+        return _Found(attempt, lock, place, len(points))
 
-    def _answer(
-        self, attempt: Attempt, lock: Lock, first: int, place: Place | None = None, trained: int = 0
-    ) -> Answer:
+    def _answer(self, found: _Found, first: int, glance: Glance) -> Answer:
+        attempt, lock, place, trained = found
         stretch, hypothesis, sync = attempt.stretch, attempt.hypothesis, None
         # The output goes on without a break, so a drifting clock's periods count as they come.
         skipped = min(attempt.first, stretch.periods)
@@ -169,7 +197,8 @@ class _Acquirer:
             lock = lock._replace(pilots=partial(_pilots, sent, offsets))
         inverted = np.not_equal(hypothesis.conjugates, lock.conjugates)
         acquired = Acquired(
-            stretch.scale**-2,
+            glance,
+            skipped,
             lock.noise_variance,
             stretch.front.shift_cycles(hypothesis) * lock.step,
             hypothesis.conjugates[0],
@@ -178,7 +207,43 @@ class _Acquirer:
             stretch.front.found_ps_nm,
             sync,
         )
-        return Answer(skipped, lock, LockState(acquired, None, acquired.power))
+        # If it is lost, the same signal gets its tries afresh.
+        return Answer(
+            skipped, lock, LockState(acquired, None, glance.power, None, Budget(glance, -1))
+        )
+
+
+def _best_lock(
+    stretch: Stretch, ranges: tuple[float, ...], lock_on: Callable[[Stretch, float], _Found]
+) -> _Found:
+    """With a steady carrier, if that holds; or else with a ramp, if that does better."""
+    failures, steady = [], None
+    for most_cycles in ranges:
+        try:
+            steady = lock_on(stretch, most_cycles)
+            break
+        except NoLockError as error:
+            failures.append(error)
+    needed_nats = -math.inf
+    if steady:
+        tried, holds = drift.trial(steady.attempt, steady.lock, stretch.periods)
+        if holds:
+            return steady
+        # The ramp costs the receiver's IQ correction and some training, so it must gain clearly.
+        needed_nats = 1.02 * sum(tried.evidence_nats)
+    if start := drift.without_ramp(stretch):
+        try:
+            found = lock_on(start, max(WIDEST_CYCLES, *ranges))
+        except NoLockError as error:
+            failures.append(error)
+        else:
+            found.attempt.widen(stretch.periods)
+            tried, _ = drift.trial(found.attempt, found.lock, stretch.periods)
+            if sum(tried.evidence_nats) > needed_nats:
+                return found
+    if steady:
+        return steady
+    raise max(failures, key=lambda error: error.failure.stage.progress)
 
 
 def _pilots(sent: Sent, offsets: tuple[int, ...], start: int, count: int) -> np.ndarray:

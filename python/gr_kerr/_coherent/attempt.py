@@ -11,12 +11,13 @@ from .._estimation import fir
 from .._model.signal import Signal
 from . import least_squares
 from .front import Front, Hypothesis
-from .hypotheses import MOST_DRIFT
+from .hypotheses import MOST_DRIFT, Hypotheses
 from .least_squares import Fit
 
 # Below this offset the image of real symbols stands nearly still, and the taps would learn to
 # cancel the noise in Q with it. Above, it turns 75 radians in the time that they take to adapt.
 _LEAST_IMAGE_CYCLES = 0.002
+_BATCH_PERIODS = 8  # `tap_bank::batch`
 
 
 class Lock(NamedTuple):
@@ -32,6 +33,10 @@ class Lock(NamedTuple):
     rad_per_period: float
     input_power: float
     noise_variance: float
+    phase_gain: float
+    symbol_phase_gain: float
+    ramp_rad: float
+    is_front_conjugate: bool
     pilots: Callable[[int, int], np.ndarray] | None = None
 
 
@@ -46,10 +51,29 @@ class Stretch(NamedTuple):
     taps: int
     correct_iq: bool
     plan: _native.equalizer_plan
+    ramp_rad: float = 0.0  # which has been taken out of the inputs; see `equalizer::lock`
 
     @property
     def signal(self) -> Signal:
         return self.front.signal
+
+    @property
+    def corrects_rx_iq(self) -> bool:
+        """Taking out a ramp gives the receiver's image twice that, and no filter can follow it."""
+        return self.correct_iq and not (self.ramp_rad or self.front.only_turns)
+
+    def hypotheses(self, most_cycles: float) -> Hypotheses:
+        samples = self.inputs[0][: 2 * (self.periods + self.front.margin)]
+        return Hypotheses(self.front, samples * np.float32(self.scale), most_cycles)
+
+
+class Trial(NamedTuple):
+    """See `equalizer::trial`."""
+
+    points: np.ndarray
+    evidence_nats: list[float]
+    expected_nats: float
+    rad_per_period: float
 
 
 class Attempt:
@@ -64,6 +88,10 @@ class Attempt:
         self.hypothesis = hypothesis
         self._filtered: list[np.ndarray] | None = None
 
+    def widen(self, periods: int) -> None:
+        """So that a lock on the start of a stretch can be tried on more of it."""
+        self.stretch, self._filtered = self.stretch._replace(periods=periods), None
+
     def skip(self, periods: int) -> None:
         self.first += periods
         self.position += 2 * periods * self.step
@@ -75,9 +103,9 @@ class Attempt:
     def may_use_rx_image(self) -> bool:
         stretch = self.stretch
         if stretch.front.only_turns:
-            return len(stretch.inputs) > 1 and stretch.signal.is_proper
+            return len(stretch.inputs) > 1 and stretch.signal.is_proper and not stretch.ramp_rad
         is_safe = stretch.signal.is_proper or abs(self.hypothesis.cycles) > _LEAST_IMAGE_CYCLES
-        return stretch.correct_iq and is_safe
+        return stretch.corrects_rx_iq and is_safe
 
     @property
     def may_use_tx_image(self) -> bool:
@@ -125,7 +153,8 @@ class Attempt:
         )
 
     def lock(self, fit: Fit, variance: float, conjugates: tuple[bool, ...]) -> Lock:
-        own = self.filtered[0][int(self.position) :][: 2 * len(fit.errors)]
+        signal = self.filtered[0][int(self.position) :][: 2 * len(fit.errors)]
+        first_phases_rad = fit.phases_rad[: 256 if self.stretch.ramp_rad else 2048].mean(axis=1)
         return Lock(
             self._front(fit.has_rx_image),
             self.position,
@@ -134,11 +163,38 @@ class Attempt:
             fit.biases,
             fit.phases_rad[0],
             conjugates,
-            float(np.clip(least_squares.slope_of(fit.phases_rad[:2048].mean(axis=1)), -0.5, 0.5)),
-            float(np.mean(abs(own) ** 2)) + 1e-12,
+            float(np.clip(least_squares.slope_of(first_phases_rad), -0.5, 0.5)),
+            float(np.mean(abs(signal) ** 2)) + 1e-12,
             variance,
+            *_phase_gains(self.stretch.signal, fit.phases_rad, variance),
+            self.stretch.ramp_rad,
+            self.hypothesis.conjugates[0],
         )
 
-    def tried(self, lock: Lock, periods: int) -> tuple[np.ndarray, list[float], float]:
-        """The tracker's points until it lost the lock, the evidence, and that of a true lock."""
-        return self.stretch.plan.try_lock(lock, self.filtered[: lock.front.outputs], periods)
+    def tried(self, lock: Lock, periods: int) -> Trial:
+        return Trial(
+            *self.stretch.plan.try_lock(lock, self.filtered[: lock.front.outputs], periods)
+        )
+
+
+def _phase_gains(signal: Signal, phases_rad: np.ndarray, variance: float) -> tuple[float, float]:
+    """Kalman's, for the random walk that the phases show: at a step a batch, and at one a symbol.
+
+    The first loop finds its own gain, but takes some hundreds of periods. The second is needed only
+    where five deviations of a batch's walk would carry an outer point past a decision boundary.
+    """
+    phases, spreads = phases_rad.mean(axis=1), []
+    times = np.linspace(-1, 1, len(phases))
+    phases = phases - np.polyval(np.polyfit(times, phases, 2), times)  # what is left of a ramp
+    for lag in (64, 128):  # beyond the phases' own window, so that their noise is the same in both
+        steps = phases[lag:] - phases[:-lag] if len(phases) > 256 else np.zeros(1)
+        spreads.append((1.4826 * np.median(abs(steps - np.median(steps)))) ** 2)
+    walk_rad2 = max(spreads[1] - spreads[0], 0) / 64
+
+    def gain(periods: int) -> float:
+        ratio = walk_rad2 * periods**2 * 2 * signal.polarizations / variance
+        return float(np.sqrt(ratio**2 + 4 * ratio) - ratio) / 2
+
+    room_rad = signal.least_distance / 2 / abs(signal.points).max()
+    is_wide = 25 * _BATCH_PERIODS * walk_rad2 > room_rad**2 and gain(_BATCH_PERIODS) > 0.7
+    return float(np.clip(gain(_BATCH_PERIODS), 0.2, 0.9)), min(gain(1), 0.5) * is_wide

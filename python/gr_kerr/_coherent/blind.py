@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A blind lock, and the test that it must pass."""
+"""Blind acquisition: the CMA, then BPS, then least squares on the decisions; and the lock test."""
 
 import itertools
 import math
 
 import numpy as np
 
-from .._estimation import cma, sequence_sync
+from .._estimation import cma, goodness_of_fit, sequence_sync
 from .._estimation.sequence_sync import Place
 from .._model.sent import Sent
 from . import decisions, least_squares
@@ -22,16 +22,22 @@ _TIED_SHARE = 0.6  # of the strongest tone
 # past. So with no lock it passes T nats less than once in e^T tries. Taps that were fitted to the
 # same points gain under a nat each.
 _EVIDENCE_NATS = 20
-_LEAST_SHARE = 0.4  # of a true lock's evidence; part of another constellation can give some
+# Of a true lock's evidence. Part of another constellation can give some, and so can a blur with the
+# same outline; so the evidence must also exceed what a G-test finds against the constellation.
+_LEAST_SHARE = 0.4
+# Widely linear taps can put the real parts of two turning signals in I and Q, which makes a square
+# and so passes the lock test. Their direct filter then gives half of the power; an IQ skew of half
+# a symbol leaves it 0.82.
+_LEAST_DIRECT_SHARE = 0.65
 _LABEL_PERIODS, _LABEL_REACH = 512, 10
 
 
-def _is_predictable(points: np.ndarray) -> bool:
+def _is_predictable(points: np.ndarray, has_tone: bool) -> bool:
     """Taps can make noise so narrow that the phase loop follows it, and the test then fails to
-    hold. Unrelated symbols give each lag 1 / n."""
+    hold. Unrelated symbols give each lag 1 / n; a noisy signal behind a filter, under a tenth."""
     lagged = [np.sum(points[k:] * points[:-k].conj(), axis=0) for k in range(1, 9)]
     shares = np.sum(abs(np.array(lagged) / np.sum(abs(points) ** 2, axis=0)) ** 2, axis=0)
-    return bool(shares.max() > 0.02 + 30 / len(points))
+    return bool(shares.max() > (0.1 if has_tone else 0.02) + 30 / len(points))
 
 
 def lock(stretch: Stretch, hypotheses: Hypotheses) -> tuple[Attempt, Lock]:
@@ -63,7 +69,7 @@ def best_of(
     failures = []
     for plain in candidates:
         variants = [plain]
-        if has_tone and stretch.correct_iq and not stretch.front.only_turns:
+        if has_tone and stretch.corrects_rx_iq:
             # Near half a symbol, the tone cannot tell whether Q is early or late.
             skews = (deskewed := hypotheses.deskewed(plain, step)).skews
             options = ({skew, -skew} if abs(skew) > 0.25 else {skew} for skew in skews)
@@ -78,7 +84,7 @@ def best_of(
             else:
                 found.append((made.noise_variance * 1.05 ** len(found), attempt, made))
     if not found:
-        raise max(failures, key=lambda error: error.failure.stage)
+        raise max(failures, key=lambda error: error.failure.stage.progress)
     return min(found, key=lambda each: each[0])[1:]
 
 
@@ -94,10 +100,11 @@ def _tried(
     # Noise has a kurtosis of 0, within 2 / sqrt(n), and the first few taps take some 5 times that
     # off. This only spares work, so a clock tone halves it.
     needed = -max(0.25 * -symbols_kurtosis, 14 / math.sqrt(periods)) / (1 + has_tone)
+    unseparated = Stage.SEPARATION if has_tone else Stage.SIGNAL
     may_use_rx_image = signal.is_proper or abs(hypothesis.cycles) > 0.02
     outputs = cma.separated(signal, rows, image if may_use_rx_image else None, needed)
     if not (kurtosis := max(cma.kurtosis(signal, y) for y in outputs.T)) < needed:
-        raise NoLockError(Stage.SEPARATION if has_tone else Stage.SIGNAL, kurtosis, needed)
+        raise NoLockError(unseparated, kurtosis, needed)
 
     points, phases = decisions.decided(signal, outputs)
     # The front's shift moves in whole bins, and turns its output by a known ramp.
@@ -121,7 +128,13 @@ def _tried(
             attempt.skip(sound.start)
             points, phases = points[sound.start : sound.stop], phases[sound.start : sound.stop]
 
-    variance = decisions.noise_variance(signal, outputs)
+    direct = np.mean(abs(rows @ fit.weights[:, 0].reshape(len(fit.weights), -1).T) ** 2, axis=0)
+    if signal.is_proper and any(
+        direct < _LEAST_DIRECT_SHARE * np.mean(abs(fit.outputs) ** 2, axis=0)
+    ):
+        raise NoLockError(Stage.DECISIONS, 0, _EVIDENCE_NATS + fit.free_taps)
+    # Distances to decisions would give too little.
+    variance = float(np.mean([each.variance for each in goodness_of_fit.fits(signal, outputs)]))
     gains = 1 / np.sqrt(np.mean(abs(fit.outputs) ** 2, axis=0) * (1 + variance))
     fit = fit._replace(weights=fit.weights * gains[:, None, None, None], biases=fit.biases * gains)
     # Where a dispersed signal begins, its symbols lack their tails, and decisions do not show that.
@@ -129,21 +142,24 @@ def _tried(
         attempt.skip(tail)
         rest = fit._replace(phases_rad=fit.phases_rad[tail:])
         made = attempt.lock(rest, variance, (False,) * signal.polarizations)
-        held, evidence, expected = attempt.tried(made, len(points) - tail)
+        held, evidence, expected, _ = attempt.tried(made, len(points) - tail)
         needed = max(_EVIDENCE_NATS + fit.free_taps, _LEAST_SHARE * expected * len(held))
         if len(held) >= min(LEAST_PERIODS, len(points) // 2) and min(evidence) >= needed:
             break
     else:
         raise NoLockError(Stage.DECISIONS, min(evidence), needed)
-    if not has_tone and _is_predictable(held):
-        raise NoLockError(Stage.SIGNAL, kurtosis, min(kurtosis, symbols_kurtosis / 2))
+    for each, nats in zip(goodness_of_fit.fits(signal, held), evidence, strict=True):
+        if (misfit := (each.misfit_nats - 4 * each.misfit_error_nats) * len(held)) > nats:
+            raise NoLockError(Stage.DECISIONS, nats, misfit)
+    if (not has_tone or variance > 0.25) and _is_predictable(held, has_tone):
+        raise NoLockError(unseparated, kurtosis, min(kurtosis, symbols_kurtosis / 2))
     return attempt, made
 
 
 def labelled(attempt: Attempt, made: Lock, sent: Sent, near: Place) -> tuple[Lock, Place] | None:
     """The known symbols only name each output, its turn and its place, which spends none of
     them."""
-    signal, y = attempt.stretch.signal, attempt.tried(made, _LABEL_PERIODS)[0]
+    signal, y = attempt.stretch.signal, attempt.tried(made, _LABEL_PERIODS).points
     starts = [at + attempt.first for at in near.periods]
     reaches = [range(at - _LABEL_REACH, at + _LABEL_REACH + 1) for at in starts]
     found = sequence_sync.align(signal, sent, y, reaches) if len(y) else None

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A lock from known symbols."""
+"""Data-aided acquisition: sequence synchronisation, then least squares on the known symbols."""
 
 import math
 from typing import NamedTuple
@@ -49,9 +49,9 @@ def matches(
     def search(places: range, periods: int) -> list[Match]:
         found: list[Match] = []
         for step in steps:
-            own = sequence_sync.find(signal, sent, seen(step, periods), places, expected)
-            found += map(Match, candidates, [step] * len(own), own)
-            if tone > 2 and any(place.is_sure for place in own) and signal.is_proper:
+            each = sequence_sync.find(signal, sent, seen(step, periods), places, expected)
+            found += map(Match, candidates, [step] * len(each), each)
+            if tone > 2 and any(place.is_sure for place in each) and signal.is_proper:
                 break
         return found
 
@@ -145,7 +145,7 @@ def lock(
 
     attempt.retime(least_squares.lateness(fit, points[:FIRST_PERIODS], signal.rolloff))
     attempt.centre_on(least_squares.slope_of(fit.phases_rad.mean(axis=1)))
-    if stretch.correct_iq and not (attempt.may_use_rx_image or stretch.front.only_turns):
+    if stretch.corrects_rx_iq and not attempt.may_use_rx_image:
         _deskewed(attempt, points[:FIRST_PERIODS])
 
     def fitted(points: np.ndarray) -> Fit:
@@ -171,6 +171,6 @@ def lock(
     error = min(fit.error, 0.999)
     variance = max(error / (1 - error), 1e-5)
     made = attempt.lock(fit, variance, place.conjugates)
-    if error > _WORST_ERROR or len(attempt.tried(made, LEAST_PERIODS)[0]) < LEAST_PERIODS // 2:
+    if error > _WORST_ERROR or len(attempt.tried(made, LEAST_PERIODS).points) < LEAST_PERIODS // 2:
         raise NoLockError(Stage.FIT, -10 * math.log10(variance))
     return attempt, made, place, points

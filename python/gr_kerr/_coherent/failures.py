@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class Stage(enum.IntEnum):
-    """In the order in which they come, so that the last that was reached is the one to tell of."""
+    """The numbers are the status port's `failed_stage`."""
 
     LENGTH = 0
     POWER = 1
@@ -19,6 +19,13 @@ class Stage(enum.IntEnum):
     KNOWN = 8
     LOOP = 9
     FIT = 10
+    SPECTRUM = 11
+    TUNING = 12
+
+    @property
+    def progress(self) -> int:
+        """How far an acquisition got. Of several failures, the furthest is the one to tell of."""
+        return list(_SUMMARIES).index(self)
 
     @property
     def summary(self) -> str:
@@ -43,41 +50,49 @@ class NoLockError(Exception):
 _SUMMARIES = {
     Stage.LENGTH: "too few symbols at a steady power",
     Stage.POWER: "the samples are all 0",
+    Stage.SPECTRUM: "no symbol clock, and no band of the symbol rate's width",
     Stage.SIGNAL: "no symbol clock, and the blind equaliser finds no signal",
     Stage.SIGNAL_OR_SENT: "no symbol clock, and no match with the sent symbols",
+    Stage.TUNING: "a band whose centre is too far off",
     Stage.SEPARATION: "a symbol clock, but the blind equaliser does not converge",
     Stage.PLACE: "a symbol clock, but no match with the sent symbols",
     Stage.BITS: "no match with the sent symbols, which are all 0 or 1",
     Stage.DECISIONS: "a signal whose points do not fit the constellation",
     Stage.KNOWN: "too few of the sent symbols lie in the signal",
     Stage.LOOP: "the sent symbols repeat, and no period is given",
-    Stage.FIT: "the sent symbols are found, but the SNR is too low to track",
+    Stage.FIT: "the sent symbols are found, but the loops do not hold on them",
 }
-_NO_SIGNAL = (
-    "Either there is no signal, or the symbol rate or the sample rate is wrong, or it has "
-    "dispersion that the link does not state"
-)
+_CHECK_RATES = "Check the symbol rate, the sample rate and the dispersion"
+# Each says what was measured, and then at most what to check.
 _WORDS = {
     Stage.LENGTH: "it needs 256 symbol periods at a steady power, and found none",
     Stage.POWER: "the samples are all 0",
+    Stage.SPECTRUM: (
+        "clock recovery found no tone at the symbol rate, and no band of that width stands out of "
+        "the spectrum. " + _CHECK_RATES
+    ),
+    Stage.TUNING: (
+        "the strongest band is centred {measured:+.2f} of the symbol rate off, and it searches "
+        "{needed:.2f} each way; state the frequency offset, or the carrier"
+    ),
     Stage.SIGNAL: (
         "clock recovery found no tone at the symbol rate, and the equaliser's outputs stayed like "
-        "noise (a kurtosis of {measured:.2f}, where it needs {needed:.2f}). " + _NO_SIGNAL
+        "noise (a kurtosis of {measured:.2f}, where it needs {needed:.2f}). " + _CHECK_RATES
     ),
     Stage.SIGNAL_OR_SENT: (
         "clock recovery found no tone at the symbol rate, and the search for the sent symbols no "
         "match (a log-likelihood ratio of {measured:.0f}, where it needs {needed:.0f}). "
-        + _NO_SIGNAL
+        + _CHECK_RATES
     ),
     Stage.SEPARATION: (
         "it found the symbol clock, but the blind equaliser's outputs stayed like noise (a "
-        "kurtosis of {measured:.2f}, where it needs {needed:.2f}). There is too much noise or "
-        "dispersion, or another number of polarisations; give the sent symbols"
+        "kurtosis of {measured:.2f}, where it needs {needed:.2f}). Check the dispersion and "
+        "the number of polarisations, or give the sent symbols"
     ),
     Stage.PLACE: (
         "it found the symbol clock, but the search for the sent symbols found no match (a "
-        "log-likelihood ratio of {measured:.0f}, where it needs {needed:.0f}). Other symbols were "
-        "sent, or with another constellation, labelling or number of polarisations"
+        "log-likelihood ratio of {measured:.0f}, where it needs {needed:.0f}). Check the sent "
+        "symbols, their constellation and labelling, the number of polarisations, and the carrier"
     ),
     Stage.BITS: (
         "the search for the sent symbols found no match, and they are all 0 or 1, so they look "
@@ -86,7 +101,7 @@ _WORDS = {
     Stage.DECISIONS: (
         "the blind equaliser found a signal, but its points failed the lock test (a "
         "log-likelihood ratio of {measured:.0f} for the constellation, where it needs "
-        "{needed:.0f}). The constellation is another, or there is too much noise to decode blind"
+        "{needed:.0f}). Check the constellation, or give the sent symbols"
     ),
     Stage.KNOWN: (
         "it found the sent symbols, but only {measured:.0f} symbol periods of them lie in the "
@@ -97,8 +112,7 @@ _WORDS = {
         "--period {needed:.0f}"
     ),
     Stage.FIT: (
-        "it found the sent symbols, but the equaliser reached an SNR of only {measured:.1f} dB, at "
-        "which decision-directed carrier phase recovery fails. There is too much noise, or the "
-        "link's dispersion or roll-off is wrong"
+        "it found the sent symbols, and the equaliser reached an SNR of {measured:.1f} dB on them, "
+        "but its decision-directed loops did not hold the lock"
     ),
 }

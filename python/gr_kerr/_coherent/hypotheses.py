@@ -23,13 +23,12 @@ class Tone(NamedTuple):
 
 
 class Hypotheses:
-    """`samples` have unit power, and `periods` after the front's margin."""
+    """`samples` have unit power. The carrier is sought within `most_cycles` symbol rates."""
 
-    def __init__(self, front: Front, samples: np.ndarray, periods: int, most_cycles: float) -> None:
-        self._front, self._periods, self._most_cycles = front, periods, most_cycles
-        used = samples[: 2 * (periods + front.margin)]
-        self._length = 2 * scipy.fft.next_fast_len(len(used) // 2)
-        spectrum = scipy.fft.fft(used.T, self._length)
+    def __init__(self, front: Front, samples: np.ndarray, most_cycles: float) -> None:
+        self._front, self._most_cycles = front, most_cycles
+        self._length = 2 * scipy.fft.next_fast_len(len(samples) // 2)
+        spectrum = scipy.fft.fft(samples.T, self._length)
         mirrored = np.roll(spectrum[:, ::-1], 1, axis=1).conj()
         self._spectra = np.array([spectrum, mirrored]) * front.dispersion_inverse(self._length)
         self._floor = FLOOR * float(power(spectrum).mean())
@@ -68,7 +67,7 @@ class Hypotheses:
         )
         none = (0.0,) * len(hypothesis.conjugates)
         skews, gain = iq_skew.estimate(upper, lower, hypothesis.cycles, none, 0.5)
-        found = self._centred(hypothesis._replace(skews=skews))
+        found = self.centred(hypothesis._replace(skews=skews))
         return found if gain > 1.15 and self.tone(found).strength > 2 else hypothesis
 
     @cached_property
@@ -78,13 +77,13 @@ class Hypotheses:
             itertools.product((False, True), repeat=self._front.signal.polarizations),
             key=lambda way: len(set(way)),
         )
-        return [self._centred(Hypothesis(way, 0.0)) for way in ways]
+        return [self.centred(Hypothesis(way, 0.0)) for way in ways]
 
     @cached_property
     def _passband(self) -> np.ndarray:
         return scipy.fft.rfft(abs(self._front.matched(self._length, 0)) ** 2).conj()
 
-    def _centred(self, hypothesis: Hypothesis) -> Hypothesis:
+    def centred(self, hypothesis: Hypothesis, most_cycles: float | None = None) -> Hypothesis:
         """The carrier is where the matched filter passes most. That needs no flat noise floor, and
         taking sizes for powers keeps a tilt or a spur from pulling it."""
         if self._front.only_turns:
@@ -93,8 +92,15 @@ class Hypotheses:
         passed = scipy.fft.irfft(scipy.fft.rfft(levels) * self._passband, self._length)
         cycles = 2 * np.fft.fftfreq(self._length)
         return hypothesis._replace(
-            cycles=float(cycles[np.argmax(passed * (abs(cycles) <= self._most_cycles))])
+            cycles=float(
+                cycles[np.argmax(passed * (abs(cycles) <= (most_cycles or self._most_cycles)))]
+            )
         )
+
+    @property
+    def powers(self) -> np.ndarray:
+        """Of each bin, over the polarisations."""
+        return power(self._spectra[0]).sum(axis=0)
 
     def matched(self, hypothesis: Hypothesis) -> np.ndarray:
         """The samples through the linear front, with the carrier left in."""

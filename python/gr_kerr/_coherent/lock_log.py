@@ -44,7 +44,7 @@ class LockLog:
             self._is_locked, self.slips = bool(tracking), self._earlier_slips + status.slips
             if status.is_change:
                 self._changes.append(status)
-            if state.failure and state.failure.stage > self.failure.stage:
+            if state.failure and state.failure.stage.progress > self.failure.stage.progress:
                 self.failure = state.failure
             if not tracking:
                 continue

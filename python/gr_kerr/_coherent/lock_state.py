@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 from .failures import Failure
+from .search_budget import Budget, Glance
 
 
 class Synchronisation(NamedTuple):
@@ -16,7 +17,8 @@ class Synchronisation(NamedTuple):
 
 
 class Acquired(NamedTuple):
-    power: float
+    glance: Glance  # at the stretch on which it was acquired
+    skipped_periods: int  # of that stretch, before the lock began
     error_variance: float
     coarse_cycles: float  # a symbol
     conjugates_input: bool
@@ -30,14 +32,15 @@ class LockState(NamedTuple):
     acquired: Acquired | None = None  # the last lock, which may since have been lost
     failure: Failure | None = None  # of the last try, if that failed
     power: float = 0.0  # of the stretch that it last looked at
-    tries: int = 0  # that have failed at that power
+    glance: Glance | None = None  # at that stretch, if it failed and was long enough
+    budget: Budget = Budget()
 
     def message(self) -> dict[str, float]:
         """For the status port. Its keys are released."""
         if failure := self.failure:
             return {
                 "power": self.power,
-                "tries": self.tries,
+                "tries": self.budget.waited + 1,
                 "failed_stage": failure.stage,
                 f"failure={failure.stage.summary}": 0,
                 "measured": failure.measured,
@@ -47,8 +50,8 @@ class LockState(NamedTuple):
         assert lock
         said = {
             "is_new": 1,
-            "power": lock.power,
-            "gain": lock.power**-0.5,
+            "power": lock.glance.power,
+            "gain": lock.glance.power**-0.5,
             "error_variance": lock.error_variance,
             "snr_db": -10 * math.log10(lock.error_variance),
             "coarse_cycles_per_symbol": lock.coarse_cycles,

@@ -4,9 +4,13 @@
 import dataclasses
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from .._captures.capture import Capture
+from .._coherent import identification
 from .._coherent.stages import MOST_OFFSET
 from .._estimation import dispersion, excerpt, modulation_format
 from .._estimation.chance import NoSignal
@@ -17,6 +21,7 @@ from .._model.link import Link, quietly_replaced, signal_of
 from .._model.link_fields import KEYWORDS
 from .._model.pulses import RRC
 from .._model.route import dispersion_of
+from .._model.signal import Signal
 from .._receivers import user_code
 from . import sent_alphabet
 from .job import Job
@@ -114,7 +119,7 @@ def _alphabet(
     found: dict[str, Any] = {}
     if request.sent is None:
         if constellation is None:
-            found["constellation"] = modulation_format.Evidence(seen.waveform).constellation()
+            found["constellation"] = identification.constellation(seen)
         return found
     sent = request.sent, request.sent_variable
     if constellation is None:
@@ -292,11 +297,16 @@ def _differences(job: Job, seen: CoarseEstimate, has_locked: bool) -> Iterator[s
     if _is_wider(seen.rolloff, link.rolloff) or _is_wider(link.rolloff, seen.rolloff):
         rolloff = round(seen.rolloff, 1 + (seen.rolloff < 0.3))
         yield f"its roll-off is about {rolloff:g}, not {link.rolloff:g}"
-    if name := modulation_format.Evidence(seen.waveform).rival(link.points, link.probabilities):
-        stated_name = job.link.constellation
-        yield f"its constellation looks like {name}, not " + (
-            stated_name if isinstance(stated_name, str) else "the link's"
-        )
+    stated_name = job.link.constellation
+    with suppress(NoSignal):
+        name = identification.constellation(seen, stated_name)
+        theirs, ours = Signal(constellation=name, rolloff=1).points, link.points
+        if len(theirs) != len(ours) or not np.allclose(
+            np.sort(abs(theirs)), np.sort(abs(ours)), atol=0.01
+        ):
+            yield f"its constellation looks like {name}, not " + (
+                stated_name if isinstance(stated_name, str) else "the link's"
+            )
 
 
 def explanations(job: Job, has_locked: bool = False) -> list[str]:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft
 
 from .chance import NoSignal, threshold
-from .spectrum import FLOOR, Band, Spectrum, deskewed, power, tapered, turn, whitened
+from .spectrum import FLOOR, Band, Spectrum, deskewed, peak_place, power, tapered, turn, whitened
 
 NEAR_CARRIER = 0.25  # symbol rates, within which a front end's image overlaps the signal
 # IQ skew of s symbols scales the tone by cos(pi s), so the powers at these two add up to the whole.
@@ -147,15 +147,6 @@ def _refined(samples: np.ndarray, tone: Tone) -> Tone:
     reach = 2 * int(2 + 2 * lower.shape[-1] / window.bins)
     near = _lines(lower, upper, tone.lag / count).take(np.arange(-reach, reach + 1), mode="wrap")
     return tone._replace(rate=(apart + (peak_place(near) - reach) / 2) / count, window=window)
-
-
-def peak_place(values: np.ndarray) -> float:
-    """Between the entries, by a parabola."""
-    place = int(np.argmax(values))
-    if not 0 < place < len(values) - 1:
-        return place
-    before, peak, after = map(float, values[place - 1 : place + 2])
-    return place + (after - before) / (2 * (2 * peak - before - after) or 1)
 
 
 def _apart(windows: list[Window]) -> Iterator[Window]:

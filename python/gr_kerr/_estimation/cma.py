@@ -79,7 +79,11 @@ def _if_sharper(signal: Signal, rows: np.ndarray, weights: np.ndarray) -> np.nda
 
 
 def separated(
-    signal: Signal, rows: np.ndarray, image_rows: np.ndarray | None, most_kurtosis: float
+    signal: Signal,
+    rows: np.ndarray,
+    image_rows: np.ndarray | None,
+    most_kurtosis: float,
+    most_outputs: int = 2,
 ) -> np.ndarray:
     """A column a polarisation, or just one if that stays above `most_kurtosis`. The second is
     sought in what the first leaves unexplained, so the two cannot be the same."""
@@ -102,7 +106,7 @@ def separated(
         return (rows @ weights)[:, None]
     weights = _if_sharper(signal, rows, weights)
     outputs = [with_image(rows, weights)]
-    if pols == 2:
+    if min(pols, most_outputs) == 2:
         first = np.stack([np.roll(outputs[0], shift) for shift in _SHIFTS], axis=1)
         gram = gram_of(first) + 1e-9 * np.eye(len(_SHIFTS))
         rest = rows - first @ np.linalg.solve(gram, first.conj().T @ rows).astype(np.complex64)

@@ -10,7 +10,7 @@ from .._model.signal import Signal
 from . import clock_tone, sequence_sync, shape
 from .chance import NoSignal
 from .coarse import CoarseEstimate
-from .spectrum import normalised, turn
+from .spectrum import normalised, peak_place, turn
 
 _MOST_STREAMED_PS_NM = 1.05 * 40_000
 _MOST_OFFSET = 0.12  # of the symbol rate
@@ -63,7 +63,7 @@ def signed_spread(seen: CoarseEstimate, signal: Signal, sent: Sent, expected: in
             sequence_sync.products_of(fft.ifft(spectrum * turn(more / 2 * squares)).T)
             for more in range(-reach, reach + 1)
         ]
-        spread += clock_tone.peak_place(sequence_sync.fits(signal, sent, probes, at)) - reach
+        spread += peak_place(sequence_sync.fits(signal, sent, probes, at)) - reach
     if not signal.is_proper or len(set(place.conjugates)) > 1:  # they fit as well either way
         return abs(spread)
     return -spread if place.conjugates[0] else spread

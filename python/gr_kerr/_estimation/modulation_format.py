@@ -1,21 +1,33 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Which of the named constellations a waveform carries, with no symbol known."""
+"""Modulation format identification: which named constellations may be there, and whether one is.
+
+The amplitudes after the CMA need no carrier, and their likelihood under Rice's density ranks the
+candidates. Being the likeliest proves nothing, since in noise one format passes for another. So
+`objection` tests the points of a lock.
+"""
 
 import numpy as np
 from scipy import fft, ndimage, special
 
-from .._model.constellations import alphabet
+from .._model.constellations import NAMED, alphabet, lie_on_a_line, line_axis
+from .._model.signal import Signal
+from . import cma, fir
 from .chance import NoSignal, threshold
+from .goodness_of_fit import Counted
 from .spectrum import power
 
 _MOST_PERIODS = 2**15
 _FRAME = 512  # symbols, over which a carrier holds still
+_TAPS = 21
 _LEVELS = np.linspace(0, 3, 151)  # of amplitude
-_SNRS_DB = np.arange(-2, 34, 0.125)
-# Below these nothing could be decided, and one constellation's amplitudes pass for another's.
-_LEAST_SNR_DB = {"qpsk": -2, "4pam": 5, "16qam": 9, "32qam": 13, "64qam": 16, "256qam": 22}
-_TOLD_APART = ("bpsk", "8psk", *_LEAST_SNR_DB)
-_UNKNOWN = f"its points are too noisy to tell, or shaped, or none of {', '.join(_TOLD_APART)}"
+_SNRS_DB = np.arange(-2, 34, 0.25)
+# Below these a format's points blur into those of a finer one, and `objection` would refuse it.
+_LEAST_SNR_DB = {"4pam": 6, "8psk": 8, "8qam": 7, "16qam": 9, "32qam": 13, "64qam": 15}
+_LEAST_SNR_DB |= {"128qam": 18, "256qam": 21}
+# Of the evidence for the points against finer ones. What lies halfway to those has a quarter as a
+# misfit, and half as evidence.
+_MOST_MISFIT_SHARE = 0.3
+_SPLITS = (1 / 4, 1 / 6)  # of the least distance; the second is DVB-T's hierarchical QAM
 
 
 def _line(values: np.ndarray) -> float:
@@ -42,47 +54,11 @@ def is_real(waveform: np.ndarray) -> bool:
     return _line(products) / len(y) > 0.15
 
 
-def _steady(waveform: np.ndarray) -> np.ndarray:
-    """Without its silences and fades, whose amplitudes would pass for inner points."""
-    frames = waveform[:, : waveform.shape[1] // _FRAME * _FRAME].reshape(len(waveform), -1, _FRAME)
-    if not frames.size:
-        return waveform
-    powers = power(frames).mean(axis=(0, 2))
-    kept = powers >= np.percentile(powers, 75) / 2
-    levels = ndimage.uniform_filter1d(powers[kept], 9)
-    return (frames[:, kept] / np.sqrt(levels + 1e-30)[:, None]).reshape(len(waveform), -1)
-
-
-def _equalised(waveform: np.ndarray) -> np.ndarray:
-    """One polarisation's symbols, at unit power, from the taps of the steadiest modulus."""
-    waveform = _steady(waveform)[:, : 2 * _MOST_PERIODS]
-    taps = 21 if waveform.shape[1] > 2**14 else 11
-    windows = np.lib.stride_tricks.sliding_window_view(waveform, taps, axis=1)[:, ::2]
-    x = windows.transpose(0, 2, 1).reshape(len(waveform) * taps, -1)
-    energies, axes = np.linalg.eigh((x @ x.conj().T).astype(complex) / x.shape[1])
-    kept = energies > 1e-3 * energies.max()
-    white = (axes[:, kept] / np.sqrt(energies[kept])).conj().T.astype(np.complex64) @ x
-
-    def settled(y: np.ndarray, steps: int) -> np.ndarray:
-        for _ in range(steps):  # a damped fixed point of the kurtosis
-            y = y / np.sqrt(power(y).mean() + 1e-30)
-            y = (white @ (y * (3 - power(y))).conj()).conj() @ white
-        return y / np.sqrt(power(y).mean() + 1e-30)
-
-    middles = [row * taps + taps // 2 + late for row in range(len(waveform)) for late in (0, 1)]
-    starts = [settled(x[middle] / (abs(x[middle]).max() or 1), 12) for middle in middles]
-    return settled(min(starts, key=lambda y: (power(y) ** 2).mean()), 30)
-
-
-def _likelihoods(
-    counts: np.ndarray,
-    points: np.ndarray,
-    probabilities: np.ndarray,
-    snrs_db: np.ndarray = _SNRS_DB,
-) -> np.ndarray:
+def _likelihoods(counts: np.ndarray, name: str) -> np.ndarray:
     """The logarithms, of these counts of amplitudes, at each SNR."""
+    points, probabilities = alphabet(name, None, "")
     rings, places = np.unique(abs(points).round(6), return_inverse=True)
-    noise = 1 / (1 + 10 ** (snrs_db[:, None, None] / 10))
+    noise = 1 / (1 + 10 ** (_SNRS_DB[_LEAST_SNR_DB.get(name, -2) <= _SNRS_DB, None, None] / 10))
     r, a = (_LEVELS[1:] + _LEVELS[:-1]) / 2, rings[:, None] * np.sqrt(1 - noise)
     rice = r * np.exp(-((r - a) ** 2) / noise) * special.i0e(2 * r * a / noise)
     shares = (rice * np.bincount(places, probabilities)[:, None]).sum(axis=1)
@@ -90,53 +66,64 @@ def _likelihoods(
     return np.log(shares / shares.sum(axis=1, keepdims=True) + 1e-6) @ counts
 
 
-class Evidence:
-    """A waveform's amplitudes, which need no carrier, and the tones of its powers."""
+def candidates(waveform: np.ndarray) -> list[str]:
+    """The likeliest first. Raises NoSignal."""
+    lines = [name for name in NAMED if lie_on_a_line(NAMED[name])]
+    if is_real(waveform):
+        return lines
+    rows = fir.windows(np.ascontiguousarray(waveform[:, :_MOST_PERIODS].T), _TAPS)
+    signal = Signal(constellation="qpsk", rolloff=1, polarizations=len(waveform))
+    y = cma.separated(signal, rows, None, 0, 1)[:, 0]
+    if cma.kurtosis(signal, y) > -14 / np.sqrt(len(y)):  # see the blind lock's own test
+        raise NoSignal("its amplitudes are noise's, as a shaped constellation's nearly are")
+    counts = np.histogram(abs(y) / np.sqrt(power(y).mean()), _LEVELS)[0]
+    nats = {name: _likelihoods(counts, name).max() for name in NAMED if name not in lines}
+    # Impairments that the CMA leaves can cost the true one some hundredths of a nat a symbol.
+    least = max(nats.values()) - 0.03 * len(y)
+    return sorted((name for name in nats if nats[name] > least), key=lambda name: -nats[name])
 
-    def __init__(self, waveform: np.ndarray) -> None:
-        self._is_real, self._y = is_real(waveform), _equalised(waveform)
-        self._counts = np.histogram(abs(self._y), _LEVELS)[0]
-        self._fits = {n: _likelihoods(self._counts, *alphabet(n, None, "")) for n in _LEAST_SNR_DB}
-        self._margin = threshold(0.5, len(self._fits))  # between logarithms of likelihoods
 
-    def _fit(self, name: str) -> float:
-        return float(self._fits[name][_LEAST_SNR_DB[name] <= _SNRS_DB].max())
+def _finer(signal: Signal, share: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each point split in four, or on a line in two. A quarter takes 16-QAM to 64-QAM."""
+    is_line = lie_on_a_line(signal.points)
+    steps = line_axis(signal.points) * np.array([1, -1]) if is_line else NAMED["qpsk"]
+    points = (signal.points[:, None] + share * signal.least_distance * steps).ravel()
+    probabilities = np.repeat(signal.probabilities / len(steps), len(steps))
+    return points / np.sqrt(probabilities @ power(points)), probabilities
 
-    def _steady_one(self, fourth: float) -> str:
-        if fourth > 0.2:
-            return "qpsk"
-        if _line((self._y / (abs(self._y) + 1e-30))[None] ** 8):
-            return "8psk"
-        raise NoSignal(_UNKNOWN)
 
-    def constellation(self) -> str:
-        """Raises NoSignal if it is none of the named ones."""
-        best = max(fits.max() for fits in self._fits.values())
-        noise = _likelihoods(self._counts, np.zeros(1), np.ones(1), np.array([-99.0]))[0]
-        if best - noise < self._margin:
-            raise NoSignal("its amplitudes are noise's, as a shaped constellation's nearly are")
-        if self._is_real:  # two real polarisations can pass for one complex one
-            return "bpsk" if max(("qpsk", "4pam", "16qam"), key=self._fit) == "qpsk" else "4pam"
-        fourth = _line(self._y[None] ** 4) ** 0.5
-        # The mean fourth power is 0.19 for the cross, and over 0.6 for a square.
-        names = ["32qam"] if fourth < 0.35 else ["16qam", "64qam", "256qam"]
-        name = max(["qpsk", *names], key=self._fit)
-        # Noise that is not quite Gaussian costs a little on every symbol.
-        is_beaten = self._fit(name) < best - self._margin - len(self._y) / 1000
-        if is_beaten or (name != "qpsk" and not fourth and len(self._y) > 2**14):
-            raise NoSignal(_UNKNOWN)
-        return self._steady_one(fourth) if name == "qpsk" else name
+def objection(signal: Signal, points: np.ndarray, is_presumed: bool = False) -> str | None:
+    """Why a blind lock's points, a column a polarisation, may not be of that constellation.
 
-    def rival(self, points: np.ndarray, probabilities: np.ndarray) -> str | None:
-        """The named constellation that it carries, if that is surely not this one."""
-        try:
-            name = self.constellation()
-        except NoSignal:
-            return None
-        theirs = alphabet(name, None, "")
-        if np.ptp(abs(points)) < 1e-6 and np.ptp(abs(theirs[0])) < 1e-6:
-            return None if len(points) == len(theirs[0]) else name
-        own, other = (
-            _likelihoods(self._counts, *each).max() for each in ((points, probabilities), theirs)
-        )
-        return name if other - own > self._margin else None
+    They must fit it better than a finer one, by far more than they miss it, and use all its points.
+    One that `is_presumed` stands unless the points speak against it.
+    """
+    contrasts, misfit, error = np.zeros(len(_SPLITS)), 0.0, 0.0
+    for y in points.T:
+        counted = Counted(signal, y)
+        fit = counted.fit(signal.points, signal.probabilities)
+        contrasts += [(fit.nats - counted.fit(*_finer(signal, s)).nats) * len(y) for s in _SPLITS]
+        misfit += fit.misfit_nats * len(y)
+        error = np.hypot(error, fit.misfit_error_nats * len(y))
+        if not is_presumed and _is_uneven(signal, y, fit.variance):
+            return "some of its points are used far less than others"
+    # A wrong model passes a likelihood ratio of e^T less than once in e^T tries.
+    needed, contrast = threshold(1, len(NAMED)), contrasts[0]
+    if (contrast if is_presumed else contrasts.min()) < -needed:
+        return "a finer constellation fits its points better"
+    if is_presumed:
+        return None
+    if contrast < needed:
+        return "its points are too noisy to tell from a finer constellation's"
+    if misfit + error > _MOST_MISFIT_SHARE * contrast:
+        return "its points are not where that constellation's would be"
+    return None
+
+
+def _is_uneven(signal: Signal, y: np.ndarray, variance: float) -> bool:
+    """Whether a point comes less than 0.7 times as often as it should, beyond chance."""
+    y = y[: 2**22 // len(signal.points)] * np.sqrt((1 + variance) / power(y).mean())
+    nats = np.log(signal.probabilities + 1e-30) - power(y[:, None] - signal.points) / variance
+    shares = special.softmax(nats, axis=1).sum(axis=0)  # whose means are the priors, in any noise
+    least = 0.7 * len(y) * signal.probabilities
+    return bool(any(shares < least - np.sqrt(2 * least * threshold(0.5, len(least)))))

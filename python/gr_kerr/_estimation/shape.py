@@ -14,8 +14,8 @@ from scipy import fft
 
 from . import iq_skew
 from .chance import NoSignal, threshold
-from .clock_tone import NEAR_CARRIER, Tone, peak_place
-from .spectrum import FLOOR, deskewed, power, tapered, turn, whitened, zoomed
+from .clock_tone import NEAR_CARRIER, Tone
+from .spectrum import FLOOR, deskewed, peak_place, power, tapered, turn, whitened, zoomed
 
 VAGUE_SPREAD = 0.25  # a standard error, beyond which it may be out by a symbol
 _CELLS = 1024  # of the coherence, across one symbol rate

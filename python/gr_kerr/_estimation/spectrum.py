@@ -30,6 +30,15 @@ def power(values: np.ndarray) -> np.ndarray:
     return values.real**2 + values.imag**2
 
 
+def peak_place(values: np.ndarray) -> float:
+    """Between the entries, by a parabola."""
+    place = int(np.argmax(values))
+    if not 0 < place < len(values) - 1:
+        return place
+    before, peak, after = map(float, values[place - 1 : place + 2])
+    return place + (after - before) / (2 * (2 * peak - before - after) or 1)
+
+
 def normalised(samples: np.ndarray) -> np.ndarray:
     """Finite and complex, of unit power with no mean. Real ones keep their positive frequencies."""
     samples = np.nan_to_num(samples, posinf=0, neginf=0)

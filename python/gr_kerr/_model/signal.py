@@ -54,6 +54,11 @@ class Signal:
         return bool(abs(self.probabilities @ self.points**2) < 0.5)
 
     @cached_property
+    def least_distance(self) -> float:
+        gaps = abs(self.points[:, None] - self.points)
+        return float(gaps[gaps > 0].min())
+
+    @cached_property
     def symmetry_folds(self) -> int:
         """How many turns map the points onto themselves: 4 for square QAM."""
         return round(2 * np.pi / constellations.symmetry_rad(self.points))

@@ -1,52 +1,91 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The periods in which an adaptive receiver has no lock, and whether there was a signal."""
+"""The periods in which an adaptive receiver has no lock, and which of them held a signal."""
 
 from collections.abc import Iterator
 
+from .._coherent.acquisition import LEAST_PERIODS
 from .._coherent.lock_log import Run
-from .._coherent.lock_state import Acquired
+from .._coherent.lock_state import Acquired, LockState
 from .reception import LockStatus
 
-_MOST_MISSED_SHARE = 0.1
-_USUAL_DELAY_PERIODS = 4096  # captures often begin with a few thousand silent ones
+_MOST_KEPT = 4096  # stretches; beyond that, like ones are joined
 
 
 class Outages:
-    def __init__(self) -> None:
-        self.locked = self._missed = self.late = 0  # periods
+    """`edge_periods` is how far a symbol's tails reach, on each side."""
+
+    def __init__(self, edge_periods: int) -> None:
+        self.locked = 0  # periods
         self.last_lock: Acquired | None = None
-        self._waited: list[tuple[int, float]] = []  # periods and power, before the first lock
-        self._power: float | None = None  # of the last stretch without a lock
+        # A burst's tails hold signal but no whole symbol, and a loss is placed to a block or two.
+        self._harmless = 2 * edge_periods + LEAST_PERIODS // 2
+        self._missed: list[int] = []  # periods of signal, before each lock
+        self._waiting: list[tuple[int, LockState | None]] = []  # since the last lock
+        self._tried: LockState | None = None
 
     def status(self, run: Run) -> LockStatus:
         periods, lock = run.stop - run.start, run.lock
         if not lock:
-            self._power = run.tried.power if run.tried else self._power
-            if not self.last_lock and self._power is not None:
-                self._waited.append((periods, self._power))
-            is_heard = self._is_heard()
-            self._missed += periods * (is_heard and bool(self.last_lock))
+            self._tried = run.tried or self._tried
+            self._wait(periods)
+            is_heard = not (self._tried and self.last_lock) or _is_above_noise(
+                self._tried, self.last_lock
+            )
             return LockStatus.UNDECIDED if is_heard else LockStatus.UNHEARD
-        self.last_lock, self._power = lock, None
+        if self._waiting or not self._missed:
+            self._missed.append(self._signal_periods(lock, lock.skipped_periods))
+        self.last_lock, self._tried, self._waiting = lock, None, []
         self.locked += periods
-        self.late += sum(count for count, power in self._waited if power > lock.power / 1.5)
-        self._waited = []
         is_training = lock.sync and run.start < lock.sync.trained_until
         return LockStatus.RELOCKING if is_training else LockStatus.DECIDED
 
-    def _is_heard(self) -> bool:
-        """Whether there is more than the last lock's noise, which fills at most twice its band."""
-        if self._power is None or not (lock := self.last_lock):
-            return True
-        noise = 2 * lock.error_variance
-        return self._power > lock.power * min(1.25 * noise / (1 + noise), 0.8)
+    def _wait(self, periods: int) -> None:
+        self._waiting.append((periods, self._tried))
+        if len(self._waiting) > _MOST_KEPT:
+            self._waiting.sort(key=lambda each: each[1].power if each[1] else 0)
+            pairs = zip(self._waiting[::2], self._waiting[1::2], strict=False)
+            self._waiting = [(a[0] + b[0], a[1]) for a, b in pairs] + self._waiting[-1:]
 
-    def diagnostics(self, is_scored: bool) -> Iterator[str]:
-        missed = self._missed + self.late
-        if not is_scored and missed > _MOST_MISSED_SHARE * self.locked:
-            yield f"had no lock on {missed:,} symbol periods of signal, and decided none"
-        if is_scored and self.late > _USUAL_DELAY_PERIODS:
+    def _signal_periods(self, lock: Acquired, skipped: int = 0) -> int:
+        """The last `skipped` of them were of the lock's own stretch."""
+        count = 0
+        for periods, tried in reversed(self._waiting):
+            count += periods if _is_signal(tried, lock) else min(periods, skipped)
+            skipped = max(skipped - periods, 0)
+        return count
+
+    def _all_missed(self) -> list[int]:
+        return [*self._missed, self._signal_periods(self.last_lock)] if self.last_lock else []
+
+    @property
+    def missed(self) -> int:
+        """The periods of signal in which it had no lock."""
+        return sum(self._all_missed())
+
+    def diagnostics(self, is_scored: bool, sent_before: float) -> Iterator[str]:
+        """The scorer tells of what is lost after the first lock. Before it, only the `sent_before`
+        periods of known symbols could have been scored."""
+        missed = self._all_missed()
+        if not is_scored and max(missed) > self._harmless:
+            yield f"had no lock on {sum(missed):,} symbol periods of signal, and decided none"
+        if is_scored and (late := min(missed[0], sent_before)) > self._harmless:
             yield (
-                f"found no lock on the first {self.late:,} symbol periods of signal, and they are "
-                "not scored"
+                f"found no lock on the first {late:,} symbol periods of signal, and they are not "
+                "scored"
             )
+
+
+def _is_above_noise(tried: LockState, lock: Acquired) -> bool:
+    """Whether there is more than the lock's noise, which fills at most twice its band."""
+    noise = 2 * lock.error_variance
+    return tried.power > lock.glance.power * min(1.25 * noise / (1 + noise), 0.8)
+
+
+def _is_signal(tried: LockState | None, lock: Acquired) -> bool:
+    """Behind an AGC, noise is as strong as the signal was, so the spectrum must agree too."""
+    if not tried:
+        return False
+    if not (glance := tried.glance):
+        return _is_above_noise(tried, lock)
+    looks_so = glance.shows_signal or glance.resembles(lock.glance)
+    return glance.tone > 1 or (looks_so and _is_above_noise(tried, lock))

@@ -9,13 +9,14 @@ import numpy as np
 
 from .. import _native
 from .._coherent import stages
-from .._coherent.acquisition import Settings
+from .._coherent.acquisition import LEAST_PERIODS, Settings
 from .._coherent.chain import Chain, Running, Statuses
 from .._coherent.lock_log import LockLog
 from .._coherent.lock_state import Acquired
 from .._coherent.repeats import RepeatWatch
 from .._coherent.trace import Trace
 from .._design import receive, wdm
+from .._estimation.modulation_format import objection
 from .._model.link import Link, signal_of
 from .._model.sent import UNKNOWN, Sent
 from .outages import Outages
@@ -23,6 +24,7 @@ from .reception import Decisions, LockStatus, Reception, Segment, decided
 from .scored_symbols import ScoredSymbols
 
 _MOST_SLIPS_A_SYMBOL = 1e-4
+_TESTED_SYMBOLS = 2**14  # of a blind lock, against the constellation
 
 
 def edge_periods(link: Link) -> int:
@@ -57,10 +59,15 @@ class Tracking(Reception):
         # The symbols at the very end lack their tails, so the last few wait to see if they are.
         self._edge = 0 if batch else edge_periods(link) * signal.polarizations
         self._log = LockLog(signal.symbol_rate, stages.premixed_cycles(link, sps))
-        self._outages, self._scored = Outages(), ScoredSymbols(signal, sent, batch)
+        self._outages, self._scored = (
+            Outages(self._edge // signal.polarizations),
+            ScoredSymbols(signal, sent, batch),
+        )
         self._repeats = RepeatWatch(signal, taps)
         self._end: int | None = None  # of the samples so far
         self._period = 0  # of the next output, in this stream
+        self._tested = np.zeros(0, np.complex64)
+        self._sent_before = math.inf  # periods, at the first lock
 
     def push(self, segment: Segment) -> Iterator[Decisions]:
         return self.push_all([segment.values], segment.place)
@@ -86,13 +93,19 @@ class Tracking(Reception):
             self._end = None
 
     def report(self) -> Report:
-        return Report(self._log.estimates(), self._trace)
+        return Report(
+            self._log.estimates() | {"unlocked_periods": self._outages.missed}, self._trace
+        )
 
     def diagnostics(self) -> Iterator[str]:
         name, log = self._name, self._log
         if not log.locks:
             raise ValueError(f"{name} found no lock: {log.failure.in_words()}")
-        yield from (f"{name} {said}" for said in self._outages.diagnostics(bool(self._sent)))
+        outages = self._outages.diagnostics(bool(self._sent), self._sent_before)
+        yield from (f"{name} {said}" for said in outages)
+        tested = self._tested.reshape(-1, self._signal.polarizations)
+        if len(tested) >= LEAST_PERIODS and (why := objection(self._signal, tested, True)):
+            yield f"{name} may have locked on the wrong constellation: {why}"
         if repeat := self._repeats.harmful():
             yield f"{name} {repeat.in_words()}"
         if log.slips > _MOST_SLIPS_A_SYMBOL * self._outages.locked * self._signal.polarizations:
@@ -117,8 +130,8 @@ class Tracking(Reception):
             status = self._outages.status(run)
             self._scored.follow(run)
             sent, place = self._scored.between(run.start, run.stop), self._scored.place(run.start)
-            if is_first and place is not None:
-                self._outages.late = min(self._outages.late, place // pols)
+            if is_first and place is not None and self._sent and not self._sent.period:
+                self._sent_before = place // pols
             part = slice((run.start - first) * pols, (run.stop - first) * pols)
             sent[max(0, whole - part.start) :] = UNKNOWN
             *shaped, points = (output[part] for output in outputs)
@@ -127,6 +140,8 @@ class Tracking(Reception):
             self._scored.watch_end(run, symbols)
             if status == LockStatus.DECIDED and not self._is_batch:
                 self._repeats.add(points, sent)
+            if run.lock and not self._sent and (room := _TESTED_SYMBOLS - len(self._tested)):
+                self._tested = np.append(self._tested, points[:room])
             if self._trace:
                 self._trace.add_points(points, symbols, sent, status == LockStatus.DECIDED)
             yield decisions._replace(symbols=symbols, status=status, place=place)

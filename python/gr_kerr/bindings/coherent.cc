@@ -29,6 +29,10 @@ equalizer::lock lock_from(const py::object& found) {
                          found.attr("rad_per_period").cast<double>(),
                          found.attr("input_power").cast<double>(),
                          found.attr("noise_variance").cast<double>(),
+                         found.attr("phase_gain").cast<double>(),
+                         found.attr("symbol_phase_gain").cast<double>(),
+                         found.attr("ramp_rad").cast<double>(),
+                         found.attr("is_front_conjugate").cast<bool>(),
                          {}};
     if (const py::object read = found.attr("pilots"); !read.is_none())
         lock.pilots = python_function(read, pilots_from);
@@ -65,7 +69,7 @@ py::tuple trial_of(const equalizer::tables& plan, const py::object& found,
     auto trial = try_lock(plan, lock_from(found), inputs, periods);
     const size_t pols = plan.clock.polarizations, rows = trial.points.size() / pols;
     return py::make_tuple(owned_array<sample>{std::move(trial.points), {rows, pols}},
-                          trial.evidence_nats, trial.expected_nats);
+                          trial.evidence_nats, trial.expected_nats, trial.rad_per_period);
 }
 
 /// Past the samples' ends they count as 0.
