@@ -106,9 +106,9 @@ def test_the_metadata_says_what_was_done(made, tmp_path):
     recording.validate()
     assert recording.read_samples().shape == (SYMBOLS, 2)
     names = "core:sample_rate", "kerr:format_version", "kerr:sps", "kerr:compensated"
-    assert [*map(recording.get_global_field, names)] == [64e9, 2, 2, False]
+    assert [*map(recording.get_global_field, names)] == [64e9, 3, 2, False]
     run("record", tmp_path / "paper", "--sps", 4, "--symbols", 100)
-    assert '"kerr:format_version": 1' in (tmp_path / "paper.sigmf-meta").read_text()
+    assert '"kerr:format_version": 3' in (tmp_path / "paper.sigmf-meta").read_text()
 
 
 def test_every_layout_of_two_polarisations(made, samples, tmp_path):
@@ -185,10 +185,10 @@ def test_what_cannot_be_right_draws_a_warning(samples, tmp_path, spoil, more, wo
     assert words in " ".join(decode_array(tmp_path, spoil(samples), *more)[1])
 
 
-def test_a_drifting_laser_needs_version_2_and_draws_a_warning(tmp_path):
+def test_a_drifting_laser_draws_a_warning(tmp_path):
     link = ["--sps", 16, "--channel", "split-step", "--linewidth-hz", 1e5]
     run("record", tmp_path / "r", *link, "--symbols", 2000)
-    assert '"kerr:format_version": 2' in (tmp_path / "r.sigmf-meta").read_text()
+    assert '"kerr:format_version": 3' in (tmp_path / "r.sigmf-meta").read_text()
     _, said = decode(tmp_path, tmp_path / "r", "--receivers", "edc")
     assert "linewidth_hz: not tracked by edc" in " ".join(said)
 

@@ -15,19 +15,17 @@ from .._captures.datatypes import Datatype
 from .._design import pilots, rates, wdm
 from .._design.pilots import Framing
 from .._files.storage import replacing, write_text
-from .._model.link import Link, beyond_the_paper, drifts, link_to_json, noise_w_hz
-from .._model.route import fields_in_use
-from .._model.scope import MAX_WHOLE_BAND_INTERFERERS, require_paper_model
+from .._model.link import Link, beyond_the_paper, link_to_json, noise_w_hz
+from .._model.scope import require_paper_model
 from .._progress import progress_bar
 from .._receivers.entry import View
-from .._simulation.channel import COUPLED, MEMORYLESS, Channel
+from .._simulation.channel import MEMORYLESS, Channel
 from .._simulation.simulation import Simulation, Tap
 from .._simulation.transmitters import check_whole_periods
 from .source import FORMAT, FORMAT_VERSION
 
 PIECE_SAMPLES = 2**19
 _SIGMF_MAX_SAMPLE_RATE = 1e12
-_NEW_NAMES = {"8qam", "128qam"}  # unknown to readers of format 2
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,25 +43,6 @@ class Take:
     @property
     def sps(self) -> int:
         return rates.checked_sps(self.link, "--output-sps", self.output_sps)
-
-    @property
-    def format_version(self) -> int:
-        """The first that can describe it, so that older readers open what they can."""
-        added = self.link.osnr_db, self.link.transceiver_snr_db, self.link.entropy_bits
-        is_newly_named = {self.link.constellation, self.link.interferer_constellation} & _NEW_NAMES
-        is_wide = self.link.interferers > MAX_WHOLE_BAND_INTERFERERS
-        has_new_fields = fields_in_use(self.link) or added != (None, None, None)
-        if (
-            has_new_fields
-            or is_wide
-            or is_newly_named
-            or not self.link.spans
-            or self.channel.kind == COUPLED
-        ):
-            return FORMAT_VERSION
-        is_plain = self.compensate and self.sps == self.link.sps and not beyond_the_paper(self.link)
-        has_later_fields = drifts(self.link) or self.link.rolloff != Link.rolloff
-        return 1 if is_plain and not has_later_fields else 2
 
     def check(self) -> None:
         """Refuses what could not be made, or not be decoded."""
@@ -132,7 +111,6 @@ def record(
             raise ValueError(f"{path}: exists; choose another name, or add --overwrite")
 
     take.check()
-    framing, version = take.framing, take.format_version
     link, digest, samples = take.link, hashlib.sha512(), 0
     full_scale = _full_scale_sqrt_w(take) if datatype.is_integer else 1.0
     total = take.symbols // link.polarizations * take.sps
@@ -145,19 +123,19 @@ def record(
             samples += len(piece)
             bar.update(min(len(piece), bar.total - bar.n))
 
-    own = {
+    extension = {
         "format": FORMAT,
-        "format_version": version,
+        "format_version": FORMAT_VERSION,
         "link": link_to_json(link),
         "channel": take.channel.kind,
         "seed": take.seed,
         "symbols": take.symbols,
         "samples": samples,
-        "framing": dataclasses.asdict(framing) if framing else None,
+        "framing": dataclasses.asdict(take.framing) if take.framing else None,
         "full_scale_sqrt_w": full_scale,
+        "sps": take.sps,
+        "compensated": take.compensate,
     }
-    if version > 1:
-        own |= {"sps": take.sps, "compensated": take.compensate}
     fields = {
         "core:num_channels": link.polarizations,
         "core:datatype": datatype.name,
@@ -165,8 +143,8 @@ def record(
         "core:recorder": f"gr-kerr {VERSION}",
         "core:description": f"Simulated {take.channel.kind} fibre link at {link.power_dbm:g} dBm"
         + ", with the dispersion left in" * (not take.compensate),
-        "core:extensions": [{"name": "kerr", "version": f"{version}.0.0", "optional": True}],
-        **{f"kerr:{key}": value for key, value in own.items()},
+        "core:extensions": [{"name": "kerr", "version": f"{FORMAT_VERSION}.0.0", "optional": True}],
+        **{f"kerr:{key}": value for key, value in extension.items()},
     }
     sample_rate = take.sps * link.symbol_rate
     if 1 <= sample_rate <= _SIGMF_MAX_SAMPLE_RATE:  # otherwise only the link can say it
