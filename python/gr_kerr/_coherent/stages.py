@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from .. import _checks, _native
-from .._design import rates, receive
+from .._design import kaiser, rates, receive
 from .._design.noise_estimator import noise_estimator
 from .._design.wiring import Wiring
 from .._model.link import Link, signal_of
@@ -41,11 +41,10 @@ def _interpolator(
     signal: Signal, passed: float, stopped: float, stopband_db: float = _STOPBAND_DB
 ) -> _native.interpolator:
     """A Kaiser-window low-pass. Its two edges are in cycles an input sample."""
-    taps = 8 * math.ceil((stopband_db - 8) / (2.285 * 2 * math.pi * (stopped - passed)) / 8)
+    taps = 8 * math.ceil(kaiser.half_length(stopband_db, stopped - passed) / 4)
     fractions = max(8, math.ceil(512 * min(stopped + passed, 1) / 2))
     lags = np.arange(taps) - (taps // 2 - 1) - np.linspace(0, 1, fractions + 1)[:, None]
-    window = np.i0(0.1102 * (stopband_db - 8.7) * np.sqrt(1 - (2 * lags / taps) ** 2))
-    rows = np.sinc((passed + stopped) * lags) * window
+    rows = kaiser.lowpass(lags, passed + stopped, taps / 2, stopband_db)
     return _native.interpolator(rows / rows.sum(axis=1, keepdims=True), signal.polarizations)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from .. import _checks, _native
 from .._model.link import Link, pulse_reach
 from .._model.pulses import RRC
+from . import kaiser
 from .wiring import Wiring
 
 _STOPBAND_DB = 80
@@ -36,14 +37,11 @@ def matched_filter(link: Link) -> _native.map:
 def _interpolation_taps(from_sps: int, to_sps: int) -> tuple[int, np.ndarray]:
     """A Kaiser-window low-pass at half the lower rate: its reach, and a row for each output."""
     lower = min(from_sps, to_sps)
-    half_symbols = (_STOPBAND_DB - 8) / (2.285 * 4 * math.pi * lower * _TRANSITION_SHARE)
+    half_symbols = kaiser.half_length(_STOPBAND_DB, lower * _TRANSITION_SHARE)
     reach = math.ceil(half_symbols)
     inputs = (np.arange((2 * reach + 1) * from_sps) + 0.5) / from_sps - reach
     lags = (np.arange(to_sps)[:, None] + 0.5) / to_sps - inputs
-    inside = np.maximum(1 - (lags / half_symbols) ** 2, 0)
-    shape = 0.1102 * (_STOPBAND_DB - 8.7)
-    window = np.i0(shape * np.sqrt(inside)) / np.i0(shape) * (inside > 0)
-    return reach, lower / from_sps * np.sinc(lower * lags) * window
+    return reach, kaiser.lowpass(lags, lower, half_symbols, _STOPBAND_DB) / from_sps
 
 
 def resampler(link: Link, sps: int) -> _native.map:

@@ -17,7 +17,7 @@ from .._model.route import carrier_slots as carrier_slots
 from .._model.route import dispersion_of, fields_in_use
 from .._model.scope import require_whole_band_fits
 from .._model.signal import Signal
-from . import rates, split_step_cost
+from . import kaiser, rates, split_step_cost
 from .frames import (
     Frame,
     delay_samples,
@@ -88,11 +88,11 @@ def _lowpass(link: Link, bandwidth_hz: float, fields: str) -> tuple[Frame, np.nd
     if width >= 1:
         frame = frame_for(0, fields)
         return frame, np.ones(frame.length)
-    half = math.ceil((_STOPBAND_DB - 8) / (2.285 * 4 * math.pi * width * _TRANSITION_SHARE))
+    half = math.ceil(kaiser.half_length(_STOPBAND_DB, width * _TRANSITION_SHARE))
     frame = frame_for(half, fields)
     lags = np.arange(-half, half + 1)
     taps = np.zeros(frame.length)
-    taps[lags] = width * np.sinc(width * lags) * np.kaiser(len(lags), 0.1102 * (_STOPBAND_DB - 8.7))
+    taps[lags] = kaiser.lowpass(lags, width, half, _STOPBAND_DB)
     return frame, np.fft.fft(taps).real
 
 
