@@ -10,6 +10,7 @@ import numpy as np
 from comparison import Comparison, Peers, check_agreement, fiber_of
 from gnuradio import blocks, gr, kerr
 from gr_kerr._design import split_step
+from gr_kerr._model.link import grid_of, line_of
 from timing import CORES, median_seconds, on_cores
 
 SPAN = kerr.Link.preset("long-haul", spans=1, power_dbm=2)
@@ -52,7 +53,7 @@ def _beside_peers(work: str, link: kerr.Link, steps: range, peers: Peers) -> Ite
         seconds = median_seconds(
             partial(kerr.fiber(link, 0, False, steps=count).process, stream), 5
         )
-        count = count or split_step.Stepping().steps_for(link)
+        count = count or split_step.Stepping().steps_for(grid_of(link), line_of(link))
         ours[label] = len(stream) / seconds / 1e6, f"{count} steps, {error_db(count):.0f} dB"
     for peer in ["Sionna"] * peers.has_sionna + ["OptiCommPy"]:
         goal = {"converged": converged, "allowed_db": _ALLOWED_DB, "candidates": steps[::2]}
@@ -73,7 +74,10 @@ def scalar(peers: Peers) -> Iterator[Comparison]:
 
 def spans(_: Peers) -> Iterator[Comparison]:
     """Once the stream has filled the line, and with the amplifiers' noise."""
-    piece, steps = _repeated(_period(SPAN), 8), split_step.Stepping().steps_for(SPAN)
+    piece, steps = (
+        _repeated(_period(SPAN), 8),
+        split_step.Stepping().steps_for(grid_of(SPAN), line_of(SPAN)),
+    )
 
     def rate(count: int, pieces: int) -> float:
         stream = split_step.fiber(SPAN.replace(spans=count), 0, steps=steps).open()

@@ -8,7 +8,7 @@ import numpy as np
 from comparison import Comparison, Peers, check_agreement, in_pieces, received
 from gnuradio import kerr
 from gr_kerr._design import memoryless, receive, transmit
-from gr_kerr._model.link import signal_of
+from gr_kerr._model.link import grid_of, signal_of
 from gr_kerr._receivers import table
 from timing import median_seconds
 
@@ -32,7 +32,7 @@ def receivers(peers: Peers) -> Iterator[Comparison]:
 
 
 def channel(peers: Peers) -> Iterator[Comparison]:
-    symbols = (transmit.symbol_source(LINK, 0, c).run(steps=80_000) for c in (0, 1))
+    symbols = (transmit.symbol_source(grid_of(LINK), 0, c).run(steps=80_000) for c in (0, 1))
     x, other = (kerr.modulator(LINK).process(*s) for s in symbols)
     variance, kernel = LINK.n0 * LINK.sample_rate, memoryless.channel(LINK, 0)
     peer = peers.run(

@@ -14,7 +14,7 @@ from gnuradio import kerr
 from gr_kerr import _native
 from gr_kerr._design import memoryless
 from gr_kerr._design.rings import ring_limits
-from gr_kerr._model.link import symbol_noise_variance, transmitter
+from gr_kerr._model.link import signal_of, symbol_noise_variance
 from gr_kerr._receivers import table
 from timing import CORES, median_seconds, on_cores
 
@@ -40,7 +40,7 @@ def _sweep(link: kerr.Link, symbols: int, jobs: int = 1, rates: bool = True) -> 
 
 
 def sweep(peers: Peers) -> Iterator[Comparison]:
-    rings, variance, symbols = transmitter(LINK).rings, symbol_noise_variance(LINK), 2**16
+    rings, variance, symbols = signal_of(LINK).rings, symbol_noise_variance(LINK), 2**16
     with np.errstate(divide="ignore"):
         log_priors = np.log(LINK.level_probabilities[rings.members])
     peer = peers.run(

@@ -10,6 +10,7 @@ import numpy as np
 from comparison import Comparison, Peers, check_agreement
 from gnuradio import kerr
 from gr_kerr._design import split_step
+from gr_kerr._model.link import grid_of, line_of
 from sweeps import command_cost
 from timing import median_seconds, on_cores
 
@@ -47,7 +48,8 @@ def beside_split_step(_: Peers) -> Iterator[Comparison]:
             snrs_db.append(_snr_db(link, points, sent, slice(edge, periods - edge)))
         check_agreement(abs(snrs_db[0] - snrs_db[1]) < 0.1, work)
         note = "SNR {:.2f} and {:.2f} dB".format(*snrs_db)
-        note += f"; split-step at {sps} sps, {split_step.Stepping().steps_for(wide)} steps a span"
+        steps = split_step.Stepping().steps_for(grid_of(wide), line_of(wide))
+        note += f"; split-step at {sps} sps, {steps} steps a span"
         yield Comparison(work, "MBd", rates[0], "Our split-step", rates[1], note)
 
 

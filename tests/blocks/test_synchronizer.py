@@ -5,6 +5,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, kerr
 from gr_kerr._design import pilots, transmit
+from gr_kerr._model.link import grid_of
 from helpers import finish, messages, source, through
 from radio import FRAME_SAMPLES, FRAMING, LINK, decide, framed, impair, whole
 
@@ -136,6 +137,6 @@ def test_status_tags_and_bad_samples():
 def test_it_holds_its_lock_on_a_signal_with_no_noise(gain):
     link = LINK.replace(gamma_per_w_km=0)
     symbols, _ = whole(pilots.framer(link, FRAMING), np.zeros(8 * 1280, np.uint8))
-    (waveform,) = transmit.modulator(link).run([symbols])
+    (waveform,) = transmit.modulator(grid_of(link)).run([symbols])
     _, reports = whole(pilots.synchronizer(link, FRAMING), gain * waveform)
     assert [report["locked"] for report in reports] == [1] * 8 + [0]

@@ -8,7 +8,8 @@ import pytest
 import random_links
 from gnuradio import kerr
 from gr_kerr._design.coupled_mixing import mixing
-from gr_kerr._model import route
+from gr_kerr._model.elements import NEPERS_PER_DB
+from gr_kerr._model.link import grid_of, line_of
 from gr_kerr._model.presets import PRESETS
 from gr_kerr._sweep.settings import Settings
 from helpers import refusal
@@ -101,11 +102,11 @@ def test_it_finds_the_narrow_regions_where_the_phases_match(own, zero_hz):
         polarizations=1,
         spans=3,
         span_km=km,
-        loss_db_km=alpha / route.NEPERS_PER_DB,
+        loss_db_km=alpha / NEPERS_PER_DB,
         beta2_ps2_km=beta2 * 1e24,
         slope_ps_nm2_km=0.049,
     )
-    beta3, expected = route.spans_of(link)[0].beta3_s3_km, 0
+    beta3, expected = line_of(link).fibers[0].beta3_s3_km, 0
     within = np.random.default_rng(0).uniform(-0.5, 0.5, (3, 20_000)) * rate
     is_in_a_channel = abs(within[0] + within[1] - within[2]) < rate / 2
     for first, second in itertools.product(range(9), repeat=2):
@@ -116,7 +117,9 @@ def test_it_finds_the_narrow_regions_where_the_phases_match(own, zero_hz):
             field = np.expm1((1j * mismatch - alpha) * km) / (1j * mismatch - alpha)
             field *= 1.3 * sum(np.exp(1j * mismatch * km * span) for span in range(3))
             expected += np.mean(abs(field) ** 2 * is_in_a_channel)
-    assert mixing(link).left_out.signals.sum() == pytest.approx(expected, rel=0.15)
+    assert mixing(grid_of(link), line_of(link).fibers).left_out.signals.sum() == pytest.approx(
+        expected, rel=0.15
+    )
 
 
 @pytest.mark.parametrize("name", PRESETS)

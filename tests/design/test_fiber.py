@@ -9,6 +9,7 @@ import oracle
 import pytest
 from gnuradio import kerr
 from gr_kerr._design import split_step, steps, wdm
+from gr_kerr._model.link import grid_of, line_of, signal_of
 from helpers import (
     ROOT,
     SIGMAS,
@@ -79,9 +80,10 @@ def test_error_falls_with_the_square_of_the_step():
 
 def test_steps_grow_and_no_length_is_rounded():
     link = STANDARD.replace(span_km=83.217)
-    linear_km, effective_km = steps.step_plan(link, 7)
+    plan, (fiber,) = steps.split(grid_of(link), line_of(link), 7), line_of(link).fibers
+    linear_km = plan.linear[:, 0] / fiber.phases_rad_km(link.sample_rate)[0]
     assert linear_km.sum() == pytest.approx(83.217, rel=1e-14)
-    assert 1.27 * effective_km.sum() == pytest.approx(link.eta, rel=1e-12)
+    assert plan.kerr_rad_w.sum() == pytest.approx(link.eta, rel=1e-12)
     assert (np.diff(linear_km[1:-1]) > 0).all()
 
 
@@ -133,7 +135,10 @@ def test_the_compensator_undoes_a_linear_fibre(simd, span_km, spans, sps):
     link = STANDARD.replace(gamma_per_w_km=0, span_km=span_km, spans=spans, sps=sps)
     # Silence at both ends, because what disperses out of a finite stream is lost.
     field = np.pad(whole(wdm.mux(link), *launched(link, 2500)), 100 * sps)
-    back = whole(wdm.dispersion_compensator(link), whole(split_step.fiber(link, 0, False), field))
+    back = whole(
+        wdm.dispersion_filter(line_of(link).dispersion, signal_of(link)),
+        whole(split_step.fiber(link, 0, False), field),
+    )
     assert error_db(back, field) < -70
 
 
@@ -223,7 +228,10 @@ def test_a_bypass_longer_than_any_buffer_does_not_deadlock():
         spans=50,
         span_km=80,
     )
-    assert wdm.dispersion_compensator(link).margins[2] / link.sps > 65_536
+    assert (
+        wdm.dispersion_filter(line_of(link).dispersion, signal_of(link)).margins[2] / link.sps
+        > 65_536
+    )
     chain = Chain(link, ["mfs-md"], 400_000, channel=kerr.split_step_channel)
     finish(chain.top)
     assert chain.probes["mfs-md"].symbols() == 400_000

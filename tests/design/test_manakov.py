@@ -9,6 +9,7 @@ from gnuradio import kerr
 from gr_kerr import _native
 from gr_kerr._design import back_propagation, split_step, steps
 from gr_kerr._design.frames import Frame
+from gr_kerr._model.link import grid_of, line_of, signal_of
 from helpers import SIGMAS, error_db, through
 from nyquist import LONG_HAUL, STAGED, launched, on_period
 from scipy.special import k0
@@ -35,8 +36,11 @@ def test_the_field_is_as_accurate_as_asked():
 @pytest.mark.parametrize("taps", [[1.0], [0.4, 0.2, 0.07, 0.03]])
 def test_one_frame_on_every_simd_target(simd, polarizations, length, taps):
     link = STAGED.replace(polarizations=polarizations, spans=2, power_dbm=8)
-    field, plan = band(link, length // link.sps), steps.split(link, 3, 2).undone(1)
-    kernel = steps.kernel(link, plan, Frame(length, 0), power_taps=taps if taps[1:] else ())
+    field = band(link, length // link.sps)
+    plan = steps.split(grid_of(link), line_of(link), 3).undone(1)
+    kernel = steps.kernel(
+        signal_of(link), plan, Frame(length, 0), power_taps=taps if taps[1:] else ()
+    )
     (output,) = kernel.run([field.astype(np.complex64)])
     expected = oracle.back_propagate(link, field, 3, 1, response_of(taps, length))
     assert error_db(output.reshape(field.shape), expected) < -70
@@ -73,11 +77,12 @@ def test_the_noise_is_white_independent_and_full_up_to_the_ends():
 @pytest.mark.parametrize("periods", [1, 100, 6000])
 def test_stages_leave_no_seam_and_lose_nothing_at_the_ends(periods):
     link = STAGED.replace(power_dbm=2)
-    assert len(split_step.stages(link)[1]) > 2
+    assert len(split_step.stages(signal_of(link), line_of(link))[1]) > 2
     _, field = launched(link, periods)
     output = kerr.fiber(link, noise=False, steps=12).process(field)
     padded = np.pad(field, ((4096, 2**16 - 4096 - len(field)), (0, 0)))
-    one_frame = steps.kernel(link, steps.split(link, 12).repeated(link.spans), Frame(2**16, 0))
+    plan = steps.joined(steps.each_span(grid_of(link), line_of(link), 12))
+    one_frame = steps.kernel(signal_of(link), plan, Frame(2**16, 0))
     expected = one_frame.run([padded])[0][4096:][: len(field)]
     assert worst_db(output, expected) < -40
 
@@ -129,7 +134,7 @@ def response_of(taps, length):
 )
 def test_back_propagation_against_numpy(polarizations, count, scale, filter_hz):
     link = STAGED.replace(polarizations=polarizations, spans=20, sps=4, power_dbm=0)
-    taps = back_propagation.power_taps(link, filter_hz) if filter_hz else np.ones(1)
+    taps = back_propagation.power_taps(signal_of(link), filter_hz) if filter_hz else np.ones(1)
     field = band(link)
     block = kerr.back_propagation(
         link.replace(sps=16), count, scale=scale, filter_hz=filter_hz, input_sps=4
@@ -140,7 +145,7 @@ def test_back_propagation_against_numpy(polarizations, count, scale, filter_hz):
 
 @pytest.mark.parametrize("filter_hz", [1e9, 2e9])
 def test_the_power_filter_is_the_transform_of_its_formula(filter_hz):
-    taps = back_propagation.power_taps(STAGED, filter_hz)
+    taps = back_propagation.power_taps(signal_of(STAGED), filter_hz)
     shape = k0(2 * np.pi / np.sqrt(3) * filter_hz / STAGED.sample_rate * np.arange(8, len(taps)))
     np.testing.assert_allclose(taps[8:] / taps[8], shape / shape[0], rtol=0.01)
     response = response_of(taps, 256)  # 1 GHz a bin

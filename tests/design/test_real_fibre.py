@@ -11,9 +11,8 @@ import real_fibre
 from gnuradio import kerr
 from gr_kerr import _native
 from gr_kerr._design import birefringence, split_step, steps
-from gr_kerr._model import route
-from gr_kerr._model.link import quietly_replaced
-from gr_kerr._model.own_channel import alone
+from gr_kerr._model.link import already_warned, grid_of, line_at_carrier, line_of
+from gr_kerr._receivers.user_link import link_for_user
 from helpers import error_db, refusal, succeeds
 from real_fibre import LINK, ROUTE
 
@@ -45,7 +44,8 @@ def test_a_shaped_step(simd, shape):
 
 @pytest.mark.parametrize("link", [LINK, LINK.replace(route=None, spans=2)], ids=["route", "alike"])
 def test_the_fibre_against_numpy(link):
-    link = quietly_replaced(link, raman_per_w_km_thz=40)
+    with already_warned():
+        link = link.replace(raman_per_w_km_thz=40)
     actual = through(kerr.fiber(link, noise=False, steps=300))
     expected = real_fibre.propagated(link, period(), 600)
     assert error_db(actual, expected) < -65
@@ -62,20 +62,21 @@ def test_back_propagation_undoes_the_band():
 
 @pytest.mark.parametrize("count", [1 / 3, 2 / 3, 1.5])
 def test_steps_that_straddle_spans_hold_all_of_the_route(count):
-    plan, f = steps.split(LINK, count, 3), 0.3
+    plan, f = steps.split(grid_of(LINK), line_of(LINK), count), 0.3
     phase = sum(real_fibre.beta(LINK, s, f * LINK.sample_rate) * s["span_km"] for s in ROUTE)
-    assert plan.chirps.sum() * f**2 + plan.shapes[:, 0].sum() * f**3 == pytest.approx(phase)
-    assert plan.shapes[:, 1:].sum(axis=0) == pytest.approx([0, 0], abs=1e-12)
-    assert plan.kicks.sum() == pytest.approx(LINK.eta)
+    assert plan.linear[:, :2].sum(axis=0) @ [f**2, f**3] == pytest.approx(phase)
+    assert plan.linear[:, 2:].sum(axis=0) == pytest.approx([0, 0], abs=1e-12)
+    assert plan.kerr_rad_w.sum() == pytest.approx(LINK.eta)
 
 
 def test_raman_profiles_solve_the_coupled_power_equations():
     link = kerr.Link.preset("c-band", power_dbm=4, interferer_power_dbm=2, own_channel=7)
-    span, thz = route.spans_of(link)[0], np.r_[7, :7, 8:96] * 0.05
+    span, thz = line_of(link).fibers[0], np.r_[7, :7, 8:96] * 0.05
     powers = launched = 1e-3 * 10 ** np.r_[0.4, [0.2] * 95]
     for _ in range(4000):
         powers = powers * np.exp(0.02 * (0.028 * (thz - thz[:, None]) @ powers - 0.2 / 4.3429448))
-    assert route.power_profiles(link, span, [80])[:, 0] == pytest.approx(powers / launched, 1e-3)
+    profiles = span.power_profiles(grid_of(link), np.array([80]))
+    assert profiles[:, 0] == pytest.approx(powers / launched, 1e-3)
 
 
 def test_a_drained_channel_gets_more_noise():
@@ -86,7 +87,8 @@ def test_a_drained_channel_gets_more_noise():
     for carrier in real_fibre.carriers_hz(link):
         measured = density[abs(f - carrier) < 12e9].mean()  # of 24,576 bins
         assert measured / real_fibre.noise_w_hz(link, carrier) == pytest.approx(1, abs=0.029)
-    for seen in (link, alone(link), alone(link, dispersed=False)):
+    lines = line_at_carrier(link), line_at_carrier(link).with_dispersion_times(0, 0)
+    for seen in (link, *(link_for_user(link, line) for line in lines)):
         assert seen.n0 / real_fibre.noise_w_hz(link, 50e9) == pytest.approx(1)
 
 
@@ -96,7 +98,8 @@ def test_the_own_channel_alone_has_its_own_kerr_phase():
         z = (np.arange(500) + 0.5) / 500 * span["span_km"]
         length = np.mean([real_fibre.profile(LINK, span, km, 50e9) for km in z]) * span["span_km"]
         eta += 8 / 9 * span.get("gamma_per_w_km", 1.3) * length
-    assert alone(LINK).eta == pytest.approx(eta, 1e-4) != LINK.eta
+    for seen in (line_at_carrier(LINK).kerr_rad_w, link_for_user(LINK, line_at_carrier(LINK)).eta):
+        assert seen == pytest.approx(eta, 1e-4) != LINK.eta
 
 
 @pytest.mark.parametrize("place", [0, 2])
@@ -118,7 +121,9 @@ def test_compensators_undo_the_dispersion_at_the_own_carrier(place):
 
 def test_each_span_has_the_birefringence_of_its_length():
     link = LINK.replace(pmd_ps_sqrt_km=0.5)
-    _, plates = birefringence.with_plates(link, steps.each_span(link, 5), 0)
+    drawn = birefringence.span_plates(line_of(link), link.sample_rate, 0)
+    spans = steps.each_span(grid_of(link), line_of(link), 5)
+    plates = [rows for _, rows in map(birefringence.with_plates, spans, drawn)]
     squares_ps2 = [np.sum((rows[:, 2].real / link.sample_rate * 1e12) ** 2) for rows in plates]
     assert squares_ps2 == pytest.approx([3 * np.pi / 8 * 0.25 * s["span_km"] for s in ROUTE])
 

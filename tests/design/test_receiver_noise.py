@@ -8,8 +8,7 @@ import pytest
 from decoding import decode, run
 from gnuradio import blocks, gr, kerr
 from gr_kerr._model.awgn import awgn_ser
-from gr_kerr._model.gaussian_noise import linear_snr_db
-from gr_kerr._model.link import total_osnr_db
+from gr_kerr._model.link import budget_of
 from gr_kerr._simulation.channel import Channel
 from helpers import ROOT, SIX, wait_until
 from scipy.stats import norm
@@ -53,7 +52,7 @@ def ber_of_16qam(snr):
 )
 def test_the_snr_follows_from_the_osnr_and_the_transceiver(channel, changes, receivers, spans):
     link = LINEAR.replace(spans=spans, osnr_db=19, transceiver_snr_db=20, **changes)
-    assert linear_snr_db(link) == pytest.approx(db(snr_of(link)))
+    assert budget_of(link).linear_snr_db == pytest.approx(db(snr_of(link)))
     for row in rows(link, receivers, channel=channel):
         assert row.snr_db == pytest.approx(db(snr_of(link)), abs=SNR_DB_ERROR)
         assert row.osnr_db == 19
@@ -84,7 +83,7 @@ def test_each_chain_of_blocks_adds_the_noise_once(chain, spans):
 
 def test_the_added_noise_is_independent_of_the_amplifiers_and_can_be_turned_off():
     link, silence = kerr.Link(sps=4, interferers=0), np.zeros(SYMBOLS)
-    noisier = link.replace(osnr_db=total_osnr_db(link) - db(2))
+    noisier = link.replace(osnr_db=budget_of(link).osnr_db - db(2))
     before, after = (kerr.memoryless_channel(it).process(silence) for it in (link, noisier))
     assert db(np.var(after - before) / np.var(before)) == pytest.approx(
         0, abs=2**0.5 * SNR_DB_ERROR
@@ -118,7 +117,7 @@ def test_importance_sampling_has_the_added_noise():
 
 
 def test_four_times_the_spans_cost_6_db_of_osnr():
-    near, far = (total_osnr_db(BACK_TO_BACK.replace(spans=spans)) for spans in (5, 20))
+    near, far = (budget_of(BACK_TO_BACK.replace(spans=spans)).osnr_db for spans in (5, 20))
     assert near - far == pytest.approx(db(4))
     assert near == pytest.approx(57.95 - 5 - 16 - db(5), abs=0.01)  # the planner's rule
 
@@ -143,7 +142,7 @@ def test_a_row_has_the_osnr_of_its_own_power():
     ],
 )
 def test_with_no_noise_at_all_nothing_errs(link, receivers):
-    assert (total_osnr_db(link), kerr.gn_snr_db(link)) == (None, math.inf)
+    assert (budget_of(link).osnr_db, kerr.gn_snr_db(link)) == (None, math.inf)
     for row in rows(link, receivers, 2**15):
         assert (row.errors, row.osnr_db, row.q_db) == (0, None, None)
 

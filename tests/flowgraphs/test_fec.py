@@ -7,6 +7,7 @@ import numpy as np
 import yaml
 from gnuradio import fec, gr, kerr
 from gr_kerr._design import memoryless, transmit
+from gr_kerr._model.link import grid_of
 from helpers import ROOT, through
 
 LINK = kerr.Link(power_dbm=-11, sps=16)
@@ -17,8 +18,8 @@ CONVOLUTIONAL = 2048, 7, 2, [79, 109], 0
 def received_llrs(encoder, bits):
     coded = through(fec.extended_encoder(encoder, None, "11"), bits, dtype=np.uint8)
     own = (coded.reshape(-1, 4) @ [8, 4, 2, 1]).astype(np.uint8)
-    (other,) = transmit.symbol_source(LINK, 0, 1).run(steps=len(own))
-    sent = [transmit.modulator(LINK).run([symbols])[0] for symbols in (own, other)]
+    (other,) = transmit.symbol_source(grid_of(LINK), 0, 1).run(steps=len(own))
+    sent = [transmit.modulator(grid_of(LINK)).run([symbols])[0] for symbols in (own, other)]
     waveform = memoryless.channel(LINK, 0).run(sent)[0]
     return through(kerr.receiver(LINK, "ss-map", soft=True), waveform, dtype=np.float32)
 

@@ -11,9 +11,8 @@ PRELUDE = """
 import ctypes, hashlib, os, numpy as np
 from gnuradio import fft, kerr
 from gr_kerr._design import frames, wdm
-from gr_kerr._model.route import dispersion_of
 LINK = kerr.Link(sps=32, interferers=0, beta2_ps2_km=-2)
-FRAME = frames.dispersion_frame(dispersion_of(LINK), LINK.sample_rate).length
+FRAME = frames.dispersion_frame(line_of(LINK).dispersion, LINK.sample_rate).length
 
 def stock():
     for forward in (True, False):
@@ -29,7 +28,7 @@ def other_library():
 
 def ours():
     kerr.fiber(LINK)
-    stream = wdm.dispersion_compensator(LINK).open()
+    stream = wdm.dispersion_filter(line_of(LINK).dispersion, signal_of(LINK)).open()
     (output,) = stream.push([np.exp(1j * np.arange(5000) ** 2).astype(np.complex64)])
     assert len(output) > 1000
     print(hashlib.sha256(output).hexdigest())

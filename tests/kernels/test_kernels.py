@@ -9,6 +9,7 @@ import pytest
 from gnuradio import kerr
 from gr_kerr import _native
 from gr_kerr._design import memoryless, receive, transmit
+from gr_kerr._model.link import grid_of
 from gr_kerr._receivers import table
 from helpers import SIGMAS, SIX, quiet_link
 from scipy import stats
@@ -109,7 +110,7 @@ def test_results_do_not_depend_on_the_chunks(simd, seed):
 @pytest.mark.parametrize("sps", [1, 2, 3, 8, 13, 100])
 def test_modulator(simd, sps):
     link, symbols = quiet_link(sps=sps, power_dbm=5), np.arange(256, dtype=np.uint8)
-    (waveform,) = transmit.modulator(link).run([symbols])
+    (waveform,) = transmit.modulator(grid_of(link)).run([symbols])
     np.testing.assert_allclose(waveform[: 16 * sps], oracle.transmit(link, symbols[:16]), 1e-6)
     assert not waveform[16 * sps :].any()
 
@@ -144,7 +145,7 @@ def test_random_numbers_are_philox(simd, seed, first):
         uniform = ((a >> 1) * 256 + b % 256 + 0.5) / 2**39
         expected = np.sqrt(-2 * np.log(uniform)) * np.exp(2j * np.pi * (b >> 8) / 2**24)
         np.testing.assert_allclose(actual, expected, atol=2e-5)
-    (symbols,) = transmit.symbol_source(kerr.Link(), seed, 1).run(first=first, steps=999)
+    (symbols,) = transmit.symbol_source(grid_of(kerr.Link()), seed, 1).run(first=first, steps=999)
     np.testing.assert_array_equal(symbols, oracle.word_pairs(seed, 0, 1, positions)[0] >> 28)
 
 
@@ -170,11 +171,11 @@ def test_noise_has_true_tails():
 
 def test_symbols_follow_the_priors_and_the_period():
     link = kerr.Link(constellation="qpsk", priors=[0.5, 0, 0.499, 0.001])
-    (symbols,) = transmit.symbol_source(link, 0).run(steps=10**6)
+    (symbols,) = transmit.symbol_source(grid_of(link), 0).run(steps=10**6)
     counts = np.bincount(symbols)
     assert counts[1] == 0
     assert stats.chisquare(counts[[0, 2, 3]], [500_000, 499_000, 1000]).pvalue > 1e-5
-    (repeating,) = transmit.symbol_source(link, 0, period=77).run(steps=770)
+    (repeating,) = transmit.symbol_source(grid_of(link), 0, period=77).run(steps=770)
     np.testing.assert_array_equal(repeating, np.tile(symbols[:77], 10))
 
 

@@ -11,7 +11,7 @@ import warnings
 import numpy as np
 import pytest
 from gnuradio import digital, kerr
-from gr_kerr._model.link import link_from_json, quietly_replaced
+from gr_kerr._model.link import already_warned, link_from_json
 from helpers import ROOT, SIGMAS, quiet_link
 
 NAMES = ("bpsk", "qpsk", "8psk", "4pam", "16qam", "32qam", "64qam", "256qam")
@@ -265,18 +265,18 @@ def test_a_quiet_copy_is_the_same_copy_without_the_warnings(changes, monkeypatch
     with pytest.warns(UserWarning, match="wrong unit"):
         expected = link.replace(**changes)
     assert len(link.levels) == 7  # now cached, and not for the copy to inherit
-    with monkeypatch.context() as patch:
+    with monkeypatch.context() as patch, already_warned():
         patch.delattr(warnings, "catch_warnings")
-        copy = quietly_replaced(link, **changes)
+        copy = link.replace(**changes)
     assert repr(copy.__getstate__()) == repr(expected.__getstate__())
     np.testing.assert_array_equal(copy.levels, expected.levels)
 
 
 def test_a_quiet_copy_is_still_checked():
-    with pytest.raises(ValueError, match="needs polarizations=2"):
-        quietly_replaced(kerr.Link(), pmd_ps_sqrt_km=0.1)
-    with pytest.raises(TypeError, match="span_m"):
-        quietly_replaced(kerr.Link(), span_m=1)
+    with pytest.raises(ValueError, match="needs polarizations=2"), already_warned():
+        kerr.Link().replace(pmd_ps_sqrt_km=0.1)
+    with pytest.raises(TypeError, match="span_m"), already_warned():
+        kerr.Link().replace(span_m=1)
 
 
 ARRAYS = ("points", "probabilities", "pulse_samples", "levels", "level_probabilities")

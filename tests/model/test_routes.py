@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 import real_fibre
 from gnuradio import kerr
-from gr_kerr._design import wdm
 from gr_kerr._model import gaussian_noise
-from gr_kerr._model.link import link_from_json, link_to_json
+from gr_kerr._model.link import grid_of, link_from_json, link_to_json
 from gr_kerr._plots import sweep_figure
 from gr_kerr._scoring.row import Row
 from real_fibre import LINK, ROUTE
@@ -29,7 +28,7 @@ def test_a_route_is_kept_as_a_value():
 
 
 def test_the_others_keep_their_order_round_the_own_channel():
-    assert wdm.carrier_slots(kerr.Link(interferers=4, own_channel=3)) == [1, -2, -1, 0, 2]
+    assert grid_of(kerr.Link(interferers=4, own_channel=3)).slots == [1, -2, -1, 0, 2]
 
 
 @pytest.mark.parametrize(

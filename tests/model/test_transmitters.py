@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import kerr
 from gr_kerr._model.awgn import awgn_ser
-from gr_kerr._model.link import transmitter
+from gr_kerr._model.link import grid_of
 from scipy.stats import entropy
 
 NYQUIST = kerr.Link.preset("long-haul", spans=0, interferers=0, sps=2)
@@ -19,7 +19,7 @@ def test_the_priors_are_maxwell_boltzmann_of_that_entropy(name, bits):
     energies, logs = abs(link.points) ** 2, np.log(link.probabilities)
     assert entropy(link.probabilities, base=2) == pytest.approx(bits, abs=1e-9)
     assert np.corrcoef(energies, logs)[0, 1] == pytest.approx(-1, abs=1e-9)
-    assert np.array_equal(transmitter(link, 1).probabilities, link.probabilities)
+    assert np.array_equal(grid_of(link).interferer_signal.probabilities, link.probabilities)
 
 
 def test_the_ends_of_the_entropy():

@@ -10,7 +10,7 @@ from gnuradio import kerr
 from gr_kerr import _native
 from gr_kerr._design import receive
 from gr_kerr._design.wiring import run_whole
-from gr_kerr._model.link import symbol_noise_variance, transmitter
+from gr_kerr._model.link import signal_of, symbol_noise_variance
 from gr_kerr._simulation.channel import MEMORYLESS, Channel
 from gr_kerr._simulation.simulation import Simulation
 from gr_kerr._sweep.trial import Trial, Tuned
@@ -32,7 +32,7 @@ def turned(waveform, phases_rad):
 def numpy_phases(link, vectors, folds):
     """As docs/model.md has it: every hypothesis at every phase, with no use of symmetry."""
     phases = 2 * np.pi * np.arange(256 // folds) / 256
-    given = link.level_probabilities[transmitter(link).rings.members]
+    given = link.level_probabilities[signal_of(link).rings.members]
     symbols, levels = np.nonzero(given)
     x, priors = link.points[symbols], link.probabilities[symbols] * given[symbols, levels]
     variance, products = symbol_noise_variance(link), 2 * vectors[:, levels] * x.conj()

@@ -5,6 +5,7 @@ import numpy as np
 import oracle
 from gnuradio import kerr
 from gr_kerr._design import memoryless, pilots, transmit
+from gr_kerr._model.link import grid_of
 from gr_kerr._receivers import table
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
@@ -21,11 +22,12 @@ def whole(kernel, array):
 def framed(symbols, link=LINK):
     """Sent symbols, the channel's output, and a mask of its symbols that are payload."""
     sent, other = (
-        transmit.symbol_source(link, 0, c).run(steps=2 * symbols + 128)[0] for c in (0, 1)
+        transmit.symbol_source(grid_of(link), 0, c).run(steps=2 * symbols + 128)[0] for c in (0, 1)
     )
     with_pilots, _ = whole(pilots.framer(link, FRAMING), sent[:symbols])
     inputs = [
-        transmit.modulator(link).run([x])[0] for x in (with_pilots, other[: len(with_pilots)])
+        transmit.modulator(grid_of(link)).run([x])[0]
+        for x in (with_pilots, other[: len(with_pilots)])
     ]
     is_payload = np.arange(len(with_pilots)) % 1344 >= 64
     is_payload[-64:] = False

@@ -10,6 +10,7 @@ import gr_kerr as kerr
 import numpy as np
 from gr_kerr._design import steps
 from gr_kerr._model import gaussian_noise
+from gr_kerr._model.link import grid_of, line_of
 
 FIBRES = ("zero", "low", "managed", "standard")
 QUIET_DB = 0.2
@@ -92,7 +93,8 @@ def draw(seed: int, most_work: int = 24_000, is_pair: bool = False) -> tuple[ker
     while True:
         link = _any_link(rng, FIBRES[seed % len(FIBRES)], is_pair)
         most = most_work // (link.sps * link.spans)
-        if max(steps.for_kerr_phase(link, 0.005), steps.for_snr(link, most)) <= most:
+        parts = grid_of(link), line_of(link)
+        if max(steps.for_kerr_phase(*parts, 0.005), steps.for_snr(*parts, most)) <= most:
             return link, ["edc", f"dbp:{rng.choice([1, 2, 4, 8, 16])}"]
 
 

@@ -9,6 +9,7 @@ import pytest
 from gnuradio import kerr
 from gr_kerr._design.split_step import Stepping
 from gr_kerr._model import gaussian_noise
+from gr_kerr._model.link import budget_of, grid_of, line_of
 from gr_kerr._sweep import schedule, tasks
 from gr_kerr._sweep.settings import Settings
 from helpers import ROOT, SIGMAS, peak_megabytes
@@ -78,7 +79,7 @@ def test_the_default_steps_serve_the_snr(change):
     link = LONG_HAUL.replace(**{"spans": 2, "power_dbm": 3} | change)
     symbols, waveform = launched(link, 3000)
     inner, snrs = slice(600, -600), []
-    for steps in (None, 3 * Stepping().steps_for(link) + 1):
+    for steps in (None, 3 * Stepping().steps_for(grid_of(link), line_of(link)) + 1):
         channel = kerr.split_step_channel(link, steps=steps, make_neighbours=True)
         points = kerr.mfs_demod(link).process(channel.process(waveform))
         snrs.append(oracle.snr_db(link.points[symbols][inner], points[inner], link.polarizations))
@@ -119,7 +120,7 @@ def test_a_shaped_constellation_of_64_rings_with_two_neighbours():
     link = link.replace(interferers=2, sps=10, spans=4, power_dbm=2)
     edc, back_propagated = snrs_db(link, 2, "edc,dbp:2", 16_384, training_symbols=2048)
     assert edc == pytest.approx(gaussian_noise.snr_db(link), abs=1)  # nearly Gaussian symbols
-    assert edc + 1 < back_propagated < gaussian_noise.linear_snr_db(link)
+    assert edc + 1 < back_propagated < budget_of(link).linear_snr_db
 
 
 def test_a_sweep_has_the_snr_of_the_blocks():

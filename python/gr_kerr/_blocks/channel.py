@@ -5,10 +5,11 @@ With two polarisations a waveform is a vector of 2. With `make_neighbours` a blo
 input, and makes the interferers as `symbol_source(link, seed, channel=k)` and `modulator` would.
 """
 
+from .. import _native
 from .._design import back_propagation as backwards
 from .._design import input_limits, memoryless, split_step, wdm, wdm_blocks
 from .._design.split_step import Stepping
-from .._model.link import Link, receiver_noise_w_hz
+from .._model.link import Link, budget_of
 from .link_block import LinkBlock, Noises
 
 _SENDING, _RECEIVING = LASERS = "transmitter phase noise", "LO phase noise"
@@ -20,7 +21,7 @@ def noises_of(seed: int, additive: str | None, *lasers: str, loads: bool = False
 
     def names(link: Link) -> set[str]:
         kinds = [additive] if additive and link.n0 else []
-        kinds += ["receiver noise"] if loads and receiver_noise_w_hz(link) else []
+        kinds += ["receiver noise"] if loads and budget_of(link).receiver_noise_w_hz else []
         kinds += lasers if link.linewidth_hz else ()
         return {f"{kind}, from seed {int(seed)}" for kind in kinds}
 
@@ -137,10 +138,11 @@ class back_propagation(LinkBlock):
         filter_hz: float | None = None,
         input_sps: int | None = None,
     ) -> None:
-        settings = steps, scale, filter_hz
         super().__init__(
             link,
-            lambda link: backwards.kernel(wdm.as_given(link, input_sps), *settings),
+            lambda link: backwards.kernel(
+                *wdm.compensator_input(link, input_sps), steps, scale, filter_hz
+            ),
             limits=lambda link: input_limits.back_propagation(link, input_sps),
         )
 
@@ -220,9 +222,11 @@ class dispersion_compensator(LinkBlock):
     """
 
     def __init__(self, link: Link, *, input_sps: int | None = None) -> None:
-        super().__init__(
-            link, lambda link: wdm.dispersion_compensator(wdm.as_given(link, input_sps))
-        )
+        def design(link: Link) -> _native.map:
+            grid, line = wdm.compensator_input(link, input_sps)
+            return wdm.dispersion_filter(line.dispersion, grid.signal)
+
+        super().__init__(link, design)
 
 
 class split_step_channel(LinkBlock):

@@ -21,7 +21,7 @@ from .._design.back_propagation import checked_steps
 from .._design.transmit import sent_by_seed
 from .._design.wiring import run_whole
 from .._estimation.dispersion import streamed_range
-from .._model.link import Link, signal_of
+from .._model.link import Link, line_at_carrier, signal_of
 from .._model.sent import UNKNOWN, Sent, from_array
 from .._receivers import adaptive, compensators
 from .._receivers.entry import Tuning
@@ -98,7 +98,12 @@ class frequency_recovery(_Stage):
     """
 
     def __init__(self, link: Link, *, with_image: bool = False) -> None:
-        super().__init__(link, lambda link: stages.frequency_recovery(link, 1 + bool(with_image)))
+        super().__init__(
+            link,
+            lambda link: stages.frequency_recovery(
+                signal_of(link), link.frequency_offset_hz, 1 + bool(with_image)
+            ),
+        )
 
 
 class clock_recovery(_Stage):
@@ -114,7 +119,9 @@ class clock_recovery(_Stage):
     """
 
     def __init__(self, link: Link, *, with_image: bool = False) -> None:
-        super().__init__(link, lambda link: stages.clock_recovery(link, 1 + bool(with_image)))
+        super().__init__(
+            link, lambda link: stages.clock_recovery(signal_of(link), 1 + bool(with_image))
+        )
 
 
 class _Locking(_Stage):
@@ -146,6 +153,7 @@ class _Locking(_Stage):
         settings = self._settings_for(link).for_length(link.polarizations, int(samples / sps))
         tracking = Tracking(
             link,
+            line_at_carrier(link),
             self._to_points(link, settings),
             settings.sent,
             sps,
@@ -259,7 +267,7 @@ class equalizer(_Locking):
         adaptation: float = Settings.adaptation,
     ) -> None:
         def whole(link: Link, settings: Settings) -> _native.kernel:
-            front = Front(signal_of(stages.at_two_sps(link)), only_turns=True)
+            front = Front(stages.at_two_sps(signal_of(link)), only_turns=True)
             return acquisition.equalizer(front, settings, 1 + bool(with_image))
 
         settings = Settings(None, taps, training_symbols, bool(correct_iq), adaptation)
@@ -362,10 +370,11 @@ class coherent_receiver(_Locking):
             raise ValueError("estimate_dispersion, steps: back-propagation needs the true link")
 
         def front(link: Link) -> Front:
+            line = line_at_carrier(link)
             if estimate_dispersion:
-                searched = streamed_range((seen := stages.at_two_sps(link)).wavelength_nm)
-                return Front(signal_of(seen), searched=searched, wavelength_nm=seen.wavelength_nm)
-            return adaptive.front_of(compensator, link, Tuning(steps=steps))
+                seen, nm = stages.at_two_sps(signal_of(link)), line.wavelength_nm
+                return Front(seen, searched=streamed_range(nm), wavelength_nm=nm)
+            return adaptive.front_of(compensator._replace(line=line), link, Tuning(steps=steps))
 
         def to_points(link: Link, settings: Settings) -> Chain:
             return adaptive.to_points(link, settings, input_sps, front(link))

@@ -10,22 +10,24 @@ import numpy as np
 from .. import _checks, _native
 from .._design import rates, wdm
 from .._estimation import dispersion
-from .._model.link import Link, signal_of
-from .._model.own_channel import alone
+from .._model.line import Line
+from .._model.link import Link, line_at_carrier, signal_of
 from .._model.pulses import RRC
-from .._model.route import dispersion_of
+from .._model.signal import Signal
 from .arrays import Job, run
 from .link_block import LinkBlock
 
 _MOST_WINDOW = 2**22  # samples
 
 
-def _kernel(link: Link, periods: int, on_found: Callable[[float], Any]) -> _native.kernel:
-    if link.pulse != RRC:
+def _kernel(
+    signal: Signal, line: Line, periods: int, on_found: Callable[[float], Any]
+) -> _native.kernel:
+    if signal.pulse != RRC:
         raise ValueError("link: the dispersion estimator needs a Nyquist link, with pulse rrc")
-    periods = _checks.integer("periods", periods, 2000, max(_MOST_WINDOW // link.sps, 2000))
+    periods = _checks.integer("periods", periods, 2000, max(_MOST_WINDOW // signal.sps, 2000))
 
-    signal, wavelength_nm = signal_of(link), link.wavelength_nm
+    wavelength_nm = line.wavelength_nm
 
     def estimate(samples: np.ndarray) -> tuple[float, _native.map] | None:
         found = dispersion.estimate(samples, signal, dispersion.streamed_range(wavelength_nm))
@@ -34,8 +36,8 @@ def _kernel(link: Link, periods: int, on_found: Callable[[float], Any]) -> _nati
         on_found(ps_nm := found.ps_nm(wavelength_nm))
         return ps_nm, wdm.dispersion_filter(found, signal)
 
-    basis = link.symbol_rate, link.rolloff, wavelength_nm, dispersion_of(link).ps_nm(wavelength_nm)
-    return _native.dispersion_estimator(link.polarizations, periods * link.sps, basis, estimate)
+    basis = signal.symbol_rate, signal.rolloff, wavelength_nm, line.dispersion_ps_nm
+    return _native.dispersion_estimator(signal.polarizations, periods * signal.sps, basis, estimate)
 
 
 class dispersion_estimator(LinkBlock):
@@ -59,7 +61,9 @@ class dispersion_estimator(LinkBlock):
 
     def __init__(self, link: Link, *, periods: int = 32_768, input_sps: int | None = None) -> None:
         def design(link: Link, on_found: Callable[[float], Any] = float) -> _native.kernel:
-            return _kernel(rates.at_rate(alone(link), input_sps), periods, on_found)
+            return _kernel(
+                signal_of(rates.at_rate(link, input_sps)), line_at_carrier(link), periods, on_found
+            )
 
         super().__init__(link, design)
         self._design = design

@@ -13,7 +13,7 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from .. import _flowgraphs, _native
-from .._model.link import Link, beyond_the_paper, checked_link, transmitter
+from .._model.link import Link, beyond_the_paper, checked_link, grid_of
 from .arrays import Job, run
 
 Design = Callable[[Link], Any]  # returns a kernel
@@ -188,7 +188,8 @@ class LinkBlock:
 
     def _alphabet(self, link: Link) -> int:
         """How many different symbols an input may hold."""
-        return max(len(transmitter(link, k).points) for k in range(1 + link.interferers))
+        grid = grid_of(link)
+        return max(len(grid.transmitter(k).signal.points) for k in grid.channels[:2])
 
     def to_basic_block(self) -> Any:
         """What a flowgraph connects. Without GNU Radio, an ImportError says how to get it."""

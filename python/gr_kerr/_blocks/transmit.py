@@ -2,7 +2,7 @@
 """Transmitters."""
 
 from .._design import transmit
-from .._model.link import Link, transmitter
+from .._model.link import Link, grid_of
 from .link_block import LinkBlock
 
 
@@ -21,7 +21,9 @@ class symbol_source(LinkBlock):
     """
 
     def __init__(self, link: Link, seed: int = 0, *, channel: int = 0, period: int = 0) -> None:
-        super().__init__(link, lambda link: transmit.symbol_source(link, seed, channel, period))
+        super().__init__(
+            link, lambda link: transmit.symbol_source(grid_of(link), seed, channel, period)
+        )
 
 
 class modulator(LinkBlock):
@@ -40,11 +42,11 @@ class modulator(LinkBlock):
     """
 
     def __init__(self, link: Link, *, channel: int = 0) -> None:
-        super().__init__(link, lambda link: transmit.modulator(link, channel))
+        super().__init__(link, lambda link: transmit.modulator(grid_of(link), channel))
         self._channel = channel
 
     def _alphabet(self, link: Link) -> int:
-        return len(transmitter(link, self._channel).points)
+        return len(grid_of(link).transmitter(self._channel).signal.points)
 
 
 class pulse_shaper(LinkBlock):
@@ -62,4 +64,4 @@ class pulse_shaper(LinkBlock):
     """
 
     def __init__(self, link: Link, *, channel: int = 0) -> None:
-        super().__init__(link, lambda link: transmit.pulse_shaper(link, channel))
+        super().__init__(link, lambda link: transmit.pulse_shaper(grid_of(link), channel))

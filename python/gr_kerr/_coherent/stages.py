@@ -11,7 +11,6 @@ from .._design import kaiser, rates, receive
 from .._design.noise_estimator import noise_estimator
 from .._design.wiring import Wiring
 from .._model.link import Link, signal_of
-from .._model.own_channel import alone
 from .._model.pulses import RRC
 from .._model.signal import Signal
 
@@ -19,22 +18,13 @@ MOST_OFFSET = 0.12  # of the symbol rate
 _STOPBAND_DB = 60
 
 
-def at_two_sps(
-    link: Link, what: str = "link: the coherent receiver", keeps_offset: bool = False
-) -> Link:
-    """The own channel as these stages see it, with nothing of what they are to find out."""
-    if link.pulse != RRC:
+def at_two_sps(signal: Signal, what: str = "link: the coherent receiver") -> Signal:
+    if signal.pulse != RRC:
         raise ValueError(
             f"{what} needs a Nyquist link, with pulse rrc; on the paper's kind of link, use "
             "synchronizer and ss-map-pr"
         )
-    return alone(
-        link,
-        sps=2,
-        linewidth_hz=0,
-        frequency_offset_hz=link.frequency_offset_hz * keeps_offset,
-        pmd_ps_sqrt_km=0,
-    )
+    return signal.replace(sps=2)
 
 
 def _interpolator(
@@ -75,50 +65,52 @@ def premixed_cycles(link: Link, input_sps: float | None) -> float:
 def resampler(link: Link, input_sps: float | None, is_alone: bool = True) -> _native.kernel:
     """Within the whole receiver it keeps the scale, as a jump of its gain would cut a burst in two,
     and it takes out a stated offset that is large."""
-    seen, sps = at_two_sps(link), checked_input_sps(link, input_sps)
+    seen, sps = at_two_sps(signal_of(link)), checked_input_sps(link, input_sps)
     lower, premixed = min(sps, 2), 0 if is_alone else premixed_cycles(link, sps)
     offset = MOST_OFFSET + abs(link.frequency_offset_hz / link.symbol_rate - premixed)
     edge = min((1 + link.rolloff) / 2 + offset, 0.48 * lower)  # in symbol rates
-    filters = _interpolator(signal_of(seen), edge / sps, (lower - edge) / sps)
+    filters = _interpolator(seen, edge / sps, (lower - edge) / sps)
     has_no_mean = abs(link.probabilities @ link.points) < 1e-3
     shift = (round(-premixed / sps * 2**64) + 2**63) % 2**64 - 2**63
     return _native.resampler_agc(filters, sps / 2, link.power_w * is_alone, has_no_mean, shift)
 
 
-def _block_length(link: Link) -> int:
+def _block_length(signal: Signal) -> int:
     """Long enough to put some bins within the roll-off."""
-    return 2 ** int(np.clip(math.ceil(math.log2(40 / max(link.rolloff, 1e-3))), 9, 11))
+    return 2 ** int(np.clip(math.ceil(math.log2(40 / max(signal.rolloff, 1e-3))), 9, 11))
 
 
-def _tone_reach(link: Link) -> int:
-    return math.ceil(min(link.rolloff / 2 + 0.005, 0.25) * _block_length(link) / 2)
+def _tone_reach(signal: Signal) -> int:
+    return math.ceil(min(signal.rolloff / 2 + 0.005, 0.25) * _block_length(signal) / 2)
 
 
-def frequency_recovery(link: Link, branches: int) -> _native.kernel:
-    most_cycles = min(MOST_OFFSET + abs(link.frequency_offset_hz) / link.symbol_rate, 0.5)
-    length, link = _block_length(link), at_two_sps(link)
+def frequency_recovery(signal: Signal, offset_hz: float, branches: int) -> _native.kernel:
+    most_cycles = min(MOST_OFFSET + abs(offset_hz) / signal.symbol_rate, 0.5)
+    length = _block_length(at_two_sps(signal))
     # The floor under the power puts the edge's steepest part in the outer half of the roll-off.
-    inside = 0.5 + link.rolloff / 4 - abs(2 * np.fft.fftfreq(length))
-    width = link.rolloff / 4 + 0.03
+    inside = 0.5 + signal.rolloff / 4 - abs(2 * np.fft.fftfreq(length))
+    width = signal.rolloff / 4 + 0.03
     edges = np.sin(np.pi * inside / width) * (abs(inside) < width)
     edges = (
         np.maximum(edges, 0) / edges[edges > 0].sum()
         - np.minimum(edges, 0) / edges[edges < 0].sum()
     )
     reach = math.ceil(most_cycles * length / 2)
-    return _native.frequency_finder(edges, reach, _tone_reach(link), link.polarizations, branches)
+    return _native.frequency_finder(
+        edges, reach, _tone_reach(signal), signal.polarizations, branches
+    )
 
 
-def clock_recovery(link: Link, branches: int) -> _native.kernel:
+def clock_recovery(signal: Signal, branches: int) -> _native.kernel:
     """The matched filter, and then the clock."""
-    link = at_two_sps(link)
-    port, reach = rates.waveform_port(link), len(link.pulse_samples) // 4
-    taps = [np.roll(link.pulse_samples, shift) / 2 for shift in (0, 1)]
-    matched = _native.polyphase_filter(port, port, link.polarizations, reach, taps)
-    edge = min((1 + link.rolloff) / 4, 0.4)
-    filters = _interpolator(signal_of(link), edge, 1 - edge)
-    clock = _native.clock_follower(filters, _block_length(link), _tone_reach(link), branches)
-    wiring = Wiring([_native.port(1, link.polarizations)] * branches, has_fixed_rates=False)
+    signal = at_two_sps(signal)
+    port, reach = rates.waveform_port(signal), len(signal.pulse_samples) // 4
+    taps = [np.roll(signal.pulse_samples, shift) / 2 for shift in (0, 1)]
+    matched = _native.polyphase_filter(port, port, signal.polarizations, reach, taps)
+    edge = min((1 + signal.rolloff) / 4, 0.4)
+    filters = _interpolator(signal, edge, 1 - edge)
+    clock = _native.clock_follower(filters, _block_length(signal), _tone_reach(signal), branches)
+    wiring = Wiring([_native.port(1, signal.polarizations)] * branches, has_fixed_rates=False)
     return wiring.pipeline(
         wiring.add(clock, [wiring.add(matched, [b])[0] for b in range(branches)])
     )

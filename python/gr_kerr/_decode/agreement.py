@@ -13,7 +13,7 @@ import numpy as np
 
 from .._design import memoryless, transmit
 from .._design.wiring import run_whole
-from .._model.link import Link
+from .._model.link import Link, grid_of
 from .._model.sampling import highest_level_w
 from .._model.sent import UNKNOWN
 from .._receivers import table as receivers
@@ -140,8 +140,10 @@ class Agreement:
             return False
         link, count = self._link, len(sent)
         channels = range(1 + link.interferers)
-        symbols = [transmit.symbol_source(link, 0, c).run(first=0, steps=count) for c in channels]
-        launched = [run_whole(transmit.modulator(link, c), *symbols[c]) for c in channels]
+        symbols = [
+            transmit.symbol_source(grid_of(link), 0, c).run(first=0, steps=count) for c in channels
+        ]
+        launched = [run_whole(transmit.modulator(grid_of(link), c), *symbols[c]) for c in channels]
         ideal = self._decide(memoryless.channel(link, 0).run(launched)[0])
         share, chance = float(np.mean(ideal == symbols[0][0])), _chance(symbols[0][0], ideal)
         margin = _SIGMAS * (_spread(chance, count) + np.sqrt(2) * _spread(share, count))

@@ -13,10 +13,9 @@ from .._estimation.chance import NoSignal
 from .._estimation.coarse import LEAST_SAMPLES, CoarseEstimate, coarse_estimate
 from .._estimation.interleaving import is_interleaved
 from .._model.dispersion import Dispersion
-from .._model.link import Link, quietly_replaced
+from .._model.link import Link, already_warned, line_of
 from .._model.link_fields import KEYWORDS
 from .._model.pulses import RRC
-from .._model.route import dispersion_of
 from .._receivers import user_code
 from . import sent_alphabet
 from .job import Job
@@ -176,7 +175,7 @@ def _fibre(request: "Request", link: Link, place: int, seen: CoarseEstimate) -> 
         return {"dispersion_ps_nm_km": _rounded(ps_nm / (span_km * (spans or 1)), 6)}
     found = _fibre_fields(ps_nm)
     if has_kind:
-        per_km = dispersion_of(link).ps_nm(link.wavelength_nm) / (link.spans * link.span_km)
+        per_km = line_of(link).dispersion_ps_nm / (link.spans * link.span_km)
         found = _fibre_fields(abs(ps_nm), abs(per_km))
         del found["dispersion_ps_nm_km"]
     if spans:
@@ -202,7 +201,8 @@ def _link_so_far(request: "Request", found: dict[str, Any]) -> Link:
     if (per_km := _stated(request, "dispersion_ps_nm_km")) is not None:
         fields |= {"beta2_ps2_km": None, "dispersion_ps_nm_km": per_km}
     fields |= {name: found[name] for name in (*names, "polarizations") if name in found}
-    return quietly_replaced(Link(), **{n: v for n, v in fields.items() if v is not None})
+    with already_warned():
+        return Link(**{n: v for n, v in fields.items() if v is not None})
 
 
 def fill_in(request: "Request", capture: Capture, is_described: bool) -> Found:
@@ -253,9 +253,9 @@ def _is_wider(rolloff: float, other: float) -> bool:
 
 def seems_wider(job: Job) -> bool:
     """A quick look at the start, as too narrow a matched filter costs SNR with no other sign."""
-    link, sps = job.linear_link, job.input_sps or job.link.sps
-    unit = _spread_per_ps_nm(link.symbol_rate, link.wavelength_nm)
-    most_lag = (abs(dispersion_of(link).ps_nm(link.wavelength_nm)) * unit + _EQUALISED_SPREAD) * sps
+    link, sps = job.signal_link, job.input_sps or job.link.sps
+    unit = _spread_per_ps_nm(link.symbol_rate, job.line.wavelength_nm)
+    most_lag = (abs(job.line.dispersion_ps_nm) * unit + _EQUALISED_SPREAD) * sps
     samples = next(job.capture.pieces(min(int(_GLANCE_PERIODS * sps), excerpt.MOST_SAMPLES)))
     try:
         seen = coarse_estimate(samples.reshape(len(samples), -1).T, lambda _: most_lag)
@@ -265,7 +265,7 @@ def seems_wider(job: Job) -> bool:
 
 
 def _differences(job: Job, seen: CoarseEstimate, has_locked: bool) -> Iterator[str]:
-    link, sps = job.linear_link, job.input_sps or job.link.sps
+    link, sps = job.signal_link, job.input_sps or job.link.sps
     symbol_rate = seen.rate * sps * link.symbol_rate
     if abs(seen.rate * sps - 1) > _CLOCK_ERROR and not has_locked:
         yield (
@@ -281,10 +281,10 @@ def _differences(job: Job, seen: CoarseEstimate, has_locked: bool) -> Iterator[s
             -1 if job.capture.conjugate else 1
         )
         yield f"its carrier is at about {carrier_hz:.4g} Hz, which --carrier-hz would take out"
-    unit = _spread_per_ps_nm(symbol_rate, link.wavelength_nm)
-    ps_nm, stated = abs(seen.spread) / unit, abs(dispersion_of(link).ps_nm(link.wavelength_nm))
+    unit = _spread_per_ps_nm(symbol_rate, job.line.wavelength_nm)
+    ps_nm, stated = abs(seen.spread) / unit, abs(job.line.dispersion_ps_nm)
     is_off = abs(ps_nm - stated) * unit > _EQUALISED_SPREAD + 4.5 * seen.spread_error
-    is_searched = stated * unit <= _most_spread(symbol_rate, link.wavelength_nm)
+    is_searched = stated * unit <= _most_spread(symbol_rate, job.line.wavelength_nm)
     if is_off and is_searched and ps_nm < _NO_FIBRE_PS_NM:
         about = (
             f"about {_rounded(ps_nm, 2 if not stated else 4) * (abs(seen.spread) > 1):,.0f} ps/nm"

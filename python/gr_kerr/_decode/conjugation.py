@@ -28,14 +28,14 @@ def _read(job: Job, conjugate: bool, mirrors_points: bool) -> Job:
 
 def first_pairs(job: Job) -> tuple[np.ndarray, np.ndarray]:
     """The matched filter's first outputs and their sent points, a column a polarisation."""
-    link, (place, piece) = job.linear_link, next(aligned_pieces(job), (0, np.zeros(0)))
+    link, (place, piece) = job.signal_link, next(aligned_pieces(job), (0, np.zeros(0)))
     pols, first, piece = link.polarizations, -(-place // link.sps), piece[-place % link.sps :]
     periods = min(len(piece) // link.sps, _PERIODS + 2 * job.edge_periods)
     assert job.sent
     sent = job.sent(first * pols, periods * pols).reshape(-1, pols)
     if not (known := (sent != UNKNOWN).all(axis=1)).any():
         return np.zeros((0, pols)), np.zeros((0, pols))
-    points = run_whole(matched_front(link), piece[: periods * link.sps]).reshape(-1, pols)
+    points = run_whole(matched_front(link, job.line), piece[: periods * link.sps]).reshape(-1, pols)
     return np.nan_to_num(points[known], posinf=0, neginf=0), link.points[sent[known]]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _native
 from .._design.wiring import in_series, run_whole
+from .._model.line import Line
 from .._model.link import Link, symbol_noise_variance
 from .._model.pulses import RRC
 from .._model.sent import UNKNOWN
@@ -21,8 +22,8 @@ _WINDOW_PERIODS = 4096
 _MOST_TURN_RAD = 0.2
 
 
-def matched_front(link: Link) -> _native.kernel:
-    return in_series(table.named("edc").front(link, Tuning()), link.sps)
+def matched_front(link: Link, line: Line) -> _native.kernel:
+    return in_series(table.named("edc").undoing(line).front(link, Tuning()), link.sps)
 
 
 def _centred(values: np.ndarray) -> np.ndarray:
@@ -45,9 +46,9 @@ def _share_by_symbol(points: np.ndarray, sent: np.ndarray) -> float:
     return float(share - (np.count_nonzero(counts) + CHANCE) / len(sent))
 
 
-def is_of(link: Link, waveform: np.ndarray, sent: np.ndarray) -> bool:
-    """Whether an aligned waveform, with the link's dispersion in it, clearly carries these."""
-    points = run_whole(matched_front(link), waveform).reshape(-1, link.polarizations)
+def is_of(link: Link, line: Line, waveform: np.ndarray, sent: np.ndarray) -> bool:
+    """Whether an aligned waveform, with the line's dispersion in it, clearly carries these."""
+    points = run_whole(matched_front(link, line), waveform).reshape(-1, link.polarizations)
     sent = sent.reshape(points.shape)
     if not (known := (sent != UNKNOWN).all(axis=1)).any():
         return False
@@ -57,11 +58,11 @@ def is_of(link: Link, waveform: np.ndarray, sent: np.ndarray) -> bool:
 
 
 class Correlation:
-    """The link's dispersion is that which is still in the signal."""
+    """The line's dispersion is that which is still in the signal."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, line: Line) -> None:
         self._link = link
-        self._stream = matched_front(link).open()
+        self._stream = matched_front(link, line).open()
         self._awaited = np.zeros(0, np.int16)
         self._points = np.zeros((0, link.polarizations), np.complex64)  # the first and the last
         self._sent = np.zeros((0, link.polarizations), np.int16)

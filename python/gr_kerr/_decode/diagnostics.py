@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._design.transmit import sent_by_seed
-from .._model.route import is_dispersive
+from .._model.link import line_of
 from .._model.sent import UNKNOWN
 from .._receivers.reception import Segment
 from . import conjugation
@@ -20,14 +20,14 @@ def _agreement(job: Job) -> Agreement | Correlation | None:
     source, link = job.metadata, job.signal_link
     if not job.sent:
         return None
-    is_fiber = source.channel not in (None, "memoryless") or is_dispersive(link)
+    is_fiber = source.channel not in (None, "memoryless") or line_of(link).is_dispersive
     is_sealed = "core:sha512" in job.capture.container.sigmf_global and not job.capture.conjugate
     if (is_fiber or not job.suits_ss_map) and is_sealed and source.link == link:
         count, seed = min(source.symbols or 0, 4096), source.seed or 0
         if np.array_equal(job.sent(0, count), sent_by_seed(link, seed, None, 0)(0, count)):
             return None
     if not job.suits_ss_map:
-        return Correlation(job.linear_link)
+        return Correlation(link, job.line)
     return Agreement(link, is_fiber, job.framing is not None)
 
 

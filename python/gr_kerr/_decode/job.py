@@ -7,13 +7,20 @@ from functools import cached_property
 from pathlib import Path
 
 from .._captures.capture import Capture
-from .._design import receive, wdm
+from .._design import frames, receive
 from .._design.pilots import Framing
 from .._learning import model as models
-from .._model.gaussian_noise import linear_snr_db
-from .._model.link import Link, beyond_the_paper, drifts, quietly_replaced
-from .._model.own_channel import alone, with_opposite_beta3
-from .._model.route import is_dispersive
+from .._model.line import Line
+from .._model.link import (
+    Link,
+    already_warned,
+    beyond_the_paper,
+    budget_of,
+    drifts,
+    line_at_carrier,
+    line_of,
+    signal_of,
+)
 from .._model.scope import require_paper_model
 from .._model.sent import Sent
 from .._receivers import table
@@ -65,7 +72,7 @@ class Job:
                 stacklevel=2,
             )
         others = [entry.name for entry in self.entries if entry.view == View.COMPENSATED]
-        if others and is_dispersive(self.linear_link):
+        if others and self.line.is_dispersive:
             warnings.warn(
                 f"--receivers: edc and dbp take the dispersion to be still in the signal, "
                 f"and {', '.join(others)} to be undone, so only some of them can be right",
@@ -74,7 +81,7 @@ class Job:
 
     @property
     def entries(self) -> list[Receiver]:
-        entries = [table.named(name, self.user_code) for name in self.receivers]
+        entries = [table.named(name, self.user_code).undoing(self.line) for name in self.receivers]
         return [
             dataclasses.replace(e, recovery=Points()) if self.are_points else e for e in entries
         ]
@@ -95,7 +102,7 @@ class Job:
         payload_symbols = self.framing.payload_symbols if self.framing else 0
         eta_scale, sps = receive.checked_eta_scale(self.eta_scale), self.input_sps or self.link.sps
         return Setup(
-            self.linear_link if entry.view == View.DISPERSED else self.signal_link,
+            self.signal_link,
             Tuning(eta_scale, self.model, payload_symbols=payload_symbols),
             self.sent,
             self.training_symbols,
@@ -112,38 +119,38 @@ class Job:
         if not self.mirrors_points:
             return self.link
         other = self.link.interferer_constellation
-        return quietly_replaced(
-            self.link,
-            constellation=self.link.points.conj(),
-            interferer_constellation=None if other == self.link.constellation else other,
-        )
+        with already_warned():
+            return self.link.replace(
+                constellation=self.link.points.conj(),
+                interferer_constellation=None if other == self.link.constellation else other,
+            )
 
     @cached_property
-    def linear_link(self) -> Link:
-        """The own channel alone, with the dispersion that the receivers are to undo."""
-        is_undone = any(entry.view == View.DISPERSED for entry in self.entries)
+    def line(self) -> Line:
+        """At the channel's carrier, with the dispersion that the receivers are to undo."""
+        is_undone = any(table.named(name).view == View.DISPERSED for name in self.receivers)
         is_in = not self.metadata.is_compensated and self.metadata.channel != MEMORYLESS
-        link = alone(self.signal_link, is_undone and is_in)
-        return with_opposite_beta3(link) if self.is_real_field else link
+        share = float(is_undone and is_in)
+        return line_at_carrier(self.link).with_dispersion_times(
+            share, -share if self.is_real_field else share
+        )
 
     @property
     def suits_ss_map(self) -> bool:
         """Whether it can judge what the capture carries."""
         takes_any_gain = all(entry.view == View.DISPERSED for entry in self.entries)
-        return not (
-            takes_any_gain or beyond_the_paper(self.link) or is_dispersive(self.linear_link)
-        )
+        return not (takes_any_gain or beyond_the_paper(self.link) or self.line.is_dispersive)
 
     @property
     def linear_limit_db(self) -> float:
         """Infinite where the capture's noise is not known."""
         recorded = self.metadata.link
-        return linear_snr_db(recorded) if recorded else stated_limit_db(self.link)
+        return budget_of(recorded).linear_snr_db if recorded else stated_limit_db(self.link)
 
     @property
     def edge_periods(self) -> int:
         """How far a symbol's pulse and its dispersed tail reach, on each side."""
-        return wdm.edge_periods(self.linear_link)
+        return frames.edge_periods(signal_of(self.link), self.line)
 
     def _unfit(self, entry: Receiver) -> str | None:
         source, path = self.metadata, self.capture.path
@@ -154,7 +161,7 @@ class Job:
                 f"needs whole symbols, and {path} has gaps and {self.input_sps:.6g} samples per "
                 "symbol; use coherent"
             )
-        if not is_dispersive(self.link) or source.channel == MEMORYLESS:
+        if not line_of(self.link).is_dispersive or source.channel == MEMORYLESS:
             return None
         if entry.view == View.COMPENSATED and source.is_dispersed:
             return f"does not undo dispersion, which is still in {path}; use edc or dbp:N"

@@ -15,8 +15,8 @@ from .._design.pilots import framing_from
 from .._design.transmit import sent_by_seed
 from .._files.storage import PathLike
 from .._learning.model import TrainedModel
-from .._model.constellations import lie_on_a_line
-from .._model.link import MAX_SPS, Link, checked_link, drifts, quietly_replaced
+from .._model.constellations import alphabet, checked_constellation, lie_on_a_line
+from .._model.link import MAX_SPS, Link, already_warned, at_sps, checked_link, drifts
 from .._model.link_fields import FIELDS
 from .._model.presets import PRESETS
 from .._model.pulses import RRC
@@ -107,9 +107,9 @@ def _open(request: Request, may_be_real: bool = False) -> Capture:
 
 def _has_real_points(request: Request) -> bool:
     stated = request.stated("constellation")
-    return stated is not None and lie_on_a_line(
-        quietly_replaced(Link(), constellation=stated).points
-    )
+    if stated is None:
+        return False
+    return lie_on_a_line(alphabet(checked_constellation("constellation", stated), None, "")[0])
 
 
 def _open_as_points(request: Request) -> Capture | None:
@@ -177,7 +177,8 @@ def _stated_link(request: Request, capture: Capture, metadata: Metadata) -> Link
         )
     if link.polarizations != capture.polarizations:
         quiet["polarizations"] = capture.polarizations
-    return quietly_replaced(link, **quiet) if quiet else link
+    with already_warned():
+        return link.replace(**quiet) if quiet else link
 
 
 def _rate_vouches(capture: Capture, symbol_rate: Any) -> bool:
@@ -245,7 +246,7 @@ def _at_its_rate(
     The sps of a preset or of a `Link` is a simulation's, so it yields to the capture's rate.
     """
     if metadata.link and request.link and "sps" not in request.fields:
-        link = quietly_replaced(link, sps=metadata.link.sps)
+        link = at_sps(link, metadata.link.sps)
     rate = capture.sample_rate
     if "sps" not in request.fields and not metadata.link and link.pulse == RRC:
         if is_raw and not (rate or request.link):
@@ -255,10 +256,10 @@ def _at_its_rate(
         if rate and request.stated("symbol_rate"):
             sps = checked_input_sps(link, rate / link.symbol_rate, "--sample-rate, --symbol-rate")
             if math.isclose(sps, round(sps), rel_tol=1e-9) and 2 <= round(sps) <= MAX_SPS:
-                return quietly_replaced(link, sps=round(sps)), None
+                return at_sps(link, round(sps)), None
             if not request.any_sample_rate or is_raw:
-                return quietly_replaced(link, sps=2), sps
-            link = quietly_replaced(link, sps=max(2, round(sps))) if request.preset else link
+                return at_sps(link, 2), sps
+            link = at_sps(link, max(2, round(sps))) if request.preset else link
     rate = rate or (metadata.link or link).sample_rate
     if not (
         request.any_sample_rate or math.isclose(rate, link.sample_rate, rel_tol=_RATE_TOLERANCE)

@@ -11,7 +11,7 @@ import numpy as np
 from .._captures.capture import Placed
 from .._coherent import stages
 from .._design import pilots
-from .._model.link import noise_w_hz
+from .._model.link import budget_of
 from .._model.sent import UNKNOWN, nothing_known
 from .._receivers.reception import Decisions, LockStatus, Segment
 from . import agreement, correlation
@@ -41,7 +41,7 @@ def _warn_if_misscaled(job: Job, piece: np.ndarray) -> None:
     if job.input_sps or not any(e.recovery.needs_scale(e.compensator) for e in job.entries):
         return
     link = job.link
-    noise_w = noise_w_hz(link) * link.sample_rate * link.polarizations
+    noise_w = budget_of(link).noise_w_hz * link.sample_rate * link.polarizations
     with np.errstate(all="ignore"):
         power_w = np.mean(np.abs(piece[np.isfinite(piece)], dtype=float) ** 2) * link.polarizations
     if len(piece) >= 100 * link.sps and not (
@@ -79,7 +79,7 @@ def _counter_shift(job: Job) -> int:
     sent = job.sent(-(-(place + shift) // sps) * pols, count * pols)
     if job.suits_ss_map:
         return shift if agreement.is_of(job.signal_link, waveform, sent) else 0
-    return shift if correlation.is_of(job.linear_link, waveform, sent) else 0
+    return shift if correlation.is_of(job.signal_link, job.line, waveform, sent) else 0
 
 
 def _whole_symbols(

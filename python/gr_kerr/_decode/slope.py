@@ -15,9 +15,7 @@ from .._coherent.acquisition import Settings
 from .._coherent.attempt import Lock
 from .._coherent.chain import Running
 from .._coherent.data_aided import FIRST_PERIODS
-from .._design.frames import whole_chirps
 from .._model.pulses import RRC
-from .._model.route import spans_of
 from .._receivers import adaptive, compensators
 from .._receivers.entry import TRAINING_SYMBOLS, Tuning
 from . import conjugation
@@ -50,7 +48,7 @@ _BASES = {
 
 def _cubic_rad(job: Job) -> float:
     """That which the receivers undo, at half the symbol rate."""
-    return whole_chirps(job.linear_link)[1] / (2 * job.link.sps) ** 3
+    return job.line.dispersion.phases_rad(job.link.symbol_rate / 2)[1]
 
 
 def _cut_periods(job: Job, periods: float) -> int:
@@ -67,10 +65,10 @@ def _matched_fit(job: Job) -> tuple[float, int]:
 
 def _first_lock(job: Job, most_pieces: int | None) -> Lock | None:
     """The adaptive receiver's, which takes any delay, carrier, clock and state of polarisation."""
-    link, sps, locks = job.linear_link, job.input_sps or job.link.sps, list[Lock]()
+    link, sps, locks = job.signal_link, job.input_sps or job.link.sps, list[Lock]()
     settings = Settings(job.sent, training_symbols=TRAINING_SYMBOLS, on_lock=locks.append)
     settings = settings.for_length(link.polarizations, int(job.capture.length / sps))
-    front = adaptive.front_of(compensators.EDC, link, Tuning())
+    front = adaptive.front_of(compensators.EDC._replace(line=job.line), link, Tuning())
     chain = adaptive.to_points(link, settings, sps, front)._replace(after=None)
     count = 0
     for _, _, run in stretches(job.capture.placed_pieces(int(_PIECE_PERIODS * sps))):
@@ -164,7 +162,7 @@ def _chosen(job: Job) -> tuple[bool, bool]:
 
 def settled(job: Job) -> tuple[Job, SlopeSign | None]:
     """None where no receiver has a slope to undo."""
-    if job.are_points or not any(span.beta3_s3_km for span in spans_of(job.linear_link)):
+    if job.are_points or not job.line.has_slope:
         return job, None
     if job.metadata.link:
         is_real, basis = False, "metadata"

@@ -6,7 +6,9 @@ import math
 import numpy as np
 
 from .. import _checks, _native
-from .._model.link import Link, with_a_span
+from .._model.grid import Grid
+from .._model.line import Line
+from .._model.signal import Signal
 from . import steps as stepping
 from .frames import stages_for, tilt_reach
 from .split_step import MAX_SPAN_STEPS, MAX_STEPS, Stepping
@@ -18,23 +20,23 @@ def checked_steps(name: str, steps: float) -> float:
     return _checks.real(name, steps, 1e-3, MAX_SPAN_STEPS)
 
 
-def least_filter_hz(link: Link) -> float:
-    return link.sample_rate / (2 * _MOST_FILTER_REACH)
+def least_filter_hz(signal: Signal) -> float:
+    return signal.sample_rate / (2 * _MOST_FILTER_REACH)
 
 
-def power_taps(link: Link, filter_hz: float) -> np.ndarray:
+def power_taps(signal: Signal, filter_hz: float) -> np.ndarray:
     """The centre tap and one side of a low-pass whose gain is about a half at `filter_hz`.
 
     It falls as 1 / f, as the mixing efficiency of a lossy span does. At one step a span, a
     Lorentzian gave 0.015 dB less, and a Gaussian 0.03. The taps end half a period of `filter_hz`
     from the centre, which raises that gain to at most 0.57.
     """
-    if filter_hz < least_filter_hz(link):
+    if filter_hz < least_filter_hz(signal):
         raise ValueError(
-            f"filter_hz: must be at least {least_filter_hz(link):.3g} at this sample rate, not "
+            f"filter_hz: must be at least {least_filter_hz(signal):.3g} at this sample rate, not "
             f"{filter_hz:g}; the unit is Hz"
         )
-    corner = filter_hz / link.sample_rate
+    corner = filter_hz / signal.sample_rate
     reach = max(4, math.ceil(0.5 / corner))
     response = (1 + 3 * (np.fft.rfftfreq(16 * max(reach, 16)) / corner) ** 2) ** -0.5
     taps = np.fft.irfft(response)[: reach + 1]
@@ -42,17 +44,19 @@ def power_taps(link: Link, filter_hz: float) -> np.ndarray:
 
 
 def kernel(
-    link: Link, steps: float | None = None, scale: float = 1.0, filter_hz: float | None = None
+    grid: Grid,
+    line: Line,
+    steps: float | None = None,
+    scale: float = 1.0,
+    filter_hz: float | None = None,
 ) -> _native.map:
     """`steps` are a span's. None takes those that the fibre would, and so undoes it exactly."""
-    link = with_a_span(link)
     scale, taps = _checks.real("scale", scale, 0, 100), np.zeros(0)
     if filter_hz is not None:
-        taps = power_taps(link, _checks.real("filter_hz", filter_hz, 1e-3, 1e18))
-    steps = Stepping().steps_for(link) if steps is None else checked_steps("steps", steps)
-    if steps * link.spans > MAX_STEPS:
-        raise ValueError(f"steps, spans: {steps:g} x {link.spans} is over the limit of {MAX_STEPS}")
-    plan = stepping.split(link, steps, link.spans).undone(scale)
-    spare = 2 * len(taps) + tilt_reach(link)
-    frame, stage_ends = stages_for(plan.reaches, np.arange(1, len(plan.chirps) + 1), spare)
-    return stepping.kernel(link, plan, frame, stage_ends, power_taps=taps)
+        taps = power_taps(grid.signal, _checks.real("filter_hz", filter_hz, 1e-3, 1e18))
+    steps = Stepping().steps_for(grid, line) if steps is None else checked_steps("steps", steps)
+    if steps * (spans := len(line.fibers)) > MAX_STEPS:
+        raise ValueError(f"steps, spans: {steps:g} x {spans} is over the limit of {MAX_STEPS}")
+    plan, spare = stepping.split(grid, line, steps).undone(scale), 2 * len(taps) + tilt_reach(line)
+    frame, stage_ends = stages_for(plan.delays_samples, np.arange(1, len(plan.linear) + 1), spare)
+    return stepping.kernel(grid.signal, plan, frame, stage_ends, power_taps=taps)

@@ -3,14 +3,16 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _checks, _native
-from .._model import own_channel, route
-from .._model.link import Link, pulse_reach, quietly_replaced, transmitter, with_a_span
+from .._model.dispersion import Dispersion
+from .._model.grid import Grid
+from .._model.line import Line
+from .._model.link import Link, at_sps, grid_of, line_at_carrier, line_of, signal_of
+from .._model.signal import Signal
 from . import (
     birefringence,
     coupled_scope,
@@ -34,7 +36,7 @@ _LEAST_DRAWN_NOISE = 0.004  # of a neighbour's power; below it, that only raises
 
 
 def at_working_rate(link: Link) -> Link:
-    return quietly_replaced(link, sps=coupled_span.working_sps(link))
+    return at_sps(link, coupled_span.working_sps(signal_of(link)))
 
 
 class _Reached(NamedTuple):
@@ -44,38 +46,34 @@ class _Reached(NamedTuple):
     noise_w_hz: float
 
 
-def _plans(link: Link, steps: int | None, is_plain: bool) -> list[SpanPlan]:
-    spans = route.spans_of(link)
-    counts = {span: steps or coupled_span.steps_for(link, span) for span in set(spans)}
+def _plans(grid: Grid, line: Line, steps: int | None, is_plain: bool) -> list[SpanPlan]:
+    spans = line.fibers
+    counts = {span: steps or coupled_span.steps_for(grid, span) for span in line.fiber_counts}
     if max(counts.values()) > MAX_SPAN_STEPS or sum(counts[span] for span in spans) > MAX_STEPS:
         raise ValueError(
             f"steps: this link needs up to {max(counts.values())} per span, and the limits are "
             f"{MAX_SPAN_STEPS} per span and {MAX_STEPS} in all; lower power_dbm, symbol_rate or "
             "spans"
         )
-    plans = {span: coupled_span.plan(link, span, count, is_plain) for span, count in counts.items()}
+    plans = {span: coupled_span.plan(grid, span, count, is_plain) for span, count in counts.items()}
     if sum(len(plans[span].meetings.step) for span in spans) > _MOST_MEETINGS:
         raise ValueError("interferers, spans, steps: together they are too many; lower one")
     return [plans[span] for span in spans]
 
 
-def _starts(link: Link, plans: list[SpanPlan], noise: bool) -> list[_Reached]:
+def _starts(grid: Grid, line: Line, plans: list[SpanPlan], noise: bool) -> list[_Reached]:
     """One more than the spans."""
-    reached = [_Reached(np.zeros((3, 1 + link.interferers)), 0)]
-    for span, plan in zip(route.spans_of(link), plans, strict=True):
+    ase_w_hz = noise * line.ase_w_hz(grid, grid.centre_hz + grid.offset_hz)
+    reached = [_Reached(np.zeros((3, len(grid.channels))), 0)]
+    for span, plan, added_w_hz in zip(line.fibers, plans, ase_w_hz, strict=True):
         chirps, noise_w_hz = reached[-1]
-        reached.append(
-            _Reached(
-                chirps + np.array(plan.chirps) * span.km,
-                noise_w_hz + noise * route.own_noise_w_hz(link, span),
-            )
-        )
+        reached.append(_Reached(chirps + np.array(plan.chirps) * span.km, noise_w_hz + added_w_hz))
     return reached
 
 
-def _frame(link: Link, plans: list[SpanPlan], starts: list[_Reached]) -> tuple[int, int]:
+def _frame(signal: Signal, line: Line, starts: list[_Reached]) -> tuple[int, int]:
     """Its periods, and those that are spoilt at each end."""
-    edge = (1 + link.rolloff) / 2
+    edge = (1 + signal.rolloff) / 2
     chirps = np.array([start.chirps for start in starts])
     spreads = 2 * abs(chirps[:, 1]) * edge + 3 * abs(chirps[:, 2]) * edge**2
     walked = abs(np.diff(chirps[:, 0], axis=0)).max() / 2
@@ -84,7 +82,8 @@ def _frame(link: Link, plans: list[SpanPlan], starts: list[_Reached]) -> tuple[i
     left = abs(chirps[-1, 1:, 0] - chirps[:, 1:, 0]) @ [2 * edge, 3 * edge**2]
     own = 2 * np.ptp(chirps[:, 1, 0]) * edge + 3 * np.ptp(chirps[:, 2, 0]) * edge**2
     reach = max(own, (spreads.max(axis=1) + left).max() + walked + np.diff(spreads, axis=0).max())
-    reach += birefringence.reach_samples(link) / link.sps + min(pulse_reach(link), 64)
+    reach += birefringence.reach_samples(line, signal.sample_rate) / signal.sps
+    reach += min(signal.pulse_reach, 64)
     overlap = math.ceil(reach + 3 * math.sqrt(own) + 32)
     periods = 2 ** math.ceil(math.log2(max(2048, 7 * overlap)))
     if periods > _MOST_PERIODS:
@@ -95,25 +94,25 @@ def _frame(link: Link, plans: list[SpanPlan], starts: list[_Reached]) -> tuple[i
     return periods, overlap
 
 
-def _meetings(link: Link, plan: SpanPlan, start: _Reached, km: float, periods: int) -> np.ndarray:
+def _meetings(grid: Grid, plan: SpanPlan, start: _Reached, km: float, periods: int) -> np.ndarray:
     """Rows of `coupled_channel::meeting`."""
-    own, other = plan.meetings, transmitter(link, 1)
+    own, (signal, power_w) = plan.meetings, grid.transmitter(1)
     at_km, channel = plan.kicks_km[own.step], own.channel
     per_km = np.array(plan.chirps)[:, channel]
     early = np.rint(start.chirps[0, channel] + per_km[0] * km / 2)
     chirps = start.chirps[:, channel] + per_km * at_km - np.outer([1, 0, 0], early)
     # The noise that a neighbour has gathered modulates the own channel too.
-    added = start.noise_w_hz * link.symbol_rate * link.polarizations / other.power_w
+    added = start.noise_w_hz * signal.symbol_rate * signal.polarizations / power_w
     gain, variance = (math.sqrt(1 + added), 0) if added < _LEAST_DRAWN_NOISE else (1, added)
     # Its power's spectrum is twice as wide as it is, but only that band of it need be free of
     # aliases.
-    quarters = np.ceil(4 * np.minimum(1 + link.rolloff + own.band / 2, link.sps) + 1e-9)
-    samples = np.minimum(np.where(quarters == 7, 8, quarters), 4 * link.sps) * periods / 4
+    quarters = np.ceil(4 * np.minimum(1 + signal.rolloff + own.band / 2, signal.sps) + 1e-9)
+    samples = np.minimum(np.where(quarters == 7, 8, quarters), 4 * signal.sps) * periods / 4
     columns = (
         channel - 1,
         early,
         gain,
-        variance * other.power_w / link.polarizations,
+        variance * power_w / signal.polarizations,
         ~own.is_last.astype(bool),
         *chirps,
         samples,
@@ -127,7 +126,7 @@ def _meetings(link: Link, plan: SpanPlan, start: _Reached, km: float, periods: i
 
 
 def _steps(
-    link: Link, plans: list[SpanPlan], starts: list[_Reached], plates: np.ndarray
+    signal: Signal, plans: list[SpanPlan], starts: list[_Reached], plates: np.ndarray
 ) -> np.ndarray:
     """Rows of `coupled_channel::step`. White noise is the same after any dispersion, so an
     amplifier's is added at the next kick, and its span's waveplates are passed on the way there."""
@@ -136,14 +135,17 @@ def _steps(
         count = len(plan.kicks_km) if plan else 1
         own = np.zeros((count, 7))
         own[:, :3], own[:, 3], own[:, 4] = start.chirps[:, 0], passed, met
-        own[0, 5], noise_w_hz = (start.noise_w_hz - noise_w_hz) * link.sample_rate, start.noise_w_hz
+        own[0, 5], noise_w_hz = (
+            (start.noise_w_hz - noise_w_hz) * signal.sample_rate,
+            start.noise_w_hz,
+        )
         if plan:
             own[:, :3] += np.outer(plan.kicks_km, np.array(plan.chirps)[:, 0])
             own[:, 4] += np.cumsum(np.bincount(plan.meetings.step, minlength=count))
             own[:, 6], met = plan.rad_per_watt, met + len(plan.meetings.step)
         rows.append(own)
     table = np.vstack(rows)
-    table[:, :3] = np.diff(table[:, :3], axis=0, prepend=0) * link.sps ** np.arange(1, 4)
+    table[:, :3] = np.diff(table[:, :3], axis=0, prepend=0) * signal.sps ** np.arange(1, 4)
     return table
 
 
@@ -159,35 +161,33 @@ def fiber(
     not. It warns of its error after receivers with those `removals`."""
     if cause := coupled_scope.obstacle(link):
         raise ValueError(cause)
-    warn = partial(coupled_scope.warn_of_error, link, [link.power_dbm], removals, noise)
-    if not link.spans:
-        link, noise = with_a_span(own_channel.alone(link)), False
+    grid, line = grid_of(link) if link.spans else grid_of(link).alone(), line_of(link).or_idle()
     seed = _checks.seed(seed)
     steps = None if steps is None else _checks.integer("steps", steps, 1, MAX_SPAN_STEPS)
-    plans = _plans(link, steps, is_plain)
-    starts = _starts(link, plans, noise)
-    periods, overlap = _frame(link, plans, starts)
+    plans = _plans(grid, line, steps, is_plain)
+    starts = _starts(grid, line, plans, noise)
+    periods, overlap = _frame(grid.signal, line, starts)
     if removals:
-        warn(steps)
+        coupled_scope.warn_of_error(link, [link.power_dbm], removals, noise, steps)
     meetings = [
-        _meetings(link, plan, start, span.km, periods)
-        for plan, start, span in zip(plans, starts, route.spans_of(link), strict=False)
+        _meetings(grid, plan, start, span.km, periods)
+        for plan, start, span in zip(plans, starts, line.fibers, strict=False)
     ]
     samples = sum(rows[:, _SAMPLES].sum() for rows in meetings)
     samples += sum(len(plan.kicks_km) for plan in plans) * periods * link.sps
     split_step_cost.warn_if_coupled_is_slow(link, samples / (periods - 2 * overlap))
-    plates = birefringence.span_plates(link, seed)
-    other, rolloff = transmitter(link, 1), max(link.rolloff, 1e-9)
+    plates = birefringence.span_plates(line, link.sample_rate, seed)
+    other, rolloff = grid.transmitter(1), max(link.rolloff, 1e-9)
     cycles = np.arange(min(math.floor(periods * (1 + link.rolloff) / 2) + 1, periods)) / periods
-    amplitudes = np.sqrt(other.power_w / link.polarizations) * other.points
+    amplitudes = other.amplitude_sqrt_w * other.signal.points
     kernel = _native.coupled_channel(
         (periods * link.sps, overlap * link.sps),
         link.sps,
         link.polarizations,
         np.cos(np.pi / 2 * np.clip((cycles - 0.5) / rolloff + 0.5, 0, 1)),
-        [transmit.symbol_source(link, seed, k) for k in range(1, 1 + link.interferers)],
+        [transmit.symbol_source(grid, seed, k) for k in grid.channels[1:]],
         np.pad(amplitudes, (0, 256 - len(amplitudes))),
-        _steps(link, plans, starts, np.cumsum([0, *map(len, plates)])),
+        _steps(grid.signal, plans, starts, np.cumsum([0, *map(len, plates)])),
         np.vstack(meetings),
         np.vstack(plates),
         seed,
@@ -197,7 +197,8 @@ def fiber(
 
 def front_end(link: Link, seed: int, compensate: bool) -> list[_native.map]:
     """The receiver's laser, behind the compensator as with the split-step channel."""
-    last = wdm.dispersion_compensator(own_channel.alone(link, dispersed=compensate))
+    dispersion = line_at_carrier(link).dispersion if compensate else Dispersion()
+    last = wdm.dispersion_filter(dispersion, signal_of(link))
     return [lasers.around(last, link, seed, receiving=True)]
 
 
@@ -211,6 +212,6 @@ def channel(
     whole = _native.cascade(stages, line.margins[0])
     if link.sps == inner.sps == output_sps:
         return whole
-    wiring = Wiring([rates.waveform_port(link)])
-    wires = wiring.add(whole, rates.add_resamplers(wiring, link, inner.sps, [0]))
-    return wiring.pipeline(rates.add_resamplers(wiring, inner, output_sps, wires))
+    wiring = Wiring([rates.waveform_port(signal_of(link))])
+    wires = wiring.add(whole, rates.add_resamplers(wiring, signal_of(link), inner.sps, [0]))
+    return wiring.pipeline(rates.add_resamplers(wiring, signal_of(inner), output_sps, wires))

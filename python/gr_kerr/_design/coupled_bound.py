@@ -11,8 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model import route
-from .._model.link import Link, symbol_noise_variance, transmitter
+from .._model.budget import Budget
+from .._model.elements import Fiber
+from .._model.grid import Grid
+from .._model.line import Line
+from .._model.signal import Signal
 from .coupled_mixing import Kept, mixing, raised_cosine
 
 # Beyond first order there is only each term's form. The factors were fitted to cover 800 random
@@ -51,7 +54,7 @@ class Removal(NamedTuple):
 
 
 class Bound(NamedTuple):
-    link: Link
+    power_dbm: float
     removal: Removal
     db: float  # infinite if there is none
     cause: Cause  # the largest
@@ -71,30 +74,25 @@ class _Kerr(NamedTuple):
     folded: float  # back into the own band, by the working rate
 
 
-def _excess_kurtosis(link: Link, channel: int) -> float:
-    sender = transmitter(link, channel)
-    return float(sender.probabilities @ abs(sender.points) ** 4 - 2)
+def _excess_kurtosis(signal: Signal) -> float:
+    return float(signal.probabilities @ abs(signal.points) ** 4 - 2)
 
 
-def _phase_rad_w(span: route.Span) -> float:
-    return span.kerr_per_w_km * span.effective_km
+def _strongest(line: Line) -> Fiber:
+    return max(line.fiber_counts, key=lambda fiber: fiber.kerr_rad_w)
 
 
-def _strongest(link: Link) -> route.Span:
-    return max(dict.fromkeys(route.spans_of(link)), key=_phase_rad_w)
-
-
-def _first_order(link: Link, removal: Removal) -> _Kerr:
-    parts = mixing(link)
-    own_w, other_w = link.power_w, transmitter(link, 1).power_w
-    rising = np.argsort(route.offsets_hz(link))
+def _first_order(grid: Grid, line: Line, removal: Removal) -> _Kerr:
+    parts = mixing(grid, line.fibers)
+    (signal, own_w), (other, other_w) = map(grid.transmitter, (0, 1))
+    rising = np.argsort(grid.offsets_hz)
     is_own = rising == 0
-    gains = route.raman_gains(link, _strongest(link))[rising] ** 2
-    gains *= 2 if link.polarizations == 1 else 3 / 4
+    gains = _strongest(line).raman_gains(grid)[rising] ** 2
+    gains *= 2 if signal.polarizations == 1 else 3 / 4
     weights = gains * np.where(is_own, own_w**2, 2 * other_w**2)
-    own_kurtosis, other_kurtosis = (_excess_kurtosis(link, channel) for channel in (0, 1))
+    own_kurtosis, other_kurtosis = _excess_kurtosis(signal), _excess_kurtosis(other)
     kurtoses = np.where(is_own, own_kurtosis, other_kurtosis)
-    kurtoses *= 1 if link.polarizations == 1 else 5 / 6
+    kurtoses *= 1 if signal.polarizations == 1 else 5 / 6
 
     def real(kept: Kept) -> np.ndarray:
         return weights * (kept.gaussian + kurtoses * kept.by_kurtosis)
@@ -110,7 +108,7 @@ def _first_order(link: Link, removal: Removal) -> _Kerr:
     products = signals @ gains @ powers * other_w / own_w
     # The clocks are in step, so all channels' mean power ripples together by this much, and peaks
     # where the symbols are. The products gain 3 times its square, and more if little else varies.
-    ripple = 2 * link.rolloff / math.pi
+    ripple = 2 * signal.rolloff / math.pi
     peaked = 1 + max(own_kurtosis, other_kurtosis, 0)
     *moved, spilt = with_noise @ gains * powers * peaked
     # Only fast beats fold, and walk-off takes those from XPM first.
@@ -127,30 +125,34 @@ def _first_order(link: Link, removal: Removal) -> _Kerr:
     )
 
 
-def _noise_in_the_fibre(link: Link) -> float:
+def _noise_in_the_fibre(grid: Grid, line: Line) -> float:
     """The ASE in a symbol rate that the spans are launched with, weighted by their Kerr phase."""
-    spans = route.spans_of(link)
-    each = {s: (route.own_noise_w_hz(link, s), _phase_rad_w(s)) for s in {*spans}}
-    added, phases = np.array([each[span] for span in spans]).T
-    density = np.average(np.cumsum(added) - added, weights=phases)
-    return float(density * link.symbol_rate * link.polarizations / link.power_w)
+    added = line.ase_w_hz(grid, grid.centre_hz + grid.offset_hz)
+    density = np.average(np.cumsum(added) - added, weights=[f.kerr_rad_w for f in line.fibers])
+    return float(density * grid.signal.symbol_rate * grid.signal.polarizations / grid.power_w)
 
 
-def _nonlinear(link: Link, kerr: _Kerr, removal: Removal, noise: bool) -> tuple[float, float]:
+def _nonlinear(
+    grid: Grid, line: Line, kerr: _Kerr, removal: Removal, noise: bool
+) -> tuple[float, float]:
     """The errors that are `MIXING` and `SPREADING`. Infinite where no bound can be given."""
-    ase = noise * _noise_in_the_fibre(link)
+    signal, ase = grid.signal, noise * _noise_in_the_fibre(grid, line)
     # The ASE over the signals' power, in a band that holds their first products.
-    band = 2.5 * max(3, link.interferers * link.spacing_hz / link.symbol_rate + 1 + link.rolloff)
-    whole = ase * band * link.power_w / route.powers_w(link).sum()
+    band = 2.5 * max(
+        3, grid.interferers * grid.spacing_hz / signal.symbol_rate + 1 + signal.rolloff
+    )
+    whole = ase * band * grid.power_w / grid.powers_w.sum()
     lost = kerr.moved + kerr.spilt
     noisy = _NOISE_ON_NOISE * (lost + kerr.spm + kerr.xpm) * ase * whole * (1 + whole / 3)
-    undispersed = (4 / 3 if link.polarizations == 1 else 1 / 2) * (link.eta * link.power_w) ** 2
+    undispersed = (4 / 3 if signal.polarizations == 1 else 1 / 2) * (
+        line.kerr_rad_w * grid.power_w
+    ) ** 2
     in_step = min(kerr.spm / undispersed, 1)
     mixed = kerr.mixing + 3 * ase * lost + noisy
     # Two channels make no product on either, so these are then the first terms.
     back = _REMIXED * kerr.moved + _REMIXED_WITH_SPM * kerr.spilt
     mixed += kerr.moved * (back + _CROSSED * math.sqrt(kerr.xpm_left))
-    their_spm = kerr.spm * (transmitter(link, 1).power_w / link.power_w) ** 2
+    their_spm = kerr.spm * (grid.transmitter(1).power_w / grid.power_w) ** 2
     mixed += their_spm * kerr.xpm_left * (_DISTORTED * their_spm + _DISTORTED_IN_STEP * in_step)
 
     aliased = (kerr.spm * in_step) ** 2
@@ -166,56 +168,59 @@ def _nonlinear(link: Link, kerr: _Kerr, removal: Removal, noise: bool) -> tuple[
     return mixed, spread
 
 
-def _unturned(link: Link) -> float:
+def _unturned(grid: Grid, line: Line) -> float:
     """The error in XPolM, which is a quarter of XPM. With any PMD, the coupled channel turns the
     own polarisation against the neighbours' after each span, so its spans add in power. The fibre
     turns it gradually, which may be sooner or later than that."""
-    if not (link.pmd_ps_sqrt_km and link.interferers):
+    signal, span = grid.signal, _strongest(line)
+    if not (span.pmd_ps_sqrt_km and grid.interferers):
         return 0.0
-    span, apart_hz = _strongest(link), np.sort(route.offsets_hz(link)) - route.own_offset_hz(link)
-    like_it = (
-        sum(_phase_rad_w(each) ** 2 for each in route.spans_of(link)) / _phase_rad_w(span) ** 2
-    )
-    in_field, in_power = mixing(link).kept.gaussian, like_it * mixing(link, [span]).kept.gaussian
-    beta2 = route.local_beta2_s2_km(span, route.own_offset_hz(link) + apart_hz / 2)
-    walked = abs(2 * np.pi * beta2 * apart_hz) * link.symbol_rate * span.effective_km
+    apart_hz = np.sort(grid.offsets_hz) - grid.offset_hz
+    like_it = sum(each.kerr_rad_w**2 for each in line.fibers) / span.kerr_rad_w**2
+    in_field = mixing(grid, line.fibers).kept.gaussian
+    in_power = like_it * mixing(grid, [span]).kept.gaussian
+    beta2 = span.local_beta2_s2_km(grid.offset_hz + apart_hz / 2)
+    walked = abs(2 * np.pi * beta2 * apart_hz) * signal.symbol_rate * span.effective_km
     # Over the length in which XPM adds in field.
-    parted = _PARTING * (apart_hz * link.pmd_ps_sqrt_km) ** 2 * span.effective_km / (1 + 3 * walked)
+    parted = _PARTING * (apart_hz * span.pmd_ps_sqrt_km) ** 2 * span.effective_km / (1 + 3 * walked)
     is_other = apart_hz != 0
     error = _IN_POWER * abs((in_field - in_power) @ is_other)
     error += _UNTURNED * (in_power * parted / (1 + parted)) @ is_other
-    return float(3 / 8 * transmitter(link, 1).power_w ** 2 * error)
+    return float(3 / 8 * grid.transmitter(1).power_w ** 2 * error)
 
 
-def _own_parting(link: Link) -> float:
+def _own_parting(signal: Signal, line: Line) -> float:
     """Back-propagation leaves SPM as the square of how far the own spectrum's polarisations have
     parted. This is how much one more effective length adds to that."""
-    km = math.sqrt(_strongest(link).effective_km * sum(span.km for span in route.spans_of(link)))
-    return min(_PARTING * (link.symbol_rate / 2 * link.pmd_ps_sqrt_km) ** 2 * km, 1)
+    span = _strongest(line)
+    km = math.sqrt(span.effective_km * sum(each.km for each in line.fibers))
+    return min(_PARTING * (signal.symbol_rate / 2 * span.pmd_ps_sqrt_km) ** 2 * km, 1)
 
 
-def _crosstalk(link: Link) -> float:
-    spacing, rolloff = link.spacing_hz / link.symbol_rate, max(link.rolloff, _LEAST_ROLLOFF)
+def _crosstalk(grid: Grid) -> float:
+    signal = grid.signal
+    spacing, rolloff = grid.spacing_hz / signal.symbol_rate, max(signal.rolloff, _LEAST_ROLLOFF)
     overlap = max(1 + rolloff - spacing, 0)
     f = spacing / 2 + overlap * _MIDPOINTS
     leak = overlap * np.mean(raised_cosine(f, rolloff) * raised_cosine(f - spacing, rolloff))
-    apart_hz = abs(route.offsets_hz(link)[1:] - route.own_offset_hz(link))
-    adjacent_w = np.sum(apart_hz < 1.5 * link.spacing_hz) * transmitter(link, 1).power_w
+    apart_hz = abs(grid.offsets_hz[1:] - grid.offset_hz)
+    adjacent_w = np.sum(apart_hz < 1.5 * grid.spacing_hz) * grid.transmitter(1).power_w
     # It lies in so narrow a band that runs scatter about its mean.
-    return float(1.15 * leak * adjacent_w / link.power_w)
+    return float(1.15 * leak * adjacent_w / grid.power_w)
 
 
-def bound(link: Link, removal: Removal, noise: bool = True) -> Bound:
+def bound(budget: Budget, removal: Removal, noise: bool = True) -> Bound:
     """Without `noise`, the error is held to the nonlinear noise alone."""
-    left = max(noise * symbol_noise_variance(link), _LEAST_NOISE)
+    grid, line = budget.grid, budget.line
+    left = max(noise * budget.symbol_variance, _LEAST_NOISE)
     errors, share = [0.0] * 3, 0.0
-    if link.eta * route.powers_w(link).sum() > _LEAST_PHASE_RAD:
-        kerr = _first_order(link, removal)
-        unturned = _unturned(link)
-        pmd = unturned + _LUMPED * removal.spm * kerr.spm * _own_parting(link)
-        errors = [*_nonlinear(link, kerr, removal, noise), pmd]
+    if line.kerr_rad_w * grid.powers_w.sum() > _LEAST_PHASE_RAD:
+        kerr = _first_order(grid, line, removal)
+        unturned = _unturned(grid, line)
+        pmd = unturned + _LUMPED * removal.spm * kerr.spm * _own_parting(grid.signal, line)
+        errors = [*_nonlinear(grid, line, kerr, removal, noise), pmd]
         share = 1 - left / (left + kerr.spm + kerr.xpm)
         left += kerr.spm_left + max(kerr.xpm_left - unturned, 0)
-    each = [*errors, _crosstalk(link)]
+    each = [*errors, _crosstalk(grid)]
     db = 10 * math.log10(1 + sum(each) / left) + _ALLOWANCE_DB
-    return Bound(link, removal, db, Cause(int(np.argmax(each))), share)
+    return Bound(grid.power_dbm, removal, db, Cause(int(np.argmax(each))), share)

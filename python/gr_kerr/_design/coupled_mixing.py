@@ -9,6 +9,7 @@ Frequencies count symbol rates from the own carrier. The powers are left out, so
 serves a whole sweep.
 """
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from functools import lru_cache
@@ -16,9 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model import route
-from .._model.link import Link
-from .._model.route import Span
+from .._model.elements import Fiber
+from .._model.grid import Grid
 from .coupled_span import working_sps
 
 _LEFT_OUT_DRAWS, _KEPT_DRAWS = 2**15, 2**12
@@ -37,7 +37,7 @@ def raised_cosine(f: np.ndarray, rolloff: float) -> np.ndarray:
 class _Layout(NamedTuple):
     """All that the integrals depend on."""
 
-    spans: tuple[Span, ...]  # with the dispersion at the own carrier
+    spans: tuple[Fiber, ...]  # with the dispersion at the own carrier
     symbol_rate: float
     rolloff: float
     spacing: float
@@ -66,9 +66,9 @@ class _Layout(NamedTuple):
         product = (2 * np.pi * self.symbol_rate) ** 2 * product
 
         @lru_cache(maxsize=8)
-        def of(span: Span) -> tuple[np.ndarray, np.ndarray]:
-            mismatch_rad = span.km * product * route.local_beta2_s2_km(span, middle_hz)
-            turn, nepers = np.exp(1j * mismatch_rad), span.alpha_per_km * span.km + 1e-7
+        def of(span: Fiber) -> tuple[np.ndarray, np.ndarray]:
+            mismatch_rad = span.km * product * span.local_beta2_s2_km(middle_hz)
+            turn, nepers = np.exp(1j * mismatch_rad), span.loss_nepers + 1e-7
             made = (1 - math.exp(-nepers) * turn) / (nepers - 1j * mismatch_rad)
             return span.kerr_per_w_km * span.km * made, turn
 
@@ -101,22 +101,17 @@ class Mixing(NamedTuple):
     folded: float  # in 1/W^2: the SPM that the working rate aliases into the own band
 
 
-def mixing(link: Link, spans: Sequence[Span] = ()) -> Mixing:
-    """Over `spans`, if they are given in place of the link's."""
-    own_hz, spans = route.own_offset_hz(link), spans or route.spans_of(link)
+def mixing(grid: Grid, spans: Sequence[Fiber]) -> Mixing:
     seen = {
-        span: span._replace(beta2_s2_km=route.local_beta2_s2_km(span, own_hz), noise_figure_db=0)
+        span: dataclasses.replace(span, beta2_s2_km=span.local_beta2_s2_km(grid.offset_hz))
         for span in set(spans)
     }
-    spacing, below = (
-        link.spacing_hz / link.symbol_rate,
-        int(np.sum(route.offsets_hz(link) < own_hz)),
-    )
+    signal, spacing = grid.signal, grid.spacing_hz / grid.signal.symbol_rate
     return _mixing(
         _Layout(
             tuple(map(seen.__getitem__, spans)),
-            *(link.symbol_rate, link.rolloff, spacing, below, 1 + link.interferers),
-            working_sps(link),
+            *(signal.symbol_rate, signal.rolloff, spacing, grid.place, len(grid.channels)),
+            working_sps(signal),
         )
     )
 
@@ -155,7 +150,7 @@ class _Peak(NamedTuple):
 
 def _zeros(layout: _Layout) -> np.ndarray:
     """Where a span's dispersion, or the whole link's, is zero within the band."""
-    each = np.array([(s.km * s.beta2_s2_km, s.km * s.beta3_s3_km) for s in layout.spans])
+    each = np.array([span.dispersion for span in layout.spans])
     beta2, beta3 = np.vstack([each, each.sum(axis=0)]).T
     zeros = -beta2[beta3 != 0] / (2 * np.pi * beta3[beta3 != 0] * layout.symbol_rate)
     places = zeros / layout.spacing + layout.below

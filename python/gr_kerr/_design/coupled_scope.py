@@ -5,8 +5,7 @@ import math
 import warnings
 from collections.abc import Sequence
 
-from .._model import route
-from .._model.link import Link, quietly_replaced
+from .._model.link import Link, budget_of, grid_of, line_of
 from .._model.pulses import RRC
 from . import coupled_span
 from .coupled_bound import Bound, Cause, Removal, bound
@@ -50,8 +49,8 @@ def _bounds(
     link: Link, powers_dbm: Sequence[float], removals: Sequence[Removal], noise: bool
 ) -> list[Bound]:
     """Beside neighbours of a fixed power, the worst need not be at the highest."""
-    links = (quietly_replaced(link, power_dbm=power) for power in sorted(powers_dbm, reverse=True))
-    return [bound(each, removal, noise) for each in links for removal in dict.fromkeys(removals)]
+    budgets = map(budget_of(link).at_power, sorted(powers_dbm, reverse=True))
+    return [bound(each, removal, noise) for each in budgets for removal in dict.fromkeys(removals)]
 
 
 def worst(link: Link, powers_dbm: Sequence[float], removals: Sequence[Removal]) -> Bound:
@@ -64,7 +63,7 @@ def is_valid_for(link: Link, powers_dbm: Sequence[float], removals: Sequence[Rem
 
 def in_words(found: Bound) -> str:
     """What follows "its SNR". The only figure in dB is the bound."""
-    point = f"with power_dbm={found.link.power_dbm:g}, after {_RECEIVERS[found.removal]}"
+    point = f"with power_dbm={found.power_dbm:g}, after {_RECEIVERS[found.removal]}"
     if math.isinf(found.db):
         return f"could be off by any amount {point}"
     return f"could be off by up to {math.ceil(10 * _STATED * found.db) / 10:.1f} dB {point}"
@@ -79,8 +78,10 @@ def warn_of_error(
 ) -> None:
     """Once, of the worst power and receiver."""
     bounds = _bounds(link, powers_dbm, removals, noise)
-    found, highest = max(bounds, key=lambda each: each.db), bounds[0].link
-    needed = max((coupled_span.steps_for(highest, s) for s in {*route.spans_of(link)}), default=0)
+    found, highest = max(bounds, key=lambda each: each.db), grid_of(link).at_power(max(powers_dbm))
+    needed = max(
+        (coupled_span.steps_for(highest, s) for s in line_of(link).fiber_counts), default=0
+    )
     if steps and steps < needed and max(each.kerr_share for each in bounds) > _LEAST_KERR_SHARE:
         warnings.warn(
             f"steps: the coupled channel needs {needed} per span on this link, and with {steps} "

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model import route
-from .._model.link import Link
-from .._model.route import Span
+from .._model.elements import Fiber
+from .._model.grid import Grid
+from .._model.signal import Signal
 
 _GROWTH = 0.4  # steps grow as the power to the minus this, as the split-step's do
 _STEP_PHASE_RAD = 0.02  # of the own channel's mean Kerr phase
@@ -52,40 +52,40 @@ class SpanPlan(NamedTuple):
     meetings: Meetings
 
 
-def working_sps(link: Link) -> int:
-    """Two samples a symbol hold the own channel's Kerr products, unless its roll-off is wide."""
-    return min(link.sps, 2 if link.rolloff <= 0.5 else 3)
+def working_sps(signal: Signal) -> int:
+    """Two samples a symbol hold a channel's Kerr products, unless its roll-off is wide."""
+    return min(signal.sps, 2 if signal.rolloff <= 0.5 else 3)
 
 
-def chirps_of(link: Link, span: Span) -> Chirps:
-    omegas, rate = 2 * np.pi * route.offsets_hz(link), link.symbol_rate
-    delays = span.beta2_s2_km * omegas + span.beta3_s3_km * omegas**2 / 2
-    beta2 = span.beta2_s2_km + span.beta3_s3_km * omegas
-    cube = np.full(len(omegas), span.beta3_s3_km * (2 * np.pi) ** 2 * rate**3 / 6)
-    return Chirps((delays - delays[0]) * rate, np.pi * beta2 * rate**2, cube)
+def _turns_per_km(grid: Grid, span: Fiber) -> Chirps:
+    """The fibre's dispersion phase, expanded about each carrier."""
+    square, cube = np.divide(span.phases_rad_km(grid.signal.symbol_rate), 2 * np.pi)
+    carriers = grid.offsets_hz / grid.signal.symbol_rate
+    delays = (2 * square + 3 * cube * carriers) * carriers
+    return Chirps(delays - delays[0], square + 3 * cube * carriers, np.full(len(carriers), cube))
 
 
-def _decay_per_km(span: Span) -> float:
+def _decay_per_km(span: Fiber) -> float:
     return max(_GROWTH * span.alpha_per_km, 1e-6 / max(span.km, 1))
 
 
-def steps_for(link: Link, span: Span) -> int:
+def steps_for(grid: Grid, span: Fiber) -> int:
     decay = _decay_per_km(span)
-    spread = 2 * abs(chirps_of(link, span).square[0]) * -math.expm1(-decay * span.km) / decay
-    phase_rad = span.kerr_per_w_km * span.effective_km * link.power_w
+    spread = 2 * abs(_turns_per_km(grid, span).square[0]) * -math.expm1(-decay * span.km) / decay
+    phase_rad = span.kerr_rad_w * grid.power_w
     return max(math.ceil(3 + _STEPS_A_SYMBOL * spread), math.ceil(phase_rad / _STEP_PHASE_RAD))
 
 
-def plan(link: Link, span: Span, steps: int, is_plain: bool = False) -> SpanPlan:
+def plan(grid: Grid, span: Fiber, steps: int, is_plain: bool = False) -> SpanPlan:
     """`is_plain` meets every neighbour in every step, at the full rate."""
-    chirps, decay = chirps_of(link, span), _decay_per_km(span)
+    chirps, decay = _turns_per_km(grid, span), _decay_per_km(span)
     if not (span.km and span.kerr_per_w_km):
         none = np.zeros(0, int)
         return SpanPlan(chirps, np.zeros(1), np.zeros(1), Meetings(*[none] * 8))
     edges = -np.log1p(np.linspace(0, 1, steps + 1) * math.expm1(-decay * span.km)) / decay
     halves = np.diff(edges)[:, None] / 2
     z = edges[:-1, None] + halves * (1 + _NODES)
-    p = route.power_profiles(link, span, z.ravel()).reshape(-1, *z.shape)
+    p = span.power_profiles(grid, z.ravel()).reshape(-1, *z.shape)
     # By channel, from the span's start to each edge: the integrals of p, p z and p^2.
     sums = np.pad(
         np.cumsum((np.array([p, p * z, p * p]) * halves * _WEIGHTS).sum(3), 2),
@@ -94,10 +94,10 @@ def plan(link: Link, span: Span, steps: int, is_plain: bool = False) -> SpanPlan
     own = np.diff(sums[:2, 0])
     kicks_km = np.where(own[0] > 0, own[1] / np.maximum(own[0], 1e-300), z.mean(axis=1))
 
-    apart_hz = abs(route.offsets_hz(link)[1:] - route.own_offset_hz(link))
-    counts = np.clip(np.rint(_MEETING_SHARE * steps * (link.symbol_rate / apart_hz) ** 2), 1, steps)
+    apart = abs(grid.offsets_hz[1:] - grid.offset_hz) / grid.signal.symbol_rate
+    counts = np.clip(np.rint(_MEETING_SHARE * steps / apart**2), 1, steps)
     counts = np.full(len(counts), steps) if is_plain else counts.astype(int)
-    channel = np.repeat(np.arange(1, 1 + link.interferers), counts)
+    channel = np.repeat(np.arange(1, 1 + grid.interferers), counts)
     count = counts[channel - 1]
     index = np.arange(len(channel)) - (np.cumsum(counts) - counts)[channel - 1]
     first, last = index * steps // count, (index + 1) * steps // count

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._model import route
 from .._model.dispersion import Dispersion
-from .._model.link import Link
+from .._model.line import Line
+from .._model.signal import Signal
 
 MAX_FRAME = 2**22
 _CACHED_FRAME = 2**14
@@ -34,40 +34,18 @@ def frame_for(overlap: int, fields: str) -> Frame:
     return Frame(length, overlap)
 
 
-def chirp_per_km(link: Link) -> float:
-    """beta2 omega^2 / 2, as radians per km at a frequency of one cycle per sample."""
-    return link.beta2_ps2_km * 1e-24 * (2 * math.pi * link.sample_rate) ** 2 / 2
+def delay_samples(quadratic_rad: ArrayLike, cubic_rad: ArrayLike) -> np.ndarray:
+    """The group delay of that dispersion phase, at half the sample rate."""
+    return (np.abs(quadratic_rad) + 0.75 * np.abs(cubic_rad)) / (2 * math.pi)
 
 
-def chirps_per_km(link: Link, span: route.Span) -> tuple[float, float]:
-    """The same of a span, and its beta3 omega^3 / 6."""
-    omega = 2 * math.pi * link.sample_rate
-    return span.beta2_s2_km * omega**2 / 2, span.beta3_s3_km * omega**3 / 6
-
-
-def span_chirps(link: Link) -> np.ndarray:
-    """A row of the chirp and the cubic for each span."""
-    if not (route.fields_in_use(link) and link.spans):
-        return np.tile([chirp_per_km(link) * link.span_km, 0], (link.spans, 1))
-    return np.array([np.multiply(chirps_per_km(link, s), s.km) for s in route.spans_of(link)])
-
-
-def whole_chirps(link: Link) -> tuple[float, float]:
-    """The chirp and the cubic of all spans."""
-    if not route.fields_in_use(link):
-        return chirp_per_km(link) * link.span_km * link.spans, 0.0
-    chirp, cubic = span_chirps(link).sum(axis=0)
-    return float(chirp), float(cubic)
-
-
-def steepest(chirp: ArrayLike, cubic: ArrayLike) -> np.ndarray:
-    """The chirp that alone would give as long a group delay as these two."""
-    return np.abs(chirp) + 0.75 * np.abs(cubic)
-
-
-def delay_samples(chirp: float) -> float:
-    """The group delay at half the sample rate."""
-    return abs(chirp) / (2 * math.pi)
+def edge_periods(signal: Signal, line: Line) -> int:
+    """How far a symbol's pulse and its dispersed tail reach, on each side."""
+    # On the way, a line that compensates spreads it further than at its end.
+    reached = np.cumsum(line.span_phases_rad(signal.sample_rate), axis=1)
+    share = min(1, (signal.occupied_hz or math.inf) / signal.sample_rate)
+    periods = delay_samples(*reached).max(initial=0) / signal.sps * share
+    return signal.pulse_reach + math.ceil(periods + 3 * math.sqrt(periods))
 
 
 def overlap_for(delay: float) -> int:
@@ -75,22 +53,23 @@ def overlap_for(delay: float) -> int:
     return math.ceil(delay + 3 * math.sqrt(delay)) + 64 if delay else 0
 
 
-def tilt_reach(link: Link) -> int:
+def tilt_reach(line: Line) -> int:
     """Holds the ringing of a Raman tilt, whose gain jumps at half the sample rate."""
-    return 64 if link.raman_per_w_km_thz else 0
+    return 64 if line.has_raman else 0
 
 
 def dispersion_frame(dispersion: Dispersion, sample_rate: float) -> Frame:
-    delay = delay_samples(float(steepest(*dispersion.phases_rad(sample_rate))))
+    delay = float(delay_samples(*dispersion.phases_rad(sample_rate)))
     return frame_for(overlap_for(delay), DISPERSION_FIELDS)
 
 
-def stages_for(chirps: np.ndarray, cuts: np.ndarray, spare: int = 0) -> tuple[Frame, list[int]]:
+def stages_for(delays: np.ndarray, cuts: np.ndarray, spare: int = 0) -> tuple[Frame, list[int]]:
     """A frame that fits the cache, and the ends of the stages whose dispersion it holds.
 
-    `cuts` are the numbers of steps after which a stage may end. `spare` adds to the overlap.
+    `delays` are each step's, in samples. `cuts` are the numbers of steps after which a stage may
+    end. `spare` adds to the overlap.
     """
-    reached = np.append(0, np.cumsum(abs(chirps))[cuts - 1]) / (2 * math.pi)
+    reached = np.append(0, np.cumsum(delays)[cuts - 1])
     most = max(_STAGE_DELAY, np.diff(reached).max()) * (1 + 1e-9)
     ends = [0]
     while ends[-1] < len(cuts):

@@ -12,10 +12,9 @@ import numpy as np
 from scipy import special
 
 from .. import _native
-from .._model import route
-from .._model.link import Link, noise_w_hz, receiver_noise_w_hz, transmitter
-from .._model.transmitters import Transmitter
-from . import wdm
+from .._model.grid import Transmitter
+from .._model.link import Link, budget_of, grid_of, line_of
+from .._model.signal import Signal
 from .split_step import Stepping, needs_steps
 
 Limits = list[_native.input_limits]  # one for each input, or none
@@ -47,7 +46,7 @@ _GIVE_STEPS = (
 )
 
 
-class _Signal(NamedTuple):
+class _Input(NamedTuple):
     """What one input is meant to carry."""
 
     link: Link
@@ -56,12 +55,16 @@ class _Signal(NamedTuple):
 
     @property
     def senders(self) -> list[Transmitter]:
-        return [transmitter(self.link, channel) for channel in self.channels]
+        return [*map(grid_of(self.link).transmitter, self.channels)]
+
+    @property
+    def formats(self) -> set[Signal]:
+        return {sender.signal for sender in self.senders}
 
     @property
     def carrier_share(self) -> float:
         """A constellation's mean makes lines, at the multiples of the symbol rate."""
-        return max(abs(sender.points @ sender.probabilities) ** 2 for sender in set(self.senders))
+        return max(abs(each.points @ each.probabilities) ** 2 for each in self.formats)
 
     @property
     def power_w(self) -> float:
@@ -79,49 +82,48 @@ class _Signal(NamedTuple):
         return self.link.pulse_samples.reshape(-1, self.link.sps)
 
 
-def _band(link: Link) -> _Signal:
-    carriers_hz = [slot * link.spacing_hz for slot in route.carrier_slots(link)]
-    return _Signal(link, dict(enumerate(carriers_hz)), is_filtered=True)
+def _band(link: Link) -> _Input:
+    return _Input(link, dict(enumerate(grid_of(link).offsets_hz.tolist())), is_filtered=True)
 
 
-def _energies(sender: Transmitter) -> tuple[np.ndarray, np.ndarray]:
+def _energies(signal: Signal) -> tuple[np.ndarray, np.ndarray]:
     """Of the points that are ever sent, and their probabilities."""
-    is_sent = sender.probabilities > 0
-    return abs(sender.points[is_sent]) ** 2, sender.probabilities[is_sent]
+    is_sent = signal.probabilities > 0
+    return abs(signal.points[is_sent]) ** 2, signal.probabilities[is_sent]
 
 
-def _spare_symbols(sender: Transmitter, margin: float) -> float:
+def _spare_symbols(signal: Signal, margin: float) -> float:
     """The energy of n symbols, for any n, is under n `margin` plus this, but for `_CHANCE`.
 
     That is Chernoff's bound, at the steepest slope s for which E exp(s energy) <= exp(s margin).
     """
-    energies, probabilities = _energies(sender)
+    energies, probabilities = _energies(signal)
     slopes = np.geomspace(1e-9, 100, 100)
     holds = special.logsumexp(np.outer(slopes, energies - margin), 1, probabilities) <= 0
     return -math.log(_CHANCE) / slopes[holds].max(initial=slopes[0])
 
 
-def _peak_w(signal: _Signal) -> float:
+def _peak_w(meant: _Input) -> float:
     """What no symbols can pass, or where many overlap, what a Gaussian field seldom does."""
-    rows, pols = signal.rows, signal.link.polarizations
-    points_w = [sender.power_w * _energies(sender)[0].max() for sender in signal.senders]
+    rows, pols = meant.rows, meant.link.polarizations
+    points_w = [power_w * _energies(signal)[0].max() for signal, power_w in meant.senders]
     in_phase_w = (np.sqrt(points_w).sum() * abs(rows).sum(axis=0).max()) ** 2
-    gaussian_w = special.gammainccinv(pols, _CHANCE) / pols * signal.power_w
+    gaussian_w = special.gammainccinv(pols, _CHANCE) / pols * meant.power_w
     return min(in_phase_w, max(gaussian_w, *points_w) * (rows**2).sum(axis=0).max())
 
 
-def _spare_w_symbols(signal: _Signal, margin: float) -> float:
-    spare = max(_spare_symbols(sender, margin) for sender in set(signal.senders))
-    return spare * signal.power_w + _peak_w(signal)  # an array may end within a symbol
+def _spare_w_symbols(meant: _Input, margin: float) -> float:
+    spare = max(_spare_symbols(signal, margin) for signal in meant.formats)
+    return spare * meant.power_w + _peak_w(meant)  # an array may end within a symbol
 
 
-def _cubed_ratio(signal: _Signal) -> float:
+def _cubed_ratio(meant: _Input) -> float:
     """The mean cube of the power, over the cube of its mean. Dispersion and neighbours each make
     the field Gaussian, which has 6, or 3 with two polarisations."""
-    gaussian = 6 / signal.link.polarizations
-    points = max(np.dot(e**3, p) for e, p in map(_energies, set(signal.senders)))
-    envelope = np.mean((signal.rows**2).sum(axis=0) ** 3)
-    if len(signal.channels) == 1 and len(signal.rows) == 1:
+    gaussian = 6 / meant.link.polarizations
+    points = max(np.dot(e**3, p) for e, p in map(_energies, meant.formats))
+    envelope = np.mean((meant.rows**2).sum(axis=0) ** 3)
+    if len(meant.channels) == 1 and len(meant.rows) == 1:
         return max(gaussian, points * envelope)
     return max(gaussian, points) * envelope
 
@@ -133,18 +135,18 @@ def _pulse_shares(link: Link, bins: int) -> np.ndarray:
     return np.roll(power, finer // 2).reshape(bins, finer).sum(axis=1) / power.sum()
 
 
-def _spectrum_w(signal: _Signal, shares: np.ndarray) -> np.ndarray:
+def _spectrum_w(meant: _Input, shares: np.ndarray) -> np.ndarray:
     """Of all its channels, in each bin."""
-    link, bins = signal.link, len(shares)
+    link, bins = meant.link, len(shares)
     hz = np.fft.fftfreq(bins, 1 / link.sample_rate)
     harmonics = np.rint(np.arange(link.sps) * bins / link.sps).astype(int) % bins
     lines = np.bincount(harmonics, shares[harmonics], bins) * bins / link.sps
-    shares = shares + signal.carrier_share * lines
-    passed = shares * (abs(hz) <= (wdm.occupied_hz(link) or link.spacing_hz) / 2)
-    if signal.is_filtered and (link.interferers or passed.sum() < _BARELY_FILTERED * shares.sum()):
+    shares = shares + meant.carrier_share * lines
+    passed = shares * (abs(hz) <= grid_of(link).channel_hz / 2)
+    if meant.is_filtered and (link.interferers or passed.sum() < _BARELY_FILTERED * shares.sum()):
         shares = passed
     band_w = np.zeros(bins)
-    for sender, carrier_hz in zip(signal.senders, signal.channels.values(), strict=True):
+    for sender, carrier_hz in zip(meant.senders, meant.channels.values(), strict=True):
         band_w += sender.power_w * np.roll(shares, round(carrier_hz / hz[1]))
     return band_w
 
@@ -156,29 +158,29 @@ def _power_beyond_w(band_w: np.ndarray) -> np.ndarray:
     return np.cumsum(folded_w[::-1])[::-1]
 
 
-def _least_cells(signal: _Signal, band_w: np.ndarray, cell_bins: int) -> np.ndarray:
+def _least_cells(meant: _Input, band_w: np.ndarray, cell_bins: int) -> np.ndarray:
     """0 on the skirts; and all 0 if a carrier's line counts, as it may fall in either of two."""
     cells = np.bincount(np.arange(len(band_w)) // cell_bins, np.fft.fftshift(band_w))
     cells /= cells.max()
-    return _HOLE_DEPTH * cells * (cells > _FLANK_SHARE) * (signal.carrier_share < _CELL_RATES / 4)
+    return _HOLE_DEPTH * cells * (cells > _FLANK_SHARE) * (meant.carrier_share < _CELL_RATES / 4)
 
 
-def _shape_limits(signal: _Signal, bins: int) -> _native.shape_limits:
-    link, senders, power_w = signal.link, signal.senders, signal.power_w
+def _shape_limits(meant: _Input, bins: int) -> _native.shape_limits:
+    link, senders, power_w = meant.link, meant.senders, meant.power_w
     shares = _pulse_shares(link, bins)
-    beyond_w = _power_beyond_w(band_w := _spectrum_w(signal, shares))
+    beyond_w = _power_beyond_w(band_w := _spectrum_w(meant, shares))
     cell_bins = math.ceil(_CELL_RATES * bins / link.sps)
     reach_hz = np.count_nonzero(beyond_w >= _STRAY_SHARE * beyond_w[0]) * link.sample_rate / bins
     # A bin of random symbols is at worst exponential.
     line_share = math.log(bins / _CHANCE) * shares.max()
-    if signal.is_filtered:  # which leaves less power to share
+    if meant.is_filtered:  # which leaves less power to share
         line_share *= max(power_w / beyond_w[0], 1)
-    line_share += 2 * signal.carrier_share
+    line_share += 2 * meant.carrier_share
     # A laser's Lorentzian line has linewidth / (pi f) of its power further than f from its centre.
     wings = link.linewidth_hz / (math.pi * (_WIDTH_MARGIN - 1) * link.symbol_rate / 2)
     # A tenth is Fourier's uncertainty for 10 symbols, and the power of so few may lie anywhere.
     spare_symbols = 1 / (_WIDTH_MARGIN - 1)
-    cubed_ratio, pulse = _cubed_ratio(signal), abs(link.pulse_samples)
+    cubed_ratio, pulse = _cubed_ratio(meant), abs(link.pulse_samples)
     peak_samples = np.sum((pulse / pulse.max()) ** 6) / len(senders)  # channels beat faster
     return _native.shape_limits(
         sample_rate=link.sample_rate,
@@ -186,9 +188,9 @@ def _shape_limits(signal: _Signal, bins: int) -> _native.shape_limits:
         white_power=_EARLIER_LINKS * link.n0 * link.sample_rate * link.polarizations,
         cubed_ratio=cubed_ratio,
         cubed_margin=_CUBED_MARGIN,
-        spare_cubes=_peak_w(signal) ** 3 * peak_samples,
+        spare_cubes=_peak_w(meant) ** 3 * peak_samples,
         peak_complaint="input {input} has peaks of {peak_dbm} dBm, where the link's signal has a "
-        f"mean of {signal.dbm} and seldom passes that by "
+        f"mean of {meant.dbm} and seldom passes that by "
         f"{10 * math.log10(2 * math.sqrt(cubed_ratio)):.0f} dB. {_GIVE_STEPS}",
         line_share=line_share,
         channel_power=max(sender.power_w for sender in senders),
@@ -207,7 +209,7 @@ def _shape_limits(signal: _Signal, bins: int) -> _native.shape_limits:
         "power beyond +-{edge_ghz} GHz than the link's signal, which has 99 % of its power within "
         f"+-{reach_hz / 1e9:.1f} GHz. {_GIVE_STEPS}",
         cell_bins=cell_bins,
-        least_cells=_least_cells(signal, band_w, cell_bins).tolist(),
+        least_cells=_least_cells(meant, band_w, cell_bins).tolist(),
         flank_share=_FLANK_SHARE,
         hole_samples=_HOLE_SYMBOLS * link.sps,
         hole_complaint="input {input} has a hole in its spectrum at {hole_ghz} GHz, where the "
@@ -215,49 +217,51 @@ def _shape_limits(signal: _Signal, bins: int) -> _native.shape_limits:
     )
 
 
-def _too_strong(signal: _Signal, consequence: str) -> str:
+def _too_strong(meant: _Input, consequence: str) -> str:
     return (
         "input {input} has a mean power of {mean_dbm} dBm, where the link's signal has "
-        f"{signal.dbm}. {consequence}{_RESCALE}"
+        f"{meant.dbm}. {consequence}{_RESCALE}"
     )
 
 
-def _for_steps(signal: _Signal, steps: float) -> _native.input_limits:
+def _for_steps(meant: _Input, steps: float) -> _native.input_limits:
     """For a kernel that takes so many steps, chosen for that signal, for each input sample."""
-    link = signal.link
+    link = meant.link
     bins = min(_SEGMENT_SYMBOLS * link.sps, _MOST_BINS)
     power = _native.power_limit(
-        _POWER_MARGIN * signal.power_w,
-        _spare_w_symbols(signal, _POWER_MARGIN) * link.sps,
-        _too_strong(signal, "The steps were chosen for that, so the output may be wrong. "),
+        _POWER_MARGIN * meant.power_w,
+        _spare_w_symbols(meant, _POWER_MARGIN) * link.sps,
+        _too_strong(meant, "The steps were chosen for that, so the output may be wrong. "),
     )
-    rests, shape = int(_COST_STEPS / steps), _shape_limits(signal, bins)
+    rests, shape = int(_COST_STEPS / steps), _shape_limits(meant, bins)
     return _native.input_limits(link.polarizations, link.sps, 2 * bins, rests, power, shape)
 
 
-def _for_scale(signal: _Signal, sps: int) -> _native.input_limits:
+def _for_scale(meant: _Input, sps: int) -> _native.input_limits:
     """For a kernel that suits any waveform, and only needs it in the right unit."""
-    link = signal.link
-    noise_w = noise_w_hz(link) * link.symbol_rate * sps * link.polarizations
+    link = meant.link
+    noise_w = budget_of(link).noise_w_hz * link.symbol_rate * sps * link.polarizations
     # Data need not be random here, so a run of the strongest point must pass.
-    margin = max(_SCALE_MARGIN, *(_POWER_MARGIN * _energies(s)[0].max() for s in signal.senders))
+    margin = max(_SCALE_MARGIN, *(_POWER_MARGIN * _energies(s)[0].max() for s in meant.formats))
     power = _native.power_limit(
-        margin * signal.power_w + _SCALE_MARGIN * noise_w,
-        _peak_w(signal) * sps - math.log(_CHANCE) * noise_w,
-        _too_strong(signal, ""),
+        margin * meant.power_w + _SCALE_MARGIN * noise_w,
+        _peak_w(meant) * sps - math.log(_CHANCE) * noise_w,
+        _too_strong(meant, ""),
     )
     return _native.input_limits(link.polarizations, sps, _SCALE_WINDOW, _SCALE_RESTS, power, None)
 
 
 def _chosen_steps(link: Link, how: Stepping) -> int:
     """Over all spans. It is 0 if the user gave them, or if one is exact for any input."""
-    return 0 if how.steps or not needs_steps(link) else how.checked().steps_for(link) * link.spans
+    if how.steps or not needs_steps(line := line_of(link)):
+        return 0
+    return how.checked().steps_for(grid_of(link), line) * link.spans
 
 
 def _of_channels(link: Link, inputs: int, steps: float) -> Limits:
-    if not (link.eta or receiver_noise_w_hz(link)):  # then any scale will do
+    if not (link.eta or budget_of(link).receiver_noise_w_hz):  # then any scale will do
         return []
-    signals = [_Signal(link, {channel: 0.0}) for channel in range(min(inputs, 2))]
+    signals = [_Input(link, {channel: 0.0}) for channel in range(min(inputs, 2))]
     own, *other = (_for_steps(s, steps) if steps else _for_scale(s, link.sps) for s in signals)
     return [own, *other * (inputs - 1)]
 
@@ -280,7 +284,7 @@ def memoryless_channel(link: Link, make_neighbours: bool) -> Limits:
 
 def coupled_channel(link: Link, steps: int | None) -> Limits:
     """In each span it works on every channel at least once."""
-    is_chosen = steps is None and needs_steps(link)
+    is_chosen = steps is None and needs_steps(line_of(link))
     return _of_channels(link, 1, is_chosen * link.spans * (1 + link.interferers))
 
 
@@ -288,4 +292,4 @@ def back_propagation(link: Link, input_sps: int | None) -> Limits:
     """Its input may hold any of the channels that fit in its sample rate."""
     sps = input_sps or link.sps
     fitting = min(1 + link.interferers, math.ceil(sps * link.symbol_rate / link.spacing_hz))
-    return [_for_scale(_Signal(link, dict.fromkeys(range(fitting), 0.0)), sps)] if link.eta else []
+    return [_for_scale(_Input(link, dict.fromkeys(range(fitting), 0.0)), sps)] if link.eta else []

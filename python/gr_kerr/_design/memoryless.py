@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from .. import _checks, _native
-from .._model.link import Link, drifts, receiver_noise_w_hz, transmitter
+from .._model.link import Link, budget_of, drifts, grid_of, signal_of
 from .._model.sampling import warn_if_undersampled
 from .._model.scope import require_whole_band_fits
 from . import lasers, rates, receiver_noise, transmit
@@ -38,13 +38,14 @@ def channel(link: Link, seed: int, noise: bool = True) -> _native.map:
 
 def tabulated(link: Link, seed: int) -> _native.map | None:
     """The modulators and `channel` as one look-up, with the same bits, where a table can do it."""
-    if link.interferers > 1 or drifts(link) or receiver_noise_w_hz(link):
+    if link.interferers > 1 or drifts(link) or budget_of(link).receiver_noise_w_hz:
         return None
-    alphabets = [len(transmitter(link, c).points) for c in range(1 + link.interferers)]
+    grid = grid_of(link)
+    alphabets = [len(grid.transmitter(c).signal.points) for c in grid.channels]
     if math.prod(alphabets) * link.sps > _MOST_TABULATED_SAMPLES:
         return None
     launched = [
-        transmit.modulator_stages(link, c)[0].run([symbols.ravel()])[0]
+        transmit.modulator_stages(grid, c)[0].run([symbols.ravel()])[0]
         for c, symbols in enumerate(np.indices(alphabets, np.uint8))
     ]
     (waveforms,) = channel(link, seed, noise=False).run(launched)
@@ -53,6 +54,6 @@ def tabulated(link: Link, seed: int) -> _native.map | None:
 
 def with_neighbours(link: Link, seed: int, noise: bool) -> _native.kernel:
     require_whole_band_fits(link, "memoryless")
-    wiring = Wiring([rates.waveform_port(link)])
-    launched = [0, *transmit.add_neighbours(wiring, link, seed)]
+    wiring = Wiring([rates.waveform_port(signal_of(link))])
+    launched = [0, *transmit.add_neighbours(wiring, grid_of(link), seed)]
     return wiring.pipeline(wiring.add(channel(link, seed, noise), launched))

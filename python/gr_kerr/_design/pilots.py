@@ -8,8 +8,7 @@ import math
 import numpy as np
 
 from .. import _checks, _native
-from .._model.link import Link, assumed_noise_variance, noise_w_hz, transmitter
-from .._model.route import is_dispersive
+from .._model.link import Link, assumed_noise_variance, budget_of, line_of, signal_of
 from .._model.scope import require_paper_model
 from .receive import level_templates
 
@@ -41,7 +40,7 @@ class Framing:
 
 def _pilot_ring(link: Link) -> tuple[int, np.ndarray]:
     """The outermost ring whose points surround 0, so that pilots on it resemble no carrier."""
-    rings = transmitter(link).rings
+    rings = signal_of(link).rings
     for ring in np.flatnonzero(rings.probabilities)[::-1]:
         symbols = np.flatnonzero(rings.members == ring)
         if abs(link.points[symbols].mean()) < 0.5 * link.rings[ring]:
@@ -75,7 +74,7 @@ def _shapes(link: Link, eta_scale: float) -> tuple[np.ndarray, np.ndarray]:
     templates = level_templates(link, eta_scale)
     likely = np.flatnonzero(probabilities > 1e-6)
     # Dispersion blurs the levels into one another, and so does having many of them.
-    if is_dispersive(link) or len(likely) > _MOST_SHAPES:
+    if line_of(link).is_dispersive or len(likely) > _MOST_SHAPES:
         return probabilities @ templates, np.ones(1)
     return templates[likely], np.minimum(probabilities[likely], 1)
 
@@ -85,7 +84,7 @@ def synchronizer(link: Link, framing: Framing, eta_scale: float = 1.0) -> _nativ
     require_paper_model(link, "link: the synchroniser")
     if link.sps < 4:
         raise ValueError(f"sps: the synchroniser needs at least 4, not {link.sps}")
-    noise_w = noise_w_hz(link) * link.sample_rate
+    noise_w = budget_of(link).noise_w_hz * link.sample_rate
     noise_w = noise_w or assumed_noise_variance(link) * link.power_w * link.sps
     shapes = (link.sps, *_shapes(link, eta_scale), noise_w)
     opening, closing = (np.sqrt(link.power_w) * link.points[s] for s in _sequences(link, framing))

@@ -6,8 +6,10 @@ import math
 import numpy as np
 
 from .. import _checks, _native
-from .._model.link import Link, pulse_reach
+from .._model.grid import Transmitter
+from .._model.link import Link
 from .._model.pulses import RRC
+from .._model.signal import Signal
 from . import kaiser
 from .wiring import Wiring
 
@@ -15,23 +17,24 @@ _STOPBAND_DB = 80
 _TRANSITION_SHARE = 0.1  # of the lower sample rate
 
 
-def waveform_port(link: Link, sps: int | None = None) -> _native.port:
-    """A symbol period of it."""
-    return _native.port(sps or link.sps, link.polarizations)
+def waveform_port(signal: Signal, sps: int | None = None) -> _native.port:
+    """One symbol period of a waveform."""
+    return _native.port(sps or signal.sps, signal.polarizations)
 
 
-def shaping_filter(link: Link, gain: float = 1.0) -> _native.map:
+def shaping_filter(signal: Signal, gain: float = 1.0) -> _native.map:
     """Amplitudes, X and Y in turn -> waveform."""
-    reach, pols = pulse_reach(link), link.polarizations
-    taps = gain * link.pulse_samples.reshape(-1, link.sps)[::-1].T
-    return _native.polyphase_filter(_native.port(pols, 1), waveform_port(link), pols, reach, taps)
+    pols, taps = signal.polarizations, gain * signal.pulse_samples.reshape(-1, signal.sps)[::-1].T
+    ports = _native.port(pols, 1), waveform_port(signal)
+    return _native.polyphase_filter(*ports, pols, signal.pulse_reach, taps)
 
 
-def matched_filter(link: Link) -> _native.map:
+def matched_filter(sender: Transmitter) -> _native.map:
     """waveform -> points at unit energy, X and Y in turn."""
-    reach, pols = pulse_reach(link), link.polarizations
-    taps = link.pulse_samples / (link.sps * np.sqrt(link.power_w / pols))
-    return _native.polyphase_filter(waveform_port(link), _native.port(pols, 1), pols, reach, taps)
+    signal, pols = sender.signal, sender.signal.polarizations
+    taps = signal.pulse_samples / (signal.sps * sender.amplitude_sqrt_w)
+    ports = waveform_port(signal), _native.port(pols, 1)
+    return _native.polyphase_filter(*ports, pols, signal.pulse_reach, taps)
 
 
 def _interpolation_taps(from_sps: int, to_sps: int) -> tuple[int, np.ndarray]:
@@ -44,17 +47,17 @@ def _interpolation_taps(from_sps: int, to_sps: int) -> tuple[int, np.ndarray]:
     return reach, kaiser.lowpass(lags, lower, half_symbols, _STOPBAND_DB) / from_sps
 
 
-def resampler(link: Link, sps: int) -> _native.map:
+def resampler(signal: Signal, sps: int) -> _native.map:
     """waveform -> the same at `sps`, with sample n of a symbol at (n + 1/2) / sps of it."""
-    reach, taps = _interpolation_taps(link.sps, sps)
-    ports = waveform_port(link), waveform_port(link, sps)
-    return _native.polyphase_filter(*ports, link.polarizations, reach, taps)
+    reach, taps = _interpolation_taps(signal.sps, sps)
+    ports = waveform_port(signal), waveform_port(signal, sps)
+    return _native.polyphase_filter(*ports, signal.polarizations, reach, taps)
 
 
-def add_resamplers(wiring: Wiring, link: Link, sps: int, wires: list[int]) -> list[int]:
-    if sps == link.sps:
+def add_resamplers(wiring: Wiring, signal: Signal, sps: int, wires: list[int]) -> list[int]:
+    if sps == signal.sps:
         return wires
-    kernel = resampler(link, sps)
+    kernel = resampler(signal, sps)
     return [wiring.add(kernel, [wire])[0] for wire in wires]
 
 

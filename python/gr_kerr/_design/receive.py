@@ -7,8 +7,14 @@ import numpy as np
 
 from .. import _checks, _native
 from .._model.constellations import symmetry_rad
-from .._model.link import Link, assumed_noise_variance, beyond_the_paper, signal_of, transmitter
-from .._model.route import is_dispersive
+from .._model.link import (
+    Link,
+    assumed_noise_variance,
+    beyond_the_paper,
+    grid_of,
+    line_of,
+    signal_of,
+)
 from .._model.sampling import warn_if_undersampled
 from .._model.scope import require_paper_model
 from .._model.signal import Signal
@@ -44,7 +50,7 @@ def correlators(link: Link, templates: np.ndarray) -> _native.map:
 
 def mfs_demod(link: Link) -> _native.map:
     if beyond_the_paper(link):
-        return rates.matched_filter(link)
+        return rates.matched_filter(grid_of(link).transmitter())
     return correlators(link, link.pulse_samples)
 
 
@@ -117,7 +123,7 @@ def md_detector(signal: Signal) -> _native.map:
 
 
 def ts_detector(link: Link) -> _native.map:
-    rings = transmitter(link).rings
+    rings = signal_of(link).rings
     inner, outer = ring_limits(link.rings, rings.probabilities, assumed_noise_variance(link))
     return _native.nearest_detector(link.points, inner[rings.members], outer[rings.members])
 
@@ -125,7 +131,7 @@ def ts_detector(link: Link) -> _native.map:
 def hypotheses(link: Link) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The symbol, level and log-probability of each pair that can occur."""
     require_paper_model(link, "link: a MAP detector")
-    given_symbol = link.level_probabilities[transmitter(link).rings.members]
+    given_symbol = link.level_probabilities[signal_of(link).rings.members]
     joint = link.probabilities[:, None] * given_symbol
     symbols, levels = np.nonzero(joint)
     return symbols, levels, np.log(joint[symbols, levels])
@@ -158,7 +164,7 @@ def ss_map_detector(link: Link, output: _native.detector_output = SYMBOLS) -> _n
 def search_window(link: Link) -> int:
     """Noise asks for a long one and lasers for a short one, so the best grows as sigma does."""
     # Dense points have false peaks, and dispersion adds distortion that sigma leaves out.
-    least = 16 if len(link.points) > 16 or is_dispersive(link) else 8
+    least = 16 if len(link.points) > 16 or line_of(link).is_dispersive else 8
     return 2 * int(np.clip(round(170 * math.sqrt(assumed_noise_variance(link))), least, 64)) + 1
 
 

@@ -2,11 +2,11 @@
 """The white noise that `osnr_db` and `transceiver_snr_db` add, ahead of the receiver's filter."""
 
 from .. import _checks, _native
-from .._model.link import Link, receiver_noise_w_hz
+from .._model.link import Link, budget_of
 
 
 def _added(kernel: _native.map, on_inputs: bool, link: Link, seed: int, noise: bool) -> _native.map:
-    variance_w = noise * receiver_noise_w_hz(link) * link.sample_rate
+    variance_w = noise * budget_of(link).receiver_noise_w_hz * link.sample_rate
     return _native.with_noise(kernel, on_inputs, variance_w, _checks.seed(seed))
 
 

@@ -3,17 +3,21 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _checks, _native
-from .._model import gaussian_noise, route
-from .._model.link import Link, pulse_reach, with_a_span
+from .._model import gaussian_noise
+from .._model.grid import Grid
+from .._model.line import Line
+from .._model.link import Link, budget_of, grid_of, line_of, signal_of
 from .._model.scope import require_whole_band_fits
-from . import birefringence, lasers, route_steps, split_step_cost, trials, walk_off, wdm
+from .._model.signal import Signal
+from . import birefringence, lasers, split_step_cost, trials, walk_off, wdm
 from . import steps as stepping
-from .frames import Frame, delay_samples, span_chirps, stages_for, steepest, tilt_reach
+from .frames import Frame, delay_samples, stages_for, tilt_reach
 
 FIBERS_BETA2_PS2_KM = {"low-dispersion": -1.27, "standard": -21.7}
 DEFAULT_ACCURACY_DB = -45.0
@@ -26,9 +30,9 @@ _MOST_TRIAL_STEPS = 2000  # a span; the spectrum broadens no differently with mo
 _HARMLESS_DB = -22  # an error this far below the nonlinear noise adds 0.03 dB to it
 
 
-def needs_steps(link: Link) -> bool:
+def needs_steps(line: Line) -> bool:
     """Otherwise one step is exact."""
-    return bool(link.eta and (route.is_dispersive(link) or link.raman_per_w_km_thz))
+    return bool(line.kerr_rad_w and (line.is_dispersive or line.has_raman))
 
 
 class Stepping(NamedTuple):
@@ -44,65 +48,74 @@ class Stepping(NamedTuple):
             None if steps is None else _checks.integer("steps", steps, 1, MAX_SPAN_STEPS),
         )
 
-    def field_accuracy_db(self, link: Link) -> float | None:
-        if self.accuracy_db is None and not pulse_reach(link):
+    def field_accuracy_db(self, signal: Signal) -> float | None:
+        if self.accuracy_db is None and not signal.pulse_reach:
             return DEFAULT_ACCURACY_DB
         return self.accuracy_db
 
-    def steps_for(self, link: Link) -> int:
-        """In each span."""
-        most = min(MAX_SPAN_STEPS, MAX_STEPS // max(link.spans, 1))
+    def steps_for(self, grid: Grid, line: Line, advice: Callable[[], str] = str) -> int:
+        """In each span. `advice` ends the refusal of a goal that is out of reach."""
+        spans = len(line.fibers)
+        most = min(MAX_SPAN_STEPS, MAX_STEPS // max(spans, 1))
         if self.steps and self.steps > most:
             raise ValueError(
-                f"steps, spans: {self.steps} x {link.spans} is over the limit of {MAX_STEPS}"
+                f"steps, spans: {self.steps} x {spans} is over the limit of {MAX_STEPS}"
             )
-        if self.steps or not needs_steps(link):
+        if self.steps or not needs_steps(line):
             return self.steps or 1
-        if (accuracy_db := self.field_accuracy_db(link)) is None:
-            steps = max(
-                stepping.for_kerr_phase(link, _STEP_PHASE_RAD), stepping.for_snr(link, most)
-            )
+        if (accuracy_db := self.field_accuracy_db(grid.signal)) is None:
+            least = stepping.for_kerr_phase(grid, line, _STEP_PHASE_RAD)
+            steps = max(least, stepping.for_snr(grid, line, most))
             goal, cure = "steps: the SNR", "interferers, "
         else:
             step_rad = _STEP_PHASE_RAD * 10 ** ((accuracy_db - DEFAULT_ACCURACY_DB) / 40)
-            least = stepping.for_kerr_phase(link, step_rad)
-            steps = trials.steps_for_field(link, accuracy_db, least, most)
+            least = stepping.for_kerr_phase(grid, line, step_rad)
+            steps = trials.steps_for_field(grid, line, accuracy_db, least, most)
             goal, cure = f"accuracy_db: {accuracy_db:g} dB", ""
         if steps > most:
             raise ValueError(
-                f"{goal} is out of reach at {link.power_dbm:g} dBm, within the limit of {most} "
+                f"{goal} is out of reach at {grid.power_dbm:g} dBm, within the limit of {most} "
                 f"steps per span; lower power_dbm, {cure}gamma_per_w_km or spans, ask for less "
-                f"accuracy, or give the steps{split_step_cost.advice(link)}"
+                f"accuracy, or give the steps{advice()}"
             )
         return steps
 
     def allowed_error_db(self, link: Link) -> float:
-        accuracy_db = self.field_accuracy_db(link)
+        accuracy_db = self.field_accuracy_db(signal_of(link))
         if accuracy_db is None and link.eta and gaussian_noise.applies_to(link):
             noise_db = 10 * math.log10(gaussian_noise.interference(link))
             return max(DEFAULT_ACCURACY_DB, noise_db + _HARMLESS_DB)
         return accuracy_db or DEFAULT_ACCURACY_DB
 
 
-def stages(link: Link) -> tuple[Frame, list[int]]:
+def stages(signal: Signal, line: Line) -> tuple[Frame, list[int]]:
     """The fibre's frame, and the spans after which its stages end."""
-    link = with_a_span(link)
-    spare = birefringence.reach_samples(link) + tilt_reach(link)
-    return stages_for(steepest(*span_chirps(link).T), np.arange(1, link.spans + 1), spare)
+    line = line.or_idle()
+    spare = birefringence.reach_samples(line, signal.sample_rate) + tilt_reach(line)
+    delays = delay_samples(*line.span_phases_rad(signal.sample_rate))
+    return stages_for(delays, np.arange(1, len(delays) + 1), spare)
 
 
-def _spans(link: Link, count: int, seed: int) -> tuple[list[stepping.Steps], np.ndarray]:
+def _spans(
+    grid: Grid, line: Line, count: int, seed: int
+) -> tuple[list[stepping.Steps], np.ndarray]:
     """Each span's steps, and the plates of all.
 
     With Raman tilt, a span's last step is its amplifier's gain. White noise that is added just
     before it comes out stronger where the band was drained.
     """
-    spans, plates = birefringence.with_plates(link, stepping.each_span(link, count), seed)
-    if link.raman_per_w_km_thz:
-        gains = (-route_steps.drained(link, span) for span in route.spans_of(link))
-        spans = [span.then(gain) for span, gain in zip(spans, gains, strict=True)]
-        plates = [np.vstack([rows, [1, 0, 0]]) if len(rows) else rows for rows in plates]
-    return spans, np.concatenate(plates)
+    spans, all_plates = [], []
+    uncut = stepping.each_span(grid, line, count)
+    drawn = birefringence.span_plates(line, grid.signal.sample_rate, seed)
+    for fiber, (steps, plates) in zip(
+        line.fibers, map(birefringence.with_plates, uncut, drawn), strict=True
+    ):
+        if line.has_raman:
+            steps = steps.ending_in(stepping.untilting(grid, fiber))
+            plates = np.vstack([plates, birefringence.NO_PLATE]) if len(plates) else plates
+        spans.append(steps)
+        all_plates.append(plates)
+    return spans, np.concatenate(all_plates)
 
 
 def _fiber(
@@ -114,32 +127,31 @@ def _fiber(
     None loses nothing at all.
     """
     require_whole_band_fits(link, "split-step")
-    link, noise = with_a_span(link), noise and link.spans > 0
+    grid, line, noise = grid_of(link), line_of(link).or_idle(), noise and link.spans > 0
     seed, how = _checks.seed(seed), how.checked()
     with split_step_cost.advising(link):
-        frame, stage_spans = stages(link)
-    count = how.steps_for(link)
-    spans, plates = _spans(link, count, seed)
+        frame, stage_spans = stages(grid.signal, line)
+    count = how.steps_for(grid, line, lambda: split_step_cost.advice(link))
+    spans, plates = _spans(grid, line, count, seed)
     split_step_cost.warn_if_slow(link, count)
     allowed_db = how.allowed_error_db(link)
-    if (rounding_db := 20 * math.log10(_STEP_ROUNDING * count * link.spans)) > allowed_db:
+    if (rounding_db := 20 * math.log10(_STEP_ROUNDING * count * len(spans))) > allowed_db:
         warnings.warn(
-            f"steps, spans: rounding over {count} x {link.spans} steps puts the field off by about "
+            f"steps, spans: rounding over {count} x {len(spans)} steps puts the field off by about "
             f"{rounding_db:.0f} dB, where {allowed_db:.0f} is allowed",
             stacklevel=2,
         )
-    trials.warn_if_aliased(link, min(count, _MOST_TRIAL_STEPS), max(allowed_db, rounding_db + 6))
-    span_ends = np.cumsum([len(span.chirps) for span in spans])
+    trial_steps = min(count, _MOST_TRIAL_STEPS)
+    trials.warn_if_aliased(grid, line, trial_steps, max(allowed_db, rounding_db + 6))
+    span_ends = np.cumsum([len(span.linear) for span in spans])
     # The grid's edge moves less than the overlap, which is for half the sample rate.
-    band_share = min(wdm.grid_hz(link) / link.sample_rate, 1)
-    delays = [delay_samples(span.reaches.sum()) for span in spans]
-    walk_off = math.ceil(band_share * delays[0] * stage_spans[0])
-    if link.route:
-        walk_off = math.ceil(band_share * np.add.reduceat(delays, [0, *stage_spans[:-1]]).max())
+    delays = [span.delays_samples.sum() for span in spans]
+    walk_off = math.ceil(grid.band_share * np.add.reduceat(delays, [0, *stage_spans[:-1]]).max())
     kernel = stepping.kernel(
-        *(link, stepping.joined(spans), frame, [span_ends[n - 1] for n in stage_spans]),
+        *(grid.signal, stepping.joined(spans), frame, [span_ends[n - 1] for n in stage_spans]),
         plates=plates,
-        amplifiers=span_ends - bool(link.raman_per_w_km_thz) if noise else (),
+        amplifiers=span_ends - line.has_raman if noise else (),
+        ase_w_hz=budget_of(link).span_ase_w_hz if noise else (),
         seed=seed,
         widening=None if widens is None else widens * walk_off,
     )
@@ -156,14 +168,16 @@ def fiber(
     return _fiber(link, seed, noise, Stepping(accuracy_db, steps), None)[0]
 
 
-def line(link: Link, seed: int, noise: bool, how: Stepping) -> tuple[list[_native.map], int]:
+def launch_and_fiber(
+    link: Link, seed: int, noise: bool, how: Stepping
+) -> tuple[list[_native.map], int]:
     """Multiplexer and fibre, and the run-in that holds what they spread past a stream's ends."""
     mux = lasers.around(wdm.mux(link), link, seed, sending=True)
     kernel, spread = _fiber(link, seed, noise, how, -1)
     return [mux, kernel], mux.margins[0] + spread
 
 
-def filled_line(link: Link, seed: int, how: Stepping) -> tuple[list[_native.map], int]:
+def filled_launch_and_fiber(link: Link, seed: int, how: Stepping) -> tuple[list[_native.map], int]:
     """The same for transmitters that fill the run-in, so that the stream sees no ends."""
     mux = lasers.around(wdm.mux(link), link, seed, sending=True)
     kernel, spread = _fiber(link, seed, True, how, 0)
@@ -176,5 +190,9 @@ def front_end(
 ) -> list[_native.map]:
     """From the whole band to each channel, at the link's rate."""
     with split_step_cost.advising(link):
-        compensator = [wdm.dispersion_compensator(link)] if compensate else walk_off.removal(link)
+        grid, line = grid_of(link), line_of(link)
+        if compensate:
+            compensator = [wdm.dispersion_filter(line.dispersion, grid.signal)]
+        else:
+            compensator = walk_off.removal(grid, line)
     return [*compensator, lasers.around(wdm.demux(link, bandwidth_hz), link, seed, receiving=True)]

@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where a fibre's split steps lie, and how many serve the SNR of a Nyquist link."""
+"""The steps of the symmetric split-step Fourier method (SSFM): Agrawal, Nonlinear Fiber Optics.
+
+A step is linear, exp(i quadratic f^2 + i cubic f^3 + tilt f + level) with f in cycles a sample, and
+then nonlinear, exp(i kerr |a|^2). The field keeps its launch scale, so the loss is in `kerr`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,148 +14,156 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from .._model import route
-from .._model.link import Link, kerr_per_w_km, pulse_reach, transmitter
-from . import route_steps, wdm
-from .frames import Frame, chirp_per_km, chirps_per_km, steepest
+from .._model.elements import NEPERS_PER_DB, Fiber
+from .._model.grid import Grid
+from .._model.line import Line
+from .._model.signal import Signal
+from .frames import Frame, delay_samples
 
 _GROWTH = 0.4  # lengths go as power^-0.4; the paper's two fibres do best at 0.33 and 0.6
 # Of the nonlinear noise, as Gaussian symbols would make it. 0.03 dB is 0.7 %, and QAM makes less.
 _NOISE_TOLERANCE = 0.0035
 _STRONG_MISMATCH = 2.25  # of _mismatch_rad. Products reach 4, but few of them pass this
 _LEAST_CAPPED_STEPS = 100  # with fewer, the decay within a step is the larger error
+_MOST_TILT_DB = 60  # across the sample rate; more would bury the weak edge in rounding
 
 
 class Steps(NamedTuple):
-    """Each is a chirp and then a kick; see `_native.split_step`."""
-
-    chirps: np.ndarray
-    kicks: np.ndarray
-    shapes: np.ndarray | None = None  # rows of the cubic, tilt and level that go with each chirp
+    linear: np.ndarray  # rows of quadratic, cubic, tilt and level
+    kerr_rad_w: np.ndarray
 
     @property
-    def reaches(self) -> np.ndarray:
-        """The chirps that would spread a signal as far."""
-        return steepest(self.chirps, 0 if self.shapes is None else self.shapes[:, 0])
-
-    def repeated(self, times: int) -> "Steps":
-        return joined([self] * times)
+    def delays_samples(self) -> np.ndarray:
+        return delay_samples(*self.linear.T[:2])
 
     def undone(self, scale: float) -> "Steps":
-        """Backwards, with the signs turned. The last kick must be 0."""
-        shapes = None if self.shapes is None else -self.shapes[::-1]
-        return Steps(-self.chirps[::-1], -scale * np.roll(self.kicks[::-1], -1), shapes)
+        """Backwards, with the signs turned. The last step must be linear only."""
+        return Steps(-self.linear[::-1], -scale * np.roll(self.kerr_rad_w[::-1], -1))
 
     def oversampled(self, factor: int) -> "Steps":
-        shapes = None if self.shapes is None else self.shapes * [factor**3, factor, 1]
-        return Steps(self.chirps * factor**2, self.kicks, shapes)
+        return Steps(self.linear * [factor**2, factor**3, factor, 1], self.kerr_rad_w)
 
-    def then(self, shape: np.ndarray) -> "Steps":
-        """With that shape moved out of the last step, into one of its own."""
-        assert self.shapes is not None
-        shapes = np.vstack([self.shapes[:-1], self.shapes[-1] - shape, shape])
-        return Steps(np.append(self.chirps, 0), np.append(self.kicks, 0), shapes)
+    def ending_in(self, part: np.ndarray) -> "Steps":
+        """With that part of the last linear step moved into one of its own."""
+        linear = np.vstack([self.linear[:-1], self.linear[-1] - part, part])
+        return Steps(linear, np.append(self.kerr_rad_w, 0))
 
 
 def joined(parts: Sequence[Steps]) -> Steps:
-    shapes = [part.shapes for part in parts if part.shapes is not None]
-    return Steps(
-        np.concatenate([part.chirps for part in parts]),
-        np.concatenate([part.kicks for part in parts]),
-        np.concatenate(shapes) if shapes else None,
-    )
+    return Steps(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def step_plan(
-    link: Link, steps: float, spans: int = 1, growth: float = _GROWTH
-) -> tuple[np.ndarray, np.ndarray]:
-    """The linear lengths, and the effective nonlinear lengths between them, in km.
-
-    `steps` are a span's, and need not be whole. Lengths grow as the power decays. Each kick sits
-    at the centroid of the power that it stands for.
-    """
-    span, owner, shares = route_steps.cuts(steps, spans)
-    loss = link.loss_db_km * math.log(10) / 10 * link.span_km
-    start, further, effective = route_steps.pieces(loss, growth, shares)
-    moments = np.bincount(owner, effective * (span + start + further))
-    effective = np.bincount(owner, effective)
-    linear = np.diff(moments / effective, prepend=0, append=spans)
-    return link.span_km * linear, link.span_km * effective
+def _cuts(steps: float, spans: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Stretches that lie in one step and one span: that span, that step, and two rows of the shares
+    of the span's steps at which they start and stop."""
+    edges = np.linspace(0, spans, max(1, round(steps * spans)) + 1).round(12)
+    marks = np.union1d(edges, np.arange(spans))
+    span, step = np.floor(marks[:-1]), np.searchsorted(edges, marks[:-1], "right") - 1
+    return span, step, np.array([marks[:-1], marks[1:]]) - span
 
 
-def _mismatch_rad(link: Link, span: route.Span) -> float:
+def _stretches(loss_nepers: float, growth: float, shares: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The centroid of each one's power, and its effective length, both in spans."""
+    loss = max(loss_nepers, 1e-6)
+    decay = growth * loss
+    start, stop = -np.log1p(shares * math.expm1(-decay)) / decay
+    nepers = loss * (stop - start)
+    effective = np.exp(-loss * start) * -np.expm1(-nepers) / loss
+    offsets = np.where(nepers < 1e-4, 0.5 - nepers / 12, 1 / nepers - 1 / np.expm1(nepers))
+    return start + offsets * (stop - start), effective
+
+
+def _mismatch_rad(grid: Grid, fiber: Fiber) -> float:
     """Over a span, of the mixing product that the band's two edges put at its centre."""
-    half_band = min(wdm.grid_hz(link) / link.sample_rate, 1) / 2
-    chirp, cubic = chirps_per_km(link, span)
-    return 2 * (abs(chirp) + 3 * abs(cubic) * half_band) * span.km * half_band**2
+    half_band = grid.band_share / 2
+    quadratic, cubic = fiber.dispersion.phases_rad(grid.signal.sample_rate)
+    return 2 * (abs(quadratic) + 3 * abs(cubic) * half_band) * half_band**2
 
 
-def _growth(link: Link, span: route.Span, steps: float) -> float:
+def _growth(grid: Grid, fiber: Fiber, steps: float) -> float:
     # A step over which a product's phase turns once makes it resonate. Where there are steps enough
     # to keep them all short of that, nearly equal ones are far more accurate than growing ones.
-    resonant_steps = _STRONG_MISMATCH * _mismatch_rad(link, span) / (2 * math.pi)
-    is_capped = pulse_reach(link) and steps >= max(resonant_steps, _LEAST_CAPPED_STEPS)
+    resonant_steps = _STRONG_MISMATCH * _mismatch_rad(grid, fiber) / (2 * math.pi)
+    is_capped = grid.signal.pulse_reach and steps >= max(resonant_steps, _LEAST_CAPPED_STEPS)
     return 0.1 if is_capped else _GROWTH
 
 
-def _split_route(link: Link, steps: float, spans: Sequence[route.Span]) -> Steps:
-    growths = [_growth(link, span, steps) for span in spans]
-    return Steps(*route_steps.plan(link, spans, growths, steps if link.eta else 1))
+def _reached(grid: Grid, fiber: Fiber, z_km: np.ndarray) -> np.ndarray:
+    """The linear step from the fibre's start to each of those places."""
+    quadratic, cubic = fiber.phases_rad_km(rate := grid.signal.sample_rate)
+    level, per_hz = fiber.raman_tilt(grid, z_km)
+    return np.stack([quadratic * z_km, cubic * z_km, per_hz * rate / 2, level / 2], axis=-1)
 
 
-def split(link: Link, steps: float, spans: int = 1) -> Steps:
-    """The steps of the first so many spans, with `steps` in each."""
-    if route.fields_in_use(link):
-        return _split_route(link, steps, route.spans_of(link)[:spans])
-    if not link.eta:
-        return Steps(np.array([chirp_per_km(link) * link.span_km * spans]), np.zeros(1))
-    growth = _growth(link, route.spans_of(link)[0], steps)
-    linear_km, effective_km = step_plan(link, steps, spans, growth)
-    return Steps(chirp_per_km(link) * linear_km, kerr_per_w_km(link) * np.append(effective_km, 0))
+def untilting(grid: Grid, fiber: Fiber) -> np.ndarray:
+    """The linear step of the amplifier behind it, with a gain of 1 for the channel under test."""
+    if (tilt_db := fiber.tilt_db(grid, rate := grid.signal.sample_rate)) > _MOST_TILT_DB:
+        raise ValueError(
+            f"raman_per_w_km_thz, power_dbm, sps: a span tilts the sampled band by {tilt_db:.0f} "
+            f"dB, and the split-step channel's limit is {_MOST_TILT_DB}"
+        )
+    return tilt_db * NEPERS_PER_DB / 2 * np.array([0, 0, 1, -grid.offset_hz / rate])
 
 
-def each_span(link: Link, steps: int) -> list[Steps]:
+def split(grid: Grid, line: Line, steps: float) -> Steps:
+    """From launch to the line's end. `steps` are a span's, and need not be whole.
+
+    A step may straddle unlike spans, so its nonlinear part sits at the mean of the dispersion that
+    the signal has gathered, weighted by the Kerr phase, and not at a mean distance.
+    """
+    rate = grid.signal.sample_rate
+    if not line.kerr_rad_w:
+        return Steps(np.array([[*line.dispersion.phases_rad(rate), 0, 0]]), np.zeros(1))
+    span_of, step_of, shares = _cuts(steps, len(line.fibers))
+    bounds = np.searchsorted(span_of, np.arange(len(line.fibers) + 1))
+    before, places, phases = np.zeros(4), [], []
+    for fiber, start, stop in zip(line.fibers, bounds, bounds[1:], strict=False):
+        growth = _growth(grid, fiber, steps)
+        centroids, effective = _stretches(fiber.loss_nepers, growth, shares[:, start:stop])
+        places.append(before + _reached(grid, fiber, fiber.km * centroids))
+        phases.append(fiber.kerr_per_w_km * fiber.km * effective)
+        before[:2] += fiber.dispersion.phases_rad(rate)  # an amplifier ends the tilt
+    weights = np.concatenate(phases) + 1e-30
+    sums = [np.bincount(step_of, weights * column) for column in np.concatenate(places).T]
+    linear = np.diff((sums / np.bincount(step_of, weights)).T, axis=0, prepend=0, append=[before])
+    return Steps(linear, np.append(np.bincount(step_of, np.concatenate(phases)), 0))
+
+
+def each_span(grid: Grid, line: Line, steps: int) -> list[Steps]:
     """The steps of every span, up to its amplifier's output."""
-    if not link.route:
-        return [split(link, steps)] * link.spans
-    spans = route.spans_of(link)
-    plans = {span: _split_route(link, steps, [span]) for span in set(spans)}
-    return [plans[span] for span in spans]
+    plans = {fiber: split(grid, Line((fiber,)), steps) for fiber in line.fiber_counts}
+    return [plans[fiber] for fiber in line.fibers]
 
 
-def for_kerr_phase(link: Link, step_rad: float) -> int:
+def for_kerr_phase(grid: Grid, line: Line, step_rad: float) -> int:
     """The steps a span that keep each one's mean Kerr phase within that."""
-    total_w = link.power_w + link.interferers * transmitter(link, 1).power_w
-    span_rad = link.eta * total_w / link.spans
-    if link.route:
-        span_rad = total_w * max(s.kerr_per_w_km * s.effective_km for s in route.spans_of(link))
+    span_rad = grid.powers_w.sum() * max(fiber.kerr_rad_w for fiber in line.fiber_counts)
     return max(4, math.ceil(span_rad / step_rad))
 
 
-def for_snr(link: Link, most: int) -> int:
-    """The steps a span that give the own channel its true nonlinear noise; above `most` if none."""
+def for_snr(grid: Grid, line: Line, most: int) -> int:
+    """The steps a span that give the true nonlinear noise; above `most` if none do."""
     return max(
-        _for_mixing(float(f"{_mismatch_rad(link, span):.9g}"), float(f"{span.loss_db:.12g}"), most)
-        for span in set(route.spans_of(link))
-        if span.kerr_per_w_km
+        _for_mixing(float(f"{_mismatch_rad(grid, fiber):.9g}"), fiber.loss_nepers, most)
+        for fiber in line.fiber_counts
+        if fiber.kerr_per_w_km
     )
 
 
 @lru_cache(maxsize=1024)
-def _for_mixing(mismatch_rad: float, loss_db: float, most: int) -> int:
+def _for_mixing(mismatch_rad: float, loss_nepers: float, most: int) -> int:
     """To first order, the steps are a quadrature of the four-wave mixing integral. This compares
     the two, over the mismatches that a flat band has, as the Gaussian-noise model weighs them."""
-    span = Link(span_km=max(loss_db, 1e-5), loss_db_km=1)
-    count = int(np.clip(mismatch_rad, 256, 4096))
+    count, loss = int(np.clip(mismatch_rad, 256, 4096)), max(loss_nepers, 1e-5 * NEPERS_PER_DB)
     shares = (np.arange(count) + 0.5) / count
-    rates = 1j * mismatch_rad * shares - span.span_km * math.log(10) / 10
+    rates = 1j * mismatch_rad * shares - loss
     density, exact = -np.log(shares), abs(np.expm1(rates) / rates) ** 2
     steps = max(4, math.ceil(mismatch_rad / (4 * math.pi)))  # half-way to the first resonance
     while steps <= most:
-        linear, weights = (lengths / span.span_km for lengths in step_plan(span, steps))
+        centroids, weights = _stretches(loss, _GROWTH, _cuts(steps, 1)[2])
         stepped = np.zeros(count)
         for rows in np.array_split(np.arange(count), 1 + count * steps // 2**20):
-            phases = np.outer(rates.imag[rows], np.cumsum(linear)[:-1]).astype(np.float32)
+            phases = np.outer(rates.imag[rows], centroids).astype(np.float32)
             stepped[rows] = sum((f(phases) * weights).sum(axis=1) ** 2 for f in (np.cos, np.sin))
         if np.sum(density * abs(stepped - exact)) <= _NOISE_TOLERANCE * np.sum(density * exact):
             break
@@ -160,34 +172,31 @@ def _for_mixing(mismatch_rad: float, loss_db: float, most: int) -> int:
 
 
 def kernel(
-    link: Link,
+    signal: Signal,
     steps: Steps,
     frame: Frame,
     stage_ends: Sequence[int] = (),
     *,
     plates: ArrayLike = (),
     amplifiers: ArrayLike = (),
+    ase_w_hz: ArrayLike = (),
     seed: int = 0,
     power_taps: ArrayLike = (),
     widening: int | None = None,
 ) -> _native.map:
-    """Each of the `amplifiers` adds its share of the link's noise."""
-    variance_w, factors = link.n0 / link.spans * link.sample_rate, []
-    if link.route and np.size(amplifiers):
-        mean_w_hz = link.n0 / link.spans
-        factors = [route.own_noise_w_hz(link, span) / mean_w_hz for span in route.spans_of(link)]
+    """`amplifiers` are the numbers of steps after which each of `ase_w_hz` is added."""
     return _native.split_step(
         frame,
-        link.polarizations,
-        steps.chirps,
-        steps.kicks,
+        signal.polarizations,
+        steps.linear[:, 0],
+        steps.kerr_rad_w,
         plates,
-        stage_ends or [len(steps.chirps)],
+        stage_ends or [len(steps.linear)],
         amplifiers,
-        variance_w,
+        signal.sample_rate,
         seed,
         power_taps,
         frame.overlap if widening is None else widening,
-        () if steps.shapes is None else steps.shapes,
-        factors,
+        steps.linear[:, 1:],
+        ase_w_hz,
     )

@@ -8,39 +8,43 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._model.link import MAX_SPS, Link
+from .._model.grid import Grid
+from .._model.line import Line
+from .._model.link import MAX_SPS
 from . import steps as stepping
-from . import transmit, wdm
+from . import transmit
 from .frames import Frame
 from .wiring import run_whole
 
 _MARGIN_DB = 3  # for the difference between the trial signal and a user's
 
 
-def _trial_spectrum(link: Link) -> np.ndarray:
-    """Of one period of the link's WDM signal, as much of it as the sample rate holds."""
-    length = 2 ** math.ceil(math.log2(min(max(256 * link.sps, 4096), 2**16)))
+def _trial_spectrum(grid: Grid) -> np.ndarray:
+    """Of one period of the WDM signal, as much of it as the sample rate holds."""
+    sps, pols = grid.signal.sps, grid.signal.polarizations
+    length = 2 ** math.ceil(math.log2(min(max(256 * sps, 4096), 2**16)))
     bins = np.fft.fftfreq(length, 1 / length)[:, None]
-    bins_per_hz = length / link.sample_rate
-    width_hz = wdm.occupied_hz(link) or link.spacing_hz
-    spectrum = np.zeros((length, link.polarizations), complex)
-    for channel, slot in enumerate(wdm.carrier_slots(link)):
-        count = (length // link.sps + 1) * link.polarizations
-        symbols = transmit.symbol_source(link, 0, channel).run(steps=count)
-        waveform = run_whole(transmit.modulator(link, channel), *symbols)[:length]
-        own = np.fft.fft(waveform.reshape(length, -1), axis=0)
-        inside = own * (abs(bins) <= width_hz * bins_per_hz / 2)
-        spectrum += np.roll(inside, round(slot * link.spacing_hz * bins_per_hz), axis=0)
+    bins_per_hz = length / grid.signal.sample_rate
+    spectrum = np.zeros((length, pols), complex)
+    for channel, offset_hz in enumerate(grid.offsets_hz):
+        symbols = transmit.symbol_source(grid, 0, channel).run(steps=(length // sps + 1) * pols)
+        waveform = run_whole(transmit.modulator(grid, channel), *symbols)[:length]
+        baseband = np.fft.fft(waveform.reshape(length, -1), axis=0)
+        inside = baseband * (abs(bins) <= grid.channel_hz * bins_per_hz / 2)
+        spectrum += np.roll(inside, round(offset_hz * bins_per_hz), axis=0)
     return spectrum
 
 
-def _delivered(link: Link, spectrum: np.ndarray, steps: int, oversampling: int = 1) -> np.ndarray:
+def _delivered(
+    grid: Grid, line: Line, spectrum: np.ndarray, steps: int, oversampling: int = 1
+) -> np.ndarray:
     """The same bins of what the fibre makes of it, without noise."""
     bins = np.fft.fftfreq(len(spectrum), 1 / len(spectrum)).astype(int)
-    wider = np.zeros((oversampling * len(bins), link.polarizations), complex)
+    wider = np.zeros((oversampling * len(bins), grid.signal.polarizations), complex)
     wider[bins] = oversampling * spectrum
-    plan = stepping.joined(stepping.each_span(link, steps)).oversampled(oversampling)
-    (field,) = stepping.kernel(link, plan, Frame(len(wider), 0)).run([np.fft.ifft(wider, axis=0)])
+    plan = stepping.joined(stepping.each_span(grid, line, steps)).oversampled(oversampling)
+    kernel = stepping.kernel(grid.signal, plan, Frame(len(wider), 0))
+    (field,) = kernel.run([np.fft.ifft(wider, axis=0)])
     return np.fft.fft(field.reshape(wider.shape), axis=0)[bins] / oversampling
 
 
@@ -49,12 +53,12 @@ def _share_db(error: np.ndarray, spectrum: np.ndarray) -> float:
 
 
 @lru_cache(maxsize=256)
-def steps_for_field(link: Link, accuracy_db: float, least: int, most: int) -> int:
+def steps_for_field(grid: Grid, line: Line, accuracy_db: float, least: int, most: int) -> int:
     """Steps a span; above `most` if none do. Halving the step reveals the longer one's error."""
-    spectrum, steps = _trial_spectrum(link), least
+    spectrum, steps = _trial_spectrum(grid), least
     while steps <= most:
         # An odd number, so that the two share no resonance.
-        coarse, fine = (_delivered(link, spectrum, count) for count in (steps, 2 * steps + 1))
+        coarse, fine = (_delivered(grid, line, spectrum, n) for n in (steps, 2 * steps + 1))
         error_db = _share_db(coarse - fine, spectrum) + 2.5  # the finer has a quarter of the error
         if (excess_db := error_db - accuracy_db + _MARGIN_DB) <= 0:
             break
@@ -66,33 +70,32 @@ def steps_for_field(link: Link, accuracy_db: float, least: int, most: int) -> in
 
 
 @lru_cache(maxsize=256)
-def _aliasing_db(link: Link, steps: int, factor: int) -> float:
+def _aliasing_db(grid: Grid, line: Line, steps: int, factor: int) -> float:
     """The error in the grid's band at `factor` times the link's sample rate, against twice that."""
-    spectrum = _trial_spectrum(link)
-    error = _delivered(link, spectrum, steps, factor) - _delivered(
-        link, spectrum, steps, 2 * factor
-    )
-    in_grid = abs(np.fft.fftfreq(len(error), 1 / link.sample_rate)) <= wdm.grid_hz(link) / 2
-    return _share_db(error[in_grid], spectrum)
+    spectrum = _trial_spectrum(grid)
+    coarse, fine = (_delivered(grid, line, spectrum, steps, n) for n in (factor, 2 * factor))
+    in_grid = abs(np.fft.fftfreq(len(fine), 1 / grid.signal.sample_rate)) <= grid.width_hz / 2
+    return _share_db((coarse - fine)[in_grid], spectrum)
 
 
-def warn_if_aliased(link: Link, steps: int, allowed_db: float) -> None:
+def warn_if_aliased(grid: Grid, line: Line, steps: int, allowed_db: float) -> None:
     """The Kerr effect broadens the spectrum, and what passes half the sample rate folds back."""
-    if not link.eta or (error_db := _aliasing_db(link, steps, 1)) <= allowed_db:
+    if not line.kerr_rad_w or (error_db := _aliasing_db(grid, line, steps, 1)) <= allowed_db:
         return
-    factors = [2**k for k in range(1, 6) if link.sps << k <= MAX_SPS]
-    enough = (f for f in factors if _aliasing_db(link, steps, f) <= allowed_db - _MARGIN_DB)
+    sps = grid.signal.sps
+    factors = [2**k for k in range(1, 6) if sps << k <= MAX_SPS]
+    enough = (f for f in factors if _aliasing_db(grid, line, steps, f) <= allowed_db - _MARGIN_DB)
     factor = next(enough, None)
-    advice = f"{factor * link.sps} is enough" if factor else "no sps up to 32 times that is enough"
+    advice = f"{factor * sps} is enough" if factor else "no sps up to 32 times that is enough"
 
     def is_clean(drop_db: int) -> bool:
-        weaker = link.replace(power_dbm=max(link.power_dbm - drop_db, -100))
-        return _aliasing_db(weaker, steps, 1) <= allowed_db
+        weaker = grid.at_power(max(grid.power_dbm - drop_db, -100))
+        return _aliasing_db(weaker, line, steps, 1) <= allowed_db
 
     if (drop_db := bisect.bisect(range(32), False, key=is_clean)) < 32:
-        advice += f", and {link.sps} serves up to {link.power_dbm - drop_db:g} dBm"
+        advice += f", and {sps} serves up to {grid.power_dbm - drop_db:g} dBm"
     warnings.warn(
-        f"sps: at {link.sps} the spectrum that the fibre broadens at {link.power_dbm:g} dBm "
+        f"sps: at {sps} the spectrum that the fibre broadens at {grid.power_dbm:g} dBm "
         f"aliases, which puts the field off by {error_db:.0f} dB where {allowed_db:.0f} is "
         f"allowed; {advice}",
         stacklevel=2,

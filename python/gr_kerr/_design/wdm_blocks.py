@@ -4,10 +4,9 @@
 import warnings
 
 from .. import _native
-from .._model import own_channel
-from .._model.link import Link
+from .._model.link import Link, grid_of, line_of, signal_of
 from . import lasers, rates, receiver_noise, transmit, wdm
-from .split_step import Stepping, front_end, line
+from .split_step import Stepping, front_end, launch_and_fiber
 from .wiring import Wiring
 
 
@@ -28,7 +27,12 @@ def channel(
     output_sps: int | None = None,
     make_neighbours: bool = False,
 ) -> _native.kernel:
-    if not compensate and output_sps is None and own_channel.differs_from_the_band(link):
+    if (
+        not compensate
+        and output_sps is None
+        and grid_of(link).offset_hz
+        and line_of(link).has_slope
+    ):
         warnings.warn(
             "output_sps: with a slope, the dispersion of the channel under test is not the band's; "
             "give it, and the same as input_sps to the compensator, which otherwise undoes the "
@@ -37,18 +41,18 @@ def channel(
         )
     output_sps = _checked_output_sps(link, output_sps)
     gathering = front_end(link, seed, bandwidth_hz, compensate)
-    spreading, run_in = line(link, seed, noise, how)
+    spreading, run_in = launch_and_fiber(link, seed, noise, how)
     whole = _native.cascade(
         [*spreading, receiver_noise.stage(link, seed, noise), *gathering], run_in
     )
     if output_sps == link.sps and not make_neighbours:
         return whole
     wired = 1 if make_neighbours else whole.inputs
-    wiring = Wiring([rates.waveform_port(link)] * wired)
-    neighbours = transmit.add_neighbours(wiring, link, seed) if make_neighbours else []
+    wiring = Wiring([rates.waveform_port(signal_of(link))] * wired)
+    neighbours = transmit.add_neighbours(wiring, grid_of(link), seed) if make_neighbours else []
     return wiring.pipeline(
         rates.add_resamplers(
-            wiring, link, output_sps, wiring.add(whole, [*range(wired), *neighbours])
+            wiring, signal_of(link), output_sps, wiring.add(whole, [*range(wired), *neighbours])
         )
     )
 
@@ -57,8 +61,8 @@ def mux(link: Link, seed: int, make_neighbours: bool) -> _native.kernel:
     filters = lasers.around(wdm.mux(link), link, seed, sending=True)
     if not make_neighbours:
         return filters
-    wiring = Wiring([rates.waveform_port(link)])
-    launched = [0, *transmit.add_neighbours(wiring, link, seed)]
+    wiring = Wiring([rates.waveform_port(signal_of(link))])
+    launched = [0, *transmit.add_neighbours(wiring, grid_of(link), seed)]
     return wiring.pipeline(wiring.add(filters, launched))
 
 
@@ -69,5 +73,7 @@ def demux(
     filters = lasers.around(noisy, link, seed, receiving=True)
     if (output_sps := _checked_output_sps(link, output_sps)) == link.sps:
         return filters
-    wiring = Wiring([rates.waveform_port(link)])
-    return wiring.pipeline(rates.add_resamplers(wiring, link, output_sps, wiring.add(filters, [0])))
+    wiring = Wiring([rates.waveform_port(signal_of(link))])
+    return wiring.pipeline(
+        rates.add_resamplers(wiring, signal_of(link), output_sps, wiring.add(filters, [0]))
+    )

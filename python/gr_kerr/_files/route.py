@@ -5,8 +5,9 @@ import re
 import warnings
 from pathlib import Path
 
+from .._model.elements import SPAN_FIELDS
 from .._model.link_fields import KEYWORDS
-from .._model.route_entries import MAX_SPANS, SPAN_FIELDS, SpanEntry, checked_span
+from .._model.route_entries import MAX_SPANS, SpanEntry, checked_span
 from .storage import PathLike, blaming
 from .text import Line, decode_text, find_delimiter, parse_number, split_line
 

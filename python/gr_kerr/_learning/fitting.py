@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from .._model.link import Link, transmitter
+from .._model.link import Link, signal_of
 
 OWN_COLUMNS = 5
 NEIGHBOUR_COLUMNS = 3
@@ -123,7 +123,7 @@ def usable_symbols(link: Link, waveforms: np.ndarray, known: np.ndarray) -> np.n
             f"training_symbols: {usable.sum()} of {len(known)} are finite and in the alphabet, and "
             f"this link needs at least {least_training_symbols(link)}"
         )
-    rings = transmitter(link).rings
+    rings = signal_of(link).rings
     seen = np.bincount(rings.members[known[usable]], minlength=len(rings.values))
     if ((seen == 0) & (rings.probabilities * usable.sum() > 12)).any():
         raise ValueError(
@@ -147,7 +147,7 @@ def fit(link: Link, waveforms: np.ndarray, known: np.ndarray) -> Fit:
     phasors = np.exp(1j * np.angle(link.points))
     x = np.ascontiguousarray(features * phasors[known, None].conj()).view(float)
 
-    ring_of = transmitter(link).rings.members
+    ring_of = signal_of(link).rings.members
     by_ring = {ring: x[ring_of[known] == ring] for ring in np.unique(ring_of[known])}
     mixtures = _choose_mixtures(by_ring, 2 * len(templates))
     x = x[:, : next(iter(mixtures.values())).means.shape[1]]

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.link import Link, symbol_noise_variance, transmitter
-from .._model.route import is_dispersive
+from .._model.link import Link, line_of, signal_of, symbol_noise_variance
 from .._model.sampling import highest_level_w
 
 MOST_SYMBOLS = 2**15  # more would only take longer
@@ -66,7 +65,7 @@ def _shift(features: np.ndarray, known: np.ndarray, repeats: float) -> int:
 def _misplaced(link: Link, groups: _Groups, repeats: float) -> tuple[int, bool]:
     """How many points lie far from their place, and whether a mirror explains most of that."""
     symbols, counts, means, scatter = groups
-    points, ring = link.points[symbols], transmitter(link).rings.members[symbols]
+    points, ring = link.points[symbols], signal_of(link).rings.members[symbols]
     on_ring = ring[:, None] == np.unique(ring)
     weights = np.sqrt(counts / counts.sum())[:, None]
 
@@ -94,7 +93,9 @@ def _misplaced(link: Link, groups: _Groups, repeats: float) -> tuple[int, bool]:
 
 
 def _may_bury_its_symbols(link: Link) -> bool:
-    is_chaotic = link.eta * highest_level_w(link) > (np.pi if is_dispersive(link) else 6 * np.pi)
+    is_chaotic = link.eta * highest_level_w(link) > (
+        np.pi if line_of(link).is_dispersive else 6 * np.pi
+    )
     return is_chaotic or symbol_noise_variance(link) > 1
 
 

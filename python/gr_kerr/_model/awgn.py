@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from .link import Link, noise_w_hz, symbol_noise_variance
+from .link import Link, budget_of, symbol_noise_variance
 
 _RAYS = np.exp(2j * np.pi * (np.arange(360) + 0.5) / 360)
 
@@ -11,7 +11,9 @@ _RAYS = np.exp(2j * np.pi * (np.arange(360) + 0.5) / 360)
 def _variances(link: Link, powers_dbm: np.ndarray) -> np.ndarray:
     """Only the amplifiers' share falls with the power, and a set OSNR makes up for that."""
     total = symbol_noise_variance(link)
-    falling = total * (link.n0 / noise_w_hz(link)) if link.n0 and link.osnr_db is None else 0.0
+    falling = (
+        total * (link.n0 / budget_of(link).noise_w_hz) if link.n0 and link.osnr_db is None else 0.0
+    )
     variances = total - falling + falling * 10 ** ((link.power_dbm - powers_dbm) / 10)
     return np.maximum(variances, 1e-100)
 

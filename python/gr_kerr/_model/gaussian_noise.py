@@ -8,12 +8,13 @@ Raman tilt enter as in Semrau, Killey and Bayvel, J. Lightwave Technol. 37(9), 2
 
 import math
 import warnings
-from collections import Counter
 
 import numpy as np
 
-from . import route
-from .link import Link, checked_link, symbol_noise_variance
+from . import optics
+from .elements import Fiber
+from .grid import Grid
+from .link import Link, checked_link, grid_of, line_of, symbol_noise_variance
 
 _LEAST_SPAN_LOSS_DB = 7 - 1e-9
 _LEAST_BETA2_S2_KM = 1e-24
@@ -24,9 +25,9 @@ def _misfit(link: Link) -> str | None:
     """Why the link is not of the kind that the closed form was derived for."""
     if link.pulse != "rrc":
         return "the pulse is not rrc"
-    counts, own_hz = Counter(route.spans_of(link)), route.own_offset_hz(link)
-    beta2 = {span: route.local_beta2_s2_km(span, own_hz) for span in counts}
-    weights = {span: count * _span_interference(link, span) for span, count in counts.items()}
+    counts, grid = line_of(link).fiber_counts, grid_of(link)
+    beta2 = {span: span.local_beta2_s2_km(grid.offset_hz) for span in counts}
+    weights = {span: count * _span_interference(grid, span) for span, count in counts.items()}
     if not any(weights.values()):
         weights = dict(counts)
     allowed = _MOST_ODD_SHARE * sum(weights.values())
@@ -51,46 +52,35 @@ def _overlaps(spreads: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return math.pi / 4 * (upper - lower) / spreads
 
 
-def _span_interference(link: Link, span: route.Span) -> float:
-    offsets_hz = route.offsets_hz(link)
+def _span_interference(grid: Grid, span: Fiber) -> float:
+    offsets_hz, signal = grid.offsets_hz, grid.signal
     if span.loss_db >= _LEAST_SPAN_LOSS_DB:
         decay_km = 1 / span.alpha_per_km
     else:  # the Lorentzian with the true efficiency's peak and area
-        decay_km = span.effective_km / (1 + math.exp(-span.alpha_per_km * span.km))
-    beta2 = route.local_beta2_s2_km(span, (offsets_hz + offsets_hz[0]) / 2)
-    spreads = math.pi**2 * decay_km * abs(beta2) * link.symbol_rate**2
-    apart = (offsets_hz - offsets_hz[0]) / link.symbol_rate
+        decay_km = span.effective_km / (1 + math.exp(-span.loss_nepers))
+    beta2 = span.local_beta2_s2_km((offsets_hz + offsets_hz[0]) / 2)
+    spreads = math.pi**2 * decay_km * abs(beta2) * signal.symbol_rate**2
+    apart = (offsets_hz - offsets_hz[0]) / signal.symbol_rate
     # To first order a tilted profile is a sum of exp(-alpha z) and exp(-2 alpha z), so its
     # efficiency is a sum of two Lorentzians. Their shares give it its true effective length.
-    peaks = route.raman_gains(link, span) ** 2
+    peaks = span.raman_gains(grid) ** 2
     slow, fast = _overlaps(spreads, apart), _overlaps(spreads / 2, apart)
     overlaps = ((4 * peaks - 1) * slow + (1 - peaks) * fast) / 3
-    weights = 2 * route.powers_w(link) ** 2
+    weights = 2 * grid.powers_w**2
     weights[0] /= 2
     # The Manakov equation's 8/9, squared and times 3/4, is the usual 16/27.
-    strength = (2 if link.polarizations == 1 else 3 / 4) * (
-        span.kerr_per_w_km * span.effective_km
-    ) ** 2
+    strength = (2 if signal.polarizations == 1 else 3 / 4) * span.kerr_rad_w**2
     return float(strength * (weights @ overlaps))
 
 
 def interference(link: Link) -> float:
     """The own channel's nonlinear noise over its power."""
-    counts = Counter(route.spans_of(link))
-    return sum(count * _span_interference(link, span) for span, count in counts.items())
-
-
-def _snr_db(variance: float) -> float:
-    return -10 * math.log10(variance) if variance else math.inf
-
-
-def linear_snr_db(link: Link) -> float:
-    """With the noise of the amplifiers and the receiver; infinite if there is none."""
-    return _snr_db(symbol_noise_variance(link))
+    counts, grid = line_of(link).fiber_counts, grid_of(link)
+    return sum(count * _span_interference(grid, span) for span, count in counts.items())
 
 
 def snr_db(link: Link) -> float:
-    return _snr_db(symbol_noise_variance(link) + interference(link))
+    return -optics.decibels(symbol_noise_variance(link) + interference(link))
 
 
 def gn_snr_db(link: Link) -> float:

@@ -5,8 +5,9 @@ import dataclasses
 import inspect
 import math
 import warnings
-from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any
 
@@ -14,27 +15,23 @@ import numpy as np
 
 from .. import _checks
 from . import constellations, optics, pulses, shaping, symbol_maps
-from . import route as routes
+from .budget import Budget
 from .field import documented
+from .grid import Grid
 from .levels import Levels, find_levels
+from .line import Line
 from .link_fields import FIELDS, KEYWORDS, POINT_FIELDS, LinkFields
 from .link_fields import MAX_SPS as MAX_SPS
-from .optics import LIGHT_M_S as LIGHT_M_S
-from .optics import PLANCK_J_S as PLANCK_J_S
 from .presets import PRESETS
-from .signal import Signal
-from .transmitters import Transmitter, read_only
+from .signal import Signal, read_only
 
 MAX_SPAN_LOSS_DB = 300
 _MOST_TILT_DB = 100
 _LINEAR_RAMAN_HZ = 15e12
-_OSNR_HZ = 2 * 12.5e9  # the reference bandwidth, in both polarisations
 _OSNR_ROUNDING_DB = 1e-6
 _NOISELESS_VARIANCE = 1e-6
-
-
-def _watts(dbm: float) -> float:
-    return 1e-3 * 10 ** (dbm / 10)
+_WIDEBAND_FIELDS = ("own_channel", "slope_ps_nm2_km", "raman_per_w_km_thz", "route")
+_HAS_WARNED = ContextVar("has_warned", default=False)
 
 
 def _brief(value: Any) -> str:
@@ -75,13 +72,7 @@ class Link(LinkFields):
     def __post_init__(
         self, dispersion_ps_nm_km: float | None, apply_symbol_map: bool | None
     ) -> None:
-        for diagnostic in self._settle(dispersion_ps_nm_km, apply_symbol_map):
-            warnings.warn(diagnostic, stacklevel=3)
-
-    def _settle(
-        self, dispersion_ps_nm_km: float | None, apply_symbol_map: bool | None
-    ) -> list[str]:
-        """Checks the fields and puts them in their kept form. Returns what to warn of."""
+        """Checks the fields, and puts them in their kept form."""
         apply = KEYWORDS["apply_symbol_map"].checked("apply_symbol_map", apply_symbol_map)
         maps = {name: constellations.symbol_map(getattr(self, name)) for name in POINT_FIELDS}
         fields = vars(self)  # the class is frozen
@@ -95,11 +86,13 @@ class Link(LinkFields):
             fields["spans"] = len(self.route)
         self._check_together()
         unapplied = [name for name, labels in maps.items() if labels and apply is None]
-        return [
+        diagnostics = [
             *self._diagnostics({**fields, "dispersion_ps_nm_km": dispersion_ps_nm_km}),
             *self._fibre_diagnostics(stated_spans),
             *map(symbol_maps.not_applied, unapplied),
         ]
+        for diagnostic in () if _HAS_WARNED.get() else diagnostics:
+            warnings.warn(diagnostic, stacklevel=3)
 
     def _beta2_of(self, dispersion_ps_nm_km: float) -> float:
         if self.beta2_ps2_km:
@@ -110,12 +103,14 @@ class Link(LinkFields):
     def _check_together(self) -> None:
         if self.entropy_bits is not None and self.priors is not None:
             raise ValueError("entropy_bits: give it or priors, not both")
-        for channel in (0, 1):
-            transmitter(self, channel)  # which checks the priors against the points
+        priors_name = "priors" if self.entropy_bits is None else "entropy_bits"
+        constellations.alphabet(self.constellation, self._signal.priors, priors_name)
+        other = self._grid.interferer_signal
+        constellations.alphabet(other.constellation, other.priors, "interferer_priors")
         self._check_fibre()
         if self.pulse == pulses.RRC and self.sps < 2:
             raise ValueError("sps: must be at least 2 to hold an rrc pulse, not 1")
-        if (taps := (2 * pulse_reach(self) + 1) * self.sps) > 2 * pulses.MAX_TAPS:
+        if (taps := (2 * self._signal.pulse_reach + 1) * self.sps) > 2 * pulses.MAX_TAPS:
             raise ValueError(f"sps, rolloff: the pulse would have {taps} taps; lower sps")
         if self.pmd_ps_sqrt_km and self.polarizations == 1:
             raise ValueError("pmd_ps_sqrt_km: needs polarizations=2")
@@ -126,11 +121,11 @@ class Link(LinkFields):
                     f"{getattr(self, name):g}"
                 )
         self._check_osnr()
-        if noise_w_hz(self) * self.sample_rate / self.power_w > 1e34:
+        if self._budget.noise_w_hz * self.sample_rate / self.power_w > 1e34:
             raise ValueError("power_dbm: the noise is too far above it for single precision")
 
     def _check_osnr(self) -> None:
-        highest_db = _amplified_osnr_db(self)
+        highest_db = self._budget.line_osnr_db
         if self.osnr_db is not None and self.osnr_db > highest_db + _OSNR_ROUNDING_DB:
             raise ValueError(
                 f"osnr_db: the EDFAs' ASE allows at most {math.floor(100 * highest_db) / 100:.2f} "
@@ -145,17 +140,16 @@ class Link(LinkFields):
                 f"{1 + self.interferers} channels, not {self.own_channel}"
             )
         width_hz = self.interferers * self.spacing_hz
-        if routes.fields_in_use(self) and width_hz / 2 >= routes.centre_hz(self):
+        if self._grid.is_wideband and width_hz / 2 >= self._grid.centre_hz:
             raise ValueError("spacing_hz, wavelength_nm: the grid reaches below 0 Hz")
-        for k, span in enumerate(routes.spans_of(self)[: len(self.route or [0])], 1):
-            place = f"route: span {k}: " if self.route else ""
-            if span.loss_db > MAX_SPAN_LOSS_DB * (1 + 1e-12):
+        for fiber in self._line.fiber_counts:
+            if fiber.loss_db > MAX_SPAN_LOSS_DB * (1 + 1e-12):
+                place = f"route: span {self._line.fibers.index(fiber) + 1}: " if self.route else ""
                 raise ValueError(
-                    f"{place}span_km, loss_db_km: a span loses {span.loss_db:g} dB, and the limit "
+                    f"{place}span_km, loss_db_km: a span loses {fiber.loss_db:g} dB, and the limit "
                     f"is {MAX_SPAN_LOSS_DB}; is the length in km?"
                 )
-            per_hz = routes.raman_tilt(self, span, np.array(span.km))[1]
-            if (tilt_db := -per_hz * width_hz / routes.NEPERS_PER_DB) > _MOST_TILT_DB:
+            if (tilt_db := fiber.tilt_db(self._grid, width_hz)) > _MOST_TILT_DB:
                 raise ValueError(
                     f"raman_per_w_km_thz, power_dbm: a span tilts the band by {tilt_db:.0f} dB, "
                     f"and the limit is {_MOST_TILT_DB}"
@@ -200,10 +194,6 @@ class Link(LinkFields):
 
     def replace(self, **changes: Any) -> "Link":
         """A copy with some fields changed. `changes` are `Link`'s keywords, in its units."""
-        return dataclasses.replace(self, **self._completed(changes))
-
-    def _completed(self, changes: dict[str, Any]) -> dict[str, Any]:
-        """The changes, and those that they imply."""
         if changes.get("dispersion_ps_nm_km") is not None:
             changes.setdefault("beta2_ps2_km", 0.0)
         if changes.get("route") is not None:
@@ -214,7 +204,7 @@ class Link(LinkFields):
             )
         if changes.get("apply_symbol_map"):
             changes = symbol_maps.with_priors_as_given(self, changes)
-        return changes
+        return dataclasses.replace(self, **changes)
 
     def __repr__(self) -> str:
         """What differs from the defaults, with long lists cut short."""
@@ -223,12 +213,12 @@ class Link(LinkFields):
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the cached arrays, which are large and would come back writable."""
-        return _kept_fields(self)
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     @property
     def power_w(self) -> float:
         """The launch power per channel, in W, summed over the polarisations."""
-        return _watts(self.power_dbm)
+        return optics.watts(self.power_dbm)
 
     @property
     def sample_rate(self) -> float:
@@ -241,47 +231,40 @@ class Link(LinkFields):
 
         With two polarisations it has the Manakov equation's 8/9.
         """
-        if self.route:
-            return sum(span.kerr_per_w_km * span.effective_km for span in routes.spans_of(self))
-        nepers = self._span_loss_db * math.log(10) / 10
-        effective_km = self.span_km * (-math.expm1(-nepers) / nepers if nepers else 1)
-        return self.spans * kerr_per_w_km(self) * effective_km
+        return self._line.kerr_rad_w
 
     @property
     def n0(self) -> float:
         """The ASE's power spectral density after all EDFAs, in W/Hz, in each polarisation."""
-        if routes.fields_in_use(self):
-            return self._own_n0
-        photon_j = PLANCK_J_S * LIGHT_M_S / (self.wavelength_nm * 1e-9)
-        return self.spans * photon_j * 10 ** ((self.noise_figure_db + self._span_loss_db) / 10) / 2
+        return self._budget.ase_w_hz
 
     @property
     def points(self) -> np.ndarray:
         """The constellation at unit mean energy, with no unit: complex128 of shape (M,)."""
-        return self._own.points
+        return self._signal.points
 
     @property
     def probabilities(self) -> np.ndarray:
         """The probability of each of `points`: float64 of shape (M,), summing to 1."""
-        return self._own.probabilities
+        return self._signal.probabilities
 
     @property
     def bits_per_symbol(self) -> int:
         """The count of bits in a label: log2 of the number of points, rounded up."""
-        return (len(self.points) - 1).bit_length()
+        return self._signal.bits_per_symbol
 
-    @cached_property
+    @property
     def pulse_samples(self) -> np.ndarray:
         """The pulse g[n], with no unit: float64, centred in an odd number of whole symbols.
 
         sum(g^2) = sps.
         """
-        return read_only(pulses.samples(self.pulse, self.sps, self.rolloff))
+        return self._signal.pulse_samples
 
     @property
     def rings(self) -> np.ndarray:
         """The radii of `points`, rising, with no unit: float64 of shape (rings,)."""
-        return np.sqrt(self._own.rings.values)
+        return np.sqrt(self._signal.rings.values)
 
     @property
     def levels(self) -> np.ndarray:
@@ -299,65 +282,61 @@ class Link(LinkFields):
     @cached_property
     def _signal(self) -> Signal:
         names = ("constellation", "pulse", "rolloff", "symbol_rate", "sps", "polarizations")
-        return Signal(priors=self._priors, **{name: getattr(self, name) for name in names})
-
-    @property
-    def _span_loss_db(self) -> float:
-        return self.span_km * self.loss_db_km
-
-    @cached_property
-    def _own_n0(self) -> float:
-        counts = Counter(routes.spans_of(self))
-        return sum(count * routes.own_noise_w_hz(self, span) for span, count in counts.items())
+        priors = self.priors
+        if self.entropy_bits is not None:
+            priors = shaping.maxwell_boltzmann(self.constellation, self.entropy_bits)
+        return Signal(priors=priors, **{name: getattr(self, name) for name in names})
 
     @cached_property
-    def _own(self) -> Transmitter:
-        name = "priors" if self.entropy_bits is None else "entropy_bits"
-        return Transmitter(self.power_w, self.constellation, self._priors, name)
-
-    @property
-    def _priors(self) -> tuple[float, ...] | None:
-        if self.entropy_bits is None:
-            return self.priors
-        return shaping.maxwell_boltzmann(self.constellation, self.entropy_bits)
-
-    @cached_property
-    def _interferer(self) -> Transmitter:
-        dbm, priors = self.interferer_power_dbm, self.interferer_priors
-        # The own priors describe the own points, so they carry over only with them.
-        if priors is None and self.interferer_constellation in (None, self.constellation):
-            priors = self._priors
-        return Transmitter(
-            self.power_w if dbm is None else _watts(dbm),
-            self.interferer_constellation or self.constellation,
-            priors,
-            "interferer_priors",
+    def _grid(self) -> Grid:
+        points, priors = self.interferer_constellation or self.constellation, self.interferer_priors
+        # The channel under test's priors describe its points, so they carry over only with them.
+        if priors is None and points == self.constellation:
+            priors = self._signal.priors
+        other = self._signal.replace(constellation=points, priors=priors)
+        return Grid(
+            signal=self._signal,
+            power_dbm=self.power_dbm,
+            interferers=self.interferers,
+            interferer_signal=self._signal if other == self._signal else other,
+            interferer_power_dbm=self.interferer_power_dbm,
+            spacing_hz=self.spacing_hz,
+            place=self.interferers // 2 if self.own_channel is None else self.own_channel,
+            wavelength_nm=self.wavelength_nm,
+            is_wideband=any(getattr(self, n) != FIELDS[n].default for n in _WIDEBAND_FIELDS),
         )
 
     @cached_property
+    def _line(self) -> Line:
+        return Line.of(self.__getstate__())
+
+    @cached_property
+    def _budget(self) -> Budget:
+        return Budget(self._grid, self._line, self.osnr_db, self.transceiver_snr_db)
+
+    @cached_property
     def _levels(self) -> Levels:
-        own, other = self._own, self._interferer
-        return find_levels(own.rings, own.power_w, other.rings, other.power_w, self.interferers)
+        other, other_w = self._grid.transmitter(1)
+        return find_levels(self._signal.rings, self.power_w, other.rings, other_w, self.interferers)
 
 
 Link.__doc__ = f"{inspect.cleandoc(Link.__doc__ or '')}\n\n{documented(KEYWORDS)}"
 
 
-def quietly_replaced(link: Link, **changes: Any) -> Link:
-    """`link.replace` with all its checks and none of its warnings, which the link has given."""
-    if unknown := changes.keys() - KEYWORDS.keys():
-        raise TypeError(f"{min(unknown)}: is not a field of Link")
-    fields = {**_kept_fields(link), **link._completed(changes)}
-    passing = {name: fields.pop(name, None) for name in KEYWORDS if name not in FIELDS}
-    # This goes round __init__, as a filter of warnings would silence other threads too.
-    copy = object.__new__(type(link))
-    vars(copy).update(fields)
-    copy._settle(**passing)
-    return copy
+@contextmanager
+def already_warned() -> Iterator[None]:
+    """Links that are made within it are checked, but do not repeat the warnings of the user's own.
+    Unlike a filter of warnings, it leaves other threads alone."""
+    token = _HAS_WARNED.set(True)
+    try:
+        yield
+    finally:
+        _HAS_WARNED.reset(token)
 
 
-def _kept_fields(link: Link) -> dict[str, Any]:
-    return {field.name: getattr(link, field.name) for field in dataclasses.fields(link)}
+def at_sps(link: Link, sps: int) -> Link:
+    with already_warned():
+        return link if sps == link.sps else link.replace(sps=sps)
 
 
 def signal_of(link: Link) -> Signal:
@@ -365,41 +344,24 @@ def signal_of(link: Link) -> Signal:
     return link._signal
 
 
-def transmitter(link: Link, channel: int = 0) -> Transmitter:
-    """Channel 0 is the one under test; any other is an interferer."""
-    return link._interferer if channel else link._own
+def grid_of(link: Link) -> Grid:
+    return link._grid
 
 
-def _amplified_osnr_db(link: Link) -> float:
-    return 10 * math.log10(link.power_w / (link.n0 * _OSNR_HZ)) if link.n0 else math.inf
+def line_of(link: Link) -> Line:
+    return link._line
 
 
-def total_osnr_db(link: Link) -> float | None:
-    """At the receiver, without the transceiver's noise. None if nothing else adds any."""
-    if link.osnr_db is not None:
-        return link.osnr_db
-    return _amplified_osnr_db(link) if link.n0 else None
+def line_at_carrier(link: Link) -> Line:
+    return link._line.at_carrier(link._grid)
 
 
-def receiver_noise_w_hz(link: Link) -> float:
-    """What `osnr_db` and `transceiver_snr_db` add to each polarisation."""
-    added = 0.0
-    if link.osnr_db is not None:
-        added += max(0.0, link.power_w / _OSNR_HZ * 10 ** (-link.osnr_db / 10) - link.n0)
-    if link.transceiver_snr_db is not None:
-        signal_w_hz = link.power_w / (link.polarizations * link.symbol_rate)
-        added += signal_w_hz * 10 ** (-link.transceiver_snr_db / 10)
-    return added
-
-
-def noise_w_hz(link: Link) -> float:
-    """The amplifiers' and the receiver's, in each polarisation."""
-    return link.n0 + receiver_noise_w_hz(link)
+def budget_of(link: Link) -> Budget:
+    return link._budget
 
 
 def symbol_noise_variance(link: Link) -> float:
-    """At a demodulator's output, where the points have unit mean energy. It may be 0."""
-    return noise_w_hz(link) * link.symbol_rate * link.polarizations / link.power_w
+    return link._budget.symbol_variance
 
 
 def assumed_noise_variance(link: Link) -> float:
@@ -407,30 +369,12 @@ def assumed_noise_variance(link: Link) -> float:
     return symbol_noise_variance(link) or _NOISELESS_VARIANCE
 
 
-def with_a_span(link: Link) -> Link:
-    """Back to back, a link whose one span does nothing, for kernels that need one. Its amplifier
-    must be left out. They keep their kind, so `spans` can change to and from 0 while running."""
-    if link.spans:
-        return link
-    idle = ("loss_db_km", "gamma_per_w_km", "beta2_ps2_km", "raman_per_w_km_thz", "pmd_ps_sqrt_km")
-    return quietly_replaced(
-        link, spans=1, span_km=1, slope_ps_nm2_km=None, osnr_db=None, **dict.fromkeys(idle, 0)
-    )
-
-
-def kerr_per_w_km(link: Link) -> float:
-    """With two polarisations, the fibre's random birefringence averages gamma down to 8/9."""
-    return link.gamma_per_w_km * (8 / 9 if link.polarizations == 2 else 1)
-
-
-def pulse_reach(link: Link) -> int:
-    """The symbols that a pulse spreads over, on each side of its own."""
-    return pulses.reach(link.pulse, link.sps, link.rolloff)
-
-
 def beyond_the_paper(link: Link) -> str:
     """What the link has that the paper's model has not; empty if nothing."""
-    traits = {"two polarisations": link.polarizations > 1, "a long pulse": pulse_reach(link)}
+    traits = {
+        "two polarisations": link.polarizations > 1,
+        "a long pulse": signal_of(link).pulse_reach,
+    }
     return " and ".join(name for name, has in traits.items() if has)
 
 

@@ -8,6 +8,7 @@ import dataclasses
 from typing import Any
 
 from . import constellations, pulses, route_entries
+from .elements import SPAN_FIELDS
 from .field import POINTS, PRIORS, PULSE, REAL, SWITCH, WHOLE, Field, Kind, Slip, entries_of, entry
 
 MAX_SPS = 16_384
@@ -174,7 +175,7 @@ class LinkFields:
     route: Any = entry(
         None, ROUTE, label="Route", group="Advanced", after="spans",
         subject="Fibre and amplifiers", unset="identical spans",
-        help=f"Spans that differ, each with any of {', '.join(route_entries.SPAN_FIELDS)}.",
+        help=f"Spans that differ, each with any of {', '.join(SPAN_FIELDS)}.",
     )
     osnr_db: float | None = entry(
         None, REAL, (-50, 100), label="OSNR", unit="dB", after="noise_figure_db",

@@ -1,10 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Constants, and a data sheet's D and S as the propagation constant's derivatives."""
+"""Constants, units, and a data sheet's D and S as the propagation constant's derivatives."""
 
 import math
 
 PLANCK_J_S = 6.62607015e-34
 LIGHT_M_S = 299_792_458.0
+
+
+def watts(dbm: float) -> float:
+    return 1e-3 * 10 ** (dbm / 10)
+
+
+def decibels(ratio: float) -> float:
+    return 10 * math.log10(ratio) if ratio else -math.inf
+
+
+def kerr_share(polarizations: int) -> float:
+    """With two, the fibre's random birefringence averages gamma down to 8/9 (Manakov)."""
+    return 8 / 9 if polarizations == 2 else 1
 
 
 def beta2_ps2_km(dispersion_ps_nm_km: float, wavelength_nm: float) -> float:

@@ -4,16 +4,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from .elements import SPAN_FIELDS
+
 MAX_SPANS = 1000
-SPAN_FIELDS = (
-    "span_km",
-    "loss_db_km",
-    "beta2_ps2_km",
-    "dispersion_ps_nm_km",
-    "slope_ps_nm2_km",
-    "gamma_per_w_km",
-    "noise_figure_db",
-)
 
 
 class SpanEntry(Mapping[str, float]):

@@ -6,16 +6,17 @@ import warnings
 
 import numpy as np
 
-from .link import Link, transmitter
+from .link import Link, grid_of
 
 
 def highest_level_w(link: Link) -> float:
     """The last of `link.levels`, without the cost and the limits of finding them all."""
-    own, other = (transmitter(link, channel) for channel in (0, 1))
-    own_w, other_w = (
-        t.power_w * t.rings.values[t.rings.probabilities > 0][-1] for t in (own, other)
+    grid = grid_of(link)
+    tested_w, other_w = (
+        power_w * signal.rings.values[signal.rings.probabilities > 0][-1]
+        for signal, power_w in map(grid.transmitter, (0, 1))
     )
-    return float(own_w + 2 * link.interferers * other_w)
+    return float(tested_w + 2 * grid.interferers * other_w)
 
 
 def warn_if_undersampled(link: Link) -> None:

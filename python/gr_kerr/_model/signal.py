@@ -8,7 +8,12 @@ from typing import Any
 import numpy as np
 
 from . import constellations, pulses
-from .transmitters import read_only
+from .levels import Classes, find_rings
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    array.setflags(write=False)
+    return array
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -40,6 +45,10 @@ class Signal:
     def probabilities(self) -> np.ndarray:
         return self._alphabet[1]
 
+    @cached_property
+    def rings(self) -> Classes:
+        return find_rings(self.points, self.probabilities)
+
     @property
     def bits_per_symbol(self) -> int:
         return (len(self.points) - 1).bit_length()
@@ -62,6 +71,11 @@ class Signal:
     def sample_rate(self) -> float:
         return self.sps * self.symbol_rate
 
+    @property
+    def occupied_hz(self) -> float | None:
+        """Its bandwidth, if its pulse sets one."""
+        return (1 + self.rolloff) * self.symbol_rate if self.pulse == pulses.RRC else None
+
     @cached_property
     def pulse_samples(self) -> np.ndarray:
         return read_only(pulses.samples(self.pulse, self.sps, self.rolloff))
@@ -70,3 +84,8 @@ class Signal:
     def pulse_reach(self) -> int:
         """The symbols that a pulse spreads over, on each side of its own."""
         return pulses.reach(self.pulse, self.sps, self.rolloff)
+
+    @property
+    def isolates_symbols(self) -> bool:
+        """Whether each symbol has its samples to itself, with no overlap and no second stream."""
+        return self.polarizations == 1 and not self.pulse_reach

@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from .. import _checks
 from .._files.storage import PathLike
-from .._model import route
 from .._model.field import WHOLE
+from .._model.link import line_of
 from .._model.link_fields import KEYWORDS
 from .._scoring.curves import (
     POWER,
@@ -104,7 +104,7 @@ def _set_x_axis(axes: Any, subject: Subject, curves: list[Curve], powers: list[f
 
 def _title(subject: Subject) -> str:
     """It leaves out what is varied."""
-    link, spans = subject.link, route.spans_of(subject.link)
+    link, spans = subject.link, line_of(subject.link).fibers
     varied = {name for name, values in subject.vary.items() if len(values) > 1}
     name = link.constellation.upper() if isinstance(link.constellation, str) else ""
     is_dual = link.polarizations == 2 and "polarizations" not in varied

@@ -11,7 +11,7 @@ from .._model import gaussian_noise
 from .._model.awgn import awgn_ser
 from .._model.awgn_theory import awgn_ber, awgn_rates
 from .._model.field import WHOLE
-from .._model.link import Link, quietly_replaced, symbol_noise_variance
+from .._model.link import Link, already_warned, budget_of, symbol_noise_variance
 from .._model.link_fields import KEYWORDS
 from .._scoring.curves import POWER, Curve, axis_of, is_logarithmic
 from .._scoring.row import ngmi_of, q_db_of
@@ -46,7 +46,7 @@ _WITHOUT_KERR: dict[str, Callable[[Link], float | None]] = {
     "ser": lambda link: max(awgn_ser(link, np.array([link.power_dbm]))[0], 1e-300),
     "ber": lambda link: max(awgn_ber(link), 1e-300),
     "q": lambda link: q_db_of(awgn_ber(link)),
-    "snr": gaussian_noise.linear_snr_db,
+    "snr": lambda link: budget_of(link).linear_snr_db,
     "evm": lambda link: 100 * math.sqrt(symbol_noise_variance(link)),
     "rates": lambda link: awgn_rates(link)[2],
     "ngmi": lambda link: ngmi_of(link, awgn_rates(link)[2]),
@@ -92,7 +92,8 @@ def _dense(field: str, x: list[float]) -> np.ndarray:
 def _link_at(subject: Subject, values: Values) -> Link | None:
     """None where there is no such link, as may be between or beside the swept ones."""
     try:
-        return quietly_replaced(subject.link, **values)
+        with already_warned():
+            return subject.link.replace(**values)
     except ValueError:
         return None
 

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from .._model.link import Link, beyond_the_paper, drifts, transmitter
+from .._model.link import Link, beyond_the_paper, drifts, signal_of
 from .._receivers.entry import Rule
 from .._receivers.table import named
 
@@ -38,7 +38,7 @@ def check_steady(link: Link) -> None:
 
 
 def check_size(link: Link, name: str) -> None:
-    reachable = link.level_probabilities[transmitter(link).rings.members]
+    reachable = link.level_probabilities[signal_of(link).rings.members]
     hypotheses, levels = np.count_nonzero(reachable[link.probabilities > 0]), len(link.levels)
     sizes = [(hypotheses, MAX_HYPOTHESES, "pairs of point and level")]
     if rule_of(name) != Rule.MATCHED:

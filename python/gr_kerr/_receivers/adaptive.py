@@ -9,9 +9,10 @@ from .._coherent.acquisition import LEAST_PERIODS, Settings
 from .._coherent.front import Front
 from .._coherent.trace import Trace
 from .._design import rates
-from .._model.link import Link, signal_of
-from .._model.route import dispersion_of
+from .._model.line import Line
+from .._model.link import Link, at_sps, signal_of
 from .._model.sent import from_array
+from .compensators import back_propagating
 from .entry import Compensator, Feed, Opener, Receiver, Recovery, Setup, Tuning, View
 from .reception import Decisions, Reception, Segment, WholeBatch
 from .tracking import Tracking, edge_periods
@@ -24,7 +25,7 @@ class Adaptive(Recovery):
     tracks = ("linewidth_hz", "frequency_offset_hz", "pmd_ps_sqrt_km")
 
     def check_link(self, link: Link, what: str) -> None:
-        stages.at_two_sps(link, what)
+        stages.at_two_sps(signal_of(link), what)
 
     def check_sweep(self, receiver: Receiver, link: Link, training: int, batch: int) -> None:
         if batch < (least := _LEAST_BATCH_PERIODS * link.polarizations):
@@ -38,16 +39,17 @@ class Adaptive(Recovery):
         """One channel's compensator comes later, where the level is set and there is an image."""
         if compensator.view != View.BAND:
             return []
-        return compensator.design(link, tuning) + [rates.resampler(link, 2)] * (link.sps != 2)
+        resamplers = [rates.resampler(signal_of(link), 2)] * (link.sps != 2)
+        return compensator.kernels(link, tuning) + resamplers
 
     def front_key(self, compensator: Compensator, tuning: Tuning) -> Hashable:
         return super().front_key(compensator, tuning) if compensator.view == View.BAND else None
 
     def opener(self, receiver: Receiver, link: Link, tuning: Tuning) -> Opener:
         front = front_of(receiver.compensator, link, tuning)
-        seen = stages.at_two_sps(link, keeps_offset=True)
-        margin = (128 + edge_periods(seen)) * link.polarizations
-        return Opener(margin, lambda setup: _OnBatch(setup, seen, front, margin))
+        seen, line = at_sps(link, 2), receiver.compensator.line
+        margin = (128 + edge_periods(signal_of(seen), line)) * link.polarizations
+        return Opener(margin, lambda setup: _OnBatch(setup, seen, line, front, margin))
 
     def open(self, receiver: Receiver, setup: Setup) -> Reception:
         link, sps = setup.link, setup.input_sps or setup.link.sps
@@ -62,7 +64,8 @@ class Adaptive(Recovery):
         ).for_length(link.polarizations, setup.periods)
         kernel = to_points(link, settings, sps, front_of(receiver.compensator, link, tuning))
         name = f"{setup.source}: {receiver.name}"
-        return Tracking(link, kernel, setup.sent, sps, name, trace, taps=settings.taps)
+        line = receiver.compensator.line
+        return Tracking(link, line, kernel, setup.sent, sps, name, trace, taps=settings.taps)
 
     def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
         raise ValueError(f"name: {name} is the block coherent_receiver")
@@ -70,11 +73,11 @@ class Adaptive(Recovery):
 
 def front_of(compensator: Compensator, link: Link, tuning: Tuning) -> Front:
     """A linear compensator is one filter with the matched one."""
-    seen = stages.at_two_sps(link)
+    seen, line = stages.at_two_sps(signal_of(link)), compensator.line
     if compensator.view == View.BAND:
-        return Front(signal_of(seen))
-    nonlinear = compensator.design(seen, tuning) if compensator.steps else ()
-    return Front(signal_of(seen), dispersion_of(seen), nonlinear, seen.power_w)
+        return Front(seen)
+    nonlinear = back_propagating(link, line, tuning, seen.sps) if compensator.steps else ()
+    return Front(seen, line.dispersion, nonlinear, link.power_w)
 
 
 def to_points(link: Link, settings: Settings, input_sps: float | None, front: Front) -> chain.Chain:
@@ -86,9 +89,9 @@ def to_points(link: Link, settings: Settings, input_sps: float | None, front: Fr
 class _OnBatch(WholeBatch):
     """It starts afresh, so that no batch needs another, and trains on at most a quarter."""
 
-    def __init__(self, setup: Setup, link: Link, front: Front, margin: int) -> None:
+    def __init__(self, setup: Setup, link: Link, line: Line, front: Front, margin: int) -> None:
         super().__init__(margin)
-        self._setup, self._link, self._front = setup, link, front
+        self._setup, self._link, self._line, self._front = setup, link, line, front
 
     def finish(self) -> Iterator[Decisions]:
         link, margin, pols = self._link, self._margin, self._link.polarizations
@@ -99,6 +102,6 @@ class _OnBatch(WholeBatch):
         settings = Settings(sent, training_symbols=training, report_periods=2**20)
         kernel = to_points(link, settings, None, self._front)
         scored = range(max(margin, training // pols * pols), len(symbols) - margin)
-        tracking = Tracking(link, kernel, sent, 2, "", batch=scored)
+        tracking = Tracking(link, self._line, kernel, sent, 2, "", batch=scored)
         yield from tracking.push(Segment(waveform))
         yield from tracking.finish()

@@ -11,13 +11,12 @@ import numpy as np
 from scipy.optimize import minimize
 
 from .. import _checks, _native
-from .._design import back_propagation, receive, wdm
+from .._design import back_propagation, frames, receive
 from .._design.wiring import run_whole
 from .._model.constellations import lie_on_a_line, line_axis
-from .._model.link import Link, signal_of
-from .._model.route import carrier_slots
+from .._model.link import Link, grid_of, signal_of
 from .._model.sent import UNKNOWN
-from .entry import Changed, Compensator, Example, Receiver, Setup, Teacher, Tuning
+from .entry import Changed, Compensator, Example, Receiver, Setup, Teacher, Tuning, View
 from .plain import OnCapture, Plain, matched_filter
 from .reception import Decisions, Reception, Segment
 
@@ -101,7 +100,8 @@ def _tuned(entry: Receiver, tuning: Tuning, example: Example) -> Tuning:
         return np.nan_to_num(-_native.snr_db(moments(tuning)), nan=math.inf)
 
     if entry.compensator.steps and link.eta:
-        least_octave = math.log2(1.01 * back_propagation.least_filter_hz(link) / link.symbol_rate)
+        least_hz = back_propagation.least_filter_hz(signal_of(link))
+        least_octave = math.log2(1.01 * least_hz / link.symbol_rate)
         octave = max(least_octave, 0) - 2 * (least_octave < -3)
         found = minimize(
             lambda place: cost(candidate(place)),
@@ -121,7 +121,8 @@ def _tuned(entry: Receiver, tuning: Tuning, example: Example) -> Tuning:
     if not (math.isfinite(variance) and np.all(gains)):
         raise ValueError(f"{entry.name}: finds no signal among the symbols that it trains on")
     # The example was run from position 0, so a band's demultiplexer had its carrier `lead` late.
-    turns = carrier_slots(link)[0] * Fraction(link.spacing_hz) * lead / Fraction(link.symbol_rate)
+    slot = grid_of(link).slots[0] if entry.view == View.BAND else 0
+    turns = slot * Fraction(link.spacing_hz) * lead / Fraction(link.symbol_rate)
     turn = cmath.exp(2j * math.pi * (turns % 1))
     gains = tuple(turn * gain for gain in gains)
     return tuning._replace(gains=gains, gain_symbols=len(sent), variance=variance)
@@ -173,7 +174,8 @@ class _Holding(Reception):
         waveform = np.concatenate([segment.values for segment in self._held])
         sent = np.concatenate([segment.scorable for segment in self._held])
         self._held, end = [], int(np.flatnonzero(sent != UNKNOWN)[count - 1]) + 1
-        start = waveform[: (end // link.polarizations + wdm.edge_periods(link)) * link.sps]
+        edge = frames.edge_periods(signal_of(link), self._receiver.compensator.line)
+        start = waveform[: (end // link.polarizations + edge) * link.sps]
         tuning = _tuned(self._receiver, self._tuning, Example(link, start, sent[:end], 0))
         sent[:end] = UNKNOWN
         setup = dataclasses.replace(self._setup, tuning=tuning)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .. import _native
+from .._model.line import Line
 from .._model.link import Link
 from .._model.sent import Sent
 from .reception import Reception
@@ -65,15 +66,16 @@ class Tuning(NamedTuple):
     is_scored: bool = True  # if not, a sweep wants no posteriors, and a detector may skip them
 
 
-Design = Callable[[Link, Tuning], list[_native.map]]
-
-
 class Compensator(NamedTuple):
     """waveform -> the own channel's, with what the fibre did undone."""
 
     view: View = View.COMPENSATED
-    design: Design = lambda *_: []
+    design: Callable[[Link, Line, Tuning], list[_native.map]] = lambda *_: []
     steps: float | None = None  # a span, if the user has chosen them
+    line: Line = Line()  # what the channel under test still carries; see `Receiver.undoing`
+
+    def kernels(self, link: Link, tuning: Tuning) -> list[_native.map]:
+        return self.design(link, self.line, tuning)
 
 
 class Example(NamedTuple):
@@ -95,7 +97,7 @@ class Teacher(Protocol):
 class Setup:
     """One run of a receiver, on a batch of a sweep or on a capture."""
 
-    link: Link  # as the receiver sees it
+    link: Link  # at the rate of the samples
     tuning: Tuning = Tuning()  # noqa: RUF009 (immutable)
     sent: Sent | None = None
     training_symbols: int = TRAINING_SYMBOLS
@@ -177,6 +179,10 @@ class Receiver:
     @property
     def view(self) -> View:
         return self.compensator.view
+
+    def undoing(self, line: Line) -> "Receiver":
+        """The table's entries know of no line. This is one for samples that have passed that."""
+        return dataclasses.replace(self, compensator=self.compensator._replace(line=line))
 
     def front(self, link: Link, tuning: Tuning) -> list[_native.map]:
         return self.recovery.front(self.compensator, link, tuning)

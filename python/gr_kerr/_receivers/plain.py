@@ -12,7 +12,7 @@ from .._design import receive
 from .._design.wiring import in_series
 from .._model.link import Link
 from .._model.scope import require_paper_model
-from .entry import BEST, Compensator, Design, Opener, Receiver, Recovery, Rule, Setup, Tuning
+from .entry import BEST, Compensator, Opener, Receiver, Recovery, Rule, Setup, Tuning
 from .reception import Decisions, Reception, Segment, decided
 
 ETA_SCALES = tuple(k / 20 for k in range(41))
@@ -23,7 +23,7 @@ _MOST_VALUES = 2**20  # of a front's output at once
 class Plain(Recovery):
     """It needs nothing but the link and its tuning."""
 
-    demodulator: Design
+    demodulator: Callable[[Link, Tuning], list[_native.map]]
     detector: Callable[[Link, Tuning, _native.detector_output], _native.map]
     estimator: Callable[[Link, Tuning], _native.map] | None = None
     rule: Rule | None = None
@@ -45,7 +45,7 @@ class Plain(Recovery):
         return self.rule != Rule.LIKELIEST
 
     def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
-        return [*compensator.design(link, tuning), *self.demodulator(link, tuning)]
+        return [*compensator.kernels(link, tuning), *self.demodulator(link, tuning)]
 
     def front_key(self, compensator: Compensator, tuning: Tuning) -> Hashable:
         is_tuned = self.demodulator is not matched_filter or compensator != Compensator()

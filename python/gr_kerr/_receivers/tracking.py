@@ -15,9 +15,11 @@ from .._coherent.lock_log import LockLog
 from .._coherent.lock_state import Acquired
 from .._coherent.repeats import RepeatWatch
 from .._coherent.trace import Trace
-from .._design import receive, wdm
+from .._design import frames, receive
+from .._model.line import Line
 from .._model.link import Link, signal_of
 from .._model.sent import UNKNOWN, Sent
+from .._model.signal import Signal
 from .outages import Outages
 from .reception import Decisions, LockStatus, Reception, Segment, decided
 from .scored_symbols import ScoredSymbols
@@ -25,9 +27,11 @@ from .scored_symbols import ScoredSymbols
 _MOST_SLIPS_A_SYMBOL = 1e-4
 
 
-def edge_periods(link: Link) -> int:
+def edge_periods(signal: Signal, line: Line) -> int:
     """How far a symbol's tails reach. An offset delays a dispersed signal."""
-    return math.ceil((1 + 4 * stages.MOST_OFFSET) * wdm.edge_periods(stages.at_two_sps(link)))
+    return math.ceil(
+        (1 + 4 * stages.MOST_OFFSET) * frames.edge_periods(stages.at_two_sps(signal), line)
+    )
 
 
 class Report(NamedTuple):
@@ -41,6 +45,7 @@ class Tracking(Reception):
     def __init__(
         self,
         link: Link,
+        line: Line,
         chain: Chain,
         sent: Sent | None,
         sps: float,
@@ -55,7 +60,7 @@ class Tracking(Reception):
         self._gives_posteriors = gives_posteriors and sent is not None
         self._name, self._trace, self._is_batch = name, trace, bool(batch)
         # The symbols at the very end lack their tails, so the last few wait to see if they are.
-        self._edge = 0 if batch else edge_periods(link) * signal.polarizations
+        self._edge = 0 if batch else edge_periods(signal, line) * signal.polarizations
         self._log = LockLog(signal.symbol_rate, stages.premixed_cycles(link, sps))
         self._outages, self._scored = Outages(), ScoredSymbols(signal, sent, batch)
         self._repeats = RepeatWatch(signal, taps)

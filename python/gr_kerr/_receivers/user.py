@@ -8,16 +8,16 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from .. import _checks, _native
-from .._design import rates, receive, wdm
+from .._design import frames, rates, receive
 from .._design.wiring import run_whole
 from .._model.constellations import lie_on_a_line
-from .._model.link import Link, drifts, quietly_replaced, signal_of
-from .._model.pulses import RRC
+from .._model.link import Link, drifts, line_of, signal_of
 from .._model.sent import UNKNOWN
 from . import data_aided
 from .entry import Changed, Compensator, Example, Opener, Receiver, Recovery, Setup, Teacher, Tuning
 from .reception import Decisions, Reception, Segment, WholeBatch, decided
 from .user_code import Code
+from .user_link import link_for_user
 
 _SPARE_PERIODS = 64  # of a margin, for the function's own filters and averages
 _STRETCH_PERIODS = 2**15  # of a capture
@@ -33,7 +33,7 @@ class _Kind(enum.Enum):
 
 
 def _margin_periods(link: Link) -> int:
-    return wdm.edge_periods(link) + _SPARE_PERIODS
+    return frames.edge_periods(signal_of(link), line_of(link)) + _SPARE_PERIODS
 
 
 class UserRecovery(Recovery):
@@ -69,12 +69,14 @@ class UserRecovery(Recovery):
 
     def taught(self, receiver: Receiver, tuning: Tuning, teacher: Teacher) -> Tuning:
         link, waveform, known, lead = teacher.example(receiver.view, data_aided.MOST_SYMBOLS)
+        link = link_for_user(link, receiver.compensator.line)
         spare = (_margin_periods(link) - lead) * link.sps
         stretch = waveform[max(-spare, 0) : len(waveform) + min(spare, 0)]
         output = self.run(link, _padded(stretch, max(spare, 0)))
         return _told(receiver, tuning, link, output, known)
 
     def opener(self, receiver: Receiver, link: Link, tuning: Tuning) -> Opener:
+        link = link_for_user(link, receiver.compensator.line)
         margin, back = _margin_periods(link) * link.polarizations, _Back(self.code, link, tuning)
         return Opener(margin, lambda _: _OnBatch(self, link, back, margin))
 
@@ -191,9 +193,9 @@ class _OnCapture(Reception):
         training = _checks.integer("--training-symbols", training, data_aided.LEAST_SYMBOLS, 2**24)
         self._recovery, self._receiver, self._setup = recovery, receiver, setup
         self._wanted = min(training, data_aided.MOST_SYMBOLS)
-        self._link, self._resampler = link, None
-        if link.pulse == RRC and link.sps != 2:  # as a sweep's front end does
-            self._link, self._resampler = quietly_replaced(link, sps=2), rates.resampler(link, 2)
+        self._link, self._resampler = link_for_user(link, receiver.compensator.line), None
+        if self._link.sps != link.sps:  # as a sweep's front end does
+            self._resampler = rates.resampler(signal_of(link), self._link.sps)
         self._margin_samples = _margin_periods(self._link) * link.sps
         self._samples: list[np.ndarray] = []  # from the next stretch's margin on
         self._awaited = np.zeros(0, np.int16)  # sent symbols that it has not yet been called for

@@ -15,7 +15,7 @@ from .._captures.datatypes import Datatype
 from .._design import pilots, rates, wdm
 from .._design.pilots import Framing
 from .._files.storage import replacing, write_text
-from .._model.link import Link, beyond_the_paper, link_to_json, noise_w_hz
+from .._model.link import Link, beyond_the_paper, budget_of, link_to_json, signal_of
 from .._model.scope import require_paper_model
 from .._progress import progress_bar
 from .._receivers.entry import View
@@ -66,7 +66,7 @@ class Take:
 
 def _tap(take: Take) -> Tap:
     link = take.link
-    resampler = [rates.resampler(link, take.sps)] if take.sps != link.sps else []
+    resampler = [rates.resampler(signal_of(link), take.sps)] if take.sps != link.sps else []
     if take.compensate:
         return Tap(resampler)
     return Tap(take.channel.demultiplexing(link, take.seed, False, take.sps), View.BAND)
@@ -89,7 +89,7 @@ def _full_scale_sqrt_w(take: Take) -> float:
             peak, 3
         )  # pulses that overlap sum to nearly a Gaussian; this leaves 5 deviations
     peak *= np.sqrt(link.power_w / link.polarizations)
-    return float(1.25 * peak + 4 * np.sqrt(noise_w_hz(link) * link.sample_rate / 2))
+    return float(1.25 * peak + 4 * np.sqrt(budget_of(link).noise_w_hz * link.sample_rate / 2))
 
 
 def record(

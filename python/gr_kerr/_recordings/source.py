@@ -14,8 +14,7 @@ from .._captures.containers.base import Container
 from .._design import rates
 from .._design.pilots import Framing
 from .._files.storage import PathLike, blaming, check_format
-from .._model.link import Link, link_from_json
-from .._model.route import is_dispersive
+from .._model.link import Link, line_of, link_from_json
 
 FORMAT, FORMAT_VERSION = "gr-kerr recording", 3
 
@@ -35,7 +34,7 @@ class Metadata:
     @property
     def is_dispersed(self) -> bool:
         """Whether it says that there is dispersion in the samples."""
-        return self.is_compensated is False and bool(self.link and is_dispersive(self.link))
+        return self.is_compensated is False and bool(self.link and line_of(self.link).is_dispersive)
 
 
 def open_recording(

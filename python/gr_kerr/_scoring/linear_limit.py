@@ -7,8 +7,7 @@ from scipy.special import gammaincinv, ndtri
 
 from .._estimation.chance import FALSE_ALARM
 from .._model.constellations import lie_on_a_line
-from .._model.gaussian_noise import linear_snr_db
-from .._model.link import Link
+from .._model.link import Link, budget_of
 from .row import Row
 
 # A pulse that is cut short or coarsely sampled has an energy within about 0.2 % of its formula's.
@@ -26,7 +25,7 @@ _REAL = (
 def stated_limit_db(link: Link) -> float:
     """For samples that may be anyone's, of which the link's amplifiers say nothing."""
     if link.osnr_db is not None:
-        return linear_snr_db(link)
+        return budget_of(link).linear_snr_db
     return math.inf if link.transceiver_snr_db is None else link.transceiver_snr_db
 
 

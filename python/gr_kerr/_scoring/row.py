@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from scipy.special import ndtri
 
 from .. import _checks
-from .._model.link import Link, quietly_replaced, total_osnr_db
+from .._model.link import Link, budget_of
 from .._model.shaping import entropy_bits
 from .error_bars import error_bars_of
 from .tally import Tally
@@ -77,14 +77,6 @@ class Row(NamedTuple):
     gmi_margin: float | None = None
 
 
-def _osnr_db_at(link: Link, power_dbm: float) -> float | None:
-    if link.osnr_db is not None or (osnr_db := total_osnr_db(link)) is None:
-        return link.osnr_db
-    if link.raman_per_w_km_thz:  # the amplifiers' noise then depends on the power
-        return total_osnr_db(quietly_replaced(link, power_dbm=power_dbm))
-    return osnr_db + (power_dbm - link.power_dbm)
-
-
 def q_of(ber: float) -> float:
     """The Q factor, as a ratio. It is negative above a BER of a half."""
     return -float(ndtri(ber))
@@ -105,7 +97,7 @@ def ngmi_of(link: Link, gmi: float) -> float:
 def completed(row: Row, link: Link) -> Row:
     """With the columns that follow from the others. The link may be at another power."""
     return row._replace(
-        osnr_db=_osnr_db_at(link, row.power_dbm),
+        osnr_db=budget_of(link).at_power(row.power_dbm).osnr_db,
         evm_percent=None if row.snr_db is None else evm_percent_of(row.snr_db),
         q_db=q_db_of(row.ber),
         ngmi=None if row.gmi is None else ngmi_of(link, row.gmi),

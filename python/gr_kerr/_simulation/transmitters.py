@@ -5,7 +5,7 @@ import numpy as np
 
 from .._design import pilots, transmit
 from .._design.pilots import Framing
-from .._model.link import Link
+from .._model.link import Link, grid_of
 from .stages import window
 
 
@@ -22,8 +22,8 @@ class Transmitters:
         self, link: Link, seed: int, symbols: int, framing: Framing | None, guard: int, count: int
     ) -> None:
         channels = range(count)
-        self.sources = [transmit.symbol_source(link, seed, c) for c in channels]
-        self.modulators = [transmit.modulator_stages(link, c) for c in channels]
+        self.sources = [transmit.symbol_source(grid_of(link), seed, c) for c in channels]
+        self.modulators = [transmit.modulator_stages(grid_of(link), c) for c in channels]
         self._link, self._payload_symbols, self._framing = link, symbols, framing
         check_whole_periods(link, symbols)
         self._guard = guard

@@ -3,8 +3,7 @@
 
 from collections.abc import Iterator
 
-from .._model.gaussian_noise import linear_snr_db
-from .._model.link import quietly_replaced
+from .._model.link import budget_of
 from .._receivers import table
 from .._receivers.entry import Changed
 from .._scoring import linear_limit
@@ -25,7 +24,7 @@ def excesses(results: SweepResults) -> Iterator[str]:
     found: dict[str, list[tuple[float, Place, str, str]]] = {}
     for place, point in results._points.items():
         settings = results._plan.cases[place.case]
-        limit_db = linear_snr_db(quietly_replaced(settings.link, power_dbm=place.power_dbm))
+        limit_db = budget_of(settings.link).at_power(place.power_dbm).linear_snr_db
         for name, tally in zip(settings.counted, point.tallies, strict=True):
             snr_db = tally.snr_db
             if snr_db is not None and linear_limit.is_above(snr_db, tally.decided, limit_db):

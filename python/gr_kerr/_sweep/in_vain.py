@@ -3,9 +3,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from .._model import route
-from .._model.link import Link
-from .._model.route_entries import SPAN_FIELDS
+from .._model.elements import SPAN_FIELDS
+from .._model.link import Link, grid_of, line_of
 from .._scoring.varied import Vary
 from .._simulation.channel import COUPLED, MEMORYLESS, SPLIT_STEP
 from .settings import Settings
@@ -50,11 +49,11 @@ def _cause(name: str, case: Settings) -> str | None:
         return "the route sets it in every span; leave it out of the route"
     if name in _OF_SPANS and not link.spans:
         return "there are no spans"
-    if name in _OF_FIBRE and not any(span.km for span in route.spans_of(link)):
+    if name in _OF_FIBRE and not any(span.km for span in line_of(link).fibers):
         return "the spans have no length"
     if name == "noise_figure_db" and link.osnr_db is not None:
         return "osnr_db sets the noise at the receiver, whatever share of it is the EDFAs'"
-    if name == "spacing_hz" and kind == MEMORYLESS and not route.fields_in_use(link):
+    if name == "spacing_hz" and kind == MEMORYLESS and not grid_of(link).is_wideband:
         return "the memoryless channel has no grid"
     if name in ("interferer_power_dbm", "raman_per_w_km_thz") and not link.interferers:
         return "there are no interferers"
@@ -63,6 +62,6 @@ def _cause(name: str, case: Settings) -> str | None:
     if name in _OF_NEIGHBOURS and kind == SPLIT_STEP:
         is_alone = case.channel_model.leaves_out_the_band(link)
         return "back to back the other channels do not reach this one" if is_alone else None
-    if name in _OF_NEIGHBOURS and not (link.eta or (link.spans and route.fields_in_use(link))):
+    if name in _OF_NEIGHBOURS and not (link.eta or (link.spans and grid_of(link).is_wideband)):
         return f"on the {kind} channel the others reach this one only by the Kerr effect"
     return None

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .. import _checks
 from .._files.storage import PathLike
-from .._model.link import Link, checked_link, quietly_replaced
+from .._model.link import Link, already_warned, checked_link
 from .._progress import progress_bar
 from .._receivers import user_code
 from .._scoring.curves import POWER, checked_threshold, diagnose_best
@@ -96,7 +96,8 @@ def sweep(
     powers = list(powers_dbm) if isinstance(powers_dbm, Iterable) else [powers_dbm]
     if "osnr_db" in varied or (varied and link.osnr_db is not None):
         # What OSNR a link can have depends on its power, so it takes one that is swept.
-        link = quietly_replaced(link, power_dbm=next(iter(powers), link.power_dbm))
+        with already_warned():
+            link = link.replace(power_dbm=next(iter(powers), link.power_dbm))
     names, codes = user_code.gathered(receivers)  # once, so that every link has the same code
     plan = Plan.of(
         link,

@@ -6,7 +6,7 @@ import functools
 from collections.abc import Iterator
 from typing import Any
 
-from .._model.link import quietly_replaced, symbol_noise_variance
+from .._model.link import budget_of
 from .._rare.estimate import LEAST_EFFECTIVE_ERRORS, Sums
 from .._rare.sampler import BATCH_DRAWS, Sampler
 from . import tasks
@@ -69,7 +69,7 @@ def diagnostics(results: SweepResults) -> Iterator[str]:
             degenerate.append(place)
         elif not sums.is_within(settings.precision):
             wide.append(place)
-        variance = symbol_noise_variance(quietly_replaced(settings.link, power_dbm=power_dbm))
+        variance = budget_of(settings.link).at_power(power_dbm).symbol_variance
         if variance < _LEAST_VARIANCE and not (sums.is_below_floor or sums.is_unweighted):
             rounded.append(place)
     if degenerate:

@@ -11,7 +11,15 @@ import numpy as np
 
 from .. import _checks
 from .._design import coupled_scope, receive, split_step
-from .._model.link import Link, checked_link, drifts, link_from_json, link_to_json
+from .._model.link import (
+    Link,
+    checked_link,
+    drifts,
+    line_of,
+    link_from_json,
+    link_to_json,
+    signal_of,
+)
 from .._rare import scope
 from .._receivers import table, user_code
 from .._receivers.entry import BEST, TRAINING_SYMBOLS, View
@@ -76,7 +84,7 @@ class Settings:
             "training_symbols": _checks.integer(
                 "training_symbols", self.training_symbols, 1, 2**24
             ),
-            "accuracy_db": channel.stepping.field_accuracy_db(self.link),
+            "accuracy_db": channel.stepping.field_accuracy_db(signal_of(self.link)),
             "steps": channel.steps,
             "bandwidth_hz": channel.bandwidth_hz,
             "method": _checks.choice("method", self.method, METHODS),
@@ -112,12 +120,10 @@ class Settings:
         channel.check_runnable(self.link, self.powers_dbm, views, removals_of(entries))
         for power_dbm in {min(self.powers_dbm), max(self.powers_dbm)}:
             link = self.link.replace(power_dbm=power_dbm)
+            line, batch = channel.line_to_undo(link), min(self.symbols, self.batch_symbols)
             for entry in entries:
-                seen, batch = (
-                    channel.link_in(link, entry.view),
-                    min(self.symbols, self.batch_symbols),
-                )
-                entry.recovery.check_sweep(entry, seen, self.training_symbols, batch)
+                seen = channel.link_in(link, entry.view)
+                entry.recovery.check_sweep(entry.undoing(line), seen, self.training_symbols, batch)
 
     def _check_method(self) -> None:
         if self.method == COUNT:
@@ -162,7 +168,10 @@ class Settings:
     @property
     def is_long(self) -> bool:
         """Whether the fibre has several stages of frames."""
-        return self.channel == SPLIT_STEP and len(split_step.stages(self.link)[1]) > 1
+        return (
+            self.channel == SPLIT_STEP
+            and len(split_step.stages(signal_of(self.link), line_of(self.link))[1]) > 1
+        )
 
     @property
     def channel_model(self) -> Channel:

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Sequence
 from typing import Any
 
-from .._model.link import Link
+from .._model.link import Link, grid_of, line_of
 from .._receivers import table
 from .._receivers.entry import Example, Receiver, Tuning, View
 from .._scoring.tally import Tally
@@ -51,7 +51,8 @@ class _Teacher:
 def tune(settings: Settings, power_dbm: float) -> tuple[Tuned, ...]:
     """Chooses eta and trains, on a stream of its own that no reported count includes."""
     link = settings.link.replace(power_dbm=power_dbm)
-    entries = [table.named(name, settings.user_code) for name in settings.receivers]
+    line = settings.channel_model.line_to_undo(link)
+    entries = [table.named(name, settings.user_code).undoing(line) for name in settings.receivers]
     teacher, tuned = _Teacher(settings, link, entries), []
     choices = [entry.recovery.candidates(settings.eta_scale) for entry in entries]
     rivals = [
@@ -65,7 +66,7 @@ def tune(settings: Settings, power_dbm: float) -> tuple[Tuned, ...]:
         tuning = _best(own, [next(errors) for _ in own]) if len(own) > 1 else own[0]
         steps = entry.compensator.steps
         if entry.view == View.BAND:  # the fibre's own
-            steps = settings.channel_model.stepping.steps_for(link)
+            steps = settings.channel_model.stepping.steps_for(grid_of(link), line_of(link))
         tuning = entry.recovery.taught(
             entry, tuning._replace(steps=steps, seed=teacher.seed), teacher
         )

@@ -44,8 +44,9 @@ class Trial:
     ) -> None:
         taps: dict[Hashable, Tap] = {}
         self._link, self._training_symbols, self._backs = link, training_symbols, []
+        line = channel.line_to_undo(link)
         for name, tuning in receivers:
-            entry = table.named(name, codes)
+            entry = table.named(name, codes).undoing(line)
             seen = channel.link_in(link, entry.view)
             if (key := entry.recovery.front_key(entry.compensator, tuning)) not in taps:
                 taps[key] = Tap(entry.front(seen, tuning), entry.view)
