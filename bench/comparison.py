@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import kerr
-from gr_kerr._simulation.channel import Channel
+from gr_kerr._simulation.channel_models import Memoryless
 from gr_kerr._simulation.simulation import Simulation
 
 
@@ -45,7 +45,7 @@ def check_agreement(holds: Any, work: str) -> None:
 
 def received(link: kerr.Link, symbols: int) -> np.ndarray:
     """The memoryless channel's output, one row a symbol."""
-    return Simulation(link, Channel(), 0, symbols).read(0, symbols)[1].reshape(symbols, -1)
+    return Simulation(link, Memoryless(), 0, symbols).read(0, symbols)[1].reshape(symbols, -1)
 
 
 def fiber_of(link: kerr.Link) -> dict[str, Any]:

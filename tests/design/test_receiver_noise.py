@@ -9,7 +9,7 @@ from decoding import decode, run
 from gnuradio import blocks, gr, kerr
 from gr_kerr._model.awgn import awgn_ser
 from gr_kerr._model.link import budget_of
-from gr_kerr._simulation.channel import Channel
+from gr_kerr._simulation.channel_models import SplitStep
 from helpers import ROOT, SIX, wait_until
 from scipy.stats import norm
 
@@ -148,7 +148,7 @@ def test_with_no_noise_at_all_nothing_errs(link, receivers):
 
 
 def test_back_to_back_the_band_is_simulated_only_if_channels_overlap():
-    assert Channel("split-step").as_sent(BACK_TO_BACK).interferers == 0
+    assert SplitStep().as_sent(BACK_TO_BACK).interferers == 0
     with pytest.warns(UserWarning, match="overlap"):
         (row,) = rows(BACK_TO_BACK.replace(spacing_hz=30e9))
     assert row.snr_db < 20

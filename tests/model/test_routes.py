@@ -12,6 +12,7 @@ from gr_kerr._model import gaussian_noise
 from gr_kerr._model.link import grid_of, link_from_json, link_to_json
 from gr_kerr._plots import sweep_figure
 from gr_kerr._scoring.row import Row
+from gr_kerr._simulation.channel_models import Coupled
 from real_fibre import LINK, ROUTE
 
 C_BAND = kerr.Link.preset("c-band")
@@ -141,7 +142,7 @@ def test_the_figure_draws_the_model_on_any_fibre_channel():
         **{**dict.fromkeys(Row.__annotations__), "receiver": "edc", "power_dbm": 0, "snr_db": 25}
     )
     (axes,) = sweep_figure.draw(
-        sweep_figure.Subject(link, "coupled", 1), [row], "snr", None, None
+        sweep_figure.Subject(link, (Coupled,), 1), [row], "snr", None, None
     ).axes
     assert axes.get_title() == "DP-16QAM, channel 95 of 0 to 95, 175 km in 2 spans, coupled"
     limit, model = (line.get_ydata()[30] for line in axes.lines[1:])

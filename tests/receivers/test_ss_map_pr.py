@@ -11,7 +11,7 @@ from gr_kerr import _native
 from gr_kerr._design import receive
 from gr_kerr._design.wiring import run_whole
 from gr_kerr._model.link import signal_of, symbol_noise_variance
-from gr_kerr._simulation.channel import MEMORYLESS, Channel
+from gr_kerr._simulation.channel_models import Memoryless
 from gr_kerr._simulation.simulation import Simulation
 from gr_kerr._sweep.trial import Trial, Tuned
 from helpers import SIGMAS, quiet_link, through
@@ -22,7 +22,7 @@ STILL = LINK.replace(linewidth_hz=0)
 
 
 def signal(link, symbols):
-    return Simulation(link, Channel(MEMORYLESS), 0, symbols).read(0, symbols)
+    return Simulation(link, Memoryless(), 0, symbols).read(0, symbols)
 
 
 def turned(waveform, phases_rad):
@@ -113,7 +113,7 @@ def test_batches_owe_nothing_to_each_other_or_to_their_pieces():
     link, size = LINK.replace(linewidth_hz=4e5), 10_000
 
     def errors(starts, piece_symbols=None):
-        trial = Trial(link, Channel(MEMORYLESS), 0, 8 * size, [Tuned("ss-map-pr")])
+        trial = Trial(link, Memoryless(), 0, 8 * size, [Tuned("ss-map-pr")])
         trial._piece_symbols = piece_symbols or trial._piece_symbols
         return {start: trial.count(start, start + size)[0].errors for start in starts}
 

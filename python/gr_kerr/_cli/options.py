@@ -19,7 +19,9 @@ from .._model import field
 from .._model.link import Link
 from .._model.link_fields import KEYWORDS, ROUTE
 from .._receivers import table
-from .._simulation.channel import KINDS, Channel, fiber_kind, usual_kind
+from .._simulation.channel import Channel
+from .._simulation.channel_choice import default_kind
+from .._simulation.channel_models import CHANNELS, SplitStep, channel_named
 from .._sweep.settings import MAX_POWERS
 from . import presets
 from .sections import Decorator, option
@@ -166,7 +168,7 @@ def channel_options() -> Decorator:
             option(
                 "Channel model",
                 "--channel",
-                type=click.Choice(KINDS),
+                type=click.Choice([*CHANNELS]),
                 help="memoryless has SPM and XPM but no CD. split-step is the split-step Fourier "
                 "method (SSFM) on the whole band. coupled propagates the channel under test, with "
                 "XPM from the others and no four-wave mixing.  [default: memoryless, unless the "
@@ -273,10 +275,11 @@ def take_link(flags: dict[str, Any]) -> Link:
     """Removes the link's flags and --fiber from `flags`, and settles the channel there."""
     fields = take_link_fields(flags)
     if fiber := flags.pop("fiber"):
-        if flags["channel"] == "memoryless" or {"beta2_ps2_km", "dispersion_ps_nm_km"} & {*fields}:
+        has_no_use = flags["channel"] and not CHANNELS[flags["channel"]].disperses
+        if has_no_use or {"beta2_ps2_km", "dispersion_ps_nm_km"} & {*fields}:
             raise ValueError("--fiber: sets the channel and its dispersion; give it or them")
         fields = {"beta2_ps2_km": FIBERS_BETA2_PS2_KM[fiber], "sps": PRESET_SPS, **fields}
-    flags["channel"] = flags["channel"] or ("split-step" if fiber else None)
+    flags["channel"] = flags["channel"] or (SplitStep.kind if fiber else None)
     return Link(**fields)
 
 
@@ -286,9 +289,8 @@ def take_channel(
     """Removes the channel's flags from `flags`, once `take_link` has settled them. Checks that it
     can run at those powers."""
     removals = [for_any_receiver(compensate)]
-    kind_for = usual_kind if compensate else fiber_kind
-    kind = flags.pop("channel") or kind_for(link, powers_dbm, removals)
-    channel = Channel(kind, *map(flags.pop, ("accuracy_db", "steps", "bandwidth_hz")))
+    kind = flags.pop("channel") or default_kind(link, powers_dbm, removals, not compensate)
+    channel = channel_named(kind)(*map(flags.pop, ("accuracy_db", "steps", "bandwidth_hz")))
     channel.check_runnable(link, powers_dbm, removals=removals)
     return channel
 

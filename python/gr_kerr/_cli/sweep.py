@@ -8,7 +8,7 @@ import click
 
 from .._scoring.curves import POWER, verdicts
 from .._scoring.row import METHODS
-from .._simulation.channel import MEMORYLESS
+from .._simulation.channel_models import CHANNELS
 from .._sweep import run
 from .._sweep.plan import checked_vary
 from .._sweep.results import SweepResults
@@ -171,7 +171,7 @@ def sweep(**flags: Any) -> None:
     """
     vary, power = _take_vary(flags), flags["power"]
     options.apply_preset(flags, presets.SWEEPS, vary)
-    on_fiber = flags["fiber"] or flags["channel"] not in (None, MEMORYLESS)
+    on_fiber = flags["fiber"] or (flags["channel"] and CHANNELS[flags["channel"]].disperses)
     if vary:
         flags["power"] = power  # and not the preset's
     usual_dbm = () if vary else _FIBER_POWERS_DBM if on_fiber else run.PAPER_POWERS_DBM

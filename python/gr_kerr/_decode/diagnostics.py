@@ -20,7 +20,7 @@ def _agreement(job: Job) -> Agreement | Correlation | None:
     source, link = job.metadata, job.signal_link
     if not job.sent:
         return None
-    is_fiber = source.channel not in (None, "memoryless") or line_of(link).is_dispersive
+    is_fiber = source.was_dispersed or line_of(link).is_dispersive
     is_sealed = "core:sha512" in job.capture.container.sigmf_global and not job.capture.conjugate
     if (is_fiber or not job.suits_ss_map) and is_sealed and source.link == link:
         count, seed = min(source.symbols or 0, 4096), source.seed or 0

@@ -30,7 +30,6 @@ from .._receivers.user_code import Code
 from .._recordings.record import PIECE_SAMPLES
 from .._recordings.source import Metadata
 from .._scoring.linear_limit import stated_limit_db
-from .._simulation.channel import MEMORYLESS
 
 # Of one receiver. Whatever a user's function raises comes as a ValueError.
 FAILURES = (ValueError, ArithmeticError, RuntimeError)
@@ -129,7 +128,7 @@ class Job:
     def line(self) -> Line:
         """At the channel's carrier, with the dispersion that the receivers are to undo."""
         is_undone = any(table.named(name).view == View.DISPERSED for name in self.receivers)
-        is_in = not self.metadata.is_compensated and self.metadata.channel != MEMORYLESS
+        is_in = not self.metadata.is_compensated and self.metadata.was_dispersed is not False
         share = float(is_undone and is_in)
         return line_at_carrier(self.link).with_dispersion_times(
             share, -share if self.is_real_field else share
@@ -161,7 +160,7 @@ class Job:
                 f"needs whole symbols, and {path} has gaps and {self.input_sps:.6g} samples per "
                 "symbol; use coherent"
             )
-        if not line_of(self.link).is_dispersive or source.channel == MEMORYLESS:
+        if not line_of(self.link).is_dispersive or source.was_dispersed is False:
             return None
         if entry.view == View.COMPENSATED and source.is_dispersed:
             return f"does not undo dispersion, which is still in {path}; use edc or dbp:N"

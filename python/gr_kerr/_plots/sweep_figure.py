@@ -125,13 +125,9 @@ def _title(subject: Subject) -> str:
             count = "N" if "spans" in varied else link.spans
             length = "L" if "span_km" in varied else f"{link.span_km:g} km"
             parts.append(f"{count} \N{MULTIPLICATION SIGN} {length}")
-        parts.append("memoryless channel" if subject.channel == "memoryless" else subject.channel)
+        parts.append(" or ".join(channel.label for channel in subject.channels))
         is_fixed = not varied & {"beta2_ps2_km", "dispersion_ps_nm_km", "wavelength_nm"}
-        if (
-            subject.channel != "memoryless"
-            and is_fixed
-            and len({s.beta2_s2_km for s in spans}) == 1
-        ):
+        if subject.is_dispersed and is_fixed and len({s.beta2_s2_km for s in spans}) == 1:
             parts.append(rf"$\beta_2 = {1e24 * spans[0].beta2_s2_km:.3g}$ ps$^2$/km")
     if link.osnr_db is not None and "osnr_db" not in varied:
         parts.append(f"OSNR {link.osnr_db:g} dB")

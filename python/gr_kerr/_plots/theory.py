@@ -16,15 +16,20 @@ from .._model.link_fields import KEYWORDS
 from .._scoring.curves import POWER, Curve, axis_of, is_logarithmic
 from .._scoring.row import ngmi_of, q_db_of
 from .._scoring.varied import Values, Vary
+from .._simulation.channel import Channel
 
 
 class Subject(NamedTuple):
     """What was swept."""
 
     link: Link
-    channel: str
+    channels: tuple[type[Channel], ...]
     eta_scale: float | str
     vary: Vary = {}  # noqa: RUF012 (never changed)
+
+    @property
+    def is_dispersed(self) -> bool:
+        return any(channel.disperses for channel in self.channels)
 
     @property
     def is_back_to_back(self) -> bool:
@@ -73,7 +78,7 @@ def theories(
             yield Line("AWGN", "--", x, np.maximum(awgn_ser(links[0][0], x), 1e-300))
         elif kind in _LIMIT_LABELS and len(links) == 1:  # which has no best power
             yield Line(_LIMIT_LABELS[kind], "--", x, _along(links[0], _WITHOUT_KERR[kind]))
-        if kind == "snr" and subject.channel != "memoryless":
+        if kind == "snr" and subject.is_dispersed:
             best_db = np.fmax.reduce([_along(row, _model_snr_db) for row in links])
             if not np.isnan(best_db).all():
                 yield Line("Gaussian-noise model", ":", x, best_db)

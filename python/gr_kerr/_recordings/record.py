@@ -19,7 +19,7 @@ from .._model.link import Link, beyond_the_paper, budget_of, link_to_json, signa
 from .._model.scope import require_paper_model
 from .._progress import progress_bar
 from .._receivers.entry import View
-from .._simulation.channel import MEMORYLESS, Channel
+from .._simulation.channel import Channel
 from .._simulation.simulation import Simulation, Tap
 from .._simulation.transmitters import check_whole_periods
 from .source import FORMAT, FORMAT_VERSION
@@ -48,7 +48,7 @@ class Take:
         """Refuses what could not be made, or not be decoded."""
         link = self.link
         check_whole_periods(link, self.symbols)
-        if not self.compensate and self.channel.kind == MEMORYLESS:
+        if not (self.compensate or self.channel.disperses):
             raise ValueError(
                 "--no-compensate: the memoryless channel has no dispersion to leave in"
             )

@@ -15,6 +15,8 @@ from .._design import rates
 from .._design.pilots import Framing
 from .._files.storage import PathLike, blaming, check_format
 from .._model.link import Link, line_of, link_from_json
+from .._simulation.channel import Channel
+from .._simulation.channel_models import CHANNELS
 
 FORMAT, FORMAT_VERSION = "gr-kerr recording", 3
 
@@ -24,7 +26,7 @@ class Metadata:
     """Of any other file, it says nothing."""
 
     link: Link | None = None  # at the rate of the samples
-    channel: str | None = None
+    was_dispersed: bool | None = None  # by its channel model
     seed: int | None = None
     symbols: int | None = None
     framing: Framing | None = None
@@ -141,10 +143,10 @@ def metadata_of(container: Container) -> Metadata:
             if not isinstance(is_compensated, bool):
                 raise ValueError(f"kerr:compensated: must be true or false, not {is_compensated!r}")
         _checks.integer("kerr:samples", own["samples"], 1, 2**63)
-        scale = own["full_scale_sqrt_w"]
+        scale, kind = own["full_scale_sqrt_w"], own.get("channel")
         return Metadata(
             link=link,
-            channel=own.get("channel"),
+            was_dispersed=None if kind is None else CHANNELS.get(str(kind), Channel).disperses,
             seed=_checks.seed(own["seed"]),
             symbols=_checks.integer("kerr:symbols", own["symbols"], 1, 2**63),
             full_scale_sqrt_w=_checks.real("kerr:full_scale_sqrt_w", scale, 1e-30, 1e30),

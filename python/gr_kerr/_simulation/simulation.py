@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _native
-from .._design import memoryless
 from .._design.pilots import Framing
 from .._model.link import Link, beyond_the_paper
 from .._receivers.entry import View
-from .channel import MEMORYLESS, Channel
+from .channel import Channel
 from .stages import Stage, Store, window
 from .transmitters import Transmitters
 
@@ -45,7 +44,7 @@ class Simulation:
     ) -> None:
         sent = channel.as_sent(link)
         self._sps = sent.sps
-        kernels, self._run_in = channel.line(link, seed)
+        kernels, self._run_in = channel.kernels(sent, seed)
         self.run_in_periods = -(-self._run_in // sent.sps)
         self._is_filled = bool(beyond_the_paper(link))
         guard = self.run_in_periods * self._is_filled
@@ -53,8 +52,8 @@ class Simulation:
         self.periods = self._senders.periods
         self._fused, self._last_read = None, range(0)
         is_plain = all(tap.view == View.COMPENSATED and len(tap.kernels) < 2 for tap in taps)
-        if channel.kind == MEMORYLESS and is_plain and not (framing or self._is_filled):
-            self._fused = self._as_one_kernel(kernels[0], memoryless.tabulated(sent, seed), taps)
+        if is_plain and not (channel.disperses or framing or self._is_filled):
+            self._fused = self._as_one_kernel(kernels[0], channel.tabulated(sent, seed), taps)
             return
         self._root = Stage(kernels[0], self._extent(sent.sps, self._run_in))
         line, rate = self._grow(self._root, sent.sps, kernels[1:], False)

@@ -8,7 +8,8 @@ from typing import Any
 
 from .._receivers import table
 from .._receivers.entry import View
-from .._simulation.channel import COUPLED, MEMORYLESS, SPLIT_STEP, is_too_wide
+from .._simulation.channel_choice import common_kinds
+from .._simulation.channel_models import is_too_wide
 from .settings import Settings
 
 NAMES = ("receivers", "channel", "accuracy_db")
@@ -24,7 +25,8 @@ def shared(cases: Sequence[Settings], names: Collection[str]) -> list[Settings]:
             for case in cases
         ]
     if "channel" in names:
-        kinds = _channels(cases)
+        each = [case.channel for case in cases]
+        kinds = common_kinds(each, lambda: all(case.suits_coupled for case in cases))
         cases = [_with(case, channel=kind) for case, kind in zip(cases, kinds, strict=True)]
     if "accuracy_db" in names:
         accuracy_db = min(filter(None, (case.accuracy_db for case in cases)), default=None)
@@ -39,7 +41,7 @@ def as_begun(case: Settings, earlier: Settings, names: Collection[str]) -> Setti
         return case
     alone = _with(case, **dict.fromkeys(names))
     taken = {name: own for name in names if (own := getattr(earlier, name)) == getattr(alone, name)}
-    if "channel" in names and is_too_wide(case.link) and earlier.channel != MEMORYLESS:
+    if "channel" in names and is_too_wide(case.link) and earlier.channel_model.disperses:
         taken["channel"] = earlier.channel
     return _with(case, **taken)
 
@@ -53,14 +55,3 @@ def _generality(receivers: tuple[str, ...]) -> tuple[int, bool]:
     """Of the default sets, one that tracks more, or undoes the fibre, fits the others' links."""
     first = table.named(receivers[0])
     return len(first.recovery.tracks), first.view != View.COMPENSATED
-
-
-def _channels(cases: Sequence[Settings]) -> list[str]:
-    """The same for all, unless the coupled channel would warn on some links and sps cannot hold
-    the band of others. Those others keep it, as it is within 0.2 dB of split-step on them."""
-    kinds = [case.channel for case in cases]
-    if len({*kinds}) == 1:
-        return kinds
-    if COUPLED in kinds and all(case.suits_coupled for case in cases):
-        return [COUPLED] * len(cases)
-    return [COUPLED if kind == COUPLED else SPLIT_STEP for kind in kinds]

@@ -4,22 +4,19 @@
 from collections.abc import Iterator, Sequence
 
 from .._model.elements import SPAN_FIELDS
-from .._model.link import Link, grid_of, line_of
+from .._model.link import Link, line_of
 from .._scoring.varied import Vary
-from .._simulation.channel import COUPLED, MEMORYLESS, SPLIT_STEP
+from .._simulation.channel import NEIGHBOUR_FIELDS
 from .settings import Settings
 
 _DISPERSION = {"beta2_ps2_km", "dispersion_ps_nm_km"}  # a span's entry overrides both with either
 _OF_FIBRE = {*SPAN_FIELDS, "raman_per_w_km_thz", "pmd_ps_sqrt_km"} - {"span_km", "noise_figure_db"}
 _OF_SPANS = {*_OF_FIBRE, "span_km", "noise_figure_db", "wavelength_nm"}
-_OF_NEIGHBOURS = {"interferers", "interferer_power_dbm", "spacing_hz", "own_channel"}
 
 
 def diagnostics(cases: Sequence[Settings], vary: Vary) -> Iterator[str]:
     for name in (name for name, values in vary.items() if len(values) > 1):
-        causes = [_cause(name, case) for case in cases]
-        if name == "sps" and all(case.channel != MEMORYLESS for case in cases):
-            causes = [_cause_for_sps(cases)]
+        causes = [_cause_for_sps(cases)] if name == "sps" else [_cause(name, c) for c in cases]
         link = cases[0].link
         if all(causes):
             yield f"vary: {name} has no effect, as {causes[0]}"
@@ -42,7 +39,7 @@ def _cause_for_sps(cases: Sequence[Settings]) -> str | None:
 
 
 def _cause(name: str, case: Settings) -> str | None:
-    link, kind = case.link, case.channel
+    link = case.link
     if link.route and name == "spans":
         return f"the route has {link.spans}"
     if link.route and _overriding(link, name) == link.spans:
@@ -53,15 +50,6 @@ def _cause(name: str, case: Settings) -> str | None:
         return "the spans have no length"
     if name == "noise_figure_db" and link.osnr_db is not None:
         return "osnr_db sets the noise at the receiver, whatever share of it is the EDFAs'"
-    if name == "spacing_hz" and kind == MEMORYLESS and not grid_of(link).is_wideband:
-        return "the memoryless channel has no grid"
     if name in ("interferer_power_dbm", "raman_per_w_km_thz") and not link.interferers:
         return "there are no interferers"
-    if name == "spacing_hz" and kind == COUPLED and not link.interferers:
-        return "there are no interferers"
-    if name in _OF_NEIGHBOURS and kind == SPLIT_STEP:
-        is_alone = case.channel_model.leaves_out_the_band(link)
-        return "back to back the other channels do not reach this one" if is_alone else None
-    if name in _OF_NEIGHBOURS and not (link.eta or (link.spans and grid_of(link).is_wideband)):
-        return f"on the {kind} channel the others reach this one only by the Kerr effect"
-    return None
+    return case.channel_model.why_unused(name, link) if name in NEIGHBOUR_FIELDS else None

@@ -139,8 +139,8 @@ class SweepResults:
         from .._plots import sweep_figure  # Matplotlib is slow to import
 
         cases = self._plan.cases
-        channel = " or ".join(dict.fromkeys(case.channel for case in cases))
-        subject = sweep_figure.Subject(self.link, channel, cases[0].eta_scale, self.vary)
+        channels = tuple(dict.fromkeys(type(case.channel_model) for case in cases))
+        subject = sweep_figure.Subject(self.link, channels, cases[0].eta_scale, self.vary)
         kind = kind or ("ser" if threshold is None else "ber")
         return sweep_figure.draw(subject, self.rows, kind, path, floor, threshold)
 

@@ -75,7 +75,7 @@ class _OpenPoint:
 def advance(plan: Plan, points: dict[Place, Point], workers: Workers) -> Iterator[None]:
     """Brings `points` to their final counts, and yields as it goes."""
     counting = {k: case.counting(case.counted) for k, case in enumerate(plan.cases) if case.counted}
-    long = {k for k, case in counting.items() if case.is_long}
+    long = {k for k, case in counting.items() if case.channel_model.is_long(case.link)}
     everything = (
         _OpenPoint(counting[place.case], place, points.get(place))
         for place in plan.places

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._design import coupled_scope, receive, split_step
+from .._design import coupled_scope, receive
 from .._model.link import (
     Link,
     checked_link,
     drifts,
-    line_of,
     link_from_json,
     link_to_json,
     signal_of,
@@ -25,14 +24,9 @@ from .._receivers import table, user_code
 from .._receivers.entry import BEST, TRAINING_SYMBOLS, View
 from .._receivers.user_code import Code
 from .._scoring.row import COUNT, IMPORTANCE, METHODS
-from .._simulation.channel import (
-    MEMORYLESS,
-    SPLIT_STEP,
-    Channel,
-    fiber_kind,
-    removals_of,
-    usual_kind,
-)
+from .._simulation.channel import Channel
+from .._simulation.channel_choice import default_kind, removals_of
+from .._simulation.channel_models import channel_named
 from .._simulation.transmitters import check_whole_periods
 
 MAX_POWERS = 10_000
@@ -68,10 +62,8 @@ class Settings:
         receivers = table.checked_receivers(names, self.link)
         if self.channel is None:
             entries = [table.named(name) for name in receivers]
-            kind_for = (
-                fiber_kind if any(e.view != View.COMPENSATED for e in entries) else usual_kind
-            )
-            kind = kind_for(self.link, powers.tolist(), removals_of(entries))
+            needs_dispersion = any(entry.view != View.COMPENSATED for entry in entries)
+            kind = default_kind(self.link, powers.tolist(), removals_of(entries), needs_dispersion)
             object.__setattr__(self, "channel", kind)
         channel = self.channel_model
         checked = {
@@ -97,7 +89,7 @@ class Settings:
             object.__setattr__(self, name, value)
         check_whole_periods(self.link, self.symbols)
         if self.method == IMPORTANCE:
-            if self.channel != MEMORYLESS:
+            if channel.disperses:
                 raise ValueError(
                     "method: importance needs the memoryless channel, as on dispersive fibre the "
                     "correlators' outputs have no known distribution; use count"
@@ -166,16 +158,8 @@ class Settings:
         return coupled_scope.is_valid_for(self.link, self.powers_dbm, removals)
 
     @property
-    def is_long(self) -> bool:
-        """Whether the fibre has several stages of frames."""
-        return (
-            self.channel == SPLIT_STEP
-            and len(split_step.stages(signal_of(self.link), line_of(self.link))[1]) > 1
-        )
-
-    @property
     def channel_model(self) -> Channel:
-        return Channel(self.channel, self.accuracy_db, self.steps, self.bandwidth_hz)
+        return channel_named(self.channel)(self.accuracy_db, self.steps, self.bandwidth_hz)
 
     @property
     def batch_symbols(self) -> int:
