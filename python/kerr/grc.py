@@ -7,7 +7,7 @@ from typing import Any
 from gr_kerr._blocks.link_block import check_all_blocks_can_change
 from gr_kerr._design.wdm import least_sps
 from gr_kerr._files.constellation import with_files_read
-from gr_kerr._model.link import Link, beyond_the_paper
+from gr_kerr._model.link import Link, signal_of
 from gr_kerr._model.link_fields import KEYWORDS
 
 from ._scheduling import report_refusal
@@ -20,7 +20,7 @@ def has_one_polarization_and_a_short_pulse(link: Link) -> bool:
 
     GRC shows a failed check's text, so the name is the message.
     """
-    return not beyond_the_paper(link)
+    return signal_of(link).isolates_symbols
 
 
 def make_link(fields: dict[str, Any]) -> Link:

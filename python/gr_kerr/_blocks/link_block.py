@@ -13,7 +13,7 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from .. import _flowgraphs, _native
-from .._model.link import Link, beyond_the_paper, checked_link, grid_of
+from .._model.link import Link, checked_link, grid_of, signal_of
 from .arrays import Job, run
 
 Design = Callable[[Link], Any]  # returns a kernel
@@ -24,14 +24,16 @@ _FIXED_FIELDS = ("sps", "interferers", "polarizations")
 
 def check_live_change(old: Link, new: Link, holds_the_band: bool = False) -> None:
     """The refusals that all blocks share. One that `holds_the_band` is wired for each channel."""
+    # Where symbols are isolated, a receiver may have a correlator for each of the link's levels.
+    counts_channels = holds_the_band or signal_of(old).isolates_symbols
     for name in _FIXED_FIELDS:
-        is_free = name == "interferers" and beyond_the_paper(old) and not holds_the_band
+        is_free = name == "interferers" and not counts_channels
         if getattr(old, name) != getattr(checked_link(new), name) and not is_free:
             raise ValueError(
                 f"{name}: cannot change from {getattr(old, name)} to {getattr(new, name)} once "
                 "the blocks are made"
             )
-    if beyond_the_paper(old) != beyond_the_paper(new):
+    if bool(signal_of(old).pulse_reach) != bool(signal_of(new).pulse_reach):
         raise ValueError(
             "pulse: cannot change between one symbol long and longer once the blocks are made"
         )

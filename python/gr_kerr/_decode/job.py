@@ -14,7 +14,6 @@ from .._model.line import Line
 from .._model.link import (
     Link,
     already_warned,
-    beyond_the_paper,
     budget_of,
     drifts,
     line_at_carrier,
@@ -138,7 +137,9 @@ class Job:
     def suits_ss_map(self) -> bool:
         """Whether it can judge what the capture carries."""
         takes_any_gain = all(entry.view == View.DISPERSED for entry in self.entries)
-        return not (takes_any_gain or beyond_the_paper(self.link) or self.line.is_dispersive)
+        return signal_of(self.link).isolates_symbols and not (
+            takes_any_gain or self.line.is_dispersive
+        )
 
     @property
     def linear_limit_db(self) -> float:

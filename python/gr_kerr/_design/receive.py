@@ -10,7 +10,6 @@ from .._model.constellations import symmetry_rad
 from .._model.link import (
     Link,
     assumed_noise_variance,
-    beyond_the_paper,
     grid_of,
     line_of,
     signal_of,
@@ -49,9 +48,9 @@ def correlators(link: Link, templates: np.ndarray) -> _native.map:
 
 
 def mfs_demod(link: Link) -> _native.map:
-    if beyond_the_paper(link):
-        return rates.matched_filter(grid_of(link).transmitter())
-    return correlators(link, link.pulse_samples)
+    if signal_of(link).isolates_symbols:
+        return correlators(link, link.pulse_samples)
+    return rates.matched_filter(grid_of(link).transmitter())
 
 
 def ss_demod(link: Link, eta_scale: float = 1.0) -> _native.map:

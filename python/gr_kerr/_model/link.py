@@ -369,15 +369,6 @@ def assumed_noise_variance(link: Link) -> float:
     return symbol_noise_variance(link) or _NOISELESS_VARIANCE
 
 
-def beyond_the_paper(link: Link) -> str:
-    """What the link has that the paper's model has not; empty if nothing."""
-    traits = {
-        "two polarisations": link.polarizations > 1,
-        "a long pulse": signal_of(link).pulse_reach,
-    }
-    return " and ".join(name for name, has in traits.items() if has)
-
-
 def drifts(link: Link) -> list[str]:
     """The fields that turn the phase or the polarisation away from what was launched."""
     return [

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What is defined only for the paper's model refuses other links."""
 
-from .link import Link, beyond_the_paper
+from .link import Link, signal_of
 
 MAX_WHOLE_BAND_INTERFERERS = 128
 
@@ -16,7 +16,8 @@ def require_whole_band_fits(link: Link, channel: str) -> None:
 
 
 def require_paper_model(link: Link, what: str) -> None:
-    if traits := beyond_the_paper(link):
+    has = {"two polarisations": link.polarizations > 1, "a long pulse": signal_of(link).pulse_reach}
+    if traits := " and ".join(filter(has.get, has)):
         raise ValueError(
             f"{what} is defined only for one polarisation and a pulse one symbol long, and this "
             f"link has {traits}; the receivers that fit are edc, dbp:N, dbp-full, coherent, mfs-md "

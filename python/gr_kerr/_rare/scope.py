@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from .._model.link import Link, beyond_the_paper, drifts, signal_of
+from .._model.link import Link, drifts, signal_of
 from .._receivers.entry import Rule
 from .._receivers.table import named
 
@@ -19,7 +19,7 @@ def rule_of(name: str) -> Rule | None:
 
 def obstacle(link: Link, name: str, assumes_kerr: bool) -> str:
     """Why one with a rule must be counted on this link; empty if it can be sampled."""
-    if beyond_the_paper(link):
+    if signal_of(link).pulse_reach:
         return "a long pulse gives the link memory"
     if rule_of(name) == Rule.STRONGEST and assumes_kerr and link.eta and len(link.levels) > 1:
         power = link.pulse_samples**2

@@ -9,7 +9,7 @@ from typing import Any
 from .. import _checks, _native
 from .._design import back_propagation, receive
 from .._design.receive import SYMBOLS
-from .._model.link import Link, beyond_the_paper, drifts, signal_of
+from .._model.link import Link, drifts, signal_of
 from .._model.pulses import RRC
 from . import compensators, user_code
 from .adaptive import Adaptive
@@ -139,7 +139,7 @@ def checked_receivers(names: str | Iterable[str] | None, link: Link) -> tuple[st
     if names is None and link.pulse == RRC and drifts(link):
         return ("coherent",)
     if names is None:
-        return ("edc",) if beyond_the_paper(link) else PAPER_RECEIVERS
+        return PAPER_RECEIVERS if signal_of(link).isolates_symbols else ("edc",)
     names = names.split(",") if isinstance(names, str) else names
     chosen = [named(str(name).strip()) for name in names]
     if not chosen:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _native
 from .._design.pilots import Framing
-from .._model.link import Link, beyond_the_paper
+from .._model.link import Link, signal_of
 from .._receivers.entry import View
 from .channel import Channel
 from .stages import Stage, Store, window
@@ -27,7 +27,7 @@ class Tap(NamedTuple):
 class Simulation:
     """Transmitters that stop after `symbols`, a channel, and taps on what it delivers.
 
-    On a link beyond the paper's, the transmitters start early and stop late. Otherwise hundreds of
+    Unless symbols are isolated, the transmitters start early and stop late. Otherwise hundreds of
     symbols at each end would lack neighbours, and their other Kerr phase would cost 1 dB of SNR.
 
     Reading on from the last read is cheaper than starting afresh. One thread at a time may use it.
@@ -46,7 +46,7 @@ class Simulation:
         self._sps = sent.sps
         kernels, self._run_in = channel.kernels(sent, seed)
         self.run_in_periods = -(-self._run_in // sent.sps)
-        self._is_filled = bool(beyond_the_paper(link))
+        self._is_filled = not signal_of(link).isolates_symbols
         guard = self.run_in_periods * self._is_filled
         self._senders = Transmitters(sent, seed, symbols, framing, guard, kernels[0].inputs)
         self.periods = self._senders.periods

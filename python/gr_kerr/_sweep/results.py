@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from .. import _checks
 from .._build import VERSION
 from .._files.storage import PathLike, blaming, check_format, read_json, write_csv, write_text
-from .._model.link import Link, beyond_the_paper
+from .._model.link import Link, signal_of
 from .._rare.estimate import Sums
 from .._receivers import table
 from .._receivers.entry import View
@@ -184,7 +184,7 @@ class SweepResults:
     def _is_about_snr(self) -> bool:
         """Whether it is of a coherent link, where the SNR says more than the rare errors do."""
         is_coherent = any(
-            beyond_the_paper(case.link) or table.named(name).view != View.COMPENSATED
+            not signal_of(case.link).isolates_symbols or table.named(name).view != View.COMPENSATED
             for case in self._plan.cases
             for name in case.counted
         )
