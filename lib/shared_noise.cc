@@ -42,15 +42,15 @@ std::set<std::string> noise_names::names() const {
 }
 
 std::string noise_names::take_warning(gr::block& owner) {
-    const std::set<std::string> own = names();
-    if (own.empty())
+    const std::set<std::string> added = names();
+    if (added.empty())
         return "";
     for (const auto& [id, block] : blocks_joined_to(cast_to_block_sptr(owner.to_basic_block()))) {
         const auto* holder = dynamic_cast<const kernel_holder*>(block.get());
         if (!holder || id >= owner.unique_id())
             continue;
         for (const std::string& name : holder->noises.names())
-            if (own.count(name)) {
+            if (added.count(name)) {
                 const std::string warning = owner.alias() + " and " + block->alias() +
                                             " add the same " + name +
                                             "; for independent noise, give each its own seed";

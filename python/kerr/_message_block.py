@@ -20,7 +20,9 @@ class MessageBlock(gr.basic_block):
         super().__init__(name=name, in_sig=None, out_sig=None)
         self._handlers: dict[str, Callable[[Any], None]] = {}
         self.gateway = _scheduler.message_block(
-            name, self._weakly(lambda own: own.start()), self._weakly(lambda own: own.stop())
+            name,
+            self._weakly(lambda block: block.start()),
+            self._weakly(lambda block: block.stop()),
         )
 
     def set_msg_handler(self, which_port: Any, handler_function: Callable[[Any], None]) -> None:
@@ -28,14 +30,14 @@ class MessageBlock(gr.basic_block):
         port = str(which_port)
         self._handlers[port] = handler_function
         self.gateway.on_message(
-            which_port, self._weakly(lambda own, message: own._handlers[port](message))
+            which_port, self._weakly(lambda block, message: block._handlers[port](message))
         )
 
     def _weakly(self, method: Callable[..., Any]) -> Callable[..., None]:
         reference = weakref.ref(self)
 
         def call(*arguments: Any) -> None:
-            if (own := reference()) is not None:
-                method(own, *arguments)
+            if (block := reference()) is not None:
+                method(block, *arguments)
 
         return call

@@ -218,7 +218,7 @@ HARD = _native.detector_output.symbols
         ("phase_search", ([1, -1], [0], 4, 0), "window"),
         ("split_step", ((100, 0), 1, [0], [0], [], [1], [], 0, 0, [], 0), "frame"),
         ("split_step", ((512, 256), 1, [0], [0], [], [1], [], 0, 0, [], 0), "overlap"),
-        ("split_step", ((512, 0), 1, [0], [], [], [1], [], 0, 0, [], 0), "chirps"),
+        ("split_step", ((512, 0), 1, [0], [], [], [1], [], 0, 0, [], 0), "quadratic_rad"),
         ("split_step", ((512, 0), 1, [0], [0], [], [2], [], 0, 0, [], 0), "stage_ends"),
         ("channel_filter", ((512, 0), [1], [0], _native.direction.combine, 1), "response"),
         ("mixture_detector", (1, 0, 2, [0, 1], [1], [0, 0], HARD), "whitening"),

@@ -279,7 +279,7 @@ void run_long_haul_kernels(size_t polarizations) {
 /// Neighbours whose symbols are kept and are not, met in the fewest and the most samples and bins.
 map::sptr make_coupled(size_t sps, size_t polarizations, size_t pulse_bins) {
     const size_t length = 256 * sps, fewest = (2 * pulse_bins + 62) / 64 * 64;
-    const coupled_channel::chirp chirp{0.3, 40, -2};
+    const coupled_channel::dispersion_phase turns{0.3, 40, -2};
     const size_t plates = polarizations - 1;
     coupled_channel::tables plan{};
     plan.frame = {length, 37};
@@ -289,10 +289,10 @@ map::sptr make_coupled(size_t sps, size_t polarizations, size_t pulse_bins) {
     for (uint32_t channel : {1, 2})
         plan.sources.push_back(make_shared<symbol_source>(std::vector{1., 2., 3.}, 0, channel));
     plan.amplitudes = noise(max_points);
-    plan.steps = {{chirp, 0, 2, 0, 0.1}, {chirp, plates, 3, 0.01, 0}, {chirp, plates, 3, 0, 0.1}};
-    plan.meetings = {{0, -300, 1, 0.1, true, chirp, fewest, 0, 0.1, 0.5, 0, 3},
-                     {1, 7, 0.5, 0, false, chirp, length, length / 2 - 1, 0.1, -0.5, 2, -9},
-                     {0, -300, 1, 0.1, false, chirp, fewest, fewest / 2 - 1, 0.1, 4, 3, 3}};
+    plan.steps = {{turns, 0, 2, 0, 0.1}, {turns, plates, 3, 0.01, 0}, {turns, plates, 3, 0, 0.1}};
+    plan.xpm_terms = {{0, -300, 1, 0.1, true, turns, fewest, 0, 0.1, 0.5, 0, 3},
+                      {1, 7, 0.5, 0, false, turns, length, length / 2 - 1, 0.1, -0.5, 2, -9},
+                      {0, -300, 1, 0.1, false, turns, fewest, fewest / 2 - 1, 0.1, 4, 3, 3}};
     plan.plates.assign(plates, {0.6f, 0.8f, 0.5f});
     return make_shared<coupled_channel>(plan);
 }

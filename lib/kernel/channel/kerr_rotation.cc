@@ -18,11 +18,11 @@ namespace gr::kerr::kernel::HWY_NAMESPACE {
 // than 20 dBm on the paper's link, are formed and reduced in double precision.
 constexpr float largest_float_turns = 16;
 
-float reduced_turns(const sample* const* in, size_t channels, size_t own, size_t n,
+float reduced_turns(const sample* const* in, size_t channels, size_t channel, size_t n,
                     double turns_per_watt) {
     double level = 0;
     for (size_t c = 0; c < channels; ++c)
-        level += (c == own ? 1 : 2) * std::norm(std::complex<double>(in[c][n]));
+        level += (c == channel ? 1 : 2) * std::norm(std::complex<double>(in[c][n]));
     const double turns = level * turns_per_watt;
     return turns - std::rint(turns);
 }
@@ -52,10 +52,10 @@ HWY_INLINE void rotate_tile(const sample* const* in, sample* const* out, size_t 
             auto too_large = hn::FirstN(f32, 0);
             KERR_EACH_WAY (w) {
                 const size_t at = n + w * lanes;
-                const floats own = norm(load_mixed(x + at));
+                const floats spm = norm(load_mixed(x + at));
                 const floats others = is_pair ? norm(load_mixed(partner + at))
-                                              : hn::Load(f32, total_power + at) - own;
-                phase[w] = hn::MulAdd(others, rate + rate, own * rate);
+                                              : hn::Load(f32, total_power + at) - spm;
+                phase[w] = hn::MulAdd(others, rate + rate, spm * rate);
                 too_large = hn::Or(too_large, hn::Abs(phase[w]) > splat(largest_float_turns));
             }
             if (HWY_UNLIKELY(!hn::AllFalse(f32, too_large))) {

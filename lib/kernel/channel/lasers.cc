@@ -37,8 +37,8 @@ namespace {
 
 HWY_EXPORT(turn_samples);
 
-void shine(const with_lasers::laser& light, const random_sequence& sequence, int64_t first,
-           size_t count, size_t pols, const sample* in, sample* out) {
+void apply_laser(const with_lasers::laser& light, const random_sequence& sequence, int64_t first,
+                 size_t count, size_t pols, const sample* in, sample* out) {
     constexpr int64_t run = wiener_process::run;
     wiener_process walk(sequence);
     const double scale = light.deviation_rad / (2 * M_PI);
@@ -64,7 +64,7 @@ void shine(const with_lasers::laser& light, const random_sequence& sequence, int
 
 void shift_frequency(const sample* in, int64_t first, size_t count, size_t polarizations,
                      int64_t offset, sample* out) {
-    shine({0, offset}, {}, first, count, polarizations, in, out);
+    apply_laser({0, offset}, {}, first, count, polarizations, in, out);
 }
 
 with_lasers::with_lasers(map::sptr inner, laser on_inputs, laser on_outputs, uint64_t seed)
@@ -90,8 +90,8 @@ void with_lasers::run(const span& work) const {
         for (uint32_t p = 0; p < d_ports.inputs.size(); ++p) {
             const size_t pols = d_ports.inputs[p].vector_length;
             sample* copy = lit.emplace_back(count * pols).data();
-            shine(d_on_inputs, {d_seed, purpose::transmitter_laser, p}, work.first - before, count,
-                  pols, work.input<sample>(p) - before * pols, copy);
+            apply_laser(d_on_inputs, {d_seed, purpose::transmitter_laser, p}, work.first - before,
+                        count, pols, work.input<sample>(p) - before * pols, copy);
             in.push_back(copy + before * pols);
         }
         inside.in = in.data();
@@ -99,8 +99,8 @@ void with_lasers::run(const span& work) const {
     d_inner->run(inside);
     for (uint32_t p = 0; p < d_ports.outputs.size() && !d_on_outputs.is_clean(); ++p)
         if (sample* out = work.output<sample>(p))
-            shine(d_on_outputs, {d_seed, purpose::receiver_laser, p}, work.first, work.steps,
-                  d_ports.outputs[p].vector_length, out, out);
+            apply_laser(d_on_outputs, {d_seed, purpose::receiver_laser, p}, work.first, work.steps,
+                        d_ports.outputs[p].vector_length, out, out);
 }
 
 } // namespace gr::kerr::kernel

@@ -56,19 +56,19 @@ public:
             if (step->is_linear()) {
                 if (!is_divided)
                     pass_4<false>(d_field, d_length);
-                set_chirp(step->chirp);
+                set_dispersion(step->quadratic_rad);
                 d_plate = step->plate.is_present() ? &step->plate : nullptr;
                 d_shape = step->shape.is_present() ? &step->shape : nullptr;
                 disperse_parts(d_field, d_length, 0);
                 is_divided = step + 1 != end && step[1].is_linear() && d_plan.power_taps.empty();
                 if (is_divided) {
-                    merge_kick_divide(step->kick);
+                    merge_rotate_divide(step->kerr_rad_w);
                     continue;
                 }
                 pass_4<true>(d_field, d_length);
             }
-            if (step->kick != 0)
-                kick(step->kick);
+            if (step->kerr_rad_w != 0)
+                nonlinear_step(step->kerr_rad_w);
         }
         copy<false>(samples);
     }
@@ -143,8 +143,8 @@ private:
     // Bin k turns by rate * k^2, which can be thousands of turns. The rate's first 32 binary places
     // multiply k^2 modulo one turn, exactly, and the rest is small enough for a float. That costs
     // about as much as reading a table for every step, and takes no memory.
-    HWY_INLINE void set_chirp(double chirp) {
-        const double turns_per_bin_squared = chirp / (2 * M_PI * d_length * d_length);
+    HWY_INLINE void set_dispersion(double quadratic_rad) {
+        const double turns_per_bin_squared = quadratic_rad / (2 * M_PI * d_length * d_length);
         const double scaled = std::remainder(turns_per_bin_squared, 1.0) * 0x1p32;
         const int64_t whole = std::llround(scaled);
         d_coarse_rate = static_cast<uint32_t>(whole);
@@ -269,8 +269,9 @@ private:
         return pols == 1 ? norm(get(at)) : norm(get(at)) + norm(get(at + 2 * lanes));
     }
 
-    /// The outermost passes of two linear steps and the kick between, in one trip through memory.
-    HWY_NOINLINE void merge_kick_divide(double rad_per_watt) const {
+    /// The outermost passes of two linear steps and the nonlinear one between, in one trip through
+    /// memory.
+    HWY_NOINLINE void merge_rotate_divide(double rad_per_watt) const {
         const float* table = d_plan.twiddles(d_length);
         const size_t stride = width * d_length / 4;
         const floats rate = splat(rad_per_watt / (2 * M_PI));
@@ -308,7 +309,7 @@ private:
         }
     }
 
-    HWY_NOINLINE void kick(double rad_per_watt) const {
+    HWY_NOINLINE void nonlinear_step(double rad_per_watt) const {
         const std::vector<float>& taps = d_plan.power_taps;
         const size_t reach = taps.empty() ? 0 : taps.size() - 1;
         float* const power = d_power + reach;

@@ -16,32 +16,35 @@ struct waveplate {
     bool is_present() const { return a != 1.0f || b != 0.0f || delay_samples != 0; }
 };
 
-/// What a linear step has beside its chirp: exp(i cubic f^3 + tilt f + level).
+/// What a linear step has beside its quadratic phase: exp(i cubic f^3 + tilt f + level).
 struct spectral_shape {
     double cubic = 0, tilt = 0, level = 0;
 
     bool is_present() const { return cubic != 0 || tilt != 0 || level != 0; }
 };
 
-/// A linear step, exp(i chirp f^2) with f in cycles per sample, and then a nonlinear one,
-/// exp(i kick P) with P the power of all polarisations.
+/// A linear step, exp(i quadratic_rad f^2) with f in cycles per sample, and then a nonlinear one,
+/// exp(i kerr_rad_w P) with P the power of all polarisations.
 struct fiber_step {
-    double chirp;
-    double kick;
+    double quadratic_rad;
+    double kerr_rad_w;
     waveplate plate = {}; ///< part of the linear step; for two polarisations only
     spectral_shape shape = {};
 
-    bool is_linear() const { return chirp != 0 || plate.is_present() || shape.is_present(); }
+    bool is_linear() const {
+        return quadratic_rad != 0 || plate.is_present() || shape.is_present();
+    }
 };
 
 /// Split steps on one periodic frame.
 ///
 /// It has its own FFT, which is several times faster here than FFTW, for three reasons. A linear
-/// step does not need its bins in order. The polarisations share twiddles, chirps and kicks. And
-/// the chirp and the kick are applied between two butterflies, while the samples are in registers.
+/// step does not need its bins in order. The polarisations share twiddles and phases. And both
+/// steps are applied between two butterflies, while the samples are in registers.
 class propagator {
 public:
-    /// `power_taps` filter P before each kick: the centre tap, then those on either side of it.
+    /// `power_taps` filter P before each nonlinear step: the centre tap, then those on either side
+    /// of it.
     propagator(size_t length, size_t polarizations, std::vector<float> power_taps);
 
     /// `field` holds the polarisations in turn, and `scratch` comes from make_scratch().

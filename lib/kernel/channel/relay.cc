@@ -2,7 +2,7 @@
 #include "relay.h"
 
 #include "interruption.h"
-#include "kernel/core/crew.h"
+#include "kernel/core/thread_pool.h"
 
 #include <algorithm>
 #include <atomic>
@@ -29,12 +29,12 @@ void relay::run(const split_step& kernel, const window& wanted, int64_t position
     const size_t pols = kernel.plan().polarizations, stages = kernel.stages();
     const size_t length = kernel.plan().frame.length * pols, shared = 2 * overlap * pols;
 
-    const crew team(is_heavy(kernel, columns) ? columns : 1);
-    if (std::exchange(d_desk_taps, kernel.plan().power_taps.size()) != d_desk_taps)
-        d_desks.clear();
-    while (d_desks.size() < team.size())
-        d_desks.push_back({std::vector<sample>(length), std::vector<sample>(shared),
-                           kernel.engine().make_scratch()});
+    const thread_pool pool(is_heavy(kernel, columns) ? columns : 1);
+    if (std::exchange(d_workspace_taps, kernel.plan().power_taps.size()) != d_workspace_taps)
+        d_workspaces.clear();
+    while (d_workspaces.size() < pool.size())
+        d_workspaces.push_back({std::vector<sample>(length), std::vector<sample>(shared),
+                                kernel.engine().make_scratch()});
 
     std::atomic<size_t> next_column{0};
     std::vector<size_t> turns(d_tails.size()); // the column that each tail is waiting for
@@ -54,7 +54,7 @@ void relay::run(const split_step& kernel, const window& wanted, int64_t position
         }
         return !abandoned;
     };
-    const auto hand_on = [&](size_t stage, size_t column, desk& mine) {
+    const auto hand_on = [&](size_t stage, size_t column, workspace& mine) {
         sample* const frame = mine.frame.data();
         std::copy_n(frame + length - shared / 2 - shared, shared, mine.tail.data());
         std::unique_lock lock(mutex);
@@ -68,8 +68,8 @@ void relay::run(const split_step& kernel, const window& wanted, int64_t position
         std::memmove(frame + shared, frame + shared / 2, (length - shared) * sizeof(sample));
         std::copy_n(mine.tail.data(), shared, frame);
     };
-    team.run([&](size_t member) {
-        desk& mine = d_desks[member];
+    pool.run([&](size_t member) {
+        workspace& mine = d_workspaces[member];
         for (size_t column; (column = next_column++) < columns;) {
             std::copy_n(in + column * hop * pols, length, mine.frame.data());
             for (size_t stage = 0; stage < stages; ++stage) {

@@ -27,14 +27,14 @@ public:
     static bool is_heavy(const split_step& kernel, size_t columns = 1);
 
 private:
-    struct desk {
+    struct workspace {
         std::vector<sample> frame, tail;
         hwy::AlignedFreeUniquePtr<float[]> scratch;
     };
 
     std::vector<std::vector<sample>> d_tails; // between stages: the column before's last output
-    std::vector<desk> d_desks;                // one a thread
-    size_t d_desk_taps = 0;
+    std::vector<workspace> d_workspaces;      // one a thread
+    size_t d_workspace_taps = 0;
 };
 
 } // namespace gr::kerr::kernel

@@ -24,10 +24,11 @@ split_step::split_step(tables plan) : d_plan(std::move(plan)) {
     d_margins = margins_of(frame);
     require_count(d_plan.polarizations, 1, 2, "polarizations");
     require_count(d_plan.steps.size(), 1, max_table, "steps");
-    for (const auto& [chirp, kick, plate, shape] : d_plan.steps) {
+    for (const auto& [quadratic_rad, kerr_rad_w, plate, shape] : d_plan.steps) {
         require(is_finite(shape.cubic) && is_finite(shape.tilt) && is_finite(shape.level),
                 "shapes: hold a NaN or an infinity");
-        require(is_finite(chirp) && is_finite(kick), "chirps, kicks: hold a NaN or an infinity");
+        require(is_finite(quadratic_rad) && is_finite(kerr_rad_w),
+                "steps: hold a NaN or an infinity");
         require(is_finite(plate.a) && is_finite(plate.b) && is_finite(plate.delay_samples),
                 "plates: hold a NaN or an infinity");
         require(!plate.is_present() || d_plan.polarizations == 2, "plates: need two polarisations");
@@ -72,10 +73,10 @@ void split_step::run_steps(size_t from, size_t to, sample* frame, float* scratch
             d_propagator->run(frame, &d_plan.steps[from], to - from, scratch);
         return;
     }
-    // A kick may then be a whole span's, and this rotation is exact for phases of any size.
+    // A step may then be a whole span's, and this rotation is exact for phases of any size.
     for (size_t step = from; step < to; ++step)
-        if (const double kick = d_plan.steps[step].kick; kick != 0)
-            kerr_rotate(&frame, &frame, 1, d_plan.frame.length, kick);
+        if (const double kerr_rad_w = d_plan.steps[step].kerr_rad_w; kerr_rad_w != 0)
+            kerr_rotate(&frame, &frame, 1, d_plan.frame.length, kerr_rad_w);
 }
 
 // Noise belongs to a place in the stream, so frames that overlap see the same noise there.

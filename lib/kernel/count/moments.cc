@@ -124,10 +124,10 @@ double snr_margin_db(const block_moments& blocks, bool is_scaled, bool is_slow) 
         const double per_received = energy / all.received, per_sent = 2 * energy / all.sent - 1;
         const std::complex<double> per_cross = -2 * energy / all.cross;
         for (size_t k = 0; k < blocks.size(); ++k) {
-            const moments& own = blocks[k][p];
-            errors[k].sum +=
-                per_received * own.received + per_sent * own.sent + (per_cross * own.cross).real();
-            errors[k].weight += is_scaled ? own.sent : own.symbols;
+            const moments& block = blocks[k][p];
+            errors[k].sum += per_received * block.received + per_sent * block.sent +
+                             (per_cross * block.cross).real();
+            errors[k].weight += is_scaled ? block.sent : block.symbols;
         }
         error += energy - all.sent;
         weight += is_scaled ? all.sent : all.symbols;

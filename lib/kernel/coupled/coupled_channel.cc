@@ -4,7 +4,7 @@
 #include "coupled_loops.h"
 #include "kernel/channel/interruption.h"
 #include "kernel/core/checks.h"
-#include "kernel/core/crew.h"
+#include "kernel/core/thread_pool.h"
 #include "kernel/filter/fft_plans.h"
 #include "kernel/random/random.h"
 
@@ -36,9 +36,9 @@ private:
 };
 
 /// Takes frames through the link, one at a time.
-class traveller {
+class frame_worker {
 public:
-    explicit traveller(const coupled_channel& kernel)
+    explicit frame_worker(const coupled_channel& kernel)
         : d_kernel(kernel), d_plan(kernel.plan), d_pols(d_plan.polarizations),
           d_length(d_plan.frame.length), d_periods(kernel.periods()), d_field(d_pols, d_length),
           d_sums(d_pols, d_length), d_spectra(d_pols, d_length), d_work(d_pols, d_length),
@@ -56,22 +56,22 @@ public:
         for (size_t p = 0; p < d_pols; ++p)
             for (size_t n = 0; n < d_length; ++n)
                 std::memcpy(d_field[p] + n, in + n * d_pols + p, sizeof(sample));
-        size_t plate = 0, meeting = 0;
+        size_t plate = 0, term = 0;
         uint32_t amplifier = 0;
         for (const auto& step : d_plan.steps) {
             disperse(step, std::exchange(plate, step.plates_end));
             if (step.noise_variance > 0)
                 add_amplifier_noise(amplifier++, position, step.noise_variance);
-            const bool is_coupled = meeting < step.meetings_end;
+            const bool is_coupled = term < step.xpm_terms_end;
             for (size_t p = 0; p < d_pols && is_coupled; ++p)
                 std::fill_n(d_sums[p], d_length, 0);
-            for (; meeting < step.meetings_end; ++meeting)
-                meet(d_plan.meetings[meeting], position);
+            for (; term < step.xpm_terms_end; ++term)
+                add_xpm(d_plan.xpm_terms[term], position);
             for (size_t p = 0; p < d_pols && is_coupled; ++p)
                 d_kernel.transform(d_length).inverse(d_sums[p], d_work[p]);
             if (is_coupled || step.rad_per_watt != 0)
-                kick(d_field.from(0).data(), d_pols, d_length, step.rad_per_watt,
-                     is_coupled ? d_work.from(0).data() : nullptr);
+                nonlinear_step(d_field.from(0).data(), d_pols, d_length, step.rad_per_watt,
+                               is_coupled ? d_work.from(0).data() : nullptr);
         }
         const size_t overlap = d_plan.frame.overlap;
         for (size_t p = 0; p < d_pols; ++p)
@@ -87,11 +87,11 @@ private:
         const size_t half = d_length / 2;
         for (const bin_run& bins :
              {bin_run{0, half, 1.0 / d_length}, {-int64_t(half), half, 1.0 / d_length}}) {
-            const auto own = d_spectra.from(bins.first ? half : 0);
-            disperse_bins(own.data(), d_pols, bins, nullptr, 1.0f / d_length, step.dispersion,
-                          own.data());
+            const auto spectra = d_spectra.from(bins.first ? half : 0);
+            disperse_bins(spectra.data(), d_pols, bins, nullptr, 1.0f / d_length, step.dispersion,
+                          spectra.data());
             for (size_t plate = first_plate; plate < step.plates_end; ++plate)
-                pass_plate(own.data(), bins, d_plan.plates[plate]);
+                pass_plate(spectra.data(), bins, d_plan.plates[plate]);
         }
         for (size_t p = 0; p < d_pols; ++p)
             fft.inverse(d_spectra[p], d_field[p]);
@@ -108,36 +108,35 @@ private:
     }
 
     /// The spectrum of a frame of a neighbour's symbols, from that period on.
-    void draw(const coupled_channel::meeting& meeting, int64_t period, const planes& spectra) {
+    void draw(const coupled_channel::xpm_term& term, int64_t period, const planes& spectra) {
         void* symbols = d_symbols.data();
-        d_plan.sources[meeting.neighbour]->run(
+        d_plan.sources[term.neighbour]->run(
             {period * int64_t(d_pols), d_symbols.size(), nullptr, &symbols});
         for (size_t p = 0; p < d_pols; ++p) {
             sample* points = d_work[p];
             for (size_t k = 0; k < d_periods; ++k)
                 std::memcpy(points + k, &d_plan.amplitudes[d_symbols[k * d_pols + p]],
                             sizeof(sample));
-            if (meeting.noise_variance > 0)
-                add_noise(
-                    {d_plan.seed, purpose::neighbour_noise, uint32_t(2 * meeting.neighbour + p)},
-                    period, d_periods, meeting.noise_variance, points);
+            if (term.noise_variance > 0)
+                add_noise({d_plan.seed, purpose::neighbour_noise, uint32_t(2 * term.neighbour + p)},
+                          period, d_periods, term.noise_variance, points);
             d_kernel.transform(d_periods).forward(points, spectra[p]);
         }
     }
 
-    void meet(const coupled_channel::meeting& meeting, int64_t position) {
+    void add_xpm(const coupled_channel::xpm_term& term, int64_t position) {
         // Samples and symbols both lie in the middles of their intervals.
         const double time = (position + 0.5) / d_plan.sps - 0.5, period = std::floor(time);
-        const planes& symbols = d_slots[d_kernel.slot_of(meeting.neighbour)];
-        if (!d_is_kept[meeting.neighbour])
-            draw(meeting, int64_t(period) + meeting.early, symbols);
-        d_is_kept[meeting.neighbour] = meeting.keeps_symbols;
+        const planes& symbols = d_slots[d_kernel.slot_of(term.neighbour)];
+        if (!d_is_kept[term.neighbour])
+            draw(term, int64_t(period) + term.early, symbols);
+        d_is_kept[term.neighbour] = term.keeps_symbols;
 
-        auto turns = meeting.dispersion;
+        auto turns = term.dispersion;
         turns.linear += time - period;
-        const size_t reach = d_plan.pulse.size() - 1, count = meeting.samples;
+        const size_t reach = d_plan.pulse.size() - 1, count = term.samples;
         const double pitch = 1.0 / d_periods;
-        const float gain = meeting.gain * pitch;
+        const float gain = term.gain * pitch;
         disperse_bins(symbols.from(0).data(), d_pols, {0, reach + 1, pitch}, &d_pulse[reach], gain,
                       turns, d_spectra.from(0).data());
         disperse_bins(symbols.from(d_periods - reach).data(), d_pols,
@@ -151,11 +150,11 @@ private:
         to_coupling(d_work.from(0).data(), d_pols, count);
         for (size_t p = 0; p < d_pols; ++p)
             fft.forward(d_work[p], d_spectra[p]);
-        const size_t bins = meeting.bins;
-        add_walked_off(d_spectra.from(0).data(), d_pols, {0, bins + 1, pitch}, 1.0f / count,
-                       meeting, d_sums.from(0).data());
+        const size_t bins = term.bins;
+        add_walked_off(d_spectra.from(0).data(), d_pols, {0, bins + 1, pitch}, 1.0f / count, term,
+                       d_sums.from(0).data());
         add_walked_off(d_spectra.from(count - bins).data(), d_pols, {-int64_t(bins), bins, pitch},
-                       1.0f / count, meeting, d_sums.from(d_length - bins).data());
+                       1.0f / count, term, d_sums.from(d_length - bins).data());
     }
 
     const coupled_channel& d_kernel;
@@ -169,9 +168,9 @@ private:
     std::vector<float> d_pulse; // from its lowest bin to its highest
 };
 
-void check(const coupled_channel::chirp& turns) {
+void check(const coupled_channel::dispersion_phase& turns) {
     require(is_finite(turns.linear) && is_finite(turns.square) && is_finite(turns.cube),
-            "steps, meetings: hold a NaN or an infinity");
+            "steps, xpm_terms: hold a NaN or an infinity");
 }
 
 } // namespace
@@ -192,35 +191,35 @@ coupled_channel::coupled_channel(tables given)
         require(source && source->ports() == port_set{{}, {{scalar::byte}}},
                 "sources: must give symbols");
     require(plan.plates.empty() || plan.polarizations == 2, "plates: need two polarisations");
-    size_t plates = 0, meetings = 0;
+    size_t plates = 0, xpm_terms = 0;
     for (const step& each : plan.steps) {
         check(each.dispersion);
         require_non_negative(each.noise_variance, "noise_variance");
         require(std::exchange(plates, each.plates_end) <= each.plates_end &&
-                    std::exchange(meetings, each.meetings_end) <= each.meetings_end &&
+                    std::exchange(xpm_terms, each.xpm_terms_end) <= each.xpm_terms_end &&
                     is_finite(each.rad_per_watt),
-                "steps: their ends must rise, and their kicks be finite");
+                "steps: their ends must rise, and their Kerr phases be finite");
     }
-    require(plates == plan.plates.size() && meetings == plan.meetings.size(),
-            "steps: must end with the plates and the meetings");
+    require(plates == plan.plates.size() && xpm_terms == plan.xpm_terms.size(),
+            "steps: must end with the plates and the xpm_terms");
 
     d_transforms = {{length, nullptr}, {periods(), nullptr}};
     std::vector<char> is_kept(plan.sources.size());
-    for (const meeting& each : plan.meetings) {
+    for (const xpm_term& each : plan.xpm_terms) {
         check(each.dispersion);
         require(
             each.neighbour < plan.sources.size() && each.samples % vector_room == 0 &&
                 2 * plan.pulse.size() - 1 <= each.samples && each.samples <= length &&
                 2 * each.bins < each.samples && std::abs(each.nepers) >= 1e-3 &&
                 is_finite(each.gain * each.rad_per_watt * each.nepers * (each.end - each.start)),
-            "meetings: one is out of range");
+            "xpm_terms: one is out of range");
         require_non_negative(each.noise_variance, "noise_variance");
         d_transforms.emplace(each.samples, nullptr);
         if ((is_kept[each.neighbour] = each.keeps_symbols) && !d_slots[each.neighbour])
             d_slots[each.neighbour] = d_slot_count++;
     }
     require(std::count(is_kept.begin(), is_kept.end(), true) == 0,
-            "meetings: the last keeps its symbols");
+            "xpm_terms: the last keeps its symbols");
     for (auto& [size, fft] : d_transforms)
         fft = std::make_shared<fft_plans>(size);
     d_margins = {overlap, overlap, length - 2 * overlap};
@@ -232,20 +231,20 @@ void coupled_channel::run(const span& work) const {
     const int64_t hop = d_margins.hop, overlap = d_margins.before, pols = plan.polarizations;
     require(work.steps % hop == 0, "steps: not a whole number of frames");
     const size_t frames = work.steps / hop;
-    std::vector<std::unique_ptr<traveller>> travellers;
+    std::vector<std::unique_ptr<frame_worker>> workers;
     // In rounds, so that Ctrl-C is heard, and a core that comes free is taken up.
     for (size_t done = 0; done < frames; interruption::poll()) {
-        const crew team(frames - done);
-        while (travellers.size() < team.size())
-            travellers.push_back(std::make_unique<traveller>(*this));
+        const thread_pool pool(frames - done);
+        while (workers.size() < pool.size())
+            workers.push_back(std::make_unique<frame_worker>(*this));
         std::atomic<size_t> next = done;
-        done += team.size();
-        team.run([&](size_t member) {
+        done += pool.size();
+        pool.run([&](size_t member) {
             for (size_t frame; (frame = next++) < done;) {
                 const int64_t start = frame * hop;
-                travellers[member]->run(work.first + start - overlap,
-                                        work.input<sample>(0) + (start - overlap) * pols,
-                                        work.output<sample>(0) + start * pols);
+                workers[member]->run(work.first + start - overlap,
+                                     work.input<sample>(0) + (start - overlap) * pols,
+                                     work.output<sample>(0) + start * pols);
             }
         });
     }

@@ -9,7 +9,7 @@
 
 namespace gr::kerr::kernel {
 
-/// One channel's waveform -> the same after a fibre in which it meets its own Kerr effect, and its
+/// One channel's waveform -> the same after a fibre with self-phase modulation (SPM), and its
 /// neighbours' cross-phase and cross-polarisation modulation.
 ///
 /// A neighbour only disperses, so its field anywhere follows from its symbols, which are drawn
@@ -17,28 +17,28 @@ namespace gr::kerr::kernel {
 class KERR_API coupled_channel : public map {
 public:
     /// exp(2 pi i (linear f + square f^2 + cube f^3))
-    struct chirp {
+    struct dispersion_phase {
         double linear, square, cube;
     };
 
-    /// The own channel disperses, passes some waveplates, gains noise, and is kicked.
+    /// Dispersion, some waveplates and noise, and then a nonlinear step.
     struct step {
-        chirp dispersion; ///< f is in cycles a sample
-        size_t plates_end, meetings_end;
+        dispersion_phase dispersion; ///< f is in cycles a sample
+        size_t plates_end, xpm_terms_end;
         double noise_variance;
         double rad_per_watt; ///< of its own power
     };
 
-    /// What one neighbour adds to a kick, for a length of fibre. Times count symbol periods.
-    struct meeting {
+    /// What one neighbour adds to a nonlinear step, for a length of fibre. Times count periods.
+    struct xpm_term {
         size_t neighbour;
-        int64_t early; ///< its symbols come this much earlier than the own ones
+        int64_t early; ///< its symbols come this much earlier than the channel under test's
         /// Its symbols are scaled, and gain noise, for what the fibre has done to them so far.
         double gain, noise_variance;
-        bool keeps_symbols; ///< the next meeting with it has the same symbols
-        chirp dispersion;   ///< since its launch; f is in cycles a period
-        size_t samples;     ///< of it in a frame
-        size_t bins;        ///< on each side, of its power's spectrum that the walk-off leaves
+        bool keeps_symbols;          ///< the neighbour's next term has the same symbols
+        dispersion_phase dispersion; ///< since its launch; f is in cycles a period
+        size_t samples;              ///< of it in a frame
+        size_t bins; ///< on each side, of its power's spectrum that the walk-off leaves
         /// Over the length its power falls by `nepers`, while it walks from `start` to `end` early.
         double rad_per_watt, nepers, start, end;
     };
@@ -50,7 +50,7 @@ public:
         std::vector<map::sptr> sources;
         std::vector<sample> amplitudes;
         std::vector<step> steps;
-        std::vector<meeting> meetings;
+        std::vector<xpm_term> xpm_terms;
         std::vector<waveplate> plates;
         uint64_t seed;
     };
@@ -61,7 +61,7 @@ public:
     const tables plan;
     size_t periods() const { return plan.frame.length / plan.sps; }
     const fft_plans& transform(size_t length) const { return *d_transforms.at(length); }
-    /// Where a neighbour's symbols are kept between meetings. 0 is for those that are used once.
+    /// Where a neighbour's symbols are kept between its terms. 0 is for those that are used once.
     size_t slot_of(size_t neighbour) const { return d_slots[neighbour]; }
     size_t slots() const { return d_slot_count; }
 

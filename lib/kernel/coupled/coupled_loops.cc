@@ -34,9 +34,9 @@ HWY_INLINE complexes conjugate(const complexes& z) {
 
 /// `gains` has room for a whole last vector.
 void disperse(const sample* const* in, size_t pols, const bin_run& bins, const float* gains,
-              float scale, const coupled_channel::chirp& chirp, sample* const* out) {
-    const floats linear = splat(chirp.linear), square = splat(chirp.square),
-                 cube = splat(chirp.cube);
+              float scale, const coupled_channel::dispersion_phase& phase, sample* const* out) {
+    const floats linear = splat(phase.linear), square = splat(phase.square),
+                 cube = splat(phase.cube);
     for (size_t start = 0; start < bins.count; start += bundle) {
         floats f[ways], turns[ways];
         complexes turn[ways];
@@ -90,22 +90,22 @@ void couple(sample* const* field, size_t pols, size_t count) {
 
 // The mean of exp(-a s + i theta(s)) over s from 0 to 1, for a theta that is a line.
 void walk_off(const sample* const* spectra, size_t pols, const bin_run& bins, float scale,
-              const coupled_channel::meeting& meeting, sample* const* sums) {
-    const double a = meeting.nepers;
-    const floats gain = splat(scale * meeting.rad_per_watt * a / -std::expm1(-a));
+              const coupled_channel::xpm_term& term, sample* const* sums) {
+    const double a = term.nepers;
+    const floats gain = splat(scale * term.rad_per_watt * a / -std::expm1(-a));
     const floats decayed = splat(std::exp(-a)), loss = splat(-a);
     for (size_t start = 0; start < bins.count; start += bundle) {
         floats f[ways], turns[ways];
         complexes first[ways], last[ways];
         frequencies(bins, start, f);
         KERR_EACH_WAY (w)
-            turns[w] = f[w] * splat(meeting.start);
+            turns[w] = f[w] * splat(term.start);
         phasors(turns, first);
         KERR_EACH_WAY (w)
-            turns[w] = f[w] * splat(meeting.end);
+            turns[w] = f[w] * splat(term.end);
         phasors(turns, last);
         for (size_t w = 0, k = start; w < ways && k < bins.count; ++w, k += lanes) {
-            const complexes rate(loss, f[w] * splat(2 * M_PI * (meeting.end - meeting.start)));
+            const complexes rate(loss, f[w] * splat(2 * M_PI * (term.end - term.start)));
             const complexes ends(hn::MulSub(last[w].re, decayed, first[w].re),
                                  hn::MulSub(last[w].im, decayed, first[w].im));
             const complexes h = scaled(multiply(ends, conjugate(rate)), gain / norm(rate));
@@ -120,8 +120,8 @@ void walk_off(const sample* const* spectra, size_t pols, const bin_run& bins, fl
 // A Hermitian matrix is a mean phase and a vector s of Pauli's matrices, and its exponential is
 // exp(i mean) (cos |s| + i sin |s| s / |s|).
 template <size_t pols>
-HWY_INLINE void kick_all(sample* const* field, size_t count, float rad_per_watt,
-                         const sample* const* coupling) {
+HWY_INLINE void rotate_all(sample* const* field, size_t count, float rad_per_watt,
+                           const sample* const* coupling) {
     const floats per_rad = splat(0.5 / M_PI);
     const complexes none(hn::Zero(f32), hn::Zero(f32));
     for (size_t start = 0; start < count; start += bundle) {
@@ -166,12 +166,12 @@ HWY_INLINE void kick_all(sample* const* field, size_t count, float rad_per_watt,
     }
 }
 
-void kick_field(sample* const* field, size_t pols, size_t count, float rad_per_watt,
-                const sample* const* coupling) {
+void rotate_field(sample* const* field, size_t pols, size_t count, float rad_per_watt,
+                  const sample* const* coupling) {
     if (pols == 1)
-        kick_all<1>(field, count, rad_per_watt, coupling);
+        rotate_all<1>(field, count, rad_per_watt, coupling);
     else
-        kick_all<2>(field, count, rad_per_watt, coupling);
+        rotate_all<2>(field, count, rad_per_watt, coupling);
 }
 
 } // namespace gr::kerr::kernel::HWY_NAMESPACE
@@ -184,10 +184,11 @@ HWY_EXPORT(disperse);
 HWY_EXPORT(plate_bins);
 HWY_EXPORT(couple);
 HWY_EXPORT(walk_off);
-HWY_EXPORT(kick_field);
+HWY_EXPORT(rotate_field);
 
 void disperse_bins(const sample* const* in, size_t pols, const bin_run& bins, const float* gains,
-                   float scale, const coupled_channel::chirp& turns, sample* const* out) {
+                   float scale, const coupled_channel::dispersion_phase& turns,
+                   sample* const* out) {
     HWY_DYNAMIC_DISPATCH(disperse)(in, pols, bins, gains, scale, turns, out);
 }
 
@@ -200,13 +201,13 @@ void to_coupling(sample* const* field, size_t pols, size_t count) {
 }
 
 void add_walked_off(const sample* const* spectra, size_t pols, const bin_run& bins, float scale,
-                    const coupled_channel::meeting& meeting, sample* const* sums) {
-    HWY_DYNAMIC_DISPATCH(walk_off)(spectra, pols, bins, scale, meeting, sums);
+                    const coupled_channel::xpm_term& term, sample* const* sums) {
+    HWY_DYNAMIC_DISPATCH(walk_off)(spectra, pols, bins, scale, term, sums);
 }
 
-void kick(sample* const* field, size_t pols, size_t count, float rad_per_watt,
-          const sample* const* coupling) {
-    HWY_DYNAMIC_DISPATCH(kick_field)(field, pols, count, rad_per_watt, coupling);
+void nonlinear_step(sample* const* field, size_t pols, size_t count, float rad_per_watt,
+                    const sample* const* coupling) {
+    HWY_DYNAMIC_DISPATCH(rotate_field)(field, pols, count, rad_per_watt, coupling);
 }
 
 } // namespace gr::kerr::kernel

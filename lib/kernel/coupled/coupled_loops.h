@@ -13,9 +13,9 @@ struct bin_run {
     double pitch;
 };
 
-/// out = scale * gains * chirp * in. `gains` may be null.
+/// out = scale * gains * exp(2 pi i turns) * in. `gains` may be null.
 void disperse_bins(const sample* const* in, size_t pols, const bin_run& bins, const float* gains,
-                   float scale, const coupled_channel::chirp& turns, sample* const* out);
+                   float scale, const coupled_channel::dispersion_phase& turns, sample* const* out);
 
 void pass_plate(sample* const* spectra, const bin_run& bins, const waveplate& plate);
 
@@ -23,12 +23,12 @@ void pass_plate(sample* const* spectra, const bin_run& bins, const waveplate& pl
 /// difference, and then its upper corner. With one polarisation it is 2 |u|^2.
 void to_coupling(sample* const* field, size_t pols, size_t count);
 
-/// sums += scale * H * spectra, where H is the meeting's integral over its length.
+/// sums += scale * H * spectra, where H is the term's integral over its length.
 void add_walked_off(const sample* const* spectra, size_t pols, const bin_run& bins, float scale,
-                    const coupled_channel::meeting& meeting, sample* const* sums);
+                    const coupled_channel::xpm_term& term, sample* const* sums);
 
 /// field = exp(i (rad_per_watt |field|^2 + coupling)) field. `coupling` may be null.
-void kick(sample* const* field, size_t pols, size_t count, float rad_per_watt,
-          const sample* const* coupling);
+void nonlinear_step(sample* const* field, size_t pols, size_t count, float rad_per_watt,
+                    const sample* const* coupling);
 
 } // namespace gr::kerr::kernel

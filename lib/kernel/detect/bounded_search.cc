@@ -35,12 +35,13 @@ public:
         if (!take(outputs, inverse_deviation))
             return 0;
         const size_t guess = bound();
-        const float doubt = 0.062f + 2 * rounding * (d_strongest + d_plan.largest_energy); // nats
+        const float tolerance =
+            0.062f + 2 * rounding * (d_strongest + d_plan.largest_energy); // nats
         const float guessed = rough_weight(guess);
         const float floor =
-            guessed > least_weight ? d_top + std::log(guessed) - doubt : log_weight(guess);
+            guessed > least_weight ? d_top + std::log(guessed) - tolerance : log_weight(guess);
 
-        uint16_t rivals[max_points + 1];
+        uint16_t candidates[max_points + 1];
         size_t count = 0;
         for (size_t start = 0; start < d_plan.re.size(); start += 64) {
             uint64_t open = 0;
@@ -51,22 +52,22 @@ public:
                 open |= bits << n;
             }
             for (; open; open &= open - 1)
-                count += (rivals[count] = start + __builtin_ctzll(open)) < d_plan.rows.size();
+                count += (candidates[count] = start + __builtin_ctzll(open)) < d_plan.rows.size();
         }
         float weights[max_points], most = 0;
         for (size_t n = 0; n < count; ++n)
-            most = std::max(most, weights[n] = rough_weight(rivals[n]));
-        const float needed = most > least_weight ? most * (1 - doubt) : 0;
+            most = std::max(most, weights[n] = rough_weight(candidates[n]));
+        const float needed = most > least_weight ? most * (1 - tolerance) : 0;
         size_t finalists = 0;
         for (size_t n = 0; n < count; ++n) {
-            rivals[finalists] = rivals[n];
+            candidates[finalists] = candidates[n];
             finalists += weights[n] >= needed;
         }
         if (finalists <= 1)
-            return finalists ? rivals[0] : guess;
+            return finalists ? candidates[0] : guess;
         for (size_t n = 0; n < finalists; ++n)
-            weights[n] = log_weight(rivals[n]);
-        return rivals[std::max_element(weights, weights + finalists) - weights];
+            weights[n] = log_weight(candidates[n]);
+        return candidates[std::max_element(weights, weights + finalists) - weights];
     }
 
 private:
@@ -116,10 +117,10 @@ private:
                 {hn::LoadU(f32, d_plan.re.data() + i), hn::LoadU(f32, d_plan.im.data() + i)}, back);
             const floats along = hn::Min(reach * radius, hn::Max(right * m.re, left * m.re) +
                                                              hn::Max(top * m.im, bottom * m.im));
-            const floats own = hn::NegMulAdd(radius * splat(1 - rounding), radius,
-                                             hn::LoadU(f32, d_plan.log_prior_sum.data() + i));
-            const floats limit = along + along + own + base;
-            const floats fit = hn::MulAdd(m.re, splat(2 * size), own);
+            const floats bias = hn::NegMulAdd(radius * splat(1 - rounding), radius,
+                                              hn::LoadU(f32, d_plan.log_prior_sum.data() + i));
+            const floats limit = along + along + bias + base;
+            const floats fit = hn::MulAdd(m.re, splat(2 * size), bias);
             highest = hn::Max(highest, limit);
             hn::Store(limit, f32, d_bounds + i);
             hope = hn::IfThenElse(fit > most, indices, hope);

@@ -227,8 +227,8 @@ void likelihood_search::run(const span& work) const {
     constexpr size_t most_steps = 4096;
     const size_t columns = d_tables.correlators, half = d_margins.before;
     const int64_t frame = d_frame;
-    double own_carry = 0;
-    double& carry = work.carry ? *work.carry : own_carry;
+    double uncarried = 0;
+    double& carry = work.carry ? *work.carry : uncarried;
     std::vector<int32_t> choices(std::min(work.steps, most_steps));
     for (size_t done = 0, count; done < work.steps; done += count) {
         count = std::min(work.steps - done, most_steps);

@@ -23,12 +23,12 @@ void detect_mixture(const map_detector::grouping& groups, const mixture_detector
     const auto transposed = hwy::AllocateAligned<sample>(columns * tile_rows);
     for (size_t k = 0; k < work.steps; k += lanes) {
         const size_t left = std::min(lanes, work.steps - k);
-        const sample* own = work.input<sample>(0) + k * columns;
+        const sample* centre = work.input<sample>(0) + k * columns;
         float* next = x;
         const std::pair<const sample*, size_t> sources[] = {
-            {own, columns},
-            {tables.neighbour_columns ? own - columns : own, tables.neighbour_columns},
-            {own + columns, tables.neighbour_columns}};
+            {centre, columns},
+            {tables.neighbour_columns ? centre - columns : centre, tables.neighbour_columns},
+            {centre + columns, tables.neighbour_columns}};
         for (const auto& [vectors, count] : sources) {
             const sample* by_column =
                 transpose(vectors, columns, count ? left : 0, transposed.get());

@@ -170,8 +170,8 @@ void phase_search::run(const span& work) const {
             out[k] = turned(in[k], d_tables.phasors[choices[k]]);
         return;
     }
-    double own_phase = 0;
-    double& phase = work.carry ? *work.carry : own_phase;
+    double uncarried = 0;
+    double& phase = work.carry ? *work.carry : uncarried;
     for (size_t k = 0; k < work.steps; ++k) {
         phase += std::remainder(d_test_phases[choices[k]] - phase, d_unwrap_period);
         phase = std::remainder(phase, 2 * M_PI);

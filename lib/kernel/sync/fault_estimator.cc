@@ -123,11 +123,11 @@ carrier fault_estimator::learn(const pilot_model& model, const waveform& block,
         const auto fresh = weigh(block, model.waveform(clean, wave), wave, d_faults, sps);
         total = fresh;
         total.add(d_evidence, 1 - 1 / memory_blocks);
-        const radio_faults own = fresh.fit(), before = std::exchange(d_faults, total.fit());
-        if (fresh.support_for(own) - fresh.support_for(d_faults) > change_log_likelihood) {
+        const radio_faults alone = fresh.fit(), before = std::exchange(d_faults, total.fit());
+        if (fresh.support_for(alone) - fresh.support_for(d_faults) > change_log_likelihood) {
             d_evidence = {};
             total = fresh;
-            d_faults = own;
+            d_faults = alone;
         }
         if (std::abs(fresh.support_for(d_faults) - fresh.support_for(before)) < 3)
             break;

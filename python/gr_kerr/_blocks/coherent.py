@@ -215,8 +215,8 @@ def _hide_unfair(
     is_lost = np.zeros(len(reference) * bool(unlocked), bool)
     for start, stop in lost:
         is_lost[start * pols : stop * pols] = True
-    for own, status in unlocked:
-        reference[own][~is_lost[own] | (status == LockStatus.RELOCKING)] = UNKNOWN
+    for stretch, status in unlocked:
+        reference[stretch][~is_lost[stretch] | (status == LockStatus.RELOCKING)] = UNKNOWN
 
 
 class equalizer(_Locking):

@@ -207,8 +207,8 @@ def sample_rate_of(container: Container, arrays: list[Array], was_named: bool) -
 
 def _nearest_rate(container: Container, rates: dict[str, float], array: Array) -> float | None:
     def shared_groups(name: str) -> int:
-        groups, own = re.split(r"[./]", name)[:-1], re.split(r"[./:]", array.name)
-        return len(groups) if own[: len(groups)] == groups else -1
+        groups, path = re.split(r"[./]", name)[:-1], re.split(r"[./:]", array.name)
+        return len(groups) if path[: len(groups)] == groups else -1
 
     nearest = max(map(shared_groups, rates), default=0)
     rates = {name: rate for name, rate in rates.items() if shared_groups(name) == nearest}

@@ -112,7 +112,7 @@ def doctor() -> None:
     """Check the installation, and say how to mend each problem."""
     findings = [*_versions(), *_gnuradio(), *_packages()]
     for subject, state, fix, optional in findings:
-        verdict = "ok" if not fix else "note" if optional else "PROBLEM"
-        click.echo(f"{verdict:<8}{subject:<12}{state}" + (f"\n{'':<20}fix: {fix}" if fix else ""))
+        status = "ok" if not fix else "note" if optional else "PROBLEM"
+        click.echo(f"{status:<8}{subject:<12}{state}" + (f"\n{'':<20}fix: {fix}" if fix else ""))
     if any(finding.fix and not finding.optional for finding in findings):
         raise click.exceptions.Exit(1)

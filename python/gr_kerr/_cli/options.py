@@ -259,9 +259,9 @@ def apply_preset(
         return
     source = click.get_current_context().get_parameter_source
     for flag, value in {**presets.PRESETS[name], **(more or {}).get(name, {})}.items():
-        rivals = (flag, *presets.RIVALS.get(flag, ()))
-        is_given = click.core.ParameterSource.COMMANDLINE in map(source, rivals)
-        if not (is_given or any(rival in varied for rival in rivals)):
+        alternatives = (flag, *presets.ALTERNATIVES.get(flag, ()))
+        is_given = click.core.ParameterSource.COMMANDLINE in map(source, alternatives)
+        if not (is_given or any(other in varied for other in alternatives)):
             flags[flag] = value
 
 

@@ -11,7 +11,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 SWEEPS = {name: preset.sweep for name, preset in presets.PRESETS.items()}
 SUMMARIES = " ".join(f"{name} is {preset.summary}." for name, preset in presets.PRESETS.items())
 # A flag that is given also displaces the others that would set the same thing.
-RIVALS = {
+ALTERNATIVES = {
     "power": ("power_dbm",),
     "beta2_ps2_km": ("dispersion_ps_nm_km", "fiber"),
     "spans": ("route",),

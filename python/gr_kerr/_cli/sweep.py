@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from .._scoring.curves import POWER, verdicts
+from .._scoring.curves import POWER, crossings_in_words
 from .._scoring.row import METHODS
 from .._simulation.channel_models import CHANNELS
 from .._sweep import run
@@ -37,7 +37,7 @@ THRESHOLD = option(
 def echo_crossings(results: SweepResults, threshold: float | None) -> None:
     if threshold is not None:
         click.echo(f"Against a BER of {threshold:g}:")
-        for line in verdicts(results.rows, results.vary, threshold):
+        for line in crossings_in_words(results.rows, results.vary, threshold):
             click.echo(f"  {line}")
 
 

@@ -11,26 +11,26 @@ from .._receivers.points import Aligned
 def of(report: Aligned) -> list[dict[str, Any]]:
     return [
         {
-            "column": own.column + 1,
-            "first_sent_period": own.delay,
-            "conjugated": own.conjugated,
-            "gain": abs(own.gain),
-            "phase_deg": math.degrees(cmath.phase(own.gain)),
+            "column": found.column + 1,
+            "first_sent_period": found.delay,
+            "conjugated": found.conjugated,
+            "gain": abs(found.gain),
+            "phase_deg": math.degrees(cmath.phase(found.gain)),
         }
-        for own in report.polarizations
+        for found in report.polarizations
     ]
 
 
 def in_words(alignment: list[dict[str, Any]]) -> str:
     lines = ["One sample per symbol, so the points are aligned and scored, and not equalised."]
-    for name, own in zip("XY", alignment, strict=False):
+    for name, found in zip("XY", alignment, strict=False):
         subject = (
-            f"{name} is column {own['column']}. It starts" if len(alignment) > 1 else "They start"
+            f"{name} is column {found['column']}. It starts" if len(alignment) > 1 else "They start"
         )
         lines.append(
-            f"{subject} at sent period {own['first_sent_period']:,}, with a gain of "
-            f"{own['gain']:.4g} at {own['phase_deg']:.1f} degrees"
+            f"{subject} at sent period {found['first_sent_period']:,}, with a gain of "
+            f"{found['gain']:.4g} at {found['phase_deg']:.1f} degrees"
             + ", conjugated"
-            * own["conjugated"]
+            * found["conjugated"]
         )
     return "\n".join(lines)

@@ -63,7 +63,7 @@ class Job:
                 raise ValueError(f"--receivers: {entry.name} {cause}")
         moving = [] if self.framing else drifts(self.link)  # pilots take the carrier out
         missed = {e.name: [n for n in moving if n not in e.recovery.tracks] for e in self.entries}
-        if fields := [name for name in moving if any(name in own for own in missed.values())]:
+        if fields := [name for name in moving if any(name in each for each in missed.values())]:
             warnings.warn(
                 f"{', '.join(fields)}: not tracked by {', '.join(filter(missed.get, missed))}, "
                 "so the errors are the drift's as much as the fibre's",

@@ -160,7 +160,7 @@ def synchronised(
     job: Job, pieces: Iterator[Placed], lock: dict[str, Any]
 ) -> Iterator[Segment | Decisions]:
     """It locks afresh after each gap, so that no frame spans one. Whole frames that it has no lock
-    on are told of as decisions that no receiver could make."""
+    on are reported as decisions that no receiver could make."""
     assert job.framing
     payload, nothing = job.framing.payload_symbols, np.zeros(0, np.uint8)
     matcher = FrameMatcher(job.link, job.sent, payload) if job.sent else None

@@ -141,7 +141,7 @@ def _chosen(job: Job) -> tuple[bool, bool]:
     (real, count), (mirrored, _) = map(_matched_fit, ways)
     is_aligned = (best := max(real, mirrored)) > CHANCE
     can_lock = job.link.pulse == RRC and _cubic_rad(job)
-    may_start_late = not is_aligned and any(own.is_raw for own in job.passes())
+    may_start_late = not is_aligned and any(each.is_raw for each in job.passes())
     # Taps that fit worse than the matched filter alone have not found the channel.
     most_variance = count / best - 1 if is_aligned else math.inf
     if can_lock and (

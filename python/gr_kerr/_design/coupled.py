@@ -30,8 +30,8 @@ from .split_step import MAX_SPAN_STEPS, MAX_STEPS
 from .wiring import Wiring
 
 _MOST_PERIODS = 2**21  # of a frame
-_MOST_MEETINGS = 2**22
-_SAMPLES = 8  # a meeting's column
+_MOST_XPM_TERMS = 2**22
+_SAMPLES = 8  # an XPM term's column
 _LEAST_DRAWN_NOISE = 0.004  # of a neighbour's power; below it, that only raises the power
 
 
@@ -42,7 +42,7 @@ def at_working_rate(link: Link) -> Link:
 class _Reached(NamedTuple):
     """Of each channel, from the launch to a span's start."""
 
-    chirps: np.ndarray  # see coupled_span.Chirps
+    turns: np.ndarray  # see coupled_span.DispersionTurns
     noise_w_hz: float
 
 
@@ -56,7 +56,7 @@ def _plans(grid: Grid, line: Line, steps: int | None, is_plain: bool) -> list[Sp
             "spans"
         )
     plans = {span: coupled_span.plan(grid, span, count, is_plain) for span, count in counts.items()}
-    if sum(len(plans[span].meetings.step) for span in spans) > _MOST_MEETINGS:
+    if sum(len(plans[span].xpm_terms.step) for span in spans) > _MOST_XPM_TERMS:
         raise ValueError("interferers, spans, steps: together they are too many; lower one")
     return [plans[span] for span in spans]
 
@@ -66,25 +66,27 @@ def _starts(grid: Grid, line: Line, plans: list[SpanPlan], noise: bool) -> list[
     ase_w_hz = noise * line.ase_w_hz(grid, grid.centre_hz + grid.offset_hz)
     reached = [_Reached(np.zeros((3, len(grid.channels))), 0)]
     for span, plan, added_w_hz in zip(line.fibers, plans, ase_w_hz, strict=True):
-        chirps, noise_w_hz = reached[-1]
-        reached.append(_Reached(chirps + np.array(plan.chirps) * span.km, noise_w_hz + added_w_hz))
+        turns, noise_w_hz = reached[-1]
+        reached.append(_Reached(turns + np.array(plan.turns) * span.km, noise_w_hz + added_w_hz))
     return reached
 
 
 def _frame(signal: Signal, line: Line, starts: list[_Reached]) -> tuple[int, int]:
     """Its periods, and those that are spoilt at each end."""
     edge = (1 + signal.rolloff) / 2
-    chirps = np.array([start.chirps for start in starts])
-    spreads = 2 * abs(chirps[:, 1]) * edge + 3 * abs(chirps[:, 2]) * edge**2
-    walked = abs(np.diff(chirps[:, 0], axis=0)).max() / 2
-    # A neighbour's symbols wrap round as far as it walks and has spread, and the own channel then
-    # carries that inwards, over what is left of the link.
-    left = abs(chirps[-1, 1:, 0] - chirps[:, 1:, 0]) @ [2 * edge, 3 * edge**2]
-    own = 2 * np.ptp(chirps[:, 1, 0]) * edge + 3 * np.ptp(chirps[:, 2, 0]) * edge**2
-    reach = max(own, (spreads.max(axis=1) + left).max() + walked + np.diff(spreads, axis=0).max())
+    turns = np.array([start.turns for start in starts])
+    spreads = 2 * abs(turns[:, 1]) * edge + 3 * abs(turns[:, 2]) * edge**2
+    walked = abs(np.diff(turns[:, 0], axis=0)).max() / 2
+    # A neighbour's symbols wrap round as far as it walks and has spread, and the channel under test
+    # then carries that inwards, over what is left of the link.
+    left = abs(turns[-1, 1:, 0] - turns[:, 1:, 0]) @ [2 * edge, 3 * edge**2]
+    spread = 2 * np.ptp(turns[:, 1, 0]) * edge + 3 * np.ptp(turns[:, 2, 0]) * edge**2
+    reach = max(
+        spread, (spreads.max(axis=1) + left).max() + walked + np.diff(spreads, axis=0).max()
+    )
     reach += birefringence.reach_samples(line, signal.sample_rate) / signal.sps
     reach += min(signal.pulse_reach, 64)
-    overlap = math.ceil(reach + 3 * math.sqrt(own) + 32)
+    overlap = math.ceil(reach + 3 * math.sqrt(spread) + 32)
     periods = 2 ** math.ceil(math.log2(max(2048, 7 * overlap)))
     if periods > _MOST_PERIODS:
         raise ValueError(
@@ -94,33 +96,33 @@ def _frame(signal: Signal, line: Line, starts: list[_Reached]) -> tuple[int, int
     return periods, overlap
 
 
-def _meetings(grid: Grid, plan: SpanPlan, start: _Reached, km: float, periods: int) -> np.ndarray:
-    """Rows of `coupled_channel::meeting`."""
-    own, (signal, power_w) = plan.meetings, grid.transmitter(1)
-    at_km, channel = plan.kicks_km[own.step], own.channel
-    per_km = np.array(plan.chirps)[:, channel]
-    early = np.rint(start.chirps[0, channel] + per_km[0] * km / 2)
-    chirps = start.chirps[:, channel] + per_km * at_km - np.outer([1, 0, 0], early)
+def _xpm_terms(grid: Grid, plan: SpanPlan, start: _Reached, km: float, periods: int) -> np.ndarray:
+    """Rows of `coupled_channel::xpm_term`."""
+    terms, (signal, power_w) = plan.xpm_terms, grid.transmitter(1)
+    at_km, channel = plan.nonlinear_km[terms.step], terms.channel
+    per_km = np.array(plan.turns)[:, channel]
+    early = np.rint(start.turns[0, channel] + per_km[0] * km / 2)
+    turns = start.turns[:, channel] + per_km * at_km - np.outer([1, 0, 0], early)
     # The noise that a neighbour has gathered modulates the own channel too.
     added = start.noise_w_hz * signal.symbol_rate * signal.polarizations / power_w
     gain, variance = (math.sqrt(1 + added), 0) if added < _LEAST_DRAWN_NOISE else (1, added)
     # Its power's spectrum is twice as wide as it is, but only that band of it need be free of
     # aliases.
-    quarters = np.ceil(4 * np.minimum(1 + signal.rolloff + own.band / 2, signal.sps) + 1e-9)
+    quarters = np.ceil(4 * np.minimum(1 + signal.rolloff + terms.band / 2, signal.sps) + 1e-9)
     samples = np.minimum(np.where(quarters == 7, 8, quarters), 4 * signal.sps) * periods / 4
     columns = (
         channel - 1,
         early,
         gain,
         variance * power_w / signal.polarizations,
-        ~own.is_last.astype(bool),
-        *chirps,
+        ~terms.is_last.astype(bool),
+        *turns,
         samples,
-        np.minimum(np.ceil(own.band * periods) + 64, samples / 2 - 1),
-        own.rad_per_watt,
-        own.nepers,
-        per_km[0] * (own.start_km - at_km),
-        per_km[0] * (own.end_km - at_km),
+        np.minimum(np.ceil(terms.band * periods) + 64, samples / 2 - 1),
+        terms.rad_per_watt,
+        terms.nepers,
+        per_km[0] * (terms.start_km - at_km),
+        per_km[0] * (terms.end_km - at_km),
     )
     return np.stack(np.broadcast_arrays(*columns), axis=1)
 
@@ -129,21 +131,21 @@ def _steps(
     signal: Signal, plans: list[SpanPlan], starts: list[_Reached], plates: np.ndarray
 ) -> np.ndarray:
     """Rows of `coupled_channel::step`. White noise is the same after any dispersion, so an
-    amplifier's is added at the next kick, and its span's waveplates are passed on the way there."""
-    rows, met, noise_w_hz = [], 0, 0.0
+    amplifier's is added at the next nonlinear step, after its span's waveplates."""
+    rows, terms, noise_w_hz = [], 0, 0.0
     for plan, start, passed in zip([*plans, None], starts, plates, strict=True):
-        count = len(plan.kicks_km) if plan else 1
-        own = np.zeros((count, 7))
-        own[:, :3], own[:, 3], own[:, 4] = start.chirps[:, 0], passed, met
-        own[0, 5], noise_w_hz = (
+        count = len(plan.nonlinear_km) if plan else 1
+        steps = np.zeros((count, 7))
+        steps[:, :3], steps[:, 3], steps[:, 4] = start.turns[:, 0], passed, terms
+        steps[0, 5], noise_w_hz = (
             (start.noise_w_hz - noise_w_hz) * signal.sample_rate,
             start.noise_w_hz,
         )
         if plan:
-            own[:, :3] += np.outer(plan.kicks_km, np.array(plan.chirps)[:, 0])
-            own[:, 4] += np.cumsum(np.bincount(plan.meetings.step, minlength=count))
-            own[:, 6], met = plan.rad_per_watt, met + len(plan.meetings.step)
-        rows.append(own)
+            steps[:, :3] += np.outer(plan.nonlinear_km, np.array(plan.turns)[:, 0])
+            steps[:, 4] += np.cumsum(np.bincount(plan.xpm_terms.step, minlength=count))
+            steps[:, 6], terms = plan.rad_per_watt, terms + len(plan.xpm_terms.step)
+        rows.append(steps)
     table = np.vstack(rows)
     table[:, :3] = np.diff(table[:, :3], axis=0, prepend=0) * signal.sps ** np.arange(1, 4)
     return table
@@ -169,12 +171,12 @@ def fiber(
     periods, overlap = _frame(grid.signal, line, starts)
     if removals:
         coupled_scope.warn_of_error(link, [link.power_dbm], removals, noise, steps)
-    meetings = [
-        _meetings(grid, plan, start, span.km, periods)
+    xpm_terms = [
+        _xpm_terms(grid, plan, start, span.km, periods)
         for plan, start, span in zip(plans, starts, line.fibers, strict=False)
     ]
-    samples = sum(rows[:, _SAMPLES].sum() for rows in meetings)
-    samples += sum(len(plan.kicks_km) for plan in plans) * periods * link.sps
+    samples = sum(rows[:, _SAMPLES].sum() for rows in xpm_terms)
+    samples += sum(len(plan.nonlinear_km) for plan in plans) * periods * link.sps
     split_step_cost.warn_if_coupled_is_slow(link, samples / (periods - 2 * overlap))
     plates = birefringence.span_plates(line, link.sample_rate, seed)
     other, rolloff = grid.transmitter(1), max(link.rolloff, 1e-9)
@@ -188,7 +190,7 @@ def fiber(
         [transmit.symbol_source(grid, seed, k) for k in grid.channels[1:]],
         np.pad(amplitudes, (0, 256 - len(amplitudes))),
         _steps(grid.signal, plans, starts, np.cumsum([0, *map(len, plates)])),
-        np.vstack(meetings),
+        np.vstack(xpm_terms),
         np.vstack(plates),
         seed,
     )

@@ -2,7 +2,7 @@
 """How far the coupled channel's SNR could be from the split-step channel's.
 
 It is the noise that one has and the other lacks, taken high, over the noise that both leave after
-the receiver, taken low. Every noise here is over the own channel's power.
+the receiver, taken low. Every noise here is over the power of the channel under test (CUT).
 """
 
 import enum
@@ -29,7 +29,7 @@ _FILTERED = 2.5  # the receiver's filter cuts off some of what back-propagation 
 _ALIASED, _ALIASED_AFTER_DBP = 0.05, 0.1  # so do two samples a symbol, at low dispersion
 _FOLDED = 8.0  # the band's two edges carry the same symbols, so their products add in field
 _IN_POWER, _UNTURNED = 1.3, 3.0  # the neighbours do not pass the waveplates
-_LUMPED = 0.05  # and the own channel passes them between the spans
+_LUMPED = 0.05  # and the CUT passes them between the spans
 _MOST_MIXED = 0.25  # of the power; with more, the orders no longer fall off
 _MOST_IN_STEP = 0.5  # nor with this much SPM and XPM that no dispersion averages
 # For its own steps, and for two runs' different noise: 1.5 deviations at 32,768 symbols.
@@ -71,7 +71,7 @@ class _Kerr(NamedTuple):
     mixing: float
     moved: float  # to empty frequencies, with the help of a neighbour
     spilt: float  # by SPM, past the receiver's filter
-    folded: float  # back into the own band, by the working rate
+    folded: float  # back into the CUT's band, by the working rate
 
 
 def _excess_kurtosis(signal: Signal) -> float:
@@ -84,14 +84,14 @@ def _strongest(line: Line) -> Fiber:
 
 def _first_order(grid: Grid, line: Line, removal: Removal) -> _Kerr:
     parts = mixing(grid, line.fibers)
-    (signal, own_w), (other, other_w) = map(grid.transmitter, (0, 1))
+    (signal, tested_w), (other, other_w) = map(grid.transmitter, (0, 1))
     rising = np.argsort(grid.offsets_hz)
-    is_own = rising == 0
+    is_tested = rising == 0
     gains = _strongest(line).raman_gains(grid)[rising] ** 2
     gains *= 2 if signal.polarizations == 1 else 3 / 4
-    weights = gains * np.where(is_own, own_w**2, 2 * other_w**2)
-    own_kurtosis, other_kurtosis = _excess_kurtosis(signal), _excess_kurtosis(other)
-    kurtoses = np.where(is_own, own_kurtosis, other_kurtosis)
+    weights = gains * np.where(is_tested, tested_w**2, 2 * other_w**2)
+    tested_kurtosis, other_kurtosis = _excess_kurtosis(signal), _excess_kurtosis(other)
+    kurtoses = np.where(is_tested, tested_kurtosis, other_kurtosis)
     kurtoses *= 1 if signal.polarizations == 1 else 5 / 6
 
     def real(kept: Kept) -> np.ndarray:
@@ -99,25 +99,25 @@ def _first_order(grid: Grid, line: Line, removal: Removal) -> _Kerr:
 
     gaussian, left = weights * parts.kept.gaussian, real(parts.kept)
     left -= removal.slow_phase * real(parts.slow_phase)
-    spm, own_left = gaussian[is_own].sum(), max(left[is_own].sum(), 0)
+    spm, uncorrected_spm = gaussian[is_tested].sum(), max(left[is_tested].sum(), 0)
     # Either of SPM's two plain waves may share the conjugate's symbol, so the share counts twice.
-    spm_left = 0 if removal.spm or not spm else own_left * min(own_left / spm, 1)
+    spm_left = 0 if removal.spm or not spm else uncorrected_spm * min(uncorrected_spm / spm, 1)
 
-    powers = np.array([other_w**2, other_w * own_w, own_w**2])
+    powers = np.array([other_w**2, other_w * tested_w, tested_w**2])
     signals, with_noise, scatter = parts.left_out
-    products = signals @ gains @ powers * other_w / own_w
+    products = signals @ gains @ powers * other_w / tested_w
     # The clocks are in step, so all channels' mean power ripples together by this much, and peaks
     # where the symbols are. The products gain 3 times its square, and more if little else varies.
     ripple = 2 * signal.rolloff / math.pi
-    peaked = 1 + max(own_kurtosis, other_kurtosis, 0)
+    peaked = 1 + max(tested_kurtosis, other_kurtosis, 0)
     *moved, spilt = with_noise @ gains * powers * peaked
     # Only fast beats fold, and walk-off takes those from XPM first.
-    unwalked = weights @ np.minimum(parts.kept.gaussian / parts.kept.gaussian[is_own], 1) ** 2
+    unwalked = weights @ np.minimum(parts.kept.gaussian / parts.kept.gaussian[is_tested], 1) ** 2
     return _Kerr(
         spm_left,
-        max(left[~is_own].sum(), 0),
+        max(left[~is_tested].sum(), 0),
         spm * peaked,
-        gaussian[~is_own].sum() * peaked,
+        gaussian[~is_tested].sum() * peaked,
         products * (1.1 + 2 * scatter + 8 * ripple**2) * peaked,
         sum(moved),
         spilt,
@@ -170,7 +170,7 @@ def _nonlinear(
 
 def _unturned(grid: Grid, line: Line) -> float:
     """The error in XPolM, which is a quarter of XPM. With any PMD, the coupled channel turns the
-    own polarisation against the neighbours' after each span, so its spans add in power. The fibre
+    CUT's polarisation against the neighbours' after each span, so its spans add in power. The fibre
     turns it gradually, which may be sooner or later than that."""
     signal, span = grid.signal, _strongest(line)
     if not (span.pmd_ps_sqrt_km and grid.interferers):
@@ -189,8 +189,8 @@ def _unturned(grid: Grid, line: Line) -> float:
     return float(3 / 8 * grid.transmitter(1).power_w ** 2 * error)
 
 
-def _own_parting(signal: Signal, line: Line) -> float:
-    """Back-propagation leaves SPM as the square of how far the own spectrum's polarisations have
+def _spm_parting(signal: Signal, line: Line) -> float:
+    """Back-propagation leaves SPM as the square of how far the CUT's polarisations have
     parted. This is how much one more effective length adds to that."""
     span = _strongest(line)
     km = math.sqrt(span.effective_km * sum(each.km for each in line.fibers))
@@ -217,7 +217,7 @@ def bound(budget: Budget, removal: Removal, noise: bool = True) -> Bound:
     if line.kerr_rad_w * grid.powers_w.sum() > _LEAST_PHASE_RAD:
         kerr = _first_order(grid, line, removal)
         unturned = _unturned(grid, line)
-        pmd = unturned + _LUMPED * removal.spm * kerr.spm * _own_parting(grid.signal, line)
+        pmd = unturned + _LUMPED * removal.spm * kerr.spm * _spm_parting(grid.signal, line)
         errors = [*_nonlinear(grid, line, kerr, removal, noise), pmd]
         share = 1 - left / (left + kerr.spm + kerr.xpm)
         left += kerr.spm_left + max(kerr.xpm_left - unturned, 0)

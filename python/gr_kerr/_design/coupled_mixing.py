@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The first-order Kerr products that fall on the own channel: those that the coupled channel keeps,
-and those that it leaves out.
+"""The first-order Kerr products that fall on the channel under test (CUT): those that the coupled
+channel keeps, and those that it leaves out.
 
-Waves at f1, f2 and f3 make a product at f = f1 + f2 - f3. It is kept if f1 or f2 is the own
-channel's, and the other two are of one channel. Each kind is the Gaussian-noise model's integral,
+Waves at f1, f2 and f3 make a product at f = f1 + f2 - f3. It is kept if f1 or f2 is the
+CUT's, and the other two are of one channel. Each kind is the Gaussian-noise model's integral,
 with the spans added in field, taken on a lattice that is dense wherever the phases match.
-Frequencies count symbol rates from the own carrier. The powers are left out, so that one result
+Frequencies count symbol rates from the CUT's carrier. The powers are left out, so that one result
 serves a whole sweep.
 """
 
@@ -37,11 +37,11 @@ def raised_cosine(f: np.ndarray, rolloff: float) -> np.ndarray:
 class _Layout(NamedTuple):
     """All that the integrals depend on."""
 
-    spans: tuple[Fiber, ...]  # with the dispersion at the own carrier
+    spans: tuple[Fiber, ...]  # with the dispersion at the CUT's carrier
     symbol_rate: float
     rolloff: float
     spacing: float
-    below: int  # the channels under the own one
+    below: int  # the channels under the CUT
     channels: int
     sps: int
 
@@ -53,7 +53,7 @@ class _Layout(NamedTuple):
         return raised_cosine(f, self.rolloff)
 
     def nearest(self, f: np.ndarray, pitch: float) -> np.ndarray:
-        """The channel's place, where the own one has 0, on a grid of that pitch."""
+        """The channel's place, where the CUT has 0, on a grid of that pitch."""
         return np.clip(np.rint(f / pitch), -self.below, self.channels - 1 - self.below).astype(int)
 
     def response(self, f: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -82,13 +82,13 @@ class _Layout(NamedTuple):
 class LeftOut(NamedTuple):
     """In 1/W^2. The last axis is the channel of f3, rising, whose power profile a product has."""
 
-    signals: np.ndarray  # by how many of the three waves are the own channel's: 0, 1 or 2
+    signals: np.ndarray  # by how many of the three waves are the CUT's: 0, 1 or 2
     with_noise: np.ndarray  # f3 is white, with 1 W in a symbol rate. By those of the other two
     scatter: float  # the relative standard error
 
 
 class Kept(NamedTuple):
-    """In 1/W^2, for each channel, rising. The own one's is SPM, and the others' XPM."""
+    """In 1/W^2, for each channel, rising. The CUT's is SPM, and the others' XPM."""
 
     gaussian: np.ndarray
     by_kurtosis: np.ndarray  # the factor of the symbols' excess kurtosis
@@ -98,7 +98,7 @@ class Mixing(NamedTuple):
     left_out: LeftOut
     kept: Kept
     slow_phase: Kept  # the part of it that carrier recovery can remove
-    folded: float  # in 1/W^2: the SPM that the working rate aliases into the own band
+    folded: float  # in 1/W^2: the SPM that the working rate aliases into the CUT's band
 
 
 def mixing(grid: Grid, spans: Sequence[Fiber]) -> Mixing:
@@ -184,30 +184,34 @@ def _left_out(layout: _Layout) -> LeftOut:
     weights = abs(layout.response(f, f1 - f, f2 - f)) ** 2 * layout.spectrum(f)
     weights *= spectrum1 * spectrum2 * width / density / _LEFT_OUT_DRAWS
 
-    f3, owns = f1 + f2 - f, (place1 == 0).astype(int) + (place2 == 0)
+    f3, tested_waves = f1 + f2 - f, (place1 == 0).astype(int) + (place2 == 0)
 
-    def summed(terms: np.ndarray, owns: np.ndarray, place: np.ndarray) -> np.ndarray:
-        cells = owns * layout.channels + place + layout.below
+    def summed(terms: np.ndarray, tested_waves: np.ndarray, place: np.ndarray) -> np.ndarray:
+        cells = tested_waves * layout.channels + place + layout.below
         return np.bincount(cells, terms, 4 * layout.channels).reshape(4, -1)[:3]
 
     signals, all_terms = np.zeros((3, layout.channels)), np.zeros(_LEFT_OUT_DRAWS)
     for side in (np.floor(f3 / spacing), np.floor(f3 / spacing) + 1):  # as channels may overlap
         place3 = layout.nearest(side, 1)
-        is_kept = (owns > 0) & (place1 + place2 == place3)
+        is_kept = (tested_waves > 0) & (place1 + place2 == place3)
         terms = weights * layout.spectrum(f3 - side * spacing) * (place3 == side) * ~is_kept
-        signals += summed(terms, owns + (place3 == 0), place3)
+        signals += summed(terms, tested_waves + (place3 == 0), place3)
         all_terms += terms
-    # Both channels hold a neighbour within its band, and the own one as far as the receiver does.
+    # Both channels hold a neighbour within its band, and the CUT as far as the receiver does.
     is_received = abs(f3) < np.clip(spacing, width, 2) / 2
-    held = np.where(owns == 2, is_received, abs(f3 - (place1 + place2) * spacing) < width / 2)
-    with_noise = summed(weights * (1 - (owns > 0) * held), owns, layout.nearest(f3, spacing))
+    held = np.where(
+        tested_waves == 2, is_received, abs(f3 - (place1 + place2) * spacing) < width / 2
+    )
+    with_noise = summed(
+        weights * (1 - (tested_waves > 0) * held), tested_waves, layout.nearest(f3, spacing)
+    )
     parts = all_terms.reshape(_PARTS, -1).sum(axis=1)
     scatter = parts.std(ddof=1) * math.sqrt(_PARTS) / parts.sum() if parts.any() else 0.0
     return LeftOut(signals, with_noise, float(scatter))
 
 
 def _kept(layout: _Layout) -> tuple[Kept, Kept]:
-    """Two frequencies of one channel beat, and that shifts the own channel's spectrum. The terms
+    """Two frequencies of one channel beat, and that shifts the CUT's spectrum. The terms
     in the kurtosis add in field over the first, and a common phase adds in field over the second,
     as in Dar, Feder, Mecozzi and Shtaif, Opt. Express 21(22), 2013."""
     width, draws = layout.width, _lattice(6, _KEPT_DRAWS)
@@ -222,7 +226,7 @@ def _kept(layout: _Layout) -> tuple[Kept, Kept]:
     )  # fmt: skip
     beats = _Peak(0.0, 1 / (2 + 2 * np.pi * walk_s * layout.symbol_rate), -width, width)
     beat = beats.drawn(draws[1])
-    # Two draws each of the own frequency and of the other's, among those that the beat can join.
+    # Two draws each of the CUT's frequency and of the other's, among those that the beat can join.
     room = width - abs(beat)
     middles = (draws[2:] - 0.5) * room
     shapes = room * np.sqrt(

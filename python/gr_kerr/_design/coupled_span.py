@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One span of the coupled channel: the own channel's steps, and where it meets each neighbour.
+"""One span of the coupled channel: its nonlinear steps, and each neighbour's XPM terms.
 
 Times count symbol periods, and phases turns.
 """
@@ -14,25 +14,25 @@ from .._model.grid import Grid
 from .._model.signal import Signal
 
 _GROWTH = 0.4  # steps grow as the power to the minus this, as the split-step's do
-_STEP_PHASE_RAD = 0.02  # of the own channel's mean Kerr phase
-_STEPS_A_SYMBOL = 0.75  # of the own channel's spreading, where the power still counts
-# A neighbour's whole band is given its centre's walk-off within a meeting, which errs as the square
+_STEP_PHASE_RAD = 0.02  # of the channel's mean Kerr phase
+_STEPS_A_SYMBOL = 0.75  # of the channel's spreading, where the power still counts
+# A neighbour's whole band is given its centre's walk-off within a term, which errs as the square
 # of its width over its distance. So that sets its share of the steps.
-_MEETING_SHARE = 2.5
+_TERM_SHARE = 2.5
 _WIDEST_CORNERS = 100  # the walk-off is a one-pole filter, which has 0.6 % of its energy beyond
 _LEAST_NEPERS = 0.02  # with less, the filter's closed form would cancel in single precision
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
-class Chirps(NamedTuple):
+class DispersionTurns(NamedTuple):
     """A km, of each channel: the factors of f, f^2 and f^3, with f in cycles a period."""
 
-    early: np.ndarray  # than the own channel
+    early: np.ndarray  # than the channel under test
     square: np.ndarray
     cube: np.ndarray
 
 
-class Meetings(NamedTuple):
+class XpmTerms(NamedTuple):
     """Columns, in the order of the steps."""
 
     step: np.ndarray
@@ -46,10 +46,10 @@ class Meetings(NamedTuple):
 
 
 class SpanPlan(NamedTuple):
-    chirps: Chirps
-    kicks_km: np.ndarray
+    turns: DispersionTurns
+    nonlinear_km: np.ndarray
     rad_per_watt: np.ndarray
-    meetings: Meetings
+    xpm_terms: XpmTerms
 
 
 def working_sps(signal: Signal) -> int:
@@ -57,12 +57,14 @@ def working_sps(signal: Signal) -> int:
     return min(signal.sps, 2 if signal.rolloff <= 0.5 else 3)
 
 
-def _turns_per_km(grid: Grid, span: Fiber) -> Chirps:
+def _turns_per_km(grid: Grid, span: Fiber) -> DispersionTurns:
     """The fibre's dispersion phase, expanded about each carrier."""
     square, cube = np.divide(span.phases_rad_km(grid.signal.symbol_rate), 2 * np.pi)
     carriers = grid.offsets_hz / grid.signal.symbol_rate
     delays = (2 * square + 3 * cube * carriers) * carriers
-    return Chirps(delays - delays[0], square + 3 * cube * carriers, np.full(len(carriers), cube))
+    return DispersionTurns(
+        delays - delays[0], square + 3 * cube * carriers, np.full(len(carriers), cube)
+    )
 
 
 def _decay_per_km(span: Fiber) -> float:
@@ -77,11 +79,11 @@ def steps_for(grid: Grid, span: Fiber) -> int:
 
 
 def plan(grid: Grid, span: Fiber, steps: int, is_plain: bool = False) -> SpanPlan:
-    """`is_plain` meets every neighbour in every step, at the full rate."""
-    chirps, decay = _turns_per_km(grid, span), _decay_per_km(span)
+    """`is_plain` has a term for every neighbour in every step, at the full rate."""
+    turns, decay = _turns_per_km(grid, span), _decay_per_km(span)
     if not (span.km and span.kerr_per_w_km):
         none = np.zeros(0, int)
-        return SpanPlan(chirps, np.zeros(1), np.zeros(1), Meetings(*[none] * 8))
+        return SpanPlan(turns, np.zeros(1), np.zeros(1), XpmTerms(*[none] * 8))
     edges = -np.log1p(np.linspace(0, 1, steps + 1) * math.expm1(-decay * span.km)) / decay
     halves = np.diff(edges)[:, None] / 2
     z = edges[:-1, None] + halves * (1 + _NODES)
@@ -91,22 +93,24 @@ def plan(grid: Grid, span: Fiber, steps: int, is_plain: bool = False) -> SpanPla
         np.cumsum((np.array([p, p * z, p * p]) * halves * _WEIGHTS).sum(3), 2),
         ((0, 0), (0, 0), (1, 0)),
     )
-    own = np.diff(sums[:2, 0])
-    kicks_km = np.where(own[0] > 0, own[1] / np.maximum(own[0], 1e-300), z.mean(axis=1))
+    step_km, step_moment = np.diff(sums[:2, 0])
+    nonlinear_km = np.where(step_km > 0, step_moment / np.maximum(step_km, 1e-300), z.mean(axis=1))
 
     apart = abs(grid.offsets_hz[1:] - grid.offset_hz) / grid.signal.symbol_rate
-    counts = np.clip(np.rint(_MEETING_SHARE * steps / apart**2), 1, steps)
+    counts = np.clip(np.rint(_TERM_SHARE * steps / apart**2), 1, steps)
     counts = np.full(len(counts), steps) if is_plain else counts.astype(int)
     channel = np.repeat(np.arange(1, 1 + grid.interferers), counts)
     count = counts[channel - 1]
     index = np.arange(len(channel)) - (np.cumsum(counts) - counts)[channel - 1]
     first, last = index * steps // count, (index + 1) * steps // count
     effective, moment, square = np.maximum(sums[:, channel, last] - sums[:, channel, first], 1e-300)
-    step = np.clip(abs(kicks_km - (moment / effective)[:, None]).argmin(axis=1), first, last - 1)
+    step = np.clip(
+        abs(nonlinear_km - (moment / effective)[:, None]).argmin(axis=1), first, last - 1
+    )
     length = edges[last] - edges[first]
     nepers = _nepers(square * length / effective**2)
     nepers *= np.where(p[channel, last - 1, -1] > p[channel, first, 0], -1, 1)  # by Raman gain
-    walked = abs(chirps.early[channel]) * sums[0, channel, -1] ** 2 / sums[2, channel, -1]
+    walked = abs(turns.early[channel]) * sums[0, channel, -1] ** 2 / sums[2, channel, -1]
     band = np.where(is_plain, np.inf, _WIDEST_CORNERS / (np.pi * walked + 1e-9))
     columns = (
         step,
@@ -119,8 +123,8 @@ def plan(grid: Grid, span: Fiber, steps: int, is_plain: bool = False) -> SpanPla
         band,
     )
     order = np.argsort(step, kind="stable")
-    meetings = Meetings(*(column[order] for column in columns))
-    return SpanPlan(chirps, kicks_km, span.kerr_per_w_km * own[0], meetings)
+    xpm_terms = XpmTerms(*(column[order] for column in columns))
+    return SpanPlan(turns, nonlinear_km, span.kerr_per_w_km * step_km, xpm_terms)
 
 
 def _nepers(peakedness: np.ndarray) -> np.ndarray:

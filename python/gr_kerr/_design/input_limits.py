@@ -262,8 +262,8 @@ def _of_channels(link: Link, inputs: int, steps: float) -> Limits:
     if not (link.eta or budget_of(link).receiver_noise_w_hz):  # then any scale will do
         return []
     signals = [_Input(link, {channel: 0.0}) for channel in range(min(inputs, 2))]
-    own, *other = (_for_steps(s, steps) if steps else _for_scale(s, link.sps) for s in signals)
-    return [own, *other * (inputs - 1)]
+    tested, *other = (_for_steps(s, steps) if steps else _for_scale(s, link.sps) for s in signals)
+    return [tested, *other * (inputs - 1)]
 
 
 def fiber(link: Link, how: Stepping) -> Limits:

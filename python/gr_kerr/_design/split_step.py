@@ -181,7 +181,7 @@ def filled_launch_and_fiber(link: Link, seed: int, how: Stepping) -> tuple[list[
     """The same for transmitters that fill the run-in, so that the stream sees no ends."""
     mux = lasers.around(wdm.mux(link), link, seed, sending=True)
     kernel, spread = _fiber(link, seed, True, how, 0)
-    # The own channel spreads too, towards the neighbours that walk in from outside.
+    # The channel under test spreads too, towards the neighbours that walk in from outside.
     return [mux, kernel], mux.margins[0] + spread + spread // (1 + link.interferers)
 
 

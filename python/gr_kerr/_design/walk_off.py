@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The delay that dispersion gives the own channel when it is off the grid's centre."""
+"""The delay that dispersion gives the channel under test, off the grid's centre."""
 
 import numpy as np
 

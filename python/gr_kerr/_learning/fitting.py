@@ -12,7 +12,7 @@ import scipy.fft
 
 from .._model.link import Link, signal_of
 
-OWN_COLUMNS = 5
+CENTRE_COLUMNS = 5
 NEIGHBOUR_COLUMNS = 3
 COMPONENTS = 3  # a point; on 16-QAM they settle on the interferer's three rings
 _SYMBOLS_PER_COMPONENT = 60
@@ -44,9 +44,9 @@ def _principal_components(waveforms: np.ndarray) -> np.ndarray:
     spectra = scipy.fft.dct(waveforms, norm="ortho")
     energies = np.mean(abs(spectra) ** 2, axis=0, dtype=float)
     noise = np.quantile(energies, 0.25) * (1 + 4 / np.sqrt(len(spectra)))
-    modes = np.argsort(-energies)[: np.clip(np.sum(energies > noise), OWN_COLUMNS, _MOST_MODES)]
+    modes = np.argsort(-energies)[: np.clip(np.sum(energies > noise), CENTRE_COLUMNS, _MOST_MODES)]
     kept = spectra[:, modes].astype(complex)
-    leading = np.linalg.eigh(kept.T @ kept.conj())[1][:, ::-1][:, :OWN_COLUMNS]
+    leading = np.linalg.eigh(kept.T @ kept.conj())[1][:, ::-1][:, :CENTRE_COLUMNS]
     components = np.zeros((leading.shape[1], waveforms.shape[1]), complex)
     components[:, modes] = leading.T
     return scipy.fft.idct(components, norm="ortho")
@@ -89,20 +89,20 @@ def _fit_rings(by_ring: dict[int, np.ndarray]) -> dict[int, Mixture]:
     return {ring: _expectation_maximisation(x, overall, floor) for ring, x in by_ring.items()}
 
 
-def _choose_mixtures(by_ring: dict[int, np.ndarray], own: int) -> dict[int, Mixture]:
-    """Keeps the neighbours' features if, by Akaike's criterion, they help predict the own ones."""
-    alone = _fit_rings({ring: x[:, :own] for ring, x in by_ring.items()})
+def _choose_mixtures(by_ring: dict[int, np.ndarray], centre: int) -> dict[int, Mixture]:
+    """Keeps the neighbours' features if, by Akaike's criterion, they help predict the symbol's."""
+    alone = _fit_rings({ring: x[:, :centre] for ring, x in by_ring.items()})
     if sum(map(len, by_ring.values())) < _SYMBOLS_PER_RING_FOR_NEIGHBOURS * len(by_ring):
         return alone
     joint, gain = _fit_rings(by_ring), 0.0
     for ring, x in by_ring.items():
-        given = _evaluate(x, joint[ring])[1] - _evaluate(x, joint[ring], slice(own, None))[1]
-        extra_parameters = len(joint[ring].weights) * own * (x.shape[1] - own)
-        gain += given - _evaluate(x[:, :own], alone[ring])[1] - extra_parameters
+        given = _evaluate(x, joint[ring])[1] - _evaluate(x, joint[ring], slice(centre, None))[1]
+        extra_parameters = len(joint[ring].weights) * centre * (x.shape[1] - centre)
+        gain += given - _evaluate(x[:, :centre], alone[ring])[1] - extra_parameters
     return joint if gain > 0 else alone
 
 
-def _own_offset(x: np.ndarray, mixture: Mixture) -> np.ndarray:
+def _point_offset(x: np.ndarray, mixture: Mixture) -> np.ndarray:
     """How far one point's symbols lie from their ring's mixture, where that is more than chance.
 
     A transmitter's DC offset or IQ imbalance breaks the symmetry, and this takes up most of it.
@@ -139,11 +139,11 @@ def fit(link: Link, waveforms: np.ndarray, known: np.ndarray) -> Fit:
     usable = usable_symbols(link, waveforms, known)
     waveforms = np.where(usable[:, None], waveforms, 0)
     templates = _principal_components(waveforms[usable]) * np.sqrt(link.sps)
-    own = (waveforms @ templates.conj().T.astype(np.complex64)).astype(complex) / link.sps
+    centre = (waveforms @ templates.conj().T.astype(np.complex64)).astype(complex) / link.sps
 
     neighbour_columns = min(NEIGHBOUR_COLUMNS, len(templates))
-    padded = np.pad(own[:, :neighbour_columns], ((1, 1), (0, 0)))
-    features, known = np.hstack([own, padded[:-2], padded[2:]])[usable], known[usable]
+    padded = np.pad(centre[:, :neighbour_columns], ((1, 1), (0, 0)))
+    features, known = np.hstack([centre, padded[:-2], padded[2:]])[usable], known[usable]
     phasors = np.exp(1j * np.angle(link.points))
     x = np.ascontiguousarray(features * phasors[known, None].conj()).view(float)
 
@@ -155,7 +155,7 @@ def fit(link: Link, waveforms: np.ndarray, known: np.ndarray) -> Fit:
     symbols, parts = [], []
     for symbol in np.flatnonzero(np.isin(ring_of, list(mixtures)) & (link.probabilities > 0)):
         weights, means, covariances = ring = mixtures[ring_of[symbol]]
-        means = means + _own_offset(x[known == symbol], ring)
+        means = means + _point_offset(x[known == symbol], ring)
         c, s = phasors[symbol].real, phasors[symbol].imag
         turn = np.kron(np.eye(x.shape[1] // 2), [[c, -s], [s, c]])
         symbols += [symbol] * len(weights)

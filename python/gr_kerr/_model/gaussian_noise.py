@@ -74,7 +74,7 @@ def _span_interference(grid: Grid, span: Fiber) -> float:
 
 
 def interference(link: Link) -> float:
-    """The own channel's nonlinear noise over its power."""
+    """The channel under test's nonlinear noise over its power."""
     counts, grid = line_of(link).fiber_counts, grid_of(link)
     return sum(count * _span_interference(grid, span) for span, count in counts.items())
 

@@ -46,7 +46,9 @@ def _too_many(what: str, limit: int) -> ValueError:
     )
 
 
-def find_levels(own: Classes, power_w: float, other: Classes, other_w: float, count: int) -> Levels:
+def find_levels(
+    tested: Classes, power_w: float, other: Classes, other_w: float, count: int
+) -> Levels:
     """The levels with `count` interferers that each have the rings `other`."""
     sent = other.probabilities > 0
     cross_w, probabilities = np.zeros(1), np.ones(1)
@@ -57,14 +59,14 @@ def find_levels(own: Classes, power_w: float, other: Classes, other_w: float, co
         )
         if len(cross_w) > MAX_LEVELS:
             raise _too_many("levels", MAX_LEVELS)
-        if len(cross_w) * len(own.members) > MAX_HYPOTHESES:
+        if len(cross_w) * len(tested.members) > MAX_HYPOTHESES:
             raise _too_many("pairs of point and level", MAX_HYPOTHESES)
 
-    used = np.flatnonzero(own.probabilities)
-    totals_w = np.add.outer(power_w * own.values[used], cross_w)
+    used = np.flatnonzero(tested.probabilities)
+    totals_w = np.add.outer(power_w * tested.values[used], cross_w)
     watts, _, members = merge(totals_w, totals_w)
     if len(watts) > MAX_LEVELS:
         raise _too_many("levels", MAX_LEVELS)
-    given_ring = np.zeros((len(own.values), len(watts)))
+    given_ring = np.zeros((len(tested.values), len(watts)))
     np.add.at(given_ring, (used[:, None], members), probabilities)
     return Levels(watts, given_ring)

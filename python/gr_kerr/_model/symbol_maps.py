@@ -8,19 +8,19 @@ from .link_fields import LinkFields
 
 
 def relabelled_fields(
-    link: LinkFields, own: list[int] | None, other: list[int] | None
+    link: LinkFields, tested: list[int] | None, other: list[int] | None
 ) -> dict[str, Any]:
     """Sorted by the two symbol maps. Each prior stays with its point."""
     other_priors = link.interferer_priors
     if link.interferer_constellation is None:
-        other = own
-    elif other_priors is None and other != own:
-        # Once sorted they differ, and the own priors would no longer carry over.
+        other = tested
+    elif other_priors is None and other != tested:
+        # Once sorted they differ, and `priors` would no longer carry over.
         same_points = link.interferer_constellation == link.constellation
         other_priors = link.priors if same_points else None
     fields = {
-        "constellation": (link.constellation, own),
-        "priors": (link.priors, own),
+        "constellation": (link.constellation, tested),
+        "priors": (link.priors, tested),
         "interferer_constellation": (link.interferer_constellation, other),
         "interferer_priors": (other_priors, other),
     }

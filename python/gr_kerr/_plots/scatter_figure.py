@@ -34,8 +34,8 @@ def draw(links: Sequence[Link], channel: Channel, seed: int, symbols: int) -> Fi
             dots = {"ls": "", "marker": ".", "ms": 1.6, "mew": 0, "rasterized": True}
             axes.plot(output.real, output.imag, color="0.62", **dots)
             for symbol, colour in zip(_followed_symbols(link.points), _HIGHLIGHTS, strict=False):
-                own = output[sent == symbol]
-                axes.plot(own.real, own.imag, color=colour, **dots)
+                cloud = output[sent == symbol]
+                axes.plot(cloud.real, cloud.imag, color=colour, **dots)
                 point = link.points[symbol]
                 axes.plot(point.real, point.imag, "o", mfc=colour, mec="k", ms=6, zorder=4)
             axes.plot(link.points.real, link.points.imag, "k+", ms=5, mew=0.8, zorder=3)

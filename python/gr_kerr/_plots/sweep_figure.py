@@ -175,8 +175,8 @@ def _draw_crossings(
     """A band along the threshold for each crossing's range, as far as the curve goes."""
     look: dict[str, Any] = {"lw": 5, "alpha": 0.4}
     ranges = [
-        (np.clip([found.ci_low, found.ci_high], curve.x[0], curve.x[-1]), own["color"])
-        for curve, own in zip(curves, _looks(curves), strict=True)
+        (np.clip([found.ci_low, found.ci_high], curve.x[0], curve.x[-1]), look["color"])
+        for curve, look in zip(curves, _looks(curves), strict=True)
         for found in crossings_of(curve, field, threshold)
         if found.ci_low is not None
     ]

@@ -20,28 +20,28 @@ _PIECE_VALUES = 2**18  # bounds the memory
 
 def explore(outputs: Outputs, search: Search) -> None:
     for winner, column in enumerate(outputs.covariance.T):
-        own_variances = 1 - abs(column) ** 2
-        if (own_variances[:winner] < _PARALLEL).any():
+        residual_variances = 1 - abs(column) ** 2
+        if (residual_variances[:winner] < _PARALLEL).any():
             continue
-        rivals = np.flatnonzero(own_variances >= _PARALLEL)
-        least_nats = _cost_of_winning(outputs, winner, rivals) - outputs.log_priors
+        competitors = np.flatnonzero(residual_variances >= _PARALLEL)
+        least_nats = _cost_of_winning(outputs, winner, competitors) - outputs.log_priors
         waiting = np.argsort(least_nats.round(6), kind="stable")
         while len(waiting := waiting[least_nats[waiting] <= search.budget_nats]):
             reach = math.ceil(math.sqrt(search.budget_nats)) + 1
-            count = max(1, _PIECE_VALUES // (2 * reach + 1) ** 2 // (1 + len(rivals) // 8))
+            count = max(1, _PIECE_VALUES // (2 * reach + 1) ** 2 // (1 + len(competitors) // 8))
             hypotheses, noise = _wrong_values(outputs, winner, waiting[:count], reach)
             is_near = abs(noise) ** 2 - outputs.log_priors[hypotheses] <= search.budget_nats
-            _add(outputs, search, winner, rivals, hypotheses[is_near], noise[is_near])
+            _add(outputs, search, winner, competitors, hypotheses[is_near], noise[is_near])
             waiting = waiting[count:]
 
 
-def _cost_of_winning(outputs: Outputs, winner: int, rivals: np.ndarray) -> np.ndarray:
-    """Against the hardest rival alone. For two correlators, that is the distance to a cone."""
-    own, others = outputs.means[:, winner, None], outputs.means[:, rivals]
-    overlaps = outputs.covariance[rivals, winner]
+def _cost_of_winning(outputs: Outputs, winner: int, competitors: np.ndarray) -> np.ndarray:
+    """Against the hardest competitor alone. For two correlators, that is the distance to a cone."""
+    winning, others = outputs.means[:, winner, None], outputs.means[:, competitors]
+    overlaps = outputs.covariance[competitors, winner]
     variances = 1 - abs(overlaps) ** 2
-    energy = abs(own) ** 2 + abs(others - overlaps * own) ** 2 / variances
-    deficit = np.maximum(abs(others) ** 2 - abs(own) ** 2, 0) / np.sqrt(variances)
+    energy = abs(winning) ** 2 + abs(others - overlaps * winning) ** 2 / variances
+    deficit = np.maximum(abs(others) ** 2 - abs(winning) ** 2, 0) / np.sqrt(variances)
     return (energy - np.sqrt(np.maximum(energy**2 - deficit**2, 0))).max(axis=1, initial=0) / 2
 
 
@@ -74,24 +74,26 @@ def _add(
     outputs: Outputs,
     search: Search,
     winner: int,
-    rivals: np.ndarray,
+    competitors: np.ndarray,
     hypotheses: np.ndarray,
     noise: np.ndarray,
 ) -> None:
-    overlaps = outputs.covariance[rivals, winner]
-    covariance = outputs.covariance[np.ix_(rivals, rivals)] - np.outer(overlaps, overlaps.conj())
+    overlaps = outputs.covariance[competitors, winner]
+    covariance = outputs.covariance[np.ix_(competitors, competitors)] - np.outer(
+        overlaps, overlaps.conj()
+    )
     means = outputs.means[hypotheses]
     costs = abs(noise) ** 2 - outputs.log_priors[hypotheses]
     pulls, further, is_solved = _weaken(
-        means[:, rivals] + noise[:, None] * overlaps,
+        means[:, competitors] + noise[:, None] * overlaps,
         abs(means[:, winner] + noise),
         covariance,
         search.budget_nats - costs,
     )
     kept = costs + further <= search.budget_nats
-    own_row = outputs.root[winner].conj()
-    rows = outputs.root[rivals].conj() - overlaps.conj()[:, None] * own_row
-    shifts = noise[kept, None] * own_row + pulls[kept] @ rows
+    winner_row = outputs.root[winner].conj()
+    rows = outputs.root[competitors].conj() - overlaps.conj()[:, None] * winner_row
+    shifts = noise[kept, None] * winner_row + pulls[kept] @ rows
     search.add(Errors(hypotheses[kept], shifts, (costs + further)[kept]), is_solved[kept])
 
 
@@ -110,17 +112,17 @@ def _weaken(
     for _ in range(SOLVER_STEPS):
         if not len(active):
             break
-        own, radius, rows = pulls[active], radii[active], np.arange(len(active))
-        released = values - own * variances
+        current, radius, rows = pulls[active], radii[active], np.arange(len(active))
+        released = values - current * variances
         changes = released * np.minimum(1, radius[:, None] / (abs(released) + 1e-300)) - values
         gains = (changes.real**2 + changes.imag**2) / variances
         worst = gains.argmax(axis=1)
         step = changes[rows, worst] / variances[worst]
-        own[rows, worst] += step
+        current[rows, worst] += step
         values += step[:, None] * covariance.T[worst]
-        pulls[active] = own
-        costs[active] = -np.einsum("ij,ij->i", own.conj(), values + starts[active]).real
-        costs[active] -= 2 * radius * abs(own).sum(axis=1)
+        pulls[active] = current
+        costs[active] = -np.einsum("ij,ij->i", current.conj(), values + starts[active]).real
+        costs[active] -= 2 * radius * abs(current).sum(axis=1)
         is_solved[active] = gains[rows, worst] < SOLVER_TOLERANCE**2
         goes_on = ~is_solved[active] & (costs[active] <= budgets_nats[active])
         active, values = active[goes_on], values[goes_on]

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from .._model.link import Link
 from .._receivers.entry import Rule
-from . import plane, rivals
+from . import competing_hypotheses, plane
 from .estimate import Sums
 from .outputs import Outputs
 from .search import Errors, likeliest_errors
@@ -35,7 +35,7 @@ class Sampler:
         self._is_shifted, self.is_below_floor = False, False
         if self.draw(_PILOT, BATCH_DRAWS).errors >= _COMMON_ERRORS:
             return
-        explore = rivals.explore if outputs.rule == Rule.LIKELIEST else plane.explore
+        explore = competing_hypotheses.explore if outputs.rule == Rule.LIKELIEST else plane.explore
         if errors := likeliest_errors(functools.partial(explore, outputs)):
             self._aim_at(errors)
         else:
@@ -68,8 +68,8 @@ class Sampler:
         shares = (1 - _PLAIN_SHARE - _BROAD_SHARE) * likelihoods / likelihoods.sum()
         shares += _BROAD_SHARE * np.sqrt(likelihoods) / np.sqrt(likelihoods).sum()
         order = np.argsort(errors.hypotheses, kind="stable")
-        for own in np.split(order, np.flatnonzero(np.diff(errors.hypotheses[order])) + 1):
-            shares[own] = _thinned(shares[own])
+        for group in np.split(order, np.flatnonzero(np.diff(errors.hypotheses[order])) + 1):
+            shares[group] = _thinned(shares[group])
         kept = np.flatnonzero(shares)
         hypotheses = np.concatenate([self._hypotheses, errors.hypotheses[kept]])
         order = np.argsort(hypotheses, kind="stable")

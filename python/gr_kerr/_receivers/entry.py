@@ -23,8 +23,8 @@ TRAINING_SYMBOLS = 16_384
 class View(enum.Enum):
     """What of the channel's output a receiver is given."""
 
-    COMPENSATED = "the own channel, with the dispersion undone"
-    DISPERSED = "the own channel, with the dispersion left in"
+    COMPENSATED = "the channel under test, with the dispersion undone"
+    DISPERSED = "the channel under test, with the dispersion left in"
     BAND = "all channels, as they leave the fibre"
 
 
@@ -52,7 +52,7 @@ class Changed(enum.Enum):
 
 
 class Tuning(NamedTuple):
-    """What a receiver has been told, or has learnt, beyond the link."""
+    """What a receiver is given, or has learnt, beyond the link."""
 
     eta_scale: float = 1.0
     model: Any = None
@@ -67,7 +67,7 @@ class Tuning(NamedTuple):
 
 
 class Compensator(NamedTuple):
-    """waveform -> the own channel's, with what the fibre did undone."""
+    """waveform -> the channel under test's, with what the fibre did undone."""
 
     view: View = View.COMPENSATED
     design: Callable[[Link, Line, Tuning], list[_native.map]] = lambda *_: []
@@ -112,7 +112,7 @@ class Setup:
 
 
 class Recovery(abc.ABC):
-    """The own channel's waveform -> decisions."""
+    """The channel under test's waveform -> decisions."""
 
     feed = Feed.ALIGNED
     tracks: tuple[str, ...] = ()  # the link's drifts that it follows

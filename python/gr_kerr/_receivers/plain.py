@@ -113,11 +113,11 @@ class _OnBatch(Reception):
     def push(self, segment: Segment) -> Iterator[Decisions]:
         *middle, detector = self._kernels
         before, after, _ = self._kernels[0].margins
-        own = slice(self._margin, len(segment.sent) - self._margin)
-        wide = slice(own.start - before, own.stop + after)
+        inner = slice(self._margin, len(segment.sent) - self._margin)
+        wide = slice(inner.start - before, inner.stop + after)
         values = segment.values[wide]
         for estimator in middle:  # its detector then has no margins
-            (values,), wide = estimator.run([values]), own
+            (values,), wide = estimator.run([values]), inner
         yield self._decisions(detector, values, segment.sent[wide])
 
 

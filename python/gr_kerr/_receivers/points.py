@@ -133,19 +133,19 @@ class _Aligning(Reception):
 
     def _decide(self, values: np.ndarray) -> Decisions:
         link, count = self._link, len(values)
-        points = np.stack([own.applied(values) for own in self._using], 1).astype(np.complex64)
+        points = np.stack([each.applied(values) for each in self._using], 1).astype(np.complex64)
         sent = nothing_known(0, points.size).reshape(points.shape)
         if self._sent and self._latest:
-            for pol, own in enumerate(self._latest):
+            for pol, each in enumerate(self._latest):
                 sent[:, pol] = aligning.symbols(
-                    link, self._sent, pol, self._period + own.delay, count
+                    link, self._sent, pol, self._period + each.delay, count
                 )
             is_outside = (sent == UNKNOWN).any(axis=1)
             sent[is_outside] = UNKNOWN
             self._unscored += int(is_outside.sum())
         else:
             self._unplaced += count
-        variance = float(np.mean([own.assumed_variance for own in self._using]))
+        variance = float(np.mean([each.assumed_variance for each in self._using]))
         if self._is_found:
             self._watch(points, sent)
         self._period, self._periods = self._period + count, self._periods + count
@@ -162,7 +162,7 @@ class _Aligning(Reception):
         errors = np.where(is_known := sent != UNKNOWN, points - x, 0)
         self._error_sums += np.sum([is_known, errors, abs(errors) ** 2], axis=1)
         misses = abs(np.add.reduceat(errors * x.conj(), starts))
-        variances = np.array([own.variance for own in self._using])
+        variances = np.array([each.variance for each in self._using])
         is_astray = (misses > np.maximum(energies / 2, 6 * np.sqrt(variances * energies))).any(
             axis=1
         )

@@ -49,8 +49,8 @@ def decided(
     before, after, _ = detector.margins
     known = sent if sent.dtype == np.uint8 else np.maximum(sent, 0).astype(np.uint8)
     symbols, *scores = detector.run([values, known][: detector.inputs], outputs=detector.inputs)
-    own = slice(before, len(values) - after)
-    return Decisions(symbols, sent[own], values[own] if are_points else None, *scores)
+    inner = slice(before, len(values) - after)
+    return Decisions(symbols, sent[inner], values[inner] if are_points else None, *scores)
 
 
 class Reception(abc.ABC):
@@ -61,7 +61,7 @@ class Reception(abc.ABC):
         yield from ()
 
     def diagnostics(self) -> Iterator[str]:
-        """What the user must be told. It raises a ValueError if it has decided nothing at all."""
+        """Warnings for the user. It raises a ValueError if it has decided nothing at all."""
         yield from ()
 
     def report(self) -> Any:

@@ -35,8 +35,8 @@ class Trained(Plain):
 
     def taught(self, receiver: Receiver, tuning: Tuning, teacher: Teacher) -> Tuning:
         link, waveform, known, lead = teacher.example(receiver.view, None)
-        own = waveform[lead * link.sps :][: len(known) * link.sps]
-        return Tuning(model=models.TrainedModel.fit(link, own, known))
+        aligned = waveform[lead * link.sps :][: len(known) * link.sps]
+        return Tuning(model=models.TrainedModel.fit(link, aligned, known))
 
     def open(self, receiver: Receiver, setup: Setup) -> Reception:
         return super().open(receiver, setup) if setup.tuning.model else _Learning(setup)

@@ -73,7 +73,7 @@ class UserRecovery(Recovery):
         spare = (_margin_periods(link) - lead) * link.sps
         stretch = waveform[max(-spare, 0) : len(waveform) + min(spare, 0)]
         output = self.run(link, _padded(stretch, max(spare, 0)))
-        return _told(receiver, tuning, link, output, known)
+        return _calibrated(receiver, tuning, link, output, known)
 
     def opener(self, receiver: Receiver, link: Link, tuning: Tuning) -> Opener:
         link = link_for_user(link, receiver.compensator.line)
@@ -134,7 +134,7 @@ def _kind_of(link: Link, output: np.ndarray) -> _Kind:
     return _Kind.SLICED if abs(output - link.points[nearest]).max() < 1e-6 else _Kind.POINTS
 
 
-def _told(
+def _calibrated(
     receiver: Receiver, tuning: Tuning, link: Link, output: np.ndarray, known: np.ndarray
 ) -> Tuning:
     tuning = tuning._replace(model=_kind_of(link, output))
@@ -199,7 +199,7 @@ class _OnCapture(Reception):
         self._margin_samples = _margin_periods(self._link) * link.sps
         self._samples: list[np.ndarray] = []  # from the next stretch's margin on
         self._awaited = np.zeros(0, np.int16)  # sent symbols that it has not yet been called for
-        self._held: list[tuple[np.ndarray, np.ndarray]] = []  # output and sent, until it is told
+        self._held: list[tuple[np.ndarray, np.ndarray]] = []  # output and sent, until calibrated
         self._back: _Back | None = None
 
     def push(self, segment: Segment) -> Iterator[Decisions]:
@@ -232,11 +232,11 @@ class _OnCapture(Reception):
         self._held.append((self._recovery.run(self._link, stretch), sent))
 
     def _decide(self, is_last: bool) -> Iterator[Decisions]:
-        self._back = self._back or self._tell(is_last)
+        self._back = self._back or self._calibrate(is_last)
         while self._back and self._held:
             yield self._back.decide(*self._held.pop(0))
 
-    def _tell(self, is_last: bool) -> _Back | None:
+    def _calibrate(self, is_last: bool) -> _Back | None:
         """Points spend the same symbols on their gain as edc does. None if it must wait."""
         link, code, setup = self._link, self._recovery.code, self._setup
         if (kind := _kind_of(link, self._held[0][0])) != _Kind.POINTS:
@@ -258,7 +258,7 @@ class _OnCapture(Reception):
             )
         count = min(self._wanted, len(known) // 2) // link.polarizations * link.polarizations
         end = known[count - 1] + 1
-        tuning = _told(self._receiver, Tuning(), link, output, sent[:end])
-        for _, own in self._held:
-            own[: max(end, 0)], end = UNKNOWN, end - len(own)
+        tuning = _calibrated(self._receiver, Tuning(), link, output, sent[:end])
+        for _, held_sent in self._held:
+            held_sent[: max(end, 0)], end = UNKNOWN, end - len(held_sent)
         return _Back(code, link, tuning)

@@ -200,10 +200,10 @@ def _read(name: str) -> Code:
 
 def stored(names: Receivers | None, digests: dict[str, str]) -> tuple[Code, ...]:
     """One for each of the user's among the names, so that no file is looked for."""
-    own = list(filter(is_users, listed(names or ())))
-    if lacking := [name for name in own if not isinstance(digests.get(name), str)]:
+    users = list(filter(is_users, listed(names or ())))
+    if lacking := [name for name in users if not isinstance(digests.get(name), str)]:
         raise ValueError(f"user_code: lacks the digest of {lacking[0]}")
-    return tuple(Code(name, digests[name]) for name in own)
+    return tuple(Code(name, digests[name]) for name in users)
 
 
 def changes(now: Sequence[Code], before: Sequence[Code]) -> list[str]:

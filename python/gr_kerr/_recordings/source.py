@@ -129,27 +129,25 @@ def read_capture(
 
 def metadata_of(container: Container) -> Metadata:
     fields, meta_path = container.sigmf_global, container.meta_path
-    own = {key.removeprefix("kerr:"): v for key, v in fields.items() if key.startswith("kerr:")}
-    if not own or not meta_path:
+    stored = {key.removeprefix("kerr:"): v for key, v in fields.items() if key.startswith("kerr:")}
+    if not stored or not meta_path:
         return Metadata()
-    check_format(meta_path, own, FORMAT, FORMAT_VERSION)
+    check_format(meta_path, stored, FORMAT, FORMAT_VERSION)
     with blaming(meta_path):
-        link, is_compensated = link_from_json(own["link"]), True
-        if own["format_version"] > 1:
-            link, is_compensated = (
-                rates.at_rate(link, own["sps"] if own["sps"] != link.sps else None, "kerr:sps"),
-                own["compensated"],
-            )
+        link, is_compensated = link_from_json(stored["link"]), True
+        if stored["format_version"] > 1:
+            sps, is_compensated = stored["sps"], stored["compensated"]
+            link = rates.at_rate(link, sps if sps != link.sps else None, "kerr:sps")
             if not isinstance(is_compensated, bool):
                 raise ValueError(f"kerr:compensated: must be true or false, not {is_compensated!r}")
-        _checks.integer("kerr:samples", own["samples"], 1, 2**63)
-        scale, kind = own["full_scale_sqrt_w"], own.get("channel")
+        _checks.integer("kerr:samples", stored["samples"], 1, 2**63)
+        scale, kind = stored["full_scale_sqrt_w"], stored.get("channel")
         return Metadata(
             link=link,
             was_dispersed=None if kind is None else CHANNELS.get(str(kind), Channel).disperses,
-            seed=_checks.seed(own["seed"]),
-            symbols=_checks.integer("kerr:symbols", own["symbols"], 1, 2**63),
+            seed=_checks.seed(stored["seed"]),
+            symbols=_checks.integer("kerr:symbols", stored["symbols"], 1, 2**63),
             full_scale_sqrt_w=_checks.real("kerr:full_scale_sqrt_w", scale, 1e-30, 1e30),
-            framing=Framing(**own["framing"]) if own.get("framing") else None,
+            framing=Framing(**stored["framing"]) if stored.get("framing") else None,
             is_compensated=is_compensated,
         )

@@ -148,7 +148,7 @@ def crossings_of(curve: Curve, field: str, threshold: float) -> Iterator[Crossin
         yield Crossing(curve.receiver, field, value, low, high, b.ber > a.ber, curve.others, *ends)
 
 
-def verdicts(rows: Iterable[Row], vary: Vary, threshold: float) -> Iterator[str]:
+def crossings_in_words(rows: Iterable[Row], vary: Vary, threshold: float) -> Iterator[str]:
     """A line for each curve."""
     field = axis_of(vary)
     for curve in curves_of(rows, vary, "ber"):

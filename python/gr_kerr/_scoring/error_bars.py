@@ -72,7 +72,7 @@ def error_bars_of(link: Link, tally: Tally) -> ErrorBars:
     sums, moments = tally.blocks.sums, tally.blocks.sums[:, MOMENTS]
     is_slow, luck = _native.is_phase_slow(moments), _gain_luck(tally, moments)
     sers, bers = _native.error_intervals(tally[:3], sums[:, COUNTS], link.bits_per_symbol, is_slow)
-    ends = (min(end, 1.0) for own in (sers, bers) for end in luck.widened(*own, bers))
+    ends = (min(end, 1.0) for interval in (sers, bers) for end in luck.widened(*interval, bers))
 
     is_slow = is_slow or _native.are_errors_correlated(sums[:, ERRORS], sums[:, SYMBOLS])
     # The blocks of a sweep that an earlier format began cover only the rest.

@@ -16,7 +16,7 @@ def check_whole_periods(link: Link, symbols: int) -> None:
 
 class Transmitters:
     """The first `count` channels. They send `periods` symbol periods, and `guard` more at each end.
-    With `framing`, the periods include the own pilots."""
+    With `framing`, the periods include channel 0's pilots."""
 
     def __init__(
         self, link: Link, seed: int, symbols: int, framing: Framing | None, guard: int, count: int

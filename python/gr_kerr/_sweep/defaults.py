@@ -40,7 +40,7 @@ def as_begun(case: Settings, earlier: Settings, names: Collection[str]) -> Setti
     if case.link != earlier.link:
         return case
     alone = _with(case, **dict.fromkeys(names))
-    taken = {name: own for name in names if (own := getattr(earlier, name)) == getattr(alone, name)}
+    taken = {name: was for name in names if (was := getattr(earlier, name)) == getattr(alone, name)}
     if "channel" in names and is_too_wide(case.link) and earlier.channel_model.disperses:
         taken["channel"] = earlier.channel
     return _with(case, **taken)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a sweep's user must be told of its counts."""
+"""The diagnostics of a sweep's counts."""
 
 from collections.abc import Iterator
 

@@ -276,12 +276,12 @@ def _read_estimate(settings: Settings, row: dict[str, Any]) -> Estimate:
 def _read_point(settings: Settings, power: float, rows: dict[str, dict[str, Any]]) -> Point:
     if any(name not in rows for name in settings.counted):
         raise _mismatch(power)
-    own = [rows[name] for name in settings.counted]
+    counted = [rows[name] for name in settings.counted]
     symbols = _checks.integer(
-        "symbols", own[0]["symbols"] + own[0].get("unscored", 0), 1, settings.symbols
+        "symbols", counted[0]["symbols"] + counted[0].get("unscored", 0), 1, settings.symbols
     )
     tallies = []
-    for row in own:
+    for row in counted:
         unscored = _checks.integer("unscored", row.get("unscored", 0), 0, symbols - 1)
         _checks.integer("symbols", row["symbols"], symbols - unscored, symbols - unscored)
         _checks.integer("errors", row["errors"], 0, symbols - unscored)
@@ -294,8 +294,8 @@ def _read_point(settings: Settings, power: float, rows: dict[str, dict[str, Any]
         is_soft = row["mi"] is not None and lost < row["symbols"]
         tally = Tally(*counts, a, b, is_soft, moments, unscored, lost, stretches)
         tallies.append(_with_scatter(settings.link, tally, row))
-    scales = tuple(_checks.real("eta_scale", row["eta_scale"], 0, 100) for row in own)
-    return Point(symbols, tuple(tallies), scales, tuple(row.get("filter_hz") for row in own))
+    scales = tuple(_checks.real("eta_scale", row["eta_scale"], 0, 100) for row in counted)
+    return Point(symbols, tuple(tallies), scales, tuple(row.get("filter_hz") for row in counted))
 
 
 def _with_scatter(link: Link, tally: Tally, row: dict[str, Any]) -> Tally:

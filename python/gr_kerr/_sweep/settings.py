@@ -122,7 +122,7 @@ class Settings:
             if self.precision != Settings.precision:
                 warnings.warn("precision: ignored, as the method is not importance", stacklevel=2)
             return
-        # Beside interferers of a fixed power, the number of levels changes with the own one.
+        # Beside interferers of a fixed power, the number of levels changes with power_dbm.
         is_alike = self.link.interferer_power_dbm is None
         for power_dbm in self.powers_dbm[: 1 if is_alike else None]:
             link = self.link.replace(power_dbm=power_dbm)

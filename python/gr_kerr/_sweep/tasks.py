@@ -55,15 +55,15 @@ def tune(settings: Settings, power_dbm: float) -> tuple[Tuned, ...]:
     entries = [table.named(name, settings.user_code).undoing(line) for name in settings.receivers]
     teacher, tuned = _Teacher(settings, link, entries), []
     choices = [entry.recovery.candidates(settings.eta_scale) for entry in entries]
-    rivals = [
+    competing = [
         Tuned(entry.name, tuning)
-        for entry, own in zip(entries, choices, strict=True)
-        for tuning in own
-        if len(own) > 1
+        for entry, tunings in zip(entries, choices, strict=True)
+        for tuning in tunings
+        if len(tunings) > 1
     ]
-    errors = iter(teacher.errors(rivals) if rivals else ())
-    for entry, own in zip(entries, choices, strict=True):
-        tuning = _best(own, [next(errors) for _ in own]) if len(own) > 1 else own[0]
+    errors = iter(teacher.errors(competing) if competing else ())
+    for entry, tunings in zip(entries, choices, strict=True):
+        tuning = _best(tunings, [next(errors) for _ in tunings]) if len(tunings) > 1 else tunings[0]
         steps = entry.compensator.steps
         if entry.view == View.BAND:  # the fibre's own
             steps = settings.channel_model.stepping.steps_for(grid_of(link), line_of(link))

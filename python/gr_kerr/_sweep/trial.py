@@ -89,6 +89,6 @@ class Trial:
         for back in self._backs:
             values, spare = fronts[back.tap], margin - back.opener.margin
             rows = spare * len(values) // len(sent)
-            own = sent[spare : len(sent) - spare]
-            segments.append(Segment(values[rows : len(values) - rows], own, own))
+            inner = sent[spare : len(sent) - spare]
+            segments.append(Segment(values[rows : len(values) - rows], inner, inner))
         return segments

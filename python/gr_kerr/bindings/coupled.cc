@@ -12,14 +12,14 @@ using namespace kernel;
 template <class T, class Take>
 void for_rows(const table<T>& given, size_t columns, const Take& take) {
     if (given.size() % columns)
-        throw std::invalid_argument("steps, meetings, plates: have the wrong number of columns");
+        throw std::invalid_argument("steps, xpm_terms, plates: have the wrong number of columns");
     for (const T* row = given.data(); row != given.data() + given.size(); row += columns)
         take(row);
 }
 
 size_t count_of(double value) {
     if (!(value >= 0 && value < 0x1p53))
-        throw std::invalid_argument("steps, meetings: a count is negative, or too large");
+        throw std::invalid_argument("steps, xpm_terms: a count is negative, or too large");
     return value;
 }
 
@@ -28,7 +28,7 @@ std::shared_ptr<coupled_channel>
 make_coupled_channel(std::pair<size_t, size_t> frame, size_t sps, size_t polarizations,
                      const table<float>& pulse, const std::vector<std::shared_ptr<map>>& sources,
                      const table<sample>& amplitudes, const table<double>& steps,
-                     const table<double>& meetings, const table<sample>& plates, uint64_t seed) {
+                     const table<double>& xpm_terms, const table<sample>& plates, uint64_t seed) {
     coupled_channel::tables plan{{frame.first, frame.second},
                                  sps,
                                  polarizations,
@@ -42,19 +42,19 @@ make_coupled_channel(std::pair<size_t, size_t> frame, size_t sps, size_t polariz
     for_rows(steps, 7, [&](const double* r) {
         plan.steps.push_back({{r[0], r[1], r[2]}, count_of(r[3]), count_of(r[4]), r[5], r[6]});
     });
-    for_rows(meetings, 14, [&](const double* r) {
-        plan.meetings.push_back({count_of(r[0]),
-                                 std::llround(r[1]),
-                                 r[2],
-                                 r[3],
-                                 r[4] != 0,
-                                 {r[5], r[6], r[7]},
-                                 count_of(r[8]),
-                                 count_of(r[9]),
-                                 r[10],
-                                 r[11],
-                                 r[12],
-                                 r[13]});
+    for_rows(xpm_terms, 14, [&](const double* r) {
+        plan.xpm_terms.push_back({count_of(r[0]),
+                                  std::llround(r[1]),
+                                  r[2],
+                                  r[3],
+                                  r[4] != 0,
+                                  {r[5], r[6], r[7]},
+                                  count_of(r[8]),
+                                  count_of(r[9]),
+                                  r[10],
+                                  r[11],
+                                  r[12],
+                                  r[13]});
     });
     for_rows(plates, 3, [&](const sample* r) { plan.plates.push_back({r[0], r[1], r[2].real()}); });
     return std::make_shared<coupled_channel>(std::move(plan));

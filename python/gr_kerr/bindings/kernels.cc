@@ -97,23 +97,24 @@ void bind_graph(py::module_& module, const char* name) {
 void bind_split_step(py::module_& module) {
     py::class_<split_step, map, std::shared_ptr<split_step>>(module, "split_step")
         .def(py::init([](std::pair<size_t, size_t> frame, size_t polarizations,
-                         const table<double>& chirps, const table<double>& kicks,
+                         const table<double>& quadratic_rad, const table<double>& kerr_rad_w,
                          const table<sample>& plates, const table<size_t>& stage_ends,
                          const table<size_t>& amplifiers, double noise_variance, uint64_t seed,
                          const table<float>& power_taps, int64_t widening,
                          const table<double>& shapes, const table<double>& noise_factors) {
-                 if (chirps.size() != kicks.size())
-                     throw py::value_error("chirps, kicks: need one of each for every step");
+                 if (quadratic_rad.size() != kerr_rad_w.size())
+                     throw py::value_error(
+                         "quadratic_rad, kerr_rad_w: need one of each for every step");
                  std::vector<fiber_step> steps;
-                 for (py::ssize_t s = 0; s < chirps.size(); ++s)
-                     steps.push_back({chirps.data()[s], kicks.data()[s]});
-                 if (plates.size() != 0 && plates.size() != 3 * chirps.size())
+                 for (py::ssize_t s = 0; s < quadratic_rad.size(); ++s)
+                     steps.push_back({quadratic_rad.data()[s], kerr_rad_w.data()[s]});
+                 if (plates.size() != 0 && plates.size() != 3 * quadratic_rad.size())
                      throw py::value_error(
                          "plates: need a, b and a delay for every step, or nothing");
                  for (py::ssize_t s = 0; s < plates.size(); s += 3)
                      steps[s / 3].plate = {plates.data()[s], plates.data()[s + 1],
                                            plates.data()[s + 2].real()};
-                 if (shapes.size() != 0 && shapes.size() != 3 * chirps.size())
+                 if (shapes.size() != 0 && shapes.size() != 3 * quadratic_rad.size())
                      throw py::value_error("shapes: need three numbers for every step, or nothing");
                  for (py::ssize_t s = 0; s < shapes.size(); s += 3)
                      steps[s / 3].shape = {shapes.data()[s], shapes.data()[s + 1],

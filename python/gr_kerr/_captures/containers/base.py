@@ -92,8 +92,8 @@ class Container:
 
 def plain_name(name: str) -> str:
     """Without its group, unit, case and punctuation."""
-    own = re.split(r"[./]", re.sub(r"\(.*\)|\[.*\]", "", name))[-1]
-    return re.sub(r"[^a-z\d]", "", own.lower())
+    last = re.split(r"[./]", re.sub(r"\(.*\)|\[.*\]", "", name))[-1]
+    return re.sub(r"[^a-z\d]", "", last.lower())
 
 
 @contextmanager

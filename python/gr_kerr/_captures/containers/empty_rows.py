@@ -14,7 +14,7 @@ def warn_of_skipped(path: Path, number: int, fault: str) -> None:
 
 
 class EmptyRows:
-    """Told of a table's lines as they pass, it judges them at the end."""
+    """It notes a table's lines as they pass, and judges them at the end."""
 
     def __init__(self) -> None:
         # By line: rows of empty cells, as pandas writes NaN, and what divides their cells.

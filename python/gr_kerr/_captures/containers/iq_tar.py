@@ -21,13 +21,13 @@ _MOST_XML_BYTES = 2**26
 _ROOT = "RS_IQ_TAR_FileFormat"
 
 
-def _own(names: list[str]) -> list[str]:
+def _without_twins(names: list[str]) -> list[str]:
     """macOS adds a "._" twin of each file."""
     return [name for name in names if not PurePosixPath(name).name.startswith("._")]
 
 
 def descriptions_among(names: list[str]) -> list[str]:
-    return [name for name in _own(names) if name.lower().endswith(".xml")]
+    return [name for name in _without_twins(names) if name.lower().endswith(".xml")]
 
 
 def _fields_in(path: Path, xml: bytes) -> dict[str, str] | None:
@@ -61,7 +61,11 @@ def _description(path: Path, names: list[str], opened: MemberOpener) -> dict[str
 
 def _data_among(path: Path, names: list[str], stated: str) -> str:
     """The format allows one file of samples, so its name may be cut short or in another code."""
-    others = [name for name in _own(names) if not name.lower().endswith((".xml", ".xsl", ".xslt"))]
+    others = [
+        name
+        for name in _without_twins(names)
+        if not name.lower().endswith((".xml", ".xsl", ".xslt"))
+    ]
     found = [name for name in others if PurePosixPath(name).name == stated] or others
     if len(found) != 1:
         raise damaged(path, f"it lacks {stated}")

@@ -49,11 +49,11 @@ def read(path: Path) -> Container:
             place += header_bytes
             for _ in range(buffers):
                 file.seek(min(place, size_bytes))
-                own_bytes, kind, point_bytes, length = buffer.unpack(file.read(buffer.size))
-                start, place = place + own_bytes, place + own_bytes + length
+                head_bytes, kind, point_bytes, length = buffer.unpack(file.read(buffer.size))
+                start, place = place + head_bytes, place + head_bytes + length
                 if kind != _VOLTS or unit not in _TIME_UNITS:
                     continue
-                if own_bytes < buffer.size or point_bytes != 4 or length != 4 * rows:
+                if head_bytes < buffer.size or point_bytes != 4 or length != 4 * rows:
                     raise damaged(path, f"it has {length} bytes for {rows} samples")
                 trace = traces.setdefault(name, Trace(name, [], [], _FLOAT, interval_s))
                 trace.extents.append((start, rows))

@@ -92,8 +92,8 @@ def add_variable(
     if kind == "cell" or kind.endswith("struct"):
         for key, member in value.items():
             if hasattr(member, "keys"):
-                own = f"{{{int(key[1:]) + 1}}}" if kind == "cell" else f".{key}"
-                add_variable(container, name + own, member, arrays_of)
+                suffix = f"{{{int(key[1:]) + 1}}}" if kind == "cell" else f".{key}"
+                add_variable(container, name + suffix, member, arrays_of)
     elif _RANGE.fullmatch(kind):
         ends = value[()]
         _add_range(container, name, *(float(ends[k]) for k in ("base", "limit", "increment")))

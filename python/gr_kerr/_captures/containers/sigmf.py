@@ -62,9 +62,9 @@ def read_archive(path: Path, sizes: dict[str, int], opened: MemberOpener) -> Con
             raise ValueError(f"must hold exactly one SigMF recording, not {len(names)}; unpack it")
         with opened(names[0]) as file:
             meta = json.load(file)
-        own_name = PurePosixPath(names[0]).name
-        dataset = meta["global"].get("core:dataset") or own_name.removesuffix(META) + DATA
-        choices = (names[0].removesuffix(own_name) + dataset, names[0].removesuffix(META) + DATA)
+        meta_name = PurePosixPath(names[0]).name
+        dataset = meta["global"].get("core:dataset") or meta_name.removesuffix(META) + DATA
+        choices = (names[0].removesuffix(meta_name) + dataset, names[0].removesuffix(META) + DATA)
         name = next((choice for choice in choices if choice in sizes), None)
         if name is None:
             raise ValueError(f"holds the metadata, but not {dataset}")

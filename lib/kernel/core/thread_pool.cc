@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "crew.h"
+#include "thread_pool.h"
 
 #include "cores.h"
 
@@ -26,7 +26,7 @@ size_t threads_at_work = 0;
 
 } // namespace
 
-crew::crew(size_t most) {
+thread_pool::thread_pool(size_t most) {
     const size_t cores = most > 1 ? usable_cores() : 1;
     const std::lock_guard lock(roster);
     if (cores > threads_at_work)
@@ -34,12 +34,12 @@ crew::crew(size_t most) {
     threads_at_work += d_size;
 }
 
-crew::~crew() {
+thread_pool::~thread_pool() {
     const std::lock_guard lock(roster);
     threads_at_work -= d_size;
 }
 
-void crew::run(const std::function<void(size_t)>& work) const {
+void thread_pool::run(const std::function<void(size_t)>& work) const {
     std::vector<std::thread> helpers;
     helpers.reserve(d_size);
     try {

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The likeliest errors of SS-MAP.
 
-Its metrics are linear in the noise. A rival hypothesis wins where it beats every hypothesis of
-the sent symbol, so its nearest win is on a polytope: usually halfway to it, but not always.
+Its metrics are linear in the noise. A competing hypothesis wins where it beats every hypothesis
+of the sent symbol, so its nearest win is on a polytope: usually halfway to it, but not always.
 """
 
 import numpy as np
@@ -20,30 +20,32 @@ def explore(outputs: Outputs, search: Search) -> None:
     flat = slopes.view(float)
     energies = (flat**2).sum(axis=1)
     for symbol in np.unique(outputs.symbols):
-        own = np.flatnonzero(outputs.symbols == symbol)
-        distances = np.maximum(energies[own, None] + energies - 2 * flat[own] @ flat.T, 1e-9)
-        metrics = 2 * (outputs.means[own][:, levels] * amplitudes.conj()).real
+        right = np.flatnonzero(outputs.symbols == symbol)  # the sent symbol's hypotheses
+        distances = np.maximum(energies[right, None] + energies - 2 * flat[right] @ flat.T, 1e-9)
+        metrics = 2 * (outputs.means[right][:, levels] * amplitudes.conj()).real
         metrics += outputs.log_priors - abs(amplitudes) ** 2
-        leaders = metrics[:, own].argmax(axis=1)
-        deficits = np.maximum(metrics[:, own].max(axis=1, keepdims=True) - metrics, 0)
-        least_nats = deficits**2 / (4 * distances[leaders]) - outputs.log_priors[own, None]
-        least_nats[:, own] = np.inf
+        leaders = metrics[:, right].argmax(axis=1)
+        deficits = np.maximum(metrics[:, right].max(axis=1, keepdims=True) - metrics, 0)
+        least_nats = deficits**2 / (4 * distances[leaders]) - outputs.log_priors[right, None]
+        least_nats[:, right] = np.inf
         pairs = np.argwhere(least_nats <= search.budget_nats)
-        for first in range(0, len(pairs), count := _PIECE_VALUES // (flat.shape[1] + len(own))):
-            sent, rivals = pairs[first : first + count].T
+        for first in range(0, len(pairs), count := _PIECE_VALUES // (flat.shape[1] + len(right))):
+            sent, competitors = pairs[first : first + count].T
             pulls, costs, is_solved = _overtake(
-                metrics[:, own][sent] - metrics[sent, rivals, None],
-                distances.T[rivals],
-                distances[:, own],
+                metrics[:, right][sent] - metrics[sent, competitors, None],
+                distances.T[competitors],
+                distances[:, right],
             )
-            shifts = pulls.sum(axis=1, keepdims=True) * slopes[rivals] - pulls @ slopes[own]
-            search.add(Errors(own[sent], shifts, costs - outputs.log_priors[own[sent]]), is_solved)
+            shifts = pulls.sum(axis=1, keepdims=True) * slopes[competitors] - pulls @ slopes[right]
+            search.add(
+                Errors(right[sent], shifts, costs - outputs.log_priors[right[sent]]), is_solved
+            )
 
 
 def _overtake(
-    deficits: np.ndarray, to_rival: np.ndarray, among_own: np.ndarray
+    deficits: np.ndarray, to_competitor: np.ndarray, among_right: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The cheapest shift that makes up a row's deficits, as `pulls` away from each own hypothesis.
+    """The cheapest shift that makes up a row's deficits, as `pulls` from each right hypothesis.
 
     The other arguments are squared distances. Coordinate ascent on the dual, whose value is a
     lower bound on the cost. Returns the pulls, that value, and whether it has converged.
@@ -51,14 +53,14 @@ def _overtake(
     pulls, left = np.zeros_like(deficits), deficits.copy()
     active = np.arange(len(deficits))
     for _ in range(SOLVER_STEPS):
-        distances, rows = to_rival[active], np.arange(len(active))
+        distances, rows = to_competitor[active], np.arange(len(active))
         steps = np.maximum(left[active] / (2 * distances), -pulls[active])
         gains = steps**2 * distances
         worst = gains.argmax(axis=1)
         step = steps[rows, worst]
         pulls[active, worst] += step
         left[active] -= step[:, None] * (
-            distances + distances[rows, worst, None] - among_own[worst]
+            distances + distances[rows, worst, None] - among_right[worst]
         )
         if not len(active := active[gains[rows, worst] >= SOLVER_TOLERANCE**2]):
             break

@@ -7,13 +7,13 @@
 namespace gr::kerr::kernel {
 
 /// The threads that share one piece of work: the caller's, and one for each core that no other
-/// crew of this process is using.
-class crew {
+/// pool of this process is using.
+class thread_pool {
 public:
-    explicit crew(size_t most);
-    crew(const crew&) = delete;
-    crew& operator=(const crew&) = delete;
-    ~crew();
+    explicit thread_pool(size_t most);
+    thread_pool(const thread_pool&) = delete;
+    thread_pool& operator=(const thread_pool&) = delete;
+    ~thread_pool();
 
     size_t size() const { return d_size; }
     /// Calls `work` with each number below size(), at once, and waits. If the system refuses a
