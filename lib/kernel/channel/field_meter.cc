@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Welch's averaged periodogram, with sine windows: IEEE Trans. Audio Electroacoust. 15(2), 1967.
+
 #include "field_meter.h"
 
 #include "kernel/core/checks.h"

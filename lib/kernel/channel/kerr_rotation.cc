@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Self- and cross-phase modulation (SPM, XPM): y = a exp(i eta (|a|^2 + 2 sum |a_k|^2)).
+
 #include "kerr_rotation.h"
 
 #include "kernel/simd/targets.h"

@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Laser phase noise and frequency offset: y[n] = x[n] exp(i (2 pi f n + theta[n])), where theta is
+// a Wiener process. That gives a Lorentzian line.
+
 #include "lasers.h"
 
 #include "kernel/core/checks.h"

@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The memoryless WDM channel: SPM and XPM as in kerr_rotation.cc, and then white Gaussian noise.
+// Keykhosravi, Tavana, Agrell and Durisi, IEEE Trans. Commun. 66(7), 2018.
+
 #include <gnuradio/kerr/kernel/memoryless_channel.h>
 
 #include "kernel/core/checks.h"

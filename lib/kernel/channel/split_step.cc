@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The SSFM on an endless stream, by overlap-save, with each amplifier's ASE. See propagator.cc.
+
 #include "split_step.h"
 
 #include <gnuradio/kerr/kernel/stream.h>

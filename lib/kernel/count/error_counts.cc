@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Error counts, and the exact binomial interval of Clopper and Pearson, Biometrika 26(4), 1934: the
+// 2.5 % point of Beta(k, n - k + 1), and the 97.5 % point of Beta(k + 1, n - k).
+
 #include <gnuradio/kerr/kernel/error_counter.h>
 
 #include "clopper_pearson.h"

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// MAP detection by branch and bound: the decisions of detectors.cc, without most of its terms.
+
 #include "bounded_search.h"
 
 #include "kernel/core/checks.h"

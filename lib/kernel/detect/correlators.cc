@@ -1,4 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// A bank of correlators, c[j] = sum y[n] conj(h_j[n]): the matched filter (MFS), the sufficient
+// statistics (SS) and maximum matching (MxM) of Keykhosravi, Tavana, Agrell and Durisi, IEEE Trans.
+// Commun. 66(7), 2018.
+
 #include <gnuradio/kerr/kernel/correlators.h>
 
 #include "kernel/core/checks.h"

@@ -1,4 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Minimum-distance (MD), two-stage (TS) and maximum a posteriori (MAP) detection. MAP takes the
+// symbol x with the greatest sum, over the levels s, of P(x, s) p(c | x, s). Keykhosravi, Tavana,
+// Agrell and Durisi, IEEE Trans. Commun. 66(7), 2018.
+
 #include <gnuradio/kerr/kernel/detectors.h>
 
 #include "bounded_search.h"

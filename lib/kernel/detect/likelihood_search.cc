@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Maximum-likelihood carrier phase recovery for SS-MAP: a blind phase search whose metric is the
+// max-log likelihood, summed over a window. The header has the metric.
+
 #include "likelihood_search.h"
 
 #include <gnuradio/kerr/kernel/stream.h>

@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// MAP detection under a Gaussian mixture: the symbol whose components h have the greatest sum of
+// w_h exp(-|W_h (x - mean_h)|^2). _learning/fitting.py fits them.
+
 #include <gnuradio/kerr/kernel/learning.h>
 
 #include "kernel/core/checks.h"

@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Fast convolution by overlap-save, y = IFFT(H FFT(x)): the WDM filters, and electronic dispersion
+// compensation (EDC). Oppenheim and Schafer, Discrete-Time Signal Processing.
+
 #include <gnuradio/kerr/kernel/fiber.h>
 
 #include "kernel/simd/targets.h"

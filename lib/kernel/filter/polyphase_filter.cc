@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// A polyphase FIR filter: output o of step k is the sum over j and i of taps[o][j][i] times input i
+// of step k + j - reach. Crochiere and Rabiner, Multirate Digital Signal Processing.
+
 #include "polyphase_filter.h"
 
 #include "kernel/core/checks.h"

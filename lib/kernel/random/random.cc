@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The counter-based generator Philox4x32-10 (Salmon, Moraes, Dror and Shaw, SC11, 2011), and
+// Gaussian noise by the Box-Muller transform, sqrt(-variance ln u) exp(2 pi i v).
+
 #include "random.h"
 
 #include "kernel/simd/targets.h"

@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Data-aided carrier estimation, by a least-squares line through the pilots' phases (Tretter, IEEE
+// Trans. Inf. Theory 31(6), 1985), and expectation-maximisation over their unknown XPM.
+
 #include "carrier.h"
 
 #include <algorithm>

@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Least-squares estimation of DC, IQ imbalance and an echo from pilots. radio_faults.h has the
+// model.
+
 #include "fault_estimator.h"
 
 #include "sums.h"

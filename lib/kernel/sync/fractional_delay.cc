@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// A least-squares fractional-delay FIR filter, R h = p, with R and p from a flat band's sinc.
+// Laakso, Valimaki, Karjalainen and Laine, IEEE Signal Process. Mag. 13(1), 1996.
+
 #include "fractional_delay.h"
 
 #include <array>

@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Maximum-likelihood frequency estimation: the peak of |sum y[k] conj(pilot[k]) exp(-i w k)|^2, by
+// FFT. Rife and Boorstyn, IEEE Trans. Inf. Theory 20(5), 1974.
+
 #include "offset_search.h"
 
 #include "sums.h"

@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Frame synchronisation by normalised correlation, |sum y conj(p)|^2 / (sum |y|^2 sum |p|^2), which
+// is the generalised likelihood-ratio test for an unknown gain in unknown noise.
+
 #include "pilot_finder.h"
 
 #include "fractional_delay.h"

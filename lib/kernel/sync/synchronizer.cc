@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Pilot-aided frame, timing and carrier recovery, interpolated linearly between blocks of pilots.
+
 #include <gnuradio/kerr/kernel/framing.h>
 
 #include "fault_estimator.h"

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Symbols by inverse-transform sampling with a guide table, and linear modulation, x[k] g[n].
+
 #include <gnuradio/kerr/kernel/transmitter.h>
 
 #include "kernel/core/checks.h"

@@ -26,7 +26,7 @@ _ORDERS = (
 
 
 def _in_named_order(arrays: list[Array]) -> list[Array] | None:
-    """If their names say which part each is."""
+    """The arrays in the order I, Q and X, Y, if their names say which each is."""
     words = [plain_name(array.name) for array in arrays]
     start = len(os.path.commonprefix(words))  # noqa: RUF071 (no paths)
     end = len(os.path.commonprefix([word[::-1] for word in words]))  # noqa: RUF071 (no paths)

@@ -32,7 +32,7 @@ def _centred(values: np.ndarray) -> np.ndarray:
 
 
 def _correlations(link: Link, points: np.ndarray, sent: np.ndarray) -> np.ndarray:
-    """Of each polarisation, which is a column."""
+    """The correlation coefficient of the received and sent points, for each polarisation."""
     y, x = _centred(points), _centred(link.points[sent])
     energies = np.sum(abs(y) ** 2, axis=0) * np.sum(abs(x) ** 2, axis=0)
     return np.sum(y * x.conj(), axis=0) / np.sqrt(np.maximum(energies, 1e-300))

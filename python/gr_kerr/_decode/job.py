@@ -93,7 +93,7 @@ class Job:
 
     @property
     def is_raw(self) -> bool:
-        """Of a pass."""
+        """Whether the receivers of this pass take the samples as they are."""
         return self.entries[0].recovery.feed == Feed.RAW
 
     def setup_for(self, entry: Receiver) -> Setup:

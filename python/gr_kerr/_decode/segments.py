@@ -119,7 +119,7 @@ def _with_edges_marked(job: Job, stretch: Iterator[Symbols]) -> Iterator[Segment
 
 
 def aligned(job: Job, pieces: Iterator[Placed]) -> Iterator[Segment]:
-    """A symbol that a gap cuts is dropped."""
+    """The capture as whole symbol periods. A symbol that a gap cuts is dropped."""
     shift = _counter_shift(job)
     spares: list[int] = []
     for place, _, run in stretches(pieces):

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The fibre run backwards, with its signs turned."""
+"""Digital back-propagation (DBP): the split-step method with the signs of beta2, beta3 and gamma
+turned. Ip and Kahn, J. Lightwave Technol. 26(20), 2008. Its power may be low-pass filtered, as in
+Du and Lowery, Opt. Express 18(16), 2010."""
 
 import math
 

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Polarisation-mode dispersion, as a row of waveplates at random angles."""
+"""Polarisation-mode dispersion (PMD) by the waveplate, or coarse-step, model: random rotations,
+each with a delay of PMD sqrt(3 pi L / 8) between X and Y for its length L. Marcuse, Menyuk and Wai,
+J. Lightwave Technol. 15(9), 1997."""
 
 import hashlib
 import math

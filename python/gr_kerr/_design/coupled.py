@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The coupled channel: one channel of a wide band, at a cost that is linear in the channels."""
+"""The coupled-channel split-step method: one channel of a wide band, at a cost that is linear in
+the channels. It has SPM and XPM but no four-wave mixing; `coupled_channel` gives its equation."""
 
 import math
 from collections.abc import Sequence
@@ -62,7 +63,7 @@ def _plans(grid: Grid, line: Line, steps: int | None, is_plain: bool) -> list[Sp
 
 
 def _starts(grid: Grid, line: Line, plans: list[SpanPlan], noise: bool) -> list[_Reached]:
-    """One more than the spans."""
+    """What has been reached at each span's start, and then at the line's end."""
     ase_w_hz = noise * line.ase_w_hz(grid, grid.centre_hz + grid.offset_hz)
     reached = [_Reached(np.zeros((3, len(grid.channels))), 0)]
     for span, plan, added_w_hz in zip(line.fibers, plans, ase_w_hz, strict=True):

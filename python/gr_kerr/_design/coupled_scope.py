@@ -76,7 +76,7 @@ def warn_of_error(
     noise: bool = True,
     steps: int | None = None,
 ) -> None:
-    """Once, of the worst power and receiver."""
+    """Warns once if the SNR may be off, at the power and receiver with the largest bound."""
     bounds = _bounds(link, powers_dbm, removals, noise)
     found, highest = max(bounds, key=lambda each: each.db), grid_of(link).at_power(max(powers_dbm))
     needed = max(

@@ -136,7 +136,7 @@ def _pulse_shares(link: Link, bins: int) -> np.ndarray:
 
 
 def _spectrum_w(meant: _Input, shares: np.ndarray) -> np.ndarray:
-    """Of all its channels, in each bin."""
+    """The power of all its channels, in each FFT bin."""
     link, bins = meant.link, len(shares)
     hz = np.fft.fftfreq(bins, 1 / link.sample_rate)
     harmonics = np.rint(np.arange(link.sps) * bins / link.sps).astype(int) % bins
@@ -152,7 +152,7 @@ def _spectrum_w(meant: _Input, shares: np.ndarray) -> np.ndarray:
 
 
 def _power_beyond_w(band_w: np.ndarray) -> np.ndarray:
-    """At or beyond each bin, on both sides."""
+    """The power at or beyond each FFT bin, on both sides of 0."""
     places = np.arange(len(band_w))
     folded_w = np.bincount(np.minimum(places, len(band_w) - places), band_w)
     return np.cumsum(folded_w[::-1])[::-1]

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Phase noise and frequency offset, around the kernels that stand at a link's ends."""
+"""Laser phase noise, as a Wiener process, and frequency offset, around a link's first and last
+kernels."""
 
 import math
 from fractions import Fraction

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The paper's memoryless channel."""
+"""The memoryless channel, y = a exp(i eta (|a|^2 + 2 sum |a_k|^2)) + noise, of the paper:
+Keykhosravi, Tavana, Agrell and Durisi, IEEE Trans. Commun. 66(7), 2018."""
 
 import math
 

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The paper's demodulators and detectors."""
+"""The demodulators (MFS, SS, MxM) and detectors (MD, TS, MAP) of the paper: Keykhosravi, Tavana,
+Agrell and Durisi, IEEE Trans. Commun. 66(7), 2018. SS correlates with g exp(i eta s g^2) for each
+level s."""
 
 import math
 

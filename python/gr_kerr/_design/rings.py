@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Thresholds of the two-stage detector."""
+"""Thresholds of the two-stage (TS) detector: the MAP ring r for a Rice-distributed |y|, which
+maximises P(r) exp(-(|y|^2 + r^2) / variance) I0(2 |y| r / variance)."""
 
 import numpy as np
 from scipy.special import i0e

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The split-step fibre, and the WDM link around it."""
+"""The split-step Fourier method (SSFM) over a line, and the WDM link around it. See `steps`."""
 
 import math
 import warnings
@@ -31,7 +31,7 @@ _HARMLESS_DB = -22  # an error this far below the nonlinear noise adds 0.03 dB t
 
 
 def needs_steps(line: Line) -> bool:
-    """Otherwise one step is exact."""
+    """Whether it has linear and nonlinear effects that do not commute. If not, one step is exact."""
     return bool(line.kerr_rad_w and (line.is_dispersive or line.has_raman))
 
 

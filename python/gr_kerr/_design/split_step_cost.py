@@ -27,7 +27,7 @@ def advice(link: Link) -> str:
 
 @contextmanager
 def advising(link: Link) -> Iterator[None]:
-    """Adds that to a refusal."""
+    """Appends `advice` to any ValueError within it."""
     try:
         yield
     except ValueError as cause:
@@ -52,7 +52,7 @@ def warn_if_slow(link: Link, steps: int) -> None:
 
 
 def warn_if_coupled_is_slow(link: Link, samples_a_period: float) -> None:
-    """Those that it transforms, over all its steps and neighbours."""
+    """`samples_a_period` are those that it transforms, over all its steps and neighbours."""
     if time := _time_if_long(_COUPLED_SECONDS * samples_a_period):
         warnings.warn(
             f"channel: coupled needs {time}, for {1 + link.interferers} channels over "

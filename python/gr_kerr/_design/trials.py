@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Short runs of a link's own signal, which show the steps and the sample rate that it needs."""
+"""Step doubling and oversampling on short runs of a link's signal, which show the steps and the
+sample rate that it needs. The symmetric split step's error goes as its length squared."""
 
 import bisect
 import math

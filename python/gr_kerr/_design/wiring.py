@@ -47,6 +47,6 @@ def in_series(kernels: Sequence[_native.kernel], first_steps: int) -> _native.ke
 
 
 def run_whole(kernel: _native.kernel, *inputs: np.ndarray) -> np.ndarray:
-    """Its first output, for a finite stream."""
+    """Runs a finite stream through the kernel, and returns its first output."""
     stream = kernel.open()
     return np.concatenate([stream.push(inputs)[0], stream.finish()[0]])

@@ -17,7 +17,7 @@ _MOST_BYTES = 2**22
 
 
 def read_route(path: PathLike) -> list[SpanEntry]:
-    """An empty cell follows the link."""
+    """The spans in a table with a row for each. An empty cell follows the link."""
     with Path(path).open("rb") as file, blaming(path):
         if len(data := file.read(_MOST_BYTES + 1)) > _MOST_BYTES:
             raise ValueError(f"is too large for a table of at most {MAX_SPANS} spans")

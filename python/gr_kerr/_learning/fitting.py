@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Fits a Gaussian mixture to each point's principal components.
+"""Fits a Gaussian mixture to each point's principal components, by expectation-maximisation (EM):
+Dempster, Laird and Rubin, J. R. Stat. Soc. B 39(1), 1977.
 
 The Kerr effect does not care about a symbol's own phase. So each training symbol is turned back by
 that phase, all the points of a ring train one mixture, and each point gets it turned forward again.

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The SER of the best detector when there is no nonlinearity."""
+"""The SER of the MAP detector in additive white Gaussian noise (AWGN), in polar form: the noise
+passes a radius r with the probability exp(-r^2 / variance), as in Craig, MILCOM 1991."""
 
 import numpy as np
 

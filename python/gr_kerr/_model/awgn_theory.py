@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The BER and the rates of the best detector when there is no nonlinearity."""
+"""The BER of the MAP detector in AWGN, and the mutual information, MI = H + E log2 P(x | y). The
+generalised MI (GMI) sums log2 P(bit | y) over the bits in its place."""
 
 import numpy as np
 

@@ -114,7 +114,7 @@ class Fiber(Element):
 
     @property
     def kerr_rad_w(self) -> float:
-        """gamma L_eff"""
+        """The Kerr phase of a watt at its input, gamma L_eff."""
         return self.kerr_per_w_km * self.effective_km
 
     def local_beta2_s2_km(self, offset_hz: _Hz) -> _Hz:

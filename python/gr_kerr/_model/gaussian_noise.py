@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The SNR after dispersion compensation, in closed form: linear, and by the Gaussian-noise model.
+"""The Gaussian-noise (GN) model in closed form: after EDC, SNR = P / (ASE + c P^3). Poggiolini, J.
+Lightwave Technol. 30(24), 2012.
 
-The model is Poggiolini's, with flat spectra and spans that add in power. It takes the symbols for
+It is the form with flat spectra, and with spans that add in power. It takes the symbols for
 Gaussian, so it is somewhat pessimistic for QAM, and it needs dispersion and a lossy span. Slope and
 Raman tilt enter as in Semrau, Killey and Bayvel, J. Lightwave Technol. 37(9), 2019.
 """

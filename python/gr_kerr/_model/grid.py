@@ -18,7 +18,7 @@ class Transmitter(NamedTuple):
 
     @property
     def amplitude_sqrt_w(self) -> float:
-        """Of a unit symbol, in each polarisation."""
+        """The field of a unit symbol, in each polarisation."""
         return (self.power_w / self.signal.polarizations) ** 0.5
 
 
@@ -102,5 +102,5 @@ class Grid:
 
     @property
     def band_share(self) -> float:
-        """Of the sampled band, that the grid fills."""
+        """The share of the sampled band that the grid fills."""
         return min(self.width_hz / self.signal.sample_rate, 1)

@@ -43,7 +43,7 @@ class Line:
 
     @cached_property
     def kerr_rad_w(self) -> float:
-        """The paper's eta."""
+        """The Kerr phase of a watt at launch, which is `Link.eta`."""
         return math.fsum(count * fiber.kerr_rad_w for fiber, count in self.fiber_counts.items())
 
     @cached_property

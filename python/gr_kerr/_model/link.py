@@ -340,7 +340,7 @@ def at_sps(link: Link, sps: int) -> Link:
 
 
 def signal_of(link: Link) -> Signal:
-    """The channel under test's."""
+    """The signal of the channel under test."""
     return link._signal
 
 

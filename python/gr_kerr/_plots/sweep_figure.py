@@ -103,7 +103,7 @@ def _set_x_axis(axes: Any, subject: Subject, curves: list[Curve], powers: list[f
 
 
 def _title(subject: Subject) -> str:
-    """It leaves out what is varied."""
+    """The link in words, without what is varied."""
     link, spans = subject.link, line_of(subject.link).fibers
     varied = {name for name, values in subject.vary.items() if len(values) > 1}
     name = link.constellation.upper() if isinstance(link.constellation, str) else ""

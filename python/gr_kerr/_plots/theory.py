@@ -104,5 +104,5 @@ def _link_at(subject: Subject, values: Values) -> Link | None:
 
 
 def _along(links: list[Link | None], value: Callable[[Link], float | None]) -> np.ndarray:
-    """A link with no noise has no finite limit."""
+    """The value for each link. It is NaN for one with no noise, which has no finite limit."""
     return np.array([value(k) if k and symbol_noise_variance(k) else None for k in links], float)

@@ -14,7 +14,7 @@ _Z = 1.959963984540054
 
 
 class Rate(NamedTuple):
-    """With its 95 % interval."""
+    """An error rate, with its 95 % interval."""
 
     value: float
     low: float

@@ -38,7 +38,7 @@ class Outputs:
         self._detector = entry.detector(link, tuning, receive.SYMBOLS)
 
     def decide(self, outputs: np.ndarray) -> np.ndarray:
-        """One row a symbol."""
+        """The receiver's decisions on correlator outputs, which have a row for each symbol."""
         values = self._for_kernels(outputs if outputs.shape[1] > 1 else outputs[:, 0])
         if self._estimator:
             (values,) = self._estimator.run([values])

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Draws noise from a mixture centred on the likeliest errors, and weighs the real decisions."""
+"""Importance sampling by mean translation: noise is drawn from a mixture q centred on the likeliest
+errors, and each real error counts p / q. Unshifted draws make it a defensive mixture, as in
+Hesterberg, Technometrics 37(2), 1995."""
 
 import functools
 import hashlib

@@ -155,7 +155,7 @@ class Recovery(abc.ABC):
 
     @abc.abstractmethod
     def open(self, receiver: "Receiver", setup: Setup) -> Reception:
-        """For a capture."""
+        """Starts a run on a capture."""
 
     @abc.abstractmethod
     def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:

@@ -144,7 +144,7 @@ class OnCapture(Reception):
             yield from self._decide(self._stream.push([piece])[0], False)
 
     def finish(self) -> Iterator[Decisions]:
-        """It may then be given another stream."""
+        """Ends the stream. It may then be given another."""
         stream, self._stream = self._stream, self._kernel.open()
         yield from self._decide(stream.finish()[0], True)
 

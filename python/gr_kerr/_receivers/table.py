@@ -150,7 +150,7 @@ def checked_receivers(names: str | Iterable[str] | None, link: Link) -> tuple[st
 
 
 def file_stem(name: str) -> str:
-    """Some file systems allow no colon."""
+    """A receiver's name for its files. Some file systems allow no colon."""
     return user_code.file_stem(name) if user_code.is_users(name) else name.replace(":", "-")
 
 

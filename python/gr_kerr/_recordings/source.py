@@ -23,7 +23,7 @@ FORMAT, FORMAT_VERSION = "gr-kerr recording", 3
 
 @dataclasses.dataclass(frozen=True)
 class Metadata:
-    """Of any other file, it says nothing."""
+    """What `gr_kerr record` stored. For any other file, all have their defaults."""
 
     link: Link | None = None  # at the rate of the samples
     was_dispersed: bool | None = None  # by its channel model

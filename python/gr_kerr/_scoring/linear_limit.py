@@ -55,7 +55,7 @@ def excess_in_words(snr_db: float, limit_db: float) -> str:
 
 
 def diagnose_snr(link: Link, snr_db: float, count: int, limit_db: float) -> str | None:
-    """Of samples that may be anyone's."""
+    """A warning if the SNR passes the limit, for samples whose noise may not be the link's."""
     if not is_above(snr_db, count, limit_db):
         return None
     excess, cause = excess_in_words(snr_db, limit_db), likely_cause(link, snr_db, count, limit_db)

@@ -26,7 +26,7 @@ def is_too_wide(link: Link) -> bool:
 
 
 def _tail_samples(link: Link) -> int:
-    """The pulse's and its matched filter's."""
+    """How far a pulse reaches past its symbol, after its matched filter."""
     return 2 * signal_of(link).pulse_reach * link.sps
 
 

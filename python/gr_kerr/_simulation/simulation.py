@@ -107,7 +107,8 @@ class Simulation:
     def _as_one_kernel(
         self, channel: _native.map, table: _native.map | None, taps: Sequence[Tap]
     ) -> _native.map:
-        """Then no waveform leaves the cache."""
+        """The sources, the channel and the taps as one network, so that no waveform leaves the
+        cache."""
         count = len(self._senders.sources)
         nodes: list[tuple[_native.map, list[int], int]]
         nodes = [(source, [], 1) for source in self._senders.sources]

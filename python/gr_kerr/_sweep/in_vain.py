@@ -28,7 +28,7 @@ def diagnostics(cases: Sequence[Settings], vary: Vary) -> Iterator[str]:
 
 
 def _overriding(link: Link, name: str) -> int:
-    """How many of the route's spans."""
+    """How many of the route's spans set that field themselves."""
     names = _DISPERSION if name in _DISPERSION else {name}
     return sum(not names.isdisjoint(entry) for entry in link.route or ())
 

@@ -315,7 +315,7 @@ def _with_scatter(link: Link, tally: Tally, row: dict[str, Any]) -> Tally:
 
 
 def _read_moments(link: Link, stored: Any) -> tuple[float, ...] | None:
-    """Format 1 has none."""
+    """The sums behind the SNR. Format 1 stored none."""
     if stored is None:
         return None
     if len(moments := _checks.vector("moments", stored, float)) != 5 * link.polarizations:

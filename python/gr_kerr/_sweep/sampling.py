@@ -60,7 +60,7 @@ def advance(plan: Plan, estimates: Estimates, workers: Workers) -> Iterator[None
 
 
 def diagnostics(results: SweepResults) -> Iterator[str]:
-    """Of a finished sweep's estimates."""
+    """Warnings about a finished sweep's estimates."""
     plan, degenerate, wide, rounded = results._plan, [], [], []
     for (at, name), (sums, _) in sorted(results._estimates.items()):
         settings, power_dbm = plan.cases[at.case], at.power_dbm

@@ -35,7 +35,7 @@ def _chained(name: str, segments: list[Array]) -> Array:
 
 
 def gather_channels(container: Container, file: Any) -> None:
-    """It leaves any other file as it is."""
+    """Joins each channel's segments into one array. It leaves any other file as it is."""
     channels: dict[str, dict[int, Array]] = {}
     for array in container.arrays:
         if found := _DATASET.fullmatch(array.name):

@@ -49,7 +49,7 @@ def _only_chunks_follow(file: IO[bytes], order: str, place: int, end: int) -> bo
 
 
 def _is_saturated(size_bytes: int) -> bool:
-    """At 2 or 4 GiB; or it was never filled in."""
+    """Whether a stated size has stuck at 2 or 4 GiB, or was never filled in."""
     return -size_bytes % 2**31 < _HEADER_ROOM_BYTES
 
 
