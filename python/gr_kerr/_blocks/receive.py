@@ -1,15 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Demodulators, detectors and receivers. `eta_scale` multiplies the eta that a block assumes."""
 
-from .. import _native
 from .._design import rates, receive
 from .._model.link import Link, signal_of
 from .._receivers import table
 from .link_block import LinkBlock
-
-
-def output_kind(soft: bool) -> _native.detector_output:
-    return _native.detector_output.llrs if soft else _native.detector_output.symbols
 
 
 class mfs_demod(LinkBlock):
@@ -130,7 +125,7 @@ class mfs_map_detector(LinkBlock):
     """
 
     def __init__(self, link: Link, *, eta_scale: float = 1.0, soft: bool = False) -> None:
-        output = output_kind(soft)
+        output = receive.output_kind(soft)
         super().__init__(link, lambda link: receive.mfs_map_detector(link, eta_scale, output))
 
 
@@ -147,7 +142,9 @@ class ss_map_detector(LinkBlock):
     """
 
     def __init__(self, link: Link, *, soft: bool = False) -> None:
-        super().__init__(link, lambda link: receive.ss_map_detector(link, output_kind(soft)))
+        super().__init__(
+            link, lambda link: receive.ss_map_detector(link, receive.output_kind(soft))
+        )
 
 
 class receiver(LinkBlock):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._design.receive import output_kind
 from .._files.storage import PathLike
 from .._learning import model as models
 from .._learning.model import TrainedModel
@@ -13,7 +14,6 @@ from .._learning.trainer import Trainer
 from .._model.link import Link, checked_link
 from .arrays import Job, run
 from .link_block import LinkBlock
-from .receive import output_kind
 
 
 class trained_receiver(LinkBlock):

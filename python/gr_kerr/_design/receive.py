@@ -27,6 +27,10 @@ SYMBOLS = _native.detector_output.symbols
 _WINDOW, _TEST_PHASES = 9, 64  # of MFS-PR
 
 
+def output_kind(soft: bool) -> _native.detector_output:
+    return _native.detector_output.llrs if soft else SYMBOLS
+
+
 def checked_eta_scale(eta_scale: object) -> float:
     return _checks.real("eta_scale", eta_scale, 0, 100)
 

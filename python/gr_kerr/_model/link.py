@@ -26,6 +26,8 @@ from .presets import PRESETS
 from .signal import Signal, read_only
 
 MAX_SPAN_LOSS_DB = 300
+# They turn the phase or the polarisation away from what was launched.
+DRIFT_FIELDS = ("linewidth_hz", "frequency_offset_hz", "pmd_ps_sqrt_km")
 _MOST_TILT_DB = 100
 _LINEAR_RAMAN_HZ = 15e12
 _OSNR_ROUNDING_DB = 1e-6
@@ -370,10 +372,7 @@ def assumed_noise_variance(link: Link) -> float:
 
 
 def drifts(link: Link) -> list[str]:
-    """The fields that turn the phase or the polarisation away from what was launched."""
-    return [
-        n for n in ("linewidth_hz", "frequency_offset_hz", "pmd_ps_sqrt_km") if getattr(link, n)
-    ]
+    return [name for name in DRIFT_FIELDS if getattr(link, name)]
 
 
 def checked_link(link: Any) -> Link:

@@ -10,7 +10,7 @@ from .._coherent.front import Front
 from .._coherent.trace import Trace
 from .._design import rates
 from .._model.line import Line
-from .._model.link import Link, at_sps, signal_of
+from .._model.link import DRIFT_FIELDS, Link, at_sps, signal_of
 from .._model.sent import from_array
 from .compensators import back_propagating
 from .entry import Compensator, Feed, Opener, Receiver, Recovery, Setup, Tuning, View
@@ -22,7 +22,7 @@ _LEAST_BATCH_PERIODS = 8 * LEAST_PERIODS
 
 class Adaptive(Recovery):
     feed = Feed.RAW
-    tracks = ("linewidth_hz", "frequency_offset_hz", "pmd_ps_sqrt_km")
+    tracks = DRIFT_FIELDS
 
     def check_link(self, link: Link, what: str) -> None:
         stages.at_two_sps(signal_of(link), what)

@@ -34,8 +34,7 @@ class Anchored(Modelled):
 
     def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
         """It carries its phase along, which a network could not."""
-        output = _native.detector_output.llrs if soft else receive.SYMBOLS
-        return in_series(self.stages(link, tuning, output), 1)
+        return in_series(self.stages(link, tuning, receive.output_kind(soft)), 1)
 
 
 class _OnFrames(OnCapture):

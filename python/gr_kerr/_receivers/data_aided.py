@@ -67,7 +67,7 @@ class DataAided(Plain):
         return Changed.DECISIONS if had_no_priors else Changed.NOTHING
 
     def taught(self, receiver: Receiver, tuning: Tuning, teacher: Teacher) -> Tuning:
-        return _tuned(receiver, tuning, teacher.example(receiver.view, MOST_SYMBOLS))
+        return tuned(receiver, tuning, teacher.example(receiver.view, MOST_SYMBOLS))
 
     def open(self, receiver: Receiver, setup: Setup) -> Reception:
         return _Holding(self, receiver, setup)
@@ -79,7 +79,7 @@ class DataAided(Plain):
         )
 
 
-def _tuned(entry: Receiver, tuning: Tuning, example: Example) -> Tuning:
+def tuned(entry: Receiver, tuning: Tuning, example: Example) -> Tuning:
     """Periods whose symbols are UNKNOWN are passed over."""
     link, waveform, known, lead = example
     is_known = known >= 0
@@ -128,6 +128,24 @@ def _tuned(entry: Receiver, tuning: Tuning, example: Example) -> Tuning:
     return tuning._replace(gains=gains, gain_symbols=len(sent), variance=variance)
 
 
+def wanted_symbols(setup: Setup) -> int:
+    """On which to estimate a capture's gain."""
+    wanted = _checks.integer("--training-symbols", setup.training_symbols, LEAST_SYMBOLS, 2**24)
+    return min(wanted, MOST_SYMBOLS)
+
+
+def training_end(setup: Setup, name: str, sent: np.ndarray) -> int:
+    """Where those end among the capture's first symbols, leaving at least half to be scored."""
+    (known,), pols = np.nonzero(sent != UNKNOWN), setup.link.polarizations
+    if len(known) < 2 * LEAST_SYMBOLS:
+        raise ValueError(
+            f"{setup.source}: starts with {len(known)} known symbols that are clear of its ends "
+            f"and gaps, and {name} needs {2 * LEAST_SYMBOLS}: half to estimate its gain, and half "
+            "to be scored"
+        )
+    return int(known[min(wanted_symbols(setup), len(known) // 2) // pols * pols - 1]) + 1
+
+
 class _Holding(Reception):
     """It holds the start back until it is tuned there, on at most half of the known symbols."""
 
@@ -137,9 +155,8 @@ class _Holding(Reception):
                 f"--receivers: {receiver.name} is data-aided; give --sent or "
                 "--seed, or use coherent, which can run blind"
             )
-        wanted = _checks.integer("--training-symbols", setup.training_symbols, LEAST_SYMBOLS, 2**24)
         self._recovery, self._receiver, self._setup = recovery, receiver, setup
-        self._wanted = min(wanted, MOST_SYMBOLS)
+        self._wanted = wanted_symbols(setup)
         self._tuning = Tuning(steps=receiver.compensator.steps)
         receiver.front(setup.link, self._tuning)  # refuses what it could not run
         self._held: list[Segment] = []
@@ -164,19 +181,12 @@ class _Holding(Reception):
 
     def _start(self) -> Iterator[Decisions]:
         link = self._setup.link
-        count = min(self._wanted, self._known // 2) // link.polarizations * link.polarizations
-        if self._known < 2 * LEAST_SYMBOLS:
-            raise ValueError(
-                f"{self._setup.source}: starts with {self._known} known symbols that are clear of "
-                f"its ends and gaps, and {self._receiver.name} needs {2 * LEAST_SYMBOLS}: half to "
-                "estimate its gain, and half to be scored"
-            )
-        waveform = np.concatenate([segment.values for segment in self._held])
-        sent = np.concatenate([segment.scorable for segment in self._held])
-        self._held, end = [], int(np.flatnonzero(sent != UNKNOWN)[count - 1]) + 1
+        sent = np.concatenate([np.zeros(0, np.int16), *(each.scorable for each in self._held)])
+        end = training_end(self._setup, self._receiver.name, sent)
+        waveform, self._held = np.concatenate([segment.values for segment in self._held]), []
         edge = frames.edge_periods(signal_of(link), self._receiver.compensator.line)
         start = waveform[: (end // link.polarizations + edge) * link.sps]
-        tuning = _tuned(self._receiver, self._tuning, Example(link, start, sent[:end], 0))
+        tuning = tuned(self._receiver, self._tuning, Example(link, start, sent[:end], 0))
         sent[:end] = UNKNOWN
         setup = dataclasses.replace(self._setup, tuning=tuning)
         self._tuned = OnCapture(self._recovery, self._receiver, setup)

@@ -141,9 +141,9 @@ class Recovery(abc.ABC):
     def changed_in_format_4(self, link: Link) -> Changed:
         return Changed.NOTHING
 
-    @abc.abstractmethod
     def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
         """Its first kernels. They keep no state, so a sweep runs them with the channel."""
+        return []
 
     def front_key(self, compensator: Compensator, tuning: Tuning) -> Hashable:
         """Receivers with equal keys share a front."""
@@ -157,9 +157,9 @@ class Recovery(abc.ABC):
     def open(self, receiver: "Receiver", setup: Setup) -> Reception:
         """Starts a run on a capture."""
 
-    @abc.abstractmethod
     def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
         """For the `receiver` block. If it is no single block, the ValueError says what is."""
+        raise ValueError(f"name: {name} runs only in a sweep or in decode")
 
 
 class Opener(NamedTuple):

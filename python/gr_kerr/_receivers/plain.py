@@ -80,9 +80,7 @@ class Plain(Recovery):
         return _native.network(front.input_ports, nodes, [2])
 
     def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
-        kernel = self.as_map(
-            link, tuning, _native.detector_output.llrs if soft else receive.SYMBOLS
-        )
+        kernel = self.as_map(link, tuning, receive.output_kind(soft))
         if soft and kernel.output_ports[0].dtype == np.uint8:
             raise ValueError(f"soft: only mfs-map, ss-map, ss-map-pr give LLRs, not {name}")
         return kernel

@@ -11,12 +11,12 @@ import numpy as np
 
 from .. import _native
 from .._estimation.chance import threshold
-from .._model.link import Link
+from .._model.link import DRIFT_FIELDS, Link
 from .._model.sent import UNKNOWN, nothing_known
 from . import aligning
 from .aligning import Alignment
 from .data_aided import detector
-from .entry import Compensator, Feed, Opener, Receiver, Recovery, Setup, Tuning
+from .entry import Feed, Opener, Receiver, Recovery, Setup, Tuning
 from .reception import Decisions, LockStatus, Reception, Segment, decided
 
 _HELD_PERIODS = 2**16
@@ -35,19 +35,13 @@ class Points(Recovery):
     """It stands in for the adaptive recovery on such a capture, and has no other use."""
 
     feed = Feed.RAW
-    tracks = ("linewidth_hz", "frequency_offset_hz", "pmd_ps_sqrt_km")  # the other receiver has
+    tracks = DRIFT_FIELDS  # the other receiver has
 
     def open(self, receiver: Receiver, setup: Setup) -> Reception:
         return _Aligning(setup)
 
-    def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
-        return []
-
     def opener(self, receiver: Receiver, link: Link, tuning: Tuning) -> Opener:
         raise NotImplementedError("a sweep has waveforms")
-
-    def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
-        raise NotImplementedError("it is no block")
 
 
 class _Aligning(Reception):

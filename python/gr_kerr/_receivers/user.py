@@ -11,7 +11,7 @@ from .. import _checks, _native
 from .._design import frames, rates, receive
 from .._design.wiring import run_whole
 from .._model.constellations import lie_on_a_line
-from .._model.link import Link, drifts, line_of, signal_of
+from .._model.link import DRIFT_FIELDS, Link, drifts, line_of, signal_of
 from .._model.sent import UNKNOWN
 from . import data_aided
 from .entry import Changed, Compensator, Example, Opener, Receiver, Recovery, Setup, Teacher, Tuning
@@ -37,7 +37,7 @@ def _margin_periods(link: Link) -> int:
 
 
 class UserRecovery(Recovery):
-    tracks = ("linewidth_hz", "frequency_offset_hz", "pmd_ps_sqrt_km")  # it may; see `_prepare`
+    tracks = DRIFT_FIELDS  # it may; see `_prepare`
 
     def __init__(self, code: Code) -> None:
         self.code = code
@@ -61,9 +61,6 @@ class UserRecovery(Recovery):
     def changed_in_format_4(self, link: Link) -> Changed:
         return Changed.DECISIONS if signal_of(link).is_shaped else Changed.NOTHING
 
-    def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
-        return []
-
     def front_key(self, compensator: Compensator, tuning: Tuning) -> Hashable:
         return type(self)
 
@@ -83,9 +80,6 @@ class UserRecovery(Recovery):
     def open(self, receiver: Receiver, setup: Setup) -> Reception:
         self._prepare(setup.link)
         return _OnCapture(self, receiver, setup)
-
-    def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
-        raise ValueError(f"name: {self.code.name} runs only in a sweep or in decode")
 
     def run(self, link: Link, stretch: np.ndarray) -> np.ndarray:
         """Complex points or byte indices, X and Y in turn, for all but the stretch's margins."""
@@ -144,7 +138,7 @@ def _calibrated(
     seen = output[: len(known)][known != UNKNOWN][:: link.polarizations]
     if len(np.unique(seen)) <= min(len(link.points), len(seen) // 4):
         tuning = tuning._replace(model=_Kind.SLICED)
-    tuning = data_aided._tuned(receiver, tuning, Example(link, output, known, 0))
+    tuning = data_aided.tuned(receiver, tuning, Example(link, output, known, 0))
     if not lie_on_a_line(link.points):
         return tuning
     errors = output[: len(known)] / np.resize(tuning.gains, len(known)) - link.points[known]
@@ -189,10 +183,8 @@ class _OnCapture(Reception):
     """Its stretches overlap by their margins, and beyond the capture's ends they are silent."""
 
     def __init__(self, recovery: UserRecovery, receiver: Receiver, setup: Setup) -> None:
-        training, link = setup.training_symbols, setup.link
-        training = _checks.integer("--training-symbols", training, data_aided.LEAST_SYMBOLS, 2**24)
+        link, self._wanted = setup.link, data_aided.wanted_symbols(setup)
         self._recovery, self._receiver, self._setup = recovery, receiver, setup
-        self._wanted = min(training, data_aided.MOST_SYMBOLS)
         self._link, self._resampler = link_for_user(link, receiver.compensator.line), None
         if self._link.sps != link.sps:  # as a sweep's front end does
             self._resampler = rates.resampler(signal_of(link), self._link.sps)
@@ -247,17 +239,10 @@ class _OnCapture(Reception):
                 "--seed, or return indices"
             )
         output, sent = (np.concatenate([held[k] for held in self._held]) for k in (0, 1))
-        (known,) = np.nonzero(sent != UNKNOWN)
-        if not (is_last or len(known) >= 2 * self._wanted or len(sent) >= _MOST_HELD_SYMBOLS):
+        has_enough = np.count_nonzero(sent != UNKNOWN) >= 2 * self._wanted
+        if not (is_last or has_enough or len(sent) >= _MOST_HELD_SYMBOLS):
             return None
-        if len(known) < 2 * data_aided.LEAST_SYMBOLS:
-            raise ValueError(
-                f"{setup.source}: starts with {len(known)} known symbols that are clear of its "
-                f"ends and gaps, and {code.name} needs {2 * data_aided.LEAST_SYMBOLS}: half to "
-                "estimate its gain, and half to be scored"
-            )
-        count = min(self._wanted, len(known) // 2) // link.polarizations * link.polarizations
-        end = known[count - 1] + 1
+        end = data_aided.training_end(setup, code.name, sent)
         tuning = _calibrated(self._receiver, Tuning(), link, output, sent[:end])
         for _, held_sent in self._held:
             held_sent[: max(end, 0)], end = UNKNOWN, end - len(held_sent)
