@@ -15,6 +15,7 @@ from .._model.budget import Budget
 from .._model.elements import Fiber
 from .._model.grid import Grid
 from .._model.line import Line
+from .._model.pulses import LEAST_ROLLOFF
 from .._model.signal import Signal
 from .coupled_mixing import Kept, mixing, raised_cosine
 
@@ -36,7 +37,6 @@ _MOST_IN_STEP = 0.5  # nor with this much SPM and XPM that no dispersion average
 _ALLOWANCE_DB = 0.05
 # Two frequencies' polarisations part by this many rad^2 a km, for 1 Hz and 1 ps/sqrt(km).
 _PARTING = (2e-12 * math.pi) ** 2 * math.pi / 8
-_LEAST_ROLLOFF = 0.002  # of the pulse as it is sent
 _MIDPOINTS = (np.arange(64) + 0.5) / 64 - 0.5
 _LEAST_PHASE_RAD = 1e-9  # of all channels together; with less, the fibre is linear
 _LEAST_NOISE = 1e-5  # the pulse's own ISI and the steps' error are near this
@@ -199,7 +199,7 @@ def _spm_parting(signal: Signal, line: Line) -> float:
 
 def _crosstalk(grid: Grid) -> float:
     signal = grid.signal
-    spacing, rolloff = grid.spacing_hz / signal.symbol_rate, max(signal.rolloff, _LEAST_ROLLOFF)
+    spacing, rolloff = grid.spacing_hz / signal.symbol_rate, max(signal.rolloff, LEAST_ROLLOFF)
     overlap = max(1 + rolloff - spacing, 0)
     f = spacing / 2 + overlap * _MIDPOINTS
     leak = overlap * np.mean(raised_cosine(f, rolloff) * raised_cosine(f - spacing, rolloff))

@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from .. import _checks, _native
-from .._model.link import Link, budget_of, drifts, grid_of, signal_of
+from .._model.link import Link, budget_of, drifts, grid_of
 from .._model.sampling import warn_if_undersampled
 from .._model.scope import require_whole_band_fits
-from . import lasers, rates, receiver_noise, transmit
-from .wiring import Wiring
+from . import lasers, receiver_noise, transmit
+from .block_ends import with_ends
 
 _MOST_TABULATED_SAMPLES = 2**15  # 256 kB, which leaves room in a core's L2 cache
 
@@ -54,7 +54,4 @@ def tabulated(link: Link, seed: int) -> _native.map | None:
 
 
 def with_neighbours(link: Link, seed: int, noise: bool) -> _native.kernel:
-    require_whole_band_fits(link, "memoryless")
-    wiring = Wiring([rates.waveform_port(signal_of(link))])
-    launched = [0, *transmit.add_neighbours(wiring, grid_of(link), seed)]
-    return wiring.pipeline(wiring.add(channel(link, seed, noise), launched))
+    return with_ends(channel(link, seed, noise), grid_of(link), link.sps, seed)

@@ -169,20 +169,16 @@ def fiber(
 
 
 def launch_and_fiber(
-    link: Link, seed: int, noise: bool, how: Stepping
+    link: Link, seed: int, noise: bool, how: Stepping, is_filled: bool = False
 ) -> tuple[list[_native.map], int]:
-    """Multiplexer and fibre, and the run-in that holds what they spread past a stream's ends."""
-    mux = lasers.around(wdm.mux(link), link, seed, sending=True)
-    kernel, spread = _fiber(link, seed, noise, how, -1)
-    return [mux, kernel], mux.margins[0] + spread
+    """Multiplexer and fibre, and the run-in that holds what they spread past a stream's ends.
 
-
-def filled_launch_and_fiber(link: Link, seed: int, how: Stepping) -> tuple[list[_native.map], int]:
-    """The same for transmitters that fill the run-in, so that the stream sees no ends."""
+    If that `is_filled` by the transmitters, the stream sees no ends.
+    """
     mux = lasers.around(wdm.mux(link), link, seed, sending=True)
-    kernel, spread = _fiber(link, seed, True, how, 0)
+    kernel, spread = _fiber(link, seed, noise, how, 0 if is_filled else -1)
     # The channel under test spreads too, towards the neighbours that walk in from outside.
-    return [mux, kernel], mux.margins[0] + spread + spread // (1 + link.interferers)
+    return [mux, kernel], mux.margins[0] + spread + is_filled * spread // (1 + link.interferers)
 
 
 def front_end(

@@ -4,10 +4,10 @@
 import warnings
 
 from .. import _native
-from .._model.link import Link, grid_of, line_of, signal_of
-from . import lasers, rates, receiver_noise, transmit, wdm
+from .._model.link import Link, grid_of, line_of
+from . import lasers, rates, receiver_noise, wdm
+from .block_ends import with_ends
 from .split_step import Stepping, front_end, launch_and_fiber
-from .wiring import Wiring
 
 
 def _checked_output_sps(link: Link, sps: int | None) -> int:
@@ -45,25 +45,12 @@ def channel(
     whole = _native.cascade(
         [*spreading, receiver_noise.stage(link, seed, noise), *gathering], run_in
     )
-    if output_sps == link.sps and not make_neighbours:
-        return whole
-    wired = 1 if make_neighbours else whole.inputs
-    wiring = Wiring([rates.waveform_port(signal_of(link))] * wired)
-    neighbours = transmit.add_neighbours(wiring, grid_of(link), seed) if make_neighbours else []
-    return wiring.pipeline(
-        rates.add_resamplers(
-            wiring, signal_of(link), output_sps, wiring.add(whole, [*range(wired), *neighbours])
-        )
-    )
+    return with_ends(whole, grid_of(link), output_sps, seed if make_neighbours else None)
 
 
 def mux(link: Link, seed: int, make_neighbours: bool) -> _native.kernel:
     filters = lasers.around(wdm.mux(link), link, seed, sending=True)
-    if not make_neighbours:
-        return filters
-    wiring = Wiring([rates.waveform_port(signal_of(link))])
-    launched = [0, *transmit.add_neighbours(wiring, grid_of(link), seed)]
-    return wiring.pipeline(wiring.add(filters, launched))
+    return with_ends(filters, grid_of(link), link.sps, seed if make_neighbours else None)
 
 
 def demux(
@@ -71,9 +58,4 @@ def demux(
 ) -> _native.kernel:
     noisy = receiver_noise.before(wdm.demux(link, bandwidth_hz), link, seed)
     filters = lasers.around(noisy, link, seed, receiving=True)
-    if (output_sps := _checked_output_sps(link, output_sps)) == link.sps:
-        return filters
-    wiring = Wiring([rates.waveform_port(signal_of(link))])
-    return wiring.pipeline(
-        rates.add_resamplers(wiring, signal_of(link), output_sps, wiring.add(filters, [0]))
-    )
+    return with_ends(filters, grid_of(link), _checked_output_sps(link, output_sps))

@@ -21,7 +21,7 @@ _ONE_SYMBOL: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 NAMED = (*_ONE_SYMBOL, RRC)
 MAX_TAPS = 2**22
 _RRC_INTERFERENCE_DB = -60
-_LEAST_ROLLOFF = 0.002  # a sinc's tails fall too slowly to be cut
+LEAST_ROLLOFF = 0.002  # a sinc's tails fall too slowly to be cut
 
 
 def checked_pulse(value: Any) -> Pulse:
@@ -61,7 +61,7 @@ def _rrc_reach(rolloff: float) -> int:
 def reach(pulse: Pulse, sps: int, rolloff: float) -> int:
     """The symbols that it spreads over, on each side of its own."""
     if pulse == RRC:
-        return _rrc_reach(max(rolloff, _LEAST_ROLLOFF))
+        return _rrc_reach(max(rolloff, LEAST_ROLLOFF))
     return 0 if isinstance(pulse, str) else math.ceil((len(pulse) - sps) / (2 * sps))
 
 
@@ -69,7 +69,7 @@ def samples(pulse: Pulse, sps: int, rolloff: float) -> np.ndarray:
     """An odd number of whole symbols, scaled to sum(g^2) = sps."""
     u = _times(sps, reach(pulse, sps, rolloff))
     if pulse == RRC:
-        shape = _root_raised_cosine(u, max(rolloff, _LEAST_ROLLOFF))
+        shape = _root_raised_cosine(u, max(rolloff, LEAST_ROLLOFF))
     elif isinstance(pulse, str):
         shape = _ONE_SYMBOL[pulse](u)
     else:

@@ -64,10 +64,8 @@ class SplitStep(Channel):
     has_band = True
 
     def kernels(self, link: Link, seed: int) -> tuple[list[_native.map], int]:
-        if signal_of(link).isolates_symbols:
-            kernels, run_in = split_step.launch_and_fiber(link, seed, True, self.stepping)
-        else:
-            kernels, run_in = split_step.filled_launch_and_fiber(link, seed, self.stepping)
+        is_filled = not signal_of(link).isolates_symbols
+        kernels, run_in = split_step.launch_and_fiber(link, seed, True, self.stepping, is_filled)
         return kernels + _noise_loading(link, seed), run_in + _tail_samples(link)
 
     def _needs_no_band(self, link: Link) -> bool:
