@@ -292,7 +292,7 @@ class phase_smoother(LinkBlock):
     """
 
     def __init__(self, link: Link, window: int = chain.PHASE_WINDOW) -> None:
-        super().__init__(link, lambda link: stages.phase_smoother(link, window))
+        super().__init__(link, lambda link: stages.phase_smoother(signal_of(link), window))
 
 
 class soft_detector(LinkBlock):
@@ -307,7 +307,7 @@ class soft_detector(LinkBlock):
     """
 
     def __init__(self, link: Link) -> None:
-        super().__init__(link, stages.soft_detector)
+        super().__init__(link, lambda link: stages.soft_detector(signal_of(link)))
 
 
 class coherent_receiver(_Locking):
@@ -380,7 +380,9 @@ class coherent_receiver(_Locking):
             return adaptive.to_points(link, settings, input_sps, front(link))
 
         def whole(link: Link, settings: Settings) -> _native.kernel:
-            detector = stages.soft_detector(link) if soft else stages.detector(link)
+            detector = (
+                stages.soft_detector(signal_of(link)) if soft else stages.detector(signal_of(link))
+            )
             return chain.whole(link, settings, input_sps, front(link), detector).as_kernel()
 
         settings = Settings(None, taps, training_symbols, bool(correct_iq), adaptation)
@@ -389,7 +391,6 @@ class coherent_receiver(_Locking):
 
     def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:
         symbols, points = self._received(arrays, self._input_sps or self.link.sps, progress)
-        return [
-            run_whole(stages.soft_detector(self.link), points) if self._is_soft else symbols,
-            points,
-        ]
+        if self._is_soft:
+            return [run_whole(stages.soft_detector(signal_of(self.link)), points), points]
+        return [symbols, points]

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _native
 from .._design.wiring import Wiring
-from .._model.link import Link
+from .._model.link import Link, signal_of
 from . import acquisition, stages
 from .acquisition import Settings
 from .front import Front
@@ -44,7 +44,7 @@ def whole(
     """waveform -> points; or what `detector` makes of them, and optionally the points too."""
     offset = link.frequency_offset_hz / link.symbol_rate - stages.premixed_cycles(link, input_sps)
     wiring = Wiring([_native.port(1, 1)], has_fixed_rates=False)
-    points = wiring.add(stages.phase_smoother(link, PHASE_WINDOW), [0])
+    points = wiring.add(stages.phase_smoother(signal_of(link), PHASE_WINDOW), [0])
     return Chain(
         stages.resampler(link, input_sps, is_alone=False),
         acquisition.equalizer(front, settings, 1, offset),

@@ -116,9 +116,9 @@ def clock_recovery(signal: Signal, branches: int) -> _native.kernel:
     )
 
 
-def phase_smoother(link: Link, window: int) -> _native.map:
+def phase_smoother(signal: Signal, window: int) -> _native.map:
     window = _checks.integer("window", window, 3, 4095)
-    return _native.phase_smoother(link.points, window // 2 * link.polarizations)
+    return _native.phase_smoother(signal.points, window // 2 * signal.polarizations)
 
 
 @lru_cache(maxsize=8)
@@ -138,17 +138,15 @@ def _decided_distances(
 
 
 def soft_detector(
-    link: Link, output: _native.detector_output = _native.detector_output.llrs
+    signal: Signal, output: _native.detector_output = _native.detector_output.llrs
 ) -> _native.map:
-    alphabet = tuple(link.points), tuple(link.probabilities)
+    alphabet = tuple(signal.points), tuple(signal.probabilities)
     estimator = noise_estimator(*alphabet) if output == _native.detector_output.llrs else None
     return _native.soft_detector(*alphabet, *_decided_distances(*alphabet), output, estimator)
 
 
-def detector(link: Link) -> _native.map:
+def detector(signal: Signal) -> _native.map:
     """The likeliest symbols. With equal priors those are the nearest, whatever the noise."""
     return (
-        soft_detector(link, receive.SYMBOLS)
-        if signal_of(link).is_shaped
-        else receive.md_detector(signal_of(link))
+        soft_detector(signal, receive.SYMBOLS) if signal.is_shaped else receive.md_detector(signal)
     )

@@ -31,7 +31,7 @@ _HARMLESS_DB = -22  # an error this far below the nonlinear noise adds 0.03 dB t
 
 
 def needs_steps(line: Line) -> bool:
-    """Whether it has linear and nonlinear effects that do not commute. If not, one step is exact."""
+    """Whether its linear and nonlinear effects do not commute. If not, one step is exact."""
     return bool(line.kerr_rad_w and (line.is_dispersive or line.has_raman))
 
 

@@ -62,9 +62,9 @@ def check_grid(link: Link) -> None:
         )
 
 
-def _lowpass(link: Link, bandwidth_hz: float, fields: str) -> tuple[Frame, np.ndarray]:
+def _lowpass(signal: Signal, bandwidth_hz: float, fields: str) -> tuple[Frame, np.ndarray]:
     """A Kaiser-window FIR that stands for a brick wall at +-bandwidth / 2, with no delay."""
-    width = bandwidth_hz / link.sample_rate
+    width = bandwidth_hz / signal.sample_rate
     if width >= 1:
         frame = frame_for(0, fields)
         return frame, np.ones(frame.length)
@@ -76,56 +76,57 @@ def _lowpass(link: Link, bandwidth_hz: float, fields: str) -> tuple[Frame, np.nd
     return frame, np.fft.fft(taps).real
 
 
-def warn_if_cut(link: Link, width_hz: float, field: str) -> None:
-    symbols = 64 + 4 * signal_of(link).pulse_reach
-    power = abs(np.fft.fft(link.pulse_samples, symbols * link.sps)) ** 2
-    offsets_hz = abs(np.fft.fftfreq(len(power), 1 / link.sample_rate))
+def warn_if_cut(signal: Signal, width_hz: float, field: str) -> None:
+    symbols = 64 + 4 * signal.pulse_reach
+    power = abs(np.fft.fft(signal.pulse_samples, symbols * signal.sps)) ** 2
+    offsets_hz = abs(np.fft.fftfreq(len(power), 1 / signal.sample_rate))
 
     def cut_db(width_hz: float) -> float:
         """The error that a brick wall leaves at the matched filter's output, gain included."""
-        lost = (power * (offsets_hz > width_hz / 2)).reshape(link.sps, symbols).sum(axis=0)
-        return 10 * math.log10(np.mean((lost / link.sps**2) ** 2) + 1e-30)
+        lost = (power * (offsets_hz > width_hz / 2)).reshape(signal.sps, symbols).sum(axis=0)
+        return 10 * math.log10(np.mean((lost / signal.sps**2) ** 2) + 1e-30)
 
     if cut_db(width_hz) <= _MOST_CUT_DB:
         return
-    widths_hz = link.symbol_rate * np.arange(1, 10 * link.sps + 2) / 10
+    widths_hz = signal.symbol_rate * np.arange(1, 10 * signal.sps + 2) / 10
     enough = bisect.bisect(widths_hz, False, key=lambda width: cut_db(width) <= _MOST_CUT_DB)
     warnings.warn(
         f"{field}, symbol_rate: a filter {width_hz / 1e9:.4g} GHz wide cuts the pulse at "
-        f"{link.symbol_rate / 1e9:.4g} GBd, which limits the SNR to {-cut_db(width_hz):.0f} dB; "
+        f"{signal.symbol_rate / 1e9:.4g} GBd, which limits the SNR to {-cut_db(width_hz):.0f} dB; "
         f"this pulse needs {widths_hz[enough] / 1e9:.4g} GHz",
         stacklevel=2,
     )
 
 
-def _channel_lowpass(link: Link, bandwidth_hz: float | None) -> tuple[Frame, np.ndarray]:
-    field, width_hz = "spacing_hz", link.spacing_hz
+def _channel_lowpass(grid: Grid, bandwidth_hz: float | None) -> tuple[Frame, np.ndarray]:
+    field, width_hz = "spacing_hz", grid.spacing_hz
     if bandwidth_hz is None:  # the filter's slope must clear a band-limited pulse
-        width_hz = max(width_hz, (signal_of(link).occupied_hz or 0) / (1 - _TRANSITION_SHARE))
+        width_hz = max(width_hz, (grid.signal.occupied_hz or 0) / (1 - _TRANSITION_SHARE))
     else:
         field, width_hz = "bandwidth_hz", _checks.real("bandwidth_hz", bandwidth_hz, 1e-3, math.inf)
-    design = _lowpass(link, width_hz, f"{field}, sps")
-    warn_if_cut(link, width_hz, field)
+    design = _lowpass(grid.signal, width_hz, f"{field}, sps")
+    warn_if_cut(grid.signal, width_hz, field)
     return design
 
 
-def _carriers(link: Link) -> list[int]:
+def _carriers(grid: Grid) -> list[int]:
     # In exact fractions: a double would be off by 1e-4 turns after 1e12 samples.
-    spacing = Fraction(link.spacing_hz) / (Fraction(link.symbol_rate) * link.sps)
-    return [round(slot * spacing * 2**64) for slot in grid_of(link).slots]
+    spacing = Fraction(grid.spacing_hz) / (Fraction(grid.signal.symbol_rate) * grid.signal.sps)
+    return [round(slot * spacing * 2**64) for slot in grid.slots]
 
 
 def mux(link: Link) -> _native.map:
     check_grid(link)
-    is_band_limited = signal_of(link).occupied_hz is not None  # then it needs no filter
-    design = _lowpass(link, math.inf, "") if is_band_limited else _channel_lowpass(link, None)
-    return _native.channel_filter(*design, _carriers(link), _COMBINE, link.polarizations)
+    grid, signal = grid_of(link), signal_of(link)
+    # A band-limited pulse needs no filter.
+    design = _lowpass(signal, math.inf, "") if signal.occupied_hz else _channel_lowpass(grid, None)
+    return _native.channel_filter(*design, _carriers(grid), _COMBINE, signal.polarizations)
 
 
 def demux(link: Link, bandwidth_hz: float | None = None) -> _native.map:
     check_grid(link)
-    frame, response = _channel_lowpass(link, bandwidth_hz)
-    return _native.channel_filter(frame, response, _carriers(link), _SEPARATE, link.polarizations)
+    design = _channel_lowpass(grid := grid_of(link), bandwidth_hz)
+    return _native.channel_filter(*design, _carriers(grid), _SEPARATE, link.polarizations)
 
 
 def dispersion_filter(dispersion: Dispersion, signal: Signal) -> _native.map:

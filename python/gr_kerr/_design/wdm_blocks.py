@@ -4,7 +4,7 @@
 import warnings
 
 from .. import _native
-from .._model.link import Link, grid_of, line_of
+from .._model.link import Link, grid_of, line_of, signal_of
 from . import lasers, rates, receiver_noise, wdm
 from .block_ends import with_ends
 from .split_step import Stepping, front_end, launch_and_fiber
@@ -12,7 +12,7 @@ from .split_step import Stepping, front_end, launch_and_fiber
 
 def _checked_output_sps(link: Link, sps: int | None) -> int:
     if (sps := rates.checked_sps(link, "output_sps", sps)) < link.sps:
-        wdm.warn_if_cut(link, sps * link.symbol_rate, "output_sps")
+        wdm.warn_if_cut(signal_of(link), sps * link.symbol_rate, "output_sps")
     return sps
 
 

@@ -82,7 +82,7 @@ def front_of(compensator: Compensator, link: Link, tuning: Tuning) -> Front:
 
 def to_points(link: Link, settings: Settings, input_sps: float | None, front: Front) -> chain.Chain:
     """Shaped symbols are decided within it, as in a flowgraph, for the noise that it measures."""
-    detector = stages.detector(link) if signal_of(link).is_shaped else None
+    detector = stages.detector(signal_of(link)) if signal_of(link).is_shaped else None
     return chain.whole(link, settings, input_sps, front, detector)
 
 

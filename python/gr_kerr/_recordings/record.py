@@ -53,7 +53,7 @@ class Take:
                 "--no-compensate: the memoryless channel has no dispersion to leave in"
             )
         if self.sps != link.sps:
-            wdm.warn_if_cut(link, self.sps * link.symbol_rate, "--output-sps")
+            wdm.warn_if_cut(signal_of(link), self.sps * link.symbol_rate, "--output-sps")
         if self.framing:
             delivered = rates.at_rate(link, self.output_sps)
             require_paper_model(delivered, "--pilots: the synchroniser")
