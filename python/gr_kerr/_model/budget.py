@@ -43,6 +43,12 @@ class Budget:
         is_of_line = self.loaded_osnr_db is None and self.ase_w_hz
         return self.line_osnr_db if is_of_line else self.loaded_osnr_db
 
+    def osnr_db_at(self, power_dbm: float) -> float | None:
+        """Every row of a sweep asks, so it walks the line only if the ASE follows the power."""
+        if self.loaded_osnr_db is not None or not self.ase_w_hz or self.line.has_raman:
+            return self.at_power(power_dbm).osnr_db
+        return self.line_osnr_db + (power_dbm - self.grid.power_dbm)
+
     @property
     def receiver_noise_w_hz(self) -> float:
         """What noise loading and the transceiver add."""

@@ -12,7 +12,7 @@ from .._design import receive
 from .._design.wiring import in_series
 from .._model.link import Link
 from .._model.scope import require_paper_model
-from .entry import BEST, Compensator, Opener, Receiver, Recovery, Rule, Setup, Tuning
+from .entry import BEST, Compensator, Opener, Receiver, Recovery, Rule, Setup, Tuning, View
 from .reception import Decisions, Reception, Segment, decided
 
 ETA_SCALES = tuple(k / 20 for k in range(41))
@@ -48,7 +48,7 @@ class Plain(Recovery):
         return [*compensator.kernels(link, tuning), *self.demodulator(link, tuning)]
 
     def front_key(self, compensator: Compensator, tuning: Tuning) -> Hashable:
-        is_tuned = self.demodulator is not matched_filter or compensator != Compensator()
+        is_tuned = self.demodulator is not matched_filter or compensator.view != View.COMPENSATED
         return self.demodulator, compensator, tuning if is_tuned else None
 
     def opener(self, receiver: Receiver, link: Link, tuning: Tuning) -> Opener:

@@ -97,7 +97,7 @@ def ngmi_of(link: Link, gmi: float) -> float:
 def completed(row: Row, link: Link) -> Row:
     """With the columns that follow from the others. The link may be at another power."""
     return row._replace(
-        osnr_db=budget_of(link).at_power(row.power_dbm).osnr_db,
+        osnr_db=budget_of(link).osnr_db_at(row.power_dbm),
         evm_percent=None if row.snr_db is None else evm_percent_of(row.snr_db),
         q_db=q_db_of(row.ber),
         ngmi=None if row.gmi is None else ngmi_of(link, row.gmi),
