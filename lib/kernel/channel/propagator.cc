@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The split-step Fourier method (SSFM), on the nonlinear Schroedinger or the Manakov equation: a <-
-// exp(i gamma L_eff |a|^2) IFFT(H FFT(a)). Agrawal, Nonlinear Fiber Optics.
+// The split-step Fourier method (SSFM), on the nonlinear Schroedinger or the Manakov equation:
+// a <- exp(i gamma L_eff |a|^2) IFFT(H FFT(a)). Agrawal, Nonlinear Fiber Optics.
 
 #include "kernel/simd/targets.h"
 

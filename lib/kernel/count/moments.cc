@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The data-aided SNR, -10 log10 mean |y / h - x|^2, with the least-squares gain h = sum y conj(x) /
-// sum |x|^2. Its error bar is by the delta method, on batch means.
+// The data-aided SNR, -10 log10 mean |y / h - x|^2, with the least-squares gain
+// h = sum y conj(x) / sum |x|^2. Its error bar is by the delta method, on batch means.
 
 #include "moments.h"
 

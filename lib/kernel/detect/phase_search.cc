@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Blind phase search (BPS): the test phase that minimises a window's sum of min over x of |y exp(i
-// phase) - x|^2. Pfau, Hoffmann and Noe, J. Lightwave Technol. 27(8), 2009.
+// Blind phase search (BPS): the test phase that minimises a window's sum of the least
+// |y exp(i phase) - x|^2. Pfau, Hoffmann and Noe, J. Lightwave Technol. 27(8), 2009.
 
 #include <gnuradio/kerr/kernel/phase_search.h>
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A Wiener process by Brownian bridges: a walk w of n steps is tied to its ends a and b by a + w[k]
-// + (b - a - w[n]) k / n.
+// A Wiener process by Brownian bridges: a walk w of n steps is tied to its ends a and b by
+// a + w[k] + (b - a - w[n]) k / n.
 
 #include "wiener.h"
 

@@ -104,7 +104,7 @@ def _xpm_terms(grid: Grid, plan: SpanPlan, start: _Reached, km: float, periods: 
     per_km = np.array(plan.turns)[:, channel]
     early = np.rint(start.turns[0, channel] + per_km[0] * km / 2)
     turns = start.turns[:, channel] + per_km * at_km - np.outer([1, 0, 0], early)
-    # The noise that a neighbour has gathered modulates the own channel too.
+    # The noise that a neighbour has gathered modulates the channel under test too.
     added = start.noise_w_hz * signal.symbol_rate * signal.polarizations / power_w
     gain, variance = (math.sqrt(1 + added), 0) if added < _LEAST_DRAWN_NOISE else (1, added)
     # Its power's spectrum is twice as wide as it is, but only that band of it need be free of
@@ -138,10 +138,8 @@ def _steps(
         count = len(plan.nonlinear_km) if plan else 1
         steps = np.zeros((count, 7))
         steps[:, :3], steps[:, 3], steps[:, 4] = start.turns[:, 0], passed, terms
-        steps[0, 5], noise_w_hz = (
-            (start.noise_w_hz - noise_w_hz) * signal.sample_rate,
-            start.noise_w_hz,
-        )
+        steps[0, 5] = (start.noise_w_hz - noise_w_hz) * signal.sample_rate
+        noise_w_hz = start.noise_w_hz
         if plan:
             steps[:, :3] += np.outer(plan.nonlinear_km, np.array(plan.turns)[:, 0])
             steps[:, 4] += np.cumsum(np.bincount(plan.xpm_terms.step, minlength=count))
@@ -210,9 +208,9 @@ def channel(
 ) -> _native.kernel:
     """The block's kernel, which takes the link's own rate."""
     output_sps, inner = rates.checked_sps(link, "output_sps", output_sps), at_working_rate(link)
-    line = fiber(inner, seed, noise, steps, removals=[coupled_scope.for_any_receiver(compensate)])
-    stages = [line, receiver_noise.stage(inner, seed, noise), *front_end(inner, seed, compensate)]
-    whole = _native.cascade(stages, line.margins[0])
+    kernel = fiber(inner, seed, noise, steps, removals=[coupled_scope.for_any_receiver(compensate)])
+    stages = [kernel, receiver_noise.stage(inner, seed, noise), *front_end(inner, seed, compensate)]
+    whole = _native.cascade(stages, kernel.margins[0])
     if link.sps == inner.sps == output_sps:
         return whole
     wiring = Wiring([rates.waveform_port(signal_of(link))])

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Probabilistic constellation shaping (PCS), with Maxwell-Boltzmann priors, P(x) ~ exp(-rate
-|x|^2). Kschischang and Pasupathy, IEEE Trans. Inf. Theory 39(3), 1993."""
+"""Probabilistic constellation shaping (PCS), with Maxwell-Boltzmann priors,
+P(x) ~ exp(-rate |x|^2). Kschischang and Pasupathy, IEEE Trans. Inf. Theory 39(3), 1993."""
 
 import math
 from functools import lru_cache
