@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 import real_fibre
 from gnuradio import kerr
-from gr_kerr._design import wdm
 from gr_kerr._model import gaussian_noise
-from gr_kerr._model.link import link_from_json, link_to_json
+from gr_kerr._model.link import grid_of, link_from_json, link_to_json
 from gr_kerr._plots import sweep_figure
 from gr_kerr._scoring.row import Row
+from gr_kerr._simulation.channel_models import Coupled
 from real_fibre import LINK, ROUTE
 
 C_BAND = kerr.Link.preset("c-band")
@@ -29,7 +29,7 @@ def test_a_route_is_kept_as_a_value():
 
 
 def test_the_others_keep_their_order_round_the_own_channel():
-    assert wdm.carrier_slots(kerr.Link(interferers=4, own_channel=3)) == [1, -2, -1, 0, 2]
+    assert grid_of(kerr.Link(interferers=4, own_channel=3)).slots == [1, -2, -1, 0, 2]
 
 
 @pytest.mark.parametrize(
@@ -142,7 +142,7 @@ def test_the_figure_draws_the_model_on_any_fibre_channel():
         **{**dict.fromkeys(Row.__annotations__), "receiver": "edc", "power_dbm": 0, "snr_db": 25}
     )
     (axes,) = sweep_figure.draw(
-        sweep_figure.Subject(link, "coupled", 1), [row], "snr", None, None
+        sweep_figure.Subject(link, (Coupled,), 1), [row], "snr", None, None
     ).axes
     assert axes.get_title() == "DP-16QAM, channel 95 of 0 to 95, 175 km in 2 spans, coupled"
     limit, model = (line.get_ydata()[30] for line in axes.lines[1:])

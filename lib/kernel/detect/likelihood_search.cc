@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Maximum-likelihood carrier phase recovery for SS-MAP: a blind phase search whose metric is the
+// max-log likelihood, summed over a window. The header has the metric.
+
 #include "likelihood_search.h"
 
 #include <gnuradio/kerr/kernel/stream.h>
@@ -227,8 +230,8 @@ void likelihood_search::run(const span& work) const {
     constexpr size_t most_steps = 4096;
     const size_t columns = d_tables.correlators, half = d_margins.before;
     const int64_t frame = d_frame;
-    double own_carry = 0;
-    double& carry = work.carry ? *work.carry : own_carry;
+    double uncarried = 0;
+    double& carry = work.carry ? *work.carry : uncarried;
     std::vector<int32_t> choices(std::min(work.steps, most_steps));
     for (size_t done = 0, count; done < work.steps; done += count) {
         count = std::min(work.steps - done, most_steps);

@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Blind phase search (BPS): the test phase that minimises a window's sum of the least
+// |y exp(i phase) - x|^2. Pfau, Hoffmann and Noe, J. Lightwave Technol. 27(8), 2009.
+
 #include <gnuradio/kerr/kernel/phase_search.h>
 
 #include "held_out_phase_search.h"
@@ -170,8 +173,8 @@ void phase_search::run(const span& work) const {
             out[k] = turned(in[k], d_tables.phasors[choices[k]]);
         return;
     }
-    double own_phase = 0;
-    double& phase = work.carry ? *work.carry : own_phase;
+    double uncarried = 0;
+    double& phase = work.carry ? *work.carry : uncarried;
     for (size_t k = 0; k < work.steps; ++k) {
         phase += std::remainder(d_test_phases[choices[k]] - phase, d_unwrap_period);
         phase = std::remainder(phase, 2 * M_PI);

@@ -4,16 +4,15 @@
 import warnings
 
 from .. import _native
-from .._model import own_channel
-from .._model.link import Link
-from . import lasers, rates, receiver_noise, transmit, wdm
-from .split_step import Stepping, front_end, line
-from .wiring import Wiring
+from .._model.link import Link, grid_of, line_of, signal_of
+from . import lasers, rates, receiver_noise, wdm
+from .block_ends import with_ends
+from .split_step import Stepping, front_end, launch_and_fiber
 
 
 def _checked_output_sps(link: Link, sps: int | None) -> int:
     if (sps := rates.checked_sps(link, "output_sps", sps)) < link.sps:
-        wdm.warn_if_cut(link, sps * link.symbol_rate, "output_sps")
+        wdm.warn_if_cut(signal_of(link), sps * link.symbol_rate, "output_sps")
     return sps
 
 
@@ -28,7 +27,12 @@ def channel(
     output_sps: int | None = None,
     make_neighbours: bool = False,
 ) -> _native.kernel:
-    if not compensate and output_sps is None and own_channel.differs_from_the_band(link):
+    if (
+        not compensate
+        and output_sps is None
+        and grid_of(link).offset_hz
+        and line_of(link).has_slope
+    ):
         warnings.warn(
             "output_sps: with a slope, the dispersion of the channel under test is not the band's; "
             "give it, and the same as input_sps to the compensator, which otherwise undoes the "
@@ -37,29 +41,16 @@ def channel(
         )
     output_sps = _checked_output_sps(link, output_sps)
     gathering = front_end(link, seed, bandwidth_hz, compensate)
-    spreading, run_in = line(link, seed, noise, how)
+    spreading, run_in = launch_and_fiber(link, seed, noise, how)
     whole = _native.cascade(
         [*spreading, receiver_noise.stage(link, seed, noise), *gathering], run_in
     )
-    if output_sps == link.sps and not make_neighbours:
-        return whole
-    wired = 1 if make_neighbours else whole.inputs
-    wiring = Wiring([rates.waveform_port(link)] * wired)
-    neighbours = transmit.add_neighbours(wiring, link, seed) if make_neighbours else []
-    return wiring.pipeline(
-        rates.add_resamplers(
-            wiring, link, output_sps, wiring.add(whole, [*range(wired), *neighbours])
-        )
-    )
+    return with_ends(whole, grid_of(link), output_sps, seed if make_neighbours else None)
 
 
 def mux(link: Link, seed: int, make_neighbours: bool) -> _native.kernel:
     filters = lasers.around(wdm.mux(link), link, seed, sending=True)
-    if not make_neighbours:
-        return filters
-    wiring = Wiring([rates.waveform_port(link)])
-    launched = [0, *transmit.add_neighbours(wiring, link, seed)]
-    return wiring.pipeline(wiring.add(filters, launched))
+    return with_ends(filters, grid_of(link), link.sps, seed if make_neighbours else None)
 
 
 def demux(
@@ -67,7 +58,4 @@ def demux(
 ) -> _native.kernel:
     noisy = receiver_noise.before(wdm.demux(link, bandwidth_hz), link, seed)
     filters = lasers.around(noisy, link, seed, receiving=True)
-    if (output_sps := _checked_output_sps(link, output_sps)) == link.sps:
-        return filters
-    wiring = Wiring([rates.waveform_port(link)])
-    return wiring.pipeline(rates.add_resamplers(wiring, link, output_sps, wiring.add(filters, [0])))
+    return with_ends(filters, grid_of(link), _checked_output_sps(link, output_sps))

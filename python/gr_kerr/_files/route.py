@@ -5,8 +5,9 @@ import re
 import warnings
 from pathlib import Path
 
+from .._model.elements import SPAN_FIELDS
 from .._model.link_fields import KEYWORDS
-from .._model.route_entries import MAX_SPANS, SPAN_FIELDS, SpanEntry, checked_span
+from .._model.route_entries import MAX_SPANS, SpanEntry, checked_span
 from .storage import PathLike, blaming
 from .text import Line, decode_text, find_delimiter, parse_number, split_line
 
@@ -16,7 +17,7 @@ _MOST_BYTES = 2**22
 
 
 def read_route(path: PathLike) -> list[SpanEntry]:
-    """An empty cell follows the link."""
+    """The spans in a table with a row for each. An empty cell follows the link."""
     with Path(path).open("rb") as file, blaming(path):
         if len(data := file.read(_MOST_BYTES + 1)) > _MOST_BYTES:
             raise ValueError(f"is too large for a table of at most {MAX_SPANS} spans")

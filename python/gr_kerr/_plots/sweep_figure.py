@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from .. import _checks
 from .._files.storage import PathLike
-from .._model import route
 from .._model.field import WHOLE
+from .._model.link import line_of
 from .._model.link_fields import KEYWORDS
 from .._scoring.curves import (
     POWER,
@@ -103,8 +103,8 @@ def _set_x_axis(axes: Any, subject: Subject, curves: list[Curve], powers: list[f
 
 
 def _title(subject: Subject) -> str:
-    """It leaves out what is varied."""
-    link, spans = subject.link, route.spans_of(subject.link)
+    """The link in words, without what is varied."""
+    link, spans = subject.link, line_of(subject.link).fibers
     varied = {name for name, values in subject.vary.items() if len(values) > 1}
     name = link.constellation.upper() if isinstance(link.constellation, str) else ""
     is_dual = link.polarizations == 2 and "polarizations" not in varied
@@ -125,13 +125,9 @@ def _title(subject: Subject) -> str:
             count = "N" if "spans" in varied else link.spans
             length = "L" if "span_km" in varied else f"{link.span_km:g} km"
             parts.append(f"{count} \N{MULTIPLICATION SIGN} {length}")
-        parts.append("memoryless channel" if subject.channel == "memoryless" else subject.channel)
+        parts.append(" or ".join(channel.label for channel in subject.channels))
         is_fixed = not varied & {"beta2_ps2_km", "dispersion_ps_nm_km", "wavelength_nm"}
-        if (
-            subject.channel != "memoryless"
-            and is_fixed
-            and len({s.beta2_s2_km for s in spans}) == 1
-        ):
+        if subject.is_dispersed and is_fixed and len({s.beta2_s2_km for s in spans}) == 1:
             parts.append(rf"$\beta_2 = {1e24 * spans[0].beta2_s2_km:.3g}$ ps$^2$/km")
     if link.osnr_db is not None and "osnr_db" not in varied:
         parts.append(f"OSNR {link.osnr_db:g} dB")
@@ -179,8 +175,8 @@ def _draw_crossings(
     """A band along the threshold for each crossing's range, as far as the curve goes."""
     look: dict[str, Any] = {"lw": 5, "alpha": 0.4}
     ranges = [
-        (np.clip([found.ci_low, found.ci_high], curve.x[0], curve.x[-1]), own["color"])
-        for curve, own in zip(curves, _looks(curves), strict=True)
+        (np.clip([found.ci_low, found.ci_high], curve.x[0], curve.x[-1]), look["color"])
+        for curve, look in zip(curves, _looks(curves), strict=True)
         for found in crossings_of(curve, field, threshold)
         if found.ci_low is not None
     ]

@@ -11,20 +11,25 @@ from .._model import gaussian_noise
 from .._model.awgn import awgn_ser
 from .._model.awgn_theory import awgn_ber, awgn_rates
 from .._model.field import WHOLE
-from .._model.link import Link, quietly_replaced, symbol_noise_variance
+from .._model.link import Link, already_warned, budget_of, symbol_noise_variance
 from .._model.link_fields import KEYWORDS
 from .._scoring.curves import POWER, Curve, axis_of, is_logarithmic
 from .._scoring.row import ngmi_of, q_db_of
 from .._scoring.varied import Values, Vary
+from .._simulation.channel import Channel
 
 
 class Subject(NamedTuple):
     """What was swept."""
 
     link: Link
-    channel: str
+    channels: tuple[type[Channel], ...]
     eta_scale: float | str
     vary: Vary = {}  # noqa: RUF012 (never changed)
+
+    @property
+    def is_dispersed(self) -> bool:
+        return any(channel.disperses for channel in self.channels)
 
     @property
     def is_back_to_back(self) -> bool:
@@ -46,7 +51,7 @@ _WITHOUT_KERR: dict[str, Callable[[Link], float | None]] = {
     "ser": lambda link: max(awgn_ser(link, np.array([link.power_dbm]))[0], 1e-300),
     "ber": lambda link: max(awgn_ber(link), 1e-300),
     "q": lambda link: q_db_of(awgn_ber(link)),
-    "snr": gaussian_noise.linear_snr_db,
+    "snr": lambda link: budget_of(link).linear_snr_db,
     "evm": lambda link: 100 * math.sqrt(symbol_noise_variance(link)),
     "rates": lambda link: awgn_rates(link)[2],
     "ngmi": lambda link: ngmi_of(link, awgn_rates(link)[2]),
@@ -73,7 +78,7 @@ def theories(
             yield Line("AWGN", "--", x, np.maximum(awgn_ser(links[0][0], x), 1e-300))
         elif kind in _LIMIT_LABELS and len(links) == 1:  # which has no best power
             yield Line(_LIMIT_LABELS[kind], "--", x, _along(links[0], _WITHOUT_KERR[kind]))
-        if kind == "snr" and subject.channel != "memoryless":
+        if kind == "snr" and subject.is_dispersed:
             best_db = np.fmax.reduce([_along(row, _model_snr_db) for row in links])
             if not np.isnan(best_db).all():
                 yield Line("Gaussian-noise model", ":", x, best_db)
@@ -92,11 +97,12 @@ def _dense(field: str, x: list[float]) -> np.ndarray:
 def _link_at(subject: Subject, values: Values) -> Link | None:
     """None where there is no such link, as may be between or beside the swept ones."""
     try:
-        return quietly_replaced(subject.link, **values)
+        with already_warned():
+            return subject.link.replace(**values)
     except ValueError:
         return None
 
 
 def _along(links: list[Link | None], value: Callable[[Link], float | None]) -> np.ndarray:
-    """A link with no noise has no finite limit."""
+    """The value for each link. It is NaN for one with no noise, which has no finite limit."""
     return np.array([value(k) if k and symbol_noise_variance(k) else None for k in links], float)

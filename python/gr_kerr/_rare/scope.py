@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from .._model.link import Link, beyond_the_paper, drifts, transmitter
+from .._model.link import Link, drifts, signal_of
 from .._receivers.entry import Rule
 from .._receivers.table import named
 
@@ -19,7 +19,7 @@ def rule_of(name: str) -> Rule | None:
 
 def obstacle(link: Link, name: str, assumes_kerr: bool) -> str:
     """Why one with a rule must be counted on this link; empty if it can be sampled."""
-    if beyond_the_paper(link):
+    if signal_of(link).pulse_reach:
         return "a long pulse gives the link memory"
     if rule_of(name) == Rule.STRONGEST and assumes_kerr and link.eta and len(link.levels) > 1:
         power = link.pulse_samples**2
@@ -38,7 +38,7 @@ def check_steady(link: Link) -> None:
 
 
 def check_size(link: Link, name: str) -> None:
-    reachable = link.level_probabilities[transmitter(link).rings.members]
+    reachable = link.level_probabilities[signal_of(link).rings.members]
     hypotheses, levels = np.count_nonzero(reachable[link.probabilities > 0]), len(link.levels)
     sizes = [(hypotheses, MAX_HYPOTHESES, "pairs of point and level")]
     if rule_of(name) != Rule.MATCHED:

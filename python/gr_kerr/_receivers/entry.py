@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .. import _native
+from .._model.line import Line
 from .._model.link import Link
 from .._model.sent import Sent
 from .reception import Reception
@@ -22,8 +23,8 @@ TRAINING_SYMBOLS = 16_384
 class View(enum.Enum):
     """What of the channel's output a receiver is given."""
 
-    COMPENSATED = "the own channel, with the dispersion undone"
-    DISPERSED = "the own channel, with the dispersion left in"
+    COMPENSATED = "the channel under test, with the dispersion undone"
+    DISPERSED = "the channel under test, with the dispersion left in"
     BAND = "all channels, as they leave the fibre"
 
 
@@ -51,7 +52,7 @@ class Changed(enum.Enum):
 
 
 class Tuning(NamedTuple):
-    """What a receiver has been told, or has learnt, beyond the link."""
+    """What a receiver is given, or has learnt, beyond the link."""
 
     eta_scale: float = 1.0
     model: Any = None
@@ -65,15 +66,16 @@ class Tuning(NamedTuple):
     is_scored: bool = True  # if not, a sweep wants no posteriors, and a detector may skip them
 
 
-Design = Callable[[Link, Tuning], list[_native.map]]
-
-
 class Compensator(NamedTuple):
-    """waveform -> the own channel's, with what the fibre did undone."""
+    """waveform -> the channel under test's, with what the fibre did undone."""
 
     view: View = View.COMPENSATED
-    design: Design = lambda *_: []
+    design: Callable[[Link, Line, Tuning], list[_native.map]] = lambda *_: []
     steps: float | None = None  # a span, if the user has chosen them
+    line: Line = Line()  # what the channel under test still carries; see `Receiver.undoing`
+
+    def kernels(self, link: Link, tuning: Tuning) -> list[_native.map]:
+        return self.design(link, self.line, tuning)
 
 
 class Example(NamedTuple):
@@ -95,7 +97,7 @@ class Teacher(Protocol):
 class Setup:
     """One run of a receiver, on a batch of a sweep or on a capture."""
 
-    link: Link  # as the receiver sees it
+    link: Link  # at the rate of the samples
     tuning: Tuning = Tuning()  # noqa: RUF009 (immutable)
     sent: Sent | None = None
     training_symbols: int = TRAINING_SYMBOLS
@@ -110,7 +112,7 @@ class Setup:
 
 
 class Recovery(abc.ABC):
-    """The own channel's waveform -> decisions."""
+    """The channel under test's waveform -> decisions."""
 
     feed = Feed.ALIGNED
     tracks: tuple[str, ...] = ()  # the link's drifts that it follows
@@ -139,9 +141,9 @@ class Recovery(abc.ABC):
     def changed_in_format_4(self, link: Link) -> Changed:
         return Changed.NOTHING
 
-    @abc.abstractmethod
     def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
         """Its first kernels. They keep no state, so a sweep runs them with the channel."""
+        return []
 
     def front_key(self, compensator: Compensator, tuning: Tuning) -> Hashable:
         """Receivers with equal keys share a front."""
@@ -153,11 +155,11 @@ class Recovery(abc.ABC):
 
     @abc.abstractmethod
     def open(self, receiver: "Receiver", setup: Setup) -> Reception:
-        """For a capture."""
+        """Starts a run on a capture."""
 
-    @abc.abstractmethod
     def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
         """For the `receiver` block. If it is no single block, the ValueError says what is."""
+        raise ValueError(f"name: {name} runs only in a sweep or in decode")
 
 
 class Opener(NamedTuple):
@@ -177,6 +179,10 @@ class Receiver:
     @property
     def view(self) -> View:
         return self.compensator.view
+
+    def undoing(self, line: Line) -> "Receiver":
+        """The table's entries know of no line. This is one for samples that have passed that."""
+        return dataclasses.replace(self, compensator=self.compensator._replace(line=line))
 
     def front(self, link: Link, tuning: Tuning) -> list[_native.map]:
         return self.recovery.front(self.compensator, link, tuning)

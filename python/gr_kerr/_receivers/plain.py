@@ -12,7 +12,7 @@ from .._design import receive
 from .._design.wiring import in_series
 from .._model.link import Link
 from .._model.scope import require_paper_model
-from .entry import BEST, Compensator, Design, Opener, Receiver, Recovery, Rule, Setup, Tuning
+from .entry import BEST, Compensator, Opener, Receiver, Recovery, Rule, Setup, Tuning, View
 from .reception import Decisions, Reception, Segment, decided
 
 ETA_SCALES = tuple(k / 20 for k in range(41))
@@ -23,7 +23,7 @@ _MOST_VALUES = 2**20  # of a front's output at once
 class Plain(Recovery):
     """It needs nothing but the link and its tuning."""
 
-    demodulator: Design
+    demodulator: Callable[[Link, Tuning], list[_native.map]]
     detector: Callable[[Link, Tuning, _native.detector_output], _native.map]
     estimator: Callable[[Link, Tuning], _native.map] | None = None
     rule: Rule | None = None
@@ -45,10 +45,10 @@ class Plain(Recovery):
         return self.rule != Rule.LIKELIEST
 
     def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
-        return [*compensator.design(link, tuning), *self.demodulator(link, tuning)]
+        return [*compensator.kernels(link, tuning), *self.demodulator(link, tuning)]
 
     def front_key(self, compensator: Compensator, tuning: Tuning) -> Hashable:
-        is_tuned = self.demodulator is not matched_filter or compensator != Compensator()
+        is_tuned = self.demodulator is not matched_filter or compensator.view != View.COMPENSATED
         return self.demodulator, compensator, tuning if is_tuned else None
 
     def opener(self, receiver: Receiver, link: Link, tuning: Tuning) -> Opener:
@@ -80,9 +80,7 @@ class Plain(Recovery):
         return _native.network(front.input_ports, nodes, [2])
 
     def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
-        kernel = self.as_map(
-            link, tuning, _native.detector_output.llrs if soft else receive.SYMBOLS
-        )
+        kernel = self.as_map(link, tuning, receive.output_kind(soft))
         if soft and kernel.output_ports[0].dtype == np.uint8:
             raise ValueError(f"soft: only mfs-map, ss-map, ss-map-pr give LLRs, not {name}")
         return kernel
@@ -113,11 +111,11 @@ class _OnBatch(Reception):
     def push(self, segment: Segment) -> Iterator[Decisions]:
         *middle, detector = self._kernels
         before, after, _ = self._kernels[0].margins
-        own = slice(self._margin, len(segment.sent) - self._margin)
-        wide = slice(own.start - before, own.stop + after)
+        inner = slice(self._margin, len(segment.sent) - self._margin)
+        wide = slice(inner.start - before, inner.stop + after)
         values = segment.values[wide]
         for estimator in middle:  # its detector then has no margins
-            (values,), wide = estimator.run([values]), own
+            (values,), wide = estimator.run([values]), inner
         yield self._decisions(detector, values, segment.sent[wide])
 
 
@@ -144,7 +142,7 @@ class OnCapture(Reception):
             yield from self._decide(self._stream.push([piece])[0], False)
 
     def finish(self) -> Iterator[Decisions]:
-        """It may then be given another stream."""
+        """Ends the stream. It may then be given another."""
         stream, self._stream = self._stream, self._kernel.open()
         yield from self._decide(stream.finish()[0], True)
 

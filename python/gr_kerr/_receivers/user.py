@@ -8,16 +8,16 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from .. import _checks, _native
-from .._design import rates, receive, wdm
+from .._design import frames, rates, receive
 from .._design.wiring import run_whole
 from .._model.constellations import lie_on_a_line
-from .._model.link import Link, drifts, quietly_replaced, signal_of
-from .._model.pulses import RRC
+from .._model.link import DRIFT_FIELDS, Link, drifts, line_of, signal_of
 from .._model.sent import UNKNOWN
 from . import data_aided
 from .entry import Changed, Compensator, Example, Opener, Receiver, Recovery, Setup, Teacher, Tuning
 from .reception import Decisions, Reception, Segment, WholeBatch, decided
 from .user_code import Code
+from .user_link import link_for_user
 
 _SPARE_PERIODS = 64  # of a margin, for the function's own filters and averages
 _STRETCH_PERIODS = 2**15  # of a capture
@@ -33,11 +33,11 @@ class _Kind(enum.Enum):
 
 
 def _margin_periods(link: Link) -> int:
-    return wdm.edge_periods(link) + _SPARE_PERIODS
+    return frames.edge_periods(signal_of(link), line_of(link)) + _SPARE_PERIODS
 
 
 class UserRecovery(Recovery):
-    tracks = ("linewidth_hz", "frequency_offset_hz", "pmd_ps_sqrt_km")  # it may; see `_prepare`
+    tracks = DRIFT_FIELDS  # it may; see `_prepare`
 
     def __init__(self, code: Code) -> None:
         self.code = code
@@ -61,29 +61,25 @@ class UserRecovery(Recovery):
     def changed_in_format_4(self, link: Link) -> Changed:
         return Changed.DECISIONS if signal_of(link).is_shaped else Changed.NOTHING
 
-    def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
-        return []
-
     def front_key(self, compensator: Compensator, tuning: Tuning) -> Hashable:
         return type(self)
 
     def taught(self, receiver: Receiver, tuning: Tuning, teacher: Teacher) -> Tuning:
         link, waveform, known, lead = teacher.example(receiver.view, data_aided.MOST_SYMBOLS)
+        link = link_for_user(link, receiver.compensator.line)
         spare = (_margin_periods(link) - lead) * link.sps
         stretch = waveform[max(-spare, 0) : len(waveform) + min(spare, 0)]
         output = self.run(link, _padded(stretch, max(spare, 0)))
-        return _told(receiver, tuning, link, output, known)
+        return _calibrated(receiver, tuning, link, output, known)
 
     def opener(self, receiver: Receiver, link: Link, tuning: Tuning) -> Opener:
+        link = link_for_user(link, receiver.compensator.line)
         margin, back = _margin_periods(link) * link.polarizations, _Back(self.code, link, tuning)
         return Opener(margin, lambda _: _OnBatch(self, link, back, margin))
 
     def open(self, receiver: Receiver, setup: Setup) -> Reception:
         self._prepare(setup.link)
         return _OnCapture(self, receiver, setup)
-
-    def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
-        raise ValueError(f"name: {self.code.name} runs only in a sweep or in decode")
 
     def run(self, link: Link, stretch: np.ndarray) -> np.ndarray:
         """Complex points or byte indices, X and Y in turn, for all but the stretch's margins."""
@@ -132,7 +128,7 @@ def _kind_of(link: Link, output: np.ndarray) -> _Kind:
     return _Kind.SLICED if abs(output - link.points[nearest]).max() < 1e-6 else _Kind.POINTS
 
 
-def _told(
+def _calibrated(
     receiver: Receiver, tuning: Tuning, link: Link, output: np.ndarray, known: np.ndarray
 ) -> Tuning:
     tuning = tuning._replace(model=_kind_of(link, output))
@@ -142,7 +138,7 @@ def _told(
     seen = output[: len(known)][known != UNKNOWN][:: link.polarizations]
     if len(np.unique(seen)) <= min(len(link.points), len(seen) // 4):
         tuning = tuning._replace(model=_Kind.SLICED)
-    tuning = data_aided._tuned(receiver, tuning, Example(link, output, known, 0))
+    tuning = data_aided.tuned(receiver, tuning, Example(link, output, known, 0))
     if not lie_on_a_line(link.points):
         return tuning
     errors = output[: len(known)] / np.resize(tuning.gains, len(known)) - link.points[known]
@@ -187,17 +183,15 @@ class _OnCapture(Reception):
     """Its stretches overlap by their margins, and beyond the capture's ends they are silent."""
 
     def __init__(self, recovery: UserRecovery, receiver: Receiver, setup: Setup) -> None:
-        training, link = setup.training_symbols, setup.link
-        training = _checks.integer("--training-symbols", training, data_aided.LEAST_SYMBOLS, 2**24)
+        link, self._wanted = setup.link, data_aided.wanted_symbols(setup)
         self._recovery, self._receiver, self._setup = recovery, receiver, setup
-        self._wanted = min(training, data_aided.MOST_SYMBOLS)
-        self._link, self._resampler = link, None
-        if link.pulse == RRC and link.sps != 2:  # as a sweep's front end does
-            self._link, self._resampler = quietly_replaced(link, sps=2), rates.resampler(link, 2)
+        self._link, self._resampler = link_for_user(link, receiver.compensator.line), None
+        if self._link.sps != link.sps:  # as a sweep's front end does
+            self._resampler = rates.resampler(signal_of(link), self._link.sps)
         self._margin_samples = _margin_periods(self._link) * link.sps
         self._samples: list[np.ndarray] = []  # from the next stretch's margin on
         self._awaited = np.zeros(0, np.int16)  # sent symbols that it has not yet been called for
-        self._held: list[tuple[np.ndarray, np.ndarray]] = []  # output and sent, until it is told
+        self._held: list[tuple[np.ndarray, np.ndarray]] = []  # output and sent, until calibrated
         self._back: _Back | None = None
 
     def push(self, segment: Segment) -> Iterator[Decisions]:
@@ -230,11 +224,11 @@ class _OnCapture(Reception):
         self._held.append((self._recovery.run(self._link, stretch), sent))
 
     def _decide(self, is_last: bool) -> Iterator[Decisions]:
-        self._back = self._back or self._tell(is_last)
+        self._back = self._back or self._calibrate(is_last)
         while self._back and self._held:
             yield self._back.decide(*self._held.pop(0))
 
-    def _tell(self, is_last: bool) -> _Back | None:
+    def _calibrate(self, is_last: bool) -> _Back | None:
         """Points spend the same symbols on their gain as edc does. None if it must wait."""
         link, code, setup = self._link, self._recovery.code, self._setup
         if (kind := _kind_of(link, self._held[0][0])) != _Kind.POINTS:
@@ -245,18 +239,11 @@ class _OnCapture(Reception):
                 "--seed, or return indices"
             )
         output, sent = (np.concatenate([held[k] for held in self._held]) for k in (0, 1))
-        (known,) = np.nonzero(sent != UNKNOWN)
-        if not (is_last or len(known) >= 2 * self._wanted or len(sent) >= _MOST_HELD_SYMBOLS):
+        has_enough = np.count_nonzero(sent != UNKNOWN) >= 2 * self._wanted
+        if not (is_last or has_enough or len(sent) >= _MOST_HELD_SYMBOLS):
             return None
-        if len(known) < 2 * data_aided.LEAST_SYMBOLS:
-            raise ValueError(
-                f"{setup.source}: starts with {len(known)} known symbols that are clear of its "
-                f"ends and gaps, and {code.name} needs {2 * data_aided.LEAST_SYMBOLS}: half to "
-                "estimate its gain, and half to be scored"
-            )
-        count = min(self._wanted, len(known) // 2) // link.polarizations * link.polarizations
-        end = known[count - 1] + 1
-        tuning = _told(self._receiver, Tuning(), link, output, sent[:end])
-        for _, own in self._held:
-            own[: max(end, 0)], end = UNKNOWN, end - len(own)
+        end = data_aided.training_end(setup, code.name, sent)
+        tuning = _calibrated(self._receiver, Tuning(), link, output, sent[:end])
+        for _, held_sent in self._held:
+            held_sent[: max(end, 0)], end = UNKNOWN, end - len(held_sent)
         return _Back(code, link, tuning)

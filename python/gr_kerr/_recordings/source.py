@@ -14,18 +14,19 @@ from .._captures.containers.base import Container
 from .._design import rates
 from .._design.pilots import Framing
 from .._files.storage import PathLike, blaming, check_format
-from .._model.link import Link, link_from_json
-from .._model.route import is_dispersive
+from .._model.link import Link, line_of, link_from_json
+from .._simulation.channel import Channel
+from .._simulation.channel_models import CHANNELS
 
 FORMAT, FORMAT_VERSION = "gr-kerr recording", 3
 
 
 @dataclasses.dataclass(frozen=True)
 class Metadata:
-    """Of any other file, it says nothing."""
+    """What `gr_kerr record` stored. For any other file, all have their defaults."""
 
     link: Link | None = None  # at the rate of the samples
-    channel: str | None = None
+    was_dispersed: bool | None = None  # by its channel model
     seed: int | None = None
     symbols: int | None = None
     framing: Framing | None = None
@@ -35,7 +36,7 @@ class Metadata:
     @property
     def is_dispersed(self) -> bool:
         """Whether it says that there is dispersion in the samples."""
-        return self.is_compensated is False and bool(self.link and is_dispersive(self.link))
+        return self.is_compensated is False and bool(self.link and line_of(self.link).is_dispersive)
 
 
 def open_recording(
@@ -128,27 +129,25 @@ def read_capture(
 
 def metadata_of(container: Container) -> Metadata:
     fields, meta_path = container.sigmf_global, container.meta_path
-    own = {key.removeprefix("kerr:"): v for key, v in fields.items() if key.startswith("kerr:")}
-    if not own or not meta_path:
+    stored = {key.removeprefix("kerr:"): v for key, v in fields.items() if key.startswith("kerr:")}
+    if not stored or not meta_path:
         return Metadata()
-    check_format(meta_path, own, FORMAT, FORMAT_VERSION)
+    check_format(meta_path, stored, FORMAT, FORMAT_VERSION)
     with blaming(meta_path):
-        link, is_compensated = link_from_json(own["link"]), True
-        if own["format_version"] > 1:
-            link, is_compensated = (
-                rates.at_rate(link, own["sps"] if own["sps"] != link.sps else None, "kerr:sps"),
-                own["compensated"],
-            )
+        link, is_compensated = link_from_json(stored["link"]), True
+        if stored["format_version"] > 1:
+            sps, is_compensated = stored["sps"], stored["compensated"]
+            link = rates.at_rate(link, sps if sps != link.sps else None, "kerr:sps")
             if not isinstance(is_compensated, bool):
                 raise ValueError(f"kerr:compensated: must be true or false, not {is_compensated!r}")
-        _checks.integer("kerr:samples", own["samples"], 1, 2**63)
-        scale = own["full_scale_sqrt_w"]
+        _checks.integer("kerr:samples", stored["samples"], 1, 2**63)
+        scale, kind = stored["full_scale_sqrt_w"], stored.get("channel")
         return Metadata(
             link=link,
-            channel=own.get("channel"),
-            seed=_checks.seed(own["seed"]),
-            symbols=_checks.integer("kerr:symbols", own["symbols"], 1, 2**63),
+            was_dispersed=None if kind is None else CHANNELS.get(str(kind), Channel).disperses,
+            seed=_checks.seed(stored["seed"]),
+            symbols=_checks.integer("kerr:symbols", stored["symbols"], 1, 2**63),
             full_scale_sqrt_w=_checks.real("kerr:full_scale_sqrt_w", scale, 1e-30, 1e30),
-            framing=Framing(**own["framing"]) if own.get("framing") else None,
+            framing=Framing(**stored["framing"]) if stored.get("framing") else None,
             is_compensated=is_compensated,
         )

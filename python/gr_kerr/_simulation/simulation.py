@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _native
-from .._design import memoryless
 from .._design.pilots import Framing
-from .._model.link import Link, beyond_the_paper
+from .._model.link import Link, signal_of
 from .._receivers.entry import View
-from .channel import MEMORYLESS, Channel
+from .channel import Channel
 from .stages import Stage, Store, window
 from .transmitters import Transmitters
 
@@ -28,7 +27,7 @@ class Tap(NamedTuple):
 class Simulation:
     """Transmitters that stop after `symbols`, a channel, and taps on what it delivers.
 
-    On a link beyond the paper's, the transmitters start early and stop late. Otherwise hundreds of
+    Unless symbols are isolated, the transmitters start early and stop late. Otherwise hundreds of
     symbols at each end would lack neighbours, and their other Kerr phase would cost 1 dB of SNR.
 
     Reading on from the last read is cheaper than starting afresh. One thread at a time may use it.
@@ -45,16 +44,16 @@ class Simulation:
     ) -> None:
         sent = channel.as_sent(link)
         self._sps = sent.sps
-        kernels, self._run_in = channel.line(link, seed)
+        kernels, self._run_in = channel.kernels(sent, seed)
         self.run_in_periods = -(-self._run_in // sent.sps)
-        self._is_filled = bool(beyond_the_paper(link))
+        self._is_filled = not signal_of(link).isolates_symbols
         guard = self.run_in_periods * self._is_filled
         self._senders = Transmitters(sent, seed, symbols, framing, guard, kernels[0].inputs)
         self.periods = self._senders.periods
         self._fused, self._last_read = None, range(0)
         is_plain = all(tap.view == View.COMPENSATED and len(tap.kernels) < 2 for tap in taps)
-        if channel.kind == MEMORYLESS and is_plain and not (framing or self._is_filled):
-            self._fused = self._as_one_kernel(kernels[0], memoryless.tabulated(sent, seed), taps)
+        if is_plain and not (channel.disperses or framing or self._is_filled):
+            self._fused = self._as_one_kernel(kernels[0], channel.tabulated(sent, seed), taps)
             return
         self._root = Stage(kernels[0], self._extent(sent.sps, self._run_in))
         line, rate = self._grow(self._root, sent.sps, kernels[1:], False)
@@ -108,7 +107,8 @@ class Simulation:
     def _as_one_kernel(
         self, channel: _native.map, table: _native.map | None, taps: Sequence[Tap]
     ) -> _native.map:
-        """Then no waveform leaves the cache."""
+        """The sources, the channel and the taps as one network, so that no waveform leaves the
+        cache."""
         count = len(self._senders.sources)
         nodes: list[tuple[_native.map, list[int], int]]
         nodes = [(source, [], 1) for source in self._senders.sources]

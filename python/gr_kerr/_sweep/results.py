@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from .. import _checks
 from .._build import VERSION
 from .._files.storage import PathLike, blaming, check_format, read_json, write_csv, write_text
-from .._model.link import Link, beyond_the_paper
+from .._model.link import Link, signal_of
 from .._rare.estimate import Sums
 from .._receivers import table
 from .._receivers.entry import View
@@ -139,8 +139,8 @@ class SweepResults:
         from .._plots import sweep_figure  # Matplotlib is slow to import
 
         cases = self._plan.cases
-        channel = " or ".join(dict.fromkeys(case.channel for case in cases))
-        subject = sweep_figure.Subject(self.link, channel, cases[0].eta_scale, self.vary)
+        channels = tuple(dict.fromkeys(type(case.channel_model) for case in cases))
+        subject = sweep_figure.Subject(self.link, channels, cases[0].eta_scale, self.vary)
         kind = kind or ("ser" if threshold is None else "ber")
         return sweep_figure.draw(subject, self.rows, kind, path, floor, threshold)
 
@@ -184,7 +184,7 @@ class SweepResults:
     def _is_about_snr(self) -> bool:
         """Whether it is of a coherent link, where the SNR says more than the rare errors do."""
         is_coherent = any(
-            beyond_the_paper(case.link) or table.named(name).view != View.COMPENSATED
+            not signal_of(case.link).isolates_symbols or table.named(name).view != View.COMPENSATED
             for case in self._plan.cases
             for name in case.counted
         )
@@ -276,12 +276,12 @@ def _read_estimate(settings: Settings, row: dict[str, Any]) -> Estimate:
 def _read_point(settings: Settings, power: float, rows: dict[str, dict[str, Any]]) -> Point:
     if any(name not in rows for name in settings.counted):
         raise _mismatch(power)
-    own = [rows[name] for name in settings.counted]
+    counted = [rows[name] for name in settings.counted]
     symbols = _checks.integer(
-        "symbols", own[0]["symbols"] + own[0].get("unscored", 0), 1, settings.symbols
+        "symbols", counted[0]["symbols"] + counted[0].get("unscored", 0), 1, settings.symbols
     )
     tallies = []
-    for row in own:
+    for row in counted:
         unscored = _checks.integer("unscored", row.get("unscored", 0), 0, symbols - 1)
         _checks.integer("symbols", row["symbols"], symbols - unscored, symbols - unscored)
         _checks.integer("errors", row["errors"], 0, symbols - unscored)
@@ -294,8 +294,8 @@ def _read_point(settings: Settings, power: float, rows: dict[str, dict[str, Any]
         is_soft = row["mi"] is not None and lost < row["symbols"]
         tally = Tally(*counts, a, b, is_soft, moments, unscored, lost, stretches)
         tallies.append(_with_scatter(settings.link, tally, row))
-    scales = tuple(_checks.real("eta_scale", row["eta_scale"], 0, 100) for row in own)
-    return Point(symbols, tuple(tallies), scales, tuple(row.get("filter_hz") for row in own))
+    scales = tuple(_checks.real("eta_scale", row["eta_scale"], 0, 100) for row in counted)
+    return Point(symbols, tuple(tallies), scales, tuple(row.get("filter_hz") for row in counted))
 
 
 def _with_scatter(link: Link, tally: Tally, row: dict[str, Any]) -> Tally:
@@ -315,7 +315,7 @@ def _with_scatter(link: Link, tally: Tally, row: dict[str, Any]) -> Tally:
 
 
 def _read_moments(link: Link, stored: Any) -> tuple[float, ...] | None:
-    """Format 1 has none."""
+    """The sums behind the SNR. Format 1 stored none."""
     if stored is None:
         return None
     if len(moments := _checks.vector("moments", stored, float)) != 5 * link.polarizations:

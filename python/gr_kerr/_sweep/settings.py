@@ -10,21 +10,23 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._design import coupled_scope, receive, split_step
-from .._model.link import Link, checked_link, drifts, link_from_json, link_to_json
+from .._design import coupled_scope, receive
+from .._model.link import (
+    Link,
+    checked_link,
+    drifts,
+    link_from_json,
+    link_to_json,
+    signal_of,
+)
 from .._rare import scope
 from .._receivers import table, user_code
 from .._receivers.entry import BEST, TRAINING_SYMBOLS, View
 from .._receivers.user_code import Code
 from .._scoring.row import COUNT, IMPORTANCE, METHODS
-from .._simulation.channel import (
-    MEMORYLESS,
-    SPLIT_STEP,
-    Channel,
-    fiber_kind,
-    removals_of,
-    usual_kind,
-)
+from .._simulation.channel import Channel
+from .._simulation.channel_choice import default_kind, removals_of
+from .._simulation.channel_models import channel_named
 from .._simulation.transmitters import check_whole_periods
 
 MAX_POWERS = 10_000
@@ -60,10 +62,8 @@ class Settings:
         receivers = table.checked_receivers(names, self.link)
         if self.channel is None:
             entries = [table.named(name) for name in receivers]
-            kind_for = (
-                fiber_kind if any(e.view != View.COMPENSATED for e in entries) else usual_kind
-            )
-            kind = kind_for(self.link, powers.tolist(), removals_of(entries))
+            needs_dispersion = any(entry.view != View.COMPENSATED for entry in entries)
+            kind = default_kind(self.link, powers.tolist(), removals_of(entries), needs_dispersion)
             object.__setattr__(self, "channel", kind)
         channel = self.channel_model
         checked = {
@@ -76,7 +76,7 @@ class Settings:
             "training_symbols": _checks.integer(
                 "training_symbols", self.training_symbols, 1, 2**24
             ),
-            "accuracy_db": channel.stepping.field_accuracy_db(self.link),
+            "accuracy_db": channel.stepping.field_accuracy_db(signal_of(self.link)),
             "steps": channel.steps,
             "bandwidth_hz": channel.bandwidth_hz,
             "method": _checks.choice("method", self.method, METHODS),
@@ -89,7 +89,7 @@ class Settings:
             object.__setattr__(self, name, value)
         check_whole_periods(self.link, self.symbols)
         if self.method == IMPORTANCE:
-            if self.channel != MEMORYLESS:
+            if channel.disperses:
                 raise ValueError(
                     "method: importance needs the memoryless channel, as on dispersive fibre the "
                     "correlators' outputs have no known distribution; use count"
@@ -112,19 +112,17 @@ class Settings:
         channel.check_runnable(self.link, self.powers_dbm, views, removals_of(entries))
         for power_dbm in {min(self.powers_dbm), max(self.powers_dbm)}:
             link = self.link.replace(power_dbm=power_dbm)
+            line, batch = channel.line_to_undo(link), min(self.symbols, self.batch_symbols)
             for entry in entries:
-                seen, batch = (
-                    channel.link_in(link, entry.view),
-                    min(self.symbols, self.batch_symbols),
-                )
-                entry.recovery.check_sweep(entry, seen, self.training_symbols, batch)
+                seen = channel.link_in(link, entry.view)
+                entry.recovery.check_sweep(entry.undoing(line), seen, self.training_symbols, batch)
 
     def _check_method(self) -> None:
         if self.method == COUNT:
             if self.precision != Settings.precision:
                 warnings.warn("precision: ignored, as the method is not importance", stacklevel=2)
             return
-        # Beside interferers of a fixed power, the number of levels changes with the own one.
+        # Beside interferers of a fixed power, the number of levels changes with power_dbm.
         is_alike = self.link.interferer_power_dbm is None
         for power_dbm in self.powers_dbm[: 1 if is_alike else None]:
             link = self.link.replace(power_dbm=power_dbm)
@@ -160,13 +158,8 @@ class Settings:
         return coupled_scope.is_valid_for(self.link, self.powers_dbm, removals)
 
     @property
-    def is_long(self) -> bool:
-        """Whether the fibre has several stages of frames."""
-        return self.channel == SPLIT_STEP and len(split_step.stages(self.link)[1]) > 1
-
-    @property
     def channel_model(self) -> Channel:
-        return Channel(self.channel, self.accuracy_db, self.steps, self.bandwidth_hz)
+        return channel_named(self.channel)(self.accuracy_db, self.steps, self.bandwidth_hz)
 
     @property
     def batch_symbols(self) -> int:
