@@ -17,6 +17,14 @@ parameters:
   label: Channel (0 = CUT)
   dtype: int
   default: '0'
+- id: prbs
+  label: Pattern
+  dtype: enum
+  default: None
+  options: [None, "'prbs7'", "'prbs9'", "'prbs10'", "'prbs11'", "'prbs13'",
+    "'prbs15'", "'prbs20'", "'prbs23'", "'prbs31'"]
+  option_labels: [Random, PRBS7, PRBS9, PRBS10, PRBS11, PRBS13, PRBS15, PRBS20, PRBS23, PRBS31]
+  hide: ${ 'part' if prbs == 'None' else 'none' }
 - id: period
   label: Period (Symbols, 0 = None)
   category: Advanced
@@ -49,7 +57,7 @@ asserts:
 
 templates:
   imports: from gnuradio import kerr
-  make: kerr.symbol_source(${link}, seed=${seed}, channel=${channel}, period=${period})
+  make: kerr.symbol_source(${link}, seed=${seed}, channel=${channel}, period=${period}, prbs=${prbs})
   callbacks:
   - try_link(${link})
 
@@ -59,5 +67,7 @@ documentation: |
   Channel 0 is the channel under test (CUT), and 1 onward are the interferers. One seed gives each \
   channel an independent sequence. With a Period the sequence repeats, so that a distant receiver \
   can find its place.
+
+  A Pattern sends that PRBS's bits in place of random ones, the most significant of each symbol first.
 
 file_format: 1

@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 from gnuradio import kerr
 from gr_kerr._coherent import identification
-from gr_kerr._estimation import dispersion, excerpt
+from gr_kerr._estimation import coarse, dispersion, excerpt
 from gr_kerr._estimation.chance import NoSignal
-from gr_kerr._estimation.coarse import coarse_estimate
 from gr_kerr._model.link import signal_of
 from gr_kerr._model.sent import from_array
 from random_captures import draw, plain, spread_of
@@ -19,7 +18,7 @@ def estimated(samples):
     def pieces(size):
         return (samples[first : first + size] for first in range(0, len(samples), size))
 
-    return coarse_estimate(excerpt.strongest(pieces, len(samples))[1], lambda rate: 1400 / rate)
+    return coarse.of_capture(pieces, len(samples), [lambda rate: 1400 / rate])[1]
 
 
 def check(capture):

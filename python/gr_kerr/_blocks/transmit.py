@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Transmitters."""
 
+from .. import _native
 from .._design import transmit
 from .._model.link import Link, grid_of
 from .link_block import LinkBlock
 
 
 class symbol_source(LinkBlock):
-    """Random symbols, drawn with the link's probabilities.
+    """Random symbols, drawn with the link's probabilities; or a PRBS.
 
     Out: uint8 indices into `link.points`, of shape (symbols,), X and Y in turn. `process` takes
         their count, which includes both polarisations.
@@ -18,12 +19,26 @@ class symbol_source(LinkBlock):
         channel: 0 is the channel under test. From 1 they are the interferers, which follow the
             link's interferer fields.
         period: Symbols, of X and Y together, after which the sequence repeats; 0 never repeats.
+        prbs: "prbs7", "prbs9", "prbs10", "prbs11", "prbs13", "prbs15", "prbs20", "prbs23" or
+            "prbs31" sends that sequence's bits, the most significant of each symbol first. Seed 0
+            starts it with all ones; other seeds and channels start elsewhere.
     """
 
-    def __init__(self, link: Link, seed: int = 0, *, channel: int = 0, period: int = 0) -> None:
-        super().__init__(
-            link, lambda link: transmit.symbol_source(grid_of(link), seed, channel, period)
-        )
+    def __init__(
+        self,
+        link: Link,
+        seed: int = 0,
+        *,
+        channel: int = 0,
+        period: int = 0,
+        prbs: str | None = None,
+    ) -> None:
+        def design(link: Link) -> _native.kernel:
+            if prbs is None:
+                return transmit.symbol_source(grid_of(link), seed, channel, period)
+            return transmit.prbs_source(grid_of(link), prbs, seed, channel, period)
+
+        super().__init__(link, design)
 
 
 class modulator(LinkBlock):

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads known symbols, given as indices or as points, into one plain stream of indices."""
 
+import codecs
 import re
 import warnings
 from collections.abc import Iterator
@@ -23,6 +24,8 @@ def read_sent(
     path: Path, points: np.ndarray, variable: str | None = None, polarizations: int = 1
 ) -> np.ndarray:
     """Indices into `points`. Two polarisations give X and Y in turn."""
+    if variable is None and (digits := _digits(path)) is not None:
+        return digits
     container = open_container(path, is_text=lambda head: _is_text(head, len(points)))
     if container is None and (datatype := raw.datatype_in_name(path)):
         container = raw.read(path, datatype)
@@ -72,6 +75,22 @@ def sent_in(
                 f"indices, the link has {polarizations} polarisation(s), so choose with {_FLAG}"
             ) from None
         raise
+
+
+def _digits(path: Path) -> np.ndarray | None:
+    """Bits as text with nothing between them, as pattern generators take them."""
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        head = file.read(4096).removeprefix(codecs.BOM_UTF8)
+    if not (re.fullmatch(rb"[01\s]+", head) and re.search(rb"[01]{4}", head)):
+        return None
+    text = b"".join(path.read_bytes().removeprefix(codecs.BOM_UTF8).split())
+    if stray := re.search(rb"[^01]", text):
+        raise ValueError(
+            f"{path}: begins as bits, but has {stray[0]!r} after {stray.start()} of them"
+        )
+    return np.frombuffer(text, np.uint8) - ord("0")
 
 
 def _is_text(head: bytes, count: int) -> bool:

@@ -9,7 +9,8 @@ import click
 from .._captures import datatypes
 from .._coherent.acquisition import Settings
 from .._decode import alignment_summary, lock_summary
-from .._decode.request import Request, job_for
+from .._decode.preparation import job_for
+from .._decode.request import Request
 from .._decode.results import DecodeResults
 from .._decode.run import run
 from .._receivers.entry import TRAINING_SYMBOLS
@@ -118,7 +119,8 @@ def _print(results: DecodeResults, was_scored: bool) -> None:
     "Known symbols",
     "--sent",
     type=FILE,
-    help="The sent symbols, as indices or points, for data-aided training and for the SER and BER.",
+    help="The sent symbols, for data-aided training and for the SER and BER: a file of indices, "
+    "points or bits, or a name from prbs7 to prbs31.",
 )
 @option(
     "Known symbols",

@@ -10,7 +10,8 @@ from .._files.storage import PathLike
 from .._model.link import Link
 from .._model.link_fields import KEYWORDS
 from .._receivers.user_code import Receivers
-from .request import Request, job_for
+from .preparation import job_for
+from .request import Request
 from .results import DecodeResults
 from .run import run
 
@@ -44,7 +45,8 @@ def decode(
         link: The link to assume. With None it comes from the file's metadata, the keywords or
             `auto`.
         sent: The sent symbols, as an array or a path: integer indices or complex points, of shape
-            (symbols,), X and Y in turn, or (periods, 2).
+            (symbols,), X and Y in turn, or (periods, 2). Or their bits, or a name from "prbs7" to
+            "prbs31"; it then finds the labelling.
         receivers: Names, as a list or with commas. Among them may be your own `function(samples,
             link, sps)`, or "FILE.py:function". On a Nyquist link the default is coherent, unless
             `gr_kerr record` made the file.

@@ -52,6 +52,7 @@ class Job:
     are_points: bool = False  # the capture has one sample a symbol, and is only aligned
     auto_flags: str | None = None  # what --auto found
     auto_notes: tuple[str, ...] = ()  # and what it warns of
+    labelling: str | None = None  # that was found for sent bits, in words
     user_code: tuple[Code, ...] = ()  # of the user's receivers
     is_real_field: bool = False  # and not mirrored in time, as a link's own is; see `slope`
 

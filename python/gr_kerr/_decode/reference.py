@@ -2,6 +2,7 @@
 """The symbols that were sent, and which of them a received frame holds."""
 
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,27 @@ import numpy as np
 from .. import _checks
 from .._captures import capture
 from .._captures.sent_file import read_sent, sent_in
+from .._model import prbs
 from .._model.link import Link
 from .._model.sent import Sent, from_array, nothing_known
 from .._receivers import table
 
 SEARCH_FRAMES = 4096
 _PROBE_SYMBOLS = 512
+
+
+def prbs_name(given: Any) -> str | None:
+    """If that is what it is; a file of such a name comes first."""
+    if not isinstance(given, str | os.PathLike) or os.path.exists(given):
+        return None
+    match = re.fullmatch(r"prbs-?(\d+)", os.fspath(given).lower())
+    return match and _checks.choice("--sent", f"prbs{match[1]}", prbs.TAPS)
+
+
+def are_bits(sent: Sent) -> bool:
+    """Symbols of 4 points or more are all 0 or 1 for this long less than once in 2^64 times."""
+    start = sent(0, min(sent.length or sent.period, 2**16))
+    return bool(len(start) >= 64 and start.max() == 1)
 
 
 def from_user(

@@ -18,7 +18,7 @@ from .._receivers.reception import Decisions, Segment
 from .._scoring import linear_limit
 from .._scoring.row import NOTHING_SCORED, counted_row
 from .._scoring.scorer import Scorer
-from . import alignment_summary, auto, lock_summary, results, slope
+from . import alignment_summary, explanations, lock_summary, results, slope
 from .diagnostics import Watch
 from .job import FAILURES, Job
 from .results import DecodeResults, Outcome
@@ -87,6 +87,8 @@ class _Runner:
             outcome.alignment = alignment_summary.of(report)
         else:
             outcome.report = report
+            if report and job.labelling:
+                report.estimates["labelling"] = job.labelling
         if self._kept is not None:
             outcome.decisions = np.concatenate([np.zeros(0, np.uint8), *(k[0] for k in self._kept)])
             if self._kept and self._kept[0][1] is not None:
@@ -134,7 +136,7 @@ def _explained(job: Job, has_locked: bool) -> str:
     """How the capture of an adaptive pass differs from its link."""
     if not job.is_raw or job.are_points:
         return ""
-    said = "; ".join(auto.explanations(job, has_locked))
+    said = "; ".join(explanations.explanations(job, has_locked))
     return said + "; --auto estimates what is left unstated" * bool(said and not job.auto_flags)
 
 
@@ -145,7 +147,7 @@ def _diagnostics(job: Job, runners: list[_Runner], watch: Watch | None) -> list[
     diagnostics = [diagnostic for runner in runners for diagnostic in runner.diagnostics]
     if job.is_raw and not job.are_points:
         is_poor = diagnostics or all(_is_poor(job, outcome) for outcome in outcomes)
-        if (is_poor or auto.seems_wider(job)) and (said := _explained(job, True)):
+        if (is_poor or explanations.seems_wider(job)) and (said := _explained(job, True)):
             diagnostics.append(f"{job.capture.path}: {said}")
     for row in (outcome.row for outcome in outcomes):
         if excess := linear_limit.diagnose_capture(job.link, row, job.linear_limit_db):

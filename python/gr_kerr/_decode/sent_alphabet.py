@@ -26,6 +26,16 @@ def read(link: Link, given: Any, variable: str | None) -> Sent:
         return reference.from_user(link, given, 0, variable, link.polarizations)
 
 
+def are_bits(given: Any, variable: str | None, polarizations: int) -> bool:
+    """Or a PRBS's name. Those do not tell the constellation."""
+    try:
+        link = Link(constellation="256qam", polarizations=polarizations)
+        sent = None if reference.prbs_name(given) else read(link, given, variable)
+    except ValueError:
+        return bool(reference.prbs_name(given))
+    return sent is None or reference.are_bits(sent)
+
+
 def _distinct_points(given: Any, variable: str | None, polarizations: int) -> np.ndarray | None:
     """In the order of their real and then imaginary parts; None if they are indices, or noisy."""
     if not isinstance(given, str | os.PathLike):

@@ -1,12 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The transmitters."""
 
+import hashlib
 from functools import lru_cache
 
+import numpy as np
+
 from .. import _checks, _native
+from .._model import prbs
 from .._model.grid import Grid
 from .._model.link import Link, grid_of
 from .._model.sent import Sent
+from .._model.signal import Signal
 from . import rates
 from .wiring import Wiring, in_series
 
@@ -17,6 +22,7 @@ def _checked_channel(grid: Grid, channel: int) -> int:
 
 # A live change that keeps the priors gets the same kernel back, and so is no change to the source.
 _cached_source = lru_cache(maxsize=512)(lambda *tables: _native.symbol_source(*tables))
+_cached_prbs = lru_cache(maxsize=512)(lambda *tables: _native.prbs_source(*tables))
 
 
 def symbol_source(grid: Grid, seed: int, channel: int = 0, period: int = 0) -> _native.map:
@@ -24,6 +30,31 @@ def symbol_source(grid: Grid, seed: int, channel: int = 0, period: int = 0) -> _
     priors = tuple(grid.transmitter(channel).signal.probabilities)
     period = _checks.integer("period", period, 0, 2**62)
     return _cached_source(priors, _checks.seed(seed), channel, period)
+
+
+def prbs_source(grid: Grid, name: str, seed: int, channel: int, period: int) -> _native.map:
+    """Seed 0 starts the channel under test with all ones, and any other elsewhere."""
+    name, channel = _checks.choice("prbs", name, prbs.TAPS), _checked_channel(grid, channel)
+    signal, polynomial, degree = (
+        grid.transmitter(channel).signal,
+        prbs.polynomial(name),
+        prbs.TAPS[name][0],
+    )
+    check_takes_bits(signal, "prbs")
+    first = 2**degree - 1
+    if (seed := _checks.seed(seed)) or channel:
+        first = (
+            1 + int.from_bytes(hashlib.sha256(f"{seed} {channel}".encode()).digest(), "big") % first
+        )
+    width = signal.bits_per_symbol
+    bits = prbs.registers(polynomial, 1, degree + width) @ prbs.to_bits(np.array(first), degree) & 1
+    masks = tuple(prbs.as_mask(bits[k : k + degree]) for k in range(width))
+    return _cached_prbs(polynomial, width, masks, 0, _checks.integer("period", period, 0, 2**62))
+
+
+def check_takes_bits(signal: Signal, name: str) -> None:
+    if signal.is_shaped or len(signal.points) != 2**signal.bits_per_symbol:
+        raise ValueError(f"{name}: bits need a constellation of 2, 4, 8... equally likely points")
 
 
 def modulator_stages(grid: Grid, channel: int = 0) -> list[_native.map]:

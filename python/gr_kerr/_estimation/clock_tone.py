@@ -7,13 +7,14 @@ Its power is summed over all pairs of polarisations, so that no rotation or DGD 
 Frequencies are in cycles a sample, and lags in samples.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from .chance import NoSignal, threshold
+from .interleaving import image_shifts
 from .spectrum import FLOOR, Band, Spectrum, deskewed, peak_place, power, tapered, turn, whitened
 
 NEAR_CARRIER = 0.25  # symbol rates, within which a front end's image overlaps the signal
@@ -34,6 +35,8 @@ class Window(NamedTuple):
     width: float
     bins: int  # the most that each has, which limits the samples used
     rate_error: float = 1.0  # the most by which the rate may differ from the band's width
+    takes_any_skew: bool = True
+    images: tuple[float, ...] = ()  # rates that are no clock's
 
 
 class Tone(NamedTuple):
@@ -55,7 +58,9 @@ def _edges(samples: np.ndarray, window: Window, count: int) -> tuple[np.ndarray,
     spectrum = fft.fft(tapered(samples[:, start : start + count]))
     (lower, upper), bins = window.band, fft.next_fast_len(max(round(window.width * count), 8))
     is_near = abs(lower + upper) / 2 < NEAR_CARRIER * (upper - lower)
-    skews = np.array(SKEWS if is_near else [0.0])[:, None, None] / (upper - lower)
+    skews = np.array(SKEWS if is_near and window.takes_any_skew else [0.0])[:, None, None] / (
+        upper - lower
+    )
     floor = FLOOR * float(power(spectrum).mean())
 
     def at(edge: float) -> np.ndarray:
@@ -87,7 +92,12 @@ def _lines(lower: np.ndarray, upper: np.ndarray, lag: float) -> np.ndarray:
 
 
 def strongest(
-    lower: np.ndarray, upper: np.ndarray, most_lag: int, most_shift: float, searches: int = 1
+    lower: np.ndarray,
+    upper: np.ndarray,
+    most_lag: int,
+    most_shift: float,
+    searches: int = 1,
+    barred: Iterable[float] = (),
 ) -> Peak:
     """Of edges as `_edges` gives them. So many `searches` share the chance of a false alarm."""
     overlap, edges = _overlap(lower, upper), (lower, upper)
@@ -96,7 +106,11 @@ def strongest(
     wrapped = lower.conj().take(np.arange(-last, bins + last), axis=-1, mode="wrap")
     lagged = np.lib.stride_tricks.sliding_window_view(wrapped, bins, axis=-1)
     shifts = fft.fftfreq(2 * bins, 1 / bins)
-    allowed = np.flatnonzero(abs(shifts) <= max(most_shift, 1))
+    is_open = abs(shifts) <= max(most_shift, 1)
+    for shift in barred:  # with its sidelobes, which are 30 dB down by then
+        is_open &= (abs((shifts - shift + bins / 2) % bins - bins / 2) > 12) | (abs(shift) > bins)
+    if not len(allowed := np.flatnonzero(is_open)):
+        return Peak(0, 0, 0)
     best = (0.0, 0, 0)
     for first in range(0, 2 * last + 1, 16):  # a few lags at a time stay in the cache
         scores: np.ndarray = np.zeros((1, 1), np.float32)
@@ -113,9 +127,27 @@ def strongest(
     # The bins wrap round, so a shift may stand for one a whole window away.
     lines, place = _lines(*edges, best[1] / bins), round(2 * shifts[best[2]])
     place = max(place, place - int(np.copysign(2 * bins, place)), key=lambda at: lines[at])
+    place = _centre(lines, place, margin) if margin > 1 else place
     is_allowed = abs(place) <= 2 * max(most_shift, 1)
     near = np.sqrt(lines.take(place + np.arange(-1, 2), mode="wrap"))
     return Peak(margin * is_allowed, (place + peak_place(near) - 1) / 2, best[1])
+
+
+def _centre(lines: np.ndarray, place: int, margin: float) -> int:
+    """Real symbols and a transmitter's IQ skew put a tone on each side of the clock's, twice the
+    carrier away, and those can be the stronger. So of three evenly spaced it is the middle one."""
+    # The two lie where the first puts them, so half of the threshold is as sure as it. Under 0.03
+    # of the first, or within 8 entries, they may be its sidelobes.
+    least, steps = (
+        lines[place] * max(0.03, 0.5 / margin),
+        fft.fftfreq(len(lines) // 2, 2 / len(lines)).astype(int),
+    )
+    around = ndimage.maximum_filter1d(lines, 3, mode="wrap")
+    weaker = np.minimum(
+        lines.take(place + steps, mode="wrap"), around.take(place + 2 * steps, mode="wrap")
+    )
+    merits = (weaker > least) * (abs(steps) > 8) * lines.take(place + steps, mode="wrap")
+    return place + int(steps[merits.argmax()])
 
 
 def _search(samples: np.ndarray, window: Window, reach: Reach) -> Tone:
@@ -124,7 +156,26 @@ def _search(samples: np.ndarray, window: Window, reach: Reach) -> Tone:
     lower, upper, apart = _edges(samples, window, count)
     bins = lower.shape[-1]
     last = int(min(most_lag * bins / count + 2, _MOST_LAG * bins))
-    peak = strongest(lower, upper, last, window.rate_error * count, _MOST_WINDOWS)
+    limits = (
+        last,
+        window.rate_error * count,
+        _MOST_WINDOWS,
+        [r * count - apart for r in window.images],
+    )
+    peak = strongest(lower, upper, *limits)
+    if peak.margin > 1 and len(lower) > 1:
+        # A transmitter's skew leaves the direct tone alone, however weak, where the side tones are
+        # stronger. Real symbols behind a receiver's skew have those there too, as a pair.
+        window_alone = window._replace(takes_any_skew=False)
+        lower, upper, _ = _edges(samples, window_alone, count)
+        direct = strongest(lower, upper, *limits)
+        if direct.margin > 1 and abs(direct.shift - peak.shift) > 1:
+            lines, mirror = _lines(lower, upper, direct.lag / bins), 2 * peak.shift - direct.shift
+            if (
+                lines.take(round(2 * mirror) + np.arange(-1, 2), mode="wrap").max()
+                < lines.max() / 10
+            ):
+                peak, window = direct._replace(margin=peak.margin), window_alone
     return Tone(peak.margin, (apart + peak.shift) / count, peak.lag * count / bins, window)
 
 
@@ -138,7 +189,7 @@ def _threshold(lower: np.ndarray, upper: np.ndarray, cells: int) -> float:
     return most * threshold(skews * pols**2 / most, cells)
 
 
-def _refined(samples: np.ndarray, tone: Tone) -> Tone:
+def refined(samples: np.ndarray, tone: Tone) -> Tone:
     """Its rate, from all of the samples."""
     count = _fast_length(samples.shape[1])
     centre = sum(tone.window.band) / 2
@@ -157,35 +208,52 @@ def _apart(windows: list[Window]) -> Iterator[Window]:
 
 
 def _first_found(samples: np.ndarray, rounds: Iterable[list[Window]], reach: Reach) -> Tone | None:
-    """The strongest of a round, as a real constellation has weaker tones beside the clock's."""
+    """The strongest of the first round that has any."""
     for windows in rounds:
         tones = [_search(samples, window, reach) for window in _apart(windows)]
         if tones and (tone := max(tones)).margin > 1:
-            return _refined(samples, tone)
+            return refined(samples, tone)
     return None
 
 
-def _guesses(spectrum: Spectrum) -> Iterator[list[Window]]:
-    """A wide roll-off has vague edges and a strong tone; a narrow one, sharp edges and a weak."""
+def _guesses(spectrum: Spectrum, is_far: bool) -> Iterator[list[Window]]:
+    """A wide roll-off has vague edges and a strong tone; a narrow one, sharp edges and a weak.
+
+    The work grows as the square of the width and of the lag, so a far search has no wide windows.
+    """
     bands: list[Band] = []
     for band in spectrum.bands():
         if all(abs(np.subtract(band, b)).max() > _WIDE / 6 * (b[1] - b[0]) for b in bands):
             bands.append(band)
     if not bands:
         return
-    wide = [Window(band, _WIDE * (band[1] - band[0]), 2048) for band in bands]
+    shares = (_MEDIUM, _NARROW)
+    wide = [
+        Window(band, (_MEDIUM if is_far else _WIDE) * (band[1] - band[0]), 2048) for band in bands
+    ]
     yield wide[:2]
-    for share in (_NARROW, _MEDIUM):
+    for share in shares[::-1][: 2 - is_far]:
         width = share * (bands[0][1] - bands[0][0])
         # A filter's step just outside the signal's hides it, but not from the levels.
         crossings = dict.fromkeys(spectrum.bands()) if share == _NARROW else {}
         yield [Window(band, width, 4096) for band in (*spectrum.edges(bands[0], width), *crossings)]
-    yield [window._replace(bins=8192) for window in wide]
+    if channels := spectrum.channels():
+        lower, upper = band = min(channels, key=lambda band: abs(sum(band)))
+        yield [Window(band, share * (upper - lower), 2048) for share in shares]
+    if not is_far:
+        yield [window._replace(bins=8192) for window in wide]
 
 
-def find(samples: np.ndarray, spectrum: Spectrum, reach: Reach) -> Tone:
-    if tone := _first_found(samples, _guesses(spectrum), reach):
-        return tone
+def find(samples: np.ndarray, spectrum: Spectrum, reaches: Sequence[Reach]) -> Tone:
+    """It tries each of the `reaches` in turn. A clock may also lie where an image does."""
+    band = next(spectrum.bands(), None)
+    if images := band and image_shifts(samples, band):
+        rounds = ([w._replace(images=images) for w in each] for each in _guesses(spectrum, False))
+        if tone := _first_found(samples, rounds, reaches[0]):
+            return tone
+    for k, reach in enumerate(reaches):
+        if tone := _first_found(samples, _guesses(spectrum, k > 0), reach):
+            return tone
     raise NoSignal(f"{spectrum.description()}, and no symbol clock shows at any band's edges")
 
 

@@ -7,7 +7,7 @@ from scipy import fft
 from .._model.dispersion import Dispersion
 from .._model.sent import Sent
 from .._model.signal import Signal
-from . import clock_tone, sequence_sync, shape
+from . import clock_tone, repetition, sequence_sync, shape
 from .chance import NoSignal
 from .coarse import CoarseEstimate
 from .spectrum import normalised, peak_place, turn
@@ -34,10 +34,13 @@ def estimate(samples: np.ndarray, signal: Signal, most: Dispersion) -> Dispersio
     most_lag = abs(most.beta2_s2 * unit) * signal.sps
     try:
         rows = normalised(samples.reshape(len(samples), -1).T)
+        rows = rows[:, : int(repetition.period(rows) or len(samples))]
         tone = clock_tone.find_near(
             rows, 1 / signal.sps, signal.rolloff, _MOST_OFFSET, lambda _: most_lag
         )
-        return tone and Dispersion(-float(shape.measure(rows, tone)[2].spread) / unit)
+        return tone and Dispersion(
+            -float(shape.measure(*shape.spectrum_of(rows, tone), tone).spread) / unit
+        )
     except NoSignal:
         return None
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from . import bursts
+from .spectrum import turn
 
 MOST_SAMPLES = 2**20
 _LEAST_BLOCKS = 64
@@ -31,6 +32,22 @@ def _powers(pieces: Pieces, length: int, block: int) -> np.ndarray:
             energies[places[starts]] += np.add.reduceat(abs(column) ** 2, starts)
         first += len(piece)
     return np.maximum(energies - (abs(sums) ** 2).sum(axis=0) / block, 0)[:count]
+
+
+def decimated(pieces: Pieces, cycles: float, factor: int, dc: np.ndarray) -> Pieces:
+    """Without the `dc`, with that frequency brought to 0, and each `factor` samples averaged."""
+
+    def means(_: int) -> Iterator[np.ndarray]:
+        place, left = 0, None
+        for piece in pieces(2**18):
+            mixed = (_finite(piece) - dc) * turn(-cycles * (place + np.arange(len(piece))))[:, None]
+            place, mixed = place + len(piece), mixed if left is None else np.vstack([left, mixed])
+            whole = len(mixed) // factor * factor
+            if whole:
+                yield mixed[:whole].reshape(-1, factor, mixed.shape[1]).mean(axis=1)
+            left = mixed[whole:]
+
+    return means
 
 
 def strongest(pieces: Pieces, length: int) -> tuple[int, np.ndarray]:

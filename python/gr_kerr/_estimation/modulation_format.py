@@ -18,7 +18,9 @@ from .spectrum import power
 
 _MOST_PERIODS = 2**15
 _FRAME = 512  # symbols, over which a carrier holds still
-_TAPS = 21
+# DGD needs the longer. But a PRBS's symbols are related within its span, and a mix of them can have
+# a steadier modulus than any one.
+_TAPS = (5, 21)
 _LEVELS = np.linspace(0, 3, 151)  # of amplitude
 _SNRS_DB = np.arange(-2, 34, 0.25)
 # Below these a format's points blur into those of a finer one, and `objection` would refuse it.
@@ -71,16 +73,18 @@ def candidates(waveform: np.ndarray) -> list[str]:
     lines = [name for name in NAMED if lie_on_a_line(NAMED[name])]
     if is_real(waveform):
         return lines
-    rows = fir.windows(np.ascontiguousarray(waveform[:, :_MOST_PERIODS].T), _TAPS)
     signal = Signal(constellation="qpsk", rolloff=1, polarizations=len(waveform))
-    y = cma.separated(signal, rows, None, 0, 1)[:, 0]
-    if cma.kurtosis(signal, y) > -14 / np.sqrt(len(y)):  # see the blind lock's own test
+    samples, behind = np.ascontiguousarray(waveform[:, :_MOST_PERIODS].T), dict[str, float]()
+    for taps in _TAPS:
+        y = cma.separated(signal, fir.windows(samples, taps), None, 0, 1)[:, 0]
+        if cma.kurtosis(signal, y) < -14 / np.sqrt(len(y)):  # see the blind lock's own test
+            counts = np.histogram(abs(y) / np.sqrt(power(y).mean()), _LEVELS)[0]
+            nats = {n: _likelihoods(counts, n).max() / len(y) for n in NAMED if n not in lines}
+            behind = {n: min(max(nats.values()) - nats[n], behind.get(n, np.inf)) for n in nats}
+    if not behind:
         raise NoSignal("its amplitudes are noise's, as a shaped constellation's nearly are")
-    counts = np.histogram(abs(y) / np.sqrt(power(y).mean()), _LEVELS)[0]
-    nats = {name: _likelihoods(counts, name).max() for name in NAMED if name not in lines}
     # Impairments that the CMA leaves can cost the true one some hundredths of a nat a symbol.
-    least = max(nats.values()) - 0.03 * len(y)
-    return sorted((name for name in nats if nats[name] > least), key=lambda name: -nats[name])
+    return sorted((name for name in behind if behind[name] < 0.04), key=behind.__getitem__)
 
 
 def _finer(signal: Signal, share: float) -> tuple[np.ndarray, np.ndarray]:

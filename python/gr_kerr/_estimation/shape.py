@@ -168,14 +168,18 @@ def _sharpened(spectrum: np.ndarray, shape: Shape) -> Shape:
     return shape._replace(spread=shape.spread + peak_place(-blurs) - reach)
 
 
-def measure(samples: np.ndarray, tone: Tone) -> tuple[float, np.ndarray, Shape]:
-    """The spectrum's centre, the spectrum, and the signal's shape in it. Raises NoSignal."""
-    centre, pols = sum(tone.window.band) / 2, len(samples)
-    is_near = abs(centre) < NEAR_CARRIER * tone.rate
-    origin = 0.0 if is_near else centre
+def spectrum_of(samples: np.ndarray, tone: Tone) -> tuple[float, np.ndarray]:
+    """Its centre, and its bins at two samples a symbol. A receiver's IQ image mirrors about 0."""
+    centre = sum(tone.window.band) / 2
+    origin = 0.0 if abs(centre) < NEAR_CARRIER * tone.rate else centre
     periods = fft.next_fast_len(int(samples.shape[1] * tone.rate) + 1)
     spectrum = zoomed(tapered(samples), origin, tone.rate / periods, 2 * periods)
-    spectrum /= np.sqrt(power(spectrum).mean())
+    return origin, spectrum / np.sqrt(power(spectrum).mean())
+
+
+def measure(origin: float, spectrum: np.ndarray, tone: Tone) -> Shape:
+    """From what `spectrum_of` gives. Raises NoSignal."""
+    centre, pols, is_near = sum(tone.window.band) / 2, len(spectrum), origin == 0
     width, offset = tone.window.width / tone.rate, (centre - origin) / tone.rate
     shape = Shape(width, offset, tone.lag * tone.rate, (0.0,) * pols, snr=30)
     for is_first in (True, False, False):
@@ -189,4 +193,4 @@ def measure(samples: np.ndarray, tone: Tone) -> tuple[float, np.ndarray, Shape]:
         raise NoSignal(
             "its band's edges are alike, as a click's or a sweep's, with no symbol clock"
         )
-    return origin, spectrum, _sharpened(spectrum, shape)
+    return _sharpened(spectrum, shape)

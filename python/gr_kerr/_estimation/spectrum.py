@@ -92,11 +92,13 @@ def whitened(bins: np.ndarray, floor: float) -> np.ndarray:
 class Spectrum:
     """An averaged periodogram, without its tones."""
 
-    def __init__(self, samples: np.ndarray, is_real: bool = False) -> None:
-        self._size = size = 2 ** int(np.clip(np.log2(samples.shape[1] / 32), 6, 13))
+    def __init__(
+        self, samples: np.ndarray, is_real: bool = False, most_bins: float = np.inf
+    ) -> None:
+        self._size = size = 2 ** int(np.clip(np.log2(min(samples.shape[1] / 32, most_bins)), 6, 13))
         frames = np.lib.stride_tricks.sliding_window_view(samples, size, axis=1)[:, :: size // 2]
         raw = power(fft.fft(frames * np.hanning(size).astype(np.float32))).mean(axis=(0, 1))
-        self._frames = frames.shape[1]
+        self._frames, self._raw = frames.shape[1], raw.astype(float)
         self._bins = ndimage.median_filter(raw.astype(float), _LEAST_BINS + 1, mode="wrap")
         self._share_in_tones = 1 - self._bins.sum() / raw.sum()
         self._used = size // 2 if is_real else size
@@ -135,6 +137,36 @@ class Spectrum:
                     lower, upper = (np.array([own[0] - 0.5, own[-1] + 0.5]) + first) / self._size
                     cycles = round((lower + upper) / 2 - (self._used < self._size) / 4)
                     yield float(lower - cycles), float(upper - cycles)
+
+    def channels(self) -> list[Band]:
+        """Like bands side by side, as subcarriers are, from the lowest; none if it has one."""
+        bins, raw = (
+            fft.fftshift(each - np.percentile(self._bins[: self._used], 10))
+            for each in (self._bins, ndimage.uniform_filter1d(self._raw, 3))
+        )
+        nearby = ndimage.maximum_filter1d(bins, self._size // 16)
+        labels, _ = ndimage.label((raw > 0.45 * nearby) & (nearby > 0.2 * bins.max()))
+        runs = np.array(
+            [(run.start, run.stop) for (run,) in ndimage.find_objects(labels)] or [(0, 0)]
+        )
+        widths = runs[:, 1] - runs[:, 0]
+        runs = runs[widths >= max(0.85 * widths.max(), 2 * _LEAST_BINS)]
+        bands = (runs - 0.5) / self._size - 0.5
+        return [(float(lower), float(upper)) for lower, upper in bands] * (len(bands) > 1)
+
+    def narrow_bands(self) -> list[Band]:
+        """Peaks that may be too narrow to show their edges here, the strongest first."""
+        floor = ndimage.median_filter(self._raw, min(257, self._size // 2), mode="wrap")
+        excess = (self._raw - floor)[: self._used]
+        least = floor[: self._used] * (
+            threshold(self._frames / 2, self._used) / (self._frames / 2) - 1
+        )
+        found = []
+        for (run,) in ndimage.find_objects(ndimage.label(excess > least)[0]):
+            places = run.start + np.flatnonzero(excess[run] > excess[run].max() / 4)
+            band = np.array([places[0] - 0.5, places[-1] + 0.5]) / self._size
+            found.append((excess[run].sum(), tuple((band - (band[0] > 0.5)).tolist())))
+        return [band for _, band in sorted(found, reverse=True)]
 
     def edges(self, band: Band, width: float) -> list[Band]:
         """Pairs of the steepest steps of that width, on the two sides of a band."""
