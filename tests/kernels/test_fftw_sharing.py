@@ -11,6 +11,7 @@ PRELUDE = """
 import ctypes, hashlib, os, numpy as np
 from gnuradio import fft, kerr
 from gr_kerr._design import frames, wdm
+from gr_kerr._model.link import line_of, signal_of
 LINK = kerr.Link(sps=32, interferers=0, beta2_ps2_km=-2)
 FRAME = frames.dispersion_frame(line_of(LINK).dispersion, LINK.sample_rate).length
 
