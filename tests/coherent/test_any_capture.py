@@ -166,11 +166,12 @@ def test_a_failure_names_its_stage_and_its_likely_cause():
             sent[::-1],
             r"found the symbol clock, but the search .* no match \(a log-likelihood ratio of \d+",
         ),
-        (samples, bits, "they look like bits"),
         (loop, sent[:1000], "loops them; give --period 1000"),
     ):
         with pytest.raises(ValueError, match=words):
             kerr.decode(given, LINK, sent=known)
+    with pytest.warns(UserWarning, match="they look like bits"):
+        kerr.coherent_receiver(LINK, bits).process(samples)
     long_loop = lab.capture(LINK, sent=np.tile(sent, 3))[1]
     with pytest.warns(UserWarning, match="goes on to repeat its 12000 symbols.*--period 12000"):
         kerr.decode(long_loop, LINK, sent=sent)

@@ -6,7 +6,9 @@ import warnings
 
 import lab
 import numpy as np
+import oracle
 import pytest
+import scipy.signal
 from decoding import run
 from gnuradio import kerr
 from helpers import ROOT
@@ -120,6 +122,85 @@ def test_noise_is_refused():
     noise = np.random.default_rng(0).standard_normal(2**16).view(complex)
     with pytest.raises(ValueError, match="--auto finds no signal: its spectrum is flat"):
         kerr.decode(noise, sample_rate=1e9, auto=True)
+
+
+@pytest.mark.parametrize(
+    "stated",
+    [{}, {"spans": 110, "span_km": 80, "dispersion_ps_nm_km": 17}],
+    ids=["found", "stated"],
+)
+def test_a_transoceanic_dispersion(stated):
+    capture = draw(0, 24_000, **USUAL | {"km": 8800})
+    results = auto(capture, **stated)
+    assert (ps_nm(results.link), results.rows[0].snr_db) == (
+        pytest.approx(149_600, abs=150),
+        pytest.approx(20, abs=0.4),
+    )
+
+
+@pytest.mark.parametrize(
+    ("skew", "offset", "spans"),
+    [(0.4, 0.016, 0), (-0.45, -0.006, 0), (0.4, 0.016, 3), (0.35, 3e-4, 0)],
+)
+def test_a_transmitters_skew_is_not_taken_for_the_clock(skew, offset, spans):
+    link = kerr.Link(
+        pulse="rrc",
+        sps=2,
+        rolloff=0.2,
+        symbol_rate=32e9,
+        spans=spans,
+        span_km=100,
+        dispersion_ps_nm_km=17,
+    )
+    sent, samples = lab.capture(link, sps=2.5, offset=offset, tx_iq=(0, 0, skew))
+    results = kerr.decode(samples, sent=sent, sample_rate=80e9, auto=True, **TRAINING)
+    assert (results.link.symbol_rate, results.rows[0].snr_db) == (
+        pytest.approx(32e9, rel=2e-5),
+        pytest.approx(20, abs=0.5),
+    )
+
+
+@pytest.mark.parametrize("lanes", [2, 4, 8])
+def test_an_adcs_images_and_spurs_are_not_taken_for_the_clock(lanes):
+    capture, rng = short(rolloff=0.03, snr_db=30, sps=2.4), np.random.default_rng(lanes)
+    lane = np.arange(len(capture.samples)) % lanes
+    capture.samples[:] *= 1 + 0.05 * rng.standard_normal(lanes)[lane]
+    capture.samples[:] += 0.05 * capture.samples.std() * rng.standard_normal(lanes)[lane]
+    assert auto(capture).link.symbol_rate == pytest.approx(32e9, rel=5e-5)
+
+
+def test_a_narrow_signal_is_found_beside_a_stronger_spur():
+    link = kerr.Link(pulse="rrc", sps=2, rolloff=0.35, constellation="qpsk")
+    z = lab.capture(link, 0, 1200, snr_db=90, sps=4)[1]
+    z, rng = scipy.signal.resample_poly(z / z.std(), 450, 1), np.random.default_rng(0)
+    turns = 2j * np.pi * np.arange(len(z)) / 1.8e6
+    z = (
+        z * np.exp(123e3 * turns)
+        + 2 * np.exp(-200e3 * turns)
+        + 3
+        + oracle.noise(rng, len(z), 1800 / 40)
+    )
+    results = kerr.decode(z, sample_rate=1.8e6, auto=True)
+    assert (results.link.constellation, results.link.symbol_rate) == (
+        "qpsk",
+        pytest.approx(1000, abs=0.2),
+    )
+    assert results.estimates["estimated_snr_db"] == pytest.approx(16, abs=0.7)
+
+
+def test_subcarriers_are_listed_and_one_can_be_chosen():
+    link, carriers_hz = kerr.Link(pulse="rrc", sps=2, rolloff=0.05), np.arange(-1.5, 2) * 8.5e9
+    sents, parts = zip(
+        *(lab.capture(link, k, 9000, snr_db=26, sps=10) for k in range(4)), strict=True
+    )
+    turns = 2j * np.pi * np.arange(89_000) / 80e9
+    z = sum(
+        x[:89_000] / x.std() * np.exp(f * turns) for x, f in zip(parts, carriers_hz, strict=True)
+    )
+    with pytest.warns(UserWarning, match=r"holds 4 like bands.* -1.27\de\+10, -4.2.*--carrier-hz"):
+        kerr.decode(z, sample_rate=80e9, auto=True, constellation="16qam")
+    results = kerr.decode(z, sample_rate=80e9, auto=True, sent=sents[3], carrier_hz=12.7e9)
+    assert results.rows[0].snr_db > 22
 
 
 def said(capture, **changes):

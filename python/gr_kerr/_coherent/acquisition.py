@@ -25,6 +25,7 @@ from .search_budget import WIDEST_CYCLES, Budget, Glance
 PILOT_SPACING = 32  # periods
 MOST_PERIODS = 2**15
 _RETRAINING_PERIODS = 1024
+_HELD_PERIODS = 1024
 _QUIET_START_PERIODS = 4096  # a start this short, and a quarter as strong, is not yet the signal
 
 
@@ -107,7 +108,13 @@ class _Acquirer:
             return Answer(steady.periods, None, failed._replace(failure=Failure(stage)))
         samples = inputs[0][margin : margin + 2 * steady.periods]
         glance = search_budget.glance(self._front, samples, steady.power, self._most_cycles)
-        budget = last.budget.after(glance)
+        # A lock that was soon lost counts as a failed try, or such locks could take any time.
+        has_held = (
+            last.acquired
+            and not last.failure
+            and first - last.acquired.first_period >= _HELD_PERIODS
+        )
+        budget = (last.budget._replace(waited=-1) if has_held else last.budget).after(glance)
         failed = failed._replace(glance=glance, budget=budget)
         is_as_locked = bool(last.acquired and glance.resembles(last.acquired.glance))
         is_promising = is_as_locked or bool(glance.shows_signal and glance.ranges)
@@ -147,7 +154,7 @@ class _Acquirer:
             # Where the symbols were found and the loops failed, a little later they may not.
             skipped = steady.periods // (8 if failure.stage == Stage.FIT else 2 - has_end)
             return Answer(skipped, None, failed._replace(failure=failure))
-        answer = self._answer(found, first, glance)
+        answer = self._answer(found, first, glance, budget)
         if settings.on_lock and answer.lock:
             settings.on_lock(answer.lock)
         return answer
@@ -164,7 +171,11 @@ class _Acquirer:
         sent, pols = self._settings.sent, stretch.signal.polarizations
         hypotheses = stretch.hypotheses(most_cycles)
         if not sent:
-            return _Found(*blind.lock(stretch, hypotheses))
+            return _Found(
+                *blind.lock(
+                    stretch, hypotheses, last.is_one_inverted if last and is_early else None
+                )
+            )
         expected = first + (last.sync.offsets[0] if last and last.sync else 0)
         try:
             found = data_aided.matches(stretch, hypotheses, sent, expected, is_early)
@@ -184,7 +195,7 @@ class _Acquirer:
         attempt, lock, place, points = data_aided.lock(stretch, found, sent, most_periods)
         return _Found(attempt, lock, place, len(points))
 
-    def _answer(self, found: _Found, first: int, glance: Glance) -> Answer:
+    def _answer(self, found: _Found, first: int, glance: Glance, budget: Budget) -> Answer:
         attempt, lock, place, trained = found
         stretch, hypothesis, sync = attempt.stretch, attempt.hypothesis, None
         # The output goes on without a break, so a drifting clock's periods count as they come.
@@ -198,7 +209,9 @@ class _Acquirer:
         inverted = np.not_equal(hypothesis.conjugates, lock.conjugates)
         acquired = Acquired(
             glance,
+            first + skipped,
             skipped,
+            stretch.front.tail_periods,
             lock.noise_variance,
             stretch.front.shift_cycles(hypothesis) * lock.step,
             hypothesis.conjugates[0],
@@ -207,10 +220,7 @@ class _Acquirer:
             stretch.front.found_ps_nm,
             sync,
         )
-        # If it is lost, the same signal gets its tries afresh.
-        return Answer(
-            skipped, lock, LockState(acquired, None, glance.power, None, Budget(glance, -1))
-        )
+        return Answer(skipped, lock, LockState(acquired, None, glance.power, None, budget))
 
 
 def _best_lock(

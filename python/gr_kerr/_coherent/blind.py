@@ -40,13 +40,17 @@ def _is_predictable(points: np.ndarray, has_tone: bool) -> bool:
     return bool(shares.max() > (0.1 if has_tone else 0.02) + 30 / len(points))
 
 
-def lock(stretch: Stretch, hypotheses: Hypotheses) -> tuple[Attempt, Lock]:
-    """Only the hypothesis that undoes the dispersion has the whole clock tone."""
+def lock(
+    stretch: Stretch, hypotheses: Hypotheses, is_one_inverted: bool | None = None
+) -> tuple[Attempt, Lock]:
+    """Only the hypothesis that undoes the dispersion has the whole clock tone. An earlier lock
+    may have shown whether one polarisation is inverted, which halves the work."""
     steps, strength = hypotheses.steps()
     tones = {
         hypothesis: tone.strength
         for hypothesis, tone in zip(hypotheses.all, hypotheses.tones, strict=True)
-        if stretch.front.is_dispersive or not hypothesis.conjugates[0]
+        if (stretch.front.is_dispersive or not hypothesis.conjugates[0])
+        and is_one_inverted in (None, len(set(hypothesis.conjugates)) > 1)
     }
     candidates = [r for r in tones if tones[r] > _TIED_SHARE * max(tones.values()) or strength < 2]
     try:

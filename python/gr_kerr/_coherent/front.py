@@ -48,6 +48,10 @@ class Front:
         """The samples that it reads on each side."""
         return self._reach(self.searched or self.dispersion)
 
+    @property
+    def tail_periods(self) -> int:
+        return self._reach(self.dispersion) // 2
+
     def for_samples(self, samples: np.ndarray) -> "Front":
         """With the dispersion that they show, if it is to find that and can."""
         if not self.searched or len(samples) < 2 * _LEAST_ESTIMATED_PERIODS:
@@ -95,6 +99,9 @@ class Front:
     def matched(self, length: int, cycles: float) -> np.ndarray:
         if self.only_turns:
             return np.ones(length, np.complex64)
+        return self.pulse_response(length, cycles)
+
+    def pulse_response(self, length: int, cycles: float) -> np.ndarray:
         pulse = self.signal.pulse_samples
         lags, taps = np.arange(len(pulse)) - len(pulse) // 2, np.zeros(length, complex)
         np.add.at(taps, lags % length, pulse / 2 * np.exp(1j * np.pi * cycles * lags))

@@ -11,6 +11,7 @@ import scipy.fft
 from .._estimation import clock_tone, iq_skew
 from .._estimation.spectrum import FLOOR, deskewed, power, turn, whitened
 from .front import Front, Hypothesis
+from .stages import MOST_OFFSET
 
 MOST_DRIFT = 5.5e-3
 # Of each edge, in symbol rates and in bins. It is cut where it passes both, which only saves time.
@@ -81,12 +82,12 @@ class Hypotheses:
 
     @cached_property
     def _passband(self) -> np.ndarray:
-        return scipy.fft.rfft(abs(self._front.matched(self._length, 0)) ** 2).conj()
+        return scipy.fft.rfft(abs(self._front.pulse_response(self._length, 0)) ** 2).conj()
 
     def centred(self, hypothesis: Hypothesis, most_cycles: float | None = None) -> Hypothesis:
         """The carrier is where the matched filter passes most. That needs no flat noise floor, and
         taking sizes for powers keeps a tilt or a spur from pulling it."""
-        if self._front.only_turns:
+        if self._front.only_turns and self._most_cycles <= MOST_OFFSET:  # blocks before it have
             return hypothesis
         levels = abs(self._spectrum(hypothesis)).sum(axis=0)
         passed = scipy.fft.irfft(scipy.fft.rfft(levels) * self._passband, self._length)

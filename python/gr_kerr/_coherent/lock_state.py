@@ -18,7 +18,9 @@ class Synchronisation(NamedTuple):
 
 class Acquired(NamedTuple):
     glance: Glance  # at the stretch on which it was acquired
+    first_period: int  # of the output
     skipped_periods: int  # of that stretch, before the lock began
+    tail_periods: int  # over which its front spreads a symbol, on each side
     error_variance: float
     coarse_cycles: float  # a symbol
     conjugates_input: bool

@@ -104,6 +104,8 @@ def _zoomed_estimate(
         excerpt.decimated(pieces, centre, factor, dc), length // factor
     )
     seen = coarse_estimate(samples, [lambda rate: reaches[0](rate / factor) / factor])
+    if abs(seen.carrier) > 2 / _ZOOMED_SPS:  # an alias of something else
+        raise NoSignal
     carrier, *channels = (centre + each / factor for each in (seen.carrier, *seen.channels))
     return start * factor, seen._replace(
         rate=seen.rate / factor, carrier=carrier, channels=tuple(channels)

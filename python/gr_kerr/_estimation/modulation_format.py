@@ -84,7 +84,8 @@ def candidates(waveform: np.ndarray) -> list[str]:
     if not behind:
         raise NoSignal("its amplitudes are noise's, as a shaped constellation's nearly are")
     # Impairments that the CMA leaves can cost the true one some hundredths of a nat a symbol.
-    return sorted((name for name in behind if behind[name] < 0.04), key=behind.__getitem__)
+    names = sorted((name for name in behind if behind[name] < 0.04), key=behind.__getitem__)
+    return names + ["bpsk"] * ("qpsk" in names)  # whose drift may have hidden that it is real
 
 
 def _finer(signal: Signal, share: float) -> tuple[np.ndarray, np.ndarray]:

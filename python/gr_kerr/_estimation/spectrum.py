@@ -162,7 +162,9 @@ class Spectrum:
             threshold(self._frames / 2, self._used) / (self._frames / 2) - 1
         )
         found = []
-        for (run,) in ndimage.find_objects(ndimage.label(excess > least)[0]):
+        for (run,) in ndimage.find_objects(
+            ndimage.label(excess > np.maximum(least, FLOOR * self._raw.mean()))[0]
+        ):
             places = run.start + np.flatnonzero(excess[run] > excess[run].max() / 4)
             band = np.array([places[0] - 0.5, places[-1] + 0.5]) / self._size
             found.append((excess[run].sum(), tuple((band - (band[0] > 0.5)).tolist())))

@@ -17,8 +17,7 @@ class Outages:
     def __init__(self, edge_periods: int) -> None:
         self.locked = 0  # periods
         self.last_lock: Acquired | None = None
-        # A burst's tails hold signal but no whole symbol, and a loss is placed to a block or two.
-        self._harmless = 2 * edge_periods + LEAST_PERIODS // 2
+        self._edge_periods = edge_periods
         self._missed: list[int] = []  # periods of signal, before each lock
         self._waiting: list[tuple[int, LockState | None]] = []  # since the last lock
         self._tried: LockState | None = None
@@ -65,10 +64,13 @@ class Outages:
     def diagnostics(self, is_scored: bool, sent_before: float) -> Iterator[str]:
         """The scorer tells of what is lost after the first lock. Before it, only the `sent_before`
         periods of known symbols could have been scored."""
+        assert self.last_lock
+        # A burst's tails hold signal but no whole symbol, and a loss is placed to a block or two.
+        harmless = 2 * max(self._edge_periods, self.last_lock.tail_periods) + LEAST_PERIODS // 4
         missed = self._all_missed()
-        if not is_scored and max(missed) > self._harmless:
+        if not is_scored and max(missed) > harmless:
             yield f"had no lock on {sum(missed):,} symbol periods of signal, and decided none"
-        if is_scored and (late := min(missed[0], sent_before)) > self._harmless:
+        if is_scored and (late := min(missed[0], sent_before)) > harmless:
             yield (
                 f"found no lock on the first {late:,} symbol periods of signal, and they are not "
                 "scored"
