@@ -69,6 +69,16 @@ def _conditions(rng, overrides):
         "iq_gain": maybe(-0.15, 0.15, size=2),
         "iq_phase": maybe(-0.1, 0.1, size=2),
         "silence": int(maybe(0, 3000)),
+        # These are only ever overridden.
+        "tx_iq_skew": 0,  # like the next two, of X and Y; I takes half of it, and Q half
+        "tx_iq_gain_db": 0,
+        "tx_iq_phase": 0,  # by which the axes are more than a right angle apart
+        "tx_xy_skew": 0,  # by which Y is late
+        "rx_xy_skew": 0,
+        "rotation": 0,  # radians a symbol on the Poincare sphere, at the fibre's end
+        "clip": 0,  # the rails, over the rms of I or Q; 0 is none
+        "lo_linewidth": 0,  # after the fibre, where `linewidth` is before it
+        "noise_last": False,  # after the front end, so that the set SNR is no bound
     }
     if unknown := overrides.keys() - drawn.keys():
         raise TypeError(f"{min(unknown)}: is not drawn")
@@ -109,6 +119,38 @@ def _fibre(rng, spectrum, f, drawn):
     if drawn["pdl_db"]:
         spectrum = _rotated(rng, spectrum) * np.float32([[1], [10 ** (-drawn["pdl_db"] / 20)]])
     return _rotated(rng, spectrum) if drawn["rotated"] else spectrum
+
+
+def _modulated(symbols, f, drawn):
+    """The spectra, before the pulse."""
+    names = ("tx_iq_skew", "tx_iq_gain_db", "tx_iq_phase")
+    spectrum = np.tile(fft.fft(symbols), _FINE)
+    if any(np.any(drawn[name]) for name in (*names, "tx_xy_skew")):
+        faults = (np.broadcast_to(drawn[name], 2) for name in names)
+        for row, own, late, skew, gain_db, phase in zip(
+            spectrum, symbols, (0, drawn["tx_xy_skew"]), *faults, strict=False
+        ):
+            i, q = (np.tile(fft.fft(part), _FINE) for part in (own.real, own.imag))
+            half = 10 ** (gain_db / 40) * _turn(-np.pi * skew * f)
+            row[:] = (i / half + q * half * np.exp(1j * (np.pi / 2 + phase))) * _turn(
+                -2 * np.pi * late * f
+            )
+    return spectrum
+
+
+def _at_the_hybrid(rng, spectrum, f, drawn):
+    if drawn["lo_linewidth"]:
+        steps = rng.standard_normal(len(f)) * np.sqrt(2 * np.pi * drawn["lo_linewidth"] / _FINE)
+        spectrum = fft.fft(fft.ifft(spectrum) * _turn(np.cumsum(steps)))
+    if len(spectrum) == 1:
+        return spectrum
+    if drawn["rotation"]:
+        turn = _turn(drawn["rotation"] / 2 * np.arange(len(f)) / _FINE)
+        field = _rotated(rng, fft.ifft(spectrum)) * np.stack([turn, turn.conj()])
+        spectrum = fft.fft(_rotated(rng, field))
+    if drawn["rx_xy_skew"]:
+        spectrum[1] *= _turn(-2 * np.pi * drawn["rx_xy_skew"] * f)
+    return spectrum
 
 
 def _front_end(spectrum, f, drawn):
@@ -156,19 +198,26 @@ def draw(seed, periods=65_536, **overrides):
     slope = np.clip((abs(f) - 0.5) / max(drawn["rolloff"], 1e-9) + 0.5, 0, 1)
     pulse = np.cos(np.pi / 2 * slope.astype(np.float32))
     noise = _noise(rng, pols, len(f)) * float(np.sqrt(total * 10 ** (-drawn["snr_db"] / 10)))
-    spectrum = np.tile(fft.fft(points[sent].astype(np.complex64)), _FINE) * pulse + noise
+    spectrum = _modulated(points[sent].astype(np.complex64), f, drawn) * pulse
+    spectrum += 0 if drawn["noise_last"] else noise
     matched = fft.ifft((noise * pulse).reshape(pols, _FINE, total).sum(axis=1))
 
     steps = rng.standard_normal(len(f)) * np.sqrt(2 * np.pi * drawn["linewidth"] / _FINE)
     laser = rng.uniform(0, 2 * np.pi) + np.cumsum(steps + 2 * np.pi * drawn["offset"] / _FINE)
     spectrum = fft.fft(fft.ifft(spectrum) * _turn(laser))
-    spectrum = _front_end(_fibre(rng, spectrum, f, drawn), f, drawn)
+    spectrum = _fibre(rng, spectrum, f, drawn)
+    spectrum = _at_the_hybrid(np.random.default_rng([seed, 2]), spectrum, f, drawn)
+    spectrum = _front_end(spectrum, f, drawn)
+    spectrum += noise if drawn["noise_last"] else 0
 
     sps = drawn["sps"]
     count = round(total * sps * (1 + drawn["ppm"] * 1e-6))
     samples = _sampled(spectrum * _turn(2 * np.pi * drawn["start"] * f), count)
     samples = samples[:, : round(periods * count / total)]
     samples /= samples.std()
+    if rail := drawn["clip"] * 0.5**0.5:
+        drawn["clipped"] = float(np.mean(abs(np.array([samples.real, samples.imag])) >= rail))
+        samples = samples.real.clip(-rail, rail) + 1j * samples.imag.clip(-rail, rail)
     samples = np.hstack([0.01 * _noise(rng, pols, round(drawn["silence"] * sps)), samples])
     samples = (samples.conj() if drawn["inverted"] else samples).T * np.float32(drawn["scale"])
 
