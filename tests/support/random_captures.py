@@ -216,7 +216,8 @@ def draw(seed, periods=65_536, **overrides):
     samples = samples[:, : round(periods * count / total)]
     samples /= samples.std()
     if rail := drawn["clip"] * 0.5**0.5:
-        drawn["clipped"] = float(np.mean(abs(np.array([samples.real, samples.imag])) >= rail))
+        beyond = abs(np.vstack([samples.real, samples.imag])) >= rail
+        drawn["clipped"] = [half.mean() for half in np.array_split(beyond, 2, axis=1)]
         samples = samples.real.clip(-rail, rail) + 1j * samples.imag.clip(-rail, rail)
     samples = np.hstack([0.01 * _noise(rng, pols, round(drawn["silence"] * sps)), samples])
     samples = (samples.conj() if drawn["inverted"] else samples).T * np.float32(drawn["scale"])

@@ -12,6 +12,7 @@ from .._decode import alignment_summary, lock_summary
 from .._decode.request import Request, job_for
 from .._decode.results import DecodeResults
 from .._decode.run import run
+from .._impairments.summary import Summary
 from .._receivers.entry import TRAINING_SYMBOLS
 from . import options
 from .options import COUNT, FILE
@@ -36,6 +37,8 @@ def _print(results: DecodeResults, was_scored: bool) -> None:
             + ", spectrum inverted" * found["inverted"]
             + f", SNR about {found['estimated_snr_db']:.1f} dB" * (not was_scored)
         )
+    if results.impairments:
+        click.echo(Summary(results.impairments).in_words())
     click.echo(results._table())
     if not was_scored:
         click.echo("No SER, because the sent symbols are unknown; give --sent or --seed.")
@@ -174,7 +177,8 @@ def decode(
     real files are I and Q, four are XI, XQ, YI and YQ, and two complex ones are X and Y. With
     --sps 1 the samples are recovered points, and are only aligned with the sent ones and scored.
 
-    Writes each receiver's symbols (a byte each), ser.csv and ser.json; for coherent, a figure too.
+    Writes each receiver's symbols (a byte each), ser.csv and ser.json; for coherent, a figure too,
+    and the IQ faults of each end, the DGD, the PDL, the linewidth and any clipping.
     The link comes from the metadata of `gr_kerr record`, from the flags, or from --auto.
     If only some receivers fail, the others' results are saved, and the exit status is 3.
     """

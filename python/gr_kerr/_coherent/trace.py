@@ -1,15 +1,37 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the picture of a decoded capture shows. Its size does not grow with the capture's."""
+"""What is kept of a decoding, for its picture and its impairments. Its size is bounded."""
+
+import dataclasses
 
 import numpy as np
 
 from .. import _native
+from .._impairments.excerpt import MOST_PERIODS
 from .._model.sent import UNKNOWN
 from .._model.signal import Signal
 from .attempt import Lock
+from .lock_log import LockLog
 
 _SPECTRUM_BINS, _SPECTRUM_BLOCKS = 1024, 128  # the latter of each piece
 _STRETCHES, _PHASES, _SHOWN_PERIODS = 100, 2000, 8000
+
+
+@dataclasses.dataclass
+class LockStart:
+    """The first MOST_PERIODS of a lock's output."""
+
+    start: int = 0  # among the output's periods
+    cycles: float = 0.0  # of the carrier, a symbol, behind the resampler
+    drift_ppm: float = 0.0
+    sent_periods: tuple[int, ...] | None = None  # that its first stands for, by polarisation
+    points: list[np.ndarray] = dataclasses.field(default_factory=list)
+    periods: int = 0
+
+
+def _cycles_of(status: _native.lock_status) -> float:
+    log = LockLog()
+    log.add([status])
+    return float(log.estimates()["frequency_offset_hz"])
 
 
 class Trace:
@@ -27,6 +49,9 @@ class Trace:
             (5, *shape)
         )
         self.periods = 0
+        self.longest_lock = self._lock = LockStart()
+        self._coming_locks: dict[int, LockStart] = {}
+        self.last_cycles = 0.0  # as a LockStart's
 
     def add_samples(self, piece: np.ndarray) -> None:
         blocks = min(len(piece) // _SPECTRUM_BINS, _SPECTRUM_BLOCKS)
@@ -39,11 +64,30 @@ class Trace:
 
     def add_statuses(self, statuses: list[_native.lock_status], first: int) -> None:
         """`first` is the stream's number of the next period. A NaN marks a new lock."""
+        last = None
         for status in statuses:
             if tracking := status.tracking:
                 self.phases += [(np.nan, np.nan, np.nan)] * status.is_change
                 period = self.periods - first + status.period
                 self.phases.append((period, tracking.phase_rad, tracking.fine_cycles_per_symbol))
+                if status.is_change:
+                    sync = status.state.acquired.sync
+                    sent = tuple(status.period + at for at in sync.offsets) if sync else None
+                    lock = LockStart(period, _cycles_of(status), tracking.drift_ppm or 0, sent)
+                    self._coming_locks[period] = lock
+                last = status
+        if last:
+            self.last_cycles = _cycles_of(last)
+
+    def _keep(self, points: np.ndarray) -> None:
+        """They are all in one lock, or all 0."""
+        lock = self._lock = self._coming_locks.pop(self.periods, self._lock)
+        if lock.start + lock.periods == self.periods and points.any():
+            if len(kept := points[: MOST_PERIODS - lock.periods]):
+                lock.points.append(kept.copy())
+                lock.periods += len(kept)
+            if lock.periods > self.longest_lock.periods:
+                self.longest_lock = lock
 
     def add_points(
         self, points: np.ndarray, decided: np.ndarray, sent: np.ndarray, is_unaided: bool
@@ -66,4 +110,5 @@ class Trace:
                 column += np.bincount(stretch, own, len(column))
         shown = points[is_scored[:, 0] if self.scored.any() else is_locked[:, 0]]
         self.points = np.concatenate([self.points, shown[-_SHOWN_PERIODS:]])[-_SHOWN_PERIODS:]
+        self._keep(points)
         self.periods += len(points)

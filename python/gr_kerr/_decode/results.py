@@ -5,12 +5,15 @@ import dataclasses
 import json
 import re
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._files.storage import PathLike, read_json, write_csv, write_text
+from .._impairments import figures
+from .._impairments.excerpt import Excerpt
 from .._model.link import Link, link_to_json, signal_of
 from .._receivers import table, user_code
 from .._receivers.tracking import Report
@@ -41,7 +44,8 @@ class Outcome:
 
 @dataclasses.dataclass(frozen=True)
 class DecodeResults:
-    """What `decode` returns: `rows`, `table()`, `decisions`, `points`, `estimates` and `plot()`.
+    """What `decode` returns: `rows`, `table()`, `decisions`, `points`, `estimates`, `impairments`
+    and `plot()`.
 
     Attributes:
         link: The link that was assumed, with whatever `auto` estimated.
@@ -60,6 +64,7 @@ class DecodeResults:
     _is_simulated: bool = False  # otherwise the link's amplifiers say nothing of the capture
     _slope_sign: SlopeSign | None = None
     failures: dict[str, str] = dataclasses.field(default_factory=dict)
+    _excerpt: Excerpt | None = None
 
     def __post_init__(self) -> None:
         for outcome in () if self._is_simulated else self._outcomes.values():
@@ -109,6 +114,32 @@ class DecodeResults:
         """
         return next((o.report.estimates for o in self._outcomes.values() if o.report), None)
 
+    @cached_property
+    def impairments(self) -> dict[str, Any] | None:
+        """What is wrong with the signal, or None if no adaptive receiver ran.
+
+        It is measured when first asked for, on up to 65,536 symbol periods of one lock. A figure
+        that cannot be told is None. In the names below, `tx_x` is the transmitter's X
+        polarisation; `tx_y`, and the receiver's `rx_x` and `rx_y`, have the same three.
+
+        Keys:
+            tx_x_iq_gain_db: Q's gain over I's, in dB.
+            tx_x_quadrature_error_deg: The angle from I's axis to Q's, less 90, in degrees.
+            tx_x_iq_skew_s: By how much Q is later than I, in seconds.
+            xy_skew_s, xy_skew_end: By how much Y is later than X, in seconds; and "transmitter",
+                "receiver", or None if the end does not show.
+            dgd_s: The differential group delay, with any X-Y skew, in seconds.
+            pdl_db: The polarisation-dependent loss, in dB.
+            rotation_rad_s: The polarisation's rate of rotation on the Poincare sphere, in rad/s.
+            linewidth_hz: The sum of both lasers' Lorentzian linewidths, in Hz.
+            clipped_percent: The share of the values of I and Q that lie at a rail, in %.
+            margins: By name, half of the figure's 95 % interval.
+            untold: By name, why the figure is None.
+            unsigned: By name, the size of a figure whose sign a blind lock cannot tell.
+            periods: The symbol periods that were fitted.
+        """
+        return figures.of(self._excerpt) if self._excerpt else None
+
     @property
     def slope_sign(self) -> dict[str, str] | None:
         """How the dispersion slope was undone, or None if no receiver had one to undo.
@@ -147,7 +178,8 @@ class DecodeResults:
         report = outcome.report
         heading = capture_figure.title(self._name, outcome.row, report and report.estimates)
         if report and report.trace:
-            return capture_figure.draw(report.trace, heading, outcome.lost_stretches, path)
+            lost = outcome.lost_stretches
+            return capture_figure.draw(report.trace, heading, lost, self.impairments, path)
         return capture_figure.draw_points(signal_of(self.link), self.points[name], heading, path)
 
     def __repr__(self) -> str:
@@ -216,6 +248,7 @@ def save(results: DecodeResults, folder: Path) -> None:
         "slope_sign": results.slope_sign,
         "synchronizer": results._synchronizer,
         "coherent": results.estimates,
+        "impairments": results.impairments,
         **({"alignment": results._alignment} if results._alignment else {}),
         **({} if results.auto_flags is None else {"auto_flags": results.auto_flags}),
         "warnings": results.warnings,

@@ -18,7 +18,7 @@ from .._receivers.reception import Decisions, Segment
 from .._scoring import linear_limit
 from .._scoring.row import NOTHING_SCORED, counted_row
 from .._scoring.scorer import Scorer
-from . import alignment_summary, auto, lock_summary, results, slope
+from . import alignment_summary, auto, excerpt, lock_summary, results, slope
 from .diagnostics import Watch
 from .job import FAILURES, Job
 from .results import DecodeResults, Outcome
@@ -207,6 +207,7 @@ def run(
         cause = first.__cause__ if isinstance(first, ValueError) else first
         raise ValueError(". And ".join(dict.fromkeys(failures.values()))) from cause
     diagnostics += [f"{name} failed, and has no results: {why}" for name, why in failures.items()]
+    report = next((outcome.report for outcome in outcomes.values() if outcome.report), None)
     decoded = DecodeResults(
         job.link,
         list(dict.fromkeys(diagnostics)),
@@ -218,6 +219,7 @@ def run(
         job.metadata.link is not None,
         slope_sign,
         failures,
+        excerpt.of(job, report) if report else None,
     )
     if folder:
         if overwrite:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One page on a capture that has been decoded."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from matplotlib.ticker import EngFormatter
 
 from .._coherent.trace import Trace
 from .._files.storage import PathLike
+from .._impairments.summary import Summary
 from .._model.signal import Signal
 from .._scoring.row import Row
 from .figure import Figure
@@ -145,19 +147,51 @@ def _shade(axes: Any, trace: Trace, lost: Sequence[tuple[int, int]]) -> Any:
     return axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **look)
 
 
+def _typeset(text: str) -> str:
+    text = re.sub(r"-(?=\d)", "\N{MINUS SIGN}", text.replace("+-", "\N{PLUS-MINUS SIGN}"))
+    return text.replace(" deg", "\N{DEGREE SIGN}").replace(" us", " \N{MICRO SIGN}s")
+
+
+def _impairments(axes: Any, summary: Summary) -> None:
+    """Each column is one text, which draws faster than a table."""
+    others = [(label[0].upper() + label[1:], cell) for label, cell in summary.others.items()]
+    columns = [*zip(*summary.iq_rows, strict=True), *zip(*others, strict=True)]
+    look = {"va": "top", "linespacing": 1.5, "in_layout": False}
+    places = (0, 0.25, 0.41, 0.57, 0.65, 0.74)
+    for k, (column, x) in enumerate(zip(columns, places, strict=True)):
+        side = "right" if 0 < k < 4 else "left"
+        axes.text(x, 1, _typeset("\n".join(column)), ha=side, fontsize=9, **look)
+    axes.text(0, 0, "\n".join(summary.notes), fontsize=8, color="0.3", in_layout=False, va="bottom")
+    axes.set_title("Impairments, with 95 % margins")
+    axes.set_axis_off()
+
+
 def draw(
-    trace: Trace, heading: str, lost: Sequence[tuple[int, int]], path: PathLike | None
+    trace: Trace,
+    heading: str,
+    lost: Sequence[tuple[int, int]],
+    impairments: dict[str, Any] | None,
+    path: PathLike | None,
 ) -> Figure:
     """`lost` are stretches of symbol periods."""
     names = ["x", "y"][: trace.signal.polarizations]
-    figure = Figure(figsize=(11, 7.8), layout="constrained")
+    summary = Summary(impairments) if impairments else None
+    inches = [1.85] * 3  # of each row of axes, which needs 0.75 more for its labels
+    if summary:
+        lines = max(len(summary.iq_rows), len(summary.others))
+        inches.append(0.19 * lines + 0.14 * len(summary.notes) + 0.05)
+    figure = Figure(figsize=(11, sum(inches) + 2.25 + 0.3 * bool(summary)), layout="constrained")
     axes = figure.subplot_mosaic(
         [
             ["spectrum"] * 2 + (names * 2)[:2],
             ["taps"] * 2 + ["phase"] * 2,
             ["snr"] * 2 + ["errors"] * 2,
-        ]
+            ["impairments"] * 4,
+        ][: len(inches)],
+        height_ratios=inches,
     )
+    if summary:
+        _impairments(axes["impairments"], summary)
     _spectrum(axes["spectrum"], trace)
     for pol, name in enumerate(names):
         _constellation(axes[name], trace.signal, trace.points, pol)
