@@ -4,6 +4,7 @@
 A stated figure must be within `random_faults.TOLERANCES`.
 """
 
+import contextlib
 import json
 
 import lab
@@ -13,7 +14,8 @@ import random_captures
 import random_faults
 from decoding import run
 from gnuradio import kerr
-from gr_kerr._impairments import figures
+from gr_kerr._impairments import figures, jones
+from gr_kerr._impairments.excerpt import Untold
 from helpers import ROOT
 
 CAPTURE = ROOT.parent / "shared" / "capture"
@@ -63,6 +65,19 @@ def test_each_end_is_told_with_the_noise_before_or_after(inverted, noise_last):
 def test_the_skew_between_x_and_y_and_its_end(name, end):
     found = checked(known(**{f"{name}_xy_skew": -1.3}), ["xy_skew_s", "dgd_s"])
     assert found["xy_skew_end"] == end
+
+
+def test_pdl_does_not_turn_a_fibres_dgd_into_a_skew():
+    """By chance, a random axis passes for one of the four poles about once in 1,000 times."""
+    rng, skews = np.random.default_rng(0), 0
+    delays = np.exp(1j * np.pi * 0.35 * np.outer(jones.JONES_CYCLES, [1, -1]))[:, :, None]
+    for _ in range(100):
+        after = lab.rotation(rng) @ np.diag([1, 0.63]) @ lab.rotation(rng)
+        matrices = np.array([after @ (delays * lab.rotation(rng))] * 4)
+        assert jones.dgd(matrices).value == pytest.approx(0.35)
+        with contextlib.suppress(Untold):
+            skews += bool(jones.xy_skew(matrices))
+    assert skews <= 1
 
 
 def test_rotation_linewidth_and_clipping():

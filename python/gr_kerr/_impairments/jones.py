@@ -92,11 +92,12 @@ def xy_skew(jones: np.ndarray) -> tuple[Measurement, str | None]:
     for end, own in (("transmitter", jones), ("receiver", jones.swapaxes(2, 3))):
         k = _traceless(own[:, :-span], own[:, span:])
         # The square of the DGD's part that lies across X and Y: in each frame, and, with less
-        # noise, over all of them. The former sees a part that turns with time.
+        # noise, over all of them. The former sees a part that turns with time. PDL makes it complex.
         parts = 2 * per_radian * k[..., 0, 1], -2 * per_radian * k[..., 1, 0]
         others = (parts[1].sum(axis=0) - parts[1]) / (len(k) - 1)
-        squares = (_mean((parts[0] * other).real.mean(axis=1)) for other in (parts[1], others))
-        if all(value < _UNNOTICED_SYMBOLS**2 + DEVIATIONS * error for value, error in squares):
+        squares = [(parts[0] * other).mean(axis=1) for other in (parts[1], others)]
+        means = map(_mean, [*np.real(squares), *np.imag(squares)])
+        if all(abs(value) < _UNNOTICED_SYMBOLS**2 + DEVIATIONS * error for value, error in means):
             skews[end] = _angle(_mean(k[..., 0, 0].imag.mean(axis=1))).times(per_radian)
     if not skews:
         raise Untold(
