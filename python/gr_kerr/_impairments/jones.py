@@ -91,8 +91,8 @@ def xy_skew(jones: np.ndarray) -> tuple[Measurement, str | None]:
     per_radian = 1 / (2 * np.pi * span * _STEP_CYCLES)
     for end, own in (("transmitter", jones), ("receiver", jones.swapaxes(2, 3))):
         k = _traceless(own[:, :-span], own[:, span:])
-        # The square of the DGD's part that lies across X and Y: in each frame, and, with less
-        # noise, over all of them. The former sees a part that turns with time. PDL makes it complex.
+        # The square of the DGD's part across X and Y, which PDL makes complex: within each frame,
+        # in case it turns with time, and between frames, which has less noise.
         parts = 2 * per_radian * k[..., 0, 1], -2 * per_radian * k[..., 1, 0]
         others = (parts[1].sum(axis=0) - parts[1]) / (len(k) - 1)
         squares = [(parts[0] * other).mean(axis=1) for other in (parts[1], others)]
