@@ -16,6 +16,7 @@ import coupled_error
 import error_bars
 import fibers
 import flowgraphs
+import impairments
 import kernels
 import sweeps
 import wide_band
@@ -51,6 +52,9 @@ TABLES = {
 PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = {
     "captures": (partial(captures.pass_rate, False), 500),
     "auto": (partial(captures.pass_rate, True), 500),
+    "rotation": (partial(captures.pass_rate, False, polarizations=2, rotation=1e-5), 100),
+    "impairments": (partial(impairments.pass_rate, False), 200),
+    "impairments-blind": (partial(impairments.pass_rate, True), 80),
     "error-bars": (error_bars.coverage, 100),
     "coupled-error": (partial(coupled_error.pass_rate, "any"), 200),
     "coupled-pair": (partial(coupled_error.pass_rate, "pair"), 200),

@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from gnuradio import kerr
 
@@ -13,8 +14,8 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 import random_captures
 
 
-def _failure(seed: int, auto: bool) -> str | None:
-    capture = random_captures.draw(seed)
+def _failure(seed: int, auto: bool, overrides: dict[str, Any]) -> str | None:
+    capture = random_captures.draw(seed, **overrides)
     given = {"auto": True} if auto else capture.fields
     try:
         with warnings.catch_warnings():
@@ -27,14 +28,15 @@ def _failure(seed: int, auto: bool) -> str | None:
     return random_captures.verdict(capture, results.rows[0])
 
 
-def pass_rate(auto: bool, count: int, first_seed: int | None) -> Iterator[str]:
+def pass_rate(auto: bool, count: int, first_seed: int | None, **overrides: Any) -> Iterator[str]:
     """With no first seed they are fresh ones, which nothing can have been tuned on."""
     first = secrets.randbelow(10**9) if first_seed is None else first_seed
     given = "only the sample rate and the sent symbols" if auto else "the link stated"
+    given += "".join(f", {name} {value}" for name, value in overrides.items())
     yield f"Random captures with {given}, seeds {first} to {first + count - 1}:\n"
     passed = count
     for seed in range(first, first + count):
-        if failure := _failure(seed, auto):
+        if failure := _failure(seed, auto, overrides):
             passed -= 1
             yield f"- Seed {seed}: {failure}"
     yield f"- **{passed} of {count} pass** ({100 * passed / count:.1f} %)"

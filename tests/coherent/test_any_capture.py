@@ -51,6 +51,12 @@ def test_the_ranges_ends(hard, seed):
     assert random_captures.verdict(capture, decoded(capture).rows[0]) is None
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_it_follows_a_rotating_polarisation(seed):
+    capture = random_captures.draw(seed, polarizations=2, rotation=1e-5)
+    assert random_captures.verdict(capture, decoded(capture).rows[0]) is None
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("is_blind", [False, True])
 def test_i_and_q_swapped_on_one_polarisation(is_blind, seed):
