@@ -16,6 +16,7 @@ import coupled_error
 import error_bars
 import fibers
 import flowgraphs
+import formats_named
 import impairments
 import kernels
 import sweeps
@@ -52,6 +53,7 @@ TABLES = {
 PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = {
     "captures": (partial(captures.pass_rate, False), 500),
     "auto": (partial(captures.pass_rate, True), 500),
+    "formats": (formats_named.pass_rate, 300),
     "rotation": (partial(captures.pass_rate, False, polarizations=2, rotation=1e-5), 100),
     "impairments": (partial(impairments.pass_rate, False), 200),
     "impairments-blind": (partial(impairments.pass_rate, True), 80),

@@ -3,6 +3,8 @@
 
 #include "kernel/core/checks.h"
 
+#include <utility>
+
 namespace gr::kerr::kernel {
 namespace {
 
@@ -296,7 +298,7 @@ void tracker::adapt(const equalizer::tables& plan, const sums* totals, const sam
     d_step = std::clamp(d_step, 1 - most_drift, 1 + most_drift);
 
     d_noise.add(noise);
-    d_total_noise += noise;
+    d_total_noise += std::exchange(d_unsure_noise[blocks % d_unsure_noise.size()], noise);
     d_ambiguity.add(ambiguity);
     if (blocks % 64 == 0 && std::abs(std::log(d_noise.value / d_grid->variance)) > 0.06f)
         d_grid = plan.symbols->grid(d_noise.value);
@@ -313,7 +315,8 @@ equalizer::tracked tracker::figures() {
     const bool trusts_pilots =
         d_ambiguity.value > 0.5f * d_noise.value && d_pilot_noise.count >= 256;
     const double recent = (trusts_pilots ? d_pilot_noise : d_noise).value + 1e-12;
-    const double blocks = (d_period - d_first_period) / block;
+    const double blocks =
+        std::max(0.0, double((d_period - d_first_period) / block) - d_unsure_noise.size());
     const double overall = (d_total_noise + d_lock.noise_variance) / (blocks + 1);
     const double ramp_rad = (d_lock.is_front_conjugate ? -2 : 2) * d_lock.ramp_rad * position();
     return {(rad + ramp_rad) / (2 * M_PI), d_phase_rad, 1e6 * (step - 1), -10 * std::log10(recent),

@@ -6,6 +6,8 @@
 #include "lock_watch.h"
 #include "tap_bank.h"
 
+#include <array>
+
 namespace gr::kerr::kernel {
 
 /// A first-order loop that finds its own gain: too low a gain leaves its errors correlated,
@@ -106,6 +108,8 @@ private:
     } d_reported;
     mean d_noise, d_ambiguity{0, 0, 512}, d_pilot_noise{0, 0, 2048};
     double d_total_noise = 0;
+    /// Of the last blocks, which may yet prove to lie past the signal's end.
+    std::array<float, 4> d_unsure_noise{};
     sample d_likeness = 0; // of the two outputs
     std::vector<int16_t> d_pilots;
     int64_t d_first_pilot = 0;

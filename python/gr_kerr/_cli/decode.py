@@ -38,6 +38,8 @@ def _print(results: DecodeResults, was_scored: bool) -> None:
             + ", spectrum inverted" * found["inverted"]
             + f", SNR about {found['estimated_snr_db']:.1f} dB" * (not was_scored)
         )
+        if "labelling" in found:
+            click.echo(f"The sent bits' labelling: {found['labelling']}")
     if results.impairments:
         click.echo(Summary(results.impairments).in_words())
     click.echo(results._table())

@@ -110,6 +110,8 @@ class DecodeResults:
             one_inverted: Whether just one of the two polarisations is.
             swapped: Whether X and Y are swapped; None if that is unknown.
             estimated_snr_db: The SNR that the equaliser itself estimates, in dB, over all locks.
+            unlocked_periods: Symbol periods that held a signal, but in which it had no lock.
+            labelling: That found for sent bits or a PRBS, in words; only with those.
             dispersion_ps_nm: The accumulated CD, in ps/nm; only if the receiver estimated it.
         """
         return next((o.report.estimates for o in self._outcomes.values() if o.report), None)

@@ -163,20 +163,25 @@ def _search(samples: np.ndarray, window: Window, reach: Reach) -> Tone:
         [r * count - apart for r in window.images],
     )
     peak = strongest(lower, upper, *limits)
-    if peak.margin > 1 and len(lower) > 1:
-        # A transmitter's skew leaves the direct tone alone, however weak, where the side tones are
-        # stronger. Real symbols behind a receiver's skew have those there too, as a pair.
-        window_alone = window._replace(takes_any_skew=False)
-        lower, upper, _ = _edges(samples, window_alone, count)
-        direct = strongest(lower, upper, *limits)
-        if direct.margin > 1 and abs(direct.shift - peak.shift) > 1:
-            lines, mirror = _lines(lower, upper, direct.lag / bins), 2 * peak.shift - direct.shift
-            if (
-                lines.take(round(2 * mirror) + np.arange(-1, 2), mode="wrap").max()
-                < lines.max() / 10
-            ):
-                peak, window = direct._replace(margin=peak.margin), window_alone
-    return Tone(peak.margin, (apart + peak.shift) / count, peak.lag * count / bins, window)
+    tone = Tone(peak.margin, (apart + peak.shift) / count, peak.lag * count / bins, window)
+    return _direct(samples, tone, reach, 1 / count) if tone.margin > 1 and len(lower) > 1 else tone
+
+
+def _direct(samples: np.ndarray, tone: Tone, reach: Reach, resolution: float) -> Tone:
+    """Behind a transmitter's skew the side tones are stronger than the clock's, but only it is in
+    the direct product. Real symbols behind a receiver's skew have a pair of side tones there."""
+    for bins in dict.fromkeys((tone.window.bins, 8192)):
+        window = tone.window._replace(takes_any_skew=False, bins=bins)
+        if (direct := _search(samples, window, reach)).margin > 1:
+            break
+    if direct.margin <= 1 or abs(direct.rate - tone.rate) < resolution:
+        return tone
+    other = _search(samples, window._replace(images=(*window.images, direct.rate)), reach)
+    is_pair = (
+        other.margin > direct.margin / 10
+        and abs(other.rate + direct.rate - 2 * tone.rate) < 3 * resolution
+    )
+    return tone if is_pair else direct._replace(margin=tone.margin)
 
 
 def _threshold(lower: np.ndarray, upper: np.ndarray, cells: int) -> float:

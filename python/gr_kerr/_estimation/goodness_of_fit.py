@@ -58,10 +58,10 @@ class Counted:
         weights, cells = np.zeros((len(xs), len(ys))), (len(self._edges) - 1) ** 2
         np.add.at(weights, (i, q), probabilities * (1 - _STRAYS))
 
-        def shares(log_variance: float) -> tuple[np.ndarray, np.ndarray]:
+        def shares(log_variance: float, gain: float) -> tuple[np.ndarray, np.ndarray]:
             """Their product has each cell's."""
             noise = np.exp(log_variance) / 2
-            scale = (1 + noise * (2 - self._is_line)) ** -0.5
+            scale = gain * (1 + noise * (2 - self._is_line)) ** -0.5
             along = noise * scale**2
             across = self._across if self._is_line else along
             gx, gy = (
@@ -70,13 +70,24 @@ class Counted:
             )
             return gx @ weights, gy
 
-        def cost(log_variance: float) -> float:
-            gx, gy = shares(log_variance)
+        def cost(log_variance: float, gain: float = 1) -> float:
+            gx, gy = shares(log_variance, gain)
             own = np.einsum("ij,ij->i", gx[self._i], gy[self._q]) + _STRAYS / cells
             return -float(self._counts @ np.log(own)) / self.count
 
         found = minimize_scalar(cost, bounds=(-10, 2), method="bounded", options={"xatol": 0.003})
-        gx, gy = shares(found.x)
+        # The symbols that were drawn have an rms within about this of 1, as little noise shows.
+        step = 0.5 / np.sqrt(self.count)
+        low, high = (cost(found.x, 1 + side * step) - found.fun for side in (-1, 1))
+        gain = 1 + step * np.clip((low - high) / (2 * max(low + high, 1e-12)), -4, 4)
+        if cost(found.x, gain) < found.fun - 2 / self.count:
+            bounds = found.x - 2, found.x + 0.1
+            found = minimize_scalar(
+                cost, None, bounds, (gain,), "bounded", options={"xatol": 0.003}
+            )
+        else:
+            gain = 1
+        gx, gy = shares(found.x, gain)
         means = np.log(self.count * (gx @ gy.T + _STRAYS / cells)).ravel()
         first, second = (np.interp(means, np.log(_MEANS), moment) for moment in _MOMENTS)
         seen = self._counts / self.count
