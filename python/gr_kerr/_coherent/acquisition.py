@@ -234,13 +234,12 @@ def _best_lock(
             break
         except NoLockError as error:
             failures.append(error)
-    needed_nats = -math.inf
+    steady_nats = -math.inf
     if steady:
         tried, holds = drift.trial(steady.attempt, steady.lock, stretch.periods)
         if holds:
             return steady
-        # The ramp costs the receiver's IQ correction and some training, so it must gain clearly.
-        needed_nats = 1.02 * sum(tried.evidence_nats)
+        steady_nats = sum(tried.evidence_nats)
     if start := drift.without_ramp(stretch):
         try:
             found = lock_on(start, max(WIDEST_CYCLES, *ranges))
@@ -249,7 +248,10 @@ def _best_lock(
         else:
             found.attempt.widen(stretch.periods)
             tried, _ = drift.trial(found.attempt, found.lock, stretch.periods)
-            if sum(tried.evidence_nats) > needed_nats:
+            # The ramp costs the receiver's IQ correction and some training, so it must gain
+            # clearly: in evidence, or in noise once the evidence has levelled off.
+            is_cleaner = steady and found.lock.noise_variance < 0.8 * steady.lock.noise_variance
+            if sum(tried.evidence_nats) > (0.95 if is_cleaner else 1.02) * steady_nats:
                 return found
     if steady:
         return steady

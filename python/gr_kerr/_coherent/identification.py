@@ -11,6 +11,7 @@ from .._model.signal import Signal
 from . import acquisition
 from .acquisition import LEAST_PERIODS, Settings
 from .front import Front
+from .repeats import correlations
 
 _MOST_SYMBOLS = 2**15
 _MOST_CANDIDATES = 4
@@ -24,15 +25,22 @@ def _locked_points(signal: Signal, waveform: np.ndarray) -> np.ndarray:
     return points[points[:, 0] != 0]
 
 
+def _objection(signal: Signal, points: np.ndarray) -> str | None:
+    if len(points) < LEAST_PERIODS:
+        return "it does not lock"
+    # Taps can make QPSK of two BPSK symbols, which then comes again and so correlates by a half.
+    if abs(correlations(points, 16, signal.is_proper)).max() > 0.35:
+        return "its symbols are related to their neighbours"
+    return modulation_format.objection(signal, points)
+
+
 def constellation(seen: CoarseEstimate, presumed: object = None) -> str:
     """Raises NoSignal if no named one fits, or if the likeliest is the `presumed` one."""
     names, reasons = modulation_format.candidates(seen.waveform)[:_MOST_CANDIDATES], []
-    for name in names * (names[0] != presumed):
+    for name in sorted(names, key=lambda name: name != presumed) * (names[0] != presumed):
         signal = Signal(constellation=name, rolloff=seen.rolloff, polarizations=len(seen.waveform))
         points = _locked_points(signal, seen.waveform)
-        is_locked = len(points) >= LEAST_PERIODS
-        objection = modulation_format.objection(signal, points) if is_locked else "it does not lock"
-        if not objection:
+        if not (objection := _objection(signal, points)):
             return name
         reasons.append(f"as {name}, {objection}")
     raise NoSignal("; ".join(reasons))

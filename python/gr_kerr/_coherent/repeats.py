@@ -50,7 +50,7 @@ class Repeat(NamedTuple):
         )
 
 
-def _correlations(columns: np.ndarray, reach: int, has_conjugates: bool) -> np.ndarray:
+def correlations(columns: np.ndarray, reach: int, has_conjugates: bool) -> np.ndarray:
     """By lag, column and other column; but 0 for a value with itself."""
     pols = columns.shape[1]
     columns = columns / np.sqrt(np.sum(abs(columns) ** 2, axis=0) + 1e-30)
@@ -99,13 +99,13 @@ class RepeatWatch:
         if (count := int(is_known.all(axis=1).sum())) <= 2 * reach:
             return None
         varying = x - is_known * (signal.probabilities @ signal.points)
-        data = _correlations(varying, reach, signal.is_proper)
+        data = correlations(varying, reach, signal.is_proper)
         # Of random data, count |r|^2 is a unit exponential, and each r comes twice.
         if count * np.sum(abs(data) ** 2) / 2 <= 2 * threshold(data.size / 4, 1):
             return None
         gains = np.sum(y * x.conj(), axis=0) / (np.sum(abs(x) ** 2, axis=0) + 1e-30)
         errors = y / np.where(gains == 0, 1, gains) - x
-        shared = np.vdot(data, _correlations(errors, reach, signal.is_proper)).real / pols
+        shared = np.vdot(data, correlations(errors, reach, signal.is_proper)).real / pols
         # With a share a of each output taken from its copy, the errors correlate by 2 a, and the
         # gain is 1 / (1 - a). With n whole copies, the correlations sum to n - 1.
         gain = 1 + shared if shared > 1 else 1 / (1 - shared / 2)

@@ -112,6 +112,10 @@ def objection(signal: Signal, points: np.ndarray, is_presumed: bool = False) -> 
         error = np.hypot(error, fit.misfit_error_nats * len(y))
         if not is_presumed and _is_uneven(signal, y, fit.variance):
             return "some of its points are used far less than others"
+        # A carrier that is wrong by a quarter of the symbol rate makes QPSK's points of BPSK's.
+        phasors, folds = y[None] / (abs(y) + 1e-30), signal.symmetry_folds
+        if not is_presumed and folds > 2 and _line(phasors ** (folds // 2)) > 0.1:
+            return "its symbols take turns between two halves of its points"
     # A wrong model passes a likelihood ratio of e^T less than once in e^T tries.
     needed, contrast = threshold(1, len(NAMED)), contrasts[0]
     if (contrast if is_presumed else contrasts.min()) < -needed:

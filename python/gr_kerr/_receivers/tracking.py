@@ -114,7 +114,7 @@ class Tracking(Reception):
         if repeat := self._repeats.harmful():
             yield f"{name} {repeat.in_words()}"
         if log.slips > _MOST_SLIPS_A_SYMBOL * self._outages.locked * self._signal.polarizations:
-            yield f"{name} had {log.slips} cycle slips; too much noise or phase noise"
+            yield f"{name} had {log.slips} cycle slip(s) in {self._outages.locked:,} symbol periods"
         yield from self._scored.diagnostics()
 
     def _decide(
