@@ -119,6 +119,7 @@ def test_the_labelling_is_found_and_the_ber_is_the_transmitters(
     assert row.ber == pytest.approx(
         expected_ber(width, is_gray, row.snr_db), rel=4.5 / np.sqrt(row.errors)
     )
+    assert results.estimates["swapped"] is None
     assert ("natural" in results.estimates["labelling"]) == (not is_gray)
 
 
@@ -187,6 +188,14 @@ def test_recovered_points_and_an_aligned_waveform_take_a_name_too():
     ):
         (row,) = kerr.decode(samples, LINK, sent="prbs15", **given).rows
         assert (row.errors, row.symbols > 4000) == (0, True)
+
+
+def test_a_prbs_gives_the_transmitters_faults_no_sign():
+    sent = kerr.symbol_source(LINK, prbs="prbs23").process(30_000)
+    samples = lab.capture(LINK, sent=sent, snr_db=24, offset=0.02, tx_iq=(0.8, 0, 0))[1]
+    found = kerr.decode(samples, LINK, sent="prbs23").impairments
+    assert found["tx_x_iq_gain_db"] is None
+    assert found["unsigned"]["tx_x_iq_gain_db"] == pytest.approx(0.8, abs=0.1)
 
 
 def test_another_sequence_is_refused():

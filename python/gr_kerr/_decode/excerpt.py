@@ -52,7 +52,8 @@ def of(job: Job, report: Report) -> Excerpt | None:
     stop = min(int(first_sample + (len(points) + reach + slack) * sps), start + MOST_SAMPLES)
 
     sent, lead, pols = None, None, signal.polarizations
-    if job.sent and lock.sent_periods:
+    # Bits match as well with I for Q or Y for X, so they tell no more of those than a blind lock.
+    if job.sent and lock.sent_periods and not job.labelling:
         columns = [job.sent((at + first) * pols, points.size) for at in lock.sent_periods]
         sent = np.stack([column[pol::pols] for pol, column in enumerate(columns)], axis=1)
         lead = lock.sent_periods[-1] - lock.sent_periods[0]

@@ -88,7 +88,7 @@ class _Runner:
         else:
             outcome.report = report
             if report and job.labelling:
-                report.estimates["labelling"] = job.labelling
+                report.estimates.update(labelling=job.labelling, swapped=None)
         if self._kept is not None:
             outcome.decisions = np.concatenate([np.zeros(0, np.uint8), *(k[0] for k in self._kept)])
             if self._kept and self._kept[0][1] is not None:
