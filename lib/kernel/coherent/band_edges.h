@@ -5,7 +5,9 @@
 
 namespace gr::kerr::kernel {
 
-/// Looks at the spectrum of a block of a waveform with two samples a symbol.
+/// The spectrum and the clock tone (Godard, IEEE Trans. Commun. 26(5), 1978) of a block of a
+/// waveform with two samples a symbol: the sum over f of X(f + R) X*(f). It is `clock_tone.py` for
+/// streams.
 class band_edges {
 public:
     band_edges(std::shared_ptr<const fft_plans> plans, size_t length, size_t polarizations);

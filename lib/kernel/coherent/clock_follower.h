@@ -7,6 +7,8 @@
 
 namespace gr::kerr::kernel {
 
+/// Feedforward timing recovery, from the phase of the clock tone in `band_edges`.
+///
 /// A centred waveform of about two samples a symbol, and optionally its image -> the same with
 /// exactly two, one of them at each symbol's centre. It looks both ways in time, so it has no loop
 /// to settle. Where there is no clock tone it keeps its rate. It reports `drift_ppm` now and then.

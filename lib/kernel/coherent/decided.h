@@ -8,6 +8,8 @@
 
 namespace gr::kerr::kernel {
 
+/// Decision-directed carrier phase recovery: phase = a weighted mean of Im(y x*).
+///
 /// complex -> complex, each turned by the mean phase error of its neighbours on both sides. Its own
 /// error is left out, or it would be pulled towards its decision, and flatter the SNR.
 class KERR_API phase_smoother : public map {

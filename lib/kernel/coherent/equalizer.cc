@@ -90,14 +90,15 @@ private:
                     ports.outputs.front() == ports.inputs[0] &&
                     ports.outputs.back() == ports.inputs[0] && found.position < most_position,
                 "acquire: gave a front that does not fit");
-        run& own = d_run.emplace();
-        own.front = found.front->open(ports.outputs.size());
-        own.origin = own.fed = origin;
-        own.first_period = written();
-        own.ramp_rad = found.ramp_rad;
-        own.filtered.assign(ports.outputs.size(),
-                            sample_history(d_pols, tracker::reach(d_kernel->plan)));
-        own.follower.emplace(d_kernel->plan, std::move(found), own.filtered.size(), written());
+        run& locked = d_run.emplace();
+        locked.front = found.front->open(ports.outputs.size());
+        locked.origin = locked.fed = origin;
+        locked.first_period = written();
+        locked.ramp_rad = found.ramp_rad;
+        locked.filtered.assign(ports.outputs.size(),
+                               sample_history(d_pols, tracker::reach(d_kernel->plan)));
+        locked.follower.emplace(d_kernel->plan, std::move(found), locked.filtered.size(),
+                                written());
     }
 
     /// The next samples for the front, which may lie before the history's start.
@@ -114,57 +115,57 @@ private:
 
     /// Filters more of the input, if there is any.
     bool feed(bool is_last) {
-        run& own = *d_run;
-        if (const int64_t count = std::min(front_piece, d_end - own.fed); count > 0) {
+        run& locked = *d_run;
+        if (const int64_t count = std::min(front_piece, d_end - locked.fed); count > 0) {
             std::vector<std::vector<sample>> copies;
             std::vector<const void*> in;
             for (const auto& input : d_inputs)
-                in.push_back(own.fed >= input.start() && own.ramp_rad == 0
-                                 ? input.at(own.fed)
+                in.push_back(locked.fed >= input.start() && locked.ramp_rad == 0
+                                 ? input.at(locked.fed)
                                  : copies.emplace_back(without_ramp(input, count)).data());
-            own.front->push(in.data(), count);
-            own.fed += count;
-        } else if (is_last && !own.has_ended) {
-            own.front->finish();
-            own.has_ended = true;
+            locked.front->push(in.data(), count);
+            locked.fed += count;
+        } else if (is_last && !locked.has_ended) {
+            locked.front->finish();
+            locked.has_ended = true;
         } else {
             return false;
         }
-        const size_t ready = own.front->ready();
+        const size_t ready = locked.front->ready();
         std::vector<void*> out;
-        for (auto& history : own.filtered) {
-            history.forget_before(int64_t(own.follower->position()) -
+        for (auto& history : locked.filtered) {
+            history.forget_before(int64_t(locked.follower->position()) -
                                   tracker::reach(d_kernel->plan));
             out.push_back(history.extend(ready));
         }
-        own.front->pull(out.data(), ready);
-        for (auto& history : own.filtered)
-            history.append_zeros(own.has_ended ? 2 * tracker::reach(d_kernel->plan) : 0);
+        locked.front->pull(out.data(), ready);
+        for (auto& history : locked.filtered)
+            history.append_zeros(locked.has_ended ? 2 * tracker::reach(d_kernel->plan) : 0);
         return true;
     }
 
     bool track(bool is_last) {
-        run& own = *d_run;
-        tracker& follower = *own.follower;
+        run& locked = *d_run;
+        tracker& follower = *locked.follower;
         const auto& plan = d_kernel->plan;
-        const double end = d_end - own.origin - 0.5; // a period needs both of its samples
-        while (follower.position() + tracker::reach(plan) < own.filtered[0].end() &&
+        const double end = d_end - locked.origin - 0.5; // a period needs both of its samples
+        while (follower.position() + tracker::reach(plan) < locked.filtered[0].end() &&
                follower.position() < end) {
-            own.positions.push_back(follower.position());
-            own.points.resize(own.points.size() + tracker::block * d_pols);
-            follower.run(plan, own.filtered, &own.points.end()[-tracker::block * d_pols]);
+            locked.positions.push_back(follower.position());
+            locked.points.resize(locked.points.size() + tracker::block * d_pols);
+            follower.run(plan, locked.filtered, &locked.points.end()[-tracker::block * d_pols]);
             // At the stream's end the dispersed tails are missing, which is no fault of the lock's.
-            const bool is_in_tail = own.has_ended && follower.position() > end - plan.margin;
+            const bool is_in_tail = locked.has_ended && follower.position() > end - plan.margin;
             if (const auto since = follower.lost_since(); since && !is_in_tail) {
                 // Some progress is kept, or a lock that failed at once would be tried for ever.
-                const int64_t least = own.first_period + tracker::block - written();
+                const int64_t least = locked.first_period + tracker::block - written();
                 release(std::max({sound_periods(*since - written()), least, int64_t{0}}));
                 d_earlier_slips += follower.slips();
                 d_run.reset();
                 report(true);
                 return true;
             }
-            if (own.positions.size() >= 2 * held_blocks)
+            if (locked.positions.size() >= 2 * held_blocks)
                 release(held_blocks * tracker::block);
             if (follower.period() >= d_report_due)
                 report(false);
@@ -173,7 +174,7 @@ private:
             return true;
         if (is_last) {
             const int64_t beyond = std::max(0.0, (follower.position() - end) / 2);
-            release(std::max<int64_t>(own.points.size() / d_pols - beyond, 0));
+            release(std::max<int64_t>(locked.points.size() / d_pols - beyond, 0));
             report(false);
         }
         return false;
@@ -203,13 +204,15 @@ private:
 
     /// Writes the first held periods. Only at a lock's end may they be part of a block.
     void release(size_t periods) {
-        run& own = *d_run;
-        std::copy_n(own.points.begin(), periods * d_pols, static_cast<sample*>(append(periods)[0]));
-        own.points.erase(own.points.begin(), own.points.begin() + periods * d_pols);
-        own.positions.erase(own.positions.begin(),
-                            own.positions.begin() + periods / tracker::block);
-        const double position = own.positions.empty() ? own.follower->position() : own.positions[0];
-        d_position = own.origin + position + 2 * (periods % tracker::block);
+        run& locked = *d_run;
+        std::copy_n(locked.points.begin(), periods * d_pols,
+                    static_cast<sample*>(append(periods)[0]));
+        locked.points.erase(locked.points.begin(), locked.points.begin() + periods * d_pols);
+        locked.positions.erase(locked.positions.begin(),
+                               locked.positions.begin() + periods / tracker::block);
+        const double position =
+            locked.positions.empty() ? locked.follower->position() : locked.positions[0];
+        d_position = locked.origin + position + 2 * (periods % tracker::block);
     }
 
     void report(bool is_change, equalizer::message said = {}) {

@@ -5,6 +5,8 @@
 
 namespace gr::kerr::kernel {
 
+/// Coarse frequency offset estimation and compensation.
+///
 /// A waveform of two samples a symbol, and optionally its image -> the same, with the band centred.
 ///
 /// It finds the band's edges, to about a hundredth of the symbol rate; the equaliser does the rest.

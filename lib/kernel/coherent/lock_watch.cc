@@ -55,10 +55,10 @@ int lock_watch::add_pilot(const alphabet& symbols, float variance, sample point,
         d_pilots[r].add(own + (r ? -nats_of(sent * d_turns[r]) : std::log(any)), period);
         best = d_pilots[r].nats > d_pilots[best].nats ? r : best;
     }
-    const auto is_rival = [&](const change_test& other) {
+    const auto competes = [&](const change_test& other) {
         return &other != &d_pilots[best] && other.nats > d_pilots[best].nats - lead_nats;
     };
-    const bool is_tied = std::any_of(d_pilots.begin(), d_pilots.end(), is_rival);
+    const bool is_tied = std::any_of(d_pilots.begin(), d_pilots.end(), competes);
     if (d_pilots[best].nats < (is_tied ? 4 : 1) * pilot_nats)
         return 0;
     if (best == 0)

@@ -7,7 +7,8 @@
 
 namespace gr::kerr::kernel {
 
-/// Page's test: the log-likelihood ratio in favour of a change, from the likeliest time for it.
+/// The CUSUM test, S = max(0, S + nats) (Page, Biometrika 41, 1954): the log-likelihood ratio in
+/// favour of a change, from the likeliest time for it.
 /// With no change, it passes T nats less than once in e^T steps.
 struct change_test {
     float nats = 0;

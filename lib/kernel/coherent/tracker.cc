@@ -85,11 +85,11 @@ void tracker::resample(const equalizer::tables& plan, const std::vector<sample_h
                        size_t count) {
     const int64_t whole = std::floor(d_read);
     for (size_t b = 0; b < filtered.size(); ++b) {
-        auto& own = d_samples[b];
-        std::copy(own.begin() + count * d_pols, own.end(), own.begin());
+        auto& samples = d_samples[b];
+        std::copy(samples.begin() + count * d_pols, samples.end(), samples.begin());
         plan.clock.run(filtered[b].at(whole), d_read - whole, d_step, count,
-                       own.data() + own.size() - count * d_pols);
-        d_taps.load(b, own.data());
+                       samples.data() + samples.size() - count * d_pols);
+        d_taps.load(b, samples.data());
     }
     d_read += count * d_step;
     d_lead += double(count) - 2 * block;
@@ -117,16 +117,16 @@ float tracker::follow_each_symbol(tap_bank::values& values, sample* turns) const
         const sample advance(std::polar(1.0f, -d_rad_per_period * k));
         float error = 0;
         for (size_t p = 0; p < d_pols; ++p) {
-            const polarization& own = d_each[p];
-            const sample carrier = times(own.carrier * own.gain, advance);
+            const polarization& pol = d_each[p];
+            const sample carrier = times(pol.carrier * pol.gain, advance);
             for (sample& value : values[k][p])
                 value = times(value, turns[k]);
-            sample y = times(values[k][p][0], carrier) + own.bias;
+            sample y = times(values[k][p][0], carrier) + pol.bias;
             if (d_taps.has_tx_image)
                 y += std::conj(times(values[k][p][1], carrier));
-            y = sample(y.real(), own.sign * y.imag()) * (1 + d_grid->variance);
+            y = sample(y.real(), pol.sign * y.imag()) * (1 + d_grid->variance);
             const sample x = d_grid->at(y).mean;
-            error += dot(y, y) < 16 ? own.sign * times(y, std::conj(x)).imag() / d_pols : 0;
+            error += dot(y, y) < 16 ? pol.sign * times(y, std::conj(x)).imag() / d_pols : 0;
         }
         rad = std::clamp(rad + float(d_lock.symbol_phase_gain) * error, -0.5f, 0.5f);
     }
@@ -147,15 +147,15 @@ void tracker::run_batch(const equalizer::tables& plan, size_t first, const int16
     const size_t to_pilot = -d_period & (batch - 1);
     float phase_errors[2] = {};
     for (size_t p = 0; p < d_pols; ++p) {
-        polarization& own = d_each[p];
+        polarization& pol = d_each[p];
         sums sum = totals[p];
-        sample carrier = own.carrier * own.gain, earlier = own.earlier_symbol,
-               earlier_miss = own.earlier_miss;
-        const float sign = own.sign, back = 1 / (own.gain * own.gain);
+        sample carrier = pol.carrier * pol.gain, earlier = pol.earlier_symbol,
+               earlier_miss = pol.earlier_miss;
+        const float sign = pol.sign, back = 1 / (pol.gain * pol.gain);
         float phase_error = 0;
         int slip = 0;
         for (size_t k = 0; k < batch; ++k, carrier = times(carrier, advance)) {
-            sample y = times(values[k][p][0], carrier) + own.bias;
+            sample y = times(values[k][p][0], carrier) + pol.bias;
             if (d_taps.has_tx_image)
                 y += std::conj(times(values[k][p][1], carrier));
             y.imag(sign * y.imag());
@@ -164,7 +164,7 @@ void tracker::run_batch(const equalizer::tables& plan, size_t first, const int16
             const float energy = dot(point, point);
             if (pilots && k == to_pilot && size_t(pilots[p]) < plan.symbols->points.size()) {
                 const sample sent = plan.symbols->points[pilots[p]];
-                slip = own.watch.add_pilot(*plan.symbols, grid.wide_variance, point, sent,
+                slip = pol.watch.add_pilot(*plan.symbols, grid.wide_variance, point, sent,
                                            d_period + first + k);
                 if (dot(point - sent, point - sent) < 12 * grid.wide_variance)
                     cell = {sent, 0, cell.evidence_nats};
@@ -191,14 +191,14 @@ void tracker::run_batch(const equalizer::tables& plan, size_t first, const int16
             errors[k][p][1] = std::conj(times(unturned, carrier));
         }
         totals[p] = sum;
-        own.earlier_symbol = earlier;
-        own.earlier_miss = earlier_miss;
-        own.carrier = carrier * (1 / own.gain);
+        pol.earlier_symbol = earlier;
+        pol.earlier_miss = earlier_miss;
+        pol.carrier = carrier * (1 / pol.gain);
         phase_errors[p] = sign * phase_error / batch;
         if (slip) {
             const auto turn =
                 sample(std::polar(1.0, -sign * 2 * M_PI * slip / plan.symbols->folds));
-            own.carrier = times(own.carrier, turn);
+            pol.carrier = times(pol.carrier, turn);
             ++d_slips;
         }
     }
@@ -223,11 +223,11 @@ void tracker::run_batch(const equalizer::tables& plan, size_t first, const int16
     d_rad_per_period =
         std::clamp(d_rad_per_period + frequency_gain * common + d_rad_per_period_step, -0.5f, 0.5f);
     for (size_t p = 0; p < d_pols; ++p) {
-        polarization& own = d_each[p];
+        polarization& pol = d_each[p];
         const float correction = common + (p ? -apart : apart);
-        own.carrier = times(own.carrier, small_turn(-correction));
-        own.carrier *= 1.5f - 0.5f * dot(own.carrier, own.carrier);
-        own.excursion += correction - own.excursion * (batch / 256.0f);
+        pol.carrier = times(pol.carrier, small_turn(-correction));
+        pol.carrier *= 1.5f - 0.5f * dot(pol.carrier, pol.carrier);
+        pol.excursion += correction - pol.excursion * (batch / 256.0f);
     }
 }
 
@@ -248,31 +248,31 @@ void tracker::adapt(const equalizer::tables& plan, const sums* totals, const sam
     float timing = 0, noise = 0, ambiguity = 0;
     bool is_lost = std::abs(d_rad_per_period - d_lock.rad_per_period) > plan.most_rad_per_period;
     for (size_t p = 0; p < d_pols; ++p) {
-        polarization& own = d_each[p];
+        polarization& pol = d_each[p];
         const sums& sum = totals[p];
         timing += sum.timing / count;
         noise += sum.noise / count;
         ambiguity += sum.ambiguity / count;
-        own.bias -= sample(sum.miss.real(), own.sign * sum.miss.imag()) * 1e-4f;
-        own.gain *= 1 + slow_gain * std::clamp(sum.gain / block, -0.5f, 0.5f);
+        pol.bias -= sample(sum.miss.real(), pol.sign * sum.miss.imag()) * 1e-4f;
+        pol.gain *= 1 + slow_gain * std::clamp(sum.gain / block, -0.5f, 0.5f);
         // After a step in level the decisions agree with the wrong points, and lead nowhere. The
         // mean of 1,000 energies is within 0.03, so this is five deviations.
-        own.level.add(sum.energy / (block * scale));
-        if (std::abs(own.level.value - 1) > 0.16f) {
-            own.gain /= std::sqrt(std::max(own.level.value, 0.25f));
-            own.level.value = 1;
+        pol.level.add(sum.energy / (block * scale));
+        if (std::abs(pol.level.value - 1) > 0.16f) {
+            pol.gain /= std::sqrt(std::max(pol.level.value, 0.25f));
+            pol.level.value = 1;
         }
-        own.evidence_nats += sum.evidence_nats;
-        own.watch.add_points(sum.evidence_nats, sum.energy / scale, block, d_period);
-        if (const auto since = own.watch.lost_since())
+        pol.evidence_nats += sum.evidence_nats;
+        pol.watch.add_points(sum.evidence_nats, sum.energy / scale, block, d_period);
+        if (const auto since = pol.watch.lost_since())
             d_lost_since = std::min(*since, d_lost_since.value_or(INT64_MAX));
-        is_lost |= !(own.gain > 1e-3f && own.gain < 1e3f);
+        is_lost |= !(pol.gain > 1e-3f && pol.gain < 1e3f);
         // Blind, a slip shows only as the loop running a long way in a short time, with the points
         // astray meanwhile.
-        own.astray_nats = std::max(own.astray_nats * 0.875f, own.watch.phase_nats());
-        if (std::abs(own.excursion) > 0.6 * 2 * M_PI / plan.symbols->folds) {
-            d_slips += !d_lock.pilots && own.astray_nats > 3;
-            own.excursion = 0;
+        pol.astray_nats = std::max(pol.astray_nats * 0.875f, pol.watch.phase_nats());
+        if (std::abs(pol.excursion) > 0.6 * 2 * M_PI / plan.symbols->folds) {
+            d_slips += !d_lock.pilots && pol.astray_nats > 3;
+            pol.excursion = 0;
         }
     }
     if (d_pols == 2 && !d_lock.pilots) { // both may settle on one polarisation
@@ -325,8 +325,8 @@ equalizer::tracked tracker::figures() {
 
 std::vector<double> tracker::evidence_nats() const {
     std::vector<double> nats;
-    for (const polarization& own : d_each)
-        nats.push_back(own.evidence_nats);
+    for (const polarization& pol : d_each)
+        nats.push_back(pol.evidence_nats);
     return nats;
 }
 

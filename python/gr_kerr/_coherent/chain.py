@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The whole coherent receiver."""
+"""The whole coherent receiver: resampler, equaliser, phase smoother and detector in series."""
 
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor

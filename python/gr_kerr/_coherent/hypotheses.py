@@ -122,7 +122,7 @@ class Hypotheses:
 
     @cached_property
     def tones(self) -> list[Tone]:
-        """Of each hypothesis."""
+        """The clock tone under each of `all`."""
         return [self.tone(hypothesis) for hypothesis in self.all]
 
     def steps(self) -> tuple[list[float], float]:

@@ -90,7 +90,7 @@ class Trace:
                 self.longest_lock = lock
 
     def add_points(
-        self, points: np.ndarray, decided: np.ndarray, sent: np.ndarray, is_unaided: bool
+        self, points: np.ndarray, decided: np.ndarray, sent: np.ndarray, is_decided: bool
     ) -> None:
         points, decided, sent = (
             a.reshape(-1, self.signal.polarizations) for a in (points, decided, sent)
@@ -98,7 +98,7 @@ class Trace:
         stretch = np.minimum(
             (self.periods + np.arange(len(points))) // self.stretch_periods, len(self.scored) - 1
         )
-        is_scored, is_locked, x = (sent != UNKNOWN) & is_unaided, points != 0, self.signal.points
+        is_scored, is_locked, x = (sent != UNKNOWN) & is_decided, points != 0, self.signal.points
         for table, values in (
             (self.scored, is_scored),
             (self.errors, is_scored & (decided != sent)),

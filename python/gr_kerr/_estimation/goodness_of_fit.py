@@ -100,5 +100,5 @@ class Counted:
 
 
 def fits(signal: Signal, points: np.ndarray) -> list[Fit]:
-    """Of each column."""
+    """One for each polarisation, of `points` that have a column each."""
     return [Counted(signal, y).fit(signal.points, signal.probabilities) for y in points.T]

@@ -73,19 +73,19 @@ class _Sheet:
             self.withhold(names, "the fit of a linear model does not converge")
 
     def state(
-        self, name: str, found: Measurement, doubt: str | None = None, has_sign: bool = True
+        self, name: str, found: Measurement, caveat: str | None = None, has_sign: bool = True
     ) -> None:
-        """`found` has its times in symbols. With a doubt, only the reason quotes it."""
+        """`found` has its times in symbols. With a caveat, only the reason quotes it."""
         if name in self.figures["untold"]:
             return
         amount, share = next(pair for end, pair in _TOLERANCES.items() if name.endswith(end))
         if not DEVIATIONS * found.error <= max(amount, share * abs(found.value)):
-            doubt = doubt or "the stretch is too short or too noisy"
+            caveat = caveat or "the stretch is too short or too noisy"
         is_rate = name.endswith(("_rad_s", "_hz"))
         value, error = found.times(self._symbol_rate ** (1 if is_rate else -name.endswith("_s")))
         value, margin = value if has_sign else abs(value), MARGIN_DEVIATIONS * error
-        if doubt:
-            self.withhold([name], doubt + ROUGHLY + quantity(name, value, margin))
+        if caveat:
+            self.withhold([name], caveat + ROUGHLY + quantity(name, value, margin))
             return
         self.figures["margins"][name] = margin
         if has_sign:
@@ -139,22 +139,22 @@ def _add_polarization(sheet: _Sheet, excerpt: Excerpt, fit: model.Fit) -> None:
         gain_error = np.linalg.norm(fit.faults[..., :2]) / 2
         delay_error = np.linalg.norm(fit.faults[..., 2]) / 2
 
-    def doubt(name: str, error: float) -> str | None:
+    def caveat(name: str, error: float) -> str | None:
         is_large = not fit.is_distinct and DEVIATIONS * error > _TOLERANCES[name][0]
         return _HIDDEN if is_hidden or is_large else None
 
     pdl = jones.pdl_db(fit.jones, rotation.value).widened(gain_error * _DB_A_NEPER)
-    sheet.state("pdl_db", pdl, doubt("pdl_db", gain_error * _DB_A_NEPER))
+    sheet.state("pdl_db", pdl, caveat("pdl_db", gain_error * _DB_A_NEPER))
 
-    lead, delay_doubt = excerpt.y_lead_periods, doubt("dgd_s", delay_error)
+    lead, delay_caveat = excerpt.y_lead_periods, caveat("dgd_s", delay_error)
     if lead is None or abs(lead) > _MOST_LEAD_PERIODS:
         matrices, is_sure = jones.with_likeliest_lead(fit.jones)
-        delay_doubt = delay_doubt if is_sure else _UNPAIRED
+        delay_caveat = delay_caveat if is_sure else _UNPAIRED
     else:
         matrices = jones.with_y_delayed(fit.jones, -lead)
-    sheet.state("dgd_s", jones.dgd(matrices).widened(delay_error), delay_doubt)
+    sheet.state("dgd_s", jones.dgd(matrices).widened(delay_error), delay_caveat)
     skew, end = jones.xy_skew(matrices)
-    sheet.state("xy_skew_s", skew.widened(delay_error), delay_doubt)
+    sheet.state("xy_skew_s", skew.widened(delay_error), delay_caveat)
     sheet.figures["xy_skew_end"] = None if sheet.figures["xy_skew_s"] is None else end
 
 

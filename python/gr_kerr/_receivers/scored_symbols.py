@@ -40,7 +40,7 @@ class ScoredSymbols:
         self._has_locked |= bool(run.lock)
 
     def place(self, period: int) -> int | None:
-        """Among the sent symbols."""
+        """The index of the sent symbol that this period of output stands for, once known."""
         return (period + self._offsets[0]) * len(self._offsets) if self._offsets else None
 
     def between(self, start: int, stop: int) -> np.ndarray:
