@@ -137,7 +137,7 @@ def test_a_crash_keeps_the_counts_and_only_the_same_code_resumes():
     with pytest.raises(ValueError, match=r"code of mine\.py:f, which has changed") as refusal:
         again(out="out", resume=True)
     stored = json.loads(Path("out/ser.json").read_text())
-    stored["user_code"]["mine.py:f"] = re.search(r"[0-9a-f]{64}", str(refusal.value))[0]
+    stored["own_code"]["mine.py:f"] = re.search(r"[0-9a-f]{64}", str(refusal.value))[0]
     Path("out/ser.json").write_text(json.dumps(stored))
     assert again(out="out", resume=True).rows == again().rows
 
@@ -146,7 +146,7 @@ def test_a_crash_keeps_the_counts_and_only_the_same_code_resumes():
     Path("mine.py").unlink()
     assert kerr.SweepResults.load("out").complete
     assert not Path("ran").exists()
-    Path("out/ser.json").write_text(json.dumps(stored | {"user_code": {}}))
+    Path("out/ser.json").write_text(json.dumps(stored | {"own_code": {}}))
     with pytest.raises(ValueError, match="lacks the digest"):
         kerr.SweepResults.load("out")
 

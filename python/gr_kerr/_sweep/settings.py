@@ -30,6 +30,7 @@ from .._simulation.channel_models import channel_named
 from .._simulation.transmitters import check_whole_periods
 
 MAX_POWERS = 10_000
+_DIGESTS = "own_code"  # the released key of `user_code`
 _OPTIONAL_FIELDS = ("method", "precision", "user_code", "information_rates")  # format 1 has none
 
 
@@ -168,7 +169,8 @@ class Settings:
 
     def to_json(self) -> dict[str, Any]:
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        fields["user_code"] = {code.name: code.digest for code in self.user_code}
+        del fields["user_code"]
+        fields[_DIGESTS] = {code.name: code.digest for code in self.user_code}
         return {**fields, "link": link_to_json(self.link)}
 
     @classmethod
@@ -178,7 +180,7 @@ class Settings:
             for field in dataclasses.fields(cls)
             if field.name in document or field.name not in _OPTIONAL_FIELDS
         }
-        fields["user_code"] = user_code.stored(fields["receivers"], fields.get("user_code", {}))
+        fields["user_code"] = user_code.stored(fields["receivers"], document.get(_DIGESTS, {}))
         return cls(**{**fields, "link": link_from_json(document["link"])})
 
     def differences(self, other: "Settings") -> list[str]:
