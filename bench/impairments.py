@@ -31,7 +31,7 @@ def pass_rate(is_blind: bool, count: int, first_seed: int | None) -> Iterator[st
         for name in random_faults.truths(capture.drawn):
             figure = re.sub("_[xy]_", "_", name)
             covered[figure] += in_margins.get(name, 2) <= 1
-            if not re.search("one polarisation|is real", found["untold"].get(name, "")):
+            if not re.search("one polarisation|is real", found["unmeasured"].get(name, "")):
                 tallies[figure].append(misses.get(name))
             if misses.get(name, 0) > 1:
                 yield f"- Seed {seed}: {name} is off by {misses[name]:.2f} tolerances"

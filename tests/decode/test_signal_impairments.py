@@ -15,7 +15,7 @@ import random_faults
 from decoding import run
 from gnuradio import kerr
 from gr_kerr._impairments import figures, jones
-from gr_kerr._impairments.excerpt import Untold
+from gr_kerr._impairments.excerpt import Unmeasurable
 from helpers import ROOT
 
 CAPTURE = ROOT.parent / "shared" / "capture"
@@ -39,13 +39,13 @@ def checked(capture, stated=(), is_blind=False, **changes):
     found = random_faults.measured(capture, is_blind, **changes)
     misses = random_faults.misses(capture.drawn, found)
     assert {name: miss for name, miss in misses.items() if miss > 1} == {}
-    assert {name: found["untold"][name] for name in stated if name not in misses} == {}
-    assert {name for name in figures.NAMES if found[name] is None} == {*found["untold"]}
+    assert {name: found["unmeasured"][name] for name in stated if name not in misses} == {}
+    assert {name for name in figures.NAMES if found[name] is None} == {*found["unmeasured"]}
     return found
 
 
 def reasons(found, names):
-    return " ".join({found["untold"][name] for name in names})
+    return " ".join({found["unmeasured"][name] for name in names})
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -58,7 +58,7 @@ def test_each_end_is_told_with_the_noise_before_or_after(inverted, noise_last):
     fibre = {"km": 300, "dgd": 0.7, "pdl_db": 2, "sps": 2.7, "ppm": 80, "offset": 0}
     capture = known(**fibre, inverted=inverted, noise_last=noise_last)
     found = checked(capture, [*TX, *RX, "dgd_s", "pdl_db"])
-    assert "does not lie along X and Y" in found["untold"]["xy_skew_s"]
+    assert "does not lie along X and Y" in found["unmeasured"]["xy_skew_s"]
 
 
 @pytest.mark.parametrize(("name", "end"), [("tx", "transmitter"), ("rx", "receiver")])
@@ -75,7 +75,7 @@ def test_pdl_does_not_turn_a_fibres_dgd_into_a_skew():
         after = lab.rotation(rng) @ np.diag([1, 0.63]) @ lab.rotation(rng)
         matrices = np.array([after @ (delays * lab.rotation(rng))] * 4)
         assert jones.dgd(matrices).value == pytest.approx(0.35)
-        with contextlib.suppress(Untold):
+        with contextlib.suppress(Unmeasurable):
             skews += bool(jones.xy_skew(matrices))
     assert skews <= 1
 
@@ -126,7 +126,7 @@ def test_wrong_decisions_do_not_bias_it():
 )
 def test_what_cannot_be_told_has_a_reason(changes, is_blind, names, words):
     found = checked(known(**{"periods": 6000} | changes), is_blind=is_blind)
-    assert all(words in found["untold"][name] for name in names)
+    assert all(words in found["unmeasured"][name] for name in names)
 
 
 def test_a_delayed_copy_of_x_is_not_taken_for_dgd():

@@ -121,7 +121,7 @@ class DecodeResults:
         """What is wrong with the signal, or None if no adaptive receiver ran.
 
         It is measured when first asked for, on up to 65,536 symbol periods of one lock. A figure
-        that cannot be told is None. In the names below, `tx_x` is the transmitter's X
+        that cannot be measured is None. In the names below, `tx_x` is the transmitter's X
         polarisation; `tx_y`, and the receiver's `rx_x` and `rx_y`, have the same three.
 
         Keys:
@@ -136,7 +136,7 @@ class DecodeResults:
             linewidth_hz: The sum of both lasers' Lorentzian linewidths, in Hz.
             clipped_percent: The share of the values of I and Q that lie at a rail, in %.
             margins: By name, half of the figure's 95 % interval.
-            untold: By name, why the figure is None.
+            unmeasured: By name, why the figure is None.
             unsigned: By name, the size of a figure whose sign a blind lock cannot tell.
             periods: The symbol periods that were fitted.
         """

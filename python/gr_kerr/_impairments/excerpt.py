@@ -56,7 +56,7 @@ class Measurement(NamedTuple):
         return Measurement(self.value, math.hypot(self.error, error))
 
 
-class Untold(Exception):
+class Unmeasurable(Exception):
     """Its text says why something cannot be measured."""
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The figures that a user gets: each with its margin, or else the reason that it is not told."""
+"""The figures that a user gets: each with its margin, or else why it is not measured."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -12,7 +12,7 @@ from .._estimation.chance import NoSignal
 from .._estimation.spectrum import normalised
 from . import alignment, jones, model, symbols
 from .clipping import clipped_shares
-from .excerpt import DEVIATIONS, MARGIN_DEVIATIONS, MOST_SAMPLES, Excerpt, Measurement, Untold
+from .excerpt import DEVIATIONS, MARGIN_DEVIATIONS, MOST_SAMPLES, Excerpt, Measurement, Unmeasurable
 from .linewidth import linewidth
 from .units import quantity
 
@@ -22,7 +22,7 @@ ONE_POLARIZATION = "there is one polarisation"
 ROUGHLY = "; roughly "  # between a reason and a figure that is too uncertain to state
 _UNSIGNED = "the sign, since without the sent symbols I may be Q, and X may be Y"
 _UNPAIRED = "it is unknown which of Y's symbols was sent with which of X's"
-_HIDDEN = "it depends on the receiver's IQ faults, which are not told"
+_HIDDEN = "it depends on the receiver's IQ faults, which are not measured"
 _JONES = ("xy_skew_s", "dgd_s", "pdl_db", "rotation_rad_s")
 _DB_A_NEPER = 20 / math.log(10)
 # Each is the greater of an amount, with times in symbols, and a share of the figure.
@@ -54,12 +54,12 @@ class _Sheet:
     def __init__(self, symbol_rate: float) -> None:
         self._symbol_rate = symbol_rate
         self.figures: dict[str, Any] = dict.fromkeys((*NAMES, "xy_skew_end"))
-        self.figures |= {"margins": {}, "unsigned": {}, "untold": {}, "periods": 0}
+        self.figures |= {"margins": {}, "unsigned": {}, "unmeasured": {}, "periods": 0}
 
     def withhold(self, names: Iterable[str], reason: object) -> None:
         for name in names:
             if self.figures[name] is None:
-                self.figures["untold"].setdefault(name, str(reason))
+                self.figures["unmeasured"].setdefault(name, str(reason))
 
     @contextmanager
     def measuring(self, names: Iterable[str]) -> Iterator[None]:
@@ -67,7 +67,7 @@ class _Sheet:
         try:
             with np.errstate(divide="raise", over="raise", invalid="raise"):
                 yield
-        except Untold as reason:
+        except Unmeasurable as reason:
             self.withhold(names, reason)
         except (ArithmeticError, np.linalg.LinAlgError, NoSignal):
             self.withhold(names, "the fit of a linear model does not converge")
@@ -76,7 +76,7 @@ class _Sheet:
         self, name: str, found: Measurement, caveat: str | None = None, has_sign: bool = True
     ) -> None:
         """`found` has its times in symbols. With a caveat, only the reason quotes it."""
-        if name in self.figures["untold"]:
+        if name in self.figures["unmeasured"]:
             return
         amount, share = next(pair for end, pair in _TOLERANCES.items() if name.endswith(end))
         if not DEVIATIONS * found.error <= max(amount, share * abs(found.value)):
@@ -97,16 +97,18 @@ class _Sheet:
 
 def _fit(excerpt: Excerpt, rows: np.ndarray) -> model.Fit:
     if (periods := len(excerpt.points)) < model.LEAST_PERIODS:
-        raise Untold(
-            f"it needs {model.LEAST_PERIODS} symbol periods within one lock and {MOST_SAMPLES} "
-            f"samples, and has {periods}"
+        raise Unmeasurable(
+            f"it needs {model.LEAST_PERIODS} symbol periods in one lock, within at most "
+            f"{MOST_SAMPLES} samples, and has {periods}"
         )
     best = symbols.best_known(excerpt)
     fit = model.fitted(excerpt, normalised(rows), best)
     noise = np.mean(abs(excerpt.points.T - best) ** 2)
     distortion = _MOST_KERR_NOISE if excerpt.is_back_propagated else _MOST_DISTORTION
     if not fit.unexplained < _MOST_NOISE_RATIO * noise + distortion:
-        raise Untold("a linear model of the link leaves far more noise than the receiver does")
+        raise Unmeasurable(
+            "a linear model of the link leaves far more noise than the receiver does"
+        )
     return fit
 
 

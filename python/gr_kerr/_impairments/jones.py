@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from .excerpt import DEVIATIONS, Measurement, Untold
+from .excerpt import DEVIATIONS, Measurement, Unmeasurable
 from .model import JONES_CYCLES
 
 _STEP_CYCLES = float(JONES_CYCLES[1] - JONES_CYCLES[0])
@@ -100,7 +100,7 @@ def xy_skew(jones: np.ndarray) -> tuple[Measurement, str | None]:
         if all(abs(value) < _UNNOTICED_SYMBOLS**2 + DEVIATIONS * error for value, error in means):
             skews[end] = _angle(_mean(k[..., 0, 0].imag.mean(axis=1))).times(per_radian)
     if not skews:
-        raise Untold(
+        raise Unmeasurable(
             "the DGD does not lie along X and Y of either end, so any skew is a part of it"
         )
     if len(skews) == 1 and dgd(jones).value > 2 * _UNNOTICED_SYMBOLS:

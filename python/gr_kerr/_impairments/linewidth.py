@@ -15,7 +15,7 @@ from scipy.signal import detrend
 
 from .._estimation.chance import threshold
 from .alignment import GROUP_PERIODS
-from .excerpt import Measurement, Untold
+from .excerpt import Measurement, Unmeasurable
 
 _REWEIGHTINGS = 8
 
@@ -25,7 +25,7 @@ def linewidth(phases_rad: np.ndarray, spread_symbols: float) -> Measurement:
     steps = detrend(np.diff(phases_rad[1:-1]))
     # A step's square is twice a gamma variable of shape 1/2. Twice that allows for fades.
     if np.max(steps**2) > 4 * threshold(0.5, len(steps)) * np.mean(steps**2) / 2:
-        raise Untold("the carrier's phase jumps, as at a cycle slip")
+        raise Unmeasurable("the carrier's phase jumps, as at a cycle slip")
     # Without a taper, the noise of the first phase and of the last would leak into every bin.
     taper = np.sin(np.pi / 2 * np.minimum(1, 10 - abs(np.linspace(-10, 10, len(steps)))))
     levels = (abs(np.fft.rfft(steps * taper)) ** 2 / (taper @ taper))[2:]

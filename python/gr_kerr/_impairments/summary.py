@@ -17,12 +17,12 @@ _OTHERS = {
 
 
 class Summary:
-    """A figure that is not told has a letter, which `notes` explain."""
+    """A figure that is not measured has a letter, which `notes` explain."""
 
     def __init__(self, figures: dict[str, Any]) -> None:
         self._figures = figures
         self._letters: dict[str, str] = {}
-        absent = {name for name, why in figures["untold"].items() if why == ONE_POLARIZATION}
+        absent = {name for name, why in figures["unmeasured"].items() if why == ONE_POLARIZATION}
         self.iq_rows = [["", "IQ gain", "Quadrature error", "IQ skew"]]
         for end, label in zip(ENDS, _END_NAMES, strict=True):
             for pol in "x" if absent else "xy":
@@ -33,13 +33,13 @@ class Summary:
             self.others["X-Y skew"] += f" at the {end}"
         clipped = figures["clipped_percent"]
         self.others["clipping"] = f"{clipped:.2g} % of values" if clipped else "none seen"
-        self.notes = [f"({letter}) Not told: {why}." for why, letter in self._letters.items()]
+        self.notes = [f"({letter}) Not measured: {why}." for why, letter in self._letters.items()]
 
     def _cell(self, name: str) -> str:
         figures = self._figures
         if figures[name] is not None:
             return quantity(name, figures[name], figures["margins"][name])
-        why, _, rough = figures["untold"][name].partition(ROUGHLY)
+        why, _, rough = figures["unmeasured"][name].partition(ROUGHLY)
         mark = f"({self._letters.setdefault(why, chr(ord('a') + len(self._letters)))})"
         if name in figures["unsigned"]:
             return f"{quantity(name, figures['unsigned'][name], figures['margins'][name])} {mark}"

@@ -14,7 +14,7 @@ import scipy.fft
 
 from .._model.sent import UNKNOWN
 from .._model.signal import Signal
-from .excerpt import Excerpt, Untold
+from .excerpt import Excerpt, Unmeasurable
 
 _CHUNK = 4096  # points. One gives the noise's variance to 2 %
 _EM_STEPS = 8  # on one chunk, and then on all
@@ -62,7 +62,9 @@ def _check_randomness(symbols: np.ndarray, lags: int, has_q: bool) -> None:
     apart = np.subtract.outer(np.arange(lags), np.arange(lags))
     matrix = scipy.fft.ifft(spectra[:, None] * spectra.conj())[..., apart].transpose(0, 2, 1, 3)
     if np.linalg.eigvalsh(matrix.reshape(len(rows) * lags, -1))[0] < _LEAST_EIGENVALUE:
-        raise Untold(f"the symbols are not random: some are copies of others within {lags} periods")
+        raise Unmeasurable(
+            f"the symbols are not random: some are copies of others within {lags} periods"
+        )
 
 
 def is_real(signal: Signal) -> bool:
