@@ -58,6 +58,23 @@ def test_it_tries_seldom_and_locks_soon_after_the_signal_returns(
     assert len(tries) <= 7 + most_tries
 
 
+@pytest.mark.parametrize("name", ["qpsk", "16qam"])
+def test_it_sees_the_signal_return_though_the_spectrum_stays(name):
+    """From other data, by the known symbols; and from another format, blind."""
+    sent, samples = lab.capture(LINK, 0, 40_000, snr_db=14, sps=4)
+    other = lab.capture(LINK.replace(constellation=name), 1, 40_000, snr_db=14, sps=4)[1]
+    samples[20_000:125_000] = other[20_000:125_000] / other.std() * samples.std()
+    receiver, is_locked, _ = received(samples, sent if name == "qpsk" else None)
+    assert is_locked[31_250 + 2 * TRAINING : -100].all()
+    assert name != "qpsk" or receiver.score.lost < 26_250 + 3 * TRAINING
+
+
+def test_a_place_that_jumps_is_told_of():
+    sent, samples = lab.capture(LINK, 0, 12_000, snr_db=14, sps=4)
+    looped = lab.capture(LINK, sent=np.r_[sent[:6000], sent[2000:]], snr_db=14, sps=4)[1]
+    assert ("jump 1 time(s)" in received(looped, sent)[2], received(samples, sent)[2]) == (True, "")
+
+
 def test_locks_that_are_soon_lost_spend_the_budget_too():
     """Symbols that only resemble the known ones give a lock, which the pilots soon end."""
     sent, _ = lab.capture(LINK, 0, 30_000)

@@ -203,6 +203,19 @@ def test_subcarriers_are_listed_and_one_can_be_chosen():
     assert results.rows[0].snr_db > 22
 
 
+def test_offset_qpsk_is_not_given_a_side_tones_rate():
+    link = kerr.Link(pulse="rrc", sps=2, rolloff=0.35, constellation="qpsk")
+    samples = lab.capture(link, sps=2.5, offset=0.02, tx_iq=(0, 0, 0.5))[1]
+    with pytest.raises(ValueError, match=r"each side of 2\.(5|49\d+|500\d+) samples per symbol"):
+        kerr.decode(samples, sample_rate=80e9, auto=True)
+
+
+def test_a_drift_is_not_taken_for_a_wider_pulse():
+    capture = short(constellation="qpsk", rolloff=0.35, sps=4)
+    capture.samples[:] *= np.exp(2e-5j * np.pi * (np.arange(len(capture.samples)) / 4 - 8192) ** 2)
+    assert (auto(capture).link.rolloff, said(capture)) == (pytest.approx(0.35, rel=0.2), "")
+
+
 def said(capture, **changes):
     """The warnings and the error."""
     given = {"sent": capture.sent, "sample_rate": capture.sample_rate, **TRAINING}
@@ -219,6 +232,7 @@ def said(capture, **changes):
     ("truth", "stated", "sentence"),
     [
         ({"km": 200}, {"dispersion_ps_nm_km": 0}, "about 3,400 ps/nm that the link does not state"),
+        ({"km": 350}, {"dispersion_ps_nm_km": 0}, "ps/nm that the link does not state"),
         ({"km": 200}, {"spans": 5}, "ps/nm, where the link states 8,500"),
         ({"rolloff": 0.8}, {"rolloff": 0.1}, "roll-off is about 0.8, not 0.1"),
         ({}, {"symbol_rate": 28e9}, "symbol rate is about 3.2e+10, not 2.8e+10"),

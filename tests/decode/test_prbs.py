@@ -155,6 +155,8 @@ def test_x_and_y_from_one_looped_sequence_by_name_and_from_a_file_of_digits(tmp_
             tmp_path / "scope.npy",
             "--sent",
             "PRBS9",
+            "--out",
+            tmp_path / "out",
             "--receivers",
             "coherent",
             "--symbol-rate",
@@ -198,9 +200,29 @@ def test_a_prbs_gives_the_transmitters_faults_no_sign():
     assert found["unsigned"]["tx_x_iq_gain_db"] == pytest.approx(0.8, abs=0.1)
 
 
+def test_a_prbs_that_is_cut_to_a_period():
+    sent = kerr.symbol_source(LINK, prbs="prbs23", period=3000).process(PERIODS)
+    (row,) = kerr.decode(
+        lab.capture(LINK, sent=sent, snr_db=22)[1][900:], LINK, sent="prbs23", period=3000
+    ).rows
+    assert (row.errors, row.symbols > 4000) == (0, True)
+
+
+@pytest.mark.parametrize("snr_db", [26, 9], ids=["blind", "too noisy for that"])
+def test_64_qam_of_prbs15_is_not_taken_for_the_qpsk_that_it_is_a_filter_of(snr_db):
+    link = LINK.replace(constellation="64qam")
+    _, samples = captured(link, square(prbs(15, 6 * PERIODS, 0), 6), snr_db)
+    given = {"link": link} if snr_db < 20 else {"auto": True, "sample_rate": 64e9}
+    results = kerr.decode(samples, sent="prbs15", **given)
+    assert (results.link.constellation, results.rows[0].snr_db) == (
+        "64qam",
+        pytest.approx(snr_db - 0.1, abs=0.4),
+    )
+
+
 def test_another_sequence_is_refused():
     _, samples = captured(LINK, square(prbs(15, 4 * PERIODS, 0), 4), 20)
-    for name, words in (("prbs31", "do not follow prbs31"), ("prbs12", "--sent: .*prbs13")):
+    for name, words in (("prbs31", "nor a search finds prbs31"), ("prbs12", "--sent: .*prbs13")):
         with pytest.raises(ValueError, match=words):
             kerr.decode(samples, LINK, sent=name)
 

@@ -170,7 +170,7 @@ def test_edc_takes_a_scale_at_which_the_adaptive_receiver_overflows():
 
 def test_only_an_adaptive_receiver_has_all_searched_for_a_lock(monkeypatch):
     field, limits = random_field(0), []
-    monkeypatch.setattr(slope, "_first_lock", lambda _, most_pieces: limits.append(most_pieces))
+    monkeypatch.setattr(slope, "first_lock", lambda _, most_pieces, __: limits.append(most_pieces))
     for receivers in "edc", "edc,coherent":
         with pytest.warns(UserWarning, match="unrelated|no lock"):
             kerr.decode(

@@ -99,7 +99,7 @@ def test_what_is_no_signal_is_refused_with_a_reason(name):
 
 def test_a_constellation_too_noisy_to_tell_is_not_guessed():
     capture = draw(0, **plain(), constellation="64qam", snr_db=8, polarizations=1)
-    with pytest.raises(NoSignal, match="too noisy"):
+    with pytest.raises(NoSignal, match="too blurred"):
         identification.constellation(estimated(capture.samples))
 
 

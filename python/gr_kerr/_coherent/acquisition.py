@@ -106,30 +106,17 @@ class _Acquirer:
         if not steady.power > 0 or steady.periods < LEAST_PERIODS:
             stage = Stage.LENGTH if steady.power > 0 else Stage.POWER
             return Answer(steady.periods, None, failed._replace(failure=Failure(stage)))
-        samples = inputs[0][margin : margin + 2 * steady.periods]
-        glance = search_budget.glance(self._front, samples, steady.power, self._most_cycles)
-        # A lock that was soon lost counts as a failed try, or such locks could take any time.
-        has_held = (
-            last.acquired
-            and not last.failure
-            and first - last.acquired.first_period >= _HELD_PERIODS
+        glance, budget = self._glanced(
+            inputs[0][margin:][: 2 * steady.periods], steady.power, first, last
         )
-        budget = (last.budget._replace(waited=-1) if has_held else last.budget).after(glance)
         failed = failed._replace(glance=glance, budget=budget)
-        is_as_locked = bool(last.acquired and glance.resembles(last.acquired.glance))
-        is_promising = is_as_locked or bool(glance.shows_signal and glance.ranges)
-        failure = Failure(
-            Stage.TUNING if glance.shows_signal else Stage.SPECTRUM,
-            glance.centre_cycles or 0,
-            max(WIDEST_CYCLES, self._most_cycles),
-        )
-        if (
-            is_quiet_start
-            or not budget.allows(is_promising)
-            or budget.waited >= settings.most_tries
-        ):
-            failure = (last.failure or failure) if is_promising else failure
-            failure = Failure(Stage.LENGTH) if is_quiet_start else failure
+        stage = Stage.TUNING if glance.shows_signal else Stage.SPECTRUM
+        failure = Failure(stage, glance.centre_cycles or 0, max(WIDEST_CYCLES, self._most_cycles))
+        if is_quiet_start or not budget.is_due or budget.waited >= settings.most_tries:
+            if is_quiet_start:
+                failure = Failure(Stage.LENGTH)
+            elif glance.shows_signal and glance.ranges:  # only a try can tell what is wrong
+                failure = last.failure or Failure(Stage.BRIEF)
             skipped = steady.periods - LEAST_PERIODS // 2 * (not has_end)
             return Answer(skipped, None, failed._replace(failure=failure))
 
@@ -146,7 +133,8 @@ class _Acquirer:
             self.plan,
         )
         is_short = has_end and steady.periods < self._periods
-        lock_on = partial(self._locked, first, last.acquired, is_short, budget.waited < 2)
+        is_early = budget.waited < 2 and (glance.tone > 1 or budget.spare_tries > 2)
+        lock_on = partial(self._locked, first, last.acquired, is_short, is_early)
         try:
             found = _best_lock(stretch, glance.ranges or (self._most_cycles,), lock_on)
         except NoLockError as error:
@@ -158,6 +146,22 @@ class _Acquirer:
         if settings.on_lock and answer.lock:
             settings.on_lock(answer.lock)
         return answer
+
+    def _glanced(
+        self, samples: np.ndarray, power: float, first: int, last: LockState
+    ) -> tuple[Glance, Budget]:
+        glance, lock = (
+            search_budget.glance(self._front, samples, power, self._most_cycles),
+            last.acquired,
+        )
+        if (sent := self._settings.sent) and last.failure and glance.tone > 1:
+            scaled, cycles = samples * np.float32(power**-0.5), glance.centre_cycles or 0
+            is_near = data_aided.is_near(self._front, scaled, cycles, sent, _expected(first, lock))
+            glance = glance._replace(has_sent=is_near)
+        # A lock that was soon lost counts as a failed try, or such locks could take any time.
+        has_held = lock and not last.failure and first - lock.first_period >= _HELD_PERIODS
+        budget = Budget(last.budget.since, -1) if has_held else last.budget
+        return glance, budget.after(glance, lock and lock.glance)
 
     def _locked(
         self,
@@ -176,7 +180,7 @@ class _Acquirer:
                     stretch, hypotheses, last.is_one_inverted if last and is_early else None
                 )
             )
-        expected = first + (last.sync.offsets[0] if last and last.sync else 0)
+        expected = _expected(first, last)
         try:
             found = data_aided.matches(stretch, hypotheses, sent, expected, is_early)
         except NoLockError:
@@ -223,6 +227,11 @@ class _Acquirer:
         return Answer(skipped, lock, LockState(acquired, None, glance.power, None, budget))
 
 
+def _expected(period: int, last: Acquired | None) -> int:
+    """The sent period that this one of the output is, if nothing has jumped since the last lock."""
+    return period + (last.sync.offsets[0] if last and last.sync else 0)
+
+
 def _best_lock(
     stretch: Stretch, ranges: tuple[float, ...], lock_on: Callable[[Stretch, float], _Found]
 ) -> _Found:
@@ -240,7 +249,9 @@ def _best_lock(
         if holds:
             return steady
         steady_nats = sum(tried.evidence_nats)
-    if start := drift.without_ramp(stretch):
+    stages = {error.failure.stage for error in failures}
+    start = None if Stage.LOOP in stages else drift.without_ramp(stretch)
+    if start and (stages != {Stage.PLACE} or drift.is_steep(start)):  # only that hides the symbols
         try:
             found = lock_on(start, max(WIDEST_CYCLES, *ranges))
         except NoLockError as error:

@@ -9,6 +9,7 @@ import numpy as np
 from .._estimation import cma, goodness_of_fit, sequence_sync
 from .._estimation.sequence_sync import Place
 from .._model.sent import Sent
+from .._model.signal import Signal
 from . import decisions, least_squares
 from .attempt import Attempt, Lock, Stretch
 from .data_aided import FIRST_PERIODS, LEAST_PERIODS
@@ -92,6 +93,22 @@ def best_of(
     return min(found, key=lambda each: each[0])[1:]
 
 
+def _first_decisions(
+    signal: Signal, rows: np.ndarray, outputs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The points and the phases. A PRBS's symbols are related to their neighbours, which leads the
+    CMA to mix them; so where its points are a blur, taps too few to reach those may do better."""
+    best, pols = decisions.decided(signal, outputs), signal.polarizations
+    blur, middle = signal.least_distance**2 / 6, rows.shape[1] // pols // 2  # of uniform errors
+    for reach in (1, 2):
+        if best.error < blur / 4 or len(signal.rings.values) == 1:
+            break
+        few = np.ascontiguousarray(rows[:, (middle - reach) * pols : (middle + reach + 1) * pols])
+        found = decisions.decided(signal, cma.separated(signal, few, None, math.inf))
+        best = found if found.error < 0.95 * best.error else best
+    return best.points, best.phases_rad
+
+
 def _tried(
     stretch: Stretch, hypothesis: Hypothesis, step: float, has_tone: bool
 ) -> tuple[Attempt, Lock]:
@@ -104,13 +121,12 @@ def _tried(
     # Noise has a kurtosis of 0, within 2 / sqrt(n), and the first few taps take some 5 times that
     # off. This only spares work, so a clock tone halves it.
     needed = -max(0.25 * -symbols_kurtosis, 14 / math.sqrt(periods)) / (1 + has_tone)
-    unseparated = Stage.SEPARATION if has_tone else Stage.SIGNAL
     may_use_rx_image = signal.is_proper or abs(hypothesis.cycles) > 0.02
     outputs = cma.separated(signal, rows, image if may_use_rx_image else None, needed)
     if not (kurtosis := max(cma.kurtosis(signal, y) for y in outputs.T)) < needed:
-        raise NoLockError(unseparated, kurtosis, needed)
+        raise NoLockError(Stage.SEPARATION if has_tone else Stage.SIGNAL, kurtosis, needed)
 
-    points, phases = decisions.decided(signal, outputs)
+    points, phases = _first_decisions(signal, rows, outputs)
     # The front's shift moves in whole bins, and turns its output by a known ramp.
     shift = stretch.front.shift_cycles(hypothesis)
     attempt.centre_on(least_squares.slope_of(phases.mean(axis=1)))
@@ -136,7 +152,7 @@ def _tried(
     if signal.is_proper and any(
         direct < _LEAST_DIRECT_SHARE * np.mean(abs(fit.outputs) ** 2, axis=0)
     ):
-        raise NoLockError(Stage.DECISIONS, 0, _EVIDENCE_NATS + fit.free_taps)
+        raise NoLockError(Stage.MIXTURE)
     # Distances to decisions would give too little.
     variance = float(np.mean([each.variance for each in goodness_of_fit.fits(signal, outputs)]))
     gains = 1 / np.sqrt(np.mean(abs(fit.outputs) ** 2, axis=0) * (1 + variance))
@@ -156,7 +172,7 @@ def _tried(
         if (misfit := (each.misfit_nats - 4 * each.misfit_error_nats) * len(held)) > nats:
             raise NoLockError(Stage.DECISIONS, nats, misfit)
     if (not has_tone or variance > 0.25) and _is_predictable(held, has_tone):
-        raise NoLockError(unseparated, kurtosis, min(kurtosis, symbols_kurtosis / 2))
+        raise NoLockError(Stage.MIXTURE)
     return attempt, made
 
 

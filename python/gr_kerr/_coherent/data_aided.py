@@ -12,7 +12,7 @@ from .._model.sent import Sent
 from . import least_squares
 from .attempt import Attempt, Lock, Stretch
 from .failures import NoLockError, Stage
-from .front import Hypothesis
+from .front import Front, Hypothesis
 from .hypotheses import Hypotheses
 from .least_squares import Fit
 
@@ -81,6 +81,21 @@ def matches(
         # With no dispersion to undo, conjugating all is the same as conjugating the points.
         kept.setdefault(flags if stretch.front.is_dispersive else (flags[0] == flags[-1],), each)
     return list(kept.values())
+
+
+def is_near(front: Front, samples: np.ndarray, cycles: float, sent: Sent, expected: int) -> bool:
+    """A quick look for the known symbols where they are expected, which costs no more than tracking
+    the stretch."""
+    hypotheses, pols = Hypotheses(front, samples[: 2 * FIRST_PERIODS], 0), samples.shape[1]
+    ways = [Hypothesis((False,) * pols, cycles), Hypothesis((True,) * pols, -cycles)]
+    products = [
+        sequence_sync.products_of(hypotheses.matched(way))
+        for way in ways[: 1 + front.is_dispersive]
+    ]
+    places = range(expected - FIRST_PERIODS, expected + FIRST_PERIODS)
+    return any(
+        each.is_sure for each in sequence_sync.find(front.signal, sent, products, places, expected)
+    )
 
 
 def _first_fit(attempt: Attempt, points: np.ndarray) -> Fit:

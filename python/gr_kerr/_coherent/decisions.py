@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A blind lock's first decisions, by blind phase search (BPS; Pfau et al., JLT 27(8), 2009)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._design import receive
@@ -14,8 +16,13 @@ from .._model.signal import Signal
 _WINDOWS = ((127, 1.0), (31, 1.25))
 
 
-def decided(signal: Signal, outputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The points and the carrier's phases, by a blind phase search."""
+class Decided(NamedTuple):
+    points: np.ndarray
+    phases_rad: np.ndarray  # the carrier's
+    error: float  # the mean squared distance to the points
+
+
+def decided(signal: Signal, outputs: np.ndarray) -> Decided:
     ramp = carrier_rad(signal, outputs) * np.arange(len(outputs))[:, None]
     steady = outputs / np.sqrt(np.mean(abs(outputs) ** 2, axis=0)) * turn_rad(-ramp)
     found = []
@@ -24,8 +31,8 @@ def decided(signal: Signal, outputs: np.ndarray) -> tuple[np.ndarray, np.ndarray
         still = np.stack([run_whole(search, np.ascontiguousarray(y)) for y in steady.T], axis=1)
         points = nearest(signal, still)
         found.append((handicap * np.mean(abs(still - points) ** 2), points, still))
-    _, points, still = min(found, key=lambda each: each[0])
-    return points, ramp + np.unwrap(np.angle(steady * still.conj()), axis=0)
+    error, points, still = min(found, key=lambda each: each[0])
+    return Decided(points, ramp + np.unwrap(np.angle(steady * still.conj()), axis=0), float(error))
 
 
 def nearest(signal: Signal, y: np.ndarray) -> np.ndarray:

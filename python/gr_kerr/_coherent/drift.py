@@ -34,7 +34,7 @@ def trial(attempt: Attempt, lock: Lock, periods: int) -> tuple[Trial, bool]:
 
 
 def without_ramp(stretch: Stretch) -> Stretch | None:
-    """Its start; None if no carrier shows there."""
+    """The start of the stretch, with its ramp taken out; None if no carrier shows there."""
     start = stretch._replace(periods=min(stretch.periods, _SEARCHED_PERIODS), correct_iq=False)
     hypotheses, signal = start.hypotheses(WIDEST_CYCLES), stretch.signal
     strengths = [tone.strength for tone in hypotheses.tones]
@@ -57,3 +57,7 @@ def without_ramp(stretch: Stretch) -> Stretch | None:
         periods=min(stretch.periods, _LOCKED_PERIODS),
         ramp_rad=ramp_rad,
     )
+
+
+def is_steep(stretch: Stretch) -> bool:
+    return abs(stretch.ramp_rad) > np.pi / 2 * _HARMLESS_RAMP

@@ -21,6 +21,8 @@ class Stage(enum.IntEnum):
     FIT = 10
     SPECTRUM = 11
     TUNING = 12
+    MIXTURE = 13
+    BRIEF = 14
 
     @property
     def progress(self) -> int:
@@ -55,12 +57,14 @@ _SUMMARIES = {
     Stage.SIGNAL_OR_SENT: "no symbol clock, and no match with the sent symbols",
     Stage.TUNING: "a band whose centre is too far off",
     Stage.SEPARATION: "a symbol clock, but the blind equaliser does not converge",
+    Stage.MIXTURE: "the blind equaliser makes its points by mixing symbols",
     Stage.PLACE: "a symbol clock, but no match with the sent symbols",
     Stage.BITS: "no match with the sent symbols, which are all 0 or 1",
     Stage.DECISIONS: "a signal whose points do not fit the constellation",
     Stage.KNOWN: "too few of the sent symbols lie in the signal",
     Stage.LOOP: "the sent symbols repeat, and no period is given",
-    Stage.FIT: "the sent symbols are found, but the loops do not hold on them",
+    Stage.FIT: "the sent symbols are matched, but no lock holds",
+    Stage.BRIEF: "locks that are lost at once",
 }
 _CHECK_RATES = "Check the symbol rate, the sample rate and the dispersion"
 # Each says what was measured, and then at most what to check.
@@ -89,6 +93,11 @@ _WORDS = {
         "kurtosis of {measured:.2f}, where it needs {needed:.2f}). Check the dispersion and "
         "the number of polarisations, or give the sent symbols"
     ),
+    Stage.MIXTURE: (
+        "the blind equaliser's points were related to their neighbours, or half made of "
+        "conjugates, and so were no symbols. Check the constellation, or give the sent symbols"
+    ),
+    Stage.BRIEF: "its last locks were each lost within 1,024 symbol periods",
     Stage.PLACE: (
         "it found the symbol clock, but the search for the sent symbols found no match (a "
         "log-likelihood ratio of {measured:.0f}, where it needs {needed:.0f}). Check the sent "
@@ -112,7 +121,7 @@ _WORDS = {
         "--period {needed:.0f}"
     ),
     Stage.FIT: (
-        "it found the sent symbols, and the equaliser reached an SNR of {measured:.1f} dB on them, "
-        "but its decision-directed loops did not hold the lock"
+        "the search matched the sent symbols, but no lock held; the equaliser's SNR on them was "
+        "{measured:.1f} dB"
     ),
 }

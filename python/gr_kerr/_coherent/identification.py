@@ -7,6 +7,7 @@ from .._design.wiring import run_whole
 from .._estimation import modulation_format
 from .._estimation.chance import NoSignal
 from .._estimation.coarse import CoarseEstimate
+from .._model.dispersion import Dispersion
 from .._model.signal import Signal
 from . import acquisition
 from .acquisition import LEAST_PERIODS, Settings
@@ -14,15 +15,17 @@ from .front import Front
 from .repeats import correlations
 
 _MOST_SYMBOLS = 2**15
-_MOST_CANDIDATES = 4
+_MOST_CANDIDATES = 5
 
 
-def _locked_points(signal: Signal, waveform: np.ndarray) -> np.ndarray:
-    pols, samples = signal.polarizations, waveform[:, : 2 * _MOST_SYMBOLS // len(waveform)].T
+def _locked_points(front: Front, waveform: np.ndarray) -> np.ndarray:
+    pols = len(waveform)
+    samples = waveform[:, : 2 * (_MOST_SYMBOLS // pols + front.margin)].T
     settings = Settings(most_tries=1).for_length(pols, len(samples) // 2)
-    kernel = acquisition.equalizer(Front(signal, only_turns=True), settings)
+    kernel = acquisition.equalizer(front, settings)
     points = run_whole(kernel, np.ascontiguousarray(np.squeeze(samples))).reshape(-1, pols)
-    return points[points[:, 0] != 0]
+    points = points[points[:, 0] != 0]
+    return points[front.tail_periods : len(points) - front.tail_periods]
 
 
 def _objection(signal: Signal, points: np.ndarray) -> str | None:
@@ -35,11 +38,17 @@ def _objection(signal: Signal, points: np.ndarray) -> str | None:
 
 
 def constellation(seen: CoarseEstimate, presumed: object = None) -> str:
-    """Raises NoSignal if no named one fits, or if the likeliest is the `presumed` one."""
-    names, reasons = modulation_format.candidates(seen.waveform)[:_MOST_CANDIDATES], []
-    for name in sorted(names, key=lambda name: name != presumed) * (names[0] != presumed):
+    """Raises NoSignal if no named one fits, or if the likeliest is the `presumed` one. Otherwise
+    that is tried first."""
+    names, reasons = modulation_format.candidates(seen.waveform)[:_MOST_CANDIDATES], list[str]()
+    first = [presumed] if isinstance(presumed, str) else []
+    for name in dict.fromkeys((first + names) * (names[0] != presumed)):
         signal = Signal(constellation=name, rolloff=seen.rolloff, polarizations=len(seen.waveform))
-        points = _locked_points(signal, seen.waveform)
+        points = _locked_points(Front(signal, only_turns=True), seen.waveform)
+        if len(points) < LEAST_PERIODS and not (reasons or presumed):
+            # The whole receiver takes longer, but mends more of a front end's faults.
+            front = Front(signal, Dispersion(-abs(seen.spread) / (2 * np.pi)))
+            points = _locked_points(front, seen.resampled)
         if not (objection := _objection(signal, points)):
             return name
         reasons.append(f"as {name}, {objection}")

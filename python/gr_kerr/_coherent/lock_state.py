@@ -22,7 +22,7 @@ class Acquired(NamedTuple):
     skipped_periods: int  # of that stretch, before the lock began
     tail_periods: int  # over which its front spreads a symbol, on each side
     error_variance: float
-    coarse_cycles: float  # a symbol
+    coarse_cycles: float  # the carrier that the front takes out, in symbol rates
     conjugates_input: bool
     conjugates_output: bool
     is_one_inverted: bool
@@ -44,6 +44,7 @@ class LockState(NamedTuple):
                 "power": self.power,
                 "tries": self.budget.waited + 1,
                 "failed_stage": failure.stage,
+                # The port's values are numbers, so it sends a key of this form as text.
                 f"failure={failure.stage.summary}": 0,
                 "measured": failure.measured,
                 "needed": failure.needed,

@@ -18,7 +18,7 @@ from .._model.link import Link, already_warned, line_of, signal_of
 from .._model.link_fields import KEYWORDS
 from .._model.pulses import RRC
 from .._receivers import user_code
-from . import sent_alphabet
+from . import reference, sent_alphabet
 from .request import Request
 
 # The ranges that it searches in turn: in ps/nm, and in symbols where no rate is known (at 68 GBd).
@@ -114,7 +114,7 @@ def _rates(
 
 
 def _alphabet(
-    request: Request, polarizations: int, seen: CoarseEstimate, notes: list[str]
+    request: Request, polarizations: int, place: int, seen: CoarseEstimate, notes: list[str]
 ) -> dict[str, Any]:
     constellation = _stated(request, "constellation")
     found: dict[str, Any] = {}
@@ -125,7 +125,11 @@ def _alphabet(
             return {} if constellation else {"constellation": identification.constellation(seen)}
         except NoSignal:
             # Bits are BPSK's symbols too, with which it decodes where it is too noisy blind.
-            if request.sent is None or not modulation_format.is_real(seen.waveform):
+            link = Link(constellation="bpsk", polarizations=polarizations)
+            if request.sent is None or reference.prbs_name(request.sent):
+                raise
+            bits = sent_alphabet.read(link, request.sent, request.sent_variable)
+            if dispersion.signed_spread(seen, signal_of(link), bits, place) is None:
                 raise
             return {"constellation": "bpsk"}
     sent = request.sent, request.sent_variable
@@ -262,7 +266,7 @@ def fill_in(request: Request, capture: Capture, is_described: bool) -> Found:
     if _stated(request, "rolloff") is None:
         found["rolloff"] = rounded(min(seen.rolloff, 0.9 * (1 / seen.rate - 1)), 2)
     try:
-        found |= _alphabet(request, capture.polarizations, seen, notes)
+        found |= _alphabet(request, capture.polarizations, place, seen, notes)
     except NoSignal as reason:
         pattern = f", and its data repeat every {seen.pattern:,} symbols" if seen.pattern else ""
         wanted = "--constellation" + " or --sent" * (request.sent is None)

@@ -8,7 +8,6 @@ from contextlib import suppress
 import numpy as np
 
 from .._coherent import identification
-from .._coherent.acquisition import Settings
 from .._coherent.stages import MOST_OFFSET
 from .._estimation import excerpt
 from .._estimation.chance import NoSignal
@@ -50,12 +49,7 @@ def _dispersion(
         abs((stated * unit + sign * seen.spread + pattern / 2) % pattern - pattern / 2)
         for sign in (1, -1)
     )
-    is_within_taps = miss < (job.taps or Settings.taps) or not has_locked
-    if (
-        miss > _EQUALISED_SPREAD + 4.5 * seen.spread_error
-        and is_within_taps
-        and ps_nm < NO_FIBRE_PS_NM
-    ):
+    if miss > _EQUALISED_SPREAD + 4.5 * seen.spread_error and ps_nm < NO_FIBRE_PS_NM:
         about = rounded(ps_nm, 2 if not stated else 4) * (abs(seen.spread) > 1)
         yield f"the capture has about {about:,.0f} ps/nm" + (
             f", where the link states {stated:,.0f}" if stated else " that the link does not state"

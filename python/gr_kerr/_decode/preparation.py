@@ -333,5 +333,5 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
     if (request.conjugate or capture.conjugate) and not are_points:  # whose conjugation is found
         job = conjugation.conjugated(job)
     if name := reference.prbs_name(request.sent):
-        return sent_bits.with_prbs(job, name)
+        return sent_bits.with_prbs(job, name, request.period)
     return sent_bits.with_bits(job, bits) if bits else job

@@ -1,32 +1,45 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """--sent as bits, or as a PRBS by name: how they were labelled, and where the PRBS had got to.
 
-Both come from the points of a blind lock. Receivers that need an aligned capture take the link's
-own labels, and a PRBS as `symbol_source` starts it.
+Both come from the points of a blind lock, or else from training on each candidate. Receivers that
+need an aligned capture take the link's own labels, and a PRBS that starts with all ones.
 """
 
 import dataclasses
 import itertools
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _native
 from .._coherent import decisions
+from .._coherent.acquisition import Settings
 from .._design import receive
 from .._design.transmit import check_takes_bits, prbs_source
 from .._estimation import prbs_state, sequence_sync
 from .._model import labellings, prbs
 from .._model.labellings import Labelling
 from .._model.link import Link, already_warned, grid_of, signal_of
-from .._model.sent import Sent, from_array
+from .._model.sent import UNKNOWN, Sent, from_array
 from .._model.signal import Signal
 from .._receivers.reception import Segment
 from .job import Job
+from .slope import first_lock
 
 _PERIODS = 8192
+_TRAINING_SYMBOLS = 4096
 # Of the points on the sent ones. A wrong last bit of each axis of 64-QAM leaves 0.95.
 _LEAST_GAIN = 0.97
+
+
+class _Layout(NamedTuple):
+    """One way of dealing a stream of bits to X and Y."""
+
+    name: str
+    labels: Sent
+    is_copy: bool = False  # Y is X, at a delay that is still to be found
 
 
 def by_name(link: Link, name: str, period: int) -> Sent:
@@ -39,27 +52,52 @@ def by_name(link: Link, name: str, period: int) -> Sent:
 def as_labelled(link: Link, bits: Sent) -> Sent:
     """With the link's own labels, and X and Y in turn."""
     check_takes_bits(signal_of(link), "--sent")
-    return _sent(next(_layouts(signal_of(link), bits))[1], bits)
+    return _layouts(signal_of(link), bits)[0].labels
 
 
-def _sent(symbols: np.ndarray, bits: Sent) -> Sent:
-    return from_array(symbols.ravel(), symbols.size * bool(bits.period), bits.path)
+def _on_both(stream: Sent) -> _Layout:
+    def read(first: int, count: int) -> np.ndarray:
+        return stream(first // 2, count // 2 + 1).repeat(2)[first % 2 :][:count]
+
+    both = Sent(read, stream.length and 2 * stream.length, stream.path, 2 * stream.period)
+    return _Layout(", the same on X and Y", both, True)
 
 
-def _layouts(signal: Signal, sent: Sent) -> Iterator[tuple[str, np.ndarray]]:
-    """Labels, a column a polarisation. Bits that repeat do so across the symbols' boundaries."""
+def _layouts(signal: Signal, sent: Sent) -> list[_Layout]:
+    """Bits that repeat do so across the symbols' boundaries. Every second bit of a PRBS is that
+    PRBS, so it would pass for two columns too, which therefore come last."""
     width, pols = signal.bits_per_symbol, signal.polarizations
     bits = sent(0, sent.length or int(np.lcm(sent.period, width * pols))).astype(np.uint8)
     whole = bits[: len(bits) // (width * pols) * width * pols]
     if not len(whole):
         raise ValueError(f"{sent.path}: its {len(bits)} bits make no whole symbol")
-    yield "", prbs.from_bits(whole.reshape(-1, pols, width))
-    if pols == 2:
-        yield (
-            ", a column for each of X and Y",
-            prbs.from_bits(whole.reshape(-1, width, 2).swapaxes(1, 2)),
-        )
-        yield ", the same on X and Y", prbs.from_bits(whole.reshape(-1, 1, width)).repeat(2, axis=1)
+    rows = [whole.reshape(-1, width)] + [
+        whole.reshape(-1, width, 2).swapaxes(1, 2) for _ in range(pols - 1)
+    ]
+    stream, *columns = (
+        from_array(prbs.from_bits(each).ravel(), len(whole) // width * bool(sent.period), sent.path)
+        for each in rows
+    )
+    if pols == 1:
+        return [_Layout("", stream)]
+    return [
+        _Layout("", stream),
+        _on_both(stream),
+        _Layout(", a column for each of X and Y", columns[0]),
+    ]
+
+
+def _mapped(sent: Sent, table: np.ndarray, y_lead: int = 0) -> Sent:
+    """Each symbol through the table, and Y's taken so many periods later."""
+    table = np.append(table.astype(np.int16), np.int16(UNKNOWN))
+
+    def read(first: int, count: int) -> np.ndarray:
+        symbols = sent(first, count)
+        if y_lead:
+            symbols[1 - first % 2 :: 2] = sent(first + 2 * y_lead, count)[1 - first % 2 :: 2]
+        return table[symbols]
+
+    return dataclasses.replace(sent, read=read)
 
 
 def _blind_points(job: Job) -> tuple[int, np.ndarray]:
@@ -85,7 +123,7 @@ def _blind_points(job: Job) -> tuple[int, np.ndarray]:
         raise ValueError(next(reception.diagnostics(), f"{job.capture.path}: holds no points"))
     points = np.concatenate(parts)[:_PERIODS]
     points = points[: np.flatnonzero(points[:, 0])[-1] + 1]
-    return first, decisions.decided(signal, points)[0] if job.are_points else points
+    return first, decisions.decided(signal, points).points if job.are_points else points
 
 
 def _can_lock(job: Job) -> bool:
@@ -103,43 +141,82 @@ def _relabelled(job: Job, sent: Sent, labelling: Labelling, layout: str = "") ->
         return job
     with already_warned():
         link = job.link.replace(constellation=job.link.points[labelling.indices])
-    sent = dataclasses.replace(sent, read=lambda *at, read=sent.read: labelling.labels[read(*at)])
-    return dataclasses.replace(job, link=link, sent=sent)
+    return dataclasses.replace(job, link=link, sent=_mapped(sent, labelling.labels))
+
+
+def _searched(sent: Sent) -> Sent:
+    """Of a PRBS that is too long to search for each candidate, its start."""
+    return dataclasses.replace(sent, period=0, length=2**16) if sent.period > 2**21 else sent
+
+
+def _is_clean(job: Job, points: np.ndarray) -> bool:
+    """Whether their errors are under a quarter of a blur's, so that training could show no more."""
+    signal = signal_of(job.signal_link)
+    error = float(np.mean(abs(points - decisions.nearest(signal, points)) ** 2))
+    return error < signal.least_distance**2 / 24
+
+
+def _by_blind_points(
+    job: Job, layouts: list[_Layout], first: int, points: np.ndarray
+) -> Job | None:
+    signal = signal_of(job.signal_link)
+    for is_near, layout in itertools.product((True, False), layouts):
+        whole = sequence_sync.everywhere(signal, _searched(layout.labels), first, len(points))
+        places = [
+            sequence_sync.near(first, len(points)) if is_near else whole
+        ] * signal.polarizations
+        found: list[tuple[float, Labelling, int]] = []
+        for labelling in labellings.usual(signal):
+            sent = _mapped(layout.labels, labelling.indices)
+            if outputs := sequence_sync.align(signal, sent, points, places):
+                # Of those that differ only by a turn or a mirror, the first is taken.
+                merit = min(abs(output.gain) for output in outputs) - 1e-4 * len(found)
+                found.append((merit, labelling, outputs[-1].period - outputs[0].period))
+                if merit > _LEAST_GAIN / 2 and not layout.is_copy:
+                    places = [range(output.period, output.period + 1) for output in outputs]
+        if found and (best := max(found, key=lambda each: each[0]))[0] > _LEAST_GAIN:
+            _, labelling, lead = best
+            # The receiver looks for X and Y at one place first, and may then find X in both.
+            sent = _mapped(
+                layout.labels, labelling.indices, lead * (abs(lead) > 2 or layout.is_copy)
+            )
+            return _relabelled(job, sent, labelling, layout.name)
+    return None
+
+
+def _by_training(job: Job, layouts: list[_Layout]) -> Job | None:
+    """With no blind lock, that on which the equaliser leaves the least noise. It takes seconds."""
+    signal, found = signal_of(job.signal_link), list[tuple[float, Sent, Labelling, str]]()
+    for layout in layouts * (not job.are_points):
+        for labelling in _distinct(signal):
+            sent = _mapped(layout.labels, labelling.indices)
+            if lock := first_lock(
+                job, 2, Settings(_searched(sent), training_symbols=_TRAINING_SYMBOLS, most_tries=1)
+            ):
+                found.append(
+                    (lock.noise_variance * 1.02 ** len(found), sent, labelling, layout.name)
+                )
+    return _relabelled(job, *min(found, key=lambda each: each[0])[1:]) if found else None
+
+
+def _distinct(signal: Signal) -> list[Labelling]:
+    """Of which none is a turn or a mirror image of another."""
+    found: dict[bytes, Labelling] = {}
+    for each in labellings.usual(signal):
+        found.setdefault(min(each.labels[turned].tobytes() for turned in _symmetries(signal)), each)
+    return list(found.values())
 
 
 def with_bits(job: Job, bits: Sent) -> Job:
     if not _can_lock(job):
         return job
-    signal, unknown = signal_of(job.signal_link), "its bits are taken with the link's own labels"
-    try:
+    layouts, found = _layouts(signal_of(job.signal_link), bits), None
+    with suppress(ValueError):
         first, points = _blind_points(job)
-    except ValueError:
-        return _noted(job, f"{unknown}, as there is no blind lock by which to find others")
-    for (layout, labels), is_near in (
-        (layout, is_near) for is_near in (True, False) for layout in _layouts(signal, bits)
-    ):
-        whole = sequence_sync.everywhere(signal, _sent(labels, bits), first, len(points))
-        near = sequence_sync.near(first, len(points))
-        places = [near if is_near else whole] * signal.polarizations
-        found: list[tuple[float, Labelling, list[int]]] = []
-        for labelling in labellings.usual(signal):
-            sent = _sent(labelling.indices[labels], bits)
-            if outputs := sequence_sync.align(signal, sent, points, places):
-                # Of those that differ only by a turn or a mirror, the first is taken.
-                merit = min(abs(output.gain) for output in outputs) - 1e-4 * len(found)
-                found.append((merit, labelling, [output.period for output in outputs]))
-                if merit > _LEAST_GAIN / 2 and "same" not in layout:
-                    places = [range(at, at + 1) for at in found[-1][2]]
-        if found and (best := max(found, key=lambda each: each[0]))[0] > _LEAST_GAIN:
-            _, labelling, periods = best
-            symbols = labelling.indices[labels]
-            # The receiver looks for X and Y at one place first, and may then find X in both.
-            if abs(periods[0] - periods[-1]) > 2 or "same" in layout:
-                symbols[:, 1] = np.roll(symbols[:, 1], periods[0] - periods[1])
-                ahead = 0 if bits.period else periods[1] - periods[0]
-                symbols = symbols[max(-ahead, 0) : len(symbols) - max(ahead, 0)]
-            return _relabelled(job, _sent(symbols, bits), labelling, layout)
-    return _noted(job, f"{unknown}, though they match a blind lock's points in no usual labelling")
+        found = _by_blind_points(job, layouts, first, points)
+        layouts *= not _is_clean(job, points)
+    note = "its bits match the signal in no usual labelling, and are taken with the link's own"
+    return found or _by_training(job, layouts) or _noted(job, note)
 
 
 def _symmetries(signal: Signal) -> Iterator[np.ndarray]:
@@ -163,15 +240,30 @@ def _labelling(signal: Signal, symbols: np.ndarray, polynomial: int) -> Labellin
     return None
 
 
-def with_prbs(job: Job, name: str) -> Job:
+def with_prbs(job: Job, name: str, period: int) -> Job:
+    """A pattern with a `period` must start with all ones, as nothing else shows its start."""
     if not _can_lock(job):
         return job
-    try:
+    assert job.sent
+    layouts, found = (
+        [_Layout("", job.sent)] + [_on_both(job.sent)] * (job.link.polarizations - 1),
+        None,
+    )
+    with suppress(ValueError):
         first, points = _blind_points(job)
-    except ValueError as failure:
-        raise ValueError(
-            f"--sent: {name} is placed by a blind lock, and {failure}. Or give its bits in a file"
-        ) from None
+        found = None if period else _by_state(job, name, first, points)
+        found = found or _by_blind_points(job, layouts, first, points)
+        layouts *= not _is_clean(job, points)
+    if found := found or _by_training(job, layouts):
+        return found
+    start = f", started with all ones every {period} symbols," * bool(period)
+    raise ValueError(
+        f"--sent: neither a blind lock nor a search finds {name}{start} in {job.capture.path}, "
+        "in any usual labelling; check its length and the link, or give the bits in a file"
+    )
+
+
+def _by_state(job: Job, name: str, first: int, points: np.ndarray) -> Job | None:
     signal, length = signal_of(job.signal_link), 2 ** prbs.TAPS[name][0] - 1
     width, pols = signal.bits_per_symbol, signal.polarizations
     decided = receive.md_detector(signal).run([points.ravel()])[0].reshape(-1, pols)
@@ -186,11 +278,7 @@ def with_prbs(job: Job, name: str) -> Job:
             if state := prbs_state.find(prbs.to_bits(turned[symbols], width), polynomial, stride):
                 break
         else:
-            raise ValueError(
-                f"--sent: a blind lock's decisions on {job.capture.path} do not follow {name} in "
-                "any usual labelling; check its length and the constellation. It needs over "
-                "70 % of the decisions right"
-            )
+            return None
         source = _native.prbs_source(polynomial, stride, state.masks, state.flips, 0)
         sources.append((source, first + state.start))
         clean = state.symbols

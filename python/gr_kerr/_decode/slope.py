@@ -63,10 +63,10 @@ def _matched_fit(job: Job) -> tuple[float, int]:
     return conjugation.evidence(y[whole], x[whole]) if len(y) else 0, len(y[whole])
 
 
-def _first_lock(job: Job, most_pieces: int | None) -> Lock | None:
+def first_lock(job: Job, most_pieces: int | None, settings: Settings) -> Lock | None:
     """The adaptive receiver's, which takes any delay, carrier, clock and state of polarisation."""
     link, sps, locks = job.signal_link, job.input_sps or job.link.sps, list[Lock]()
-    settings = Settings(job.sent, training_symbols=TRAINING_SYMBOLS, on_lock=locks.append)
+    settings = dataclasses.replace(settings, on_lock=locks.append)
     settings = settings.for_length(link.polarizations, int(job.capture.length / sps))
     front = adaptive.front_of(compensators.EDC._replace(line=job.line), link, Tuning())
     chain = adaptive.to_points(link, settings, sps, front)._replace(after=None)
@@ -100,7 +100,13 @@ def _by_lock(
 ) -> tuple[float, bool] | None:
     """The capture's cubic over a real field's, and whether noise could not have turned its sign."""
     try:
-        found = [(_first_lock(way, most_pieces), way) for way in ways]
+        found = [
+            (
+                first_lock(way, most_pieces, Settings(way.sent, training_symbols=TRAINING_SYMBOLS)),
+                way,
+            )
+            for way in ways
+        ]
     except FAILURES:  # the receivers that were asked for may yet succeed
         return None
     locks = [(lock, way) for lock, way in found if lock and lock.noise_variance < most_variance]

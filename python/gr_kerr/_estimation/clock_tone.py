@@ -150,7 +150,8 @@ def _centre(lines: np.ndarray, place: int, margin: float) -> int:
     return place + int(steps[merits.argmax()])
 
 
-def _search(samples: np.ndarray, window: Window, reach: Reach) -> Tone:
+def _peak_tone(samples: np.ndarray, window: Window, reach: Reach) -> tuple[Tone, float | None]:
+    """And its resolution, if the search was one that takes any skew."""
     most_lag = reach(window.band[1] - window.band[0])
     count = _fast_length(min(samples.shape[1], max(window.bins / window.width, 4 * most_lag, 64)))
     lower, upper, apart = _edges(samples, window, count)
@@ -164,7 +165,12 @@ def _search(samples: np.ndarray, window: Window, reach: Reach) -> Tone:
     )
     peak = strongest(lower, upper, *limits)
     tone = Tone(peak.margin, (apart + peak.shift) / count, peak.lag * count / bins, window)
-    return _direct(samples, tone, reach, 1 / count) if tone.margin > 1 and len(lower) > 1 else tone
+    return tone, 1 / count if len(lower) > 1 else None
+
+
+def _search(samples: np.ndarray, window: Window, reach: Reach) -> Tone:
+    tone, resolution = _peak_tone(samples, window, reach)
+    return _direct(samples, tone, reach, resolution) if tone.margin > 1 and resolution else tone
 
 
 def _direct(samples: np.ndarray, tone: Tone, reach: Reach, resolution: float) -> Tone:
@@ -174,6 +180,14 @@ def _direct(samples: np.ndarray, tone: Tone, reach: Reach, resolution: float) ->
         window = tone.window._replace(takes_any_skew=False, bins=bins)
         if (direct := _search(samples, window, reach)).margin > 1:
             break
+    if direct.margin <= 1:
+        window = tone.window._replace(images=(*tone.window.images, tone.rate))
+        other = _peak_tone(samples, window, reach)[0]
+        if other.margin > max(1, tone.margin / 5) and abs(other.lag - tone.lag) * window.width < 2:
+            raise NoSignal(
+                f"it has a tone on each side of {2 / (tone.rate + other.rate):.6g} samples per "
+                "symbol but no clock tone between, as when Q is half a symbol from I (offset QPSK)"
+            )
     if direct.margin <= 1 or abs(direct.rate - tone.rate) < resolution:
         return tone
     other = _search(samples, window._replace(images=(*window.images, direct.rate)), reach)

@@ -11,7 +11,7 @@ from scipy import fft
 
 from . import clock_tone, excerpt, repetition, shape
 from .chance import NoSignal
-from .spectrum import Band, Spectrum, normalised
+from .spectrum import Band, Spectrum, normalised, without_drift
 
 LEAST_SAMPLES = 1024
 _MOST_PERIODS = 2**17
@@ -33,6 +33,7 @@ class CoarseEstimate(NamedTuple):
     spread: float  # in symbols, across one symbol rate; positive in standard fibre
     spread_error: float
     waveform: np.ndarray  # at two samples a symbol, centred, matched and with no dispersion
+    resampled: np.ndarray  # the same before any of that, unless its carrier was far off
     channels: tuple[float, ...] = ()  # the carriers of all like bands, if it is one of several
     pattern: int | None = None  # the symbol periods after which its data repeat
 
@@ -57,6 +58,7 @@ def _estimate(
         -float(found.spread),
         found.spread_error,
         waveform[:, 2 * margin : 2 * (periods - margin)],
+        fft.ifft(bins)[:, 2 * (periods // 100) : 2 * (periods - periods // 100)],
         tuple(sum(band) / 2 for band in channels if is_one),
         round(period * tone.rate) if period else None,
     )
@@ -71,6 +73,8 @@ def coarse_estimate(samples: np.ndarray, reaches: Sequence[clock_tone.Reach]) ->
         spectrum = Spectrum(samples, is_real)
         lower, upper = next(spectrum.bands(), (0, 1))
         samples = samples[:, : int(_MOST_PERIODS / (upper - lower))]
+        if (steady := without_drift(samples, upper - lower)) is not samples:
+            samples, spectrum = steady, Spectrum(steady, is_real)
         return _estimate(samples, spectrum, clock_tone.find(samples, spectrum, reaches), None)
     # Only within one round are the data random, as every test here takes them to be.
     spectrum = Spectrum(samples, is_real, period / 2)
@@ -83,9 +87,10 @@ def coarse_estimate(samples: np.ndarray, reaches: Sequence[clock_tone.Reach]) ->
         return _estimate(samples, spectrum, tone, period)
     except NoSignal:
         lower, upper = next(spectrum.bands(), (0, 0))
+        symbols = float(f"{period * (upper - lower):.2g}")
         raise ShortPattern(
-            f"its data repeat every {period:,.0f} samples, or roughly "
-            f"{period * (upper - lower):,.0f} symbols, and no clock shows in so short a pattern"
+            f"its data repeat every {period:,.0f} samples, or roughly {symbols:,.0f} "
+            "symbols, and no clock shows in so short a pattern"
         ) from None
 
 

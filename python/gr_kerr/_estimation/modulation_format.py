@@ -18,9 +18,9 @@ from .spectrum import power
 
 _MOST_PERIODS = 2**15
 _FRAME = 512  # symbols, over which a carrier holds still
-# DGD needs the longer. But a PRBS's symbols are related within its span, and a mix of them can have
-# a steadier modulus than any one.
-_TAPS = (5, 21)
+# DGD needs the longest. But a PRBS's symbols are related within its span: its 64-QAM is exactly a
+# filtered QPSK. So of equals, that which the fewest taps show comes first.
+_TAPS = (3, 21)
 _LEVELS = np.linspace(0, 3, 151)  # of amplitude
 _SNRS_DB = np.arange(-2, 34, 0.25)
 # Below these a format's points blur into those of a finer one, and `objection` would refuse it.
@@ -71,8 +71,7 @@ def _likelihoods(counts: np.ndarray, name: str) -> np.ndarray:
 def candidates(waveform: np.ndarray) -> list[str]:
     """The likeliest first. Raises NoSignal."""
     lines = [name for name in NAMED if lie_on_a_line(NAMED[name])]
-    if is_real(waveform):
-        return lines
+    first = lines * is_real(waveform)  # but a PRBS's symbols can correlate with conjugates too
     signal = Signal(constellation="qpsk", rolloff=1, polarizations=len(waveform))
     samples, behind = np.ascontiguousarray(waveform[:, :_MOST_PERIODS].T), dict[str, float]()
     for taps in _TAPS:
@@ -80,12 +79,17 @@ def candidates(waveform: np.ndarray) -> list[str]:
         if cma.kurtosis(signal, y) < -14 / np.sqrt(len(y)):  # see the blind lock's own test
             counts = np.histogram(abs(y) / np.sqrt(power(y).mean()), _LEVELS)[0]
             nats = {n: _likelihoods(counts, n).max() / len(y) for n in NAMED if n not in lines}
-            behind = {n: min(max(nats.values()) - nats[n], behind.get(n, np.inf)) for n in nats}
-    if not behind:
+            behind = {
+                n: min(max(nats.values()) - nats[n] + taps / 2000, behind.get(n, np.inf))
+                for n in nats
+            }
+    if not (behind or first):
         raise NoSignal("its amplitudes are noise's, as a shaped constellation's nearly are")
     # Impairments that the CMA leaves can cost the true one some hundredths of a nat a symbol.
-    names = sorted((name for name in behind if behind[name] < 0.04), key=behind.__getitem__)
-    return names + ["bpsk"] * ("qpsk" in names)  # whose drift may have hidden that it is real
+    names = sorted((name for name in behind if behind[name] < 0.05), key=behind.__getitem__)
+    if "qpsk" in names:  # a drift may have hidden that it is real
+        names.insert(names.index("qpsk"), "bpsk")
+    return list(dict.fromkeys(first + names))
 
 
 def _finer(signal: Signal, share: float) -> tuple[np.ndarray, np.ndarray]:
@@ -101,7 +105,7 @@ def objection(signal: Signal, points: np.ndarray, is_presumed: bool = False) -> 
     """Why a blind lock's points, a column a polarisation, may not be of that constellation.
 
     They must fit it better than a finer one, by far more than they miss it, and use all its points.
-    One that `is_presumed` stands unless the points speak against it.
+    One that `is_presumed`, as the user stated it, need only do the first.
     """
     contrasts, misfit, error = np.zeros(len(_SPLITS)), 0.0, 0.0
     for y in points.T:
@@ -120,11 +124,9 @@ def objection(signal: Signal, points: np.ndarray, is_presumed: bool = False) -> 
     needed, contrast = threshold(1, len(NAMED)), contrasts[0]
     if (contrast if is_presumed else contrasts.min()) < -needed:
         return "a finer constellation fits its points better"
-    if is_presumed:
-        return None
     if contrast < needed:
-        return "its points are too noisy to tell from a finer constellation's"
-    if misfit + error > _MOST_MISFIT_SHARE * contrast:
+        return "its points are too blurred to tell from a finer constellation's"
+    if not is_presumed and misfit + error > _MOST_MISFIT_SHARE * contrast:
         return "its points are not where that constellation's would be"
     return None
 

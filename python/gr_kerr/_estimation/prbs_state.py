@@ -14,7 +14,7 @@ from .._model import prbs
 
 _CHECKED = 2048  # symbols
 _WINDOWS = 24
-# Of them. A wrong state gets half of each bit right, and a blind lock far more of its symbols.
+# Of the checked symbols. A wrong state gets each bit right half of the time.
 _LEAST_SHARE = 0.7
 
 

@@ -191,6 +191,10 @@ def _best(
         if flipped.max() > max(own[pol].max() / 4, needed):
             conjugates[pol], places[pol] = 1 - conjugates[pol], places[1 - pol]
             break
+    if len(own) == 2 and np.allclose(*own):  # one pattern for both, so Y is at its next peak
+        elsewhere = own[1] * (abs(np.arange(len(own[1])) - peak) > 3)
+        if elsewhere.max() > max(own[1].max() / 2, needed):
+            places[1] = first + nearest_peak(elsewhere, peak)
     loop, at = (sent.length or 0) // signal.polarizations, places[0] - first
     echoes = [own[0, k - 2 : k + 3].max() for k in (at - loop, at + loop) if 2 <= k < len(own[0])]
     return Place(

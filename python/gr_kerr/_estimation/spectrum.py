@@ -99,15 +99,15 @@ class Spectrum:
         frames = np.lib.stride_tricks.sliding_window_view(samples, size, axis=1)[:, :: size // 2]
         raw = power(fft.fft(frames * np.hanning(size).astype(np.float32))).mean(axis=(0, 1))
         self._frames, self._raw = frames.shape[1], raw.astype(float)
-        self._bins = ndimage.median_filter(raw.astype(float), _LEAST_BINS + 1, mode="wrap")
-        self._share_in_tones = 1 - self._bins.sum() / raw.sum()
+        self.bins = ndimage.median_filter(raw.astype(float), _LEAST_BINS + 1, mode="wrap")
+        self._share_in_tones = 1 - self.bins.sum() / raw.sum()
         self._used = size // 2 if is_real else size
 
     def description(self) -> str:
         """Of samples in which no signal was found."""
         if self._share_in_tones > 0.5:
             return f"{self._share_in_tones:.0%} of its power is in tones"
-        bins = self._bins[: self._used]
+        bins = self.bins[: self._used]
         # The logarithm of a median of bins is near normal, and varies less than one bin's.
         scatter = np.sqrt(2 * threshold(0.5, len(bins)) / self._frames)
         if np.log(np.percentile(bins, 99) / (np.percentile(bins, 10) + 1e-300)) < scatter:
@@ -117,9 +117,9 @@ class Spectrum:
 
     def bands(self) -> Iterator[Band]:
         """Guesses, the likeliest first."""
-        floor = np.percentile(self._bins[: self._used], 10)
-        rough = np.count_nonzero(self._bins - floor > (self._bins.max() - floor) / 2)
-        smooth = ndimage.uniform_filter1d(self._bins, max(rough // 32, 1), mode="wrap") - floor
+        floor = np.percentile(self.bins[: self._used], 10)
+        rough = np.count_nonzero(self.bins - floor > (self.bins.max() - floor) / 2)
+        smooth = ndimage.uniform_filter1d(self.bins, max(rough // 32, 1), mode="wrap") - floor
         first = int(np.argmin(smooth))  # so that no band is cut in two
         smooth = np.roll(smooth, -first)
         notch, zero = max(rough // 12, 1), -first % self._size
@@ -141,8 +141,8 @@ class Spectrum:
     def channels(self) -> list[Band]:
         """Like bands side by side, as subcarriers are, from the lowest; none if it has one."""
         bins, raw = (
-            fft.fftshift(each - np.percentile(self._bins[: self._used], 10))
-            for each in (self._bins, ndimage.uniform_filter1d(self._raw, 3))
+            fft.fftshift(each - np.percentile(self.bins[: self._used], 10))
+            for each in (self.bins, ndimage.uniform_filter1d(self._raw, 3))
         )
         nearby = ndimage.maximum_filter1d(bins, self._size // 16)
         labels, _ = ndimage.label((raw > 0.45 * nearby) & (nearby > 0.2 * bins.max()))
@@ -174,7 +174,7 @@ class Spectrum:
         """Pairs of the steepest steps of that width, on the two sides of a band."""
         centre, span = (band[0] + band[1]) / 2 * self._size, (band[1] - band[0]) * self._size
         reach = max(round(width * self._size / 4), 1)
-        means = ndimage.uniform_filter1d(self._bins, 2 * reach + 1, mode="wrap")
+        means = ndimage.uniform_filter1d(self.bins, 2 * reach + 1, mode="wrap")
         logs = np.log(np.maximum(means, 1e-3 * means.max()))
         sides = []
         for side in (-1, 1):
@@ -184,3 +184,21 @@ class Spectrum:
             peaks = np.flatnonzero(steps == ndimage.maximum_filter1d(steps, 2 * reach + 1))
             sides.append(places[peaks[np.argsort(-steps[peaks])][:_MOST_EDGES]] / self._size)
         return [(float(lower), float(upper)) for lower in sides[0] for upper in sides[1]]
+
+
+def without_drift(samples: np.ndarray, width: float) -> np.ndarray:
+    """With a band of that width held at its middle frequency, if it moves enough to blur its edges.
+    The shift between the two halves' spectra is half of the whole drift."""
+    half = samples.shape[1] // 2
+    for _ in range(3 * (half >= 2048)):  # what does not move, such as a filter, hides a part of it
+        early, late = (
+            np.sqrt(Spectrum(part, most_bins=256 / width).bins)
+            for part in (samples[:, :half], samples[:, half : 2 * half])
+        )
+        matches = fft.fftshift(fft.irfft(fft.rfft(late) * fft.rfft(early).conj()))
+        shift = peak_place(matches) / len(matches) - 0.5
+        # Over 1,000 symbols of a wide roll-off, noise moves it by about a hundredth of the width.
+        if not 0.04 * max(0.1, (1000 / (half * width)) ** 0.5) < abs(shift) / width < 0.5:
+            break
+        samples = samples * turn(-shift / half / 2 * (np.arange(samples.shape[1]) - half) ** 2.0)
+    return samples

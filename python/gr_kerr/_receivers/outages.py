@@ -69,7 +69,7 @@ class Outages:
         harmless = 2 * max(self._edge_periods, self.last_lock.tail_periods) + LEAST_PERIODS // 4
         missed = self._all_missed()
         if not is_scored and max(missed) > harmless:
-            yield f"had no lock on {sum(missed):,} symbol periods of signal, and decided none"
+            yield f"had no lock on {sum(missed):,} symbol periods of signal, which are undecided"
         if is_scored and (late := min(missed[0], sent_before)) > harmless:
             yield (
                 f"found no lock on the first {late:,} symbol periods of signal, and they are not "

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Which sent symbol each period of an adaptive receiver's output is scored against."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +10,8 @@ from .._coherent.acquisition import PILOT_SPACING
 from .._coherent.lock_log import Run
 from .._model.sent import UNKNOWN, Sent, nothing_known
 from .._model.signal import Signal
+
+_NO_GAP_PERIODS = 64  # a loss of lock is placed to within two blocks
 
 
 class ScoredSymbols:
@@ -21,17 +24,26 @@ class ScoredSymbols:
         self._offsets = (0,) * signal.polarizations if batch else None
         self._scored_from = batch.start // signal.polarizations if batch else None
         self._has_locked = False
+        self._locked_until, self._jumps = -math.inf, 0
         self._is_looped: bool | None = None
         self._beyond = 0  # symbols that were decided after the last known one
 
     def restart(self, periods: int) -> None:
         """A new stream begins so many periods after the last one did."""
+        self._locked_until = -math.inf
         if self._offsets:
             self._offsets, self._scored_from = tuple(at + periods for at in self._offsets), 0
 
     def follow(self, run: Run) -> None:
         if run.lock and (sync := run.lock.sync):
-            self._offsets = sync.offsets
+            if self._offsets and run.start - self._locked_until < _NO_GAP_PERIODS:
+                moved, period = (
+                    sync.offsets[0] - self._offsets[0],
+                    (self._sent and self._sent.period) or 2**62,
+                )
+                period //= math.gcd(period, self._signal.polarizations)
+                self._jumps += abs((moved + period // 2) % period - period // 2) > _NO_GAP_PERIODS
+            self._offsets, self._locked_until = sync.offsets, run.stop
             if self._scored_from is None:
                 self._scored_from = sync.trained_until
             elif self._batch and not self._has_locked and run.start < self._scored_from // 2:
@@ -75,7 +87,13 @@ class ScoredSymbols:
             halfway = (1 + self._signal.probabilities.max()) / 2  # from chance to certainty
             self._is_looped = bool(agrees[:: self._signal.polarizations].mean() > halfway)
 
-    def diagnostics(self) -> Iterator[str]:
+    def diagnostics(self, name: str) -> Iterator[str]:
+        if self._jumps:
+            yield (
+                f"{name} saw its place among the sent symbols jump {self._jumps} time(s) with no "
+                "break in the signal, and counts some errors at each; if the transmitter loops a "
+                "shorter or longer pattern, give that one and its --period"
+            )
         if not ((sent := self._sent) and sent.length):
             return
         if self._is_looped:

@@ -110,12 +110,12 @@ class Tracking(Reception):
         yield from (f"{name} {said}" for said in outages)
         tested = self._tested.reshape(-1, self._signal.polarizations)
         if len(tested) >= LEAST_PERIODS and (why := objection(self._signal, tested, True)):
-            yield f"{name} may have locked on the wrong constellation: {why}"
+            yield f"{name} may have a false lock, or the wrong constellation: {why}"
         if repeat := self._repeats.harmful():
             yield f"{name} {repeat.in_words()}"
         if log.slips > _MOST_SLIPS_A_SYMBOL * self._outages.locked * self._signal.polarizations:
             yield f"{name} had {log.slips} cycle slip(s) in {self._outages.locked:,} symbol periods"
-        yield from self._scored.diagnostics()
+        yield from self._scored.diagnostics(name)
 
     def _decide(
         self, outputs: list[np.ndarray], statuses: Statuses, is_last: bool
