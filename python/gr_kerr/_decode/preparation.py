@@ -23,7 +23,7 @@ from .._model.sent import Sent
 from .._receivers import table, user_code
 from .._receivers.entry import Feed
 from .._recordings.source import Metadata, metadata_of, open_channels, open_recording, paths_in
-from . import auto, conjugation, point_layouts, reference, sent_bits
+from . import auto, bit_layouts, conjugation, point_layouts, reference, sent_bits
 from .job import Job
 from .request import Request
 
@@ -244,7 +244,7 @@ def _given(request: Request, link: Link) -> Sent | None:
 def _sent(request: Request, metadata: Metadata, link: Link) -> Sent | None:
     """If no file or array gives them."""
     if name := reference.prbs_name(request.sent):
-        return sent_bits.by_name(link, name, request.period)
+        return bit_layouts.by_name(link, name, request.period)
     if request.sent_variable is not None:
         raise ValueError("--sent-variable: needs --sent")
     if request.seed is not None:
@@ -317,7 +317,7 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
         metadata,
         link,
         receivers,
-        sent_bits.as_labelled(link, bits) if bits else given or _sent(request, metadata, link),
+        bit_layouts.as_labelled(link, bits) if bits else given or _sent(request, metadata, link),
         framing,
         request.eta_scale,
         model if model is None or isinstance(model, TrainedModel) else TrainedModel.load(model),

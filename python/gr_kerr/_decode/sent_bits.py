@@ -9,7 +9,6 @@ import dataclasses
 import itertools
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,14 +16,14 @@ from .. import _native
 from .._coherent import decisions
 from .._coherent.acquisition import Settings
 from .._design import receive
-from .._design.transmit import check_takes_bits, prbs_source
 from .._estimation import prbs_state, sequence_sync
 from .._model import labellings, prbs
 from .._model.labellings import Labelling
-from .._model.link import Link, already_warned, grid_of, signal_of
-from .._model.sent import UNKNOWN, Sent, from_array
+from .._model.link import already_warned, signal_of
+from .._model.sent import Sent
 from .._model.signal import Signal
 from .._receivers.reception import Segment
+from .bit_layouts import Layout, mapped, of_bits, on_both
 from .job import Job
 from .slope import first_lock
 
@@ -32,72 +31,6 @@ _PERIODS = 8192
 _TRAINING_SYMBOLS = 4096
 # Of the points on the sent ones. A wrong last bit of each axis of 64-QAM leaves 0.95.
 _LEAST_GAIN = 0.97
-
-
-class _Layout(NamedTuple):
-    """One way of dealing a stream of bits to X and Y."""
-
-    name: str
-    labels: Sent
-    is_copy: bool = False  # Y is X, at a delay that is still to be found
-
-
-def by_name(link: Link, name: str, period: int) -> Sent:
-    check_takes_bits(signal_of(link), "--sent")
-    source = prbs_source(grid_of(link), name, 0, 0, period)
-    length = period or 2 ** prbs.TAPS[name][0] - 1
-    return Sent(lambda first, count: source.run(first=first, steps=count)[0], None, None, length)
-
-
-def as_labelled(link: Link, bits: Sent) -> Sent:
-    """With the link's own labels, and X and Y in turn."""
-    check_takes_bits(signal_of(link), "--sent")
-    return _layouts(signal_of(link), bits)[0].labels
-
-
-def _on_both(stream: Sent) -> _Layout:
-    def read(first: int, count: int) -> np.ndarray:
-        return stream(first // 2, count // 2 + 1).repeat(2)[first % 2 :][:count]
-
-    both = Sent(read, stream.length and 2 * stream.length, stream.path, 2 * stream.period)
-    return _Layout(", the same on X and Y", both, True)
-
-
-def _layouts(signal: Signal, sent: Sent) -> list[_Layout]:
-    """Bits that repeat do so across the symbols' boundaries. Every second bit of a PRBS is that
-    PRBS, so it would pass for two columns too, which therefore come last."""
-    width, pols = signal.bits_per_symbol, signal.polarizations
-    bits = sent(0, sent.length or int(np.lcm(sent.period, width * pols))).astype(np.uint8)
-    whole = bits[: len(bits) // (width * pols) * width * pols]
-    if not len(whole):
-        raise ValueError(f"{sent.path}: its {len(bits)} bits make no whole symbol")
-    rows = [whole.reshape(-1, width)] + [
-        whole.reshape(-1, width, 2).swapaxes(1, 2) for _ in range(pols - 1)
-    ]
-    stream, *columns = (
-        from_array(prbs.from_bits(each).ravel(), len(whole) // width * bool(sent.period), sent.path)
-        for each in rows
-    )
-    if pols == 1:
-        return [_Layout("", stream)]
-    return [
-        _Layout("", stream),
-        _on_both(stream),
-        _Layout(", a column for each of X and Y", columns[0]),
-    ]
-
-
-def _mapped(sent: Sent, table: np.ndarray, y_lead: int = 0) -> Sent:
-    """Each symbol through the table, and Y's taken so many periods later."""
-    table = np.append(table.astype(np.int16), np.int16(UNKNOWN))
-
-    def read(first: int, count: int) -> np.ndarray:
-        symbols = sent(first, count)
-        if y_lead:
-            symbols[1 - first % 2 :: 2] = sent(first + 2 * y_lead, count)[1 - first % 2 :: 2]
-        return table[symbols]
-
-    return dataclasses.replace(sent, read=read)
 
 
 def _blind_points(job: Job) -> tuple[int, np.ndarray]:
@@ -141,7 +74,7 @@ def _relabelled(job: Job, sent: Sent, labelling: Labelling, layout: str = "") ->
         return job
     with already_warned():
         link = job.link.replace(constellation=job.link.points[labelling.indices])
-    return dataclasses.replace(job, link=link, sent=_mapped(sent, labelling.labels))
+    return dataclasses.replace(job, link=link, sent=mapped(sent, labelling.labels))
 
 
 def _searched(sent: Sent) -> Sent:
@@ -156,9 +89,7 @@ def _is_clean(job: Job, points: np.ndarray) -> bool:
     return error < signal.least_distance**2 / 24
 
 
-def _by_blind_points(
-    job: Job, layouts: list[_Layout], first: int, points: np.ndarray
-) -> Job | None:
+def _by_blind_points(job: Job, layouts: list[Layout], first: int, points: np.ndarray) -> Job | None:
     signal = signal_of(job.signal_link)
     for is_near, layout in itertools.product((True, False), layouts):
         whole = sequence_sync.everywhere(signal, _searched(layout.labels), first, len(points))
@@ -167,7 +98,7 @@ def _by_blind_points(
         ] * signal.polarizations
         found: list[tuple[float, Labelling, int]] = []
         for labelling in labellings.usual(signal):
-            sent = _mapped(layout.labels, labelling.indices)
+            sent = mapped(layout.labels, labelling.indices)
             if outputs := sequence_sync.align(signal, sent, points, places):
                 # Of those that differ only by a turn or a mirror, the first is taken.
                 merit = min(abs(output.gain) for output in outputs) - 1e-4 * len(found)
@@ -177,19 +108,19 @@ def _by_blind_points(
         if found and (best := max(found, key=lambda each: each[0]))[0] > _LEAST_GAIN:
             _, labelling, lead = best
             # The receiver looks for X and Y at one place first, and may then find X in both.
-            sent = _mapped(
+            sent = mapped(
                 layout.labels, labelling.indices, lead * (abs(lead) > 2 or layout.is_copy)
             )
             return _relabelled(job, sent, labelling, layout.name)
     return None
 
 
-def _by_training(job: Job, layouts: list[_Layout]) -> Job | None:
+def _by_training(job: Job, layouts: list[Layout]) -> Job | None:
     """With no blind lock, that on which the equaliser leaves the least noise. It takes seconds."""
     signal, found = signal_of(job.signal_link), list[tuple[float, Sent, Labelling, str]]()
     for layout in layouts * (not job.are_points):
         for labelling in _distinct(signal):
-            sent = _mapped(layout.labels, labelling.indices)
+            sent = mapped(layout.labels, labelling.indices)
             if lock := first_lock(
                 job, 2, Settings(_searched(sent), training_symbols=_TRAINING_SYMBOLS, most_tries=1)
             ):
@@ -210,7 +141,7 @@ def _distinct(signal: Signal) -> list[Labelling]:
 def with_bits(job: Job, bits: Sent) -> Job:
     if not _can_lock(job):
         return job
-    layouts, found = _layouts(signal_of(job.signal_link), bits), None
+    layouts, found = of_bits(signal_of(job.signal_link), bits), None
     with suppress(ValueError):
         first, points = _blind_points(job)
         found = _by_blind_points(job, layouts, first, points)
@@ -246,7 +177,7 @@ def with_prbs(job: Job, name: str, period: int) -> Job:
         return job
     assert job.sent
     layouts, found = (
-        [_Layout("", job.sent)] + [_on_both(job.sent)] * (job.link.polarizations - 1),
+        [Layout("", job.sent)] + [on_both(job.sent)] * (job.link.polarizations - 1),
         None,
     )
     with suppress(ValueError):
