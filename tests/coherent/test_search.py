@@ -69,6 +69,13 @@ def test_it_sees_the_signal_return_though_the_spectrum_stays(name):
     assert name != "qpsk" or receiver.score.lost < 26_250 + 3 * TRAINING
 
 
+def test_short_bursts_in_quick_succession_each_get_a_try():
+    samples = lab.capture(LINK, 0, 9600, snr_db=14, sps=4)[1]
+    is_sent = np.arange(len(samples)) // 4 % 1200 < 1000
+    receiver, is_locked, _ = received(samples * np.where(is_sent, 1, 0.02))
+    assert (receiver.status["locks"], is_locked.sum()) == (8, pytest.approx(8000, abs=200))
+
+
 def test_a_place_that_jumps_is_told_of():
     sent, samples = lab.capture(LINK, 0, 12_000, snr_db=14, sps=4)
     looped = lab.capture(LINK, sent=np.r_[sent[:6000], sent[2000:]], snr_db=14, sps=4)[1]

@@ -25,7 +25,7 @@ from .search_budget import WIDEST_CYCLES, Budget, Glance
 PILOT_SPACING = 32  # periods
 MOST_PERIODS = 2**15
 _RETRAINING_PERIODS = 1024
-_HELD_PERIODS = 1024
+_HELD_PERIODS = 768  # less than the shortest burst that it promises to take
 _QUIET_START_PERIODS = 4096  # a start this short, and a quarter as strong, is not yet the signal
 
 
@@ -95,6 +95,13 @@ class _Acquirer:
         self, inputs: list[np.ndarray], first: int, is_last: bool, last: LockState | None
     ) -> Answer:
         margin, settings, last = self._front.margin, self._settings, last or LockState()
+        # A lock that was soon lost counts as a failed try, or such locks could take any time.
+        if (
+            last.acquired
+            and not last.failure
+            and first - last.acquired.first_period >= _HELD_PERIODS
+        ):
+            last = last._replace(budget=Budget(last.budget.since, -1))
         steady = first_steady(inputs[0][margin:-margin])
         has_end = is_last or steady.next_power is not None
         failed = last._replace(power=steady.power, glance=None)
@@ -158,10 +165,7 @@ class _Acquirer:
             scaled, cycles = samples * np.float32(power**-0.5), glance.centre_cycles or 0
             is_near = data_aided.is_near(self._front, scaled, cycles, sent, _expected(first, lock))
             glance = glance._replace(has_sent=is_near)
-        # A lock that was soon lost counts as a failed try, or such locks could take any time.
-        has_held = lock and not last.failure and first - lock.first_period >= _HELD_PERIODS
-        budget = Budget(last.budget.since, -1) if has_held else last.budget
-        return glance, budget.after(glance, lock and lock.glance)
+        return glance, last.budget.after(glance, lock and lock.glance)
 
     def _locked(
         self,
@@ -249,9 +253,9 @@ def _best_lock(
         if holds:
             return steady
         steady_nats = sum(tried.evidence_nats)
-    stages = {error.failure.stage for error in failures}
-    start = None if Stage.LOOP in stages else drift.without_ramp(stretch)
-    if start and (stages != {Stage.PLACE} or drift.is_steep(start)):  # only that hides the symbols
+    failed = {error.failure.stage for error in failures}
+    start = None if Stage.LOOP in failed else drift.without_ramp(stretch)
+    if start and (failed != {Stage.PLACE} or drift.is_steep(start)):  # a slight one hides no match
         try:
             found = lock_on(start, max(WIDEST_CYCLES, *ranges))
         except NoLockError as error:

@@ -97,7 +97,7 @@ _WORDS = {
         "the blind equaliser's points were related to their neighbours, or half made of "
         "conjugates, and so were no symbols. Check the constellation, or give the sent symbols"
     ),
-    Stage.BRIEF: "its last locks were each lost within 1,024 symbol periods",
+    Stage.BRIEF: "its last locks were each lost within 768 symbol periods",
     Stage.PLACE: (
         "it found the symbol clock, but the search for the sent symbols found no match (a "
         "log-likelihood ratio of {measured:.0f}, where it needs {needed:.0f}). Check the sent "

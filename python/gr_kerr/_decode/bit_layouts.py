@@ -30,7 +30,6 @@ def by_name(link: Link, name: str, period: int) -> Sent:
 
 def as_labelled(link: Link, bits: Sent) -> Sent:
     """With the link's own labels, and X and Y in turn."""
-    check_takes_bits(signal_of(link), "--sent")
     return of_bits(signal_of(link), bits)[0].labels
 
 

@@ -15,7 +15,7 @@ from .._design.pilots import framing_from
 from .._design.transmit import sent_by_seed
 from .._learning.model import TrainedModel
 from .._model.constellations import alphabet, checked_constellation, lie_on_a_line
-from .._model.link import MAX_SPS, Link, already_warned, at_sps, checked_link, drifts
+from .._model.link import MAX_SPS, Link, already_warned, at_sps, checked_link, drifts, signal_of
 from .._model.link_fields import FIELDS
 from .._model.presets import PRESETS
 from .._model.pulses import RRC
@@ -311,7 +311,8 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
     if framing and metadata.link and not metadata.framing:
         raise ValueError(f"--sync: {capture.path} has no pilots; record it with --pilots")
     model, given = request.model, _given(request, link)
-    bits = given if given and len(link.points) > 2 and reference.are_bits(given) else None
+    may_be_bits = len(link.points) > 2 and signal_of(link).takes_bits
+    bits = given if given and may_be_bits and reference.are_bits(given) else None
     job = Job(
         capture,
         metadata,

@@ -34,7 +34,7 @@ _LEAST_GAIN = 0.97
 
 
 def _blind_points(job: Job) -> tuple[int, np.ndarray]:
-    """The first period of the longest lock so far, and its points. Raises a ValueError."""
+    """The period at which it first locks, and the points from there. Raises a ValueError."""
     job = dataclasses.replace(job, sent=None, receivers=("coherent",))
     signal, (entry,) = signal_of(job.signal_link), job.entries
     reception, parts = entry.open(job.setup_for(entry)), list[np.ndarray]()

@@ -53,7 +53,7 @@ def prbs_source(grid: Grid, name: str, seed: int, channel: int, period: int) -> 
 
 
 def check_takes_bits(signal: Signal, name: str) -> None:
-    if signal.is_shaped or len(signal.points) != 2**signal.bits_per_symbol:
+    if not signal.takes_bits:
         raise ValueError(f"{name}: bits need a constellation of 2, 4, 8... equally likely points")
 
 

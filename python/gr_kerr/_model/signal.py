@@ -57,6 +57,11 @@ class Signal:
     def is_shaped(self) -> bool:
         return bool(np.ptp(self.probabilities) > 1e-9)
 
+    @property
+    def takes_bits(self) -> bool:
+        """Whether any bits, such as a PRBS, map onto its points and give their probabilities."""
+        return len(self.points) == 2**self.bits_per_symbol and not self.is_shaped
+
     @cached_property
     def is_proper(self) -> bool:
         """Whether E[x^2] is small. If not, as with BPSK, the symbols resemble their conjugates."""
