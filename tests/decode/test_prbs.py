@@ -2,6 +2,7 @@
 """PRBS and bits: sent by `symbol_source`, given as --sent, and met by --auto."""
 
 import warnings
+from contextlib import nullcontext
 
 import lab
 import numpy as np
@@ -213,7 +214,12 @@ def test_64_qam_of_prbs15_is_not_taken_for_the_qpsk_that_it_is_a_filter_of(snr_d
     link = LINK.replace(constellation="64qam")
     _, samples = captured(link, square(prbs(15, 6 * PERIODS, 0), 6), snr_db)
     given = {"link": link} if snr_db < 20 else {"auto": True, "sample_rate": 64e9}
-    results = kerr.decode(samples, sent="prbs15", **given)
+    with (
+        pytest.warns(UserWarning, match="resemble their neighbours")
+        if snr_db < 20
+        else nullcontext()
+    ):
+        results = kerr.decode(samples, sent="prbs15", **given)
     assert (results.link.constellation, results.rows[0].snr_db) == (
         "64qam",
         pytest.approx(snr_db - 0.1, abs=0.4),

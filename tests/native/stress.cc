@@ -27,6 +27,7 @@
 #include "kernel/detect/likelihood_search.h"
 #include "kernel/detect/periodic_gain.h"
 #include "kernel/filter/polyphase_filter.h"
+#include "kernel/transmit/prbs_source.h"
 #include "random_input.h"
 
 #include <array>
@@ -351,6 +352,9 @@ void run_equalizer(const std::shared_ptr<const alphabet>& symbols, size_t pols, 
     found.conjugates.assign(pols, has_all_filters);
     found.input_power = 2;
     found.noise_variance = 0.1;
+    found.phase_gain = 0.2;
+    found.symbol_phase_gain = has_all_filters * 0.3;
+    found.ramp_rad = has_all_filters * 1e-9;
     if (has_all_filters) // mostly unknown, and some beyond the alphabet
         found.pilots = [pols](int64_t, size_t count) {
             std::vector<int16_t> pilots(count * pols, -1);
@@ -458,6 +462,7 @@ int main() {
                 }
         for (uint64_t period : {0, 5})
             run_once(symbol_source({1, 0, 2}, 0, 0, period), 1031);
+        run_once(prbs_source(0x80000009, 6, {1, 2, 0x7fffffff}, 5, 100), 1031);
         run_long_haul_kernels(1);
         run_long_haul_kernels(2);
         run_coupled_channel(1);

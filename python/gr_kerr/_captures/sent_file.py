@@ -24,7 +24,7 @@ def read_sent(
     path: Path, points: np.ndarray, variable: str | None = None, polarizations: int = 1
 ) -> np.ndarray:
     """Indices into `points`. Two polarisations give X and Y in turn."""
-    if variable is None and (digits := _digits(path)) is not None:
+    if variable is None and (digits := _digits(path, len(points))) is not None:
         return digits
     container = open_container(path, is_text=lambda head: _is_text(head, len(points)))
     if container is None and (datatype := raw.datatype_in_name(path)):
@@ -77,13 +77,15 @@ def sent_in(
         raise
 
 
-def _digits(path: Path) -> np.ndarray | None:
+def _digits(path: Path, count: int) -> np.ndarray | None:
     """Bits as text with nothing between them, as pattern generators take them."""
     if not path.is_file():
         return None
     with path.open("rb") as file:
         head = file.read(4096).removeprefix(codecs.BOM_UTF8)
     if not (re.fullmatch(rb"[01\s]+", head) and re.search(rb"[01]{4}", head)):
+        return None
+    if count > ord("1") and len(head) < 4000 and head.isdigit():  # they are symbols too
         return None
     text = b"".join(path.read_bytes().removeprefix(codecs.BOM_UTF8).split())
     if stray := re.search(rb"[^01]", text):
