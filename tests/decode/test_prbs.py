@@ -2,7 +2,6 @@
 """PRBS and bits: sent by `symbol_source`, given as --sent, and met by --auto."""
 
 import warnings
-from contextlib import nullcontext
 
 import lab
 import numpy as np
@@ -209,21 +208,23 @@ def test_a_prbs_that_is_cut_to_a_period():
     assert (row.errors, row.symbols > 4000) == (0, True)
 
 
-@pytest.mark.parametrize("snr_db", [26, 9], ids=["blind", "too noisy for that"])
-def test_64_qam_of_prbs15_is_not_taken_for_the_qpsk_that_it_is_a_filter_of(snr_db):
-    link = LINK.replace(constellation="64qam")
-    _, samples = captured(link, square(prbs(15, 6 * PERIODS, 0), 6), snr_db)
-    given = {"link": link} if snr_db < 20 else {"auto": True, "sample_rate": 64e9}
-    with (
-        pytest.warns(UserWarning, match="resemble their neighbours")
-        if snr_db < 20
-        else nullcontext()
-    ):
-        results = kerr.decode(samples, sent="prbs15", **given)
+def test_64_qam_of_prbs15_is_not_taken_for_the_qpsk_that_it_is_a_filter_of():
+    _, samples = captured(
+        LINK.replace(constellation="64qam"), square(prbs(15, 6 * PERIODS, 0), 6), 26
+    )
+    results = kerr.decode(samples, sent="prbs15", auto=True, sample_rate=64e9)
     assert (results.link.constellation, results.rows[0].snr_db) == (
         "64qam",
-        pytest.approx(snr_db - 0.1, abs=0.4),
+        pytest.approx(25.9, abs=0.4),
     )
+
+
+def test_too_noisy_for_a_blind_lock_a_name_scores_as_the_symbols_do():
+    link = LINK.replace(constellation="64qam")
+    sent, samples = captured(link, square(prbs(15, 6 * PERIODS, 0), 6), 9)
+    with pytest.warns(UserWarning, match="resemble their neighbours"):  # as PRBS15's do
+        by_name, by_symbols = (kerr.decode(samples, link, sent=s).rows[0] for s in ("prbs15", sent))
+    assert by_name.ber == pytest.approx(by_symbols.ber, rel=0.01)
 
 
 def test_another_sequence_is_refused():
