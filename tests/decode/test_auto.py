@@ -203,6 +203,12 @@ def test_subcarriers_are_listed_and_one_can_be_chosen():
     assert results.rows[0].snr_db > 22
 
 
+@pytest.mark.parametrize("rolloff", [0.4, 0.9])
+def test_at_exactly_two_samples_a_symbol_the_clock_is_not_taken_for_an_image(rolloff):
+    capture = short(constellation="bpsk", sps=2, rolloff=rolloff, offset=0.01)
+    assert auto(capture).link.symbol_rate == pytest.approx(32e9, rel=2e-5)
+
+
 def test_offset_qpsk_is_not_given_a_side_tones_rate():
     link = kerr.Link(pulse="rrc", sps=2, rolloff=0.35, constellation="qpsk")
     samples = lab.capture(link, sps=2.5, offset=0.02, tx_iq=(0, 0, 0.5))[1]

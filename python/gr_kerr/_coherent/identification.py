@@ -45,7 +45,11 @@ def constellation(seen: CoarseEstimate, presumed: object = None) -> str:
     for name in dict.fromkeys((first + names) * (names[0] != presumed)):
         signal = Signal(constellation=name, rolloff=seen.rolloff, polarizations=len(seen.waveform))
         points = _locked_points(Front(signal, only_turns=True), seen.waveform)
-        if len(points) < LEAST_PERIODS and not (reasons or presumed):
+        if (
+            len(points) < LEAST_PERIODS
+            and not presumed
+            and (not reasons or names[:2] == ["bpsk", name])
+        ):
             # The whole receiver takes longer, but mends more of a front end's faults.
             front = Front(signal, Dispersion(-abs(seen.spread) / (2 * np.pi)))
             points = _locked_points(front, seen.resampled)

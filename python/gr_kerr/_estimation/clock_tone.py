@@ -8,6 +8,7 @@ Frequencies are in cycles a sample, and lags in samples.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -268,8 +269,9 @@ def find(samples: np.ndarray, spectrum: Spectrum, reaches: Sequence[Reach]) -> T
     band = next(spectrum.bands(), None)
     if images := band and image_shifts(samples, band):
         rounds = ([w._replace(images=images) for w in each] for each in _guesses(spectrum, False))
-        if tone := _first_found(samples, rounds, reaches[0]):
-            return tone
+        with suppress(NoSignal):  # side tones alone, if the clock's was the one barred
+            if tone := _first_found(samples, rounds, reaches[0]):
+                return tone
     for k, reach in enumerate(reaches):
         if tone := _first_found(samples, _guesses(spectrum, k > 0), reach):
             return tone
