@@ -99,9 +99,9 @@ def _first_decisions(
     """The points and the phases. A PRBS's symbols are related to their neighbours, which leads the
     CMA to mix them; so where its points are a blur, taps too few to reach those may do better."""
     best, pols = decisions.decided(signal, outputs), signal.polarizations
-    blur, middle = signal.least_distance**2 / 6, rows.shape[1] // pols // 2  # of uniform errors
+    middle = rows.shape[1] // pols // 2
     for reach in (1, 2):
-        if best.error < blur / 4 or len(signal.rings.values) == 1:
+        if decisions.is_clear(signal, best.error) or len(signal.rings.values) == 1:
             break
         few = np.ascontiguousarray(rows[:, (middle - reach) * pols : (middle + reach + 1) * pols])
         found = decisions.decided(signal, cma.separated(signal, few, None, math.inf))

@@ -35,6 +35,11 @@ def decided(signal: Signal, outputs: np.ndarray) -> Decided:
     return Decided(points, ramp + np.unwrap(np.angle(steady * still.conj()), axis=0), float(error))
 
 
+def is_clear(signal: Signal, error: float) -> bool:
+    """Whether a mean squared distance to the points is under a quarter of a uniform blur's."""
+    return error < signal.least_distance**2 / 24
+
+
 def nearest(signal: Signal, y: np.ndarray) -> np.ndarray:
     symbols = receive.md_detector(signal).run([y.ravel()])[0]
     return signal.points.astype(np.complex64)[symbols].reshape(y.shape)

@@ -21,6 +21,11 @@ class Run(NamedTuple):
     tried: LockState | None  # if an acquisition failed on them
 
 
+def carrier_cycles(lock: Acquired, tracking: _native.tracked) -> float:
+    """The frequency offset behind the resampler, in symbol rates."""
+    return (lock.coarse_cycles + tracking.fine_cycles_per_symbol) * (-1) ** lock.conjugates_input
+
+
 class LockLog:
     """Over all of a capture's streams, since a gap in it starts a new one."""
 
@@ -62,9 +67,7 @@ class LockLog:
             unknown = ("frequency_offset_hz", "drift_ppm", "swapped", "estimated_snr_db")
             return counts | dict.fromkeys(unknown) | {"inverted": False, "one_inverted": False}
         lock, tracking = self._last
-        cycles = (lock.coarse_cycles + tracking.fine_cycles_per_symbol) * (
-            -1
-        ) ** lock.conjugates_input
+        cycles = carrier_cycles(lock, tracking)
         found = {
             "frequency_offset_hz": (cycles + self._premixed_cycles) * self._symbol_rate,
             "drift_ppm": tracking.drift_ppm,

@@ -10,7 +10,7 @@ from .._impairments.excerpt import MOST_PERIODS
 from .._model.sent import UNKNOWN
 from .._model.signal import Signal
 from .attempt import Lock
-from .lock_log import LockLog
+from .lock_log import carrier_cycles
 
 _SPECTRUM_BINS, _SPECTRUM_BLOCKS = 1024, 128  # the latter of each piece
 _STRETCHES, _PHASES, _SHOWN_PERIODS = 100, 2000, 8000
@@ -26,12 +26,6 @@ class LockStart:
     sent_periods: tuple[int, ...] | None = None  # that its first stands for, by polarisation
     points: list[np.ndarray] = dataclasses.field(default_factory=list)
     periods: int = 0
-
-
-def _cycles_of(status: _native.lock_status) -> float:
-    log = LockLog()
-    log.add([status])
-    return float(log.estimates()["frequency_offset_hz"])
 
 
 class Trace:
@@ -64,20 +58,17 @@ class Trace:
 
     def add_statuses(self, statuses: list[_native.lock_status], first: int) -> None:
         """`first` is the stream's number of the next period. A NaN marks a new lock."""
-        last = None
         for status in statuses:
             if tracking := status.tracking:
                 self.phases += [(np.nan, np.nan, np.nan)] * status.is_change
                 period = self.periods - first + status.period
                 self.phases.append((period, tracking.phase_rad, tracking.fine_cycles_per_symbol))
+                self.last_cycles = carrier_cycles(status.state.acquired, tracking)
                 if status.is_change:
                     sync = status.state.acquired.sync
                     sent = tuple(status.period + at for at in sync.offsets) if sync else None
-                    lock = LockStart(period, _cycles_of(status), tracking.drift_ppm or 0, sent)
+                    lock = LockStart(period, self.last_cycles, tracking.drift_ppm or 0, sent)
                     self._coming_locks[period] = lock
-                last = status
-        if last:
-            self.last_cycles = _cycles_of(last)
 
     def _keep(self, points: np.ndarray) -> None:
         """They are all in one lock, or all 0."""

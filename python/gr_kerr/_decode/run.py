@@ -11,6 +11,7 @@ from typing import IO, Any
 import numpy as np
 
 from .._files.storage import replacing
+from .._model.link import signal_of
 from .._progress import progress_bar
 from .._receivers.entry import Feed, Receiver
 from .._receivers.points import Aligned
@@ -128,8 +129,8 @@ def _is_poor(job: Job, outcome: Outcome) -> bool:
     row, snr_db = outcome.row, outcome.report and outcome.report.estimates["estimated_snr_db"]
     if row.symbols:
         return bool(row.lost or row.ser > _POOR_SER)
-    gaps = abs(job.link.points[:, None] - job.link.points)
-    return not snr_db or math.erfc(gaps[gaps > 0].min() / 2 * 10 ** (snr_db / 20)) > _POOR_SER / 2
+    distance = signal_of(job.link).least_distance
+    return not snr_db or math.erfc(distance / 2 * 10 ** (snr_db / 20)) > _POOR_SER / 2
 
 
 def _explained(job: Job, has_locked: bool) -> str:

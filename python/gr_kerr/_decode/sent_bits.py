@@ -83,10 +83,10 @@ def _searched(sent: Sent) -> Sent:
 
 
 def _is_clean(job: Job, points: np.ndarray) -> bool:
-    """Whether their errors are under a quarter of a blur's, so that training could show no more."""
+    """Whether they are so clear that training could show no more."""
     signal = signal_of(job.signal_link)
     error = float(np.mean(abs(points - decisions.nearest(signal, points)) ** 2))
-    return error < signal.least_distance**2 / 24
+    return decisions.is_clear(signal, error)
 
 
 def _by_blind_points(job: Job, layouts: list[Layout], first: int, points: np.ndarray) -> Job | None:

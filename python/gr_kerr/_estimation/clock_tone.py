@@ -158,13 +158,8 @@ def _peak_tone(samples: np.ndarray, window: Window, reach: Reach) -> tuple[Tone,
     lower, upper, apart = _edges(samples, window, count)
     bins = lower.shape[-1]
     last = int(min(most_lag * bins / count + 2, _MOST_LAG * bins))
-    limits = (
-        last,
-        window.rate_error * count,
-        _MOST_WINDOWS,
-        [r * count - apart for r in window.images],
-    )
-    peak = strongest(lower, upper, *limits)
+    barred = [rate * count - apart for rate in window.images]
+    peak = strongest(lower, upper, last, window.rate_error * count, _MOST_WINDOWS, barred)
     tone = Tone(peak.margin, (apart + peak.shift) / count, peak.lag * count / bins, window)
     return tone, 1 / count if len(lower) > 1 else None
 
