@@ -62,3 +62,11 @@ def display():
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
         yield ":" + server.stdout.readline().decode().strip()
         server.terminate()
+
+
+@pytest.fixture(scope="session")
+def platform():
+    """GNU Radio Companion's library of blocks."""
+    from canvas import make_platform
+
+    return make_platform()

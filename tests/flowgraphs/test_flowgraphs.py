@@ -13,7 +13,7 @@ from shutil import which
 import numpy as np
 import pytest
 import yaml
-from gr_kerr._cli.companion import DEMOS
+from gr_kerr._cli.demos import DEMOS
 from gr_kerr._model.presets import PRESETS
 from helpers import (
     ROOT,

@@ -2,7 +2,6 @@
 """Every block's YAML, through GNU Radio Companion's own machinery."""
 
 import dataclasses
-import inspect
 import os
 import runpy
 import subprocess
@@ -10,84 +9,12 @@ import sys
 
 import pytest
 import yaml
-from gnuradio import gr, kerr
-from gnuradio.grc.core.platform import Platform
+from canvas import LINK_ID, Canvas, variants
+from gnuradio import kerr
 from helpers import ROOT, finish
 
 DEFINITIONS = {d["id"]: d for d in map(yaml.safe_load, map(open, sorted(ROOT.glob("grc/*.yml"))))}
-LINK_ID = "variable_kerr_link"
 DISPLAYS = {"kerr_ser_display", "kerr_readout"}
-
-
-@pytest.fixture(scope="module")
-def platform():
-    parts = (gr.major_version(), gr.api_version(), gr.minor_version())
-    prefix = {"install_prefix": gr.prefix()}
-    prefix = prefix if prefix.keys() <= inspect.signature(Platform.Config).parameters.keys() else {}
-    platform = Platform(version=gr.version(), version_parts=parts, prefs=gr.prefs(), **prefix)
-    platform.build_library()
-    return platform
-
-
-class Canvas:
-    def __init__(self, platform, mode="no_gui", **link_fields):
-        self.platform, self.graph = platform, platform.make_flow_graph()
-        options = {"id": "canvas", "generate_options": mode}
-        self.graph.import_data(
-            {
-                "options": {"parameters": options, "states": {}},
-                "blocks": [],
-                "connections": [],
-                "metadata": {"file_format": 1},
-            }
-        )
-        self.link = self.add(LINK_ID, id="link", **link_fields)
-
-    def add(self, key, **parameters):
-        block = self.graph.new_block(key)
-        for name, value in {"id": f"block_{len(self.graph.blocks)}", **parameters}.items():
-            block.params[name].set_value(str(value))
-        return block
-
-    def add_wired(self, key, **parameters):
-        """With null blocks on its streams, whose item sizes GNU Radio checks against the C++."""
-        block = self.add(key, **parameters)
-        self.graph.rewrite()
-        for port in (*block.active_sinks, *block.active_sources):
-            if port.domain == "stream":
-                end = self.add(
-                    "blocks_null_source" if port.is_sink else "blocks_null_sink",
-                    type=port.dtype,
-                    vlen=port.vlen,
-                )
-                self.graph.rewrite()
-                self.graph.connect(
-                    *((end.sources[0], port) if port.is_sink else (port, end.sinks[0]))
-                )
-        return block
-
-    def errors(self):
-        self.graph.rewrite()
-        self.graph.validate()
-        return [(element, str(message)) for element, message in self.graph.iter_error_messages()]
-
-    def generate(self, folder):
-        assert self.errors() == []
-        self.platform.Generator(self.graph, str(folder)).write()
-        return folder / "canvas.py"
-
-    def instance(self, folder):
-        namespace = {"__name__": "canvas"}
-        exec(self.generate(folder).read_text(), namespace)
-        return namespace["canvas"]()
-
-
-def variants(definition):
-    yield {}
-    for parameter in definition["parameters"]:
-        for option in parameter.get("options", ()):
-            if option != parameter["default"]:
-                yield {parameter["id"]: option}
 
 
 def test_every_block_has_a_definition_in_one_category():

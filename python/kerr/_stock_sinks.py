@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Adjustments to GNU Radio's own Qt sinks."""
+
+from typing import Any
+
+from PyQt5 import QtCore, QtWidgets, sip
+
+
+def keep_square(sink: Any, side_pixels: int = 260) -> None:
+    """Makes the plot of `sink`, a stock Qt constellation sink, a square of `side_pixels` pixels."""
+    widget = sip.wrapinstance(sink.qwidget(), QtWidgets.QWidget)
+    canvas = widget.findChild(QtWidgets.QWidget, "QwtPlotCanvas")
+
+    def fit(tries_left: int) -> None:  # the axes' sizes are known only once they are drawn
+        if canvas is not None and tries_left:
+            widget.setFixedSize(
+                widget.size() + QtCore.QSize(side_pixels, side_pixels) - canvas.size()
+            )
+            QtCore.QTimer.singleShot(100, lambda: fit(tries_left - 1))
+
+    widget.setFixedSize(side_pixels + 80, side_pixels + 90)
+    QtCore.QTimer.singleShot(100, lambda: fit(3))
