@@ -34,7 +34,7 @@ if(NOT KERR_GNURADIO)
 endif()
 
 add_subdirectory(python/kerr)
-file(GLOB block_definitions CONFIGURE_DEPENDS grc/*.yml)
+file(GLOB_RECURSE block_definitions CONFIGURE_DEPENDS grc/*.yml)
 install(FILES ${block_definitions} DESTINATION ${KERR_BLOCKS_DIR})
 file(GLOB flowgraphs CONFIGURE_DEPENDS apps/*.grc)
 install(FILES ${flowgraphs} DESTINATION ${KERR_DATA_DIR}/gr-kerr/flowgraphs)

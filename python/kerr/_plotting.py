@@ -8,6 +8,8 @@ from PyQt5 import sip  # before pyqtgraph, which then takes the same Qt as GNU R
 
 import pyqtgraph  # isort: skip
 
+from ._hall import TEXT_PIXELS, hall_font
+
 __all__ = ["Plot", "pyqtgraph"]
 
 
@@ -19,6 +21,18 @@ def _delete(reference: "weakref.ref[Plot]") -> None:
 
 
 class Plot(pyqtgraph.PlotWidget):
-    def __init__(self) -> None:
+    def __init__(self, x_title: str, y_title: str) -> None:
         super().__init__(background="w")
         atexit.register(_delete, weakref.ref(self))
+        self.showGrid(x=True, y=True, alpha=0.15)
+        self.hideButtons()
+        for side, title in (("bottom", x_title), ("left", y_title)):
+            axis = self.getAxis(side)
+            axis.enableAutoSIPrefix(False)  # a title has its unit
+            axis.setTextPen("k")
+            axis.setTickFont(hall_font())
+            self.set_axis_title(side, title)
+
+    def set_axis_title(self, side: str, title: str) -> None:
+        style = {"color": "#000000", "font-size": f"{TEXT_PIXELS}px"}
+        self.getAxis(side).setLabel(title, **style)

@@ -110,15 +110,11 @@ class _Plot(Plot):
     def __init__(
         self, labels: Sequence[str], power_range_dbm: tuple[float, float], least_ser: float
     ) -> None:
-        super().__init__()
+        super().__init__(POWER_LABEL, "Symbol error rate")
         self.setMinimumSize(480, 300)
-        self.showGrid(x=True, y=True, alpha=0.15)
         self.setRange(xRange=power_range_dbm, yRange=(math.log10(least_ser), 0), padding=0.03)
         decades = range(math.floor(math.log10(least_ser)), 1)
         self.getAxis("left").setTicks([[(k, f"1e{k}" if k else "1") for k in decades]])
-        for side, text in (("bottom", POWER_LABEL), ("left", "Symbol error rate")):
-            self.getAxis(side).setTextPen("k")
-            self.getAxis(side).setLabel(text, color="#000000")
         self._cursor = self.addLine(x=0, pen=pyqtgraph.mkPen("#888888", style=QtCore.Qt.DashLine))
         self._cursor.hide()
 
