@@ -105,7 +105,12 @@ def unit_of(name):
 
 def test_the_walk_reaches_methods_properties_and_both_packages():
     reached = {thing.__qualname__ for thing in SURFACE}
-    assert {"LinkBlock.process", "Link.pulse_samples", "TrainedModel.load", "ser_probe"} <= reached
+    assert {
+        "KernelBlock.process",
+        "Link.pulse_samples",
+        "TrainedModel.load",
+        "ser_probe",
+    } <= reached
     assert {"ser_display.points", "make_link", "Capture.samples"} <= reached
     assert {"score", "known"} <= names_to_explain(kerr.equalizer)
 

@@ -2,24 +2,13 @@
 #include "input_check.h"
 
 #include "kernel/core/checks.h"
-
-#include <iomanip>
-#include <sstream>
+#include "kernel/core/placeholders.h"
 
 namespace gr::kerr::kernel {
 namespace {
 
 // A rest is at most an eighth of the signal before it, so a short stream has few.
 constexpr size_t windows_per_rest = 8;
-
-void fill(std::string& text, const std::string& name, double value, int decimals) {
-    std::ostringstream figure;
-    figure.imbue(std::locale::classic());
-    const double unit = std::pow(10, decimals); // rounded here, or it could read -0.0
-    figure << std::fixed << std::setprecision(decimals) << std::round(value * unit) / unit + 0.0;
-    if (const size_t at = text.find("{" + name + "}"); at != std::string::npos)
-        text.replace(at, name.size() + 2, figure.str());
-}
 
 /// The share of the power at or beyond each bin, on both sides.
 std::vector<double> shares_beyond(const std::vector<double>& shares) {

@@ -2,19 +2,18 @@
 """What all blocks that take a Link share: construction, arrays, and changing the link."""
 
 import logging
-import os
-import threading
 import weakref
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from types import ModuleType
-from typing import Any, Literal, overload
+from typing import Any
 
 import numpy as np
 
 from .. import _flowgraphs, _native
 from .._model.link import Link, checked_link, grid_of, signal_of
 from .arrays import Job, run
+from .kernel_block import BlockState, KernelBlock
 
 Design = Callable[[Link], Any]  # returns a kernel
 Noises = Callable[[Link], set[str]]  # names what a block adds; equal names are equal numbers
@@ -39,9 +38,7 @@ def check_live_change(old: Link, new: Link, holds_the_band: bool = False) -> Non
         )
 
 
-class LinkState:
-    """Holds no reference to its block, which keeps it alive to handle messages."""
-
+class LinkState(BlockState):
     def __init__(
         self,
         name: str,
@@ -53,7 +50,7 @@ class LinkState:
     ) -> None:
         self._holds_the_band = holds_the_band
         self.link, self._design, self.noises = link, design, noises
-        self.name, self.lock = name, threading.RLock()
+        super().__init__(name)
         self._prepared = link, design(link)
         self.limits = lru_cache(maxsize=1)(limits)
         _LIVING.add(self)
@@ -86,15 +83,6 @@ class LinkState:
 _LIVING: "weakref.WeakSet[LinkState]" = weakref.WeakSet()
 
 
-def _renew_locks() -> None:
-    """A thread that held one at a fork does not exist in the child."""
-    for state in _LIVING:
-        state.lock = threading.RLock()
-
-
-os.register_at_fork(after_in_child=_renew_locks)
-
-
 def check_all_blocks_can_change(old: Link, new: Link) -> None:
     """Asks every block that holds `old`, so that a chain can accept or refuse as one."""
     check_live_change(old, new)
@@ -102,14 +90,11 @@ def check_all_blocks_can_change(old: Link, new: Link) -> None:
         state.kernel_for(new)
 
 
-class LinkBlock:
-    """A kernel that is designed from a link. It runs on arrays, or in a flowgraph.
-
-    Like `gr.hier_block2`, it passes what it does not know to the GNU Radio block.
-    """
+class LinkBlock(KernelBlock):
+    """A kernel that is designed from a link."""
 
     _holds_the_band = False
-    _block: Any = None
+    _state: LinkState
 
     def __init__(
         self,
@@ -122,16 +107,7 @@ class LinkBlock:
         self._state = LinkState(
             name, checked_link(link), design, noises, limits, self._holds_the_band
         )
-        if _flowgraphs.is_loaded():  # GNU Radio numbers its blocks' aliases as they are made
-            self._scheduled()
-
-    def _scheduled(self) -> Any:
-        """The GNU Radio block, which is made when it is first needed."""
-        side = _flowgraphs.side()
-        with self._state.lock:
-            if self._block is None:
-                self._block = self._make_block(side)
-        return self._block
+        super().__init__()
 
     def _make_block(self, side: ModuleType) -> Any:
         return side.make_block(self._state)
@@ -158,31 +134,6 @@ class LinkBlock:
             return False
         return True
 
-    @overload
-    def process(
-        self, *arrays: Any, all_outputs: Literal[False] = False, progress: bool = False
-    ) -> np.ndarray: ...
-
-    @overload
-    def process(
-        self, *arrays: Any, all_outputs: Literal[True], progress: bool = False
-    ) -> tuple[np.ndarray, ...]: ...
-
-    def process(self, *arrays: Any, all_outputs: bool = False, progress: bool = False) -> Any:
-        """What a new flowgraph would give for these finite inputs.
-
-        Every call starts the stream anew, so it repeats the same symbols and noise.
-
-        Args:
-            arrays: One for each input, time first, in the shape and unit that the block's own
-                docstring gives. They are converted to its dtype. A source takes a count of items
-                instead.
-            all_outputs: Returns a tuple, which holds the optional outputs too.
-            progress: Shows a progress bar.
-        """
-        outputs = self._run_on(arrays, all_outputs, progress)
-        return tuple(outputs) if all_outputs else outputs[0]
-
     def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:
         link, kernel = self._state.current()
         job = Job(kernel, self._alphabet(link), limits=self._state.limits(link))
@@ -192,19 +143,3 @@ class LinkBlock:
         """How many different symbols an input may hold."""
         grid = grid_of(link)
         return max(len(grid.transmitter(k).signal.points) for k in grid.channels[:2])
-
-    def to_basic_block(self) -> Any:
-        """What a flowgraph connects. Without GNU Radio, an ImportError says how to get it."""
-        return self._scheduled().to_basic_block()
-
-    def __getattr__(self, name: str) -> Any:
-        if self._block is not None:
-            return getattr(self._block, name)
-        lack = f"{type(self).__name__} has no attribute {name!r}"
-        if name.startswith("_"):  # notebooks and pickle look for such names
-            raise AttributeError(lack)
-        try:
-            block = self._scheduled()
-        except ImportError as cause:
-            raise AttributeError(f"{lack}. If that is a GNU Radio block's: {cause}") from None
-        return getattr(block, name)

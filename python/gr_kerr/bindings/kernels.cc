@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "constructors.h"
 #include "python_function.h"
 
 #include <gnuradio/kerr/kernel/cascade.h>
@@ -23,22 +24,8 @@
 #include "kernel/transmit/prbs_source.h"
 
 namespace gr::kerr::bindings {
-namespace {
 
 using namespace kernel;
-
-// A std::vector parameter is taken from a NumPy array in one copy, not element by element.
-template <class T>
-struct argument {
-    using type = T;
-    static T convert(T value) { return value; }
-};
-
-template <class T>
-struct argument<std::vector<T>> {
-    using type = const table<T>&;
-    static std::vector<T> convert(type values) { return to_vector(values); }
-};
 
 template <>
 struct argument<frame_shape> {
@@ -61,20 +48,7 @@ struct argument<with_lasers::laser> {
     static with_lasers::laser convert(type light) { return {light.first, light.second}; }
 };
 
-template <class Kernel, class... Parameters>
-auto constructor() {
-    return py::init([](typename argument<Parameters>::type... arguments) {
-        return std::make_shared<Kernel>(argument<Parameters>::convert(arguments)...);
-    });
-}
-
-template <class Kernel, class... Parameters>
-auto bind(py::module_& module, const char* name) {
-    using parent = std::conditional_t<std::is_base_of_v<map, Kernel>, map, base>;
-    py::class_<Kernel, parent, std::shared_ptr<Kernel>> binding(module, name);
-    binding.def(constructor<Kernel, Parameters...>());
-    return binding;
-}
+namespace {
 
 using samples = std::vector<sample>;
 using floats = std::vector<float>;
