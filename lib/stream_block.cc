@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "call_abandoned.h"
+#include "kernel/core/placeholders.h"
 #include "kernel_block.h"
 #include "tag_carrier.h"
 
@@ -162,6 +163,8 @@ private:
     void publish(const kernel::report& report, uint64_t origin) {
         pmt::pmt_t values = pmt::make_dict();
         for (const auto& [key, value] : report.values) {
+            if (key.rfind(kernel::warning_key, 0) == 0)
+                warn_of(key.substr(key.find('=') + 1));
             const size_t end = key.find('='); // a report holds only numbers, so text is "key=text"
             values = pmt::dict_add(values, pmt::intern(key.substr(0, end)),
                                    end == key.npos ? pmt::from_double(value)

@@ -17,7 +17,10 @@ from ._build import VERSION as __version__
 
 try:
     with _interrupts.Undisguised():
-        from . import _native  # noqa: F401  (first, so that its failure is the one explained)
+        from . import (
+            _native,  # noqa: F401  (first, so that its failure is the one explained)
+            optics,
+        )
         from ._blocks.channel import (
             back_propagation,
             dispersion_compensator,
@@ -89,6 +92,7 @@ __all__ = [
     "mfs_map_detector",
     "modulator",
     "mxm_demod",
+    "optics",
     "phase_recovery",
     "phase_smoother",
     "pulse_shaper",

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Makes GNU Radio blocks of the core's, and changes their link."""
+"""Makes GNU Radio blocks of the core's, and changes their link or their keys."""
 
 import hashlib
 from functools import partial
@@ -10,12 +10,14 @@ import pmt
 from gnuradio import blocks, gr
 from gr_kerr import _native
 from gr_kerr._blocks.link_block import LinkState
+from gr_kerr._blocks.part import PartState
 from gr_kerr._blocks.probe import SNR_OUTPUTS
 from gr_kerr._model.link import Link, link_to_json
 
 from . import _scheduler
 
 _WAITING_SYMBOLS = 2**22
+_NO_LINK = _scheduler.link_label(0, float("nan"), 0)
 
 
 def make_block(state: LinkState) -> Any:
@@ -39,8 +41,23 @@ def retune(block: Any, state: LinkState, link: Link) -> None:
         _scheduler.limit_inputs(block, state.limits(held))
 
 
+def make_part(state: PartState) -> Any:
+    block = _scheduler.make_block(state.name, state.kernel, _NO_LINK)
+    _scheduler.name_noises(block, state.noises)
+    return block
+
+
+def retune_part(block: Any, state: PartState) -> None:
+    _scheduler.set_kernel(block, state.kernel, _NO_LINK)
+    _scheduler.name_noises(block, state.noises)
+
+
+def warn(source: str, text: str) -> None:
+    gr.logger(source).warn(text)
+
+
 def report_refusal(source: str, cause: Exception) -> None:
-    gr.logger(source).warn(f"kept the old link. {cause}")
+    warn(source, f"kept the old link. {cause}")
 
 
 def _label(link: Link) -> Any:

@@ -65,6 +65,11 @@ void apply_laser(const with_lasers::laser& light, const random_sequence& sequenc
 
 } // namespace
 
+void phase_run::to_phasors(size_t count, sample* out) const {
+    std::fill_n(out, count, 1);
+    HWY_DYNAMIC_DISPATCH(turn_samples)(out, fractions, count, out);
+}
+
 void shift_frequency(const sample* in, int64_t first, size_t count, size_t polarizations,
                      int64_t offset, sample* out) {
     apply_laser({0, offset}, {}, first, count, polarizations, in, out);

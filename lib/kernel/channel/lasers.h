@@ -25,6 +25,15 @@ private:
     uint64_t d_seed;
 };
 
+/// A run of phases, in 2^-32 turns.
+struct alignas(64) phase_run {
+    static constexpr size_t size = 256;
+    uint32_t fractions[size] = {};
+
+    /// The first `count` as unit phasors.
+    void to_phasors(size_t count, sample* out) const;
+};
+
 /// Shifts `count` samples of all polarisations, from position `first`, up by a laser's `offset`.
 void shift_frequency(const sample* in, int64_t first, size_t count, size_t polarizations,
                      int64_t offset, sample* out);

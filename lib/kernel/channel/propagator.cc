@@ -52,17 +52,20 @@ public:
         d_leaf_bins = hn::Load(u32, bins);
     }
 
-    HWY_NOINLINE void run(sample* samples, const fiber_step* steps, size_t count) {
+    HWY_NOINLINE void run(sample* samples, const fiber_step* steps, size_t count,
+                          outer_bands* bands) {
+        d_bands = bands;
         copy<true>(samples);
         bool is_divided = false; // the outermost pass of the next linear step is done
         for (const fiber_step *step = steps, *end = steps + count; step != end; ++step) {
-            if (step->is_linear()) {
+            if (step->is_linear() || d_bands) {
                 if (!is_divided)
                     pass_4<false>(d_field, d_length);
                 set_dispersion(step->quadratic_rad);
                 d_plate = step->plate.is_present() ? &step->plate : nullptr;
                 d_shape = step->shape.is_present() ? &step->shape : nullptr;
                 disperse_parts(d_field, d_length, 0);
+                d_bands = nullptr;
                 is_divided = step + 1 != end && step[1].is_linear() && d_plan.power_taps.empty();
                 if (is_divided) {
                     merge_rotate_divide(step->kerr_rad_w);
@@ -176,9 +179,26 @@ private:
         }
     }
 
+    /// Only vectors 1 and 2 of a leaf hold bins beyond a quarter of the sample rate.
+    HWY_NOINLINE void measure_bands(const float* spectra, size_t leaves, size_t first_bin,
+                                    size_t bin_step) const {
+        for (size_t band = 0; band < outer_bands::count; ++band) {
+            const floats edge = splat(outer_bands::edges[band] * d_length);
+            floats sum = hn::Zero(f32);
+            for (size_t l = 0; l < leaves; ++l)
+                for (size_t q = 1; q < 3; ++q) {
+                    const words k = bins_of(first_bin + l * bin_step, q);
+                    sum +=
+                        hn::IfThenElseZero(hn::Abs(hn::ConvertTo(f32, hn::BitCast(i32, k))) >= edge,
+                                           power_of(spectra + width * (l * leaf + q * lanes)));
+                }
+            d_bands->beyond[band] += hn::GetLane(hn::SumOfLanes(f32, sum));
+        }
+    }
+
     /// Multiplies a leaf's response by the step's shape.
     HWY_NOINLINE void apply_shape(complexes* response, size_t first_bin) const {
-        const auto [cubic, tilt, level] = *d_shape;
+        const auto [cubic, tilt, level, delay] = *d_shape;
         // Then a float holds the phase, and the series the gain, to about 1e-7. Most steps are so.
         const bool is_gentle = std::abs(cubic) < 16 && std::abs(tilt) / 2 + std::abs(level) < 0.05;
         floats turns[ways], gains[ways];
@@ -186,7 +206,7 @@ private:
             const floats f = hn::ConvertTo(f32, hn::BitCast(i32, bins_of(first_bin, q))) *
                              splat(1.0f / d_length);
             if (is_gentle) {
-                turns[q] = f * f * f * splat(cubic / (2 * M_PI));
+                turns[q] = f * f * f * splat(cubic / (2 * M_PI)) - f * splat(delay);
                 const floats x = hn::MulAdd(f, splat(tilt), splat(level));
                 gains[q] = hn::MulAdd(x, splat(1.0f / 24), splat(1.0f / 6));
                 for (const float term : {0.5f, 1.0f, 1.0f})
@@ -196,9 +216,10 @@ private:
             HWY_ALIGN float phase[lanes], gain[lanes];
             hn::Store(f, f32, phase);
             for (size_t lane = 0; lane < lanes; ++lane) {
-                const double at = phase[lane], whole = cubic / (2 * M_PI) * at * at * at;
+                const double at = phase[lane],
+                             whole = cubic / (2 * M_PI) * at * at * at - delay * at;
                 phase[lane] = whole - std::rint(whole);
-                gain[lane] = std::exp(tilt * at + level);
+                gain[lane] = tilt == 0 && level == 0 ? 1 : std::exp(tilt * at + level);
             }
             turns[q] = hn::Load(f32, phase);
             gains[q] = hn::Load(f32, gain);
@@ -239,6 +260,8 @@ private:
                 x[q] = multiply(x[q], h[i / pols][q]);
             scatter(x, width * lanes, at);
         }
+        if (d_bands)
+            measure_bands(part, count, first_bin, bin_step);
         for (size_t l = 0; pols == 2 && d_plate && l < count; ++l)
             pass_plate(part + l * width * leaf, first_bin + l * bin_step);
         for (size_t i = 0; i < count * pols; ++i) {
@@ -352,14 +375,15 @@ private:
     float d_fine_rate = 0;
     const waveplate* d_plate = nullptr;
     const spectral_shape* d_shape = nullptr;
+    outer_bands* d_bands = nullptr;
 };
 
 void propagate(const propagator& plan, sample* field, const fiber_step* steps, size_t count,
-               float* scratch) {
+               float* scratch, outer_bands* bands) {
     if (plan.polarizations == 1)
-        stepper<1>(plan, scratch).run(field, steps, count);
+        stepper<1>(plan, scratch).run(field, steps, count, bands);
     else
-        stepper<2>(plan, scratch).run(field, steps, count);
+        stepper<2>(plan, scratch).run(field, steps, count, bands);
 }
 
 } // namespace gr::kerr::kernel::HWY_NAMESPACE
@@ -401,8 +425,9 @@ hwy::AlignedFreeUniquePtr<float[]> propagator::make_scratch() const {
     return allocate_floats((2 * polarizations + 1) * length + 2 * power_taps.size());
 }
 
-void propagator::run(sample* field, const fiber_step* steps, size_t count, float* scratch) const {
-    HWY_DYNAMIC_DISPATCH(propagate)(*this, field, steps, count, scratch);
+void propagator::run(sample* field, const fiber_step* steps, size_t count, float* scratch,
+                     outer_bands* bands) const {
+    HWY_DYNAMIC_DISPATCH(propagate)(*this, field, steps, count, scratch, bands);
 }
 
 } // namespace gr::kerr::kernel

@@ -16,11 +16,12 @@ struct waveplate {
     bool is_present() const { return a != 1.0f || b != 0.0f || delay_samples != 0; }
 };
 
-/// What a linear step has beside its quadratic phase: exp(i cubic f^3 + tilt f + level).
+/// What a linear step has beside its quadratic phase: exp(i cubic f^3 + tilt f + level), and a
+/// delay.
 struct spectral_shape {
-    double cubic = 0, tilt = 0, level = 0;
+    double cubic = 0, tilt = 0, level = 0, delay_samples = 0;
 
-    bool is_present() const { return cubic != 0 || tilt != 0 || level != 0; }
+    bool is_present() const { return cubic != 0 || tilt != 0 || level != 0 || delay_samples != 0; }
 };
 
 /// A linear step, exp(i quadratic_rad f^2) with f in cycles per sample, and then a nonlinear one,
@@ -36,6 +37,13 @@ struct fiber_step {
     }
 };
 
+/// A field's energy beyond each of some frequencies, on both sides, over the frame's length.
+struct outer_bands {
+    static constexpr size_t count = 3;
+    static constexpr float edges[count] = {0.25f, 0.4f, 0.45f}; ///< in cycles per sample
+    double beyond[count] = {};
+};
+
 /// Split steps on one periodic frame.
 ///
 /// It has its own FFT, which is several times faster here than FFTW, for three reasons. A linear
@@ -48,7 +56,9 @@ public:
     propagator(size_t length, size_t polarizations, std::vector<float> power_taps);
 
     /// `field` holds the polarisations in turn, and `scratch` comes from make_scratch().
-    void run(sample* field, const fiber_step* steps, size_t count, float* scratch) const;
+    /// `bands` gets the spectrum that the first step's linear part gives.
+    void run(sample* field, const fiber_step* steps, size_t count, float* scratch,
+             outer_bands* bands = nullptr) const;
     hwy::AlignedFreeUniquePtr<float[]> make_scratch() const;
 
     /// Twiddles come in runs of this many: the real parts of w, its imaginary parts, then the

@@ -44,15 +44,15 @@ void with_noise::run(const span& work) const {
             add(p, d_ports.outputs[p].vector_length, work.first, work.steps, out);
 }
 
-pass_through::pass_through(size_t polarizations) {
-    require_count(polarizations, 1, 2, "polarizations");
-    const port waveform{scalar::complex, 1, polarizations};
-    d_ports = {{waveform}, {waveform}};
+flat_gain::flat_gain(size_t polarizations, double amplitude) : d_amplitude(amplitude) {
+    require_non_negative(amplitude, "amplitude");
+    d_ports = {{field_port(polarizations)}, {field_port(polarizations)}};
 }
 
-void pass_through::run(const span& work) const {
-    std::copy_n(work.input<sample>(0), work.steps * d_ports.inputs[0].vector_length,
-                work.output<sample>(0));
+void flat_gain::run(const span& work) const {
+    const sample* in = work.input<sample>(0);
+    std::transform(in, in + work.steps * d_ports.inputs[0].vector_length, work.output<sample>(0),
+                   [amplitude = d_amplitude](sample value) { return value * amplitude; });
 }
 
 } // namespace gr::kerr::kernel

@@ -21,11 +21,14 @@ private:
     uint64_t d_seed;
 };
 
-/// waveform -> the same, so that noise can be a stage of its own.
-class KERR_API pass_through : public map {
+/// waveform -> the same, times a factor. With 1, it lets noise be a stage of its own.
+class KERR_API flat_gain : public map {
 public:
-    explicit pass_through(size_t polarizations);
+    flat_gain(size_t polarizations, double amplitude);
     void run(const span& work) const override;
+
+private:
+    float d_amplitude;
 };
 
 } // namespace gr::kerr::kernel

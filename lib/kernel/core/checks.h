@@ -40,6 +40,11 @@ inline void require_non_negative(double value, const std::string& name) {
         throw std::invalid_argument(name + ": must be finite and not negative");
 }
 
+inline port field_port(size_t polarizations) {
+    require_count(polarizations, 1, 2, "polarizations");
+    return {scalar::complex, 1, polarizations};
+}
+
 constexpr size_t max_sps = 1 << 16;
 constexpr size_t max_channels = 256;
 constexpr size_t max_columns = 1 << 15;

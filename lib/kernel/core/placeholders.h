@@ -5,6 +5,9 @@
 
 namespace gr::kerr::kernel {
 
+/// A report's key that starts so goes on with a warning for the user.
+inline constexpr char warning_key[] = "warning=";
+
 /// Puts a figure in place of {name}, in a message that Python has worded.
 void fill(std::string& text, const std::string& name, double value, int decimals);
 

@@ -16,6 +16,8 @@ enum class purpose : uint32_t {
     receiver_laser = 4,
     neighbour_noise = 5,
     receiver_noise = 6,
+    intensity_noise = 7,
+    current_noise = 8,
 };
 
 /// An endless sequence of pairs of 32-bit words, from Philox4x32-10 (Salmon, Moraes, Dror and

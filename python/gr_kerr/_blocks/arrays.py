@@ -16,6 +16,7 @@ from .._progress import progress_bar
 _PIECE_BYTES = 1 << 21  # on the widest port
 _PIECE_SECONDS = 0.2  # Ctrl-C and the progress bar wait for a piece
 _FIRST_PIECE_STEPS = 1024
+_WARNING_KEY = "warning="  # of a stream's report
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Job:
     """A kernel that is as yet untouched by any stream, and what its inputs may hold."""
 
     kernel: _native.kernel
-    alphabet: int  # symbols are below this
+    alphabet: int  # symbols are below this; 0 for a part, which has no link
     training_symbols: int = 0  # if above 0, the last input is read only this far
     limits: Sequence[_native.input_limits] = ()  # beyond which an input draws a warning
 
@@ -79,9 +80,12 @@ class _Input:
             hint = (
                 "; only a waveform of a link with polarizations=2 has two columns, "
                 "and its symbols are X and Y in turn"
+                if self._alphabet
+                else "; only light has two columns, in a part with polarizations=2"
             )
         wanted = "(n,)" if width == 1 else f"(n, {width})"
-        raise ValueError(f"{self.name}: must have shape {wanted} on this link, not {shape}{hint}")
+        place = " on this link" * bool(self._alphabet)
+        raise ValueError(f"{self.name}: must have shape {wanted}{place}, not {shape}{hint}")
 
     def piece(self, first: int, steps: int) -> np.ndarray:
         start = first * self._port.items_per_step
@@ -178,8 +182,14 @@ def _pieces(job: Job, steps: int) -> Iterator[tuple[int, int]]:
 
 
 def _results(
-    job: Job, inputs: list[_Input], steps: int, outputs: int, check: _native.input_check
+    job: Job,
+    inputs: list[_Input],
+    steps: int,
+    outputs: int,
+    check: _native.input_check,
+    said: list[str],
 ) -> Iterator[list[np.ndarray]]:
+    """The stream's own warnings are added to `said`."""
     if steps == 0:
         return
     if not inputs:
@@ -193,9 +203,17 @@ def _results(
         pieces = [array.piece(first, size) for array in inputs]
         if job.limits:
             check.push(pieces)
-        yield stream.push(pieces)
+        yield _noting_warnings(stream.push(pieces), stream, said)
     check.finish()
-    yield stream.finish()
+    yield _noting_warnings(stream.finish(), stream, said)
+
+
+def _noting_warnings(
+    pieces: list[np.ndarray], stream: _native.stream, said: list[str]
+) -> list[np.ndarray]:
+    keys = (key for report in stream.take_reports() for key in report)
+    said += [key.removeprefix(_WARNING_KEY) for key in keys if key.startswith(_WARNING_KEY)]
+    return pieces
 
 
 def _with_bar(
@@ -217,13 +235,16 @@ def run(
     ports = job.kernel.output_ports[: None if all_outputs else 1]
     outputs = [Growing(port.dtype, _shape(port, steps)) for port in ports]
     check, has_warned = _native.input_check(job.kernel, job.limits), False
-    results = _results(job, inputs, steps, len(ports), check)
+    said: list[str] = []
+    results = _results(job, inputs, steps, len(ports), check, said)
     if progress:
         results = _with_bar(results, name, steps * ports[0].items_per_step)
     for pieces in results:
         if check.complaint and not has_warned:  # at once, as the run may be long
             warnings.warn(f"{name} {check.complaint}", stacklevel=4)
             has_warned = True
+        while said:
+            warnings.warn(f"{name}: {said.pop(0)}", stacklevel=4)
         for output, piece in zip(outputs, pieces, strict=True):
             output.add(piece)
     return [output.whole() for output in outputs]

@@ -73,7 +73,8 @@ class KernelBlock:
     def process(self, *arrays: Any, all_outputs: bool = False, progress: bool = False) -> Any:
         """What a new flowgraph would give for these finite inputs.
 
-        Every call starts the stream anew, so it repeats the same symbols and noise.
+        Every call starts the stream anew, so it repeats the same symbols and noise. Only a part
+        of the bench that was given no seed draws new noise.
 
         Args:
             arrays: One for each input, time first, in the shape and unit that the block's own

@@ -12,8 +12,8 @@ import numpy as np
 from .._model.elements import Fiber
 from .._model.grid import Grid
 from .._model.signal import Signal
+from .steps import GROWTH
 
-_GROWTH = 0.4  # steps grow as the power to the minus this, as the split-step's do
 _STEP_PHASE_RAD = 0.02  # of the channel's mean Kerr phase
 _STEPS_A_SYMBOL = 0.75  # of the channel's spreading, where the power still counts
 # A neighbour's whole band is given its centre's walk-off within a term, which errs as the square
@@ -68,7 +68,7 @@ def _turns_per_km(grid: Grid, span: Fiber) -> DispersionTurns:
 
 
 def _decay_per_km(span: Fiber) -> float:
-    return max(_GROWTH * span.alpha_per_km, 1e-6 / max(span.km, 1))
+    return max(GROWTH * span.alpha_per_km, 1e-6 / max(span.km, 1))
 
 
 def steps_for(grid: Grid, span: Fiber) -> int:

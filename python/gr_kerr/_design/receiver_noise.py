@@ -20,4 +20,4 @@ def after(kernel: _native.map, link: Link, seed: int, noise: bool) -> _native.ma
 
 def stage(link: Link, seed: int, noise: bool = True) -> _native.map:
     """A block has it even with no noise, as its stages cannot change while it runs."""
-    return after(_native.pass_through(link.polarizations), link, seed, noise)
+    return after(_native.flat_gain(link.polarizations, 1), link, seed, noise)

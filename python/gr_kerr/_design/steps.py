@@ -20,7 +20,7 @@ from .._model.line import Line
 from .._model.signal import Signal
 from .frames import Frame, delay_samples
 
-_GROWTH = 0.4  # lengths go as power^-0.4; the paper's two fibres do best at 0.33 and 0.6
+GROWTH = 0.4  # lengths go as power^-0.4; the paper's two fibres do best at 0.33 and 0.6
 # Of the nonlinear noise, as Gaussian symbols would make it. 0.03 dB is 0.7 %, and QAM makes less.
 _NOISE_TOLERANCE = 0.0035
 _STRONG_MISMATCH = 2.25  # of _mismatch_rad. Products reach 4, but few of them pass this
@@ -62,15 +62,10 @@ def _cuts(steps: float, spans: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     return span, step, np.array([marks[:-1], marks[1:]]) - span
 
 
-def _stretches(loss_nepers: float, growth: float, shares: np.ndarray) -> tuple[np.ndarray, ...]:
+def _stretches(loss_nepers: float, growth: float, shares: np.ndarray) -> np.ndarray:
     """The centroid of each one's power, and its effective length, both in spans."""
     loss = max(loss_nepers, 1e-6)
-    decay = growth * loss
-    start, stop = -np.log1p(shares * math.expm1(-decay)) / decay
-    nepers = loss * (stop - start)
-    effective = np.exp(-loss * start) * -np.expm1(-nepers) / loss
-    offsets = np.where(nepers < 1e-4, 0.5 - nepers / 12, 1 / nepers - 1 / np.expm1(nepers))
-    return start + offsets * (stop - start), effective
+    return _native.stretches(loss, growth * loss, *shares)
 
 
 def _mismatch_rad(grid: Grid, fiber: Fiber) -> float:
@@ -85,7 +80,7 @@ def _growth(grid: Grid, fiber: Fiber, steps: float) -> float:
     # to keep them all short of that, nearly equal ones are far more accurate than growing ones.
     resonant_steps = _STRONG_MISMATCH * _mismatch_rad(grid, fiber) / (2 * math.pi)
     is_capped = grid.signal.pulse_reach and steps >= max(resonant_steps, _LEAST_CAPPED_STEPS)
-    return 0.1 if is_capped else _GROWTH
+    return 0.1 if is_capped else GROWTH
 
 
 def _reached(grid: Grid, fiber: Fiber, z_km: np.ndarray) -> np.ndarray:
@@ -160,7 +155,7 @@ def _for_mixing(mismatch_rad: float, loss_nepers: float, most: int) -> int:
     density, exact = -np.log(shares), abs(np.expm1(rates) / rates) ** 2
     steps = max(4, math.ceil(mismatch_rad / (4 * math.pi)))  # half-way to the first resonance
     while steps <= most:
-        centroids, weights = _stretches(loss, _GROWTH, _cuts(steps, 1)[2])
+        centroids, weights = _stretches(loss, GROWTH, _cuts(steps, 1)[2])
         stepped = np.zeros(count)
         for rows in np.array_split(np.arange(count), 1 + count * steps // 2**20):
             phases = np.outer(rates.imag[rows], centroids).astype(np.float32)

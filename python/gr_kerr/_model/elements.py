@@ -167,7 +167,11 @@ class Amplifier(Element):
         return cls(stated["noise_figure_db"])
 
     def passed(self, grid: Grid, level_nepers: float) -> tuple[float, float]:
-        return 0.0, 10 ** (self.noise_figure_db / 10) * math.exp(-level_nepers) / 2
+        return 0.0, self.ase_photons(-level_nepers)
+
+    def ase_photons(self, gain_nepers: float) -> float:
+        """In each polarisation, a second and a hertz."""
+        return 10 ** (self.noise_figure_db / 10) * math.exp(gain_nepers) / 2
 
 
 ELEMENTS: dict[str, type[Element]] = {"fiber": Fiber, "amplifier": Amplifier}

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How a field of `Link` is described. The descriptions are in `link_fields`."""
+"""How a field of `Link`, or a part's key, is described: see `link_fields` and `parts`."""
 
 import dataclasses
 import math
@@ -67,7 +67,7 @@ class Field:
     _: dataclasses.KW_ONLY
     label: str
     unit: str = ""
-    subject: Subject
+    subject: Subject = "Signal"
     help: str  # for flag and keyword alike: {unit} is the unit, and `name` another field
     unset: str = ""  # what None means
     group: Group = "General"

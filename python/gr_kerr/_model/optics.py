@@ -5,6 +5,7 @@ import math
 
 PLANCK_J_S = 6.62607015e-34
 LIGHT_M_S = 299_792_458.0
+ELECTRON_C = 1.602176634e-19
 
 
 def watts(dbm: float) -> float:

@@ -180,7 +180,7 @@ void bind_kernels(py::module_& module) {
     bind<with_lasers, std::shared_ptr<map>, with_lasers::laser, with_lasers::laser, uint64_t>(
         module, "with_lasers");
     bind<with_noise, std::shared_ptr<map>, bool, double, uint64_t>(module, "with_noise");
-    bind<pass_through, size_t>(module, "pass_through");
+    bind<flat_gain, size_t, double>(module, "flat_gain");
     bind<periodic_gain, samples>(module, "periodic_gain");
     bind<channel_filter, frame_shape, samples, std::vector<int64_t>, channel_filter::direction,
          size_t>(module, "channel_filter");

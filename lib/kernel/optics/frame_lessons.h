@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "adaptive_fiber.h"
+
+namespace gr::kerr::kernel {
+
+/// What one frame teaches about those that are like it. It saves time, and proves nothing.
+struct frame_lesson {
+    double kerr_rad = 0;    ///< the frame's mean Kerr phase, by which likeness is judged
+    double steps = 0;       ///< to start from; 0 if it has nothing to teach
+    double outer_share = 0; ///< beyond a quarter of the sample rate, when aliasing was measured
+    fiber_fault obstacle = fiber_fault::none; ///< why more steps would not help
+};
+
+class frame_lessons {
+public:
+    /// Its steps are 0 if no frame was like that.
+    frame_lesson recall(double kerr_rad) const;
+    void learn(const frame_lesson& lesson);
+
+private:
+    std::vector<frame_lesson> d_lessons; // the oldest first
+};
+
+} // namespace gr::kerr::kernel

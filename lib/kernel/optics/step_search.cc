@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Step-size control by step doubling, over the whole fibre.
+//
+// A frame is propagated twice, in N steps and in half as many. Their difference bounds the finer
+// one's error: it is 9.5 dB above it where the error's amplitude goes as 1 / N^2, and 4.8 dB where
+// spurious four-wave mixing makes its energy go as 1 / N. A step that resonates with a mixing
+// product would do so at twice its length too, and the two would agree on a wrong answer. So the
+// steps of one grow a little along the fibre, and those of the other shrink.
+
+#include "step_search.h"
+
+#include <limits>
+
+namespace gr::kerr::kernel {
+namespace {
+
+// With fewer, a few tones' errors in the two runs often cancel by chance.
+constexpr size_t least_steps = 8;
+// Here rounding has reached -55 dB, so that more would seldom help.
+constexpr size_t most_steps = 1 << 15;
+constexpr double warp = 0.2;
+// A step with less Kerr phase than this does not make a calm field chaotic.
+constexpr double gentle_step_rad = 1.0 / 32;
+constexpr double absurd_kerr_rad = most_steps * gentle_step_rad;
+constexpr size_t absurd_steps = 64;
+// The next try aims 2 dB under the tolerance, as like frames differ by about 1 dB.
+constexpr double aim = 0.63;
+constexpr double unmeasured = std::numeric_limits<double>::quiet_NaN();
+
+/// What single precision adds to the error's energy, and both runs share: a fixed part, and one
+/// that each step adds in amplitude.
+double rounding_error(size_t steps) {
+    return 1e-12 + std::pow(5e-8 * steps, 2);
+}
+
+class step_search {
+public:
+    step_search(const fiber_frame& frame, const frame_lesson& like, sample* taps)
+        : d_frame(frame), d_plan(frame.plan), d_like(like) {
+        d_fine_trial.taps = taps;
+        outcome.peak_w = frame.peak_w();
+        outcome.peak_kerr_rad = frame.peak_kerr_rad();
+    }
+
+    void run(bool measures_aliasing) {
+        const bool is_exact =
+            d_plan.kerr_rad_w == 0 || (d_plan.quadratic_rad == 0 && d_plan.cubic_rad == 0);
+        if (d_frame.is_dark())
+            return take(1, 0);
+        if (!d_frame.is_finite()) {
+            outcome.fault = fiber_fault::not_finite;
+            return take(1, unmeasured);
+        }
+        if (outcome.peak_kerr_rad > absurd_kerr_rad) {
+            outcome.fault = fiber_fault::absurd_power;
+            return take(is_exact             ? 1
+                        : d_plan.fixed_steps ? d_plan.fixed_steps
+                                             : absurd_steps,
+                        unmeasured);
+        }
+        outcome.lesson = {d_frame.mean_kerr_rad(), 1, d_like.outer_share};
+        if (is_exact)
+            take(1, rounding_error(1) * (1 + std::pow(outcome.peak_kerr_rad, 2) / 16));
+        else if (d_plan.fixed_steps)
+            take(d_plan.fixed_steps, unmeasured);
+        else
+            refine();
+        if (outcome.error > d_plan.tolerance)
+            outcome.fault = std::min(outcome.lesson.obstacle,
+                                     is_exact ? fiber_fault::rounding : fiber_fault::none);
+        else
+            check_band(measures_aliasing);
+    }
+
+    frame_outcome outcome;
+    fiber_frame::solution fine;
+
+private:
+    void take(size_t steps, double error) {
+        d_fine_trial.steps = outcome.steps = steps;
+        fine = d_frame.solve(d_fine_trial);
+        outcome.error = error;
+    }
+
+    /// Propagates in that many steps, and measures the error.
+    void try_steps(size_t steps) {
+        // The last run serves as the coarse one if it has about half as many.
+        const bool has_coarse = 2 * outcome.steps <= steps && steps <= 3 * outcome.steps;
+        d_coarse_trial = {has_coarse ? outcome.steps : steps / 2,
+                          has_coarse ? d_fine_trial.warp : -warp};
+        if (has_coarse)
+            d_coarse = std::move(fine);
+        d_fine_trial.warp = -d_coarse_trial.warp;
+        d_frame.tasks.run(has_coarse ? 1 : 2, d_frame.is_heavy(steps / 2), [&](size_t which) {
+            if (which == 0)
+                take(steps, 0);
+            else
+                d_coarse = d_frame.solve(d_coarse_trial);
+        });
+        outcome.error = d_frame.error_between(fine, d_coarse) + rounding_error(steps);
+    }
+
+    void refine() {
+        try_steps(std::clamp<double>(std::ceil(d_like.steps), least_steps, most_steps));
+        double order = 4; // the error's energy goes as the steps to minus this power
+        // Where resonances end it goes as the eighth. Assuming so, the next frame never overshoots.
+        double next_order = 8;
+        while (outcome.error > d_plan.tolerance) {
+            const double steps = outcome.steps, error = outcome.error;
+            outcome.lesson.steps = steps;
+            if ((outcome.lesson.obstacle = obstacle(order < 0.5)) != fiber_fault::none)
+                return;
+            const double growth = std::pow(excess(), 1 / std::clamp(order, 2.0, 4.0));
+            try_steps(
+                std::min<double>(std::ceil(steps * std::clamp(growth, 2.0, 6.0)), most_steps));
+            order = std::log(error / outcome.error) / std::log(outcome.steps / steps);
+            next_order = std::max(order, 4.0);
+        }
+        outcome.lesson.steps = outcome.steps * std::max(std::pow(excess(), 1 / next_order), 0.6);
+    }
+
+    double excess() const { return outcome.error / (aim * d_plan.tolerance); }
+
+    /// `has_stalled` if the last rise in the steps did little for the error.
+    fiber_fault obstacle(bool has_stalled) const {
+        if (d_like.obstacle != fiber_fault::none)
+            return d_like.obstacle;
+        if (rounding_error(outcome.steps) > outcome.error / 2 ||
+            (has_stalled && follows_rounding()))
+            return fiber_fault::rounding;
+        return outcome.steps == most_steps ? fiber_fault::too_many_steps : fiber_fault::none;
+    }
+
+    /// Turning the input's phase changes nothing but the rounding.
+    bool follows_rounding() const {
+        if (outcome.peak_kerr_rad > gentle_step_rad * outcome.steps)
+            return false;
+        fiber_frame::trial turned = d_coarse_trial;
+        turned.phasor = {0.6f, 0.8f};
+        return d_frame.error_between(d_coarse, d_frame.solve(turned)) > outcome.error / 16;
+    }
+
+    /// Half a sample's delay changes the sign of each aliased product, and nothing else.
+    double aliasing_error() const {
+        const bool has_coarse = !d_coarse.field.empty();
+        fiber_frame::trial delayed =
+            has_coarse ? d_coarse_trial : fiber_frame::trial{outcome.steps};
+        delayed.delay_samples = 0.5;
+        return d_frame.error_between(has_coarse ? d_coarse : fine, d_frame.solve(delayed)) / 4;
+    }
+
+    void check_band(bool measures_aliasing) {
+        const double outer = fine.most.beyond[0], edge = outcome.edge_share = fine.most.beyond[2];
+        // An amplifier's white noise reaches the edge too, and aliasing only stirs it. A floor 10
+        // dB under the mean density has a hundredth of the energy there.
+        const double first_edge = fine.at_input.beyond[2];
+        const bool is_flat = fine.at_input.beyond[1] - first_edge < 1.5 * first_edge;
+        const double floor = is_flat && first_edge < 0.01 ? 10 * first_edge : 0;
+        // Any product that aliases has a parent, or lands, beyond a quarter of the sample rate.
+        const bool may_alias = d_plan.kerr_rad_w != 0 && outer > d_plan.tolerance / 4;
+        if (may_alias && (measures_aliasing || outer > 2 * d_like.outer_share)) {
+            outcome.lesson.outer_share = outer;
+            if (const double error = aliasing_error(); error > std::max(d_plan.tolerance, floor)) {
+                outcome.error = error;
+                outcome.fault = fiber_fault::aliasing;
+                return;
+            }
+        }
+        const double kerr = std::min(1.0, std::pow(d_frame.mean_kerr_rad(), 2));
+        const bool is_at_edge = edge > 0.01 && 10 * edge * kerr > d_plan.tolerance;
+        if (is_at_edge || edge * d_plan.edge_leakage > d_plan.tolerance)
+            outcome.fault = fiber_fault::edge;
+    }
+
+    const fiber_frame& d_frame;
+    const adaptive_fiber::tables& d_plan;
+    const frame_lesson d_like;
+    fiber_frame::trial d_fine_trial, d_coarse_trial;
+    fiber_frame::solution d_coarse;
+};
+
+} // namespace
+
+frame_outcome propagate_frame(const fiber_frame& frame, const frame_lessons& earlier,
+                              bool measures_aliasing, sample* out, sample* taps) {
+    step_search search(frame, earlier.recall(frame.mean_kerr_rad()), taps);
+    search.run(measures_aliasing);
+    frame.write(search.fine, out);
+    return search.outcome;
+}
+
+} // namespace gr::kerr::kernel

@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "fiber_frame.h"
+#include "frame_lessons.h"
+
+namespace gr::kerr::kernel {
+
+struct frame_outcome {
+    size_t steps = 0;
+    double error = 0; ///< a bound on its energy, over the field's; NaN if it was not measured
+    fiber_fault fault = fiber_fault::none;
+    double peak_w = 0, peak_kerr_rad = 0, edge_share = 0;
+    frame_lesson lesson;
+};
+
+/// Propagates the frame in as many steps as the tolerance needs, and writes its kept samples.
+frame_outcome propagate_frame(const fiber_frame& frame, const frame_lessons& earlier,
+                              bool measures_aliasing, sample* out, sample* taps);
+
+} // namespace gr::kerr::kernel
