@@ -75,7 +75,10 @@ def noise(rng, samples, band=1.0):
 def _ofdm(rng, samples):
     size, used = 256, 2 * int(rng.integers(12, 30))
     bins = np.zeros((samples // size + 1, size), complex)
-    bins[:, np.arange(used) - used // 2] = rng.choice([-3, -1, 1, 3], (len(bins), used, 2)) @ [1, 1j]
+    bins[:, np.arange(used) - used // 2] = rng.choice([-3, -1, 1, 3], (len(bins), used, 2)) @ [
+        1,
+        1j,
+    ]
     symbols = fft.ifft(bins)
     joined = np.hstack([symbols[:, -32:], symbols]).ravel()[:samples]
     smooth = fft.ifft(fft.fft(joined) * np.exp(-((fft.fftfreq(samples) / 0.16) ** 8)))

@@ -62,6 +62,7 @@ public:
                 if (!is_divided)
                     pass_4<false>(d_field, d_length);
                 set_dispersion(step->quadratic_rad);
+                d_common_phase = step->common_phase;
                 d_plate = step->plate.is_present() ? &step->plate : nullptr;
                 d_shape = step->shape.is_present() ? &step->shape : nullptr;
                 disperse_parts(d_field, d_length, 0);
@@ -236,13 +237,13 @@ private:
                                       size_t bin_step) const {
         complexes h[4][ways];
         const floats scale = splat(1.0f / d_length), fine = splat(d_fine_rate);
-        const words coarse = hn::Set(u32, d_coarse_rate);
+        const words coarse = hn::Set(u32, d_coarse_rate), common = hn::Set(u32, d_common_phase);
         for (size_t l = 0; l < count; ++l) {
             floats turns[ways];
             KERR_EACH_WAY (q) {
                 const words k = bins_of(first_bin + l * bin_step, q);
                 const floats real_k = hn::ConvertTo(f32, hn::BitCast(i32, k));
-                turns[q] = hn::MulAdd(real_k * real_k, fine, signed_turns(k * k * coarse));
+                turns[q] = hn::MulAdd(real_k * real_k, fine, signed_turns(k * k * coarse + common));
             }
             phasors(turns, h[l]);
             KERR_EACH_WAY (q)
@@ -371,7 +372,7 @@ private:
     const propagator& d_plan;
     const size_t d_length;
     float *const d_field, *const d_power;
-    uint32_t d_coarse_rate = 0;
+    uint32_t d_coarse_rate = 0, d_common_phase = 0;
     float d_fine_rate = 0;
     const waveplate* d_plate = nullptr;
     const spectral_shape* d_shape = nullptr;

@@ -3,15 +3,19 @@
 
 #include "fiber_frame.h"
 
+#include "dithered_field.h"
+
 #include <numeric>
 #include <utility>
 
 namespace gr::kerr::kernel {
 namespace {
 
-// Each step's rounding loses about 1e-7 of the energy, always the same way, and a soliton's phase
-// magnifies that. After this many the energy is put back, and the spectrum is looked at.
+// Between runs of this many steps the field is measured and dithered, which costs two steps.
 constexpr size_t steps_per_run = 32;
+// Steps shorten as a pulse sharpens, by this power of the mean Kerr phase. Solitons of the third
+// and fourth orders do best from 0.6 to 1, where they need half the steps.
+constexpr double sharpening = 0.7, least_pace = 1.0 / 8, most_pace = 1.5;
 
 constexpr size_t block_samples = 256;
 // A frame's kept part may be dark beside its overlap, whose rounding and ringing then reach it.
@@ -56,63 +60,70 @@ void fiber_frame::write_tap(const sample* field, size_t tap, sample* taps) const
 
 // A tap branches off with a short step of its own, so that taps do not change the output.
 fiber_frame::solution fiber_frame::solve(const trial& how) const {
-    solution result{d_input, {}, {}};
-    std::vector<sample>&field = result.field, branch;
+    solution result{d_input};
+    turn(result.field, how.phasor);
+    dithered_field field(d_engine, std::move(result.field));
     const auto scratch = d_engine.make_scratch();
-    std::vector<fiber_step> waiting;
-    size_t steps_run = 0;
-    const auto run_waiting = [&] {
-        if (waiting.empty())
-            return;
-        tasks.check();
-        const bool looks = steps_run % steps_per_run == 0 || steps_run == how.steps;
-        outer_bands seen;
-        d_engine.run(field.data(), waiting.data(), waiting.size(), scratch.get(),
-                     looks ? &seen : nullptr);
-        for (size_t band = 0; band < outer_bands::count && !is_dark(); ++band) {
-            seen.beyond[band] *= d_engine.length / d_power.sum;
-            result.most.beyond[band] = std::max(result.most.beyond[band], seen.beyond[band]);
-        }
-        if (steps_run == 0)
-            result.at_input = seen;
-        steps_run += waiting.size();
-        waiting.clear();
-    };
-
     const step_spacing spacing(plan.loss_nepers, plan.decay + how.warp);
-    turn(field, how.phasor);
-    double start = 0, reached = 0;
+    double share = 0, start = 0, reached = 0, pace = 1;
     size_t tap = how.taps ? 0 : plan.taps.size();
-    for (size_t k = 0; k < how.steps; ++k) {
-        const double stop = k + 1 < how.steps ? spacing.place(double(k + 1) / how.steps) : 1;
-        for (; tap < plan.taps.size() && plan.taps[tap] < stop; ++tap) {
-            run_waiting();
-            const auto part = spacing.between(start, plan.taps[tap]);
-            const fiber_step steps[] = {step(part.centroid - reached, part.effective),
-                                        step(plan.taps[tap] - part.centroid, 0)};
-            branch = field;
-            d_engine.run(branch.data(), steps, 2, scratch.get());
-            write_tap(branch.data(), tap, how.taps);
+    while (share < 1) {
+        tasks.check();
+        const size_t left = std::max(1.0, std::ceil((1 - share) * how.steps / pace - 1e-6));
+        const double stride = (1 - share) / left;
+        std::vector<fiber_step> steps;
+        outer_bands seen, *unseen = &seen;
+        const auto run_steps = [&] {
+            if (!steps.empty())
+                field.run(std::exchange(steps, {}), scratch.get(), std::exchange(unseen, nullptr));
+        };
+        for (size_t k = 1; k <= std::min(left, steps_per_run); ++k) {
+            share = k == left ? 1 : share + stride;
+            const double stop = k == left ? 1 : spacing.place(share);
+            for (; tap < plan.taps.size() && plan.taps[tap] < stop; ++tap) {
+                run_steps();
+                const auto part = spacing.between(start, plan.taps[tap]);
+                const auto branch =
+                    dithered_field(field).finish({step(part.centroid - reached, part.effective),
+                                                  step(plan.taps[tap] - part.centroid, 0)},
+                                                 scratch.get());
+                write_tap(branch.data(), tap, how.taps);
+            }
+            const auto whole = spacing.between(start, stop);
+            steps.push_back(step(whole.centroid - reached, whole.effective));
+            steps.back().shape.delay_samples = result.steps++ == 0 ? how.delay_samples : 0;
+            start = stop;
+            reached = whole.centroid;
         }
-        const auto whole = spacing.between(start, stop);
-        waiting.push_back(step(whole.centroid - reached, whole.effective));
-        waiting.back().shape.delay_samples = k == 0 ? how.delay_samples : 0;
-        start = stop;
-        reached = whole.centroid;
-        if ((k + 1) % steps_per_run == 0) {
-            run_waiting();
-            if (const double energy = energy_of(field.data(), field.size()); std::isnormal(energy))
-                scale(field.data(), field.size(), std::sqrt(d_power.sum / energy), field.data());
-        }
+        run_steps();
+        note(seen, result);
+        if (result.steps <= steps_per_run)
+            result.at_input = result.most;
+        if (share == 1)
+            break;
+        const power_moments now =
+            moments_of(field.samples().data(), d_engine.length, plan.polarizations);
+        field.dither(std::isnormal(now.sum) ? std::sqrt(d_power.sum / now.sum) : 1);
+        if (const double calm = d_power.sum_of_squares / now.sum_of_squares;
+            how.follows_field && std::isnormal(calm))
+            pace = std::clamp(std::pow(calm, sharpening), least_pace, most_pace);
     }
-    run_waiting();
-    waiting.push_back(step(1 - reached, 0));
-    waiting.back().shape.delay_samples = -how.delay_samples;
-    run_waiting();
-    turn(field, std::conj(how.phasor));
+
+    fiber_step last = step(1 - reached, 0);
+    last.shape.delay_samples = -how.delay_samples;
+    outer_bands seen;
+    result.field = std::move(field).finish({last}, scratch.get(), &seen);
+    note(seen, result);
+    turn(result.field, std::conj(how.phasor));
     for (; tap < plan.taps.size(); ++tap)
-        write_tap(field.data(), tap, how.taps);
+        write_tap(result.field.data(), tap, how.taps);
     return result;
+}
+
+void fiber_frame::note(const outer_bands& seen, solution& result) const {
+    for (size_t band = 0; band < outer_bands::count && !is_dark(); ++band)
+        result.most.beyond[band] =
+            std::max(result.most.beyond[band], seen.beyond[band] * d_engine.length / d_power.sum);
 }
 
 // The greater of the whole frame's error and a weak burst's, which would be lost in that.

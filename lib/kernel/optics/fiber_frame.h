@@ -13,16 +13,18 @@ class fiber_frame {
 public:
     struct trial {
         size_t steps = 0;
-        double warp = 0;          ///< added to the decay of the steps' spacing
-        double delay_samples = 0; ///< of the field against the samples, while it is in the fibre
-        sample phasor = 1;        ///< by which it is turned meanwhile
-        sample* taps = nullptr;   ///< where to write them, for the kept samples
+        bool follows_field = false; ///< takes more steps where its pulses are sharper than at first
+        double warp = 0;            ///< added to the decay of the steps' spacing
+        double delay_samples = 0;   ///< of the field against the samples, while it is in the fibre
+        sample phasor = 1;          ///< by which it is turned meanwhile
+        sample* taps = nullptr;     ///< where to write them, for the kept samples
     };
 
     struct solution {
         std::vector<sample> field; ///< without the loss
-        outer_bands at_input;      ///< as shares of the energy
-        outer_bands most;          ///< along the fibre
+        size_t steps = 0;
+        outer_bands at_input = {}; ///< as shares of the energy
+        outer_bands most = {};     ///< along the fibre
     };
 
     /// `input` has the engine's length. Of it, `kept` samples from `first_kept` are wanted.
@@ -48,6 +50,7 @@ public:
 
 private:
     fiber_step step(double length, double effective) const;
+    void note(const outer_bands& seen, solution& result) const;
     void write_tap(const sample* field, size_t tap, sample* taps) const;
 
     const propagator& d_engine;

@@ -77,16 +77,19 @@ public:
 
 private:
     void take(size_t steps, double error) {
-        d_fine_trial.steps = outcome.steps = steps;
+        d_fine_trial.steps = steps;
         fine = d_frame.solve(d_fine_trial);
+        outcome.steps = fine.steps;
         outcome.error = error;
     }
 
     /// Propagates in that many steps, and measures the error.
     void try_steps(size_t steps) {
         // The last run serves as the coarse one if it has about half as many.
-        const bool has_coarse = 2 * outcome.steps <= steps && steps <= 3 * outcome.steps;
-        d_coarse_trial = {has_coarse ? outcome.steps : steps / 2,
+        const size_t last = d_fine_trial.steps;
+        const bool has_coarse = 2 * last <= steps && steps <= 3 * last;
+        d_fine_trial.follows_field = true;
+        d_coarse_trial = {has_coarse ? last : steps / 2, true,
                           has_coarse ? d_fine_trial.warp : -warp};
         if (has_coarse)
             d_coarse = std::move(fine);
@@ -97,7 +100,7 @@ private:
             else
                 d_coarse = d_frame.solve(d_coarse_trial);
         });
-        outcome.error = d_frame.error_between(fine, d_coarse) + rounding_error(steps);
+        outcome.error = d_frame.error_between(fine, d_coarse) + rounding_error(fine.steps);
     }
 
     void refine() {
@@ -106,17 +109,18 @@ private:
         // Where resonances end it goes as the eighth. Assuming so, the next frame never overshoots.
         double next_order = 8;
         while (outcome.error > d_plan.tolerance) {
-            const double steps = outcome.steps, error = outcome.error;
+            const double steps = d_fine_trial.steps, error = outcome.error;
             outcome.lesson.steps = steps;
             if ((outcome.lesson.obstacle = obstacle(order < 0.5)) != fiber_fault::none)
                 return;
             const double growth = std::pow(excess(), 1 / std::clamp(order, 2.0, 4.0));
-            try_steps(
-                std::min<double>(std::ceil(steps * std::clamp(growth, 2.0, 6.0)), most_steps));
-            order = std::log(error / outcome.error) / std::log(outcome.steps / steps);
+            const double most_growth = std::min(6.0, double(most_steps) / outcome.steps);
+            try_steps(std::ceil(steps * std::clamp(growth, 2.0, most_growth)));
+            order = std::log(error / outcome.error) / std::log(d_fine_trial.steps / steps);
             next_order = std::max(order, 4.0);
         }
-        outcome.lesson.steps = outcome.steps * std::max(std::pow(excess(), 1 / next_order), 0.6);
+        outcome.lesson.steps =
+            d_fine_trial.steps * std::max(std::pow(excess(), 1 / next_order), 0.6);
     }
 
     double excess() const { return outcome.error / (aim * d_plan.tolerance); }
@@ -128,7 +132,7 @@ private:
         if (rounding_error(outcome.steps) > outcome.error / 2 ||
             (has_stalled && follows_rounding()))
             return fiber_fault::rounding;
-        return outcome.steps == most_steps ? fiber_fault::too_many_steps : fiber_fault::none;
+        return 2 * outcome.steps > most_steps ? fiber_fault::too_many_steps : fiber_fault::none;
     }
 
     /// Turning the input's phase changes nothing but the rounding.

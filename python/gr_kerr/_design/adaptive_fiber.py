@@ -49,9 +49,8 @@ def _warnings(accuracy_db: float) -> list[str]:
         "dBm; `launch` sets a signal's power",
         missed + ", as single precision cannot: at {steps} steps rounding leaves an error of about "
         "{error_db} dB. An unstable field magnifies it; this one peaks at {peak_dbm} dBm",
-        missed
-        + ": the error is up to {error_db} dB at {steps} steps, which is the most. Lower the "
-        "power, or cut the fibre into several",
+        missed + ": the error is up to {error_db} dB at {steps} steps, and more would be too "
+        "slow. Lower the power, or shorten the fibre",
         "the spectrum reaches the sample rate's edge, and aliasing makes an error of {error_db} "
         "dB; raise sample_rate, or lower the power",
         "the spectrum reaches the sample rate's edge: {edge_db} dB of the power is in the band's "
