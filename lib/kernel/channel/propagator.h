@@ -40,8 +40,8 @@ struct fiber_step {
 
 /// A field's energy beyond each of some frequencies, on both sides, over the frame's length.
 struct outer_bands {
-    static constexpr size_t count = 3;
-    static constexpr float edges[count] = {0.25f, 0.4f, 0.45f}; ///< in cycles per sample
+    static constexpr size_t count = 2;
+    static constexpr float edges[count] = {0.25f, 0.45f}; ///< in cycles per sample
     double beyond[count] = {};
 };
 

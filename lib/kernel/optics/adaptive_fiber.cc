@@ -16,8 +16,8 @@ namespace {
 // A frame learns only from earlier groups. So a group's frames can run at once, or one by one as
 // they come, and give the same bits. The first frame is a group by itself.
 constexpr size_t group_frames = 4;
-// Aliasing is measured when the spectrum widens, and in one of this many frames besides.
-constexpr size_t frames_per_aliasing_check = 16;
+// An audit costs half a frame, so this many make it 3 %.
+constexpr size_t frames_per_audit = 16;
 
 class fiber_stream final : public stream {
 public:
@@ -105,9 +105,9 @@ private:
             const int64_t first = int64_t(d_history + k * kept) - int64_t(lead);
             const fiber_frame frame(plan(), engine, cut(first, engine.length, lead > 0), lead, kept,
                                     tasks);
-            outcomes[k] = propagate_frame(
-                frame, d_lessons, (d_frames + k) % frames_per_aliasing_check == 0,
-                out + k * kept * pols, taps ? taps + k * kept * tap_items : nullptr);
+            outcomes[k] = propagate_frame(frame, d_lessons, (d_frames + k) % frames_per_audit == 0,
+                                          out + k * kept * pols,
+                                          taps ? taps + k * kept * tap_items : nullptr);
         });
         for (const frame_outcome& outcome : outcomes) {
             d_next_lessons.learn(outcome.lesson);

@@ -152,6 +152,43 @@ double fiber_frame::error_between(const solution& a, const solution& b) const {
     return has_weak_burst ? std::max(whole, weak_errors / weak_blocks) : whole;
 }
 
+// One step's error, against seven uneven ones, times the steps. Where that error is a few lines,
+// its sum is as a few Gaussian numbers, and 0.5 % of those are 7 dB above their mean.
+double fiber_frame::scattered_error(size_t steps) const {
+    const step_spacing spacing(plan.loss_nepers, plan.decay);
+    const double length = spacing.place(0.5 + 0.5 / steps) - spacing.place(0.5 - 0.5 / steps);
+    const double effective = d_kerr_rad_w / plan.kerr_rad_w / steps;
+    const auto scratch = d_engine.make_scratch();
+    const auto cut_into = [&](int parts) {
+        const step_spacing uneven(0, 0.5);
+        std::vector<fiber_step> list;
+        double reached = 0;
+        for (double k = 0; k < parts; ++k) {
+            const auto part =
+                uneven.between(uneven.place(k / parts), uneven.place((k + 1) / parts));
+            list.push_back(step(length * (part.centroid - reached), effective * part.effective));
+            reached = part.centroid;
+        }
+        list.push_back(step(length * (1 - reached), 0));
+        return dithered_field(d_engine, d_input).finish(list, scratch.get());
+    };
+    std::vector<sample> error = cut_into(1);
+    std::transform(error.begin(), error.end(), cut_into(7).begin(), error.begin(), std::minus());
+    const double energy = energy_of(error.data(), error.size());
+    if (!std::isnormal(energy))
+        return 0;
+    // The squared autocorrelation at long lags is about 1 over the number of lines.
+    double likeness = 0;
+    constexpr size_t lags[] = {41, 67, 101, 149, 211, 277};
+    for (const size_t lag : lags) {
+        std::complex<double> sum = 0;
+        for (size_t n = lag * plan.polarizations; n < error.size(); n += 3)
+            sum += error[n] * std::conj(error[n - lag * plan.polarizations]);
+        likeness += std::norm(3.0 * sum / energy) / std::size(lags);
+    }
+    return steps * energy / d_power.sum * (1 + 6 * std::sqrt(likeness));
+}
+
 void fiber_frame::write(const solution& result, sample* out) const {
     scale(&result.field[d_first_kept * plan.polarizations], d_kept * plan.polarizations,
           std::exp(-plan.loss_nepers / 2), out);

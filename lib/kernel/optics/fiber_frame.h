@@ -34,6 +34,8 @@ public:
     solution solve(const trial& how) const;
     /// The energy of their difference over the field's, in the kept samples.
     double error_between(const solution& a, const solution& b) const;
+    /// A bound on the error of that many steps, if theirs add up at random phases.
+    double scattered_error(size_t steps) const;
     void write(const solution& result, sample* out) const;
 
     /// Whether a thread would pay for itself on that many steps: about 0.2 ms of them.

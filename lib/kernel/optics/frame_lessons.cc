@@ -25,7 +25,8 @@ frame_lesson frame_lessons::recall(double kerr_rad) const {
     if (nearest == d_lessons.end() || !(distance(*nearest) <= likeness))
         return {};
     frame_lesson like = *nearest;
-    like.steps *= kerr_rad > 0 ? std::sqrt(kerr_rad / like.kerr_rad) : 1;
+    for (double* steps : {&like.steps, &like.too_few, &like.audited})
+        *steps *= kerr_rad > 0 ? std::sqrt(kerr_rad / like.kerr_rad) : 1;
     return like;
 }
 

@@ -10,6 +10,8 @@ struct frame_lesson {
     double kerr_rad = 0;    ///< the frame's mean Kerr phase, by which likeness is judged
     double steps = 0;       ///< to start from; 0 if it has nothing to teach
     double outer_share = 0; ///< beyond a quarter of the sample rate, when aliasing was measured
+    double too_few = 0;     ///< steps that lately missed the tolerance
+    double audited = 0;     ///< the fewest steps that have passed an audit; 0 if none have
     fiber_fault obstacle = fiber_fault::none; ///< why more steps would not help
 };
 

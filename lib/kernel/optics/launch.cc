@@ -43,8 +43,7 @@ public:
 
 private:
     struct block {
-        double energy;
-        size_t samples;
+        double energy, samples;
     };
 
     const launch::tables& plan() const { return d_kernel->plan(); }
@@ -53,14 +52,18 @@ private:
     void measure(size_t samples) {
         const sample* from = d_held.data() + d_measured * plan().polarizations;
         double energy = energy_of(from, samples * plan().polarizations);
-        if (!std::isnormal(float(energy) * 0x1p-40f)) { // a float's squares have too little range
+        size_t counted = samples * plan().polarizations;
+        if (!(energy > 1e-25 && energy < 1e35)) { // beyond a float's squares, or a NaN
             energy = 0;
-            for (size_t n = 0; n < samples * plan().polarizations; ++n)
-                energy += std::norm(std::complex<double>(from[n]));
+            for (const sample* end = from + counted; from != end; ++from)
+                if (is_finite(*from))
+                    energy += std::norm(std::complex<double>(*from));
+                else
+                    --counted;
         }
         d_measured += samples;
-        if (is_finite(energy) && (energy > 0 || !d_window.empty()))
-            d_window.push_back({energy, samples});
+        if (energy > 0 || !d_window.empty())
+            d_window.push_back({energy, double(counted) / plan().polarizations});
         if (d_window.size() > plan().window)
             d_window.pop_front();
     }

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Step-size control by step doubling, over the whole fibre.
 //
-// A frame is propagated twice, in N steps and in half as many. Their difference bounds the finer
-// one's error: it is 9.5 dB above it where the error's amplitude goes as 1 / N^2, and 4.8 dB where
-// spurious four-wave mixing makes its energy go as 1 / N. A step that resonates with a mixing
-// product would do so at twice its length too, and the two would agree on a wrong answer. So the
-// steps of one grow a little along the fibre, and those of the other shrink.
+// A frame is propagated twice, in N steps and in half as many. Their difference is 9.5 dB above
+// the finer one's error where that goes as 1 / N^2 in amplitude, and 4.8 dB where spurious
+// four-wave mixing makes it go as 1 / N in energy. So half of the difference is a bound. A step
+// that resonates with a mixing product would do so at twice its length too, and the two would agree
+// on a wrong answer. So the steps of one grow a little along the fibre, and those of the other
+// shrink.
 
 #include "step_search.h"
 
@@ -14,17 +15,21 @@
 namespace gr::kerr::kernel {
 namespace {
 
-// With fewer, a few tones' errors in the two runs often cancel by chance.
+// With fewer, the two runs' steps fall at too few places to differ.
 constexpr size_t least_steps = 8;
 // Here rounding has reached -55 dB, so that more would seldom help.
 constexpr size_t most_steps = 1 << 15;
 constexpr double warp = 0.2;
+// From here a soliton's error may be mostly rounding, which is the greater in the finer run.
+constexpr size_t rounding_steps = 4096;
 // A step with less Kerr phase than this does not make a calm field chaotic.
 constexpr double gentle_step_rad = 1.0 / 32;
 constexpr double absurd_kerr_rad = most_steps * gentle_step_rad;
 constexpr size_t absurd_steps = 64;
 // The next try aims 2 dB under the tolerance, as like frames differ by about 1 dB.
 constexpr double aim = 0.63;
+// A failure costs two frames' time. These keep it to about one group of frames in ten.
+constexpr double clearance = 1.25, forgetting = 0.98;
 constexpr double unmeasured = std::numeric_limits<double>::quiet_NaN();
 
 /// What single precision adds to the error's energy, and both runs share: a fixed part, and one
@@ -35,14 +40,14 @@ double rounding_error(size_t steps) {
 
 class step_search {
 public:
-    step_search(const fiber_frame& frame, const frame_lesson& like, sample* taps)
-        : d_frame(frame), d_plan(frame.plan), d_like(like) {
+    step_search(const fiber_frame& frame, const frame_lesson& like, bool audits, sample* taps)
+        : d_frame(frame), d_plan(frame.plan), d_like(like), d_audits(audits) {
         d_fine_trial.taps = taps;
         outcome.peak_w = frame.peak_w();
         outcome.peak_kerr_rad = frame.peak_kerr_rad();
     }
 
-    void run(bool measures_aliasing) {
+    void run() {
         const bool is_exact =
             d_plan.kerr_rad_w == 0 || (d_plan.quadratic_rad == 0 && d_plan.cubic_rad == 0);
         if (d_frame.is_dark())
@@ -69,7 +74,7 @@ public:
             outcome.fault = std::min(outcome.lesson.obstacle,
                                      is_exact ? fiber_fault::rounding : fiber_fault::none);
         else
-            check_band(measures_aliasing);
+            check_band();
     }
 
     frame_outcome outcome;
@@ -100,7 +105,15 @@ private:
             else
                 d_coarse = d_frame.solve(d_coarse_trial);
         });
-        outcome.error = d_frame.error_between(fine, d_coarse) + rounding_error(fine.steps);
+        const double share = fine.steps < rounding_steps ? 0.5 : 1;
+        outcome.error = share * d_frame.error_between(fine, d_coarse) + rounding_error(fine.steps);
+        if (outcome.error > d_plan.tolerance)
+            return;
+        // A few tones' errors in the two runs may cancel by chance, and a search would find where.
+        const bool is_known = !d_audits && 0 < d_like.audited && d_like.audited <= 1.1 * steps;
+        outcome.lesson.audited = is_known ? d_like.audited : steps;
+        if (!is_known)
+            outcome.error = std::max(outcome.error, d_frame.scattered_error(steps));
     }
 
     void refine() {
@@ -108,9 +121,10 @@ private:
         double order = 4; // the error's energy goes as the steps to minus this power
         // Where resonances end it goes as the eighth. Assuming so, the next frame never overshoots.
         double next_order = 8;
+        double too_few = forgetting * d_like.too_few;
         while (outcome.error > d_plan.tolerance) {
             const double steps = d_fine_trial.steps, error = outcome.error;
-            outcome.lesson.steps = steps;
+            outcome.lesson.steps = too_few = steps;
             if ((outcome.lesson.obstacle = obstacle(order < 0.5)) != fiber_fault::none)
                 return;
             const double growth = std::pow(excess(), 1 / std::clamp(order, 2.0, 4.0));
@@ -119,8 +133,11 @@ private:
             order = std::log(error / outcome.error) / std::log(d_fine_trial.steps / steps);
             next_order = std::max(order, 4.0);
         }
-        outcome.lesson.steps =
-            d_fine_trial.steps * std::max(std::pow(excess(), 1 / next_order), 0.6);
+        // The error may stand still and then drop, so a count that has just failed is kept clear
+        // of.
+        const double hoped = d_fine_trial.steps * std::max(std::pow(excess(), 1 / next_order), 0.6);
+        outcome.lesson.steps = std::max(hoped, clearance * too_few);
+        outcome.lesson.too_few = too_few;
     }
 
     double excess() const { return outcome.error / (aim * d_plan.tolerance); }
@@ -153,18 +170,19 @@ private:
         return d_frame.error_between(has_coarse ? d_coarse : fine, d_frame.solve(delayed)) / 4;
     }
 
-    void check_band(bool measures_aliasing) {
-        const double outer = fine.most.beyond[0], edge = outcome.edge_share = fine.most.beyond[2];
-        // An amplifier's white noise reaches the edge too, and aliasing only stirs it. A floor 10
-        // dB under the mean density has a hundredth of the energy there.
-        const double first_edge = fine.at_input.beyond[2];
-        const bool is_flat = fine.at_input.beyond[1] - first_edge < 1.5 * first_edge;
-        const double floor = is_flat && first_edge < 0.01 ? 10 * first_edge : 0;
+    void check_band() {
+        const double outer = fine.most.beyond[0], edge = outcome.edge_share = fine.most.beyond[1];
+        // An amplifier's white noise reaches the edge too. It is no fault if aliasing only stirs
+        // such a floor, 10 dB or more under the mean density, by a quarter of its energy: 1 dB.
+        const auto [first_outer, first_edge] = fine.at_input.beyond;
+        const bool is_floor = first_edge < 0.01 && first_outer < 1.5 * 5 * first_edge;
+        const double stirred = is_floor ? 10 * first_edge / 4 : 0;
         // Any product that aliases has a parent, or lands, beyond a quarter of the sample rate.
         const bool may_alias = d_plan.kerr_rad_w != 0 && outer > d_plan.tolerance / 4;
-        if (may_alias && (measures_aliasing || outer > 2 * d_like.outer_share)) {
+        if (may_alias && (d_audits || outer > 2 * d_like.outer_share)) {
             outcome.lesson.outer_share = outer;
-            if (const double error = aliasing_error(); error > std::max(d_plan.tolerance, floor)) {
+            if (const double error = aliasing_error();
+                error > std::max(d_plan.tolerance, stirred)) {
                 outcome.error = error;
                 outcome.fault = fiber_fault::aliasing;
                 return;
@@ -179,16 +197,17 @@ private:
     const fiber_frame& d_frame;
     const adaptive_fiber::tables& d_plan;
     const frame_lesson d_like;
+    const bool d_audits;
     fiber_frame::trial d_fine_trial, d_coarse_trial;
     fiber_frame::solution d_coarse;
 };
 
 } // namespace
 
-frame_outcome propagate_frame(const fiber_frame& frame, const frame_lessons& earlier,
-                              bool measures_aliasing, sample* out, sample* taps) {
-    step_search search(frame, earlier.recall(frame.mean_kerr_rad()), taps);
-    search.run(measures_aliasing);
+frame_outcome propagate_frame(const fiber_frame& frame, const frame_lessons& earlier, bool audits,
+                              sample* out, sample* taps) {
+    step_search search(frame, earlier.recall(frame.mean_kerr_rad()), audits, taps);
+    search.run();
     frame.write(search.fine, out);
     return search.outcome;
 }

@@ -15,7 +15,8 @@ struct frame_outcome {
 };
 
 /// Propagates the frame in as many steps as the tolerance needs, and writes its kept samples.
-frame_outcome propagate_frame(const fiber_frame& frame, const frame_lessons& earlier,
-                              bool measures_aliasing, sample* out, sample* taps);
+/// If it `audits`, it also makes the checks that are otherwise for frames unlike the earlier ones.
+frame_outcome propagate_frame(const fiber_frame& frame, const frame_lessons& earlier, bool audits,
+                              sample* out, sample* taps);
 
 } // namespace gr::kerr::kernel
