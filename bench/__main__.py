@@ -19,6 +19,7 @@ import flowgraphs
 import formats_named
 import impairments
 import kernels
+import optical_fiber
 import sweeps
 import wide_band
 from comparison import Peers
@@ -32,6 +33,7 @@ COMPARISONS = {
     "detectors": kernels.detectors,
     "decoder": flowgraphs.decoder,
     "fiber": fibers.scalar,
+    "optics": optical_fiber.speed,
     "manakov": fibers.manakov,
     "spans": fibers.spans,
     "dbp": fibers.back_propagation,
@@ -57,6 +59,7 @@ PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = 
     "rotation": (partial(captures.pass_rate, False, polarizations=2, rotation=1e-5), 100),
     "impairments": (partial(impairments.pass_rate, False), 200),
     "impairments-blind": (partial(impairments.pass_rate, True), 80),
+    "optics-accuracy": (optical_fiber.pass_rate, 40),
     "error-bars": (error_bars.coverage, 100),
     "coupled-error": (partial(coupled_error.pass_rate, "any"), 200),
     "coupled-pair": (partial(coupled_error.pass_rate, "pair"), 200),

@@ -53,7 +53,7 @@ def function_of(member):
 
 
 def public_surface():
-    modules = gr_kerr, kerr, kerr.grc, qtgui
+    modules = gr_kerr, gr_kerr.optics, kerr, kerr.grc, qtgui
     named = [getattr(module, name) for module in modules for name in module.__all__]
     things = [thing for thing in named if callable(thing)] + RETURNED
     for base in [b for t in things if inspect.isclass(t) for b in t.__mro__ if is_ours(b)]:

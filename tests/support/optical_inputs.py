@@ -2,6 +2,7 @@
 """Seeded random inputs for the bench's fibre, and the NLSE in double precision to judge it by."""
 
 import numpy as np
+from helpers import error_db
 from scipy import fft
 
 KINDS = ("soliton", "tones", "noisy_cw", "ofdm", "bursts")
@@ -11,10 +12,6 @@ def beta2_s2_km(keys):
     if keys.get("beta2_ps2_km") is not None:
         return keys["beta2_ps2_km"] * 1e-24
     return -keys.get("dispersion_ps_nm_km", 17) * 1e-3 * 1550e-9**2 / (2 * np.pi * 299_792_458)
-
-
-def error_db(field, exact):
-    return 10 * np.log10(np.sum(abs(field - exact) ** 2) / np.sum(abs(exact) ** 2))
 
 
 def split_step(field, keys, steps, beta3_s3_km=0):
@@ -33,12 +30,13 @@ def split_step(field, keys, steps, beta3_s3_km=0):
     return fft.ifft(spectrum)
 
 
-def converged(light, keys, within_db=-56, beta3_s3_km=0, oversampling=1):
+def converged(light, keys, within_db=-56, beta3_s3_km=0, oversampling=1, is_periodic=False):
     """Dark before and after. The steps double until Richardson's extrapolation has settled."""
     rate, light = keys["sample_rate"], np.asarray(light, complex)
     omega = np.pi * rate
     reach = (abs(beta2_s2_km(keys)) * omega + abs(beta3_s3_km) * omega**2 / 2) * keys["length_km"]
     length = fft.next_fast_len(len(light) + int(reach * rate) + 256)
+    length = len(light) if is_periodic else length
     spectrum = fft.fft(light.reshape(len(light), -1).T, length)
     wide = np.zeros((len(spectrum), length * oversampling), complex)
     wide[:, np.rint(fft.fftfreq(length) * length).astype(int)] = spectrum * oversampling
