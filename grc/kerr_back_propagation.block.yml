@@ -1,5 +1,5 @@
 id: kerr_back_propagation
-label: Kerr Back-Propagation (DBP)
+label: Back-Propagation (DBP)
 category: '[Kerr]/Receive'
 flags: [python]
 
@@ -51,11 +51,13 @@ outputs:
   vlen: ${ link.polarizations }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ steps is None or 0.001 <= steps <= 20000 }
-- ${ 0 <= scale <= 100 }
-- ${ filter_hz is None or filter_hz > 0 }
-- ${ input_sps is None or 1 <= input_sps <= link.sps }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Steps per Span to None, or from 0.001 to 20000'
+  and (steps is None or 0.001 <= steps <= 20000) }
+- ${ 'Set Scale from 0 to 100' and 0 <= scale <= 100 }
+- ${ 'Set Power Filter to None, or above 0' and (filter_hz is None or filter_hz > 0) }
+- ${ 'Set Input Samples per Symbol to None, or from 1 to that of the Link'
+  and (input_sps is None or 1 <= input_sps <= link.sps) }
 
 templates:
   imports: from gnuradio import kerr
@@ -77,5 +79,7 @@ documentation: |
   Give Input Samples per Symbol behind a block that has lowered the rate.
 
   It logs a warning if its input is far above the link's power.
+
+  Manual: docs/long-haul.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kerr_clock_recovery
-label: Kerr Clock Recovery
+label: Clock Recovery
 category: '[Kerr]/Coherent'
 flags: [python]
 
@@ -50,8 +50,8 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ link.pulse == 'rrc' }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Pulse to Root Raised Cosine in the Link' and link.pulse == 'rrc' }
 
 templates:
   imports: from gnuradio import kerr
@@ -66,5 +66,7 @@ documentation: |
   compensated.
 
   Conjugate Branch adds ports for the Resampler's second output.
+
+  Manual: docs/coherent.md
 
 file_format: 1

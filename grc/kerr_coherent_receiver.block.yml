@@ -1,5 +1,5 @@
 id: kerr_coherent_receiver
-label: Kerr Coherent Receiver
+label: Coherent Receiver
 category: '[Kerr]/Coherent'
 flags: [python]
 
@@ -99,15 +99,19 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ link.pulse == 'rrc' }
-- ${ known is None or seed is None }
-- ${ 5 <= taps <= 255 and taps % 2 == 1 }
-- ${ training_symbols >= 256 * link.polarizations }
-- ${ 0 <= adaptation <= 0.25 }
-- ${ input_sps is None or 1 + link.rolloff <= input_sps <= 4096 }
-- ${ steps is None or 0.001 <= steps <= 20000 }
-- ${ steps is None or not estimate_dispersion }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Pulse to Root Raised Cosine in the Link' and link.pulse == 'rrc' }
+- ${ 'Set Known Symbols or their Seed to None' and (known is None or seed is None) }
+- ${ 'Set Taps to an odd number from 5 to 255' and 5 <= taps <= 255 and taps % 2 == 1 }
+- ${ 'Set Training Symbols to at least 256 for each polarisation'
+  and training_symbols >= 256 * link.polarizations }
+- ${ 'Set Adaptation from 0 to 0.25' and 0 <= adaptation <= 0.25 }
+- ${ 'Set Input Samples per Symbol to None, or from 1 + the roll-off to 4096'
+  and (input_sps is None or 1 + link.rolloff <= input_sps <= 4096) }
+- ${ 'Set DBP Steps per Span to None, or from 0.001 to 20000'
+  and (steps is None or 0.001 <= steps <= 20000) }
+- ${ 'Set DBP Steps per Span to None, or Estimate CD to No'
+  and (steps is None or not estimate_dispersion) }
 
 templates:
   imports: from gnuradio import kerr
@@ -136,5 +140,7 @@ documentation: |
   finds their place itself. With neither it starts blind, much as the constant-modulus algorithm \
   (CMA) does: each polarisation may then come out rotated by a multiple of 90 degrees, X and Y may \
   be swapped, and cycle slips are not mended. Score it with an SER Probe that has a Largest Delay.
+
+  Manual: docs/coherent.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kerr_coupled_channel
-label: Kerr Coupled Channel
+label: Coupled Channel
 category: '[Kerr]/Channel'
 flags: [python]
 
@@ -61,11 +61,13 @@ outputs:
   vlen: ${ link.polarizations }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ output_sps is None or 2 <= output_sps <= link.sps }
-- ${ 0 <= seed < 2**64 }
-- ${ link.pulse == 'rrc' }
-- ${ steps is None or 1 <= steps <= min(20000, 500000 / link.spans) }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Output Samples per Symbol to None, or from 2 to that of the Link'
+  and (output_sps is None or 2 <= output_sps <= link.sps) }
+- ${ 'Set Seed from 0 to 2**64 - 1' and 0 <= seed < 2**64 }
+- ${ 'Set Pulse to Root Raised Cosine in the Link' and link.pulse == 'rrc' }
+- ${ 'Set Steps per Span to None, or from 1 to 20000 with at most 500000 in all'
+  and (steps is None or 1 <= steps <= min(20000, 500000 / link.spans)) }
 
 templates:
   imports: from gnuradio import kerr
@@ -83,5 +85,7 @@ documentation: |
   It makes the Link's interferers from the Seed, as Symbol Sources would, and their number may \
   change while it runs. It leaves out four-wave mixing (FWM) among channels, and warns where the \
   Split-Step Channel is needed.
+
+  Manual: docs/wide-band.md
 
 file_format: 1

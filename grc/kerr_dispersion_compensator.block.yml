@@ -1,5 +1,5 @@
 id: kerr_dispersion_compensator
-label: Kerr Dispersion Compensator (EDC)
+label: Dispersion Compensator (EDC)
 category: '[Kerr]/Channel'
 flags: [python]
 
@@ -37,8 +37,9 @@ outputs:
   vlen: ${ link.polarizations }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ input_sps is None or 1 <= input_sps <= link.sps }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Input Samples per Symbol to None, or from 1 to that of the Link'
+  and (input_sps is None or 1 <= input_sps <= link.sps) }
 
 templates:
   imports: from gnuradio import kerr
@@ -53,5 +54,7 @@ documentation: |
   delay.
 
   Give Input Samples per Symbol behind a block that has lowered the rate.
+
+  Manual: docs/fiber.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kerr_dispersion_estimator
-label: Kerr Dispersion Estimator
+label: Dispersion Estimator
 category: '[Kerr]/Coherent'
 flags: [python]
 
@@ -45,10 +45,11 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ link.pulse == 'rrc' }
-- ${ periods >= 2000 }
-- ${ input_sps is None or 2 <= input_sps <= link.sps }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Pulse to Root Raised Cosine in the Link' and link.pulse == 'rrc' }
+- ${ 'Set Periods to at least 2000' and periods >= 2000 }
+- ${ 'Set Input Samples per Symbol to None, or from 2 to that of the Link'
+  and (input_sps is None or 2 <= input_sps <= link.sps) }
 
 templates:
   imports: from gnuradio import kerr
@@ -65,5 +66,7 @@ documentation: |
   dispersion_ps_nm.
 
   Give Input Samples per Symbol behind a block that has lowered the rate.
+
+  Manual: docs/auto.md
 
 file_format: 1

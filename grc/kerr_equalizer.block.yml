@@ -1,5 +1,5 @@
 id: kerr_equalizer
-label: Kerr Equaliser
+label: Equaliser
 category: '[Kerr]/Coherent'
 flags: [python]
 
@@ -83,12 +83,13 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ link.pulse == 'rrc' }
-- ${ known is None or seed is None }
-- ${ 5 <= taps <= 255 and taps % 2 == 1 }
-- ${ training_symbols >= 256 * link.polarizations }
-- ${ 0 <= adaptation <= 0.25 }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Pulse to Root Raised Cosine in the Link' and link.pulse == 'rrc' }
+- ${ 'Set Known Symbols or their Seed to None' and (known is None or seed is None) }
+- ${ 'Set Taps to an odd number from 5 to 255' and 5 <= taps <= 255 and taps % 2 == 1 }
+- ${ 'Set Training Symbols to at least 256 for each polarisation'
+  and training_symbols >= 256 * link.polarizations }
+- ${ 'Set Adaptation from 0 to 0.25' and 0 <= adaptation <= 0.25 }
 
 templates:
   imports: from gnuradio import kerr
@@ -116,5 +117,7 @@ documentation: |
 
   Correct IQ Imbalance undoes the transmitter's IQ imbalance and skew, and Conjugate Branch the \
   receiver's.
+
+  Manual: docs/coherent.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kerr_fiber
-label: Kerr Fibre
+label: Link's Fibre
 category: '[Kerr]/Channel'
 flags: [python]
 
@@ -54,10 +54,12 @@ outputs:
   vlen: ${ link.polarizations }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ 0 <= seed < 2**64 }
-- ${ accuracy_db is None or -70 <= accuracy_db <= -10 }
-- ${ steps is None or 1 <= steps <= min(20000, 500000 / link.spans) }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Seed from 0 to 2**64 - 1' and 0 <= seed < 2**64 }
+- ${ 'Set Accuracy to None, or from -70 to -10 dB'
+  and (accuracy_db is None or -70 <= accuracy_db <= -10) }
+- ${ 'Set Steps per Span to None, or from 1 to 20000 with at most 500000 in all'
+  and (steps is None or 1 <= steps <= min(20000, 500000 / link.spans)) }
 
 templates:
   imports: from gnuradio import kerr
@@ -76,5 +78,7 @@ documentation: |
   They serve the link's own signal. The block logs a warning, once for each link, if its input is \
   stronger or wider than that, or has tones or high peaks. For such a signal set Steps per Span, \
   and double it until the output settles.
+
+  Manual: docs/fiber.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kerr_framer
-label: Kerr Framer
+label: Framer
 category: '[Kerr]/Transmit'
 flags: [python]
 
@@ -38,11 +38,12 @@ outputs:
   dtype: byte
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ kerr.grc.has_one_polarization_and_a_short_pulse(link) }
-- ${ 1 <= payload_symbols <= 65536 }
-- ${ 32 <= pilot_symbols <= 4096 }
-- ${ payload_symbols <= 3 * pilot_symbols**1.5 }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Polarisations to 1 in the Link, with a Pulse of one symbol such as Gaussian'
+  and kerr.grc.has_one_polarization_and_a_short_pulse(link) }
+- ${ 'Set Payload from 1 to 65536' and 1 <= payload_symbols <= 65536 }
+- ${ 'Set Pilots from 32 to 4096' and 32 <= pilot_symbols <= 4096 }
+- ${ 'Set Payload lower, or Pilots higher' and payload_symbols <= 3 * pilot_symbols**1.5 }
 
 templates:
   imports: from gnuradio import kerr
@@ -52,6 +53,8 @@ templates:
 
 documentation: |
   Puts pilots before each payload, and closing pilots at the end of a finite stream, for the \
-  Kerr Synchroniser. Place it before the modulator.
+  Synchroniser. Place it before the modulator.
+
+  Manual: docs/testbed.md
 
 file_format: 1

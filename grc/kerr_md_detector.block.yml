@@ -1,5 +1,5 @@
 id: kerr_md_detector
-label: Kerr MD Detector
+label: MD Detector
 category: '[Kerr]/Receive'
 flags: [python]
 
@@ -30,7 +30,7 @@ outputs:
   dtype: byte
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
 
 templates:
   imports: from gnuradio import kerr
@@ -41,5 +41,7 @@ templates:
 documentation: |
   Minimum distance: the symbol of the nearest point. It follows the MFS or MxM Demodulator, or \
   Phase Recovery.
+
+  Manual: docs/blocks.md
 
 file_format: 1

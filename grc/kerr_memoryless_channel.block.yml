@@ -1,5 +1,5 @@
 id: kerr_memoryless_channel
-label: Kerr Memoryless Channel
+label: Memoryless Channel
 category: '[Kerr]/Channel'
 flags: [python]
 
@@ -57,9 +57,10 @@ outputs:
   hide: ${ link.interferers == 0 }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ link.polarizations == 1 }
-- ${ 0 <= seed < 2**64 }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Polarisations to 1 in the Link, or use the Split-Step Channel'
+  and link.polarizations == 1 }
+- ${ 'Set Seed from 0 to 2**64 - 1' and 0 <= seed < 2**64 }
 
 templates:
   imports: from gnuradio import kerr
@@ -78,5 +79,7 @@ documentation: |
   channels from the Seed, as Symbol Sources and Modulators would.
 
   It logs a warning if an input is far above the link's power.
+
+  Manual: docs/blocks.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kerr_mfs_demod
-label: Kerr MFS Demodulator
+label: MFS Demodulator
 category: '[Kerr]/Receive'
 flags: [python]
 
@@ -36,8 +36,9 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ input_sps is None or 1 <= input_sps <= link.sps }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Input Samples per Symbol to None, or from 1 to that of the Link'
+  and (input_sps is None or 1 <= input_sps <= link.sps) }
 
 templates:
   imports: from gnuradio import kerr
@@ -51,5 +52,7 @@ documentation: |
   link's unit-energy points at any power.
 
   Give Input Samples per Symbol behind a block that has lowered the rate.
+
+  Manual: docs/blocks.md
 
 file_format: 1

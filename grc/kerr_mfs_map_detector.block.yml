@@ -1,5 +1,5 @@
 id: kerr_mfs_map_detector
-label: Kerr MFS-MAP Detector
+label: MFS-MAP Detector
 category: '[Kerr]/Receive'
 flags: [python]
 
@@ -43,9 +43,10 @@ outputs:
   dtype: ${ 'float' if soft == 'True' else 'byte' }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ kerr.grc.has_one_polarization_and_a_short_pulse(link) }
-- ${ 0 <= eta_scale <= 100 }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Polarisations to 1 in the Link, with a Pulse of one symbol such as Gaussian'
+  and kerr.grc.has_one_polarization_and_a_short_pulse(link) }
+- ${ 'Set Eta Scale from 0 to 100' and 0 <= eta_scale <= 100 }
 
 templates:
   imports: from gnuradio import kerr
@@ -60,5 +61,7 @@ documentation: |
 
   Eta Scale multiplies the nonlinearity that the block assumes; below 1 it can do better on \
   dispersive fibre.
+
+  Manual: docs/blocks.md
 
 file_format: 1

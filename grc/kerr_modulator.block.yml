@@ -1,5 +1,5 @@
 id: kerr_modulator
-label: Kerr Modulator
+label: Modulator
 category: '[Kerr]/Transmit'
 flags: [python]
 
@@ -35,8 +35,9 @@ outputs:
   vlen: ${ link.polarizations }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ 0 <= channel <= link.interferers }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Channel from 0 to the number of Interferers in the Link'
+  and 0 <= channel <= link.interferers }
 
 templates:
   imports: from gnuradio import kerr
@@ -49,5 +50,7 @@ documentation: |
 
   Channel 0 is the channel under test (CUT). Channels from 1 use the link's interferer power and \
   constellation. A byte past the alphabet gives silence.
+
+  Manual: docs/blocks.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kerr_phase_recovery
-label: Kerr Phase Recovery (BPS)
+label: Phase Recovery (BPS)
 category: '[Kerr]/Receive'
 flags: [python]
 
@@ -45,10 +45,10 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ window % 2 == 1 }
-- ${ 1 <= window <= 4095 }
-- ${ 1 <= test_phases <= 4096 }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Window to an odd number' and window % 2 == 1 }
+- ${ 'Set Window from 1 to 4095' and 1 <= window <= 4095 }
+- ${ 'Set Test Phases from 1 to 4096' and 1 <= test_phases <= 4096 }
 
 templates:
   imports: from gnuradio import kerr
@@ -62,5 +62,7 @@ documentation: |
 
   Unwrap follows a phase that drifts further, at the risk of cycle slips, which ruin the SER of \
   uncoded symbols.
+
+  Manual: docs/blocks.md
 
 file_format: 1

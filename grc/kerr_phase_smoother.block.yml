@@ -1,5 +1,5 @@
 id: kerr_phase_smoother
-label: Kerr Phase Smoother
+label: Phase Smoother
 category: '[Kerr]/Coherent'
 flags: [python]
 
@@ -35,8 +35,8 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ 3 <= window <= 4095 }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Window from 3 to 4095' and 3 <= window <= 4095 }
 
 templates:
   imports: from gnuradio import kerr
@@ -49,5 +49,7 @@ documentation: |
   The second, decision-directed stage of carrier phase recovery. It rotates each point by the \
   phase error of its neighbours on both sides, which refines what the Equaliser's loop, seeing \
   only the past, has left.
+
+  Manual: docs/coherent.md
 
 file_format: 1

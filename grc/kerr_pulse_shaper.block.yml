@@ -1,5 +1,5 @@
 id: kerr_pulse_shaper
-label: Kerr Pulse Shaper
+label: Pulse Shaper
 category: '[Kerr]/Transmit'
 flags: [python]
 
@@ -35,8 +35,9 @@ outputs:
   vlen: ${ link.polarizations }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ 0 <= channel <= link.interferers }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Channel from 0 to the number of Interferers in the Link'
+  and 0 <= channel <= link.interferers }
 
 templates:
   imports: from gnuradio import kerr
@@ -50,5 +51,7 @@ documentation: |
 
   Points of unit mean energy give the link's launch power; they are not rescaled. With two \
   polarisations they are X and Y in turn. To score them, set the SNR Probe's Sent Input to Points.
+
+  Manual: docs/blocks.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kerr_receiver
-label: Kerr Receiver
+label: Receiver
 category: '[Kerr]/Receive'
 flags: [python]
 
@@ -55,11 +55,13 @@ outputs:
   dtype: ${ 'float' if soft == 'True' else 'byte' }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ name in ('mfs-md', 'mfs-pr') or kerr.grc.has_one_polarization_and_a_short_pulse(link) }
-- ${ 0 <= eta_scale <= 100 }
-- ${ soft == 'False' or name in ('mfs-map', 'ss-map', 'ss-map-pr') }
-- ${ payload_symbols >= 0 }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Receiver to MFS-MD or MFS-PR, or give the Link 1 polarisation and a Pulse of one symbol'
+  and (name in ('mfs-md', 'mfs-pr') or kerr.grc.has_one_polarization_and_a_short_pulse(link)) }
+- ${ 'Set Eta Scale from 0 to 100' and 0 <= eta_scale <= 100 }
+- ${ 'Set Output to symbols, or choose a MAP receiver'
+  and (soft == 'False' or name in ('mfs-map', 'ss-map', 'ss-map-pr')) }
+- ${ 'Set Payload Symbols to 0 or more' and payload_symbols >= 0 }
 
 templates:
   imports: from gnuradio import kerr
@@ -82,5 +84,7 @@ documentation: |
 
   Eta Scale multiplies the nonlinearity that the block assumes; below 1 it can do better on \
   dispersive fibre.
+
+  Manual: docs/blocks.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kerr_resampler
-label: Kerr Resampler
+label: Resampler
 category: '[Kerr]/Coherent'
 flags: [python]
 
@@ -44,9 +44,10 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ link.pulse == 'rrc' }
-- ${ input_sps is None or 1 + link.rolloff <= input_sps <= 4096 }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Pulse to Root Raised Cosine in the Link' and link.pulse == 'rrc' }
+- ${ 'Set Input Samples per Symbol to None, or from 1 + the roll-off to 4096'
+  and (input_sps is None or 1 + link.rolloff <= input_sps <= 4096) }
 
 templates:
   imports: from gnuradio import kerr
@@ -63,5 +64,7 @@ documentation: |
   The second output is the complex conjugate. Passed through the same stages as their Conjugate \
   Branch, it lets the Equaliser undo the receiver's IQ imbalance and skew, and an inverted \
   spectrum on a dispersive link.
+
+  Manual: docs/coherent.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kerr_ser_display
-label: Kerr SER Display
+label: SER Display
 category: '[Kerr]/Measure'
 flags: [python, need_qt_gui]
 
@@ -36,9 +36,10 @@ inputs:
   optional: true
 
 asserts:
-- ${ not isinstance(labels, str) and 1 <= len(labels) <= 16 }
-- ${ len(power_range_dbm) == 2 }
-- ${ 1e-15 <= least_ser <= 0.1 }
+- ${ 'Set Labels to a list of 1 to 16 names'
+  and not isinstance(labels, str) and 1 <= len(labels) <= 16 }
+- ${ 'Set Power Range to two numbers, as in (-10, 20)' and len(power_range_dbm) == 2 }
+- ${ 'Set Least SER Shown from 1e-15 to 0.1' and 1e-15 <= least_ser <= 0.1 }
 
 templates:
   imports: from gnuradio.kerr import qtgui as kerr_qtgui
@@ -57,5 +58,7 @@ documentation: |
   Connect one probe's stats port to each input. A label that names a receiver gets its colour. \
   To start again, right-click the plot, or list variables such as gamma under Clear When These \
   Change.
+
+  Manual: docs/probes.md
 
 file_format: 1

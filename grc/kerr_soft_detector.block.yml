@@ -1,5 +1,5 @@
 id: kerr_soft_detector
-label: Kerr Soft Detector
+label: Soft Detector
 category: '[Kerr]/Coherent'
 flags: [python]
 
@@ -30,7 +30,7 @@ outputs:
   dtype: float
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
 
 templates:
   imports: from gnuradio import kerr
@@ -41,5 +41,7 @@ templates:
 documentation: |
   A soft demapper. Gives each point's bits as LLRs, ln P(1)/P(0) with the most significant first, \
   for Gaussian noise whose variance it measures as it goes.
+
+  Manual: docs/blocks.md
 
 file_format: 1

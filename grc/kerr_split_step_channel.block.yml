@@ -1,5 +1,5 @@
 id: kerr_split_step_channel
-label: Kerr Split-Step Channel (SSFM)
+label: Split-Step Channel (SSFM)
 category: '[Kerr]/Channel'
 flags: [python]
 
@@ -90,13 +90,17 @@ outputs:
   hide: ${ link.interferers == 0 }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ output_sps is None or 1 <= output_sps <= link.sps }
-- ${ 0 <= seed < 2**64 }
-- ${ link.sps >= kerr.grc.least_sps(link) }
-- ${ accuracy_db is None or -70 <= accuracy_db <= -10 }
-- ${ steps is None or 1 <= steps <= min(20000, 500000 / link.spans) }
-- ${ bandwidth_hz is None or bandwidth_hz > 0 }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Output Samples per Symbol to None, or from 1 to that of the Link'
+  and (output_sps is None or 1 <= output_sps <= link.sps) }
+- ${ 'Set Seed from 0 to 2**64 - 1' and 0 <= seed < 2**64 }
+- ${ 'Set Samples per Symbol higher in the Link, so that its band holds every channel'
+  and link.sps >= kerr.grc.least_sps(link) }
+- ${ 'Set Accuracy to None, or from -70 to -10 dB'
+  and (accuracy_db is None or -70 <= accuracy_db <= -10) }
+- ${ 'Set Steps per Span to None, or from 1 to 20000 with at most 500000 in all'
+  and (steps is None or 1 <= steps <= min(20000, 500000 / link.spans)) }
+- ${ 'Set Receive Bandwidth to None, or above 0' and (bandwidth_hz is None or bandwidth_hz > 0) }
 
 templates:
   imports: from gnuradio import kerr
@@ -124,5 +128,7 @@ documentation: |
 
   It logs a warning if an input is stronger or wider than the link's own signal, or has tones or \
   high peaks, since the steps were not chosen for that.
+
+  Manual: docs/fiber.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kerr_ss_demod
-label: Kerr SS Demodulator
+label: SS Demodulator
 category: '[Kerr]/Receive'
 flags: [python]
 
@@ -44,9 +44,10 @@ outputs:
   vlen: ${ len(link.levels) * (4 if real_statistics == 'True' else 1) }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ kerr.grc.has_one_polarization_and_a_short_pulse(link) }
-- ${ 0 <= eta_scale <= 100 }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Polarisations to 1 in the Link, with a Pulse of one symbol such as Gaussian'
+  and kerr.grc.has_one_polarization_and_a_short_pulse(link) }
+- ${ 'Set Eta Scale from 0 to 100' and 0 <= eta_scale <= 100 }
 
 templates:
   imports: from gnuradio import kerr
@@ -61,5 +62,7 @@ documentation: |
 
   Eta Scale multiplies the nonlinearity that the block assumes; below 1 it can do better on \
   dispersive fibre.
+
+  Manual: docs/blocks.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kerr_ss_map_detector
-label: Kerr SS-MAP Detector
+label: SS-MAP Detector
 category: '[Kerr]/Receive'
 flags: [python]
 
@@ -38,8 +38,9 @@ outputs:
   dtype: ${ 'float' if soft == 'True' else 'byte' }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ kerr.grc.has_one_polarization_and_a_short_pulse(link) }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Polarisations to 1 in the Link, with a Pulse of one symbol such as Gaussian'
+  and kerr.grc.has_one_polarization_and_a_short_pulse(link) }
 
 templates:
   imports: from gnuradio import kerr
@@ -52,5 +53,7 @@ documentation: |
   channel.
 
   Bit LLRs are ln P(1)/P(0), most significant bit first, as the stock FEC decoders expect.
+
+  Manual: docs/blocks.md
 
 file_format: 1

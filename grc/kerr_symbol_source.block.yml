@@ -1,5 +1,5 @@
 id: kerr_symbol_source
-label: Kerr Symbol Source
+label: Symbol Source
 category: '[Kerr]/Transmit'
 flags: [python]
 
@@ -50,10 +50,11 @@ outputs:
   dtype: byte
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ 0 <= seed < 2**64 }
-- ${ 0 <= channel <= link.interferers }
-- ${ period >= 0 }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Seed from 0 to 2**64 - 1' and 0 <= seed < 2**64 }
+- ${ 'Set Channel from 0 to the number of Interferers in the Link'
+  and 0 <= channel <= link.interferers }
+- ${ 'Set Period to 0 or more' and period >= 0 }
 
 templates:
   imports: from gnuradio import kerr
@@ -69,5 +70,7 @@ documentation: |
   can find its place.
 
   A Pattern sends that PRBS's bits in place of random ones, the most significant of each symbol first.
+
+  Manual: docs/blocks.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kerr_trained_receiver
-label: Kerr Trained Receiver
+label: Trained Receiver
 category: '[Kerr]/Receive'
 flags: [python]
 
@@ -55,10 +55,13 @@ outputs:
   dtype: ${ 'float' if soft == 'True' else 'byte' }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ kerr.grc.has_one_polarization_and_a_short_pulse(link) }
-- ${ model or training_symbols >= max(256, 16 * len(link.points)) }
-- ${ model or training_symbols <= min(2**21, 2**26 / link.sps) }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Polarisations to 1 in the Link, with a Pulse of one symbol such as Gaussian'
+  and kerr.grc.has_one_polarization_and_a_short_pulse(link) }
+- ${ 'Set Training to at least 256, and 16 for each point'
+  and (model or training_symbols >= max(256, 16 * len(link.points))) }
+- ${ 'Set Training lower, to at most 2**21 symbols and 2**26 samples'
+  and (model or training_symbols <= min(2**21, 2**26 / link.sps)) }
 
 templates:
   imports: from gnuradio import kerr
@@ -75,5 +78,7 @@ documentation: |
   ignored. With a saved Model it does not train, and has no known input.
 
   Bit LLRs are ln P(1)/P(0), most significant bit first, as the stock FEC decoders expect.
+
+  Manual: docs/trained.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kerr_ts_detector
-label: Kerr TS Detector
+label: TS Detector
 category: '[Kerr]/Receive'
 flags: [python]
 
@@ -30,7 +30,7 @@ outputs:
   dtype: byte
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
 
 templates:
   imports: from gnuradio import kerr
@@ -41,5 +41,7 @@ templates:
 documentation: |
   Two stages: first the likeliest ring, from the magnitude alone, then the nearest point on that \
   ring. It follows the MxM Demodulator.
+
+  Manual: docs/blocks.md
 
 file_format: 1

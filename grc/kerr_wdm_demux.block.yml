@@ -1,5 +1,5 @@
 id: kerr_wdm_demux
-label: Kerr WDM Demux
+label: WDM Demux
 category: '[Kerr]/Channel'
 flags: [python]
 
@@ -54,10 +54,12 @@ outputs:
   hide: ${ link.interferers == 0 }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ output_sps is None or 1 <= output_sps <= link.sps }
-- ${ link.sps >= kerr.grc.least_sps(link) }
-- ${ bandwidth_hz is None or bandwidth_hz > 0 }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Output Samples per Symbol to None, or from 1 to that of the Link'
+  and (output_sps is None or 1 <= output_sps <= link.sps) }
+- ${ 'Set Samples per Symbol higher in the Link, so that its band holds every channel'
+  and link.sps >= kerr.grc.least_sps(link) }
+- ${ 'Set Receive Bandwidth to None, or above 0' and (bandwidth_hz is None or bandwidth_hz > 0) }
 
 templates:
   imports: from gnuradio import kerr
@@ -74,5 +76,7 @@ documentation: |
 
   Each output has an LO, whose phase noise follows from the Seed, and the frequency offset. The \
   noise loading for the Link's OSNR and Transceiver SNR is done here, ahead of the filter.
+
+  Manual: docs/fiber.md
 
 file_format: 1

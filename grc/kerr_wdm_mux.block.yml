@@ -1,5 +1,5 @@
 id: kerr_wdm_mux
-label: Kerr WDM Mux
+label: WDM Mux
 category: '[Kerr]/Channel'
 flags: [python]
 
@@ -49,8 +49,9 @@ outputs:
   vlen: ${ link.polarizations }
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ link.sps >= kerr.grc.least_sps(link) }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Samples per Symbol higher in the Link, so that its band holds every channel'
+  and link.sps >= kerr.grc.least_sps(link) }
 
 templates:
   imports: from gnuradio import kerr
@@ -67,5 +68,7 @@ documentation: |
 
   With Make Neighbours it has only the input own, for the channel under test, and makes the other \
   channels from the Seed, as Symbol Sources and Modulators would.
+
+  Manual: docs/fiber.md
 
 file_format: 1
