@@ -1,5 +1,5 @@
 id: kerr_readout
-label: Kerr Readout
+label: Readout
 category: '[Kerr]/Measure'
 flags: [python, need_qt_gui]
 
@@ -28,9 +28,11 @@ inputs:
   optional: true
 
 asserts:
-- ${ not isinstance(labels, str) and 1 <= len(labels) <= 16 }
-- ${ len(figures) >= 1 }
-- ${ set(figures) <= {'ser', 'window_ser', 'ber', 'errors', 'symbols', 'snr_db', 'snr_margin_db',
+- ${ 'Set Labels to a list of 1 to 16 names'
+  and not isinstance(labels, str) and 1 <= len(labels) <= 16 }
+- ${ 'Set Figures to a list of at least one name' and len(figures) >= 1 }
+- ${ 'Set Figures to a list of these names'
+  and set(figures) <= {'ser', 'window_ser', 'ber', 'errors', 'symbols', 'snr_db', 'snr_margin_db',
   'evm_percent'} }
 
 templates:
@@ -46,6 +48,9 @@ documentation: |
 
   Figures is a list of any of ser, window_ser, ber, errors, symbols, snr_db, snr_margin_db and \
   evm_percent. Until the first error, the SER and the BER read as the upper end of the SER's 95 % \
-  interval. They read "no match" while the probe searches for its delay.
+  interval. They read "no lock" while the probe searches for its delay. After a change upstream, \
+  every figure reads "settling" until the probe has measured the changed signal.
+
+  Manual: docs/probes.md
 
 file_format: 1

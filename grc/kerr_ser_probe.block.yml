@@ -1,5 +1,5 @@
 id: kerr_ser_probe
-label: Kerr SER Probe
+label: SER Probe
 category: '[Kerr]/Measure'
 flags: [python]
 
@@ -29,6 +29,11 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'part' if max_delay == 0 else 'none' }
+- id: restart_on
+  label: Restart When These Change
+  dtype: raw
+  default: None
+  hide: ${ 'part' if restart_on is None else 'none' }
 - id: reset_port
   label: Reset Message Port
   category: Advanced
@@ -57,22 +62,30 @@ outputs:
   optional: true
 
 asserts:
-- ${ 1 <= window <= 2**26 }
-- ${ period >= 1 }
-- ${ 0 <= max_delay <= 2**24 }
-- ${ set(outputs) <= {'ser', 'window_ser', 'ber', 'ci_low', 'ci_high', 'ber_ci_low', 'ber_ci_high',
+- ${ 'Set Window from 1 to 2**26' and 1 <= window <= 2**26 }
+- ${ 'Set Report Every to at least 1' and period >= 1 }
+- ${ 'Set Largest Delay from 0 to 2**24' and 0 <= max_delay <= 2**24 }
+- ${ 'Set Stream Outputs to a list of these names'
+  and set(outputs) <= {'ser', 'window_ser', 'ber', 'ci_low', 'ci_high', 'ber_ci_low', 'ber_ci_high',
   'errors', 'bit_errors', 'symbols'} }
 
 templates:
   imports: from gnuradio import kerr
   make: kerr.ser_probe(window=${window}, period=${period}, max_delay=${max_delay}, outputs=${outputs})
+  callbacks:
+  - kerr.grc.restart_probe(self.${id}, ${restart_on})
 
 documentation: |
   Compares sent symbols with decided ones. The stats port gives the SER and the BER, their 95 % \
-  intervals, the windowed SER, the counts and the launch power; connect it to a Kerr SER Display \
+  intervals, the windowed SER, the counts and the launch power; connect it to a SER Display \
   or Readout. Stream Outputs gives the same for the stock Qt sinks, one item a report.
 
   The counts restart when a link changes upstream, and symbols then in flight are left out. With \
   a Largest Delay above 0, the probe searches for the delay between its inputs.
+
+  The probe cannot see a slider that changes only stock blocks: list its variable under Restart \
+  When These Change.
+
+  Manual: docs/probes.md
 
 file_format: 1

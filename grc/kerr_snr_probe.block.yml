@@ -1,5 +1,5 @@
 id: kerr_snr_probe
-label: Kerr SNR Probe
+label: SNR Probe
 category: '[Kerr]/Measure'
 flags: [python]
 
@@ -32,6 +32,11 @@ parameters:
   options: ['False', 'True']
   option_labels: [Symbols, Points]
   hide: part
+- id: restart_on
+  label: Restart When These Change
+  dtype: raw
+  default: None
+  hide: ${ 'part' if restart_on is None else 'none' }
 - id: link_port
   label: Link Message Port
   category: Advanced
@@ -62,10 +67,11 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(link, kerr.Link) }
-- ${ 1 <= window <= 2**24 }
-- ${ 0 <= margin <= 2**21 }
-- ${ list(outputs) in ([], ['points'], ['points', 'snr_db']) }
+- ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
+- ${ 'Set Window from 1 to 2**24' and 1 <= window <= 2**24 }
+- ${ 'Set Uncounted at Each End from 0 to 2**21' and 0 <= margin <= 2**21 }
+- ${ 'Set Stream Outputs to a choice from its menu'
+  and list(outputs) in ([], ['points'], ['points', 'snr_db']) }
 
 templates:
   imports: from gnuradio import kerr
@@ -73,14 +79,20 @@ templates:
     sent_points=${sent_points})
   callbacks:
   - try_link(${link})
+  - kerr.grc.restart_probe(self.${id}, ${restart_on})
 
 documentation: |
   Measures the data-aided SNR of received points, such as the MFS Demodulator's, against the sent \
-  symbols. Connect stats to a Kerr Readout, which also gives its 95 % margin and the EVM. With a \
+  symbols. Connect stats to a Readout, which also gives its 95 % margin and the EVM. With a \
   Pulse Shaper, set Sent Input to Points.
 
   The points output has each polarisation's gain removed. The Kerr effect rotates the whole \
   constellation, so use it for a Constellation Sink or the MD Detector. That gain follows the \
   window, so where the phase drifts the points score better than the SNR says.
+
+  A change of link empties the window. For a slider that changes only stock blocks, list its \
+  variable under Restart When These Change.
+
+  Manual: docs/probes.md
 
 file_format: 1

@@ -88,6 +88,7 @@ void set_kernel(const block_sptr& block, kernel::base::sptr kernel,
     if (kernel && dynamic_cast<sync_block*>(block.get()) && !has_no_margins(*kernel))
         throw std::invalid_argument("kernel: has margins, and this block was made without");
     holder.slot.replace(std::move(kernel), label);
+    holder.listeners.notify();
 }
 
 void name_noises(const block_sptr& block, std::set<std::string> names) {

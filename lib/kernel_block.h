@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "change_listener.h"
 #include "input_watch.h"
 #include "shared_noise.h"
 
@@ -43,6 +44,7 @@ public:
     std::atomic<uint64_t> tagged_generation{0};
     noise_names noises;
     input_watch inputs;
+    change_listeners listeners;
 };
 
 /// What the block classes share: ports, buffer sizes and tags.
@@ -69,6 +71,7 @@ public:
 
     bool stop() override {
         slot.set_running(false);
+        listeners.clear(); // the flowgraph may be rewired
         warn_of(inputs.stop());
         // GNU Radio notes the size that it allocated as a maximum, and with any maximum set it
         // would ignore the minimum next time.

@@ -25,6 +25,18 @@ std::vector<block_sptr> blocks_upstream(const gr::block& block, size_t port) {
     return found;
 }
 
+uint64_t items_on_the_way(const gr::block& block, size_t port) {
+    const block_sptr source = block.detail()->input(port)->buffer()->link();
+    const double rate = source->relative_rate();
+    double earlier = 0;
+    for (int p = 0; p < source->detail()->ninputs(); ++p)
+        earlier = std::max(earlier, rate * items_on_the_way(*source, p));
+    // Our own blocks hold whole frames inside.
+    if (std::dynamic_pointer_cast<kernel_holder>(source) && source->detail()->ninputs() > 0)
+        earlier += std::max(0.0, rate * source->nitems_read(0) - source->nitems_written(0));
+    return inspect_input(block, port).items + std::min<double>(earlier, longest_flight);
+}
+
 bool link_watch::attach(const gr::block& block, size_t port) {
     d_blocks.clear();
     std::set<uint64_t> links_held;
@@ -35,6 +47,12 @@ bool link_watch::attach(const gr::block& block, size_t port) {
             links_held.insert(holder->slot.get().label.id);
         }
     return links_held != d_links_held;
+}
+
+void link_watch::subscribe(const std::shared_ptr<change_listener>& listener) const {
+    for (const upstream_block& block : d_blocks)
+        if (const auto holder = block.holder.lock())
+            holder->listeners.add(listener);
 }
 
 bool link_watch::observe(const std::vector<gr::tag_t>& tags, size_t items) {
@@ -63,6 +81,10 @@ bool link_watch::observe(const std::vector<gr::tag_t>& tags, size_t items) {
     d_items_waited = in_flight && tags.empty() ? d_items_waited + items : 0;
     const bool half_done = std::any_of(links_just_left.begin(), links_just_left.end(),
                                        [&](uint64_t id) { return d_links_held.count(id) > 0; });
+    d_last_tag.reset();
+    if (!in_flight && !half_done)
+        for (const auto& tag : tags)
+            d_last_tag = std::max(d_last_tag.value_or(0), tag.offset);
     return in_flight || half_done || !tags.empty();
 }
 

@@ -26,7 +26,7 @@ double ratio(double count, double of) {
 
 /// The probe queues both inputs itself, so a source never waits for a slow branch. It leaves the
 /// last item of each unconsumed, or the scheduler would stop it when the first input ran out.
-class ser_probe_impl final : public ser_probe {
+class ser_probe_impl final : public ser_probe, public change_listener {
 public:
     ser_probe_impl(size_t window, size_t period, size_t max_delay,
                    const std::vector<std::string>& outputs)
@@ -78,13 +78,26 @@ public:
         restart(0);
     }
 
+    void on_change(bool is_tagged) override {
+        const std::lock_guard lock(d_mutex);
+        if (!d_is_running || d_ended)
+            return;
+        settle(d_counter.added(error_counter::decided) +
+               (is_tagged ? 0 : items_on_the_way(*this, error_counter::decided)));
+        if (!d_said_settling)
+            publish();
+    }
+
     bool start() override {
         const std::lock_guard lock(d_mutex);
         if (d_watch.attach(*this, error_counter::decided) || d_ended)
             restart(0);
         d_counter.reopen(); // GNU Radio empties the buffers at every start, an unlock too
         d_held[0] = d_held[1] = d_searched_at = 0;
+        d_settled_at.reset();
         d_ended = false;
+        d_is_running = true;
+        d_watch.subscribe(std::dynamic_pointer_cast<change_listener>(shared_from_this()));
         const auto senders = blocks_upstream(*this, error_counter::sent);
         const auto link = blocks_upstream(*this, error_counter::decided);
         d_shares_source = std::find_first_of(senders.begin(), senders.end(), link.begin(),
@@ -93,7 +106,9 @@ public:
     }
 
     bool stop() override {
-        if (!delay() && symbols() == 0)
+        const std::lock_guard lock(d_mutex);
+        d_is_running = false;
+        if (!d_counter.delay() && d_counter.total().symbols == 0)
             d_logger->warn("found no delay within {:d} symbols at which the inputs agree",
                            d_max_delay);
         return true;
@@ -134,8 +149,7 @@ public:
         int produced = 0;
         bool due = false;
         while (out.empty() || produced < output_items) {
-            d_unreported += d_counter.advance(std::min(d_period - d_unreported, d_blocks.room()));
-            d_blocks.extend_to(d_counter.total());
+            count();
             const auto starved = d_counter.starved();
             d_ended = starved && d_counter.is_closed(*starved);
             if (d_unreported == d_period || (d_ended && d_unreported > 0)) {
@@ -150,7 +164,8 @@ public:
         const bool lost = !d_counter.delay();
         due |= lost && d_counter.added(error_counter::decided) >= d_searched_at + d_period;
         if (d_ended || d_counter.delay() != delay_before ||
-            (due && clock::now() - d_published_at >= least_message_gap))
+            (due && (d_said_settling != is_settling() ||
+                     clock::now() - d_published_at >= least_message_gap)))
             publish();
         // A source that also feeds the link must never wait here, or nothing more could arrive.
         if (d_shares_source && d_counter.starved() && d_counter.room(error_counter::sent) == 0) {
@@ -202,14 +217,42 @@ private:
         d_unreported = 0;
     }
 
+    /// Restarts the counts after a change that reaches up to the decided symbol `reach`.
+    void settle(uint64_t reach) {
+        d_settled_at = std::max(d_settled_at.value_or(0), reach + guard_symbols);
+        restart(*d_settled_at);
+    }
+
+    /// A receiver that locks anew after a change has another delay. The counter needs up to three
+    /// of its blocks of 256 to notice, and their errors are not the link's.
+    bool doubts_delay() const {
+        return d_settled_at && d_max_delay > 0 && d_counter.total().symbols < guard_symbols;
+    }
+
+    void count() {
+        const bool is_doubted = doubts_delay(); // then one at a time, so that no loss is missed
+        d_unreported +=
+            d_counter.advance(is_doubted ? 1 : std::min(d_period - d_unreported, d_blocks.room()));
+        d_blocks.extend_to(d_counter.total());
+        if (is_doubted && !d_counter.delay())
+            restart(0);
+    }
+
+    /// It ends with counts that stand, or with a search that goes on in the changed symbols.
+    bool is_settling() const {
+        return d_settled_at && !d_ended && (d_counter.total().symbols == 0 || doubts_delay()) &&
+               (d_counter.delay() || d_counter.added(error_counter::decided) < *d_settled_at);
+    }
+
     void take(error_counter::side side, const uint8_t* items, size_t available) {
         size_t& held = d_held[side];
         const size_t fresh = std::min(available - held, d_counter.room(side));
         d_counter.add(side, items + held, fresh);
         if (side == error_counter::decided) {
             get_tags_in_window(d_tags, side, held, held + fresh, link_tag_key());
+            const uint64_t end = nitems_read(side) + held + fresh;
             if (d_watch.observe(d_tags, fresh))
-                restart(d_counter.added(side) + guard_symbols);
+                settle(d_counter.added(side) - (end - d_watch.reach(end)));
         }
         if (fresh > 0) {
             consume(side, held + fresh - 1);
@@ -244,6 +287,8 @@ private:
         add("power_dbm", pmt::from_double(d_watch.label().power_dbm));
         const auto delay = d_counter.delay();
         add("aligned", pmt::from_bool(delay.has_value()));
+        d_said_settling = is_settling();
+        add("settling", pmt::from_bool(d_said_settling));
         if (delay)
             add("delay", pmt::from_long(*delay));
         message_port_pub(d_stats_port, message);
@@ -266,6 +311,9 @@ private:
     size_t d_unreported = 0;
     uint64_t d_searched_at = 0;
     clock::time_point d_published_at = {};
+    std::optional<uint64_t> d_settled_at; // the first decided symbol after the latest change
+    bool d_said_settling = false;
+    bool d_is_running = false;
     bool d_ended = false;
 };
 

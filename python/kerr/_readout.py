@@ -2,7 +2,7 @@
 """A table of the probes' latest figures. The stock Number Sink shows six decimals of anything."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from gr_kerr import _checks
 from gr_kerr._scoring.row import evm_percent_of
 from PyQt5 import QtCore, QtWidgets
 
+from ._hall import FIGURE_PIXELS, hall_font
 from ._message_block import MessageBlock
 
 REFRESH_MS = 200
@@ -37,6 +38,13 @@ def rate_text(rate: float) -> str:
     return f"{mantissa}e{int(exponent)}" if int(exponent) else mantissa
 
 
+def state_text(stats: Mapping[str, Any]) -> str:
+    """What to show in place of a probe's rates, or nothing if they are those of the present."""
+    if stats.get("settling"):
+        return "settling"
+    return "" if stats.get("aligned", True) else "no lock"  # a search counts nothing
+
+
 def listen(block: MessageBlock, handlers: Sequence[Callable[[Any], None]]) -> None:
     """Gives handler k the message port `in<k>`. GRC leaves the number off a lone port."""
     ports = {f"in{k}": handler for k, handler in enumerate(handlers)}
@@ -53,8 +61,9 @@ class readout(MessageBlock):
     Connect the `stats` port of probe k to `in<k>`. Each of the `labels` heads a probe's column, and
     each of the `figures` is a row: `ser`, `window_ser`, `ber`, `errors` and `symbols` of an SER
     probe, or `snr_db`, `snr_margin_db` (dB) and `evm_percent` (rms, %) of an SNR probe. Until the
-    first error, the SER and the BER read as the upper end of the SER's 95 % interval. `qwidget()`
-    is the widget to place.
+    first error, the SER and the BER read as the upper end of the SER's 95 % interval. After a
+    change upstream the figures read "settling", and while an SER probe searches for its delay the
+    rates read "no lock". `qwidget()` is the widget to place.
     """
 
     def __init__(self, labels: Sequence[str], figures: Sequence[str] = ("ser", "ber")) -> None:
@@ -107,8 +116,8 @@ def _numbers_in(message: Any) -> dict[str, float]:
 
 
 def _text(figure: str, stats: dict[str, float]) -> str:
-    if figure in _RATES and not stats.get("aligned", True):
-        return "no match"  # the probe counts nothing while it searches, so its rates are old
+    if (state := state_text(stats)) and (figure in _RATES or stats.get("settling")):
+        return state
     value = stats.get("snr_db" if figure == "evm_percent" else figure, math.nan)
     if math.isnan(value):
         return _NOTHING
@@ -145,10 +154,7 @@ class _Table(QtWidgets.QWidget):
         cell = QtWidgets.QLabel(text)
         cell.setTextFormat(QtCore.Qt.PlainText)
         cell.setAlignment(QtCore.Qt.AlignRight | QtCore.Qt.AlignVCenter)
-        font = cell.font()
-        font.setBold(is_heading)
-        font.setPointSize(11 if is_heading else 15)
-        cell.setFont(font)
+        cell.setFont(hall_font(is_bold=True) if is_heading else hall_font(FIGURE_PIXELS))
         if not is_heading:  # so that the window's layout stands still
             cell.setMinimumWidth(cell.fontMetrics().horizontalAdvance("< 8.8e-8"))
         self._grid.addWidget(cell, row, column)

@@ -13,11 +13,13 @@ from gr_kerr._plots.style import POWER_LABEL, look_of
 from gr_kerr._receivers.table import TABLE
 from PyQt5 import QtCore
 
+from ._hall import CURVE_PIXELS, TEXT_PIXELS
 from ._message_block import MessageBlock
 from ._plotting import Plot, pyqtgraph
-from ._readout import REFRESH_MS, listen, rate_text
+from ._readout import REFRESH_MS, listen, rate_text, state_text
 
 _SYMBOLS = {"o": "o", "s": "s", "D": "d", "^": "t1", "P": "+", "X": "x", "*": "star"}
+_MARKER_PIXELS = 11
 _FAR_BELOW = 1e-30  # any axis; a bar may reach down to 0
 
 
@@ -45,6 +47,7 @@ class ser_display(MessageBlock):
         least_ser = _checks.real("least_ser", least_ser, 1e-15, 0.1)
         self._lock = threading.Lock()
         self._points: list[dict[float, dict[str, Any]]] = [{} for _ in labels]
+        self._states = ["" for _ in labels]
         self._power_dbm: float | None = None
         self._is_stale = False
         if len(power_range_dbm) != 2 or not all(map(math.isfinite, power_range_dbm)):
@@ -83,17 +86,18 @@ class ser_display(MessageBlock):
         def handler(message: Any) -> None:
             try:
                 stats = pmt.to_python(message)
+                state = state_text(dict(stats))
                 stats = {
                     key: float(stats[key]) for key in ("power_dbm", "symbols", "ser", "ci_high")
                 } | {"ci_low": float(stats.get("ci_low", stats["ser"]))}
             except (TypeError, ValueError, KeyError, IndexError, RuntimeError):
                 gr.logger("ser_display").warn(f"in{port}: expects an SER probe's stats")
                 return
-            if stats["symbols"] and math.isfinite(stats["power_dbm"]):
-                with self._lock:
+            with self._lock:
+                self._states[port], self._is_stale = state, True
+                if stats["symbols"] and state != "settling" and math.isfinite(stats["power_dbm"]):
                     self._power_dbm = round(stats["power_dbm"], 6)
                     self._points[port][self._power_dbm] = stats
-                    self._is_stale = True
 
         return handler
 
@@ -102,8 +106,8 @@ class ser_display(MessageBlock):
             if not self._is_stale:
                 return
             self._is_stale = False
-            points = [dict(curve) for curve in self._points]
-        self._widget.show_points(points, self._power_dbm)
+            points, states = [dict(curve) for curve in self._points], list(self._states)
+        self._widget.show_points(points, self._power_dbm, states)
 
 
 class _Plot(Plot):
@@ -118,7 +122,9 @@ class _Plot(Plot):
         self._cursor = self.addLine(x=0, pen=pyqtgraph.mkPen("#888888", style=QtCore.Qt.DashLine))
         self._cursor.hide()
 
-        self._legend = pyqtgraph.LegendItem(labelTextColor="k")
+        self._legend = pyqtgraph.LegendItem(
+            labelTextColor="k", labelTextSize=f"{TEXT_PIXELS}px", verSpacing=-4
+        )
         self._legend.setParentItem(self.getViewBox())
         self._legend.anchor((0, 1), (0, 1), (8, -8))
         self._legend.setBrush(pyqtgraph.mkBrush(255, 255, 255, 220))
@@ -128,20 +134,24 @@ class _Plot(Plot):
         for port, label in enumerate(map(str, labels)):
             spare = (label, *spare_looks[port % len(spare_looks)][1:])
             label, colour, marker = looks.get(label.lower(), spare)
-            dots = {"symbolPen": colour, "symbolSize": 8}
-            pen = pyqtgraph.mkPen(colour, width=2)
+            dots = {"symbolPen": colour, "symbolSize": _MARKER_PIXELS}
+            pen = pyqtgraph.mkPen(colour, width=CURVE_PIXELS)
             line = self.plot(pen=pen, symbol=_SYMBOLS[marker], symbolBrush=colour, **dots)
             line.scatter.setBrush(colour)  # the legend draws from it, before any data sets it
             bounds = self.plot(pen=None, symbol="t", symbolBrush="w", **dots)
             line.curve.setSegmentedLineMode("off")  # pyqtgraph 0.13.1 fails there on one point
             self._legend.addItem(line, label)
-            bars = self.plot(pen=pyqtgraph.mkPen(colour), connect="pairs")
+            bars = self.plot(pen=pyqtgraph.mkPen(colour, width=2), connect="pairs")
             self._curves.append((label, line, bounds, bars))
-        key = pyqtgraph.ScatterPlotItem(symbol="t", pen="#666666", brush="w", size=8)
+        key = pyqtgraph.ScatterPlotItem(symbol="t", pen="#666666", brush="w", size=_MARKER_PIXELS)
         self._legend.addItem(key, "No errors yet: upper bound")
 
-    def show_points(self, points: list[dict[float, dict[str, Any]]], now_dbm: float | None) -> None:
-        for (label, line, bounds, bars), curve in zip(self._curves, points, strict=True):
+    def show_points(
+        self, points: list[dict[float, dict[str, Any]]], now_dbm: float | None, states: list[str]
+    ) -> None:
+        for (label, line, bounds, bars), curve, state in zip(
+            self._curves, points, states, strict=True
+        ):
             erring = sorted(power for power in curve if curve[power]["ser"])
             clean = sorted(curve.keys() - set(erring))
             line.setData(erring, [math.log10(curve[power]["ser"]) for power in erring])
@@ -149,11 +159,13 @@ class _Plot(Plot):
             bars.setData([x for x, _ in ends], [math.log10(max(y, _FAR_BELOW)) for _, y in ends])
             if clean or bounds.xData is not None:
                 bounds.setData(clean, [math.log10(curve[power]["ci_high"]) for power in clean])
-            if now_dbm in curve:
+            if state:
+                label += f"  {state}"
+            elif now_dbm in curve:
                 now = curve[now_dbm]
                 bound = f"&lt; {rate_text(now['ci_high'])}"
                 label += f"  {rate_text(now['ser']) if now['ser'] else bound}"
             self._legend.getLabel(line).setText(label)
         if now_dbm is not None:
             self._cursor.setValue(now_dbm)
-            self._cursor.show()
+            self._cursor.setVisible("settling" not in states)  # the power may have moved

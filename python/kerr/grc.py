@@ -10,25 +10,42 @@ from gr_kerr._files.constellation import with_files_read
 from gr_kerr._model.link import Link, signal_of
 from gr_kerr._model.link_fields import KEYWORDS
 
+from . import _scheduler
+from ._plain_warnings import drop_source_paths_in_grc
 from ._scheduling import report_refusal
 
-__all__ = ["changed_link", "has_one_polarization_and_a_short_pulse", "least_sps", "make_link"]
+__all__ = [
+    "changed_link",
+    "fit_hall",
+    "has_one_polarization_and_a_short_pulse",
+    "least_sps",
+    "make_link",
+    "restart_probe",
+]
+
+drop_source_paths_in_grc()
 
 
 def has_one_polarization_and_a_short_pulse(link: Link) -> bool:
-    """Whether `link` suits the paper's own blocks.
-
-    GRC shows a failed check's text, so the name is the message.
-    """
+    """Whether `link` suits the paper's own blocks."""
     return signal_of(link).isolates_symbols
+
+
+def preset_parameter(preset: str, field: str) -> str:
+    """The id of the Link block's parameter that holds `field` while `preset` is chosen."""
+    return f"{preset.replace('-', '_')}_{field}"
 
 
 def make_link(fields: dict[str, Any]) -> Link:
     """A link from `fields`, the Link block's parameters by name, in `Link`'s units.
 
-    A constellation or a route may also be a file's name.
+    A constellation or a route may also be a file's name. With a `preset`, its own parameters, such
+    as `long_haul_span_km`, take the place of the plain ones.
     """
     known = {name: fields[name] for name in KEYWORDS if name in fields}
+    if preset := fields.get("preset"):
+        own = {name: preset_parameter(preset, name) for name in KEYWORDS}
+        known |= {name: fields[key] for name, key in own.items() if key in fields}
     if fields.get("constellation_file"):
         known["constellation"] = os.path.join(os.curdir, fields["constellation_file"])
     if fields.get("route_file"):
@@ -48,3 +65,18 @@ def changed_link(old: Link, fields: dict[str, Any]) -> Link:
         report_refusal("kerr.Link", cause)
         return old
     return new
+
+
+def restart_probe(probe: Any, *_: Any) -> None:
+    """Has an SER or SNR `probe` settle, as after a change of link.
+
+    It takes any further arguments, so that GRC's variables can trigger it.
+    """
+    _scheduler.announce_change(probe if isinstance(probe, _scheduler.ser_probe) else probe._block)
+
+
+def fit_hall(window: Any) -> None:
+    """Sizes a flowgraph's Qt `window`, its sliders and its stock plots for 1366 x 768 pixels."""
+    from . import _stock_sinks  # it loads Qt
+
+    _stock_sinks.fit_hall(window)

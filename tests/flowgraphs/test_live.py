@@ -3,27 +3,17 @@
 
 import gc
 import threading
-from contextlib import contextmanager
 
 import numpy as np
 import pmt
 import pytest
+from gated import running
 from gnuradio import blocks, kerr
 from helpers import SIGMAS, SIX, Chain, finish, messages, reference_counts, wait_until, z_score
 
 # SS-MAP makes no errors on any of these, but fails on nearly all symbols made for another.
 CLEAN = kerr.Link(power_dbm=14)
 CHANGES = [{"power_dbm": 19}, {"gamma_per_w_km": 2}, {"noise_figure_db": 3}, {"power_dbm": 16}]
-
-
-@contextmanager
-def running(top):
-    top.start()
-    try:
-        yield
-    finally:
-        top.stop()
-        top.wait()
 
 
 def send(block, message):

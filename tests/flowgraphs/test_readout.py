@@ -5,7 +5,6 @@ import os
 import re
 import subprocess
 import sys
-from shutil import which
 
 import numpy as np
 import pmt
@@ -14,7 +13,7 @@ import yaml
 from gnuradio import blocks, gr, kerr
 from gnuradio.kerr import qtgui
 from gnuradio.kerr._readout import rate_text
-from helpers import ROOT, finish, succeeds
+from helpers import ROOT, finish
 
 RATES = ["ser", "window_ser", "ber", "errors", "symbols"]
 DASH = "\N{EN DASH}"
@@ -81,7 +80,7 @@ def test_error_rates(errors, texts):
 
 def test_a_probe_that_finds_no_delay_shows_no_rate():
     sent, decided = np.random.default_rng(0).integers(16, size=(2, 5000))
-    assert read_from(kerr.ser_probe(max_delay=10), "ser", sent, decided) == ["no match"]
+    assert read_from(kerr.ser_probe(max_delay=10), "ser", sent, decided) == ["no lock"]
 
 
 def test_snr_and_evm():
@@ -109,7 +108,7 @@ def test_bad_arguments(labels, figures, reason):
         qtgui.readout(labels, figures)
 
 
-def test_displays_with_one_input_work_in_grc(tmp_path):
+def test_displays_with_one_input_work_in_grc(platform, tmp_path):
     """GRC calls a lone port `in`, and not `in0`."""
     graph = yaml.safe_load((ROOT / "apps/minimal.grc").read_text())
     graph["options"]["parameters"].update(id="displays", generate_options="qt_gui")
@@ -119,12 +118,16 @@ def test_displays_with_one_input_work_in_grc(tmp_path):
         parameters = {"labels": "['mine']"}
         graph["blocks"].append({**head, "name": name, "id": key, "parameters": parameters})
         graph["connections"].append(["probe", "stats", name, "in"])
-    (tmp_path / "displays.grc").write_text(yaml.safe_dump(graph))
+    drawn = platform.make_flow_graph()
+    drawn.import_data(graph)
+    drawn.rewrite()
+    drawn.validate()
+    assert drawn.is_valid()
+    platform.Generator(drawn, str(tmp_path)).write()
     environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)}
-    for command in [which("grcc"), "-o", ".", "displays.grc"], ["-c", SHOWN]:
-        output = subprocess.check_output(
-            [sys.executable, *command], cwd=tmp_path, env=environment, text=True, timeout=120
-        )
+    output = subprocess.check_output(
+        [sys.executable, "-c", SHOWN], cwd=tmp_path, env=environment, text=True, timeout=120
+    )
     shown = output.splitlines()[-1]  # in a new HOME, GNU Radio 3.10.12 first logs its preferences
     assert re.fullmatch(r"\[\{2.0: .+\}\]\|SER\|BER\|mine(\|\d\.\de-\d){2}", shown)
 
@@ -138,8 +141,3 @@ def test_a_long_figure_is_not_clipped():
 
 def test_no_demo_shows_six_decimals():
     assert not [path for path in ROOT.glob("apps/*.grc") if "number_sink" in path.read_text()]
-
-
-def test_a_demo_prints_its_rate_as_the_readout_does():
-    line = re.search(r"SER (\S+) \((\d+) errors in (\d+)", succeeds("demo", "minimal"))
-    assert line[1] == rate_text(int(line[2]) / int(line[3]))

@@ -3,10 +3,21 @@
 
 import threading
 import time
+from contextlib import contextmanager
 
 import numpy as np
 from gnuradio import gr
 from helpers import sink_for, wait_until
+
+
+@contextmanager
+def running(top):
+    top.start()
+    try:
+        yield
+    finally:
+        top.stop()
+        top.wait()
 
 
 class Gate(gr.sync_block):

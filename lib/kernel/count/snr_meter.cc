@@ -94,7 +94,8 @@ private:
             if (from < to && !std::isnan(figure))
                 publish({{"snr_db", figure},
                          {"snr_margin_db", margin_db},
-                         {"symbols", sums[0].symbols + sums[1].symbols}});
+                         {"symbols", sums[0].symbols + sums[1].symbols},
+                         {"settling", origin + start < d_kernel->d_display->settled_at}});
         }
         if (d_kernel->d_points.empty())
             d_sent_points.erase(d_sent_points.begin(), d_sent_points.begin() + count);

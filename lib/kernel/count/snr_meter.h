@@ -10,8 +10,8 @@ namespace gr::kerr::kernel {
 
 /// sent symbols, received points -> the points without each polarisation's gain, and optionally the
 /// SNR in dB at each. Both are of the last `window` symbols. The stream's first and last `margin`
-/// symbols are not counted. It reports `snr_db`, `snr_margin_db` and `symbols` after every block
-/// that it counts.
+/// symbols are not counted. It reports `snr_db`, `snr_margin_db`, `symbols` and `settling` after
+/// every block that it counts.
 /// With no `points`, the first input is the sent points themselves, at any scale.
 class KERR_API snr_meter : public base {
 public:

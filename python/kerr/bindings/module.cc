@@ -5,6 +5,7 @@
 #include <gnuradio/kerr/ser_probe.h>
 
 #include "call_abandoned.h"
+#include "change_listener.h"
 #include "change_marker.h"
 #include "input_watch.h"
 #include "shared_noise.h"
@@ -45,6 +46,7 @@ PYBIND11_MODULE(_scheduler, module) {
                    limit_inputs(block, {limits.begin(), limits.end()});
                });
     module.def("change_marker", &make_change_marker);
+    module.def("announce_change", &announce_change);
 
     using namespace py::literals;
     const py::call_guard<py::gil_scoped_release> unlocked;
