@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any, get_args
 
 import yaml
+from gnuradio.kerr.grc import preset_parameter
 from gr_kerr._design.split_step import FIBERS_BETA2_PS2_KM
 from gr_kerr._model import constellations, pulses
 from gr_kerr._model.field import REAL, WHOLE, Field, Group
 from gr_kerr._model.link_fields import KEYWORDS
+from gr_kerr._model.presets import PRESETS
 
 TARGET = Path(__file__).with_name("variable_kerr_link.block.yml")
 
@@ -43,6 +45,9 @@ documentation: |
   ID link, which they look for, or put its ID in their Link field. The defaults are the paper's \
   link.
 
+  Preset starts from another link: the fields that it sets then show its values, and you can type \
+  over them. Each preset keeps its own, so None brings back what you had.
+
   Any value but Samples per Symbol, Interferers and Polarisations may follow a slider while the \
   flowgraph runs. A refused change is logged, and the old link stays.
 
@@ -65,6 +70,8 @@ documentation: |
   soft decoder does. The stock Constellation Encoder and Decoder ignore the map, so choose No \
   with them. Priors are in the order of the object's points either way.
 
+  Manual: docs/model.md
+
 file_format: 1
 """
 
@@ -82,16 +89,25 @@ _FIBERS = {beta2: f"{beta2} ({name})" for name, beta2 in FIBERS_BETA2_PS2_KM.ite
 _ALWAYS_SHOWN = ("power_dbm", "sps", "interferers", "span_km", "gamma_per_w_km", "noise_figure_db")
 # Menus, and what else only GRC has. A field needs nothing here.
 _SPECIAL: dict[str, dict[str, Any]] = {
-    "constellation": {**_menu(_POINTS), "hide": "${ 'all' if constellation_file else 'none' }"},
+    "constellation": {**_menu(_POINTS), "hide": "'all' if constellation_file else 'none'"},
     "interferer_constellation": _menu({None: "As the channel under test", **_POINTS}),
     "priors": {"label": "Priors (None = Uniform)"},
     "pulse": _menu(_PULSES),
-    "rolloff": {"hide": f"${{ 'none' if pulse == 'rrc' or rolloff != {_ROLLOFF} else 'all' }}"},
+    "rolloff": {"hide": f"'none' if preset or pulse == 'rrc' or rolloff != {_ROLLOFF} else 'all'"},
     "polarizations": {"options": ("1", "2")},
     "beta2_ps2_km": {"dtype": "raw", **_menu({0: "0 (none)", **_FIBERS})},
     "dispersion_ps_nm_km": {"label": "D (ps/nm/km), for Beta2"},
-    "route": {"hide": "${ 'all' if route_file else 'part' }"},
+    "route": {"hide": "'all' if route_file else 'part'"},
     "apply_symbol_map": _menu({None: "No, and warn", True: "Yes", False: "No"}),
+}
+_PRESET = {
+    "id": "preset",
+    "label": "Preset",
+    "dtype": "enum",
+    "default": "",
+    "options": ("", *PRESETS),
+    "option_labels": ("None", *PRESETS),
+    "hide": "'none' if preset else 'part'",
 }
 
 
@@ -100,7 +116,7 @@ def _file_parameter(name: str) -> dict[str, Any]:
     parameter = {"id": f"{name}_file", "label": f"{field.label} File"}
     if field.group != "General":
         parameter["category"] = field.group
-    hide = f"${{ 'none' if {name}_file else 'part' }}"
+    hide = f"'none' if {name}_file else 'part'"
     return parameter | {"dtype": "file_open", "default": "", "hide": hide}
 
 
@@ -118,11 +134,38 @@ def _parameter(name: str, field: Field) -> dict[str, Any]:
         parameter["category"] = field.group
     parameter |= {"dtype": number or "raw", "default": default, **_SPECIAL.get(name, {})}
     if name not in _ALWAYS_SHOWN:
-        parameter.setdefault("hide", f"${{ 'part' if {name} == {default} else 'none' }}")
+        parameter.setdefault("hide", f"'part' if {name} == {default} else 'none'")
     return parameter
 
 
+def _presets_with(name: str) -> list[str]:
+    return [preset for preset in PRESETS if name in PRESETS[preset].link]
+
+
+def _with_presets(plain: dict[str, Any]) -> list[dict[str, Any]]:
+    """A menu cannot fill in other parameters, so each preset has its own, and hides the plain."""
+    name, hide = plain["id"], plain.get("hide", "'none'")
+    if not (presets := _presets_with(name)):
+        return [plain]
+    parameters = [plain | {"hide": f"'all' if preset in {presets} else {hide}"}]
+    for preset in presets:
+        key = preset_parameter(preset, name)
+        own = {"id": key, "default": _as_typed(PRESETS[preset].link[name])}
+        own["hide"] = f"'all' if preset != {preset!r} else {hide.replace(name, key)}"
+        parameters.append(plain | own)
+    return parameters
+
+
+def _chosen(name: str) -> str:
+    """The template's expression for a field."""
+    choices = (f"{preset_parameter(p, name)} if preset == {p!r} else " for p in _presets_with(name))
+    return "".join(choices) + name
+
+
 class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
     def tuple_on_one_line(self, items: tuple[str, ...]) -> yaml.Node:
         return self.represent_sequence("tag:yaml.org,2002:seq", items, flow_style=True)
 
@@ -135,10 +178,11 @@ def definition() -> str:
     parameters = [_parameter(name, KEYWORDS[name]) for name in names]
     for name in ("route", "constellation"):  # the later first, so that the places hold
         parameters.insert(names.index(name) + 1, _file_parameter(name))
-    return _TEMPLATE % {
-        "parameters": yaml.dump(parameters, Dumper=_Dumper, sort_keys=False, width=100),
-        "fields": "\n".join(f"        '{p['id']}': ${{{p['id']}}}," for p in parameters),
-    }
+    fields = "\n".join(f"        '{p['id']}': ${{{_chosen(p['id'])}}}," for p in parameters)
+    parameters = [_PRESET, *(each for plain in parameters for each in _with_presets(plain))]
+    parameters = [p | {"hide": f"${{ {p['hide']} }}"} if "hide" in p else p for p in parameters]
+    dumped = yaml.dump(parameters, Dumper=_Dumper, sort_keys=False, width=100)
+    return _TEMPLATE % {"parameters": dumped, "fields": fields}
 
 
 if __name__ == "__main__":

@@ -5,6 +5,13 @@ category: '[Kerr]'
 flags: [show_id, python]
 
 parameters:
+- id: preset
+  label: Preset
+  dtype: enum
+  default: ''
+  options: ['', long-haul, c-band]
+  option_labels: [None, long-haul, c-band]
+  hide: ${ 'none' if preset else 'part' }
 - id: power_dbm
   label: Power (dBm)
   dtype: real
@@ -28,39 +35,119 @@ parameters:
   default: '''gaussian'''
   options: ['''gaussian''', '''triangular''', '''rectangular''', '''rrc''']
   option_labels: [Gaussian, Triangular, Rectangular, Root Raised Cosine]
-  hide: ${ 'part' if pulse == 'gaussian' else 'none' }
+  hide: ${ 'all' if preset in ['long-haul', 'c-band'] else 'part' if pulse == 'gaussian' else 'none' }
+- id: long_haul_pulse
+  label: Pulse
+  dtype: raw
+  default: '''rrc'''
+  options: ['''gaussian''', '''triangular''', '''rectangular''', '''rrc''']
+  option_labels: [Gaussian, Triangular, Rectangular, Root Raised Cosine]
+  hide: ${ 'all' if preset != 'long-haul' else 'part' if long_haul_pulse == 'gaussian' else 'none' }
+- id: c_band_pulse
+  label: Pulse
+  dtype: raw
+  default: '''rrc'''
+  options: ['''gaussian''', '''triangular''', '''rectangular''', '''rrc''']
+  option_labels: [Gaussian, Triangular, Rectangular, Root Raised Cosine]
+  hide: ${ 'all' if preset != 'c-band' else 'part' if c_band_pulse == 'gaussian' else 'none' }
 - id: rolloff
   label: Roll-off
   dtype: real
   default: '0.1'
-  hide: ${ 'none' if pulse == 'rrc' or rolloff != 0.1 else 'all' }
+  hide: ${ 'none' if preset or pulse == 'rrc' or rolloff != 0.1 else 'all' }
 - id: polarizations
   label: Polarisations
   dtype: int
   default: '1'
   options: ['1', '2']
-  hide: ${ 'part' if polarizations == 1 else 'none' }
+  hide: ${ 'all' if preset in ['long-haul', 'c-band'] else 'part' if polarizations == 1 else 'none' }
+- id: long_haul_polarizations
+  label: Polarisations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'all' if preset != 'long-haul' else 'part' if long_haul_polarizations == 1 else 'none' }
+- id: c_band_polarizations
+  label: Polarisations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'all' if preset != 'c-band' else 'part' if c_band_polarizations == 1 else 'none' }
 - id: sps
   label: Samples per Symbol
   dtype: int
   default: '100'
+  hide: ${ 'all' if preset in ['long-haul', 'c-band'] else 'none' }
+- id: long_haul_sps
+  label: Samples per Symbol
+  dtype: int
+  default: '16'
+  hide: ${ 'all' if preset != 'long-haul' else 'none' }
+- id: c_band_sps
+  label: Samples per Symbol
+  dtype: int
+  default: '2'
+  hide: ${ 'all' if preset != 'c-band' else 'none' }
 - id: span_km
   label: Span (km)
   dtype: real
   default: '150'
+  hide: ${ 'all' if preset in ['long-haul', 'c-band'] else 'none' }
+- id: long_haul_span_km
+  label: Span (km)
+  dtype: real
+  default: '80'
+  hide: ${ 'all' if preset != 'long-haul' else 'none' }
+- id: c_band_span_km
+  label: Span (km)
+  dtype: real
+  default: '80'
+  hide: ${ 'all' if preset != 'c-band' else 'none' }
 - id: spans
   label: Spans
   dtype: int
   default: '1'
-  hide: ${ 'part' if spans == 1 else 'none' }
+  hide: ${ 'all' if preset in ['long-haul', 'c-band'] else 'part' if spans == 1 else 'none' }
+- id: long_haul_spans
+  label: Spans
+  dtype: int
+  default: '10'
+  hide: ${ 'all' if preset != 'long-haul' else 'part' if long_haul_spans == 1 else 'none' }
+- id: c_band_spans
+  label: Spans
+  dtype: int
+  default: '10'
+  hide: ${ 'all' if preset != 'c-band' else 'part' if c_band_spans == 1 else 'none' }
 - id: gamma_per_w_km
   label: Gamma (1/W/km)
   dtype: real
   default: '1.27'
+  hide: ${ 'all' if preset in ['long-haul', 'c-band'] else 'none' }
+- id: long_haul_gamma_per_w_km
+  label: Gamma (1/W/km)
+  dtype: real
+  default: '1.3'
+  hide: ${ 'all' if preset != 'long-haul' else 'none' }
+- id: c_band_gamma_per_w_km
+  label: Gamma (1/W/km)
+  dtype: real
+  default: '1.3'
+  hide: ${ 'all' if preset != 'c-band' else 'none' }
 - id: noise_figure_db
   label: Noise Figure (dB)
   dtype: real
   default: '6'
+  hide: ${ 'all' if preset in ['long-haul', 'c-band'] else 'none' }
+- id: long_haul_noise_figure_db
+  label: Noise Figure (dB)
+  dtype: real
+  default: '5'
+  hide: ${ 'all' if preset != 'long-haul' else 'none' }
+- id: c_band_noise_figure_db
+  label: Noise Figure (dB)
+  dtype: real
+  default: '5'
+  hide: ${ 'all' if preset != 'c-band' else 'none' }
 - id: osnr_db
   label: OSNR (dB)
   dtype: raw
@@ -70,13 +157,38 @@ parameters:
   label: Interferers
   dtype: int
   default: '1'
+  hide: ${ 'all' if preset in ['long-haul', 'c-band'] else 'none' }
+- id: long_haul_interferers
+  label: Interferers
+  dtype: int
+  default: '4'
+  hide: ${ 'all' if preset != 'long-haul' else 'none' }
+- id: c_band_interferers
+  label: Interferers
+  dtype: int
+  default: '95'
+  hide: ${ 'all' if preset != 'c-band' else 'none' }
 - id: beta2_ps2_km
   label: Beta2 (ps^2/km)
   dtype: raw
   default: '0'
   options: ['0', '-1.27', '-21.7']
   option_labels: [0 (none), -1.27 (low-dispersion), -21.7 (standard)]
-  hide: ${ 'part' if beta2_ps2_km == 0 else 'none' }
+  hide: ${ 'all' if preset in ['long-haul', 'c-band'] else 'part' if beta2_ps2_km == 0 else 'none' }
+- id: long_haul_beta2_ps2_km
+  label: Beta2 (ps^2/km)
+  dtype: raw
+  default: '-21.7'
+  options: ['0', '-1.27', '-21.7']
+  option_labels: [0 (none), -1.27 (low-dispersion), -21.7 (standard)]
+  hide: ${ 'all' if preset != 'long-haul' else 'part' if long_haul_beta2_ps2_km == 0 else 'none' }
+- id: c_band_beta2_ps2_km
+  label: Beta2 (ps^2/km)
+  dtype: raw
+  default: '-21.7'
+  options: ['0', '-1.27', '-21.7']
+  option_labels: [0 (none), -1.27 (low-dispersion), -21.7 (standard)]
+  hide: ${ 'all' if preset != 'c-band' else 'part' if c_band_beta2_ps2_km == 0 else 'none' }
 - id: priors
   label: Priors (None = Uniform)
   category: Advanced
@@ -94,7 +206,19 @@ parameters:
   category: Advanced
   dtype: real
   default: 10e9
-  hide: ${ 'part' if symbol_rate == 10e9 else 'none' }
+  hide: ${ 'all' if preset in ['long-haul', 'c-band'] else 'part' if symbol_rate == 10e9 else 'none' }
+- id: long_haul_symbol_rate
+  label: Symbol Rate (Bd)
+  category: Advanced
+  dtype: real
+  default: 32e9
+  hide: ${ 'all' if preset != 'long-haul' else 'part' if long_haul_symbol_rate == 10e9 else 'none' }
+- id: c_band_symbol_rate
+  label: Symbol Rate (Bd)
+  category: Advanced
+  dtype: real
+  default: 32e9
+  hide: ${ 'all' if preset != 'c-band' else 'part' if c_band_symbol_rate == 10e9 else 'none' }
 - id: route
   label: Route
   category: Advanced
@@ -112,13 +236,31 @@ parameters:
   category: Advanced
   dtype: real
   default: '0.25'
-  hide: ${ 'part' if loss_db_km == 0.25 else 'none' }
+  hide: ${ 'all' if preset in ['long-haul', 'c-band'] else 'part' if loss_db_km == 0.25 else 'none' }
+- id: long_haul_loss_db_km
+  label: Loss (dB/km)
+  category: Advanced
+  dtype: real
+  default: '0.2'
+  hide: ${ 'all' if preset != 'long-haul' else 'part' if long_haul_loss_db_km == 0.25 else 'none' }
+- id: c_band_loss_db_km
+  label: Loss (dB/km)
+  category: Advanced
+  dtype: real
+  default: '0.2'
+  hide: ${ 'all' if preset != 'c-band' else 'part' if c_band_loss_db_km == 0.25 else 'none' }
 - id: raman_per_w_km_thz
   label: Raman Slope (1/W/km/THz)
   category: Advanced
   dtype: real
   default: '0'
-  hide: ${ 'part' if raman_per_w_km_thz == 0 else 'none' }
+  hide: ${ 'all' if preset in ['c-band'] else 'part' if raman_per_w_km_thz == 0 else 'none' }
+- id: c_band_raman_per_w_km_thz
+  label: Raman Slope (1/W/km/THz)
+  category: Advanced
+  dtype: real
+  default: '0.028'
+  hide: ${ 'all' if preset != 'c-band' else 'part' if c_band_raman_per_w_km_thz == 0 else 'none' }
 - id: wavelength_nm
   label: Wavelength (nm)
   category: Advanced
@@ -158,13 +300,31 @@ parameters:
   category: Advanced
   dtype: raw
   default: None
-  hide: ${ 'part' if slope_ps_nm2_km == None else 'none' }
+  hide: ${ 'all' if preset in ['c-band'] else 'part' if slope_ps_nm2_km == None else 'none' }
+- id: c_band_slope_ps_nm2_km
+  label: Dispersion Slope (ps/nm^2/km)
+  category: Advanced
+  dtype: raw
+  default: '0.058'
+  hide: ${ 'all' if preset != 'c-band' else 'part' if c_band_slope_ps_nm2_km == None else 'none' }
 - id: spacing_hz
   label: Channel Spacing (Hz)
   category: Advanced
   dtype: real
   default: 40e9
-  hide: ${ 'part' if spacing_hz == 40e9 else 'none' }
+  hide: ${ 'all' if preset in ['long-haul', 'c-band'] else 'part' if spacing_hz == 40e9 else 'none' }
+- id: long_haul_spacing_hz
+  label: Channel Spacing (Hz)
+  category: Advanced
+  dtype: real
+  default: 50e9
+  hide: ${ 'all' if preset != 'long-haul' else 'part' if long_haul_spacing_hz == 40e9 else 'none' }
+- id: c_band_spacing_hz
+  label: Channel Spacing (Hz)
+  category: Advanced
+  dtype: real
+  default: 50e9
+  hide: ${ 'all' if preset != 'c-band' else 'part' if c_band_spacing_hz == 40e9 else 'none' }
 - id: own_channel
   label: Channel Under Test
   category: Advanced
@@ -213,31 +373,31 @@ templates:
         'power_dbm': ${power_dbm},
         'constellation': ${constellation},
         'constellation_file': ${constellation_file},
-        'pulse': ${pulse},
+        'pulse': ${long_haul_pulse if preset == 'long-haul' else c_band_pulse if preset == 'c-band' else pulse},
         'rolloff': ${rolloff},
-        'polarizations': ${polarizations},
-        'sps': ${sps},
-        'span_km': ${span_km},
-        'spans': ${spans},
-        'gamma_per_w_km': ${gamma_per_w_km},
-        'noise_figure_db': ${noise_figure_db},
+        'polarizations': ${long_haul_polarizations if preset == 'long-haul' else c_band_polarizations if preset == 'c-band' else polarizations},
+        'sps': ${long_haul_sps if preset == 'long-haul' else c_band_sps if preset == 'c-band' else sps},
+        'span_km': ${long_haul_span_km if preset == 'long-haul' else c_band_span_km if preset == 'c-band' else span_km},
+        'spans': ${long_haul_spans if preset == 'long-haul' else c_band_spans if preset == 'c-band' else spans},
+        'gamma_per_w_km': ${long_haul_gamma_per_w_km if preset == 'long-haul' else c_band_gamma_per_w_km if preset == 'c-band' else gamma_per_w_km},
+        'noise_figure_db': ${long_haul_noise_figure_db if preset == 'long-haul' else c_band_noise_figure_db if preset == 'c-band' else noise_figure_db},
         'osnr_db': ${osnr_db},
-        'interferers': ${interferers},
-        'beta2_ps2_km': ${beta2_ps2_km},
+        'interferers': ${long_haul_interferers if preset == 'long-haul' else c_band_interferers if preset == 'c-band' else interferers},
+        'beta2_ps2_km': ${long_haul_beta2_ps2_km if preset == 'long-haul' else c_band_beta2_ps2_km if preset == 'c-band' else beta2_ps2_km},
         'priors': ${priors},
         'entropy_bits': ${entropy_bits},
-        'symbol_rate': ${symbol_rate},
+        'symbol_rate': ${long_haul_symbol_rate if preset == 'long-haul' else c_band_symbol_rate if preset == 'c-band' else symbol_rate},
         'route': ${route},
         'route_file': ${route_file},
-        'loss_db_km': ${loss_db_km},
-        'raman_per_w_km_thz': ${raman_per_w_km_thz},
+        'loss_db_km': ${long_haul_loss_db_km if preset == 'long-haul' else c_band_loss_db_km if preset == 'c-band' else loss_db_km},
+        'raman_per_w_km_thz': ${c_band_raman_per_w_km_thz if preset == 'c-band' else raman_per_w_km_thz},
         'wavelength_nm': ${wavelength_nm},
         'interferer_power_dbm': ${interferer_power_dbm},
         'interferer_constellation': ${interferer_constellation},
         'interferer_priors': ${interferer_priors},
         'dispersion_ps_nm_km': ${dispersion_ps_nm_km},
-        'slope_ps_nm2_km': ${slope_ps_nm2_km},
-        'spacing_hz': ${spacing_hz},
+        'slope_ps_nm2_km': ${c_band_slope_ps_nm2_km if preset == 'c-band' else slope_ps_nm2_km},
+        'spacing_hz': ${long_haul_spacing_hz if preset == 'long-haul' else c_band_spacing_hz if preset == 'c-band' else spacing_hz},
         'own_channel': ${own_channel},
         'apply_symbol_map': ${apply_symbol_map},
         'linewidth_hz': ${linewidth_hz},
@@ -251,31 +411,31 @@ templates:
         'power_dbm': ${power_dbm},
         'constellation': ${constellation},
         'constellation_file': ${constellation_file},
-        'pulse': ${pulse},
+        'pulse': ${long_haul_pulse if preset == 'long-haul' else c_band_pulse if preset == 'c-band' else pulse},
         'rolloff': ${rolloff},
-        'polarizations': ${polarizations},
-        'sps': ${sps},
-        'span_km': ${span_km},
-        'spans': ${spans},
-        'gamma_per_w_km': ${gamma_per_w_km},
-        'noise_figure_db': ${noise_figure_db},
+        'polarizations': ${long_haul_polarizations if preset == 'long-haul' else c_band_polarizations if preset == 'c-band' else polarizations},
+        'sps': ${long_haul_sps if preset == 'long-haul' else c_band_sps if preset == 'c-band' else sps},
+        'span_km': ${long_haul_span_km if preset == 'long-haul' else c_band_span_km if preset == 'c-band' else span_km},
+        'spans': ${long_haul_spans if preset == 'long-haul' else c_band_spans if preset == 'c-band' else spans},
+        'gamma_per_w_km': ${long_haul_gamma_per_w_km if preset == 'long-haul' else c_band_gamma_per_w_km if preset == 'c-band' else gamma_per_w_km},
+        'noise_figure_db': ${long_haul_noise_figure_db if preset == 'long-haul' else c_band_noise_figure_db if preset == 'c-band' else noise_figure_db},
         'osnr_db': ${osnr_db},
-        'interferers': ${interferers},
-        'beta2_ps2_km': ${beta2_ps2_km},
+        'interferers': ${long_haul_interferers if preset == 'long-haul' else c_band_interferers if preset == 'c-band' else interferers},
+        'beta2_ps2_km': ${long_haul_beta2_ps2_km if preset == 'long-haul' else c_band_beta2_ps2_km if preset == 'c-band' else beta2_ps2_km},
         'priors': ${priors},
         'entropy_bits': ${entropy_bits},
-        'symbol_rate': ${symbol_rate},
+        'symbol_rate': ${long_haul_symbol_rate if preset == 'long-haul' else c_band_symbol_rate if preset == 'c-band' else symbol_rate},
         'route': ${route},
         'route_file': ${route_file},
-        'loss_db_km': ${loss_db_km},
-        'raman_per_w_km_thz': ${raman_per_w_km_thz},
+        'loss_db_km': ${long_haul_loss_db_km if preset == 'long-haul' else c_band_loss_db_km if preset == 'c-band' else loss_db_km},
+        'raman_per_w_km_thz': ${c_band_raman_per_w_km_thz if preset == 'c-band' else raman_per_w_km_thz},
         'wavelength_nm': ${wavelength_nm},
         'interferer_power_dbm': ${interferer_power_dbm},
         'interferer_constellation': ${interferer_constellation},
         'interferer_priors': ${interferer_priors},
         'dispersion_ps_nm_km': ${dispersion_ps_nm_km},
-        'slope_ps_nm2_km': ${slope_ps_nm2_km},
-        'spacing_hz': ${spacing_hz},
+        'slope_ps_nm2_km': ${c_band_slope_ps_nm2_km if preset == 'c-band' else slope_ps_nm2_km},
+        'spacing_hz': ${long_haul_spacing_hz if preset == 'long-haul' else c_band_spacing_hz if preset == 'c-band' else spacing_hz},
         'own_channel': ${own_channel},
         'apply_symbol_map': ${apply_symbol_map},
         'linewidth_hz': ${linewidth_hz},
@@ -288,6 +448,9 @@ documentation: |
   Describes the transmitters, the fibre and its EDFAs once, for all the Kerr blocks. Give it the \
   ID link, which they look for, or put its ID in their Link field. The defaults are the paper's \
   link.
+
+  Preset starts from another link: the fields that it sets then show its values, and you can type \
+  over them. Each preset keeps its own, so None brings back what you had.
 
   Any value but Samples per Symbol, Interferers and Polarisations may follow a slider while the \
   flowgraph runs. A refused change is logged, and the old link stays.
@@ -310,5 +473,7 @@ documentation: |
   Apply Symbol Map labels the points of a Constellation Object by its Symbol Map, as the stock \
   soft decoder does. The stock Constellation Encoder and Decoder ignore the map, so choose No \
   with them. Priors are in the order of the object's points either way.
+
+  Manual: docs/model.md
 
 file_format: 1

@@ -11,9 +11,11 @@ import pytest
 import yaml
 from canvas import LINK_ID, Canvas, variants
 from gnuradio import kerr
+from gr_kerr._model.presets import PRESETS
 from helpers import ROOT, finish
 
 DEFINITIONS = {d["id"]: d for d in map(yaml.safe_load, map(open, sorted(ROOT.glob("grc/*.yml"))))}
+OF_PRESETS = ("preset", "long_haul_", "c_band_")
 DISPLAYS = {"kerr_ser_display", "kerr_readout"}
 
 
@@ -40,7 +42,13 @@ def test_the_link_keeps_the_parameters_and_defaults_that_flowgraphs_rely_on():
     saved = yaml.safe_load((ROOT / "tests/stored/v1/split_step.grc").read_text())
     released = next(block["parameters"] for block in saved["blocks"] if block["id"] == LINK_ID)
     assert released.keys() - {"comment"} <= defaults.keys()
-    assert defaults.pop("constellation_file") == defaults.pop("route_file") == ""
+    assert (
+        defaults.pop("constellation_file")
+        == defaults.pop("route_file")
+        == defaults.pop("preset")
+        == ""
+    )
+    defaults = {name: text for name, text in defaults.items() if not name.startswith(OF_PRESETS)}
     assert kerr.Link(**{name: eval(text) for name, text in defaults.items()}) == kerr.Link()
 
 
@@ -76,13 +84,59 @@ def test_on_a_coherent_link_a_block_runs_or_turns_red(platform, tmp_path, key):
         top.wait()
 
 
-@pytest.mark.parametrize("parameters", variants(DEFINITIONS[LINK_ID]), ids=str)
+@pytest.mark.parametrize(
+    "parameters",
+    [v for v in variants(DEFINITIONS[LINK_ID]) if not any(k.startswith(OF_PRESETS) for k in v)],
+    ids=str,
+)
 def test_every_option_of_the_link(platform, tmp_path, parameters):
     canvas = Canvas(platform, **parameters)
     expected = kerr.Link(**{name: eval(value) for name, value in parameters.items()})
     is_the_papers = kerr.grc.has_one_polarization_and_a_short_pulse(expected)
     canvas.add_wired("kerr_ss_demod" if is_the_papers else "kerr_mfs_demod")
     assert canvas.instance(tmp_path).link == canvas.graph.namespace["link"] == expected
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_preset_shows_its_values_and_they_can_be_changed(platform, tmp_path, preset):
+    prefix = preset.replace("-", "_") + "_"
+    canvas = Canvas(platform, preset=preset, span_km=33, **{f"{prefix}spans": "count"})
+    canvas.add("variable", id="count", value=10)
+    canvas.add_wired("kerr_modulator", id="modulator")
+    top = canvas.instance(tmp_path)
+    assert top.link == canvas.graph.namespace["link"] == kerr.Link.preset(preset)
+    shown = [each for each in canvas.link.params.values() if each.hide != "all"]
+    values = {each.key.removeprefix(prefix): each.get_evaluated() for each in shown}
+    assert len({each.name for each in shown}) == len(shown)
+    assert values.items() >= PRESETS[preset].link.items()
+    top.set_count(4)
+    assert top.modulator.link == kerr.Link.preset(preset, spans=4)
+    canvas.link.params["preset"].set_value("")
+    canvas.graph.rewrite()
+    assert canvas.graph.namespace["link"] == kerr.Link(span_km=33)
+
+
+def test_a_link_may_still_read_a_presets_fields_from_a_variable(platform, tmp_path):
+    canvas = Canvas(platform, **{k: f"base_link['{k}']" for k in PRESETS["c-band"].link})
+    canvas.add("variable", id="base_link", value="vars(kerr.Link.preset('c-band'))")
+    canvas.add_wired("kerr_modulator")
+    assert canvas.instance(tmp_path).link == kerr.Link.preset("c-band")
+
+
+@pytest.mark.parametrize(
+    ("program", "is_plain"),
+    [(["canvas.py"], True), (["-c", "import canvas; canvas.main()"], False)],
+)
+def test_only_a_drawn_program_warns_without_source_paths(platform, tmp_path, program, is_plain):
+    canvas = Canvas(platform, power_dbm=30, sps=4)
+    canvas.add_wired("kerr_memoryless_channel")
+    with pytest.warns(UserWarning, match="undersampled"):
+        canvas.instance(tmp_path)
+    said = subprocess.run(
+        [sys.executable, *program], cwd=tmp_path, input="\n", capture_output=True, text=True
+    ).stderr
+    assert "undersampled" in said
+    assert (".py" not in said) == is_plain
 
 
 def test_the_display(platform, tmp_path):
@@ -153,10 +207,10 @@ def test_a_bad_value_turns_the_link_red_with_a_reason(platform, fields, reason):
 @pytest.mark.parametrize(
     ("key", "parameters", "reason"),
     [
-        ("kerr_phase_recovery", {"window": 8}, "window % 2"),
-        ("kerr_modulator", {"channel": 2}, "link.interferers"),
-        ("kerr_wdm_mux", {}, "link.sps >="),
-        ("kerr_receiver", {"name": "mfs-md", "soft": True}, "'ss-map'"),
+        ("kerr_phase_recovery", {"window": 8}, "Set Window to an odd number"),
+        ("kerr_modulator", {"channel": 2}, "Set Channel from 0"),
+        ("kerr_wdm_mux", {}, "Set Samples per Symbol higher"),
+        ("kerr_receiver", {"name": "mfs-md", "soft": True}, "choose a MAP receiver"),
     ],
 )
 def test_a_bad_value_turns_a_block_red(platform, key, parameters, reason):
