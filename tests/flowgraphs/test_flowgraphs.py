@@ -8,11 +8,10 @@ import signal
 import subprocess
 import sys
 import time
-from shutil import which
 
 import numpy as np
 import pytest
-import yaml
+from gnuradio.kerr._readout import rate_text
 from gr_kerr._cli.demos import DEMOS
 from gr_kerr._model.presets import PRESETS
 from helpers import (
@@ -28,6 +27,7 @@ from helpers import (
 )
 
 NO_DISPLAY = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and k != "QT_QPA_PLATFORM"}
+DRIVER = ROOT / "tests/flowgraphs/drive_demo.py"
 HAND_WIRED = {"mfs": "mfs-map", "ss": "ss-map", "mxm": "mxm-ts", "probe": "mfs-md"}
 
 
@@ -35,21 +35,35 @@ def reported(output):
     return tuple(map(int, re.search(r"(\d+) errors in (\d+) symbols", output).groups()))
 
 
-def driven(display, tmp_path, flowgraph, powers, symbols):
-    grcc = [sys.executable, which("grcc"), "-o", tmp_path, flowgraph]
-    subprocess.run(grcc, check=True)
-    driver = [
-        sys.executable,
-        ROOT / "tests/flowgraphs/drive_demo.py",
-        tmp_path / f"{flowgraph.stem}.py",
-        str(powers),
-        str(symbols),
-    ]
-    environment = {**NO_DISPLAY, "DISPLAY": display, "HOME": str(tmp_path)}
-    result = subprocess.run(driver, env=environment, capture_output=True, text=True, timeout=120)
-    assert (result.returncode, "Traceback" in result.stderr) == (0, False), result.stderr
-    assert "where the link's signal" not in result.stdout + result.stderr
-    return json.loads(result.stdout.splitlines()[-1])
+@pytest.fixture
+def driven(platform, display, tmp_path):
+    def drive(flowgraph, powers, symbols):
+        graph = platform.make_flow_graph(str(flowgraph))
+        graph.rewrite()
+        graph.validate()
+        assert graph.get_error_messages() == []
+        platform.Generator(graph, str(tmp_path)).write()
+        script = tmp_path / f"{flowgraph.stem}.py"
+        driver = [sys.executable, DRIVER, script, str(powers), str(symbols)]
+        environment = {**NO_DISPLAY, "DISPLAY": display, "HOME": str(tmp_path)}
+        result = subprocess.run(
+            driver, env=environment, capture_output=True, text=True, timeout=120
+        )
+        assert (result.returncode, "Traceback" in result.stderr) == (0, False), result.stderr
+        assert "where the link's signal" not in result.stdout + result.stderr
+        shown = json.loads(result.stdout.splitlines()[-1])
+        if flowgraph.parent.name == "apps":
+            assert_fits_a_hall(**shown["window"])
+        return shown
+
+    return drive
+
+
+def assert_fits_a_hall(size, contents, captions):
+    """A title bar and a task bar leave 1340 x 690 of 1366 x 768. Larger contents would scroll."""
+    assert contents[0] <= size[0] <= 1340
+    assert contents[1] <= size[1] <= 690
+    assert any("Try" in text for text in captions)
 
 
 def test_the_demos_are_the_flowgraphs():
@@ -57,7 +71,9 @@ def test_the_demos_are_the_flowgraphs():
 
 
 def test_minimal():
-    counts = reported(succeeds("demo", "minimal", env=NO_DISPLAY))
+    output = succeeds("demo", "minimal", env=NO_DISPLAY)
+    counts = reported(output)
+    assert f"SER {rate_text(counts[0] / counts[1])} (" in output  # as the readout writes it
     assert counts[1] == 10**6
     assert abs(z_score(*counts, *reference_counts("memoryless")[2, "ss-map"])) < SIGMAS
 
@@ -71,8 +87,8 @@ def test_minimal():
         ("stock_blocks", "memoryless", [-2, 2], 50_000),
     ],
 )
-def test_a_demo_with_windows(display, tmp_path, name, table, powers, symbols):
-    shown = driven(display, tmp_path, ROOT / "apps" / f"{name}.grc", powers, symbols)
+def test_a_demo_with_windows(driven, name, table, powers, symbols):
+    shown = driven(ROOT / "apps" / f"{name}.grc", powers, symbols)
     reference = reference_counts(table)
     for power, probes in zip(powers, shown["counts"], strict=True):
         for probe, counts in probes.items():
@@ -86,37 +102,44 @@ def test_a_demo_with_windows(display, tmp_path, name, table, powers, symbols):
         assert set(powers) <= set(map(float, curve))
 
 
-def test_the_long_haul_demo(display, tmp_path):
+def test_the_long_haul_demo(driven):
     """Its window of 16,384 symbols gives an SNR to about 0.06 dB."""
-    shown = driven(display, tmp_path, ROOT / "apps" / "long_haul.grc", [2, -2], 70_000)
+    shown = driven(ROOT / "apps" / "long_haul.grc", [2, -2], 16_384)
     table = np.loadtxt(ROOT / "tests/reference/long-haul.csv", delimiter=",", skiprows=1)
     for figures, row in zip(shown["counts"], table[[3, 1]], strict=True):
         assert [figures["edc_probe"], figures["dbp_probe"]] == pytest.approx(row[1:3], abs=0.3)
 
 
-def test_the_c_band_demo(display, tmp_path):
-    shown = driven(display, tmp_path, ROOT / "apps" / "c_band.grc", [1, -1], 70_000)
+def test_the_c_band_demo(driven):
+    shown = driven(ROOT / "apps" / "c_band.grc", [1, -1], 16_384)
     table = np.loadtxt(ROOT / "tests/reference/c-band.csv", delimiter=",", skiprows=1)
     assert [own["edc_probe"] for own in shown["counts"]] == pytest.approx(table[[4, 1], 2], abs=0.3)
 
 
-@pytest.mark.parametrize(("demo", "own"), [("long_haul", ()), ("coherent", ("sps", "interferers"))])
-def test_a_demo_takes_every_field_of_its_preset(demo, own):
-    saved = yaml.safe_load((ROOT / f"apps/{demo}.grc").read_text())
-    fields = next(block["parameters"] for block in saved["blocks"] if block["name"] == "link")
-    taken = {name for name, text in fields.items() if text == f"base_link['{name}']"}
-    assert taken == PRESETS["long-haul"].link.keys() - own
+@pytest.mark.parametrize(
+    ("demo", "preset", "own"),
+    [
+        ("long_haul", "long-haul", ()),
+        ("c_band", "c-band", ()),
+        ("coherent", "long-haul", ("sps", "interferers")),
+    ],
+)
+def test_a_demo_takes_every_field_of_its_preset(platform, demo, preset, own):
+    graph = platform.make_flow_graph(str(ROOT / f"apps/{demo}.grc"))
+    graph.rewrite()
+    fields, link = PRESETS[preset].link, graph.namespace["link"]
+    assert {name for name in fields if getattr(link, name) != fields[name]} == set(own)
 
 
-def test_a_flowgraph_saved_by_the_release(display, tmp_path):
-    shown = driven(display, tmp_path, ROOT / "tests/stored/v1/split_step.grc", [2], 30_000)
+def test_a_flowgraph_saved_by_the_release(driven):
+    shown = driven(ROOT / "tests/stored/v1/split_step.grc", [2], 30_000)
     reference = reference_counts("low-dispersion")[2, "mfs-md"]
     assert abs(z_score(*shown["counts"][0]["mfs_md_probe"], *reference)) < 2 * SIGMAS
 
 
-def test_the_coherent_demo(display, tmp_path):
+def test_the_coherent_demo(driven):
     """One channel's SNR is 13 dB at -10 dBm, which makes an SER of 0.07, and 21 dB at -2."""
-    shown = driven(display, tmp_path, ROOT / "apps" / "coherent.grc", [-2, -10], 200_000)
+    shown = driven(ROOT / "apps" / "coherent.grc", [-2, -10], 200_000)
     good, poor = (np.divide(*counts["probe"]) for counts in shown["counts"])
     assert good < 0.01
     assert 0.04 < poor < 0.15
@@ -139,6 +162,12 @@ def test_without_a_display_it_says_so():
     assert "needs a display" in refusal("demo", env=NO_DISPLAY)
     assert "needs a display" in refusal("grc", env=NO_DISPLAY)
     assert "six_receivers" in refusal("demo", "seven")
+
+
+def test_a_demo_warns_without_a_source_path():
+    said = gr_kerr("demo", "minimal", "--power-dbm", 30, env=NO_DISPLAY).stderr
+    assert re.search("^warning: sps: .* undersampled", said, re.MULTILINE)
+    assert ".py" not in said
 
 
 def test_a_flowgraphs_own_error_is_one_line(tmp_path):
