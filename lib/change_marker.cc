@@ -13,7 +13,7 @@ using kernel::sample;
 using kernel::snr_meter;
 
 // Filters and dispersion smear a change over the symbols after its tag.
-constexpr uint64_t guard_symbols = 1024;
+constexpr uint64_t smeared_symbols = 1024;
 
 class change_marker final : public gr::sync_block, public change_listener {
 public:
@@ -64,7 +64,7 @@ public:
 
 private:
     void settle(uint64_t reach) {
-        d_meter->settled_at = std::max<uint64_t>(d_meter->settled_at, reach + guard_symbols);
+        d_meter->settled_at = std::max<uint64_t>(d_meter->settled_at, reach + smeared_symbols);
     }
 
     const std::shared_ptr<snr_meter::reading> d_meter;
