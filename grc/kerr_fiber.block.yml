@@ -76,8 +76,8 @@ documentation: |
   is -45 dB for a pulse one symbol long, and for a longer one what the SNR needs.
 
   They serve the link's own signal. The block logs a warning, once for each link, if its input is \
-  stronger or wider than that, or has tones or high peaks. For such a signal set Steps per Span, \
-  and double it until the output settles.
+  stronger or wider than that, or has tones or high peaks. For such a signal use Optical Fibre, \
+  or set Steps per Span, and double it until the output settles.
 
   Manual: docs/fiber.md
 

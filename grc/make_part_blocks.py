@@ -34,7 +34,10 @@ _JOINT_CHECKS = {
     "laser": [
         _IN_BAND,
         ("Set Linewidth under half of Sample Rate", "linewidth_hz < sample_rate / 2"),
-        ("Lower RIN", "(rin_db_hz is None or 10 ** (rin_db_hz / 10) * sample_rate <= 1 / 8)"),
+        (
+            "Lower RIN, or the power goes negative",
+            "(rin_db_hz is None or 10 ** (rin_db_hz / 10) * sample_rate <= 1 / 8)",
+        ),
     ],
     "pulse_source": [
         ("Set Width to at most Period, both in seconds", "width_s <= period_s"),

@@ -76,7 +76,8 @@ bool link_watch::observe(const std::vector<gr::tag_t>& tags, size_t items) {
         if (now.previous_link_id != 0 && now.previous_link_id != now.label.id &&
             std::chrono::steady_clock::now() - now.replaced_at < longest_change)
             links_just_left.insert(now.previous_link_id);
-        d_label = now.label;
+        if (now.label.id != 0) // a part of the bench has no link
+            d_label = now.label;
     }
     d_items_waited = in_flight && tags.empty() ? d_items_waited + items : 0;
     const bool half_done = std::any_of(links_just_left.begin(), links_just_left.end(),

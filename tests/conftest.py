@@ -22,6 +22,7 @@ _QUICK = (
     "flowgraphs/test_grc_blocks.py",
     "kernels/test_kernels.py",
     "model/test_link.py",
+    "optics/test_closed_forms.py",
     "package/test_layers.py",
     "recordings/test_stored.py",
     "recordings/test_stored_recordings.py",

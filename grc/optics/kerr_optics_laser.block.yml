@@ -63,7 +63,8 @@ asserts:
 - ${ 'Set Polarisations from 1 to 2' and 1 <= polarizations <= 2 }
 - ${ 'Set Offset within half of Sample Rate' and abs(offset_hz) < sample_rate / 2 }
 - ${ 'Set Linewidth under half of Sample Rate' and linewidth_hz < sample_rate / 2 }
-- ${ 'Lower RIN' and (rin_db_hz is None or 10 ** (rin_db_hz / 10) * sample_rate <= 1 / 8) }
+- ${ 'Lower RIN, or the power goes negative' and (rin_db_hz is None or 10 ** (rin_db_hz / 10) * sample_rate
+  <= 1 / 8) }
 templates:
   imports: from gnuradio import kerr
   make: kerr.optics.laser(sample_rate=${sample_rate}, power_dbm=${power_dbm}, linewidth_hz=${linewidth_hz},

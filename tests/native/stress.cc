@@ -27,6 +27,11 @@
 #include "kernel/detect/likelihood_search.h"
 #include "kernel/detect/periodic_gain.h"
 #include "kernel/filter/polyphase_filter.h"
+#include "kernel/optics/adaptive_fiber.h"
+#include "kernel/optics/launch.h"
+#include "kernel/optics/modulators.h"
+#include "kernel/optics/photodiode.h"
+#include "kernel/optics/sources.h"
 #include "kernel/transmit/prbs_source.h"
 #include "random_input.h"
 
@@ -404,7 +409,45 @@ void run_coherent_kernels(size_t polarizations) {
 }
 
 /// Frames heavy enough for the cores to share, and changes that do and do not keep them.
+void run_parts(size_t pols) {
+    const map::sptr parts[] = {make_shared<steady_light>(pols, 1, 0.1, 0),
+                               make_shared<pulse_train>(pols, noise(7), 14, uint64_t(1) << 59),
+                               make_shared<mach_zehnder>(pols, 0.25, 0.1, 0.1),
+                               make_shared<iq_modulator>(pols, 0.25),
+                               make_shared<jones_rotation>(1, uint64_t(1) << 60),
+                               make_shared<square_law>(pols, 1, 1, 1, 0),
+                               make_shared<real_part>(),
+                               make_shared<channel_filter>(frame_shape{512, 250}, noise(512 * pols),
+                                                           std::vector<int64_t>{0},
+                                                           channel_filter::direction::separate,
+                                                           pols)};
+    for (const auto& part : parts)
+        for (size_t hops : {1, 7, 257})
+            run_once(*part, hops);
+    for (size_t window : {1, 3})
+        run_stream(*make_shared<launch>(launch::tables{pols, 1, 16, window, 3, 1.1, "{drift_db}"}));
+}
+
+/// Several frames at once, their taps, dithered runs of steps, and a change of frame.
+void run_adaptive_fiber(size_t pols) {
+    const auto make = [&](frame_shape frame, size_t steps) {
+        return make_shared<adaptive_fiber>(adaptive_fiber::tables{
+            frame, 16, pols, 300, 40, 1, 0.2, 0.4, 0.03, 0, steps, {0, 0.3, 1}, {}});
+    };
+    const auto flow = make({512, 40}, 0)->open(2);
+    for (const auto& next : {make({512, 40}, 0), make({1024, 300}, pols == 1 ? 35 : 2)}) {
+        flow->adopt(next);
+        const auto light = noise(900 * pols);
+        const void* in = light.data();
+        flow->push(&in, 900);
+    }
+    flow->finish();
+    expect(flow->written() == 1800, "a change of fibre lost samples");
+    run_stream(*make({512, 40}, 2));
+}
+
 void share_frames() {
+    run_adaptive_fiber(1);
     const map::sptr fibers[] = {make_fiber(2048, 2, 4, 11), make_fiber(2048, 2, 4, 11, 5),
                                 make_fiber(1024, 2, 2, 1)};
     const auto flow = fibers[0]->open(1);
@@ -465,6 +508,9 @@ int main() {
         run_once(prbs_source(0x80000009, 6, {1, 2, 0x7fffffff}, 5, 100), 1031);
         run_long_haul_kernels(1);
         run_long_haul_kernels(2);
+        run_parts(1);
+        run_parts(2);
+        run_adaptive_fiber(2);
         run_coupled_channel(1);
         run_coupled_channel(2);
         run_coherent_kernels(1);

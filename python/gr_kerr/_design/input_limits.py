@@ -42,7 +42,7 @@ _SCALE_WINDOW, _SCALE_RESTS = 4096, 255  # the memoryless channel is no slower t
 _RESCALE = "The field is in sqrt(W): scale it, or set power_dbm to what you launch"
 _GIVE_STEPS = (
     "The steps were chosen for that signal, so the output may be wrong. Give steps, and double "
-    "them until it settles"
+    "them until it settles; optics.fiber chooses its own for any signal"
 )
 
 
