@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from comparison import Comparison, Peers, check_agreement
 from gr_kerr import optics
-from timing import median_seconds
+from timing import median_seconds, on_cores
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 import optical_inputs
@@ -81,6 +81,9 @@ def _beside_others(
     check_agreement(theirs["steps"], f"{name}, OptiCommPy")
     peer, note = "OptiCommPy, at that error", f"{theirs['steps']} steps"
     yield Comparison(work, "MS/s", rate, peer, theirs["rate"] / 1e6, note)
+    with on_cores(2):
+        rate = len(stream) / median_seconds(adaptive, 3) / 1e6
+    yield Comparison(f"{work}, two cores", "MS/s", rate, peer, theirs["rate"] / 1e6, note)
 
 
 def speed(peers: Peers) -> Iterator[Comparison]:

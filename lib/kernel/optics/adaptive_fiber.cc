@@ -86,11 +86,7 @@ private:
         const int64_t from = std::max<int64_t>(start, 0);
         const int64_t to = std::min<int64_t>(start + frame.size(), d_held.size());
         std::copy(d_held.begin() + from, d_held.begin() + to, frame.begin() + (from - start));
-        const std::vector<float>& fade = d_kernel->fade();
-        for (size_t n = 0; fades && n < fade.size() * pols; ++n) {
-            frame[n] *= fade[n / pols];
-            frame[frame.size() - 1 - n] *= fade[n / pols];
-        }
+        fade_ends(frame, pols, fades ? plan().taper : 0);
         return frame;
     }
 
@@ -166,8 +162,6 @@ adaptive_fiber::adaptive_fiber(tables plan) : d_plan(std::move(plan)) {
         d_ports.outputs.push_back({scalar::complex, 1, taps.size() * d_plan.polarizations});
     d_engine = std::make_unique<propagator>(d_plan.frame.length, d_plan.polarizations,
                                             std::vector<float>());
-    for (size_t n = 0; n < d_plan.taper; ++n)
-        d_fade.push_back(std::pow(std::sin(M_PI / 2 * (n + 0.5) / d_plan.taper), 2));
 }
 
 std::unique_ptr<stream> adaptive_fiber::open(size_t outputs, uint64_t) const {

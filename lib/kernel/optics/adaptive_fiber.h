@@ -37,13 +37,10 @@ public:
 
     const tables& plan() const { return d_plan; }
     const propagator& engine() const { return *d_engine; }
-    /// Rises from 0 to 1.
-    const std::vector<float>& fade() const { return d_fade; }
 
 private:
     tables d_plan;
     std::unique_ptr<const propagator> d_engine;
-    std::vector<float> d_fade;
 };
 
 } // namespace gr::kerr::kernel

@@ -2,6 +2,7 @@
 #include "energy.h"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace gr::kerr::kernel {
@@ -68,6 +69,14 @@ power_moments moments_of(const sample* field, size_t samples, size_t polarizatio
     }
     moments.peak = *std::max_element(peaks, peaks + ways);
     return moments;
+}
+
+void fade_ends(std::vector<sample>& field, size_t polarizations, size_t samples) {
+    for (size_t n = 0; n < samples * polarizations; ++n) {
+        const float sine = std::sin(float(M_PI_2) * (n / polarizations + 0.5f) / samples);
+        field[n] *= sine * sine;
+        field[field.size() - 1 - n] *= sine * sine;
+    }
 }
 
 void scale(const sample* from, size_t count, float factor, sample* to) {

@@ -16,6 +16,8 @@ struct power_moments {
 };
 power_moments moments_of(const sample* field, size_t samples, size_t polarizations);
 
+/// Raised-cosine ends of that many samples.
+void fade_ends(std::vector<sample>& field, size_t polarizations, size_t samples);
 void scale(const sample* from, size_t count, float factor, sample* to);
 
 } // namespace gr::kerr::kernel

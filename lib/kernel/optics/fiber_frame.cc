@@ -126,30 +126,39 @@ void fiber_frame::note(const outer_bands& seen, solution& result) const {
             std::max(result.most.beyond[band], seen.beyond[band] * d_engine.length / d_power.sum);
 }
 
-// The greater of the whole frame's error and a weak burst's, which would be lost in that.
 double fiber_frame::error_between(const solution& a, const solution& b) const {
-    const size_t pols = plan.polarizations;
-    std::vector<double> energies, errors;
-    for (size_t done = 0; done < d_kept; done += block_samples) {
-        const size_t at = (d_first_kept + done) * pols;
-        const size_t count = std::min(block_samples, d_kept - done) * pols;
-        energies.push_back(energy_of(&a.field[at], count));
-        errors.push_back(energy_between(&a.field[at], &b.field[at], count));
-    }
-    const double energy = std::accumulate(energies.begin(), energies.end(), 0.0);
-    const double least = least_kept_share * d_power.sum;
-    const double whole =
-        std::accumulate(errors.begin(), errors.end(), 0.0) / std::max(energy, least);
+    const size_t at = d_first_kept * plan.polarizations, count = d_kept * plan.polarizations;
+    return energy_between(&a.field[at], &b.field[at], count) /
+           std::max(energy_of(&a.field[at], count), least_kept_share * d_power.sum);
+}
 
-    const double strongest = *std::max_element(energies.begin(), energies.end());
-    double weak_errors = 0, weak_blocks = 0;
-    for (size_t k = 0; k < energies.size() && energy > least; ++k)
+double fiber_frame::weak_error_between(const solution& a, const solution& b) const {
+    const size_t count = block_samples * plan.polarizations,
+                 first = d_first_kept * plan.polarizations;
+    std::vector<double> energies(d_kept / block_samples);
+    double strongest = least_kept_share * d_power.sum;
+    for (size_t k = 0; k < energies.size(); ++k)
+        strongest =
+            std::max(strongest, energies[k] = energy_of(&a.field[first + k * count], count));
+    double errors = 0, blocks = 0;
+    for (size_t k = 0, at = first; k < energies.size(); ++k, at += count)
         if (dark_below * strongest < energies[k] && energies[k] < weak_below * strongest) {
-            weak_errors += errors[k] / energies[k];
-            ++weak_blocks;
+            errors += energy_between(&a.field[at], &b.field[at], count) / energies[k];
+            ++blocks;
         }
-    const bool has_weak_burst = weak_blocks >= least_weak_share * energies.size();
-    return has_weak_burst ? std::max(whole, weak_errors / weak_blocks) : whole;
+    return blocks > least_weak_share * energies.size() ? errors / blocks : 0;
+}
+
+std::vector<sample> fiber_frame::excerpt(size_t samples) const {
+    const size_t pols = plan.polarizations;
+    const auto is_weaker = [](sample a, sample b) { return std::norm(a) < std::norm(b); };
+    const size_t peak =
+        (std::max_element(d_input.begin(), d_input.end(), is_weaker) - d_input.begin()) / pols;
+    const size_t first = std::clamp(peak, samples / 2, length() - samples / 2) - samples / 2;
+    std::vector<sample> part(d_input.begin() + first * pols,
+                             d_input.begin() + (first + samples) * pols);
+    fade_ends(part, pols, samples / 8);
+    return part;
 }
 
 // One step's error, against seven uneven ones, times the steps. Where that error is a few lines,

@@ -34,8 +34,13 @@ public:
     solution solve(const trial& how) const;
     /// The energy of their difference over the field's, in the kept samples.
     double error_between(const solution& a, const solution& b) const;
+    /// The same in a weak burst alone, which would be lost in that. It is 0 if there is none.
+    double weak_error_between(const solution& a, const solution& b) const;
     /// A bound on the error of that many steps, if theirs add up at random phases.
     double scattered_error(size_t steps) const;
+    /// That many samples about its peak, with faded ends.
+    std::vector<sample> excerpt(size_t samples) const;
+    size_t length() const { return d_engine.length; }
     void write(const solution& result, sample* out) const;
 
     /// Whether a thread would pay for itself on that many steps: about 0.2 ms of them.

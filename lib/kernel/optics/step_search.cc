@@ -30,6 +30,7 @@ constexpr size_t absurd_steps = 64;
 constexpr double aim = 0.63;
 // A failure costs two frames' time. These keep it to about one group of frames in ten.
 constexpr double clearance = 1.25, forgetting = 0.98;
+constexpr size_t least_rehearsed_samples = 1024; // holds a soliton of the fourth order
 constexpr double unmeasured = std::numeric_limits<double>::quiet_NaN();
 
 /// What single precision adds to the error's energy, and both runs share: a fixed part, and one
@@ -69,7 +70,7 @@ public:
         else if (d_plan.fixed_steps)
             take(d_plan.fixed_steps, unmeasured);
         else
-            refine();
+            refine(d_like.steps > 0 ? d_like.steps : rehearsed_steps());
         if (outcome.error > d_plan.tolerance)
             outcome.fault = std::min(outcome.lesson.obstacle,
                                      is_exact ? fiber_fault::rounding : fiber_fault::none);
@@ -106,7 +107,9 @@ private:
                 d_coarse = d_frame.solve(d_coarse_trial);
         });
         const double share = fine.steps < rounding_steps ? 0.5 : 1;
-        outcome.error = share * d_frame.error_between(fine, d_coarse) + rounding_error(fine.steps);
+        const double difference = std::max(d_frame.error_between(fine, d_coarse),
+                                           d_frame.weak_error_between(fine, d_coarse));
+        outcome.error = share * difference + rounding_error(fine.steps);
         if (outcome.error > d_plan.tolerance)
             return;
         // A few tones' errors in the two runs may cancel by chance, and a search would find where.
@@ -116,8 +119,29 @@ private:
             outcome.error = std::max(outcome.error, d_frame.scattered_error(steps));
     }
 
-    void refine() {
-        try_steps(std::clamp<double>(std::ceil(d_like.steps), least_steps, most_steps));
+    /// A search from nothing costs several frames' time, and overshoots. So an eighth of the frame
+    /// goes first, until the steps that it hopes for have settled.
+    double rehearsed_steps() const {
+        const size_t samples = std::max(d_frame.length() / 8, least_rehearsed_samples);
+        if (samples > d_frame.length() / 4)
+            return 0;
+        const propagator engine(samples, d_plan.polarizations, {});
+        const fiber_frame part(d_plan, engine, d_frame.excerpt(samples), 0, samples, d_frame.tasks);
+        frame_lesson lesson;
+        for (int round = 0; round < 3; ++round) {
+            step_search search(part, lesson, false, nullptr);
+            search.refine(lesson.steps);
+            lesson = search.outcome.lesson;
+            const bool has_settled =
+                std::max<double>(lesson.steps, least_steps) > 0.8 * search.d_fine_trial.steps;
+            if (has_settled || lesson.obstacle != fiber_fault::none)
+                break;
+        }
+        return lesson.steps;
+    }
+
+    void refine(double first_steps) {
+        try_steps(std::clamp<double>(std::ceil(first_steps), least_steps, most_steps));
         double order = 4; // the error's energy goes as the steps to minus this power
         // Where resonances end it goes as the eighth. Assuming so, the next frame never overshoots.
         double next_order = 8;
