@@ -69,13 +69,13 @@ public:
                 d_bands = nullptr;
                 is_divided = step + 1 != end && step[1].is_linear() && d_plan.power_taps.empty();
                 if (is_divided) {
-                    merge_rotate_divide(step->kerr_rad_w);
+                    merge_rotate_divide(step->kerr_rad_w, step->kerr_turns);
                     continue;
                 }
                 pass_4<true>(d_field, d_length);
             }
-            if (step->kerr_rad_w != 0)
-                nonlinear_step(step->kerr_rad_w);
+            if (step->kerr_rad_w != 0 || step->kerr_turns != 0)
+                nonlinear_step(step->kerr_rad_w, step->kerr_turns);
         }
         copy<false>(samples);
     }
@@ -237,13 +237,19 @@ private:
                                       size_t bin_step) const {
         complexes h[4][ways];
         const floats scale = splat(1.0f / d_length), fine = splat(d_fine_rate);
-        const words coarse = hn::Set(u32, d_coarse_rate), common = hn::Set(u32, d_common_phase);
+        const words coarse = hn::Set(u32, d_coarse_rate);
+        // Added whole and first, the common phase would round the fine rate away. Its low bits go
+        // first, and dither the rounding of the sum with the rest.
+        const words low_common = hn::Set(u32, d_common_phase & 0xff);
+        const floats common = splat(int32_t(d_common_phase & ~0xffu) * 0x1p-32f);
         for (size_t l = 0; l < count; ++l) {
             floats turns[ways];
             KERR_EACH_WAY (q) {
                 const words k = bins_of(first_bin + l * bin_step, q);
                 const floats real_k = hn::ConvertTo(f32, hn::BitCast(i32, k));
-                turns[q] = hn::MulAdd(real_k * real_k, fine, signed_turns(k * k * coarse + common));
+                turns[q] =
+                    hn::MulAdd(real_k * real_k, fine, signed_turns(k * k * coarse + low_common)) +
+                    common;
             }
             phasors(turns, h[l]);
             KERR_EACH_WAY (q)
@@ -298,7 +304,7 @@ private:
 
     /// The outermost passes of two linear steps and the nonlinear one between, in one trip through
     /// memory.
-    HWY_NOINLINE void merge_rotate_divide(double rad_per_watt) const {
+    HWY_NOINLINE void merge_rotate_divide(double rad_per_watt, float common_turns) const {
         const float* table = d_plan.twiddles(d_length);
         const size_t stride = width * d_length / 4;
         const floats rate = splat(rad_per_watt / (2 * M_PI));
@@ -319,7 +325,7 @@ private:
             for (size_t b = 0; b < batch; ++b) {
                 floats turns[ways];
                 KERR_EACH_WAY (q)
-                    turns[q] = power_of(merged[b][q]) * rate;
+                    turns[q] = hn::MulAdd(power_of(merged[b][q]), rate, splat(common_turns));
                 phasors(turns, turn[b]);
             }
             for (size_t b = 0, n = first; b < batch; ++b, n += lanes) {
@@ -336,7 +342,7 @@ private:
         }
     }
 
-    HWY_NOINLINE void nonlinear_step(double rad_per_watt) const {
+    HWY_NOINLINE void nonlinear_step(double rad_per_watt, float common_turns) const {
         const std::vector<float>& taps = d_plan.power_taps;
         const size_t reach = taps.empty() ? 0 : taps.size() - 1;
         float* const power = d_power + reach;
@@ -357,7 +363,7 @@ private:
                                               hn::LoadU(f32, centre + w * lanes + lag),
                                           splat(taps[lag]), turns[w]);
             KERR_EACH_WAY (w)
-                turns[w] *= rate;
+                turns[w] = hn::MulAdd(turns[w], rate, splat(common_turns));
             phasors(turns, turn);
             KERR_EACH_WAY (w)
                 KERR_EACH_POLARIZATION (p) {

@@ -32,6 +32,7 @@ struct fiber_step {
     waveplate plate = {}; ///< part of the linear step; for two polarisations only
     spectral_shape shape = {};
     uint32_t common_phase = 0; ///< of all bins in the linear step, in 2^-32 turns
+    float kerr_turns = 0;      ///< of all samples in the nonlinear step
 
     bool is_linear() const {
         return quadratic_rad != 0 || common_phase != 0 || plate.is_present() || shape.is_present();

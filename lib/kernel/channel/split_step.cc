@@ -26,7 +26,8 @@ split_step::split_step(tables plan) : d_plan(std::move(plan)) {
     d_margins = margins_of(frame);
     require_count(d_plan.polarizations, 1, 2, "polarizations");
     require_count(d_plan.steps.size(), 1, max_table, "steps");
-    for (const auto& [quadratic_rad, kerr_rad_w, plate, shape, common_phase] : d_plan.steps) {
+    for (const auto& [quadratic_rad, kerr_rad_w, plate, shape, common_phase, kerr_turns] :
+         d_plan.steps) {
         require(is_finite(shape.cubic) && is_finite(shape.tilt) && is_finite(shape.level),
                 "shapes: hold a NaN or an infinity");
         require(is_finite(quadratic_rad) && is_finite(kerr_rad_w),

@@ -33,7 +33,9 @@ void dithered_field::run(std::vector<fiber_step> steps, float* scratch, outer_ba
         }
         if (d_dithers > 0) {
             step.common_phase = d_last_turn += golden_turn;
-            d_phase += step.common_phase;
+            const uint32_t kerr_phase = 3 * d_last_turn & ~0xffu; // which a float holds exactly
+            step.kerr_turns = int32_t(kerr_phase) * 0x1p-32f;
+            d_phase += step.common_phase + kerr_phase;
         }
     }
     d_engine.run(d_field.data(), steps.data(), steps.size(), scratch, bands);

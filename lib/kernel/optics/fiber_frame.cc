@@ -13,6 +13,9 @@ namespace {
 
 // Between runs of this many steps the field is measured and dithered, which costs two steps.
 constexpr size_t steps_per_run = 32;
+// A compressing pulse needs closer watching: a fourth-order soliton then takes half the steps.
+constexpr size_t steps_per_sharp_run = 8;
+constexpr double sharp_pace = 0.9;
 // Steps shorten as a pulse sharpens, by this power of the mean Kerr phase. Solitons of the third
 // and fourth orders do best from 0.6 to 1, where they need half the steps.
 constexpr double sharpening = 0.7, least_pace = 1.0 / 8, most_pace = 1.5;
@@ -77,7 +80,8 @@ fiber_frame::solution fiber_frame::solve(const trial& how) const {
             if (!steps.empty())
                 field.run(std::exchange(steps, {}), scratch.get(), std::exchange(unseen, nullptr));
         };
-        for (size_t k = 1; k <= std::min(left, steps_per_run); ++k) {
+        const size_t run = pace < sharp_pace ? steps_per_sharp_run : steps_per_run;
+        for (size_t k = 1; k <= std::min(left, run); ++k) {
             share = k == left ? 1 : share + stride;
             const double stop = k == left ? 1 : spacing.place(share);
             for (; tap < plan.taps.size() && plan.taps[tap] < stop; ++tap) {
