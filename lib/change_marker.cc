@@ -12,7 +12,7 @@ using kernel::sample;
 using kernel::snr_meter;
 
 // Filters and dispersion smear a change over the symbols after its tag.
-constexpr uint64_t guard_symbols = 1024;
+constexpr uint64_t smeared_symbols = 1024;
 
 class change_marker final : public gr::sync_block {
 public:
@@ -32,7 +32,7 @@ public:
         d_passed += items;
         get_tags_in_window(d_tags, 0, 0, items, link_tag_key());
         if (d_watch.observe(d_tags, items))
-            d_meter->settled_at = d_passed + guard_symbols;
+            d_meter->settled_at = d_passed + smeared_symbols;
         return items;
     }
 

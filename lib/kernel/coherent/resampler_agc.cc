@@ -9,7 +9,7 @@
 namespace gr::kerr::kernel {
 namespace {
 
-constexpr size_t segment = 8192, part = 512; // output samples
+constexpr size_t section = 8192, part = 512; // output samples
 constexpr size_t widest_spike = 64;          // output samples, with the resampler's ringing
 // Even with all of the power in one polarisation, a Gaussian sample passes this once in e^30.
 constexpr float most_energy = 30;
@@ -38,13 +38,13 @@ private:
 
     void advance(bool is_last) override {
         const size_t reach = d_kernel->filter.reach();
-        while (position_of(written() + segment) + reach + 1 < d_end)
-            write(segment);
+        while (position_of(written() + section) + reach + 1 < d_end)
+            write(section);
         if (is_last) {
             pad(reach + d_kernel->step + 2);
             const uint64_t total = d_end / d_kernel->step + 1e-6;
             while (written() < total)
-                write(std::min<uint64_t>(segment, total - written()));
+                write(std::min<uint64_t>(section, total - written()));
         }
         forget_before(position_of(written()) - reach - 2);
     }
@@ -105,7 +105,7 @@ private:
         // A spike too weak to raise its part by half is one that the equaliser rides through.
         if (d_kernel->power == 0 && (count % part || parts.back().first > 1.5 * power))
             blank_spikes(samples, count, most_energy * power);
-        if (!(power > 0) || (count < segment && d_power > 0))
+        if (!(power > 0) || (count < section && d_power > 0))
             return false;
         const bool has_jumped = !(power < 1.5 * d_power && d_power < 1.5 * power);
         if (has_jumped)

@@ -12,8 +12,8 @@
 namespace gr::kerr::kernel {
 namespace {
 
-constexpr size_t kinds = radio_faults::kinds;
-constexpr double memory_blocks = 64;
+constexpr size_t unknowns = radio_faults::kinds;
+constexpr double evidence_blocks = 64;
 constexpr double change_log_likelihood = 30; // by which one block must refute all before it
 constexpr double least_noise = 1e-4;         // of the pilots' power: the model is no better
 constexpr int most_rounds = 4;
@@ -53,7 +53,7 @@ fault_evidence weigh(const waveform& block, const waveform& sent, const carrier&
                      const radio_faults& known, size_t sps) {
     // After the faults come errors in the carrier's gain and slope, and then what is to be
     // explained.
-    enum { gain = kinds, slope, excess, columns };
+    enum { gain = unknowns, slope, excess, columns };
     const size_t size = block.size();
     std::vector<waveform> column(columns, waveform(size));
     // All is taken off the carrier, where it has the scale of the link whatever the gain.
@@ -64,7 +64,7 @@ fault_evidence weigh(const waveform& block, const waveform& sent, const carrier&
     ramp.remove(column[excess], sps);
     ramp.gain /= magnitude;
     ramp.remove(turn, sps);
-    std::array<sample, kinds> sizes;
+    std::array<sample, unknowns> sizes;
     std::copy(known.sizes.begin(), known.sizes.end(), sizes.begin());
     sizes[radio_faults::rx_dc] /= magnitude;
     for (size_t n = 0; n < size; ++n) {
@@ -80,7 +80,7 @@ fault_evidence weigh(const waveform& block, const waveform& sent, const carrier&
         column[gain][n] = arrived;
         column[slope][n] = arrived * (float(n) / size - 0.5f);
         residual[n] = column[excess][n] -= sent[n];
-        for (size_t p = 0; p < kinds; ++p)
+        for (size_t p = 0; p < unknowns; ++p)
             residual[n] -= sizes[p] * column[p][n];
     }
 
@@ -100,9 +100,9 @@ fault_evidence weigh(const waveform& block, const waveform& sent, const carrier&
     fault_evidence evidence;
     const double noise = noise_in(residual, sent, sps);
     const auto unit = [&](size_t p) { return p == radio_faults::rx_dc ? 1 / magnitude : 1; };
-    for (size_t row = 0; row < kinds; ++row) {
+    for (size_t row = 0; row < unknowns; ++row) {
         evidence.moments[row] = gram[row][excess] * unit(row) / noise;
-        for (size_t other = 0; other < kinds; ++other)
+        for (size_t other = 0; other < unknowns; ++other)
             evidence.gram[row][other] = gram[row][other] * unit(row) * unit(other) / noise;
     }
     return std::isfinite(evidence.support_for(known)) ? evidence : fault_evidence{};
@@ -125,7 +125,7 @@ carrier fault_estimator::learn(const pilot_model& model, const waveform& block,
         wave = better;
         const auto fresh = weigh(block, model.waveform(clean, wave), wave, d_faults, sps);
         total = fresh;
-        total.add(d_evidence, 1 - 1 / memory_blocks);
+        total.add(d_evidence, 1 - 1 / evidence_blocks);
         const radio_faults alone = fresh.fit(), before = std::exchange(d_faults, total.fit());
         if (fresh.support_for(alone) - fresh.support_for(d_faults) > change_log_likelihood) {
             d_evidence = {};

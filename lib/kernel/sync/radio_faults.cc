@@ -5,7 +5,7 @@ namespace gr::kerr::kernel {
 namespace {
 
 // Without the checks for NaN that keep std::complex's product from being vectorised.
-sample times(sample a, sample b) {
+sample product(sample a, sample b) {
     return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
 
@@ -14,7 +14,7 @@ void undo_mixer(std::vector<sample>& samples, sample dc, sample image) {
         return;
     const float scale = 1 / (1 - std::norm(image));
     for (sample& value : samples)
-        value = (value - dc - times(image, std::conj(value - dc))) * scale;
+        value = (value - dc - product(image, std::conj(value - dc))) * scale;
 }
 
 } // namespace
@@ -26,7 +26,7 @@ void radio_faults::undo_receiver(std::vector<sample>& samples) const {
 void radio_faults::undo_path_and_transmitter(std::vector<sample>& samples, size_t sps) const {
     if (const sample tap(sizes[echo]); tap != 0.0f)
         for (size_t n = sps; n < samples.size(); ++n)
-            samples[n] -= times(tap, samples[n - sps]);
+            samples[n] -= product(tap, samples[n - sps]);
     undo_mixer(samples, sample(sizes[tx_dc]), sample(sizes[tx_image]));
 }
 
@@ -46,7 +46,7 @@ void carrier_ramp::scale(std::vector<sample>& samples, size_t sps, bool inverts)
         const double growth = 1 + growth_per_symbol * (k - centre);
         const sample factor(inverts ? phasor / growth : phasor * growth);
         for (size_t n = 0; n < sps; ++n)
-            samples[k * sps + n] = times(samples[k * sps + n], times(factor, within[n]));
+            samples[k * sps + n] = product(samples[k * sps + n], product(factor, within[n]));
     }
 }
 

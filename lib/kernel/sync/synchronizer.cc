@@ -24,12 +24,12 @@ constexpr char no_lock[] =
     "differ by over 1,000 ppm; the frequency offset is over half the symbol rate; the signal is "
     "absent, clipped, or buried in noise or DC";
 
+} // namespace
+
 /// A block of pilots, with its carrier.
 struct anchor : pilot_fix {
     carrier wave;
 };
-
-} // namespace
 
 /// Waits for the pilots at both ends of a payload, and interpolates timing, phase and gain between
 /// them. If the second block is missing, it extrapolates that one payload, which keeps the symbol
