@@ -5,21 +5,32 @@ It has all of `gr_kerr`, and adds what needs GNU Radio. The names in `__all__` a
 interface.
 """
 
+from typing import TYPE_CHECKING
+
 from . import _core
 
 _core.load()
 
 import gr_kerr as _gr_kerr  # noqa: E402
-from gr_kerr import *  # noqa: E402, F403
 
-try:
-    with _gr_kerr._interrupts.Undisguised():
-        from . import grc
-        from ._ser_probe import ser_probe
-except ImportError as failure:
-    from gr_kerr._diagnosis import explain
+if TYPE_CHECKING:
+    from gr_kerr import *  # noqa: F403
 
-    raise ImportError(explain(failure)) from failure
+with _gr_kerr._loading.explained():
+    from . import grc
+    from ._ser_probe import ser_probe
 
 __all__ = ["grc", "ser_probe"]
 __all__ += _gr_kerr.__all__
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for this
+
+    def __getattr__(name: str) -> object:
+        if name not in _gr_kerr.__all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals().setdefault(name, getattr(_gr_kerr, name))

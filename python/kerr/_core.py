@@ -4,10 +4,36 @@
 import importlib
 import importlib.util
 import sys
-from importlib.machinery import PathFinder
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
+from types import ModuleType
 
 _PACKAGES_FOLDER = Path(__file__).resolve().parents[2]
+_PREFIX = f"{__package__}."
+
+
+class _Aliases:
+    """Gives the core's modules this package's name too, as `optics` and pickles before 0.4 need."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if not name.startswith(_PREFIX):
+            return None
+        inner = name.removeprefix(_PREFIX)
+        first = inner.partition(".")[0]
+        if first.startswith("__") or PathFinder.find_spec(first, [str(Path(__file__).parent)]):
+            return None
+        core = f"gr_kerr.{inner}"
+        if not importlib.util.find_spec(core):
+            return None
+        return ModuleSpec(name, self, loader_state=core)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        assert module.__spec__
+        core = sys.modules["gr_kerr"]._loading.load(module.__spec__.loader_state)
+        sys.modules[module.__name__] = core  # an import returns what it finds here
 
 
 def load() -> None:
@@ -21,10 +47,7 @@ def load() -> None:
             )
         _load_from_beside()
     importlib.import_module("gr_kerr")
-    # Pickles from releases before 0.4 name the core's modules as this package's.
-    for name, module in list(sys.modules.items()):
-        if name.startswith("gr_kerr._"):
-            sys.modules.setdefault(name.replace("gr_kerr", __name__.rpartition(".")[0], 1), module)
+    sys.meta_path.insert(0, _Aliases())  # ahead of the finder that would load second copies
 
 
 def _load_from_beside() -> None:

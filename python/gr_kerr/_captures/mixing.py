@@ -8,6 +8,8 @@ from itertools import chain, groupby
 
 import numpy as np
 
+from .. import _slow_scipy
+
 Placed = tuple[int, np.ndarray]  # samples, after the place of the first in the sent signal
 
 _STOPBAND_DB = 80
@@ -29,17 +31,15 @@ def _shifted(place: int, piece: np.ndarray, cycles: float) -> np.ndarray:
 def _low_pass(edge: float) -> np.ndarray:
     """It stops all from `edge` on, where the samples' DC lies too. Half the amplitude goes with
     the image, so its gain is 2."""
-    from scipy.signal import firwin, kaiserord
-
-    count, beta = kaiserord(_STOPBAND_DB, 2 * _TRANSITION * edge)
-    taps = firwin(count | 1, (1 - _TRANSITION / 2) * edge, window=("kaiser", beta), fs=1)
+    count, beta = _slow_scipy.signal.kaiserord(_STOPBAND_DB, 2 * _TRANSITION * edge)
+    taps = _slow_scipy.signal.firwin(
+        count | 1, (1 - _TRANSITION / 2) * edge, window=("kaiser", beta), fs=1
+    )
     return (2 * taps).astype(np.float32)
 
 
 def _filtered(run: Iterator[Placed], taps: np.ndarray) -> Iterator[Placed]:
     """The same pieces, with no delay. Each waits until the filter can see past its end."""
-    from scipy.signal import oaconvolve
-
     first, reach = next(run), len(taps) // 2
     held = silence = np.zeros((reach, *first[1].shape[1:]), np.complex64)
     taps = taps.reshape(-1, *[1] * (held.ndim - 1))
@@ -50,7 +50,9 @@ def _filtered(run: Iterator[Placed], taps: np.ndarray) -> Iterator[Placed]:
             waiting.append((place, len(piece)))
         while waiting and len(held) >= waiting[0][1] + 2 * reach:
             start, count = waiting.popleft()
-            filtered = oaconvolve(held[: count + 2 * reach], taps, "valid", axes=0)
+            filtered = _slow_scipy.signal.oaconvolve(
+                held[: count + 2 * reach], taps, "valid", axes=0
+            )
             yield start, np.ascontiguousarray(filtered, np.complex64)
             held = held[count:]
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks, _native
+from .. import _checks, _native, _slow_scipy
 from .._estimation.bursts import blanked, first_steady
 from .._estimation.sequence_sync import Place
 from .._model.sent import Sent
@@ -65,6 +65,7 @@ class _Acquirer:
     def __init__(
         self, front: Front, settings: Settings, branches: int, offset_cycles: float
     ) -> None:
+        _slow_scipy.preload()
         signal, pols = front.signal, front.signal.polarizations
         if _checks.integer("taps", settings.taps, 5, 255) % 2 == 0:
             raise ValueError(f"taps: must be odd, so that they have a centre, not {settings.taps}")

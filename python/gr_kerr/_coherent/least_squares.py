@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
-from scipy.signal import oaconvolve
 
+from .. import _slow_scipy
 from .._estimation.carrier import strongest_tone
 from .._estimation.fir import gram_of
 from .._estimation.spectrum import turn_rad
@@ -46,7 +46,10 @@ class Fit(NamedTuple):
 def _followed(products: np.ndarray, rad_per_period: float) -> np.ndarray:
     """The smoothed angle of output times conjugate symbol, which turns at about that rate."""
     ramp = rad_per_period * np.arange(len(products))[:, None]
-    angles = np.angle(oaconvolve(products * turn_rad(-ramp), _PHASE_WINDOW, "same", axes=0) + 1e-9)
+    angles = np.angle(
+        _slow_scipy.signal.oaconvolve(products * turn_rad(-ramp), _PHASE_WINDOW, "same", axes=0)
+        + 1e-9
+    )
     steps = np.diff(angles, axis=0, prepend=0)
     return ramp + angles - 2 * np.pi * np.cumsum(np.rint(steps / (2 * np.pi)), axis=0)
 
@@ -176,7 +179,7 @@ def lateness(fit: Fit, points: np.ndarray, rolloff: float) -> float:
         return np.sinc(t) * (np.sinc(rolloff * t + 0.5) + np.sinc(rolloff * t - 0.5)) * np.pi / 4
 
     x, is_known = np.nan_to_num(points), np.isfinite(fit.errors)
-    slopes = oaconvolve(
+    slopes = _slow_scipy.signal.oaconvolve(
         x, (pulse(lags + 0.01) - pulse(lags - 0.01))[:, None] / 0.02, "same", axes=0
     )
     gain = np.vdot(x, fit.outputs).real / np.vdot(x, x).real

@@ -9,8 +9,8 @@ of Shalvi and Weinstein's super-exponential iteration (IEEE Trans. Inf. Theory 3
 """
 
 import numpy as np
-from scipy.signal import oaconvolve
 
+from .. import _slow_scipy
 from .._model.signal import Signal
 from .carrier import MOST_CYCLES, strongest_tone
 from .fir import gram_of
@@ -35,7 +35,7 @@ def _mean_square(y: np.ndarray) -> np.ndarray:
     squares = y * y
     carrier = turn_rad(strongest_tone(squares[:, None], 2 * MOST_CYCLES)[1] * np.arange(len(y)))
     window = np.ones(257, np.float32) / 256 * (np.arange(257) != 128)
-    return oaconvolve(squares * carrier.conj(), window, "same") * carrier
+    return _slow_scipy.signal.oaconvolve(squares * carrier.conj(), window, "same") * carrier
 
 
 def kurtosis(signal: Signal, y: np.ndarray) -> float:

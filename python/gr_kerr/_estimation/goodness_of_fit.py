@@ -8,9 +8,9 @@ sum of c ln(c / m), less its mean by chance, estimates n times the Kullback-Leib
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
-from scipy.optimize import minimize_scalar
+from scipy import special
 
+from .. import _slow_scipy
 from .._model.constellations import lie_on_a_line, line_axis
 from .._model.signal import Signal
 from .spectrum import power
@@ -19,8 +19,9 @@ _STRAYS = 1e-4  # the share that may lie anywhere, as clicks do
 _MEANS = np.geomspace(1e-9, 60, 64)
 _COUNTS = np.arange(160)[:, None]
 _TERMS = special.xlogy(_COUNTS, _COUNTS / _MEANS) - _COUNTS + _MEANS
+_POISSON = np.exp(special.xlogy(_COUNTS, _MEANS) - special.gammaln(_COUNTS + 1) - _MEANS)
 # The first two moments of a cell's term, for a Poisson count with each of those means.
-_MOMENTS = [np.sum(stats.poisson.pmf(_COUNTS, _MEANS) * _TERMS**k, axis=0) for k in (1, 2)]
+_MOMENTS = [np.sum(_POISSON * _TERMS**k, axis=0) for k in (1, 2)]
 
 
 class Fit(NamedTuple):
@@ -75,14 +76,16 @@ class Counted:
             own = np.einsum("ij,ij->i", gx[self._i], gy[self._q]) + _STRAYS / cells
             return -float(self._counts @ np.log(own)) / self.count
 
-        found = minimize_scalar(cost, bounds=(-10, 2), method="bounded", options={"xatol": 0.003})
+        found = _slow_scipy.optimize.minimize_scalar(
+            cost, bounds=(-10, 2), method="bounded", options={"xatol": 0.003}
+        )
         # The symbols that were drawn have an rms within about this of 1, as little noise shows.
         step = 0.5 / np.sqrt(self.count)
         low, high = (cost(found.x, 1 + side * step) - found.fun for side in (-1, 1))
         gain = 1 + step * np.clip((low - high) / (2 * max(low + high, 1e-12)), -4, 4)
         if cost(found.x, gain) < found.fun - 2 / self.count:
             bounds = found.x - 2, found.x + 0.1
-            found = minimize_scalar(
+            found = _slow_scipy.optimize.minimize_scalar(
                 cost, None, bounds, (gain,), "bounded", options={"xatol": 0.003}
             )
         else:

@@ -10,9 +10,8 @@ Undoing a dispersion that spreads the band over so many symbols smooths the loca
 """
 
 import numpy as np
-import scipy.optimize
-from scipy.signal import detrend
 
+from .. import _slow_scipy
 from .._estimation.chance import threshold
 from .alignment import GROUP_PERIODS
 from .excerpt import Measurement, Unmeasurable
@@ -22,7 +21,7 @@ _REWEIGHTINGS = 8
 
 def linewidth(phases_rad: np.ndarray, spread_symbols: float) -> Measurement:
     """In symbol rates. The frequency offset and a steady drift of it do not count."""
-    steps = detrend(np.diff(phases_rad[1:-1]))
+    steps = _slow_scipy.signal.detrend(np.diff(phases_rad[1:-1]))
     # A step's square is twice a gamma variable of shape 1/2. Twice that allows for fades.
     if np.max(steps**2) > 4 * threshold(0.5, len(steps)) * np.mean(steps**2) / 2:
         raise Unmeasurable("the carrier's phase jumps, as at a cycle slip")
@@ -38,7 +37,7 @@ def linewidth(phases_rad: np.ndarray, spread_symbols: float) -> Measurement:
     shapes, expected = np.stack([*lasers, 1 - cosine], axis=1), np.full(len(levels), levels.mean())
     for _ in range(_REWEIGHTINGS):
         weighted = shapes / expected[:, None]
-        sizes = scipy.optimize.nnls(weighted, levels / expected)[0]
+        sizes = _slow_scipy.optimize.nnls(weighted, levels / expected)[0]
         expected = np.sqrt(expected * (shapes @ sizes + 1e-6 * levels.mean()))
     covariance = np.linalg.inv(weighted.T @ weighted) * np.mean((levels / expected) ** 2) / 2
     return Measurement(float(sizes[:-1].sum()), float(np.sqrt(1.1 * covariance[:-1, :-1].sum())))

@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
-from scipy.optimize import minimize
 
-from .. import _checks, _native
+from .. import _checks, _native, _slow_scipy
 from .._design import back_propagation, frames, receive
 from .._design.wiring import run_whole
 from .._model.constellations import lie_on_a_line, line_axis
@@ -103,7 +102,7 @@ def tuned(entry: Receiver, tuning: Tuning, example: Example) -> Tuning:
         least_hz = back_propagation.least_filter_hz(signal_of(link))
         least_octave = math.log2(1.01 * least_hz / link.symbol_rate)
         octave = max(least_octave, 0) - 2 * (least_octave < -3)
-        found = minimize(
+        found = _slow_scipy.optimize.minimize(
             lambda place: cost(candidate(place)),
             [0.9, octave],
             method="Nelder-Mead",

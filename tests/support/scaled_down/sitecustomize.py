@@ -18,8 +18,8 @@ def ends_of(values):
     return [first, *rest[-1:]]
 
 
-def shorten_sweeps(kerr):
-    whole = kerr.sweep
+def shorten_sweeps(run):
+    whole = run.sweep
 
     @functools.wraps(whole)
     def sweep(*arguments, **keywords):
@@ -29,15 +29,13 @@ def shorten_sweeps(kerr):
         given["symbols"] = min(given["symbols"] or SWEEP_SYMBOLS, SWEEP_SYMBOLS)
         given["training_symbols"] = min(given["training_symbols"], SWEEP_SYMBOLS)
         if given["powers_dbm"] is None and not given["vary"]:
-            given["powers_dbm"] = sys.modules[whole.__module__].PAPER_POWERS_DBM
+            given["powers_dbm"] = run.PAPER_POWERS_DBM
         given["powers_dbm"] = ends_of(given["powers_dbm"])
         if given["vary"]:
             given["vary"] = {name: ends_of(values) for name, values in given["vary"].items()}
         return whole(*call.args, **call.kwargs)
 
-    for name, module in list(sys.modules.items()):
-        if name.startswith(kerr.__name__) and vars(module).get("sweep") is whole:
-            module.sweep = sweep
+    run.sweep = sweep
 
 
 def shorten_commands(core):
@@ -77,7 +75,7 @@ def close_companion(module):
 
 
 AFTER_IMPORT = {
-    "gr_kerr": shorten_sweeps,
+    "gr_kerr._sweep.run": shorten_sweeps,
     "click.core": shorten_commands,
     "PyQt5.QtWidgets": close_qt_windows,
     "gnuradio.grc.gui.Application": close_companion,
