@@ -36,6 +36,12 @@ def end_start_up() -> None:
     _replace(_end, signal.default_int_handler)
 
 
+def guard_flowgraph() -> None:
+    """A flowgraph has nothing to save either, until it sets a handler of its own."""
+    if isinstance(handler := signal.getsignal(signal.SIGINT), Undisguised):
+        _replace(handler, _end)
+
+
 class Undisguised:
     """Ctrl-C leaves this context as a KeyboardInterrupt.
 

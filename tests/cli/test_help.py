@@ -69,6 +69,9 @@ def test_every_command_is_listed_once_with_a_whole_sentence():
     del shown["Options"]
     assert sorted(name for names in shown.values() for name in names) == sorted(commands.commands)
     assert "..." not in text.partition("\n")[2]
+    for command in commands.commands.values():
+        entry = command.name + command.get_short_help_str(200)
+        assert "".join(entry.split()) in "".join(text.split())
 
 
 def test_a_link_flag_states_its_unit_and_names_other_fields_as_flags():

@@ -55,9 +55,17 @@ def test_before_the_package_and_after_it(interrupted, module):
 
 
 @pytest.mark.parametrize("reaction", [DISGUISE, "pass"])
-def test_a_program_gets_its_keyboard_interrupt(interrupted, reaction):
-    script = "try: import gr_kerr\nexcept KeyboardInterrupt: print('caught')"
-    assert interrupted([sys.executable, "-c", script], "numpy", reaction).stdout == "caught\n"
+@pytest.mark.parametrize("module", ["numpy", "scipy.special"])  # at the import, and at a first use
+def test_a_program_gets_its_keyboard_interrupt(interrupted, module, reaction):
+    script = "try: import gr_kerr; gr_kerr.sweep\nexcept KeyboardInterrupt: print('caught')"
+    assert interrupted([sys.executable, "-c", script], module, reaction).stdout == "caught\n"
+
+
+@pytest.mark.parametrize("reaction", ["raise", DISGUISE])
+@pytest.mark.parametrize("module", ["mako", "gnuradio.kerr", "gnuradio.eng_arg"])
+def test_while_a_demo_is_compiled_and_built(interrupted, module, reaction):
+    result = interrupted(gr_kerr_command("demo", "minimal"), module, reaction)
+    assert (result.returncode, result.stderr.strip()) == (130, "gr_kerr: interrupted")
 
 
 def test_an_ignored_signal_stays_ignored(interrupted):

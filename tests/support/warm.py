@@ -41,10 +41,12 @@ def run(command, timeout, cwd="."):
 
 def _serve():
     """Returns in each child, with its request. The parent ends when the tests do."""
-    import gr_kerr._cli  # noqa: F401
     import matplotlib.backends.backend_agg
     import matplotlib.figure  # noqa: F401
+    from gr_kerr import _cli, _slow_scipy
 
+    list(_cli.commands.commands.values())
+    _slow_scipy.preload()
     gc.freeze()  # or each child's collector would touch, and so copy, every page
     for line in sys.stdin:
         if not (child := os.fork()):

@@ -9,16 +9,44 @@ import click
 
 from .. import _interrupts
 from .._build import VERSION
-from . import companion, decode, doctor, figures, record, sections, sweep
+from .group import Group, Listed
 
 
 @click.group(
-    cls=sections.Group,
+    cls=Group,
     headings={
-        "Simulation": (sweep.sweep, figures.plot, figures.scatter),
-        "Captures": (decode.decode, record.record),
-        "GNU Radio": (companion.demo, companion.grc),
-        "Installation": (doctor.doctor,),
+        "Simulation": (
+            Listed(
+                "sweep",
+                "sweep",
+                "Measure SER, BER, SNR and GMI against launch power, OSNR or any link parameter.",
+            ),
+            Listed("plot", "figures", "Redraw a sweep's figure."),
+            Listed(
+                "scatter",
+                "figures",
+                "Draw constellation diagrams after the MFS and MxM demodulators.",
+            ),
+        ),
+        "Captures": (
+            Listed(
+                "decode",
+                "decode",
+                "Run receiver DSP on a capture, and measure its SNR, EVM, SER and BER.",
+            ),
+            Listed(
+                "record",
+                "record",
+                "Record a simulated link's output as NAME.sigmf-data and NAME.sigmf-meta.",
+            ),
+        ),
+        "GNU Radio": (
+            Listed("demo", "companion", "Run an example flowgraph; by default, six_receivers."),
+            Listed("grc", "companion", "Open GNU Radio Companion with these blocks visible."),
+        ),
+        "Installation": (
+            Listed("doctor", "doctor", "Check the installation, and say how to mend each problem."),
+        ),
     },
     epilog="`gr_kerr COMMAND --help` gives a command's flags, and examples.",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
@@ -51,14 +79,16 @@ def main() -> None:
 
     warnings.showwarning = show_warning
     try:
+        arguments = sys.argv[1:] or ["--help"]
+        commands.commands.get(arguments[0])  # its imports are part of the start-up
         _interrupts.end_start_up()
         with _interrupts.Undisguised():  # commands import Matplotlib, h5py and more as they go
-            _run(sys.argv[1:] or ["--help"])
+            _run(arguments)
     except (click.Abort, KeyboardInterrupt):
         _fail("interrupted", 130)
     except OSError as failure:
         _fail(f"{failure.filename}: {failure.strerror}" if failure.filename else failure)
-    except ValueError as failure:
+    except (ImportError, ValueError) as failure:
         _fail(failure)
     except MemoryError:
         _fail("out of memory")

@@ -2,27 +2,17 @@
 """gr_kerr grc and gr_kerr demo"""
 
 import os
-import subprocess
 import sys
-import tempfile
 from pathlib import Path
 from typing import NoReturn
 
 import click
 
-from .. import _build, _flowgraphs
-from .._install import blocks_folder, flowgraphs_folder, gnuradio_program, visible_environment
+from .. import _build, _flowgraphs, _interrupts
+from .._install import PACKAGES_FOLDER, flowgraphs_folder, gnuradio_program, visible_environment
+from . import compiling, lean_start
 from .demos import DEMOS
 from .sections import Command
-
-_LAUNCHER = """
-import sys
-source, sys.argv = sys.argv[1], sys.argv[2:]
-try:
-    exec(source, {"__name__": "__main__"})
-except (OSError, RuntimeError, ValueError) as failure:
-    sys.exit(f"{' '.join(sys.argv)}: {failure}")
-"""
 
 
 def _require_flowgraphs(command: str) -> None:
@@ -30,14 +20,30 @@ def _require_flowgraphs(command: str) -> None:
         raise ValueError(f"{command}: {_flowgraphs.HOW_TO_GET}")
 
 
+def _qt_connects() -> bool:
+    """Qt aborts if it cannot, so a child tries. It is forked, to share the import."""
+    from PyQt5 import QtCore, QtWidgets
+
+    def on_message(kind: object, *_: object) -> None:
+        if kind == QtCore.QtFatalMsg:
+            os._exit(1)  # before it dumps core
+
+    if child := os.fork():
+        return os.waitpid(child, 0)[1] == 0
+    try:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+        QtCore.qInstallMessageHandler(on_message)
+        os._exit(0 if QtWidgets.QApplication([]) else 1)
+    finally:
+        os._exit(1)
+
+
 def _require_display(what: str, advice: str) -> None:
     if os.environ.get("QT_QPA_PLATFORM") in ("offscreen", "vnc"):
         return
     if not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         raise ValueError(f"{what} needs a display, and there is none (DISPLAY is unset); {advice}")
-    # Qt aborts if it cannot connect, so it is tried in a process of its own.
-    trial = "from PyQt5.QtWidgets import QApplication; QApplication([])"
-    if subprocess.run([sys.executable, "-c", trial], capture_output=True).returncode:
+    if not _qt_connects():
         raise ValueError(f"{what} cannot open the display {os.environ.get('DISPLAY')}; {advice}")
 
 
@@ -82,16 +88,18 @@ def demo(name: str, arguments: tuple[str, ...], edit: bool) -> None:
         _open_companion([flowgraph.name])
     if DEMOS[name][0]:
         _require_display(f"demo {name}", "`gr_kerr demo minimal` runs without one")
+    _run(flowgraph, DEMOS[name][0], f"gr_kerr demo {name}", arguments)
 
-    environment = visible_environment()
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, gnuradio_program("grcc"), "-o", folder, str(flowgraph)]
-        compiled = subprocess.run(command, env=environment, capture_output=True, text=True)
-        scripts = list(Path(folder).glob("*.py"))
-        if compiled.returncode or not scripts:
-            last_line = (compiled.stdout + compiled.stderr).strip().rpartition("\n")[2]
-            raise ValueError(f"{flowgraph}: grcc failed with {blocks_folder()} ({last_line})")
-        source = scripts[0].read_text()
-    # The flowgraph takes this process's place, so it gets the terminal and the signals.
-    command = [sys.executable, "-c", _LAUNCHER, source, f"gr_kerr demo {name}", *arguments]
-    os.execve(sys.executable, command, environment)
+
+def _run(flowgraph: Path, has_window: bool, program: str, arguments: tuple[str, ...]) -> None:
+    """In this process, so the flowgraph finds what GRC imported while compiling it."""
+    if str(PACKAGES_FOLDER) not in sys.path:
+        sys.path.insert(0, str(PACKAGES_FOLDER))
+    with _interrupts.Undisguised(), lean_start.importing(has_window):
+        source = compiling.python_of(flowgraph)
+    _interrupts.guard_flowgraph()
+    sys.argv = [program, *arguments]
+    try:
+        exec(compile(source, "<flowgraph>", "exec"), {"__name__": "__main__"})
+    except (OSError, RuntimeError, ValueError) as failure:
+        sys.exit(f"{' '.join((program, *arguments))}: {failure}")

@@ -64,24 +64,3 @@ class Command(click.Command):
             rows = [(flag.ljust(_FLAG_COLUMNS), text) for flag, text in records]
             with formatter.section(heading if len(sections) > 1 else "Options"):
                 formatter.write_dl(rows, col_max=_FLAG_COLUMNS)
-
-
-class Group(click.Group):
-    """Its commands are given by heading."""
-
-    def __init__(
-        self, *args: Any, headings: Mapping[str, Sequence[click.Command]], **settings: Any
-    ) -> None:
-        super().__init__(*args, **settings)
-        self._headings = headings
-        for commands in headings.values():
-            for command in commands:
-                self.add_command(command)
-
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        width = max(map(len, self.commands))
-        for heading, commands in self._headings.items():
-            rows = [(f"{c.name:<{width}}", c.get_short_help_str(limit=200)) for c in commands]
-            with formatter.section(heading):
-                formatter.write_dl(rows)
-        click.Command.format_options(self, ctx, formatter)
