@@ -2,15 +2,28 @@
 cmake_minimum_required(VERSION 3.22)
 project(kernel_stress CXX)
 find_package(hwy CONFIG REQUIRED)
+include(../../cmake/UsesHighway.cmake)
 
 # Unoptimised and instrumented, drawing the input would take as long as running the kernels.
 add_library(random_input STATIC random_input.cc)
 target_compile_options(random_input PRIVATE -O2 -Wall -Wextra -Werror)
 
-file(GLOB kernels ../../lib/kernel/*/*.cc)
-add_executable(kernel_stress stress.cc ${kernels} ../../lib/host/standalone.cc)
+file(GLOB plain ../../lib/kernel/*/*.cc ../../lib/host/standalone.cc)
+file(GLOB sums ../../lib/kernel/sync/sums.cc)
+kerr_using_highway(vectorised ${plain})
+list(REMOVE_ITEM plain ${vectorised})
+list(REMOVE_ITEM vectorised ${sums})
+
+# A file spends most of its time on templates that the others use too, so two units hold them all.
+foreach(unit plain vectorised)
+    list(TRANSFORM ${unit} REPLACE ".+" "#include \"\\0\"")
+    list(JOIN ${unit} "\n" includes)
+    file(CONFIGURE OUTPUT ${unit}.inc CONTENT "@includes@\n" @ONLY)
+endforeach()
+
+add_executable(kernel_stress plain_kernels.cc vectorised_kernels.cc stress.cc ${sums})
 target_compile_features(kernel_stress PRIVATE cxx_std_17)
-target_include_directories(kernel_stress PRIVATE ../../include ../../lib)
+target_include_directories(kernel_stress PRIVATE . ../../include ../../lib ${PROJECT_BINARY_DIR})
 target_compile_options(kernel_stress PRIVATE -O1 -g1 -Wall -Wextra -Werror -D_GLIBCXX_ASSERTIONS
                                              -fsanitize=${SANITIZERS} -fno-sanitize-recover=all)
 if(SANITIZERS STREQUAL thread) # races do not depend on the instruction set
@@ -18,10 +31,7 @@ if(SANITIZERS STREQUAL thread) # races do not depend on the instruction set
 else() # optimising, or tracking the scope of every vector temporary, takes minutes to compile
     target_compile_options(kernel_stress PRIVATE -O0 -fno-sanitize-address-use-after-scope)
     # This one is small, and unoptimised it would take most of the run.
-    set_source_files_properties(../../lib/kernel/sync/sums.cc
-                                PROPERTIES COMPILE_OPTIONS -O1 SKIP_PRECOMPILE_HEADERS ON)
+    set_source_files_properties(${sums} PROPERTIES COMPILE_OPTIONS -O1)
 endif()
-# Most files spend longer on these than on their own code.
-target_precompile_headers(kernel_stress PRIVATE standard_headers.h)
 target_link_options(kernel_stress PRIVATE -fsanitize=${SANITIZERS})
 target_link_libraries(kernel_stress random_input fftw3f_threads fftw3f hwy::hwy)

@@ -1,0 +1,11 @@
+# Sets `result` to those of the sources that Highway compiles once for each SIMD target.
+function(kerr_using_highway result)
+    set(found)
+    foreach(source ${ARGN})
+        file(STRINGS ${source} uses_highway REGEX "hwy/foreach_target.h")
+        if(uses_highway)
+            list(APPEND found ${source})
+        endif()
+    endforeach()
+    set(${result} ${found} PARENT_SCOPE)
+endfunction()
