@@ -1,15 +1,20 @@
 # The kernels are compiled alike with GNU Radio and without, so both give the same numbers.
 file(GLOB sources CONFIGURE_DEPENDS kernel/*/*.cc)
 add_library(kerr-kernels OBJECT ${sources})
+kerr_using_highway(vectorised ${sources})
+
+# A folder's other files are compiled as one, since each spends most of its time on the same headers.
+set_target_properties(kerr-kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+list(REMOVE_ITEM sources ${vectorised})
+foreach(source ${sources})
+    string(REGEX REPLACE ".*/([^/]+)/[^/]+$" "\\1" folder ${source})
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
+
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
     # With GCC's loop vectoriser, in 12.2 and 14.2 alike, Philox comes out wrong on Highway's portable
     # target. The files that use Highway are vectorised by hand, and lose nothing without it.
-    foreach(source ${sources})
-        file(STRINGS ${source} uses_highway REGEX "hwy/foreach_target.h")
-        if(uses_highway)
-            set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
-        endif()
-    endforeach()
+    set_source_files_properties(${vectorised} PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
     # On x86, GCC does not schedule before allocating registers unless asked. Philox gains 15 %.
     set_property(SOURCE kernel/random/random.cc APPEND PROPERTY COMPILE_OPTIONS -fschedule-insns
                                                          -fsched-pressure)
@@ -30,6 +35,7 @@ endif()
 file(GLOB blocks CONFIGURE_DEPENDS *.cc)
 add_library(gnuradio-kerr SHARED ${blocks} host/gnuradio.cc)
 add_library(kerr-library ALIAS gnuradio-kerr)
+set_target_properties(gnuradio-kerr PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_include_directories(
     gnuradio-kerr PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

@@ -25,20 +25,32 @@ OUTPUT_FLAGS = ("-o", "-MT", "-MF")
 
 def essentials(command, tree):
     """What decides the object, whichever copy of the tree it comes from."""
-    return [
-        os.path.normpath(word.replace(tree, ROOT))
+    flags = [
+        word
         for before, word in pairwise(command)
-        if before not in OUTPUT_FLAGS and word not in (*OUTPUT_FLAGS, "-MD", "-Werror")
+        if before not in (*OUTPUT_FLAGS, "-c") and word not in (*OUTPUT_FLAGS, "-MD", "-Werror")
     ]
+    return in_checkout(flags, tree)
 
 
 def value_of(flag, command):
     return command[command.index(flag) + 1]
 
 
+def sources_in(file):
+    """A unity file, which lies in the build folder, stands for those that it includes."""
+    is_unity = Path(file).parent.name == "Unity"
+    return re.findall(r'#include "(.*)"', Path(file).read_text()) if is_unity else [file]
+
+
+def in_checkout(words, tree):
+    return [os.path.normpath(word.replace(tree, ROOT)) for word in words]
+
+
 def equal_object(command, tree, build):
+    wanted = in_checkout(sources_in(value_of("-c", command)), tree)
     for entry in json.loads((build / "compile_commands.json").read_text()):
-        if Path(entry["file"]).name != Path(value_of("-c", command)).name:
+        if in_checkout(sources_in(entry["file"]), ROOT) != wanted:
             continue
         built = shlex.split(entry["command"])
         # pip calls the same compiler by another name.
@@ -48,6 +60,7 @@ def equal_object(command, tree, build):
         ninja = ["ninja", "-n", "-C", build, "-t", "deps", value_of("-o", built)]
         lines = subprocess.check_output(ninja, text=True).splitlines()
         read = [os.path.normpath(build / line.strip()) for line in lines if line.startswith(" ")]
+        read = [path for path in read if path != entry["file"] or path in wanted]
         own = {path: path.replace(ROOT, tree, 1) for path in read if path.startswith(f"{ROOT}/")}
         if own and all(os.path.exists(b) and filecmp.cmp(a, b, False) for a, b in own.items()):
             return build / value_of("-o", built)
@@ -68,7 +81,7 @@ def kept_object(command):
 
 
 command = sys.argv[1:]
-source, output = Path(value_of("-c", command)), value_of("-o", command)
+source, output = Path(sources_in(value_of("-c", command))[0]), value_of("-o", command)
 tree = next((up for up in source.parents if (up / "cmake/Bindings.cmake").exists()), None)
 if tree is None:  # one of CMake's trials
     os.execvp(command[0], command)

@@ -72,6 +72,7 @@ def test_the_debian_package(shell, private_system, typed, tmp_path):
         assert package in depends
     contents = shell("dpkg-deb", "-c", deb)
     assert "./usr/lib/python3/dist-packages/gnuradio/kerr/__init__.py" in contents
+    assert "/gr_kerr/__pycache__/__init__.cpython-" in contents  # so removal takes it too
     assert "/libgnuradio-kerr.so.0.2 " in contents  # what programs are linked to
     if not private_system:
         pytest.skip(f"the package is right, but {NEEDS_ROOT}")
