@@ -75,7 +75,8 @@ def _generate(flowgraph: Path, folder: str) -> Path:
 
 def _load_definitions(platform: Any, ids: Collection[str]) -> None:
     """As in GRC, the last definition of an id counts; and this copy's own come last."""
-    blocks, domains = {}, {}
+    blocks: dict[str, Path] = {}
+    domains: dict[str, Path] = {}
     for folder in *map(Path, platform.config.block_paths), blocks_folder():
         domains |= {path.name: path for path in folder.rglob("*.domain.yml")}
         for path in folder.rglob("*.block.yml"):
