@@ -20,6 +20,9 @@ def shell(tmp_path):
     shutil.copy(ROOT / "tests/install/check.sh", tmp_path)
     clean = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "GRC_BLOCKS_PATH")}
     clean["PATH"] = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+    # pip would compile all of SciPy and Matplotlib. Python compiles the few files that it imports.
+    clean["PIP_COMPILE"] = "no"
+    clean.pop("PYTHONDONTWRITEBYTECODE", None)
 
     def run(*command, status=0, **environment):
         environment = {**clean, **{name: str(value) for name, value in environment.items()}}
