@@ -7,6 +7,7 @@ import fcntl
 import os
 import re
 import shlex
+import shutil
 import signal
 import socket
 import struct
@@ -20,6 +21,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 CAPTURE = ROOT.parent / "shared" / "capture"
 SCALED_DOWN = ROOT / "tests" / "support" / "scaled_down"
+GRC_CACHE = ".cache/grc_gnuradio"
 PAGE_TIMEOUT_S = 500
 
 RUNNABLE, DATA = ("sh", "python"), ("", "text", "csv", "json")
@@ -102,6 +104,12 @@ def scaled_down(environment):
     return {**environment, "PYTHONPATH": os.pathsep.join(path), "MPLBACKEND": "agg"}
 
 
+def share_grc_cache(home):
+    """In an empty HOME, GRC would spend ten seconds on GNU Radio's own block definitions."""
+    with contextlib.suppress(FileNotFoundError):
+        shutil.copytree(Path.home() / GRC_CACHE, home / GRC_CACHE)
+
+
 def run_page(page, scratch, display=""):
     """Runs a page's blocks in order in scratch/work, and returns the exit status and the output."""
     work, log = scratch / "work", scratch / "log"
@@ -111,6 +119,7 @@ def run_page(page, scratch, display=""):
     if CAPTURE.is_dir():
         (scratch / "shared").mkdir()
         (scratch / "shared" / "capture").symlink_to(CAPTURE)
+    share_grc_cache(scratch)
     outer = {k: v for k, v in os.environ.items() if not k.startswith(("PYTEST_", "WAYLAND_"))}
     environment = scaled_down({**outer, "DISPLAY": display, "HOME": str(scratch)})
     # The installed launcher names the system's Python, which cannot see the packages of ./run.
