@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Makes the manual's examples short. Every Python with this folder on its path imports it."""
 
+import contextlib
 import functools
 import inspect
 import sys
 from importlib.machinery import PathFinder
 
 SWEEP_SYMBOLS = 4096
+SWEEP_STEPS = 12  # a span; a long-haul frame takes seconds, however few its symbols
 COMMAND_SYMBOLS = 50_000  # a recording must outlast a receiver's training
 WINDOW_OPEN_MS = 1000
 
@@ -16,6 +18,23 @@ def ends_of(values):
         return values
     first, *rest = values
     return [first, *rest[-1:]]
+
+
+@contextlib.contextmanager
+def few_steps():
+    """The steps are still chosen, so a link that needs too many is still refused."""
+    steps = sys.modules["gr_kerr._design.steps"]
+    whole = steps.for_snr
+
+    def for_snr(grid, line, most):
+        needed = whole(grid, line, most)
+        return needed if needed > most else min(needed, SWEEP_STEPS)
+
+    steps.for_snr = for_snr
+    try:
+        yield
+    finally:
+        steps.for_snr = whole
 
 
 def shorten_sweeps(run):
@@ -33,7 +52,8 @@ def shorten_sweeps(run):
         given["powers_dbm"] = ends_of(given["powers_dbm"])
         if given["vary"]:
             given["vary"] = {name: ends_of(values) for name, values in given["vary"].items()}
-        return whole(*call.args, **call.kwargs)
+        with few_steps():
+            return whole(*call.args, **call.kwargs)
 
     run.sweep = sweep
 
