@@ -21,6 +21,7 @@ with _loading.explained():
     _loading.require("numpy", "scipy")
 
 if TYPE_CHECKING:
+    from . import optics
     from ._blocks.channel import (
         back_propagation,
         dispersion_compensator,
@@ -88,6 +89,7 @@ __all__ = [
     "mfs_map_detector",
     "modulator",
     "mxm_demod",
+    "optics",
     "phase_recovery",
     "phase_smoother",
     "pulse_shaper",

@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The symmetric split-step Fourier method (SSFM) on one frame. See propagator.cc.
+
+#include "fiber_frame.h"
+
+#include "dithered_field.h"
+
+#include <numeric>
+#include <utility>
+
+namespace gr::kerr::kernel {
+namespace {
+
+// Between runs of this many steps the field is measured and dithered, which costs two steps.
+constexpr size_t steps_per_run = 32;
+// Steps shorten as a pulse sharpens, by this power of the mean Kerr phase. Solitons of the third
+// and fourth orders do best from 0.6 to 1, where they need half the steps.
+constexpr double sharpening = 0.7, least_pace = 1.0 / 8, most_pace = 1.5;
+
+constexpr size_t block_samples = 256;
+// A frame's kept part may be dark beside its overlap, whose rounding and ringing then reach it.
+constexpr double least_kept_share = 1e-4;
+// Blocks from 15 to 40 dB under the strongest are a weak burst, if they fill an eighth of a frame.
+constexpr double weak_below = 0.03, dark_below = 1e-4, least_weak_share = 0.125;
+
+void turn(std::vector<sample>& field, sample phasor) {
+    if (phasor != 1.0f)
+        for (sample& value : field)
+            value *= phasor;
+}
+
+} // namespace
+
+fiber_frame::fiber_frame(const adaptive_fiber::tables& tables, const propagator& engine,
+                         std::vector<sample> input, size_t first_kept, size_t kept,
+                         shared_tasks& shared)
+    : plan(tables), tasks(shared), d_engine(engine), d_input(std::move(input)),
+      d_first_kept(first_kept), d_kept(kept),
+      d_power(moments_of(d_input.data(), engine.length, plan.polarizations)),
+      d_kerr_rad_w(plan.kerr_rad_w * step_spacing(plan.loss_nepers, 0).between(0, 1).effective) {}
+
+double fiber_frame::mean_kerr_rad() const {
+    // The peak stands in where the power's square is beyond a float's range.
+    const bool is_in_range = std::isnormal(d_power.sum_of_squares);
+    return is_in_range ? d_kerr_rad_w * d_power.sum_of_squares / d_power.sum : peak_kerr_rad();
+}
+
+fiber_step fiber_frame::step(double length, double effective) const {
+    return {
+        plan.quadratic_rad * length, plan.kerr_rad_w * effective, {}, {plan.cubic_rad * length}};
+}
+
+void fiber_frame::write_tap(const sample* field, size_t tap, sample* taps) const {
+    const size_t pols = plan.polarizations, stride = plan.taps.size() * pols;
+    const float amplitude = std::exp(-plan.loss_nepers * plan.taps[tap] / 2);
+    for (size_t n = 0; n < d_kept; ++n)
+        for (size_t p = 0; p < pols; ++p)
+            taps[n * stride + tap * pols + p] = field[(d_first_kept + n) * pols + p] * amplitude;
+}
+
+// A tap branches off with a short step of its own, so that taps do not change the output.
+fiber_frame::solution fiber_frame::solve(const trial& how) const {
+    solution result{d_input};
+    turn(result.field, how.phasor);
+    dithered_field field(d_engine, std::move(result.field));
+    const auto scratch = d_engine.make_scratch();
+    const step_spacing spacing(plan.loss_nepers, plan.decay + how.warp);
+    double share = 0, start = 0, reached = 0, pace = 1;
+    size_t tap = how.taps ? 0 : plan.taps.size();
+    while (share < 1) {
+        tasks.check();
+        const size_t left = std::max(1.0, std::ceil((1 - share) * how.steps / pace - 1e-6));
+        const double stride = (1 - share) / left;
+        std::vector<fiber_step> steps;
+        outer_bands seen, *unseen = &seen;
+        const auto run_steps = [&] {
+            if (!steps.empty())
+                field.run(std::exchange(steps, {}), scratch.get(), std::exchange(unseen, nullptr));
+        };
+        for (size_t k = 1; k <= std::min(left, steps_per_run); ++k) {
+            share = k == left ? 1 : share + stride;
+            const double stop = k == left ? 1 : spacing.place(share);
+            for (; tap < plan.taps.size() && plan.taps[tap] < stop; ++tap) {
+                run_steps();
+                const auto part = spacing.between(start, plan.taps[tap]);
+                const auto branch =
+                    dithered_field(field).finish({step(part.centroid - reached, part.effective),
+                                                  step(plan.taps[tap] - part.centroid, 0)},
+                                                 scratch.get());
+                write_tap(branch.data(), tap, how.taps);
+            }
+            const auto whole = spacing.between(start, stop);
+            steps.push_back(step(whole.centroid - reached, whole.effective));
+            steps.back().shape.delay_samples = result.steps++ == 0 ? how.delay_samples : 0;
+            start = stop;
+            reached = whole.centroid;
+        }
+        run_steps();
+        note(seen, result);
+        if (result.steps <= steps_per_run)
+            result.at_input = result.most;
+        if (share == 1)
+            break;
+        const power_moments now =
+            moments_of(field.samples().data(), d_engine.length, plan.polarizations);
+        field.dither(std::isnormal(now.sum) ? std::sqrt(d_power.sum / now.sum) : 1);
+        if (const double calm = d_power.sum_of_squares / now.sum_of_squares;
+            how.follows_field && std::isnormal(calm))
+            pace = std::clamp(std::pow(calm, sharpening), least_pace, most_pace);
+    }
+
+    fiber_step last = step(1 - reached, 0);
+    last.shape.delay_samples = -how.delay_samples;
+    outer_bands seen;
+    result.field = std::move(field).finish({last}, scratch.get(), &seen);
+    note(seen, result);
+    turn(result.field, std::conj(how.phasor));
+    for (; tap < plan.taps.size(); ++tap)
+        write_tap(result.field.data(), tap, how.taps);
+    return result;
+}
+
+void fiber_frame::note(const outer_bands& seen, solution& result) const {
+    for (size_t band = 0; band < outer_bands::count && !is_dark(); ++band)
+        result.most.beyond[band] =
+            std::max(result.most.beyond[band], seen.beyond[band] * d_engine.length / d_power.sum);
+}
+
+// The greater of the whole frame's error and a weak burst's, which would be lost in that.
+double fiber_frame::error_between(const solution& a, const solution& b) const {
+    const size_t pols = plan.polarizations;
+    std::vector<double> energies, errors;
+    for (size_t done = 0; done < d_kept; done += block_samples) {
+        const size_t at = (d_first_kept + done) * pols;
+        const size_t count = std::min(block_samples, d_kept - done) * pols;
+        energies.push_back(energy_of(&a.field[at], count));
+        errors.push_back(energy_between(&a.field[at], &b.field[at], count));
+    }
+    const double energy = std::accumulate(energies.begin(), energies.end(), 0.0);
+    const double least = least_kept_share * d_power.sum;
+    const double whole =
+        std::accumulate(errors.begin(), errors.end(), 0.0) / std::max(energy, least);
+
+    const double strongest = *std::max_element(energies.begin(), energies.end());
+    double weak_errors = 0, weak_blocks = 0;
+    for (size_t k = 0; k < energies.size() && energy > least; ++k)
+        if (dark_below * strongest < energies[k] && energies[k] < weak_below * strongest) {
+            weak_errors += errors[k] / energies[k];
+            ++weak_blocks;
+        }
+    const bool has_weak_burst = weak_blocks >= least_weak_share * energies.size();
+    return has_weak_burst ? std::max(whole, weak_errors / weak_blocks) : whole;
+}
+
+void fiber_frame::write(const solution& result, sample* out) const {
+    scale(&result.field[d_first_kept * plan.polarizations], d_kept * plan.polarizations,
+          std::exp(-plan.loss_nepers / 2), out);
+}
+
+} // namespace gr::kerr::kernel
