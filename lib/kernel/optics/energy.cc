@@ -8,15 +8,15 @@ namespace gr::kerr::kernel {
 namespace {
 
 // Sums are kept in this many floats, which any compiler vectorises, and for only so many terms.
-constexpr size_t ways = 16, stretch = 32 * ways;
+constexpr size_t ways = 16, portion = 32 * ways;
 
 template <class Term>
 double sum_of(size_t count, const Term& term) {
     double total = 0;
     size_t n = 0;
-    for (; n + stretch <= count; n += stretch) {
+    for (; n + portion <= count; n += portion) {
         float sums[ways] = {};
-        for (size_t row = 0; row < stretch; row += ways)
+        for (size_t row = 0; row < portion; row += ways)
 #pragma GCC unroll 1
             for (size_t w = 0; w < ways; ++w)
                 sums[w] += term(n + row + w);
@@ -45,9 +45,9 @@ double energy_between(const sample* a, const sample* b, size_t count) {
 
 power_moments moments_of(const sample* field, size_t samples, size_t polarizations) {
     power_moments moments;
-    float powers[stretch], peaks[ways] = {};
-    for (size_t first = 0; first < samples; first += stretch) {
-        const size_t count = std::min(stretch, samples - first);
+    float powers[portion], peaks[ways] = {};
+    for (size_t first = 0; first < samples; first += portion) {
+        const size_t count = std::min(portion, samples - first);
         const float* x = floats_of(field + first * polarizations);
         const auto power = [x](size_t n) {
             return x[2 * n] * x[2 * n] + x[2 * n + 1] * x[2 * n + 1];
@@ -58,10 +58,10 @@ power_moments moments_of(const sample* field, size_t samples, size_t polarizatio
         else
             for (size_t n = 0; n < count; ++n)
                 powers[n] = power(2 * n) + power(2 * n + 1);
-        std::fill(powers + count, powers + stretch, 0.0f);
-        moments.sum += sum_of(stretch, [&](size_t n) { return powers[n]; });
-        moments.sum_of_squares += sum_of(stretch, [&](size_t n) { return powers[n] * powers[n]; });
-        for (size_t row = 0; row < stretch; row += ways)
+        std::fill(powers + count, powers + portion, 0.0f);
+        moments.sum += sum_of(portion, [&](size_t n) { return powers[n]; });
+        moments.sum_of_squares += sum_of(portion, [&](size_t n) { return powers[n] * powers[n]; });
+        for (size_t row = 0; row < portion; row += ways)
 #pragma GCC unroll 1
             for (size_t w = 0; w < ways; ++w)
                 peaks[w] = peaks[w] > powers[row + w] ? peaks[w] : powers[row + w];

@@ -40,10 +40,10 @@ waveform without(const radio_faults& faults, waveform block, const carrier& wave
 double noise_in(const waveform& residual, const waveform& sent, size_t sps) {
     double along = 0;
     for (size_t n = sps; n < sent.size(); n += sps)
-        along += std::norm(correlate(&residual[n], &sent[n], sps)) / energy_of(&sent[n], sps);
+        along += std::norm(correlate(&residual[n], &sent[n], sps)) / energy_in(&sent[n], sps);
     const size_t count = sent.size() - sps;
-    return std::max({along * sps, energy_of(&residual[sps], count),
-                     least_noise * energy_of(&sent[sps], count)}) /
+    return std::max({along * sps, energy_in(&residual[sps], count),
+                     least_noise * energy_in(&sent[sps], count)}) /
            count;
 }
 

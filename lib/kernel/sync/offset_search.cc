@@ -25,8 +25,8 @@ size_t bins_for(size_t pilots) {
 
 offset_search::offset_search(const std::vector<sample>& pilots, double false_alarms)
     : d_pilots(pilots), d_steps(steps_of(pilots)), d_bins(bins_for(pilots.size())),
-      d_transform(d_bins), d_energy(energy_of(pilots.data(), pilots.size())),
-      d_step_energy(energy_of(d_steps.data(), d_steps.size())),
+      d_transform(d_bins), d_energy(energy_in(pilots.data(), pilots.size())),
+      d_step_energy(energy_in(d_steps.data(), d_steps.size())),
       d_step_threshold(match_threshold(share_transformed, d_steps.size())),
       d_threshold(match_threshold(false_alarms / d_bins, pilots.size())) {}
 
@@ -55,7 +55,7 @@ offset_search::peak offset_search::strongest(const sample* values) const {
         std::max_element(spectrum.get(), spectrum.get() + d_bins, [](sample a, sample b) {
             return std::norm(wide(a)) < std::norm(wide(b));
         });
-    const double energy = energy_of(values, d_pilots.size()) * d_energy;
+    const double energy = energy_in(values, d_pilots.size()) * d_energy;
     return {std::remainder(2 * M_PI * (top - spectrum.get()) / d_bins, 2 * M_PI),
             energy > 0 ? std::norm(wide(*top)) / energy : 0};
 }

@@ -21,7 +21,7 @@ constexpr double alias_strength_ratio = 1.2, swap_log_likelihood = 10;
 
 pilot_finder::pilot_finder(const pilot_shapes& shapes, const std::vector<sample>& pilots)
     : d_model(shapes, pilots), d_offsets(pilots, false_alarms_per_trial / 4), d_sps(shapes.sps),
-      d_count(pilots.size()), d_pilot_energy(energy_of(pilots.data(), d_count)),
+      d_count(pilots.size()), d_pilot_energy(energy_in(pilots.data(), d_count)),
       d_threshold(match_threshold(false_alarms_per_trial / 2, d_count)) {
     // The Kerr effect chirps the pulse, which narrows its correlation peak.
     const sample* pulse = d_model.pulse().data();

@@ -9,9 +9,9 @@ namespace gr::kerr::kernel {
 
 pilot_model::pilot_model(const pilot_shapes& shapes, const std::vector<sample>& pilots)
     : d_shapes(shapes), d_pulse(shapes.sps), d_pilots(pilots),
-      d_mean_pilot_energy(energy_of(pilots.data(), pilots.size()) / pilots.size()),
+      d_mean_pilot_energy(energy_in(pilots.data(), pilots.size()) / pilots.size()),
       d_term_variance(shapes.noise_variance /
-                      (energy_of(shapes.samples.data(), shapes.sps) * d_mean_pilot_energy)) {
+                      (energy_in(shapes.samples.data(), shapes.sps) * d_mean_pilot_energy)) {
     for (size_t n = 0; n < shapes.samples.size(); ++n)
         d_pulse[n % shapes.sps] += shapes.samples[n] * shapes.probabilities[n / shapes.sps];
 }
@@ -20,7 +20,7 @@ std::vector<std::vector<wide>> pilot_model::strip_pilots(const std::vector<sampl
                                                          double rad_per_symbol,
                                                          const std::vector<sample>& shapes) const {
     const size_t sps = d_shapes.sps, count = d_pilots.size();
-    const double energy = energy_of(shapes.data(), sps) * d_mean_pilot_energy;
+    const double energy = energy_in(shapes.data(), sps) * d_mean_pilot_energy;
     const wide turn = std::polar(1.0, -rad_per_symbol);
     std::vector<std::vector<wide>> terms(shapes.size() / sps, std::vector<wide>(count));
     std::vector<sample> shape(sps);

@@ -10,7 +10,7 @@ namespace gr::kerr::kernel {
 /// The sum of signal[n] conj(pattern[n]).
 sample correlate(const sample* signal, const sample* pattern, size_t count);
 
-inline double energy_of(const sample* values, size_t count) {
+inline double energy_in(const sample* values, size_t count) {
     double energy = 0;
     for (size_t n = 0; n < count; ++n)
         energy += std::norm(wide(values[n]));
