@@ -8,7 +8,7 @@ import sys
 from importlib.machinery import PathFinder
 
 SWEEP_SYMBOLS = 4096
-SWEEP_STEPS = 12  # a span; a long-haul frame takes seconds, however few its symbols
+FEW_STEPS = 12  # a span; a long-haul frame takes seconds, however few its symbols
 COMMAND_SYMBOLS = 50_000  # a recording must outlast a receiver's training
 WINDOW_OPEN_MS = 1000
 
@@ -28,7 +28,7 @@ def few_steps():
 
     def for_snr(grid, line, most):
         needed = whole(grid, line, most)
-        return needed if needed > most else min(needed, SWEEP_STEPS)
+        return needed if needed > most else min(needed, FEW_STEPS)
 
     steps.for_snr = for_snr
     try:
@@ -64,7 +64,8 @@ def shorten_commands(core):
     def invoke(command, context):
         if context.params.get("symbols"):
             context.params["symbols"] = min(context.params["symbols"], COMMAND_SYMBOLS)
-        return whole(command, context)
+        with few_steps() if command.name == "record" else contextlib.nullcontext():
+            return whole(command, context)
 
     core.Command.invoke = invoke
 
