@@ -41,6 +41,19 @@ def test_every_name_of_the_core_is_the_same_object():
     assert all(getattr(kerr, name) is getattr(gr_kerr, name) for name in gr_kerr.__all__)
 
 
+@pytest.mark.parametrize(
+    "script",
+    [
+        "from gnuradio.kerr.optics import fiber",
+        "import gnuradio.kerr.optics; fiber = gnuradio.kerr.optics.fiber",
+        "from gnuradio.kerr import optics; fiber = optics.fiber",
+    ],
+)
+def test_a_submodule_is_one_module_however_it_is_first_named(script):
+    check = "import gr_kerr; assert fiber is gr_kerr.optics.fiber is not gr_kerr.fiber"
+    subprocess.run([sys.executable, "-c", f"{script}; {check}"], check=True)
+
+
 def test_blocks_made_before_gnu_radio_is_loaded_join_a_flowgraph():
     subprocess.run([sys.executable, "-c", CORE_FIRST], check=True)
 
