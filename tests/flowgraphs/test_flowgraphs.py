@@ -166,7 +166,7 @@ def test_without_a_display_it_says_so():
 
 def test_a_demo_warns_without_a_source_path():
     said = gr_kerr("demo", "minimal", "--power-dbm", 30, env=NO_DISPLAY).stderr
-    assert re.search("^warning: sps: .* undersampled", said, re.MULTILINE)
+    assert re.search("^gr_kerr: warning: sps: .* undersampled", said, re.MULTILINE)
     assert ".py" not in said
 
 
