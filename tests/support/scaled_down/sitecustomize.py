@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Makes the manual's examples short. Every Python with this folder on its path imports it."""
 
+import contextlib
 import functools
 import inspect
 import sys
 from importlib.machinery import PathFinder
 
 SWEEP_SYMBOLS = 4096
+FEW_STEPS = 12  # a span; a long-haul frame takes seconds, however few its symbols
 COMMAND_SYMBOLS = 50_000  # a recording must outlast a receiver's training
 WINDOW_OPEN_MS = 1000
 
@@ -18,8 +20,25 @@ def ends_of(values):
     return [first, *rest[-1:]]
 
 
-def shorten_sweeps(kerr):
-    whole = kerr.sweep
+@contextlib.contextmanager
+def few_steps():
+    """The steps are still chosen, so a link that needs too many is still refused."""
+    steps = sys.modules["gr_kerr._design.steps"]
+    whole = steps.for_snr
+
+    def for_snr(grid, line, most):
+        needed = whole(grid, line, most)
+        return needed if needed > most else min(needed, FEW_STEPS)
+
+    steps.for_snr = for_snr
+    try:
+        yield
+    finally:
+        steps.for_snr = whole
+
+
+def shorten_sweeps(run):
+    whole = run.sweep
 
     @functools.wraps(whole)
     def sweep(*arguments, **keywords):
@@ -29,15 +48,14 @@ def shorten_sweeps(kerr):
         given["symbols"] = min(given["symbols"] or SWEEP_SYMBOLS, SWEEP_SYMBOLS)
         given["training_symbols"] = min(given["training_symbols"], SWEEP_SYMBOLS)
         if given["powers_dbm"] is None and not given["vary"]:
-            given["powers_dbm"] = sys.modules[whole.__module__].PAPER_POWERS_DBM
+            given["powers_dbm"] = run.PAPER_POWERS_DBM
         given["powers_dbm"] = ends_of(given["powers_dbm"])
         if given["vary"]:
             given["vary"] = {name: ends_of(values) for name, values in given["vary"].items()}
-        return whole(*call.args, **call.kwargs)
+        with few_steps():
+            return whole(*call.args, **call.kwargs)
 
-    for name, module in list(sys.modules.items()):
-        if name.startswith(kerr.__name__) and vars(module).get("sweep") is whole:
-            module.sweep = sweep
+    run.sweep = sweep
 
 
 def shorten_commands(core):
@@ -46,7 +64,8 @@ def shorten_commands(core):
     def invoke(command, context):
         if context.params.get("symbols"):
             context.params["symbols"] = min(context.params["symbols"], COMMAND_SYMBOLS)
-        return whole(command, context)
+        with few_steps() if command.name == "record" else contextlib.nullcontext():
+            return whole(command, context)
 
     core.Command.invoke = invoke
 
@@ -77,7 +96,7 @@ def close_companion(module):
 
 
 AFTER_IMPORT = {
-    "gr_kerr": shorten_sweeps,
+    "gr_kerr._sweep.run": shorten_sweeps,
     "click.core": shorten_commands,
     "PyQt5.QtWidgets": close_qt_windows,
     "gnuradio.grc.gui.Application": close_companion,
