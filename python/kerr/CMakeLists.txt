@@ -3,3 +3,5 @@ kerr_add_bindings(_scheduler gnuradio/kerr ${sources} ../gr_kerr/bindings/python
 
 file(GLOB modules CONFIGURE_DEPENDS *.py *.pyi)
 install(FILES ${modules} DESTINATION ${KERR_PYTHON_DIR}/gnuradio/kerr)
+file(GLOB instruments CONFIGURE_DEPENDS _instruments/*.py)
+install(FILES ${instruments} DESTINATION ${KERR_PYTHON_DIR}/gnuradio/kerr/_instruments)

@@ -12,12 +12,14 @@
 namespace gr::kerr::bindings {
 
 void bind_message_block(py::module_& module);
+void bind_record_sink(py::module_& module);
 
 PYBIND11_MODULE(_scheduler, module) {
     py::module_::import("gnuradio.gr");     // registers the base classes
     py::module_::import("gr_kerr._native"); // and the kernels
     watch_interpreter();
     bind_message_block(module);
+    bind_record_sink(module);
 
     py::class_<kernel::link_label>(module, "link_label").def(py::init<uint64_t, double, int>());
     using kernel_ptr = std::shared_ptr<kernel::base>;
