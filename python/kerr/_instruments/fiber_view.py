@@ -133,6 +133,8 @@ class _Map(Picture):
     def __init__(self) -> None:
         super().__init__()
         self.showGrid(False, False)
+        for side in ("left", "bottom"):
+            self.getAxis(side).setStyle(hideOverlappingLabels=False)
         self._image = Image(_COLOURS)
         self.addItem(self._image)
         self._key = pyqtgraph.TextItem(color="w", anchor=(0, 0))
