@@ -7,7 +7,7 @@ parameters:
 - id: sample_rate
   label: Sample Rate (Hz)
   dtype: real
-  default: 320e9
+  default: 1e12
 - id: symbol_rate
   label: Symbol Rate (Bd)
   dtype: real
@@ -78,7 +78,7 @@ templates:
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
   callbacks:
-  - change(sample_rate=${sample_rate}, symbol_rate=${symbol_rate}, levels=${levels},
+  - try_set(sample_rate=${sample_rate}, symbol_rate=${symbol_rate}, levels=${levels},
     symbols=${symbols}, title=${title}, theory=${theory})
 
 documentation: |

@@ -7,11 +7,11 @@ parameters:
 - id: sample_rate
   label: Sample Rate (Hz)
   dtype: real
-  default: 320e9
+  default: 1e12
 - id: length_km
   label: Length (km)
   dtype: real
-  default: '80'
+  default: '50'
 - id: taps
   label: Taps
   dtype: int
@@ -93,8 +93,8 @@ templates:
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
   callbacks:
-  - change(sample_rate=${sample_rate}, length_km=${length_km}, span_s=${span_s}, span_hz=${span_hz},
-    samples=${samples}, title=${title}, theory=${theory})
+  - try_set(sample_rate=${sample_rate}, length_km=${length_km}, span_s=${span_s},
+    span_hz=${span_hz}, samples=${samples}, title=${title}, theory=${theory})
 
 documentation: |
   A pulse, or its spectrum, against distance. Connect it to a fibre's taps output, and give it \

@@ -7,7 +7,7 @@ parameters:
 - id: sample_rate
   label: Sample Rate (Hz)
   dtype: real
-  default: 320e9
+  default: 1e12
 - id: span_s
   label: Span (s)
   dtype: raw
@@ -74,7 +74,7 @@ templates:
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
   callbacks:
-  - change(sample_rate=${sample_rate}, span_s=${span_s}, samples=${samples}, title=${title},
+  - try_set(sample_rate=${sample_rate}, span_s=${span_s}, samples=${samples}, title=${title},
     theory=${theory})
 
 documentation: |

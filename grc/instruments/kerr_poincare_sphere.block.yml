@@ -53,7 +53,7 @@ templates:
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
   callbacks:
-  - change(samples=${samples}, title=${title}, theory=${theory})
+  - try_set(samples=${samples}, title=${title}, theory=${theory})
 
 documentation: |
   The state of polarisation, as dots on the sphere, with its mean Stokes parameters and its \

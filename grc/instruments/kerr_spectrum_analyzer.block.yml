@@ -7,7 +7,7 @@ parameters:
 - id: sample_rate
   label: Sample Rate (Hz)
   dtype: real
-  default: 320e9
+  default: 1e12
 - id: resolution_hz
   label: Resolution (Hz)
   dtype: raw
@@ -109,7 +109,7 @@ templates:
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
   callbacks:
-  - change(sample_rate=${sample_rate}, resolution_hz=${resolution_hz},
+  - try_set(sample_rate=${sample_rate}, resolution_hz=${resolution_hz},
     wavelength_nm=${wavelength_nm}, mirrored=${mirrored}, markers_hz=${markers_hz},
     span_hz=${span_hz}, range_dbm=${range_dbm}, samples=${samples}, title=${title},
     theory=${theory})

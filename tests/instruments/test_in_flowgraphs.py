@@ -64,9 +64,9 @@ def test_a_change_of_settings_or_a_new_stream_starts_a_new_record():
     analyser = qtgui.spectrum_analyzer(1e12, samples=4096)
     assert analyser.texts()["peak_dbm"] == "no input"
     assert fed(analyser, np.ones(5000)).read().peak_dbm == pytest.approx(30, abs=0.05)
-    assert analyser.change(resolution_hz=None)
+    analyser.set(resolution_hz=None)
     assert analyser.read() is not None
-    assert analyser.change(resolution_hz=1e9)  # for which it takes 16,000 samples
+    assert analyser.try_set(resolution_hz=1e9)  # for which it takes 16,000 samples
     assert analyser.read() is None
     assert fed(analyser, np.ones(9000)).read() is None
     assert fed(analyser, np.ones(9000)).read() is None
@@ -78,7 +78,9 @@ def test_a_change_of_settings_or_a_new_stream_starts_a_new_record():
 )
 def test_a_refused_change_leaves_it_reading(bad):
     meter = fed(qtgui.power_meter(samples=1000), np.ones(3000))
-    assert not meter.change(**bad)
+    with pytest.raises(ValueError, match=f"^{next(iter(bad))}: "):
+        meter.set(**bad)
+    assert not meter.try_set(**bad)
     assert meter.read().power_w == 1
 
 

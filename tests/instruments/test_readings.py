@@ -142,7 +142,7 @@ def test_the_view_of_a_dispersing_gaussian(seed):
     times = (np.arange(2048)[:, None] + rng.uniform(0, period)) % period - period / 2
     fields = np.exp(-(times**2) / (2 * t0**2 * (1 - 1j * lengths))) / np.sqrt(1 - 1j * lengths)
     fields = fields * np.exp(2j * np.pi * 0.125 * times)
-    light = (fields[..., None] * jones(rng, polarizations)).reshape(len(times), -1)
+    light = fields[..., None] * jones(rng, polarizations)
     reading = qtgui.fiber_view(rate, 10, taps, polarizations=polarizations).process(light)
 
     spread = np.hypot(1, lengths)[:, None]

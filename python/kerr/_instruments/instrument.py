@@ -52,26 +52,30 @@ class Instrument(_scheduler.record_sink, Generic[Reading]):
         """Each figure as it is shown, by its name in `theory`: a value, or why there is none."""
         return {figure.name: figure.text for figure in self._shown(*self._look())}
 
-    def change(self, **settings: Any) -> bool:
-        """Applies `settings`, which are the constructor's arguments, and says whether it could.
+    def set(self, **changes: Any) -> None:
+        """Gives arguments the values in `changes`, all at once, and while running too.
 
-        A refusal is logged and changes nothing, as an exception from a slider would end Qt.
+        On a ValueError the old values stay. `polarizations`, `taps` and `signal` cannot change.
         """
         with self._lock:
             old = vars(self._settings)
-            try:
-                if unknown := settings.keys() - old.keys():
-                    raise ValueError(f"{min(unknown)}: is not one of {', '.join(old)}")
-                new = checked(old | settings)
-                for name in _FIXED:
-                    if vars(new).get(name) != old.get(name):
-                        raise ValueError(f"{name}: cannot change, as it sets the input's type")
-                if vars(new) != old:
-                    self._adopt(new)
-                    self._note_change()
-            except ValueError as cause:
-                gr.logger(self._name).warn(f"kept the old settings. {cause}")
-                return False
+            if unknown := changes.keys() - old.keys():
+                raise ValueError(f"{min(unknown)}: is not one of {', '.join(old)}")
+            new = checked(old | changes)
+            for name in _FIXED:
+                if vars(new).get(name) != old.get(name):
+                    raise ValueError(f"{name}: cannot change, as it sets the input's type")
+            if vars(new) != old:
+                self._adopt(new)
+                self._note_change()
+
+    def try_set(self, **changes: Any) -> bool:
+        """`set` for GUI callbacks: a refusal of `changes` is logged, and returns False."""
+        try:
+            self.set(**changes)
+        except ValueError as cause:
+            gr.logger(self._name).warn(f"kept the old values. {cause}")
+            return False
         return True
 
     def qwidget(self) -> Any:
@@ -119,6 +123,8 @@ class Instrument(_scheduler.record_sink, Generic[Reading]):
         if array.dtype.kind not in ("iufc" if is_complex else "iuf"):
             wanted = "numbers" if is_complex else "real numbers, unless signal is 'light'"
             raise ValueError(f"samples: must hold {wanted}, not {array.dtype}")
+        if array.shape[1:] == (getattr(self._settings, "taps", None), self._settings.polarizations):
+            array = array.reshape(-1, self._width)  # as a fibre's `process` gives its taps
         if array.shape[1:] != (self._width,) and (self._width, array.ndim) != (1, 1):
             shape = "(n,)" if self._width == 1 else f"(n, {self._width})"
             raise ValueError(f"samples: must have the shape {shape}, not {array.shape}")
