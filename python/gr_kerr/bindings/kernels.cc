@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "constructors.h"
 #include "python_function.h"
 
 #include <gnuradio/kerr/kernel/cascade.h>
@@ -23,22 +24,8 @@
 #include "kernel/transmit/prbs_source.h"
 
 namespace gr::kerr::bindings {
-namespace {
 
 using namespace kernel;
-
-// A std::vector parameter is taken from a NumPy array in one copy, not element by element.
-template <class T>
-struct argument {
-    using type = T;
-    static T convert(T value) { return value; }
-};
-
-template <class T>
-struct argument<std::vector<T>> {
-    using type = const table<T>&;
-    static std::vector<T> convert(type values) { return to_vector(values); }
-};
 
 template <>
 struct argument<frame_shape> {
@@ -61,20 +48,7 @@ struct argument<with_lasers::laser> {
     static with_lasers::laser convert(type light) { return {light.first, light.second}; }
 };
 
-template <class Kernel, class... Parameters>
-auto constructor() {
-    return py::init([](typename argument<Parameters>::type... arguments) {
-        return std::make_shared<Kernel>(argument<Parameters>::convert(arguments)...);
-    });
-}
-
-template <class Kernel, class... Parameters>
-auto bind(py::module_& module, const char* name) {
-    using parent = std::conditional_t<std::is_base_of_v<map, Kernel>, map, base>;
-    py::class_<Kernel, parent, std::shared_ptr<Kernel>> binding(module, name);
-    binding.def(constructor<Kernel, Parameters...>());
-    return binding;
-}
+namespace {
 
 using samples = std::vector<sample>;
 using floats = std::vector<float>;
@@ -206,7 +180,7 @@ void bind_kernels(py::module_& module) {
     bind<with_lasers, std::shared_ptr<map>, with_lasers::laser, with_lasers::laser, uint64_t>(
         module, "with_lasers");
     bind<with_noise, std::shared_ptr<map>, bool, double, uint64_t>(module, "with_noise");
-    bind<pass_through, size_t>(module, "pass_through");
+    bind<flat_gain, size_t, double>(module, "flat_gain");
     bind<periodic_gain, samples>(module, "periodic_gain");
     bind<channel_filter, frame_shape, samples, std::vector<int64_t>, channel_filter::direction,
          size_t>(module, "channel_filter");
