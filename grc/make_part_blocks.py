@@ -106,7 +106,9 @@ def definition(name: str) -> str:
         outputs.append({**taps, "optional": True, "hide": "${ not taps }"})
     checks = [*filter(None, map(_check, part.keys, part.keys.values()))]
     arguments = {key: f"{key}=${{{key}}}" for key in part.keys}
-    live = ", ".join(text for key, text in arguments.items() if key not in FIXED_KEYS)
+    # A dict, as GRC would write `self.` before a keyword that is also a variable's name.
+    changing = (text.split("=", 1) for key, text in arguments.items() if key not in FIXED_KEYS)
+    live = ", ".join(f"{key!r}: {value}" for key, value in changing)
     block = {
         "id": f"kerr_optics_{name}",
         "label": part.label,
@@ -122,7 +124,7 @@ def definition(name: str) -> str:
         "templates": {
             "imports": "from gnuradio import kerr",
             "make": f"kerr.optics.{name}({', '.join(arguments.values())})",
-            "callbacks": [f"try_set({live})"],
+            "callbacks": [f"try_set(**{{{live}}})"],
         },
         "documentation": _documentation(name),
         "file_format": 1,

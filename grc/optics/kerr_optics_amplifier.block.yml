@@ -62,8 +62,8 @@ templates:
   make: kerr.optics.amplifier(sample_rate=${sample_rate}, gain_db=${gain_db}, noise_figure_db=${noise_figure_db},
     wavelength_nm=${wavelength_nm}, seed=${seed}, polarizations=${polarizations})
   callbacks:
-  - try_set(sample_rate=${sample_rate}, gain_db=${gain_db}, noise_figure_db=${noise_figure_db}, wavelength_nm=${wavelength_nm},
-    seed=${seed})
+  - 'try_set(**{''sample_rate'': ${sample_rate}, ''gain_db'': ${gain_db}, ''noise_figure_db'': ${noise_figure_db},
+    ''wavelength_nm'': ${wavelength_nm}, ''seed'': ${seed}})'
 documentation: 'An optical amplifier of fixed gain G. It adds white ASE of h nu G F / 2 in each polarisation.
 
 

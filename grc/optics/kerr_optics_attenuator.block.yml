@@ -36,7 +36,7 @@ templates:
   imports: from gnuradio import kerr
   make: kerr.optics.attenuator(loss_db=${loss_db}, polarizations=${polarizations})
   callbacks:
-  - try_set(loss_db=${loss_db})
+  - 'try_set(**{''loss_db'': ${loss_db}})'
 documentation: 'A variable optical attenuator (VOA).
 
 

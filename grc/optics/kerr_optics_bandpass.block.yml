@@ -55,7 +55,8 @@ templates:
   make: kerr.optics.bandpass(sample_rate=${sample_rate}, bandwidth_hz=${bandwidth_hz}, edge_hz=${edge_hz},
     offset_hz=${offset_hz}, polarizations=${polarizations})
   callbacks:
-  - try_set(sample_rate=${sample_rate}, bandwidth_hz=${bandwidth_hz}, edge_hz=${edge_hz}, offset_hz=${offset_hz})
+  - 'try_set(**{''sample_rate'': ${sample_rate}, ''bandwidth_hz'': ${bandwidth_hz}, ''edge_hz'': ${edge_hz},
+    ''offset_hz'': ${offset_hz}})'
 documentation: 'An optical filter with no delay. Its amplitude is a rectangle convolved with a Gaussian.
 
 

@@ -108,9 +108,10 @@ templates:
     slope_ps_nm2_km=${slope_ps_nm2_km}, wavelength_nm=${wavelength_nm}, accuracy_db=${accuracy_db},
     steps=${steps}, taps=${taps}, polarizations=${polarizations})
   callbacks:
-  - try_set(sample_rate=${sample_rate}, length_km=${length_km}, loss_db_km=${loss_db_km}, dispersion_ps_nm_km=${dispersion_ps_nm_km},
-    gamma_per_w_km=${gamma_per_w_km}, beta2_ps2_km=${beta2_ps2_km}, slope_ps_nm2_km=${slope_ps_nm2_km},
-    wavelength_nm=${wavelength_nm}, accuracy_db=${accuracy_db}, steps=${steps})
+  - 'try_set(**{''sample_rate'': ${sample_rate}, ''length_km'': ${length_km}, ''loss_db_km'': ${loss_db_km},
+    ''dispersion_ps_nm_km'': ${dispersion_ps_nm_km}, ''gamma_per_w_km'': ${gamma_per_w_km}, ''beta2_ps2_km'':
+    ${beta2_ps2_km}, ''slope_ps_nm2_km'': ${slope_ps_nm2_km}, ''wavelength_nm'': ${wavelength_nm},
+    ''accuracy_db'': ${accuracy_db}, ''steps'': ${steps}})'
 documentation: 'A fibre with no amplifier, by the split-step Fourier method (SSFM).
 
 

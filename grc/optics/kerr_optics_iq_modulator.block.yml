@@ -38,7 +38,7 @@ templates:
   imports: from gnuradio import kerr
   make: kerr.optics.iq_modulator(v_pi=${v_pi}, polarizations=${polarizations})
   callbacks:
-  - try_set(v_pi=${v_pi})
+  - 'try_set(**{''v_pi'': ${v_pi}})'
 documentation: 'Two MZMs at their nulls: light times (sin(pi/2 I / v_pi) + i sin(pi/2 Q / v_pi)) /
   2.
 

@@ -69,8 +69,8 @@ templates:
   make: kerr.optics.laser(sample_rate=${sample_rate}, power_dbm=${power_dbm}, linewidth_hz=${linewidth_hz},
     offset_hz=${offset_hz}, rin_db_hz=${rin_db_hz}, seed=${seed}, polarizations=${polarizations})
   callbacks:
-  - try_set(sample_rate=${sample_rate}, power_dbm=${power_dbm}, linewidth_hz=${linewidth_hz}, offset_hz=${offset_hz},
-    rin_db_hz=${rin_db_hz}, seed=${seed})
+  - 'try_set(**{''sample_rate'': ${sample_rate}, ''power_dbm'': ${power_dbm}, ''linewidth_hz'': ${linewidth_hz},
+    ''offset_hz'': ${offset_hz}, ''rin_db_hz'': ${rin_db_hz}, ''seed'': ${seed}})'
 documentation: 'A continuous-wave (CW) laser, polarised in X.
 
 

@@ -37,7 +37,7 @@ templates:
   imports: from gnuradio import kerr
   make: kerr.optics.launch(power_dbm=${power_dbm}, polarizations=${polarizations})
   callbacks:
-  - try_set(power_dbm=${power_dbm})
+  - 'try_set(**{''power_dbm'': ${power_dbm}})'
 documentation: 'Scales any signal to a mean power, which makes it light.
 
 

@@ -50,7 +50,7 @@ templates:
   imports: from gnuradio import kerr
   make: kerr.optics.mach_zehnder(v_pi=${v_pi}, bias=${bias}, extinction_db=${extinction_db}, polarizations=${polarizations})
   callbacks:
-  - try_set(v_pi=${v_pi}, bias=${bias}, extinction_db=${extinction_db})
+  - 'try_set(**{''v_pi'': ${v_pi}, ''bias'': ${bias}, ''extinction_db'': ${extinction_db}})'
 documentation: 'A push-pull Mach-Zehnder modulator (MZM): light times cos(pi/2 (v / v_pi + bias)).
 
 

@@ -73,8 +73,9 @@ templates:
   make: kerr.optics.photodiode(sample_rate=${sample_rate}, responsivity_a_w=${responsivity_a_w}, bandwidth_hz=${bandwidth_hz},
     thermal_a_sqrt_hz=${thermal_a_sqrt_hz}, shot_noise=${shot_noise}, seed=${seed}, polarizations=${polarizations})
   callbacks:
-  - try_set(sample_rate=${sample_rate}, responsivity_a_w=${responsivity_a_w}, bandwidth_hz=${bandwidth_hz},
-    thermal_a_sqrt_hz=${thermal_a_sqrt_hz}, shot_noise=${shot_noise}, seed=${seed})
+  - 'try_set(**{''sample_rate'': ${sample_rate}, ''responsivity_a_w'': ${responsivity_a_w}, ''bandwidth_hz'':
+    ${bandwidth_hz}, ''thermal_a_sqrt_hz'': ${thermal_a_sqrt_hz}, ''shot_noise'': ${shot_noise}, ''seed'':
+    ${seed}})'
 documentation: 'A PIN photodiode: the responsivity times the power, with Gaussian noise, and then
   a filter.
 

@@ -56,8 +56,8 @@ templates:
   make: kerr.optics.polarization_rotator(sample_rate=${sample_rate}, angle_rad=${angle_rad}, rate_rad_s=${rate_rad_s},
     dgd_s=${dgd_s}, pdl_db=${pdl_db}, polarizations=${polarizations})
   callbacks:
-  - try_set(sample_rate=${sample_rate}, angle_rad=${angle_rad}, rate_rad_s=${rate_rad_s}, dgd_s=${dgd_s},
-    pdl_db=${pdl_db})
+  - 'try_set(**{''sample_rate'': ${sample_rate}, ''angle_rad'': ${angle_rad}, ''rate_rad_s'': ${rate_rad_s},
+    ''dgd_s'': ${dgd_s}, ''pdl_db'': ${pdl_db}})'
 documentation: 'Turns the polarisation along the Poincare sphere''s equator, and then adds DGD and
   PDL.
 

@@ -69,8 +69,8 @@ templates:
   make: kerr.optics.pulse_source(sample_rate=${sample_rate}, width_s=${width_s}, peak_dbm=${peak_dbm},
     period_s=${period_s}, shape=${shape}, chirp=${chirp}, polarizations=${polarizations})
   callbacks:
-  - try_set(sample_rate=${sample_rate}, width_s=${width_s}, peak_dbm=${peak_dbm}, period_s=${period_s},
-    shape=${shape}, chirp=${chirp})
+  - 'try_set(**{''sample_rate'': ${sample_rate}, ''width_s'': ${width_s}, ''peak_dbm'': ${peak_dbm},
+    ''period_s'': ${period_s}, ''shape'': ${shape}, ''chirp'': ${chirp}})'
 documentation: 'A train of pulses, polarised in X, each in the middle of its period.
 
 
