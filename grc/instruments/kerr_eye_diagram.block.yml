@@ -7,11 +7,12 @@ parameters:
 - id: sample_rate
   label: Sample Rate (Hz)
   dtype: real
-  default: 1e12
+  default: samp_rate
+  hide: part
 - id: symbol_rate
   label: Symbol Rate (Bd)
   dtype: real
-  default: 10e9
+  default: samp_rate / 16
 - id: levels
   label: Levels
   dtype: int
@@ -78,8 +79,10 @@ templates:
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
   callbacks:
-  - try_set(sample_rate=${sample_rate}, symbol_rate=${symbol_rate}, levels=${levels},
-    symbols=${symbols}, title=${title}, theory=${theory})
+  # A dict, as GRC would write `self.` before a keyword that is also a variable's name.
+  - >-
+    try_set(**{'sample_rate': ${sample_rate}, 'symbol_rate': ${symbol_rate},
+    'levels': ${levels}, 'symbols': ${symbols}, 'title': ${title}, 'theory': ${theory}})
 
 documentation: |
   The eye of NRZ (2 levels) or PAM-4 (4), with the Q factor of its worst opening. Below a Q of \

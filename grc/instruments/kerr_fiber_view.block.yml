@@ -7,7 +7,8 @@ parameters:
 - id: sample_rate
   label: Sample Rate (Hz)
   dtype: real
-  default: 1e12
+  default: samp_rate
+  hide: part
 - id: length_km
   label: Length (km)
   dtype: real
@@ -93,8 +94,10 @@ templates:
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
   callbacks:
-  - try_set(sample_rate=${sample_rate}, length_km=${length_km}, span_s=${span_s},
-    span_hz=${span_hz}, samples=${samples}, title=${title}, theory=${theory})
+  # A dict, as GRC would write `self.` before a keyword that is also a variable's name.
+  - >-
+    try_set(**{'sample_rate': ${sample_rate}, 'length_km': ${length_km}, 'span_s': ${span_s},
+    'span_hz': ${span_hz}, 'samples': ${samples}, 'title': ${title}, 'theory': ${theory}})
 
 documentation: |
   A pulse, or its spectrum, against distance. Connect it to a fibre's taps output, and give it \

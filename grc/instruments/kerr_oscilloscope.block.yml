@@ -7,7 +7,8 @@ parameters:
 - id: sample_rate
   label: Sample Rate (Hz)
   dtype: real
-  default: 1e12
+  default: samp_rate
+  hide: part
 - id: span_s
   label: Span (s)
   dtype: raw
@@ -74,8 +75,10 @@ templates:
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
   callbacks:
-  - try_set(sample_rate=${sample_rate}, span_s=${span_s}, samples=${samples}, title=${title},
-    theory=${theory})
+  # A dict, as GRC would write `self.` before a keyword that is also a variable's name.
+  - >-
+    try_set(**{'sample_rate': ${sample_rate}, 'span_s': ${span_s}, 'samples': ${samples},
+    'title': ${title}, 'theory': ${theory}})
 
 documentation: |
   The power of light, or a current or a voltage, against time, at any sample rate. It centres \

@@ -53,7 +53,9 @@ templates:
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
   callbacks:
-  - try_set(samples=${samples}, title=${title}, theory=${theory})
+  # A dict, as GRC would write `self.` before a keyword that is also a variable's name.
+  - >-
+    try_set(**{'samples': ${samples}, 'title': ${title}, 'theory': ${theory}})
 
 documentation: |
   The mean power of light, in dBm and in watts, of both polarisations together.

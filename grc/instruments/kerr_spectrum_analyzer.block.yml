@@ -7,7 +7,8 @@ parameters:
 - id: sample_rate
   label: Sample Rate (Hz)
   dtype: real
-  default: 1e12
+  default: samp_rate
+  hide: part
 - id: resolution_hz
   label: Resolution (Hz)
   dtype: raw
@@ -109,10 +110,12 @@ templates:
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
   callbacks:
-  - try_set(sample_rate=${sample_rate}, resolution_hz=${resolution_hz},
-    wavelength_nm=${wavelength_nm}, mirrored=${mirrored}, markers_hz=${markers_hz},
-    span_hz=${span_hz}, range_dbm=${range_dbm}, samples=${samples}, title=${title},
-    theory=${theory})
+  # A dict, as GRC would write `self.` before a keyword that is also a variable's name.
+  - >-
+    try_set(**{'sample_rate': ${sample_rate}, 'resolution_hz': ${resolution_hz},
+    'wavelength_nm': ${wavelength_nm}, 'mirrored': ${mirrored}, 'markers_hz': ${markers_hz},
+    'span_hz': ${span_hz}, 'range_dbm': ${range_dbm}, 'samples': ${samples}, 'title': ${title},
+    'theory': ${theory}})
 
 documentation: |
   The power of light within a resolution bandwidth, in dBm. A line reads as its power, and noise \

@@ -28,6 +28,15 @@ class caption(QtWidgets.QLabel):
         """Shows `text` instead. Any thread may call it."""
         self._changed.emit(str(text))
 
+    def sizeHint(self) -> Any:
+        """Its height at the present width. Qt's own is for a narrow column."""
+        return QtCore.QSize(super().sizeHint().width(), self.heightForWidth(self.width()))
+
+    def resizeEvent(self, event: Any) -> None:
+        """Qt calls it with the `event` of a new size."""
+        super().resizeEvent(event)
+        self.updateGeometry()
+
     def showEvent(self, event: Any) -> None:
         """Qt calls it with the `event` of being shown."""
         if self._enlarges:

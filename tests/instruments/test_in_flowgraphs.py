@@ -106,6 +106,7 @@ def test_each_grc_block_has_every_argument_and_names_its_page():
 )
 def test_grc_says_what_to_change(platform, name, parameters, advice):
     canvas = BareCanvas(platform, "qt_gui")
+    canvas.add("variable", id="samp_rate", value=32000)
     block = canvas.add_wired(f"kerr_{name}", **parameters)
     assert any(element is block and advice in text for element, text in canvas.errors())
 
@@ -117,7 +118,7 @@ from gnuradio.kerr._instruments.instrument import Instrument
 warnings.simplefilter("error", RuntimeWarning)
 app = Qt.QApplication([])
 top = canvas()
-top.set_heading("Moved")
+top.set_title("Moved")
 rng = np.random.default_rng(0)
 for name, block in list(vars(top).items()):
     if isinstance(block, Instrument):
@@ -153,11 +154,12 @@ print("still running at exit")
 
 def test_every_option_draws_noise_darkness_and_nan_and_may_be_dropped(platform, tmp_path):
     canvas = BareCanvas(platform, "qt_gui")
-    canvas.add("variable", id="heading", value="'At first'")
-    canvas.add("kerr_caption", text="heading")
+    canvas.add("variable", id="samp_rate", value=32000)
+    canvas.add("variable", id="title", value="'At first'")  # named as the argument is
+    canvas.add("kerr_caption", text="title")
     for name in DEFINITIONS.keys() - {"caption"}:
         for parameters in variants(DEFINITIONS[name]):
-            canvas.add_wired(f"kerr_{name}", title="heading", **parameters)
+            canvas.add_wired(f"kerr_{name}", title="title", **parameters)
     canvas.generate(tmp_path)
     result = subprocess.run(
         [sys.executable, "-c", _DRAW_ALL],

@@ -33,6 +33,7 @@ class Picture(Plot):
             self._axes[side] = title, low, high
             self.set_axis_title(side, title)
             (self.setXRange if side == "bottom" else self.setYRange)(low, high, padding=0)
+            self.getAxis(side).resizeEvent()  # or a new title is not centred
             self.getAxis(side).setTicks([_ticks(low, high)])
 
     def set_prefixed_axis(self, side: str, name: str, unit: str, low: float, high: float) -> float:
