@@ -3,6 +3,10 @@
 
 # name: (has a window, what it shows)
 DEMOS = {
+    "soliton": (True, "Dispersion, self-phase modulation, and the soliton that balances them."),
+    "mixing": (True, "Four-wave mixing of two lasers, and modulation instability."),
+    "direct_detection": (True, "NRZ and PAM-4 through a modulator and fibre, to an eye."),
+    "any_signal": (True, "GNU Radio's own OFDM modem over a fibre, with its packet count."),
     "minimal": (False, "The smallest chain; prints its SER."),
     "six_receivers": (True, "The paper's figure, drawn live by a power slider."),
     "demodulators": (True, "The three demodulators, wired by hand to their detectors."),
