@@ -14,7 +14,7 @@ std::vector<block_sptr> blocks_upstream(const gr::block& block, size_t port);
 ///
 /// A change reaches the blocks one at a time, while symbols made for the old link sit in their
 /// buffers. It is over when the last block has changed and its tag has arrived.
-class link_watch {
+class KERR_API link_watch {
 public:
     /// Returns whether the links differ from those at the last observe().
     bool attach(const gr::block& block, size_t port);

@@ -15,8 +15,6 @@ from PyQt5 import QtCore
 script, visits, *prefix = Path(sys.argv[1]), json.loads(sys.argv[2]), *sys.argv[3:]
 namespace = runpy.run_path(str(script))
 del sys.argv[1:]
-# Samples: a fibre's frame, and the buffers before it, which fill if it falls behind.
-in_flight = 16_384 if script.stem == "soliton" else 131_072
 
 
 class Driven(namespace[script.stem]):
@@ -35,10 +33,9 @@ class Driven(namespace[script.stem]):
             else:
                 getattr(self, f"set_{name}")(value)
             assert getattr(self, name) == value, f"{name} cannot be {value}"
-        self.due = {
-            each: each._items_seen() + in_flight + each._lengths(each._settings)[1]
-            for each in self.instruments.values()
-        }
+        # A stock block sends no tag, so what the buffers behind it can hold must pass.
+        in_flight = 131_072 * ("levels" in visits[self.visited])
+        self.due = {each: each._items_seen() + in_flight for each in self.instruments.values()}
 
     def check(self):
         if any(each._items_seen() < due for each, due in self.due.items()):
@@ -58,6 +55,8 @@ class Driven(namespace[script.stem]):
         shown["arrived"] = getattr(self, "arrived", None)
         print("\n" + json.dumps(shown), flush=True)
         if prefix:
+            for each in self.instruments.values():
+                each._refresh()
             self.grab().save(f"{prefix[0]}{self.visited}.png")
         self.visited += 1
         if self.visited < len(visits):

@@ -4,14 +4,15 @@
 import os
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pmt
 import pytest
 import yaml
 from canvas import BareCanvas, variants
-from gnuradio import blocks, gr
-from gnuradio.kerr import qtgui
+from gnuradio import blocks, gr, pdu
+from gnuradio.kerr import optics, qtgui
 from helpers import ROOT, finish
 
 DEFINITIONS = {
@@ -58,6 +59,29 @@ def test_a_figure_is_shown_only_if_it_can_be_believed(samples, changed_at, text)
     meter = fed(qtgui.power_meter(samples=1000), samples, changed_at)
     assert meter.texts()["power_dbm"] == text
     assert (meter.read() is None) == (text in ("settling", "NaN input"))
+
+
+def test_it_settles_from_the_moment_that_a_part_changes():
+    attenuator, meter = optics.attenuator(0), qtgui.power_meter(samples=1000)
+    top = gr.top_block()
+    source = pdu.pdu_to_tagged_stream(gr.types.complex_t)
+    top.connect(source, attenuator, meter)
+
+    def text_after_more_light():
+        source._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, pmt.make_c32vector(3000, 1)))
+        while meter._items_seen() < 3000 or meter.read() is None:
+            time.sleep(0.01)
+        return meter.texts()["power_dbm"]
+
+    top.start()
+    try:
+        assert text_after_more_light() == "30.00 dBm"
+        attenuator.set_loss_db(3)
+        assert meter.texts()["power_dbm"] == "settling"  # though no sample has come since
+        assert text_after_more_light() == "27.00 dBm"
+    finally:
+        top.stop()
+        top.wait()
 
 
 def test_a_change_of_settings_or_a_new_stream_starts_a_new_record():

@@ -137,13 +137,15 @@ class _Map(Picture):
             self.getAxis(side).setStyle(hideOverlappingLabels=False)
         self._image = Image(_COLOURS)
         self.addItem(self._image)
-        self._key = pyqtgraph.TextItem(color="w", anchor=(0, 0))
+        self._key = pyqtgraph.TextItem(color="w", fill=_COLOURS[0], anchor=(0, 0))
         self._key.setFont(hall_font())
         self._key.setParentItem(self.getViewBox())
 
     def draw(self, reading: FiberReading | None, settings: Settings) -> None:
-        length_km = settings.length_km or 1e-3  # an axis needs some length
+        length_km = settings.length_km or 1e-9  # an axis needs some length
         self.set_axis("left", "Distance (km)", 0, length_km)
+        if not settings.length_km:
+            self.getAxis("left").setTicks([[(0, "0")]])
         self._image.setVisible(reading is not None)
         if reading is None:
             return

@@ -22,6 +22,7 @@ class Picture(Plot):
         self.setMouseEnabled(False, False)  # the settings own the ranges
         self.disableAutoRange()
         self.getAxis("left").setWidth(70)
+        self.getAxis("bottom").setHeight(46)
         self.getPlotItem().layout.setContentsMargins(0, 10, 14, 0)  # for the end ticks' numbers
         self._axes: dict[str, tuple[str, float, float]] = {}
 

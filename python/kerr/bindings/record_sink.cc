@@ -3,7 +3,7 @@
 // waits for it, so a slow or dead display cannot hold a flowgraph up.
 #include "bindings.h"
 
-#include "kernel_block.h"
+#include "link_watch.h"
 
 #include <gnuradio/sync_block.h>
 
@@ -22,6 +22,7 @@ public:
         const std::lock_guard lock(d_mutex);
         d_first = d_end; // a new stream does not continue the old one
         d_changed.reset();
+        d_watch.attach(*this, 0);
         return true;
     }
 
@@ -31,6 +32,8 @@ public:
         for (const auto& tag : d_tags)
             d_changed = std::max(d_changed.value_or(0), d_end + tag.offset - nitems_read(0));
         d_end += items;
+        d_watch.observe(d_tags, items);
+        note_change_in_flight();
         const size_t kept = std::min<size_t>(items, capacity());
         const auto* from = static_cast<const uint8_t*>(in[0]) + (items - kept) * d_item_bytes;
         const auto [at, run, rest] = place_of_latest(kept);
@@ -61,19 +64,26 @@ public:
     }
 
     /// The items' bytes, oldest first, and how many have come since a change, if there was one.
-    py::tuple latest() const {
+    py::tuple latest() {
         py::array_t<uint8_t> bytes(ring_bytes());
         uint8_t* to = bytes.mutable_data();
         std::unique_lock lock(d_mutex); // Python may run anything, so it is not called under this
         const size_t room = std::min<size_t>(bytes.size() / d_item_bytes, capacity());
         const auto [at, run, rest] = place_of_latest(std::min<uint64_t>(d_end - d_first, room));
         std::copy_n(d_ring.data(), rest, std::copy_n(d_ring.data() + at, run, to));
+        note_change_in_flight();
         const auto since = d_changed ? std::optional(d_end - *d_changed) : std::nullopt;
         lock.unlock();
         return py::make_tuple(bytes[py::slice(0, run + rest, 1)], since);
     }
 
 private:
+    /// Until a change's tag arrives, what comes was made with the old settings.
+    void note_change_in_flight() {
+        if (d_watch.observe({}, 0))
+            d_changed = d_end;
+    }
+
     size_t capacity() const { return d_ring.size() / d_item_bytes; }
 
     size_t ring_bytes() const {
@@ -90,6 +100,7 @@ private:
     const size_t d_item_bytes;
     std::vector<gr::tag_t> d_tags;
     mutable std::mutex d_mutex;
+    link_watch d_watch;
     std::vector<uint8_t> d_ring;
     uint64_t d_first = 0, d_end = 0; // count all items ever seen; none before the first is valid
     std::optional<uint64_t> d_changed;
