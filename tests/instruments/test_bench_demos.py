@@ -47,7 +47,7 @@ def test_soliton(drive):
         {},
         {"order": 2, "length_km": 4.66},  # half of the soliton period
         {"order": 3, "length_km": 7},
-        {"effects": "spm", "length_km": 20},
+        {"effects": "spm", "length_km": 10},
         {"effects": "dispersion"},
         {"length_km": 0},
     )
