@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "call_abandoned.h"
+#include "held_items.h"
+#include "kernel/channel/interruption.h"
+#include "kernel/core/live_stream.h"
 #include "kernel/core/placeholders.h"
 #include "kernel_block.h"
 #include "tag_carrier.h"
@@ -19,8 +22,7 @@ public:
         : kernel_block(name, kernel, label) {
         if (d_ports.inputs.empty())
             throw std::invalid_argument("kernel: a source must be a map of one item a step");
-        set_relative_rate(static_cast<uint64_t>(d_ports.outputs[0].items_per_step),
-                          static_cast<uint64_t>(d_ports.inputs[0].items_per_step));
+        set_true_rate();
         set_output_multiple(d_ports.outputs[0].items_per_step);
         message_port_register_out(d_status_port);
     }
@@ -28,7 +30,23 @@ public:
     // GNU Radio empties the buffers at every start, an unlock too, so what was held no longer fits.
     bool start() override {
         d_stream.reset();
+        set_true_rate();
         return kernel_block::start();
+    }
+
+    bool stop() override {
+        expect_to_hold(d_held_items);
+        return kernel_block::stop();
+    }
+
+    // GNU Radio makes the buffer ahead of a block twice its decimation and its history, so until
+    // the start it claims to have one. A power of two can be stated as a Max Output Buffer.
+    void expect_to_hold(size_t items) {
+        size_t half = 2;
+        while (2 * half <= items)
+            half *= 2;
+        if ((d_held_items = items) > 0)
+            set_relative_rate(1, half - 1);
     }
 
     void forecast(int, gr_vector_int& required) override {
@@ -69,6 +87,11 @@ private:
         uint64_t step;
     };
 
+    void set_true_rate() {
+        set_relative_rate(static_cast<uint64_t>(d_ports.outputs[0].items_per_step),
+                          static_cast<uint64_t>(d_ports.inputs[0].items_per_step));
+    }
+
     size_t inputs_read() const { return d_stream->inputs_read(); }
 
     bool input_has_ended() const {
@@ -103,8 +126,9 @@ private:
         if (ended) {
             d_stream->finish();
         } else {
+            steps = std::exchange(d_has_backlog, false) ? 0 : steps;
             watch_inputs(in, steps);
-            d_stream->push(in.data(), steps);
+            push(in, steps);
             consume_steps(steps, available);
         }
 
@@ -114,6 +138,25 @@ private:
         if (auto* selective = dynamic_cast<kernel::selective_stream*>(d_stream.get()))
             warn_of(selective->take_warning());
         return !ended;
+    }
+
+    void push(const gr_vector_const_void_star& in, size_t steps) {
+        auto* live = dynamic_cast<kernel::live_stream*>(d_stream.get());
+        if (!live)
+            return d_stream->push(in.data(), steps);
+        std::vector<gr::tag_t> changes;
+        get_tags_in_window(changes, 0, 0, steps, link_tag_key());
+        for (const auto& tag : changes)
+            live->expect_jump(tag.offset - nitems_read(0));
+        // Shorter work is finished, or a slider that keeps moving would let nothing through.
+        const auto patience_ends = clock::now() + std::chrono::seconds(1);
+        const kernel::interruption watch([&] {
+            if (clock::now() > patience_ends && slot.get().kernel != d_kernel) {
+                d_has_backlog = true;
+                throw kernel::live_stream::superseded();
+            }
+        });
+        live->push(in.data(), steps);
     }
 
     void forward_tags(uint64_t origin, size_t outputs) {
@@ -180,6 +223,8 @@ private:
     std::unique_ptr<kernel::stream> d_stream;
     uint64_t d_steps_pushed = 0;
     uint64_t d_earlier_steps = 0; // of earlier runs
+    size_t d_held_items = 0;
+    bool d_has_backlog = false; // the stream holds input that it gave up on
     clock::time_point d_consumed_at = {};
 
     std::deque<waiting_tag> d_tags;
@@ -187,6 +232,11 @@ private:
 };
 
 } // namespace
+
+void expect_to_hold(const block_sptr& block, size_t items) {
+    if (const auto streaming = std::dynamic_pointer_cast<stream_block>(block))
+        streaming->expect_to_hold(items);
+}
 
 block_sptr make_stream_block(const std::string& name, const kernel::base::sptr& kernel,
                              const kernel::link_label& label) {

@@ -127,7 +127,7 @@ class launch(_PartBlock):
     """Scales any signal to a mean power, which makes it light.
 
     It waits for 65,536 samples, so an array up to that length gets its power exactly. Then it
-    follows the mean of the last million samples, and warns if that moves by 1 dB.
+    follows the mean of the last million samples, and warns if that moves by 0.3 dB.
 
     In: any signal, complex64. Out: light, complex64.
 

@@ -44,6 +44,7 @@ def retune(block: Any, state: LinkState, link: Link) -> None:
 def make_part(state: PartState) -> Any:
     block = _scheduler.make_block(state.name, state.kernel, _NO_LINK)
     _scheduler.name_noises(block, state.noises)
+    _scheduler.expect_to_hold(block, state.held_samples)
     return block
 
 

@@ -416,7 +416,7 @@ void run_parts(size_t pols) {
                                make_shared<iq_modulator>(pols, 0.25),
                                make_shared<jones_rotation>(1, uint64_t(1) << 60),
                                make_shared<square_law>(pols, 1, 1, 1, 0),
-                               make_shared<real_part>(),
+                               make_shared<real_sum>(),
                                make_shared<channel_filter>(frame_shape{512, 250}, noise(512 * pols),
                                                            std::vector<int64_t>{0},
                                                            channel_filter::direction::separate,

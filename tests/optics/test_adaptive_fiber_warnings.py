@@ -53,6 +53,15 @@ def test_the_warning_of_aliasing_is_right_over_many_seeds():
     assert min(outcomes.count(True), outcomes.count(False)) >= 10
 
 
+@pytest.mark.parametrize("before", ["harmless light far out", "a NaN"])
+def test_what_came_before_does_not_hide_aliasing(before):
+    tone = np.exp(2j * np.pi * 0.3 * np.arange(24_000))
+    first = 0.03**0.5 * tone * np.hanning(24_000) ** 0.2
+    first[10] = np.nan if before == "a NaN" else first[10]
+    assert "aliasing" not in said(first, sample_rate=50e9, length_km=40)[1]
+    assert "aliasing" in said(np.r_[first, 0.1 + 0.1 * tone], sample_rate=50e9, length_km=40)[1]
+
+
 @pytest.mark.parametrize("steps", [None, 20])
 def test_light_at_the_edge(steps):
     tone = 0.03 * np.exp(2j * np.pi * 0.49 * np.arange(4096))
@@ -78,6 +87,15 @@ def test_rounding_that_modulation_instability_magnifies():
     light = np.sin(np.pi * np.arange(1500) / 1500) ** 2
     text = said(light, sample_rate=300e9, length_km=30, loss_db_km=0, dispersion_ps_nm_km=4)[1]
     assert "single precision cannot" in text
+
+
+def test_a_stock_signal_that_was_not_launched_is_given_up_on():
+    light = noise(np.random.default_rng(0), 60_000, 0.3)
+    stream = optics.fiber(**STANDARD)._state.kernel.open()
+    stream.push([light])
+    reports = stream.take_reports()
+    assert {report["steps"] for report in reports} == {64}
+    assert any("is not reached" in key for key in reports[0])
 
 
 @pytest.mark.parametrize("amplitude", [10, 32767, 1e15])
@@ -119,3 +137,34 @@ def test_a_flowgraph_stops_within_a_long_frame(capfd):
     top.stop()
     top.wait()
     assert "error" not in "".join(capfd.readouterr())
+
+
+@pytest.mark.timeout(60)
+def test_a_slider_ends_a_long_frame_and_loses_nothing():
+    top, light, sink = (
+        gr.top_block(),
+        source(np.full(30_000, 0.01, np.complex64)),
+        blocks.vector_sink_c(),
+    )
+    top.connect(light, fiber := optics.fiber(**ENDLESS), sink)
+    threading.Timer(0.3, fiber.set_steps, [3]).start()
+    top.run()
+    assert np.array_equal(sink.data(), fiber.process(np.full(30_000, 0.01)))
+
+
+def test_a_sliders_jump_is_no_fault(capfd):
+    """The same samples warn on arrays, where nothing tells of the jump."""
+    keys = {"sample_rate": 50e9, "length_km": 20, "accuracy_db": -70}
+    top, dimmer, before = gr.top_block(), optics.attenuator(200), blocks.vector_sink_c()
+    fiber = optics.fiber(**keys)
+    top.connect(optics.laser(50e9, 20), blocks.throttle(8, 1e6), dimmer, fiber, blocks.null_sink(8))
+    top.connect(dimmer, before)
+    top.start()
+    wait_until(lambda: fiber.nitems_written(0))
+    dimmer.set_loss_db(0)
+    wait_until(lambda: before.tags() and fiber.nitems_written(0) > before.tags()[0].offset + 20_000)
+    top.stop()
+    top.wait()
+    assert "edge" not in "".join(capfd.readouterr())
+    jump = before.tags()[0].offset
+    assert "edge" in said(np.array(before.data())[jump - 100 : jump + 20_000], **keys)[1]

@@ -127,9 +127,20 @@ def test_launch_keeps_a_long_signal_as_it_is_after_a_dark_start():
 
 def test_launch_follows_a_new_level_and_says_so():
     sent = np.r_[np.ones(2**17), np.full(2**20 + 2048, 3)]
-    with pytest.warns(UserWarning, match="launch: its input's mean power has moved by 1"):
+    with pytest.warns(UserWarning, match="launch: its input's mean power has moved by 0"):
         out = optics.launch(0).process(sent)
     assert abs(out[[0, -1]]) ** 2 == pytest.approx(1e-3, rel=1e-5)
+
+
+@pytest.mark.parametrize("place", [10, 8000, 16_000, 65_000])
+def test_launch_counts_the_darkness_about_a_pulse(place):
+    pulse = np.eye(1, 65_536, place)[0]
+    assert np.mean(abs(optics.launch(0).process(pulse)) ** 2) == pytest.approx(1e-3, rel=1e-5)
+
+
+def test_launch_says_when_pulses_are_too_sparse_to_stay_alike():
+    with pytest.warns(UserWarning, match="sparse pulses"):
+        optics.launch(0).process(optics.pulse_source(1e12, 1e-11, 0, 4e-8).process(200_000))
 
 
 def test_launch_passes_over_a_nan():
@@ -170,7 +181,7 @@ def test_a_chain_of_spans_has_the_textbooks_osnr():
 def test_a_filter_is_a_rectangle_convolved_with_a_gaussian(seed):
     rng = np.random.default_rng(seed)
     rate = 10 ** rng.uniform(6, 13)
-    width, edge, centre = rng.uniform([0.1, 0.005, -0.3], [0.5, 0.1, 0.3])
+    width, edge, centre = rng.uniform([0.1, 0.005, -0.25], [0.5, 0.1, 0.25])
     part = optics.bandpass(rate, width * rate, edge * rate, centre * rate)
     gaussian = stats.norm(scale=edge / 2.354820045)
     for cycles in (centre, centre - np.sign(centre) * width / 2, *rng.uniform(-0.45, 0.45, 6)):
@@ -231,11 +242,20 @@ def test_a_photodiodes_filter_is_bessels_without_its_delay(share):
         gain = signal.freqs(b, a, [2 * np.pi * cycles])[1] * np.exp(
             2j * np.pi * cycles * a[-2] / a[-1]
         )
-        current = part.process(np.sqrt(2 + tone(cycles).real))
-        assert middle(current) == pytest.approx(middle(2 + (gain * tone(cycles)).real), abs=1e-4)
+        current = part.process(1 + tone(cycles))
+        assert middle(current) == pytest.approx(
+            middle(2 + 2 * (gain * tone(cycles)).real), abs=4e-4
+        )
 
 
 def test_a_photodiodes_noise_passes_its_filter():
     """The noise bandwidth of that filter is 1.046 times its bandwidth."""
     current = optics.photodiode(1e11, bandwidth_hz=5e9, seed=0).process(np.full(8 * N, 1e-3**0.5))
     assert_variance(middle(current), 2 * constants.e * 1e-3 * 1.046 * 5e9, independent=4 * N // 10)
+
+
+@each_seed
+def test_a_beat_beyond_the_edge_does_not_fold_into_a_photodiodes_filter(seed):
+    low, high = np.random.default_rng(seed).uniform([-0.45, 0.3], [-0.3, 0.45])
+    part = optics.photodiode(1e11, bandwidth_hz=3e10, shot_noise=False)
+    assert middle(part.process(tone(low) + tone(high))) == pytest.approx(2, abs=3e-4)

@@ -124,6 +124,20 @@ def test_the_fibres_taps_and_status_in_a_flowgraph():
     assert messages(debug)[0]["error_db"] < -45
 
 
+@pytest.mark.parametrize("name", ["launch", "fiber", "bandpass", "photodiode"])
+def test_a_branch_round_a_part_does_not_stall_in_any_run(name):
+    slow = {"length_km": 2000, "gamma_per_w_km": 0, "edge_hz": 1e8, "bandwidth_hz": 2e8}
+    part, light = make(name, polarizations=1, **slow), source(np.ones(150_000, np.complex64))
+    top, size = gr.top_block(), part.output_signature().sizeof_stream_item(0)
+    both, sink = blocks.multiply_cc(), blocks.vector_sink_c()
+    top.connect(light, part, blocks.float_to_complex() if size == 4 else blocks.copy(8), both, sink)
+    top.connect(light, (both, 1))
+    for run in (1, 2):
+        finish(top)
+        assert len(sink.data()) == run * 150_000
+        light.rewind()
+
+
 def test_a_warning_in_a_flowgraph_is_logged_once(capfd):
     through(optics.fiber(RATE, 50), np.full(50_000, 100, np.complex64))
     assert "".join(capfd.readouterr()).count("its input's power is absurd") == 1
@@ -204,6 +218,7 @@ def test_keys_that_do_not_go_together(name, keys, text):
         ("fiber", {"gamma_per_w_km": 1.3e-3}, "per watt per km, not per metre"),
         ("fiber", {"dispersion_ps_nm_km": 4, "beta2_ps2_km": -5}, "is ignored"),
         ("bandpass", {"bandwidth_hz": 1e9}, "loses 20.6 dB at its centre"),
+        ("bandpass", {"offset_hz": 0.49 * RATE}, "cuts off one side"),
         ("amplifier", {"sample_rate": 200}, "Hz, not GHz"),
     ],
 )
@@ -219,6 +234,8 @@ def test_what_cannot_change_is_refused_and_a_slider_only_logs_it(capfd):
         part.set(length_km=1, taps=2)
     with pytest.raises(ValueError, match="length: is not one of"):
         part.set(length=1)
+    with pytest.raises(AttributeError, match="length: is not one of"):
+        part.length = 1
     assert (part.try_set(length_km=-1), part.length_km) == (False, 20)
     assert "kept the old values. length_km" in "".join(capfd.readouterr())
     assert (part.try_set(length_km=3), part.length_km) == (True, 3)

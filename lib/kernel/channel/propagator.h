@@ -44,6 +44,9 @@ struct outer_bands {
     static constexpr size_t count = 2;
     static constexpr float edges[count] = {0.25f, 0.45f}; ///< in cycles per sample
     double beyond[count] = {};
+
+    double outer() const { return beyond[0]; }
+    double edge() const { return beyond[1]; }
 };
 
 /// Split steps on one periodic frame.

@@ -3,12 +3,13 @@
 
 #include "adaptive_fiber.h"
 
-#include <gnuradio/kerr/kernel/stream.h>
-
 #include "kernel/core/checks.h"
+#include "kernel/core/live_stream.h"
 #include "kernel/core/placeholders.h"
 #include "kernel/filter/fft_plans.h"
 #include "step_search.h"
+
+#include <set>
 
 namespace gr::kerr::kernel {
 namespace {
@@ -19,9 +20,9 @@ constexpr size_t group_frames = 4;
 // An audit costs half a frame, so this many make it 3 %.
 constexpr size_t frames_per_audit = 16;
 
-class fiber_stream final : public stream {
+class fiber_stream final : public live_stream {
 public:
-    fiber_stream(base::sptr kernel, size_t outputs) : stream(kernel->ports(), outputs) {
+    fiber_stream(base::sptr kernel, size_t outputs) : live_stream(kernel->ports(), outputs) {
         adopt(std::move(kernel));
     }
 
@@ -29,13 +30,18 @@ public:
         d_kernel = std::static_pointer_cast<const adaptive_fiber>(kernel);
         d_lessons = d_next_lessons = {};
         d_frames = 0;
-        d_gravest = fiber_fault::none;
+        d_warned_of.clear();
     }
+
+    void expect_jump(size_t step) override { d_jumps.insert(written() + waiting() + step); }
 
     void push(const void* const* in, size_t steps) override {
         const auto* samples = static_cast<const sample*>(in[0]);
         d_held.insert(d_held.end(), samples, samples + steps * plan().polarizations);
-        run_whole_frames();
+        try {
+            run_whole_frames();
+        } catch (const superseded&) {
+        }
     }
 
     void finish() override {
@@ -90,21 +96,40 @@ private:
         return frame;
     }
 
+    /// A slider's jump has a wide spectrum, which is no fault of the signal's.
+    frame_duties duties_of(size_t frame, uint64_t first, size_t kept) {
+        const size_t overlap = plan().frame.overlap;
+        d_jumps.erase(d_jumps.begin(),
+                      d_jumps.lower_bound(written() - std::min<uint64_t>(written(), overlap)));
+        const auto jump = d_jumps.lower_bound(first - std::min<uint64_t>(first, overlap));
+        const bool has_jump = jump != d_jumps.end() && *jump < first + kept + overlap;
+        return {frame % frames_per_audit == 0,
+                !has_jump && !d_warned_of.count(fiber_fault::aliasing)};
+    }
+
     void run_frames(const propagator& engine, size_t count, size_t lead, size_t kept) {
+        std::vector<frame_duties> duties;
+        for (size_t k = 0; k < count; ++k)
+            duties.push_back(duties_of(d_frames + k, written() + k * kept, kept));
         const std::vector<void*> room = append(count * kept);
         const size_t pols = plan().polarizations, tap_items = plan().taps.size() * pols;
         auto* out = static_cast<sample*>(room[0]);
         auto* taps = room.size() > 1 ? static_cast<sample*>(room[1]) : nullptr;
         std::vector<frame_outcome> outcomes(count);
         shared_tasks tasks;
-        tasks.run(count, true, [&](size_t k) {
+        const auto run_frame = [&](size_t k) {
             const int64_t first = int64_t(d_history + k * kept) - int64_t(lead);
             const fiber_frame frame(plan(), engine, cut(first, engine.length, lead > 0), lead, kept,
                                     tasks);
-            outcomes[k] = propagate_frame(frame, d_lessons, (d_frames + k) % frames_per_audit == 0,
-                                          out + k * kept * pols,
+            outcomes[k] = propagate_frame(frame, d_lessons, duties[k], out + k * kept * pols,
                                           taps ? taps + k * kept * tap_items : nullptr);
-        });
+        };
+        try {
+            tasks.run(count, true, run_frame);
+        } catch (...) {
+            retract(count * kept);
+            throw;
+        }
         for (const frame_outcome& outcome : outcomes) {
             d_next_lessons.learn(outcome.lesson);
             report_on(outcome);
@@ -119,11 +144,13 @@ private:
         const auto decibels = [](double ratio) { return 10 * std::log10(ratio); };
         std::map<std::string, double> values{{"steps", outcome.steps},
                                              {"error_db", decibels(outcome.error)}};
-        if (outcome.fault < d_gravest) { // after one fault, only a graver one is news
-            d_gravest = outcome.fault;
+        const bool is_said =
+            outcome.fault == fiber_fault::edge && d_warned_of.count(fiber_fault::aliasing);
+        if (outcome.fault != fiber_fault::none && !is_said &&
+            d_warned_of.insert(outcome.fault).second) {
             std::string text = plan().warnings[size_t(outcome.fault)];
             fill(text, "error_db", decibels(outcome.error), 0);
-            fill(text, "steps", outcome.steps, 0);
+            fill(text, "steps", std::max(outcome.steps, outcome.lesson.obstacle.steps), 0);
             fill(text, "peak_dbm", decibels(1e3 * outcome.peak_w), 1);
             fill(text, "kerr_rad", outcome.peak_kerr_rad, 0);
             fill(text, "edge_db", decibels(outcome.edge_share), 0);
@@ -137,7 +164,8 @@ private:
     size_t d_history = 0;
     size_t d_frames = 0; // of this kernel
     frame_lessons d_lessons, d_next_lessons;
-    fiber_fault d_gravest = fiber_fault::none; // that it has warned of
+    std::set<fiber_fault> d_warned_of;
+    std::set<uint64_t> d_jumps; // steps of the stream
 };
 
 } // namespace

@@ -10,7 +10,7 @@
 
 namespace gr::kerr::kernel {
 
-/// Why a frame may be wrong, the gravest first.
+/// Why a frame may be wrong.
 enum class fiber_fault { not_finite, absurd_power, rounding, too_many_steps, aliasing, edge, none };
 
 /// light -> light, and the field at each tap. It chooses each frame's steps from its samples.

@@ -10,6 +10,7 @@
 #include "kernel/core/placeholders.h"
 
 #include <deque>
+#include <utility>
 
 namespace gr::kerr::kernel {
 namespace {
@@ -37,6 +38,7 @@ public:
 
     void finish() override {
         measure(held_samples() - d_measured);
+        d_longest_dark = d_dark_start; // the signal is whole, so all of it counts
         pass_measured();
         forget_passed();
     }
@@ -62,13 +64,22 @@ private:
                     --counted;
         }
         d_measured += samples;
-        if (energy > 0 || !d_window.empty())
+        d_dark_run = energy > 0 ? 0 : d_dark_run + samples;
+        if (energy > 0 || !d_window.empty()) {
             d_window.push_back({energy, double(counted) / plan().polarizations});
+            d_longest_dark = std::max(d_longest_dark, d_dark_run);
+        } else {
+            d_dark_start += samples;
+        }
         if (d_window.size() > plan().window)
             d_window.pop_front();
     }
 
     void pass_measured() {
+        // A dark start is the wait for a signal, unless such darkness comes again, as between
+        // pulses.
+        if (!d_window.empty())
+            d_window.front().samples += std::min(std::exchange(d_dark_start, 0), d_longest_dark);
         block whole{0, 0};
         for (const block& part : d_window)
             whole = {whole.energy + part.energy, whole.samples + part.samples};
@@ -103,6 +114,7 @@ private:
     std::vector<sample> d_held;
     size_t d_passed = 0, d_measured = 0; // samples of those held
     std::deque<block> d_window;
+    size_t d_dark_start = 0, d_dark_run = 0, d_longest_dark = 0; // samples
     double d_first_mean = 0;
     bool d_has_warned = false;
 };

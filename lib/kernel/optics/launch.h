@@ -7,8 +7,9 @@
 
 namespace gr::kerr::kernel {
 
-/// waveform -> the same, at a mean power. The mean is over the last `window` blocks, from the first
-/// that is not dark. The first `first_window` of them wait, and share one gain.
+/// waveform -> the same, at a mean power. The mean is over the last `window` blocks. A dark
+/// start counts only if darkness comes again. The first `first_window` of them wait, and share one
+/// gain.
 class KERR_API launch : public base {
 public:
     struct tables {

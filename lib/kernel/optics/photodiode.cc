@@ -42,13 +42,14 @@ std::unique_ptr<stream> square_law::open(size_t outputs, uint64_t earlier_steps)
     return open_at(earlier_steps, outputs);
 }
 
-real_part::real_part() {
-    d_ports = {{{scalar::complex}}, {{scalar::real}}};
+real_sum::real_sum() {
+    d_ports = {{{scalar::complex}, {scalar::complex}}, {{scalar::real}}};
 }
 
-void real_part::run(const span& work) const {
+void real_sum::run(const span& work) const {
     const sample* in = work.input<sample>(0);
-    std::transform(in, in + work.steps, work.output<float>(0), [](sample z) { return z.real(); });
+    std::transform(in, in + work.steps, work.input<sample>(1), work.output<float>(0),
+                   [](sample a, sample b) { return a.real() + b.real(); });
 }
 
 } // namespace gr::kerr::kernel

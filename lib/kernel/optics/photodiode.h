@@ -20,10 +20,10 @@ private:
     uint64_t d_seed;
 };
 
-/// complex -> real
-class KERR_API real_part : public map {
+/// complex, complex -> the sum of their real parts
+class KERR_API real_sum : public map {
 public:
-    real_part();
+    real_sum();
     void run(const span& work) const override;
 };
 

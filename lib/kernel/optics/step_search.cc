@@ -10,6 +10,8 @@
 
 #include "step_search.h"
 
+#include "band_check.h"
+
 #include <limits>
 
 namespace gr::kerr::kernel {
@@ -25,7 +27,9 @@ constexpr size_t rounding_steps = 4096;
 // A step with less Kerr phase than this does not make a calm field chaotic.
 constexpr double gentle_step_rad = 1.0 / 32;
 constexpr double absurd_kerr_rad = most_steps * gentle_step_rad;
-constexpr size_t absurd_steps = 64;
+// With a sixth of the field wrong whatever is done, the steps may as well be few.
+constexpr double hopeless_error = 0.03;
+constexpr size_t hopeless_steps = 64;
 // The next try aims 2 dB under the tolerance, as like frames differ by about 1 dB.
 constexpr double aim = 0.63;
 // A failure costs two frames' time. These keep it to about one group of frames in ten.
@@ -41,8 +45,9 @@ double rounding_error(size_t steps) {
 
 class step_search {
 public:
-    step_search(const fiber_frame& frame, const frame_lesson& like, bool audits, sample* taps)
-        : d_frame(frame), d_plan(frame.plan), d_like(like), d_audits(audits) {
+    step_search(const fiber_frame& frame, const frame_lesson& like, frame_duties duties,
+                sample* taps)
+        : d_frame(frame), d_plan(frame.plan), d_like(like), d_duties(duties) {
         d_fine_trial.taps = taps;
         outcome.peak_w = frame.peak_w();
         outcome.peak_kerr_rad = frame.peak_kerr_rad();
@@ -59,22 +64,22 @@ public:
         }
         if (outcome.peak_kerr_rad > absurd_kerr_rad) {
             outcome.fault = fiber_fault::absurd_power;
-            return take(is_exact             ? 1
-                        : d_plan.fixed_steps ? d_plan.fixed_steps
-                                             : absurd_steps,
-                        unmeasured);
+            const size_t steps = d_plan.fixed_steps ? d_plan.fixed_steps : hopeless_steps;
+            return take(is_exact ? 1 : steps, unmeasured);
         }
-        outcome.lesson = {d_frame.mean_kerr_rad(), 1, d_like.outer_share};
-        if (is_exact)
-            take(1, rounding_error(1) * (1 + std::pow(outcome.peak_kerr_rad, 2) / 16));
-        else if (d_plan.fixed_steps)
+        outcome.lesson = {d_frame.mean_kerr_rad(), 1};
+        outcome.lesson.cleared = d_duties.audits ? outer_bands{} : d_like.cleared;
+        if (is_exact) {
+            // A float holds the Kerr phase to 2.5e-7 of itself.
+            take(1, rounding_error(1) + std::pow(2.5e-7 * outcome.peak_kerr_rad, 2));
+            if (outcome.error > d_plan.tolerance)
+                outcome.fault = fiber_fault::rounding;
+        } else if (d_plan.fixed_steps) {
             take(d_plan.fixed_steps, unmeasured);
-        else
-            refine(d_like.steps > 0 ? d_like.steps : rehearsed_steps());
-        if (outcome.error > d_plan.tolerance)
-            outcome.fault = std::min(outcome.lesson.obstacle,
-                                     is_exact ? fiber_fault::rounding : fiber_fault::none);
-        else
+        } else {
+            choose_steps();
+        }
+        if (outcome.fault == fiber_fault::none && d_duties.checks_band)
             check_band();
     }
 
@@ -87,6 +92,18 @@ private:
         fine = d_frame.solve(d_fine_trial);
         outcome.steps = fine.steps;
         outcome.error = error;
+    }
+
+    void choose_steps() {
+        if (d_like.steps == 0 || (d_duties.audits && d_like.obstacle.fault != fiber_fault::none))
+            d_like = rehearse();
+        if (d_like.obstacle.error > hopeless_error) {
+            take(hopeless_steps, d_like.obstacle.error);
+            outcome.lesson.obstacle = d_like.obstacle;
+        } else {
+            refine();
+        }
+        outcome.fault = outcome.lesson.obstacle.fault;
     }
 
     /// Propagates in that many steps, and measures the error.
@@ -113,7 +130,8 @@ private:
         if (outcome.error > d_plan.tolerance)
             return;
         // A few tones' errors in the two runs may cancel by chance, and a search would find where.
-        const bool is_known = !d_audits && 0 < d_like.audited && d_like.audited <= 1.1 * steps;
+        const bool is_known =
+            !d_duties.audits && 0 < d_like.audited && d_like.audited <= 1.1 * steps;
         outcome.lesson.audited = is_known ? d_like.audited : steps;
         if (!is_known)
             outcome.error = std::max(outcome.error, d_frame.scattered_error(steps));
@@ -121,27 +139,28 @@ private:
 
     /// A search from nothing costs several frames' time, and overshoots. So an eighth of the frame
     /// goes first, until the steps that it hopes for have settled.
-    double rehearsed_steps() const {
+    frame_lesson rehearse() const {
         const size_t samples = std::max(d_frame.length() / 8, least_rehearsed_samples);
         if (samples > d_frame.length() / 4)
-            return 0;
+            return {};
         const propagator engine(samples, d_plan.polarizations, {});
         const fiber_frame part(d_plan, engine, d_frame.excerpt(samples), 0, samples, d_frame.tasks);
         frame_lesson lesson;
         for (int round = 0; round < 3; ++round) {
-            step_search search(part, lesson, false, nullptr);
-            search.refine(lesson.steps);
+            step_search search(part, lesson, {}, nullptr);
+            search.refine();
             lesson = search.outcome.lesson;
             const bool has_settled =
                 std::max<double>(lesson.steps, least_steps) > 0.8 * search.d_fine_trial.steps;
-            if (has_settled || lesson.obstacle != fiber_fault::none)
+            if (has_settled || lesson.obstacle.fault != fiber_fault::none)
                 break;
         }
-        return lesson.steps;
+        // The whole frame must be checked for itself, unless there is no hope.
+        return lesson.obstacle.error > hopeless_error ? lesson : frame_lesson{0, lesson.steps};
     }
 
-    void refine(double first_steps) {
-        try_steps(std::clamp<double>(std::ceil(first_steps), least_steps, most_steps));
+    void refine() {
+        try_steps(std::clamp<double>(std::ceil(d_like.steps), least_steps, most_steps));
         double order = 4; // the error's energy goes as the steps to minus this power
         // Where resonances end it goes as the eighth. Assuming so, the next frame never overshoots.
         double next_order = 8;
@@ -149,8 +168,10 @@ private:
         while (outcome.error > d_plan.tolerance) {
             const double steps = d_fine_trial.steps, error = outcome.error;
             outcome.lesson.steps = too_few = steps;
-            if ((outcome.lesson.obstacle = obstacle(order < 0.5)) != fiber_fault::none)
+            if (const fiber_fault fault = obstacle(order < 0.5); fault != fiber_fault::none) {
+                outcome.lesson.obstacle = {fault, error, outcome.steps};
                 return;
+            }
             const double growth = std::pow(excess(), 1 / std::clamp(order, 2.0, 4.0));
             const double most_growth = std::min(6.0, double(most_steps) / outcome.steps);
             try_steps(std::ceil(steps * std::clamp(growth, 2.0, most_growth)));
@@ -168,12 +189,16 @@ private:
 
     /// `has_stalled` if the last rise in the steps did little for the error.
     fiber_fault obstacle(bool has_stalled) const {
-        if (d_like.obstacle != fiber_fault::none)
-            return d_like.obstacle;
+        if (d_like.obstacle.fault != fiber_fault::none)
+            return d_like.obstacle.fault;
         if (rounding_error(outcome.steps) > outcome.error / 2 ||
             (has_stalled && follows_rounding()))
             return fiber_fault::rounding;
-        return 2 * outcome.steps > most_steps ? fiber_fault::too_many_steps : fiber_fault::none;
+        // Even a soliton's error falls no faster than the sixth power from 0 dB.
+        const double least_growth =
+            std::max(2.0, std::pow(outcome.error / std::max(d_plan.tolerance, 1e-5), 1.0 / 6));
+        return least_growth * outcome.steps > most_steps ? fiber_fault::too_many_steps
+                                                         : fiber_fault::none;
     }
 
     /// Turning the input's phase changes nothing but the rounding.
@@ -185,52 +210,37 @@ private:
         return d_frame.error_between(d_coarse, d_frame.solve(turned)) > outcome.error / 16;
     }
 
-    /// Half a sample's delay changes the sign of each aliased product, and nothing else.
-    double aliasing_error() const {
-        const bool has_coarse = !d_coarse.field.empty();
-        fiber_frame::trial delayed =
-            has_coarse ? d_coarse_trial : fiber_frame::trial{outcome.steps};
-        delayed.delay_samples = 0.5;
-        return d_frame.error_between(has_coarse ? d_coarse : fine, d_frame.solve(delayed)) / 4;
-    }
-
     void check_band() {
-        const double outer = fine.most.beyond[0], edge = outcome.edge_share = fine.most.beyond[1];
-        // An amplifier's white noise reaches the edge too. It is no fault if aliasing only stirs
-        // such a floor, 10 dB or more under the mean density, by a quarter of its energy: 1 dB.
-        const auto [first_outer, first_edge] = fine.at_input.beyond;
-        const bool is_floor = first_edge < 0.01 && first_outer < 1.5 * 5 * first_edge;
-        const double stirred = is_floor ? 10 * first_edge / 4 : 0;
-        // Any product that aliases has a parent, or lands, beyond a quarter of the sample rate.
-        const bool may_alias = d_plan.kerr_rad_w != 0 && outer > d_plan.tolerance / 4;
-        if (may_alias && (d_audits || outer > 2 * d_like.outer_share)) {
-            outcome.lesson.outer_share = outer;
-            if (const double error = aliasing_error();
-                error > std::max(d_plan.tolerance, stirred)) {
-                outcome.error = error;
+        const band_check band(d_frame, fine);
+        outcome.edge_share = fine.most.edge();
+        if (band.needs_measuring(outcome.lesson.cleared)) {
+            // The coarse run is accurate enough for this, at half the cost.
+            const auto error = d_coarse.field.empty() ? band.aliasing(d_fine_trial, fine)
+                                                      : band.aliasing(d_coarse_trial, d_coarse);
+            if (error) {
+                outcome.error = *error;
                 outcome.fault = fiber_fault::aliasing;
                 return;
             }
+            outcome.lesson.cleared = fine.most;
         }
-        const double kerr = std::min(1.0, std::pow(d_frame.mean_kerr_rad(), 2));
-        const bool is_at_edge = edge > 0.01 && 10 * edge * kerr > d_plan.tolerance;
-        if (is_at_edge || edge * d_plan.edge_leakage > d_plan.tolerance)
+        if (band.is_at_edge())
             outcome.fault = fiber_fault::edge;
     }
 
     const fiber_frame& d_frame;
     const adaptive_fiber::tables& d_plan;
-    const frame_lesson d_like;
-    const bool d_audits;
+    frame_lesson d_like;
+    const frame_duties d_duties;
     fiber_frame::trial d_fine_trial, d_coarse_trial;
     fiber_frame::solution d_coarse;
 };
 
 } // namespace
 
-frame_outcome propagate_frame(const fiber_frame& frame, const frame_lessons& earlier, bool audits,
-                              sample* out, sample* taps) {
-    step_search search(frame, earlier.recall(frame.mean_kerr_rad()), audits, taps);
+frame_outcome propagate_frame(const fiber_frame& frame, const frame_lessons& earlier,
+                              frame_duties duties, sample* out, sample* taps) {
+    step_search search(frame, earlier.recall(frame.mean_kerr_rad()), duties, taps);
     search.run();
     frame.write(search.fine, out);
     return search.outcome;

@@ -14,9 +14,13 @@ struct frame_outcome {
     frame_lesson lesson;
 };
 
+struct frame_duties {
+    bool audits = false;     ///< makes the checks that are otherwise for frames unlike the earlier
+    bool checks_band = true; ///< looks for aliasing, and for light at the edge
+};
+
 /// Propagates the frame in as many steps as the tolerance needs, and writes its kept samples.
-/// If it `audits`, it also makes the checks that are otherwise for frames unlike the earlier ones.
-frame_outcome propagate_frame(const fiber_frame& frame, const frame_lessons& earlier, bool audits,
-                              sample* out, sample* taps);
+frame_outcome propagate_frame(const fiber_frame& frame, const frame_lessons& earlier,
+                              frame_duties duties, sample* out, sample* taps);
 
 } // namespace gr::kerr::kernel

@@ -46,7 +46,7 @@ class PartState(BlockState):
             for name in self.values.keys() & FIXED_KEYS:
                 if values[name] != self.values[name]:
                     raise ValueError(f"{name}: cannot change once the part is made")
-            kernel, doubts = self.designed(values, self._drawn_seed)
+            kernel, doubts, self.held_samples = self.designed(values, self._drawn_seed)
             slips = (self.keys[name].diagnose(name, value) for name, value in values.items())
             doubts = [*filter(None, slips), *doubts]
             fresh = [text for text in doubts if text not in self.warnings]
@@ -126,6 +126,8 @@ class PartBlock(KernelBlock):
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_") and name in self._state.keys:
             self._warn(self._change({name: value}), 3)
+        elif not name.startswith("_") and type(self).__name__ in PARTS:  # a slip, in no subclass
+            raise AttributeError(f"{name}: is not one of {', '.join(self._state.keys)}")
         else:
             super().__setattr__(name, value)
 

@@ -41,16 +41,16 @@ def _edge_leakage(frame: Frame, quadratic_rad: float, cubic_rad: float) -> float
 def _warnings(accuracy_db: float) -> list[str]:
     """In the order of the kernel's `fiber_fault`."""
     missed = f"accuracy_db: {accuracy_db:g} is not reached"
+    unit = "Light is in sqrt(W), where an amplitude of 1 is 30 dBm; `launch` sets a signal's power"
     return [
         "its input holds a NaN or an infinity, or a power beyond single precision, and the "
         "output near it is lost",
         "its input's power is absurd: the peak of {peak_dbm} dBm makes a Kerr phase of {kerr_rad} "
-        "rad, so the output is not accurate. Light is in sqrt(W), where an amplitude of 1 is 30 "
-        "dBm; `launch` sets a signal's power",
+        "rad, so the output is not accurate. " + unit,
         missed + ", as single precision cannot: at {steps} steps rounding leaves an error of about "
         "{error_db} dB. An unstable field magnifies it; this one peaks at {peak_dbm} dBm",
-        missed + ": the error is up to {error_db} dB at {steps} steps, and more would be too "
-        "slow. Lower the power, or shorten the fibre",
+        missed + ": the error is about {error_db} dB at {steps} steps, and enough would be too "
+        "slow. The peak of {peak_dbm} dBm makes a Kerr phase of {kerr_rad} rad. " + unit,
         "the spectrum reaches the sample rate's edge, and aliasing makes an error of {error_db} "
         "dB; raise sample_rate, or lower the power",
         "the spectrum reaches the sample rate's edge: {edge_db} dB of the power is in the band's "
@@ -63,8 +63,10 @@ def fiber(**keys: Any) -> Designed:
     warnings = []
     if keys["beta2_ps2_km"] is not None:
         usual = PARTS["fiber"].keys["dispersion_ps_nm_km"].default
-        if stated.pop("dispersion_ps_nm_km") not in (0, usual):
-            warnings.append("dispersion_ps_nm_km: is ignored, as beta2_ps2_km takes its place")
+        if (ignored := stated.pop("dispersion_ps_nm_km")) != usual:
+            warnings.append(
+                f"dispersion_ps_nm_km: {ignored:g} is ignored, as beta2_ps2_km takes its place"
+            )
     element = Fiber.of(stated)
     quadratic_rad, cubic_rad = element.dispersion.phases_rad(keys["sample_rate"])
     guard = max(overlap_for(float(delay_samples(quadratic_rad, cubic_rad))), _LEAST_GUARD)
@@ -90,4 +92,4 @@ def fiber(**keys: Any) -> Designed:
         taps=tap_places(keys["taps"]),
         warnings=_warnings(keys["accuracy_db"]),
     )
-    return Designed(kernel, warnings)
+    return Designed(kernel, warnings, frame.length - frame.overlap)

@@ -22,12 +22,13 @@ _FADE_SAMPLES = 256
 _MOST_RIN_DEVIATION = 0.25  # then the power would be negative in one sample of 30,000
 # The first gain of a launch waits for this many blocks, which know a noise's power to 0.02 dB.
 _LAUNCH_BLOCK, _LAUNCH_FIRST_WINDOW, _LAUNCH_WINDOW = 1024, 64, 1024
-_MOST_DRIFT_DB = 1
+_MOST_DRIFT_DB = 0.3  # five standard errors, for noise a tenth of the sample rate wide
 
 
 class Designed(NamedTuple):
     kernel: _native.kernel
     warnings: Sequence[str] = ()
+    held_samples: int = 0  # the most by which its output lags
 
 
 def _own_seed(part: str, seed: int) -> int:
@@ -57,9 +58,9 @@ def _filter(
     return _native.channel_filter(frame, gains, [0], _native.direction.separate, polarizations)
 
 
-def _in_series(*kernels: _native.kernel) -> _native.kernel:
-    nodes = [(kernel, [wire], 1) for wire, kernel in enumerate(kernels)]
-    return _native.pipeline(kernels[0].input_ports, nodes, [len(kernels)])
+def _lag_of(kernel: _native.map) -> int:
+    _, after, hop = kernel.margins
+    return hop + after
 
 
 def laser(
@@ -103,13 +104,12 @@ def launch(power_dbm: float, polarizations: int) -> Designed:
     warning = (
         "its input's mean power has moved by {drift_db} dB, and its gain follows that over "
         f"{_LAUNCH_BLOCK * _LAUNCH_WINDOW:,} samples, so the output is not the input at one "
-        "scale; to keep bursts as they are, scale them by a constant"
+        "scale; to keep bursts or sparse pulses as they are, scale them by a constant"
     )
     windows = _LAUNCH_BLOCK, _LAUNCH_FIRST_WINDOW, _LAUNCH_WINDOW
     most_drift = 10 ** (_MOST_DRIFT_DB / 10)
-    return Designed(
-        _native.launch(polarizations, optics.watts(power_dbm), *windows, most_drift, warning)
-    )
+    kernel = _native.launch(polarizations, optics.watts(power_dbm), *windows, most_drift, warning)
+    return Designed(kernel, held_samples=_LAUNCH_BLOCK * (_LAUNCH_FIRST_WINDOW + 1))
 
 
 def amplifier(
@@ -138,14 +138,16 @@ def bandpass(
     _require_in_band("offset_hz", offset_hz, sample_rate)
     response = responses.wss_filter(bandwidth_hz, edge_hz, offset_hz)
     kernel = _filter(response, sample_rate, polarizations, "edge_hz")
-    if edge_hz <= bandwidth_hz:
-        return Designed(kernel)
-    loss_db = -2 * optics.decibels(float(response.at(np.array(offset_hz))))
-    warning = (
-        f"edge_hz: {edge_hz:g} is more than bandwidth_hz, {bandwidth_hz:g}, so the passband is "
-        f"wider than that, and loses {loss_db:.1f} dB at its centre"
-    )
-    return Designed(kernel, [warning])
+    warnings = []
+    if edge_hz > bandwidth_hz:
+        loss_db = -2 * optics.decibels(float(response.at(np.array(offset_hz))))
+        warnings.append(
+            f"edge_hz: {edge_hz:g} is more than bandwidth_hz, {bandwidth_hz:g}, so the passband is "
+            f"wider than that, and loses {loss_db:.1f} dB at its centre"
+        )
+    if bandwidth_hz / 2 - abs(offset_hz) < sample_rate / 2 < bandwidth_hz / 2 + abs(offset_hz):
+        warnings.append("offset_hz: the sample rate's edge cuts off one side of the passband")
+    return Designed(kernel, warnings, _lag_of(kernel))
 
 
 def polarization_rotator(
@@ -162,7 +164,9 @@ def polarization_rotator(
     angles = angle_rad, rate_rad_s / sample_rate
     rotation = _native.jones_rotation(*(round(a / (4 * math.pi) * 2**64) % 2**64 for a in angles))
     response = responses.dgd_and_pdl(dgd_s, pdl_db) if dgd_s or pdl_db else None
-    return Designed(_in_series(rotation, _filter(response, sample_rate, polarizations, "dgd_s")))
+    plate = _filter(response, sample_rate, polarizations, "dgd_s")
+    kernel = _native.pipeline(rotation.input_ports, [(rotation, [0], 1), (plate, [1], 1)], [2])
+    return Designed(kernel, held_samples=_lag_of(plate))
 
 
 def photodiode(
@@ -174,10 +178,27 @@ def photodiode(
     seed: int,
     polarizations: int,
 ) -> Designed:
-    """Both noises have one-sided densities, so they fill half of the sample rate."""
-    band_hz = sample_rate / 2
-    shot, thermal = 2 * optics.ELECTRON_C * band_hz * shot_noise, thermal_a_sqrt_hz**2 * band_hz
-    current = _native.square_law(polarizations, responsivity_a_w, shot, thermal, seed)
-    response = None if bandwidth_hz is None else responses.bessel_lowpass(bandwidth_hz)
-    lowpass = _filter(response, sample_rate, 1, "bandwidth_hz")
-    return Designed(_in_series(current, lowpass, _native.real_part()))
+    """Both noises have one-sided densities, so they fill half of the sample rate.
+
+    Squaring doubles the bandwidth, and a beat beyond the edge would fold into the filter. So with
+    a filter, half of the current is made between the samples, where such a beat has the other sign.
+    """
+    band_hz, share = sample_rate / 2, 0.0 if bandwidth_hz is None else 0.5
+    shot = 2 * optics.ELECTRON_C * band_hz * shot_noise / (1 - share)
+    thermal = thermal_a_sqrt_hz**2 * band_hz
+    lowpass = earlier = later = None
+    if bandwidth_hz is not None:
+        lowpass = responses.bessel_lowpass(bandwidth_hz)
+        earlier = responses.delayed(responses.Response(np.ones_like, 0), -0.5 / sample_rate)
+        later = responses.delayed(lowpass, 0.5 / sample_rate)
+    filters = [
+        _filter(response, sample_rate, width, "bandwidth_hz")
+        for response, width in ((lowpass, 1), (earlier, polarizations), (later, 1))
+    ]
+    direct = _native.square_law(polarizations, responsivity_a_w * (1 - share), shot, thermal, seed)
+    between = _native.square_law(polarizations, responsivity_a_w * share, 0, 0, seed)
+    kernels = direct, filters[0], filters[1], between, filters[2], _native.real_sum()
+    wires = [0], [1], [0], [3], [4], [2, 5]
+    nodes = [(kernel, inputs, 1) for kernel, inputs in zip(kernels, wires, strict=True)]
+    held = _lag_of(filters[1]) + _lag_of(filters[2])
+    return Designed(_native.pipeline(direct.input_ports, nodes, [6]), held_samples=held)

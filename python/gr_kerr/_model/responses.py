@@ -41,6 +41,13 @@ def bessel_lowpass(bandwidth_hz: float) -> Response:
     return Response(at, 3 / bandwidth_hz)
 
 
+def delayed(response: Response, delay_s: float) -> Response:
+    return Response(
+        lambda hz: response.at(hz) * np.exp(-2j * np.pi * delay_s * hz),
+        response.reach_s + abs(delay_s),
+    )
+
+
 def dgd_and_pdl(dgd_s: float, pdl_db: float) -> Response:
     """X is the slower and the stronger. The mean delay is 0, and the mean transmission 1."""
     sides = np.array([[1], [-1]])

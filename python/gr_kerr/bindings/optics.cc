@@ -66,7 +66,7 @@ void bind_optics(py::module_& module) {
     bind<iq_modulator, size_t, double>(module, "iq_modulator");
     bind<jones_rotation, uint64_t, uint64_t>(module, "jones_rotation");
     bind<square_law, size_t, double, double, double, uint64_t>(module, "square_law");
-    bind<real_part>(module, "real_part");
+    bind<real_sum>(module, "real_sum");
     py::class_<launch, base, std::shared_ptr<launch>>(module, "launch").def(py::init(&make_launch));
     py::class_<adaptive_fiber, base, std::shared_ptr<adaptive_fiber>>(module, "adaptive_fiber")
         .def(py::init(&make_fiber), "frame"_a, "taper"_a, "polarizations"_a, "quadratic_rad"_a,

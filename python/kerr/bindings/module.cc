@@ -7,6 +7,7 @@
 #include "call_abandoned.h"
 #include "change_listener.h"
 #include "change_marker.h"
+#include "held_items.h"
 #include "input_watch.h"
 #include "shared_noise.h"
 
@@ -41,6 +42,7 @@ PYBIND11_MODULE(_scheduler, module) {
                 }
             });
     });
+    module.def("expect_to_hold", &expect_to_hold);
     module.def("name_noises", &name_noises);
     module.def("limit_inputs",
                [](const block_sptr& block,
