@@ -37,8 +37,14 @@ def imported_by(tmp_path):
         (tmp_path / "sitecustomize.py").write_text(REPORT + hook)
         path = f"{tmp_path}{os.pathsep}{os.environ['PYTHONPATH']}"
         environment = os.environ | {"PYTHONPATH": path, "HOME": str(tmp_path)} | more
-        output = subprocess.check_output(gr_kerr_command(*arguments), env=environment, text=True)
-        return set(output.splitlines()[-1].split())
+        command = gr_kerr_command(*arguments)
+        result = subprocess.run(
+            command, env=environment, capture_output=True, text=True, check=True
+        )
+        assert (
+            ":warning:" not in result.stdout + result.stderr
+        )  # as of an import that was stood in for
+        return set(result.stdout.splitlines()[-1].split())
 
     return run
 

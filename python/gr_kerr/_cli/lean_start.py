@@ -11,7 +11,7 @@ from typing import Any
 
 # gnuradio.qtgui loads all of Matplotlib for two blocks. That is a third of a demo's start-up.
 _FOR_GNU_RADIO = {
-    "matplotlib": SimpleNamespace(),
+    "matplotlib": SimpleNamespace(pyplot=None),
     "matplotlib.pyplot": SimpleNamespace(),
     "gnuradio.qtgui.azelplot": SimpleNamespace(AzElPlot=None),
     "gnuradio.qtgui.distanceradar": SimpleNamespace(DistanceRadar=None),
