@@ -75,7 +75,7 @@ asserts:
 - ${ 'Set Span (Hz) above 0, or to None' and (span_hz is None or span_hz > 0) }
 - ${ 'Set Polarisations to 1 or 2' and polarizations in (1, 2) }
 - ${ 'Set Samples from 64 to 4194304 / Taps' and 64 <= samples <= min(2**20, 2**22 // taps) }
-- ${ 'Set Theory to None, or a dict with keys from peak_w, fwhm_s, rms_bandwidth_hz' and (theory is None or set(dict(theory)) <= {'peak_w', 'fwhm_s', 'rms_bandwidth_hz'}) }
+- ${ 'Set Theory to None, or a dict with peak_w or fwhm_s for a pulse, rms_bandwidth_hz for a spectrum' and (theory is None or set(dict(theory)) <= ({'peak_w', 'fwhm_s'} if 'time' in domain else {'rms_bandwidth_hz'})) }
 
 templates:
   imports: from gnuradio.kerr import qtgui as kerr_qtgui

@@ -195,3 +195,21 @@ def test_every_option_draws_noise_darkness_and_nan_and_may_be_dropped(platform, 
     )
     assert (result.returncode, "Traceback" in result.stderr) == (0, False), result.stderr
     assert result.stdout.endswith("still running at exit\n")
+
+
+def test_a_scope_holds_a_rare_pulse_until_it_has_gone():
+    scope, dark = qtgui.oscilloscope(1, samples=1024), np.zeros(1024, np.complex64)
+    pulse = np.exp(-(((np.arange(1024) - 500) / 20) ** 2)).astype(np.complex64)
+    top, feed = gr.top_block(), blocks.vector_source_c(pulse)
+    top.connect(feed, scope)
+    peaks = []
+    for record in (
+        pulse,
+        dark + 1e-7,
+        np.roll(pulse, 530)[::-1] * (np.arange(1024) > 1010),
+        *[dark] * 29,
+    ):
+        feed.set_data(record)
+        top.run()
+        peaks.append(scope.read().peak)
+    assert peaks == pytest.approx([1] * 31 + [0], abs=1e-3)

@@ -2,6 +2,7 @@
 """The instruments on arrays, against closed forms, at sample rates from 1 kHz to 10 THz."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -156,6 +157,51 @@ def test_the_view_of_a_dispersing_gaussian(seed):
     theory = 1 / end, 2 * math.sqrt(math.log(2)) * t0 * end, 1 / (2 * np.pi * t0 * 2**0.5)
     assert measured == pytest.approx(theory, rel=0.005)
     assert reading.distance_km == pytest.approx(np.linspace(0, 10, taps))
+
+
+@pytest.mark.parametrize("place", [30, 100, 250, 8150])
+def test_the_scope_finds_the_highest_pulse_near_a_records_end(place):
+    times = np.arange(8192)
+    wave = np.exp(-(((times - place) / 8) ** 2)) + 0.09 * np.exp(-(((times - 4000) / 8) ** 2))
+    reading = qtgui.oscilloscope(1, signal="voltage").process(wave)
+    assert (reading.peak, reading.fwhm_s) == pytest.approx((1, 16 * math.log(2) ** 0.5), rel=0.01)
+
+
+@pytest.mark.parametrize("domain", ["time", "frequency"])
+def test_the_view_is_right_or_says_that_the_pulse_has_left_its_span(domain):
+    rng, outcomes = np.random.default_rng(0), []
+    for _ in range(60):
+        t0, lengths = rng.uniform(3, 8), np.array([0, 10 ** rng.uniform(-0.5, 1.6)])
+        times = np.arange(-1024, 1024)[:, None] - [0, rng.choice([0, rng.uniform(-400, 400)])]
+        fields = np.exp(-(times**2) / (2 * t0**2 * (1 - 1j * lengths))) / np.sqrt(1 - 1j * lengths)
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            reading = qtgui.fiber_view(1, 10, 2, domain=domain).process(fields)
+        outcomes.append(bool(said))
+        if said:
+            assert "out of it" in str(said[0].message)
+            assert abs(times[1024, 1]) + 2.5 * t0 * np.hypot(1, lengths[1]) > 102
+        elif domain == "time":
+            assert reading.peak_w * np.hypot(1, lengths[1]) == pytest.approx(1, rel=0.01)
+        else:
+            assert reading.rms_bandwidth_hz * 2**1.5 * np.pi * t0 == pytest.approx(1, rel=0.03)
+    assert 10 < sum(outcomes) < 50
+
+
+@pytest.mark.parametrize("start", [0, 6000, 14_000])
+def test_the_analyser_says_when_its_taper_misweighs_a_burst(start):
+    burst = np.zeros(16_384)
+    burst[start : start + 2000] = 1
+    with pytest.warns(UserWarning, match="their power is uneven"):
+        qtgui.spectrum_analyzer(1).process(burst)
+
+
+@pytest.mark.parametrize("sps", [2.5, 100 / 28, 7.3, 12.5])
+def test_the_q_factor_of_square_pulses_at_a_fractional_rate(sps):
+    rng = np.random.default_rng(0)
+    bits = rng.integers(2, size=4096)[(np.arange(int(4096 * sps)) / sps).astype(int)]
+    reading = qtgui.eye_diagram(sps, 1).process(bits + rng.normal(0, 0.025, len(bits)))
+    assert reading.q == pytest.approx(20, rel=SIGMAS * math.sqrt(0.5 / 4096))
 
 
 def pam(rng, levels, sps, symbols=4096):

@@ -98,7 +98,9 @@ class Link(LinkFields):
 
     def _beta2_of(self, dispersion_ps_nm_km: float) -> float:
         if self.beta2_ps2_km:
-            raise ValueError("dispersion_ps_nm_km: give it or beta2_ps2_km, not both")
+            raise ValueError(
+                "dispersion_ps_nm_km: give it or beta2_ps2_km, not both; set that to 0"
+            )
         d = KEYWORDS["dispersion_ps_nm_km"].checked("dispersion_ps_nm_km", dispersion_ps_nm_km)
         return optics.beta2_ps2_km(d, self.wavelength_nm)
 

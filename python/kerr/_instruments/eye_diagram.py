@@ -96,7 +96,7 @@ class eye_diagram(Instrument[EyeReading]):
         qs = np.array([fit_levels(each, settings.levels).q for each in at(period * phases).T])
         centre = period * _middle(phases, qs)
         # Square pulses ring between their samples, so the nearest real sample has a try too.
-        tries = at([centre, factor * round(centre / factor)]).T
+        tries = at(centre), values[factor * np.rint((starts + centre) / factor).astype(int)]
         fit = max((fit_levels(each, settings.levels) for each in tries), key=lambda fit: fit.q)
         q, means = (fit.q, fit.means) if fit.q >= LEAST_Q else (math.nan, fit.means * math.nan)
         times = np.arange(_PHASES) / _PHASES - 0.5

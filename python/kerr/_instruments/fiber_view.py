@@ -9,7 +9,7 @@ import numpy as np
 
 from .._hall import hall_font
 from .._plotting import pyqtgraph
-from .instrument import Instrument
+from .instrument import Instrument, Objection
 from .pictures import Image, Picture
 from .settings import Settings, span_samples
 from .units import prefixed
@@ -18,6 +18,8 @@ from .waveform import fwhm, peak, power_w, trigger
 _MOST_VALUES = 2**22  # of a record, over all its taps: 32 MiB a polarisation
 _LEAST_BINS = 512  # of a spectrum, so that a short span still draws a smooth one
 _TAPERED_SHARE = 0.1  # of the span at each end, where a signal that is no pulse would be cut off
+# A Gaussian pulse with this much of its energy there has lost 2 % of its bandwidth, if chirped.
+_MOST_IN_TAPER = 0.005
 _DEPTH_DB = 40  # of the spectrum's colours
 _COLOURS = ["#000010", "#28207A", "#8A2A8C", "#DC4A4A", "#FCA030", "#FFFFC8"]
 
@@ -112,6 +114,24 @@ class fiber_view(Instrument[FiberReading]):
             offset_hz,
             energies,
         )
+
+    def _objection(
+        self, record: np.ndarray, reading: FiberReading, settings: Settings
+    ) -> Objection | None:
+        """A signal that is no pulse fills the span's ends from the start, and draws none."""
+        first, last = reading.power_w[[0, -1]]
+        ends = max(round(_TAPERED_SHARE * len(first)), 1)
+        before, after = ((p[:ends].sum() + p[-ends:].sum()) / (p.sum() or 1) for p in (first, last))
+        highest_w = power_w(record[:, -settings.polarizations :]).max()
+        after = after if last.any() else float(highest_w > 0)
+        holds_peak = ends <= last.argmax() < len(last) - ends and last.max() >= highest_w / 2
+        if after <= 2 * before + _MOST_IN_TAPER or (settings.domain == "time" and holds_peak):
+            return None
+        advice = "span_s: the pulse has spread or moved out of it by the fibre's end, so the "
+        return Objection("beyond the span", advice + "figures are of a part of it; widen it")
+
+    def _pulse_of(self, reading: FiberReading) -> tuple[float, float]:
+        return peak(reading.power_w[0]), fwhm(reading.power_w[0])
 
     def _figures(self, settings: Settings) -> dict[str, tuple[str, str]]:
         if settings.domain == "time":

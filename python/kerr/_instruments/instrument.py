@@ -2,7 +2,8 @@
 """What all instruments do: keep a record, say whether it can be believed, and show its figures."""
 
 import threading
-from typing import Any, Generic, TypeVar
+import warnings
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from gnuradio import gr
@@ -10,12 +11,20 @@ from gnuradio import gr
 from .. import _scheduler
 from .panel import Figure, Panel
 from .settings import Settings, checked, is_light
+from .trigger_hold import TriggerHold
 from .waveform import has_jump, level
 
 Reading = TypeVar("Reading")
 _FIXED = ("polarizations", "taps", "signal")  # they decide the input's type
 # Filters and dispersion smear a change over the samples after its tag.
 _GUARD_SHARE = 1 / 8  # of a record
+
+
+class Objection(NamedTuple):
+    """Why a record's figures would mislead."""
+
+    brief: str  # in their place
+    advice: str  # as a warning
 
 
 class Instrument(_scheduler.record_sink, Generic[Reading]):
@@ -38,12 +47,15 @@ class Instrument(_scheduler.record_sink, Generic[Reading]):
             raise ValueError(f"samples: must be at least {least} long, not {len(record)}")
         if not (is_finite := np.isfinite(record).all(axis=1)).all():
             raise ValueError(f"samples: entry {np.argmin(is_finite)} is NaN or infinite")
-        return self._measure(record, settings)
+        reading = self._measure(record, settings)
+        if objection := self._objection(record, reading, settings):
+            warnings.warn(objection.advice, stacklevel=2)
+        return reading
 
     def read(self) -> Reading | None:
         """The reading of the latest record from the flowgraph, running or stopped.
 
-        It is None until a whole record has come, while one holds a change, and if one holds NaN.
+        It is None until a whole record has come, and whenever the figures give a reason instead.
         """
         _, reading, doubt = self._look()
         return None if doubt else reading
@@ -95,6 +107,15 @@ class Instrument(_scheduler.record_sink, Generic[Reading]):
         """`record` is finite, in double precision, and has a row for each item."""
         raise NotImplementedError
 
+    def _objection(
+        self, record: np.ndarray, reading: Reading, settings: Settings
+    ) -> Objection | None:
+        return None
+
+    def _pulse_of(self, reading: Reading) -> tuple[float, float]:
+        """Its height and its width, for an instrument that triggers."""
+        raise NotImplementedError
+
     def _figures(self, settings: Settings) -> dict[str, tuple[str, str]]:
         """The label and unit of each, by name."""
         raise NotImplementedError
@@ -113,6 +134,7 @@ class Instrument(_scheduler.record_sink, Generic[Reading]):
             raise ValueError(f"theory: {min(unknown)!r} is not one of {', '.join(figures)}")
         self._keep(whole)
         self._settings = settings
+        self._hold = None if self._averages else TriggerHold()
 
     def _record_of(self, samples: Any) -> np.ndarray:
         try:
@@ -146,7 +168,17 @@ class Instrument(_scheduler.record_sink, Generic[Reading]):
             and (since_change is None or since_change >= whole * (1 + _GUARD_SHARE))
             and not (self._averages and has_jump(level(record)))
         )
-        return settings, self._measure(record, settings), "" if is_settled else "settling"
+        reading = self._measure(record, settings)
+        if not is_settled:
+            return settings, reading, "settling"
+        objection = self._objection(record, reading, settings)
+        doubt = objection.brief if objection else ""
+        if self._hold is not None:
+            now = self._items_seen()
+            changed_at = 0 if since_change is None else now - since_change
+            height, width = self._pulse_of(reading)
+            reading, doubt = self._hold.kept((reading, doubt), height, width, now, changed_at)
+        return settings, reading, doubt
 
     def _shown(self, settings: Settings, reading: Reading | None, doubt: str) -> list[Figure]:
         return [

@@ -70,6 +70,9 @@ class oscilloscope(Instrument[ScopeReading]):
         time_s = (np.arange(span) - centre) / settings.sample_rate
         return ScopeReading(peak(trace), fwhm(trace) / settings.sample_rate, time_s, trace)
 
+    def _pulse_of(self, reading: ScopeReading) -> tuple[float, float]:
+        return reading.peak, reading.fwhm_s
+
     def _figures(self, settings: Settings) -> dict[str, tuple[str, str]]:
         return {"peak": ("Peak", SIGNALS[settings.signal][1]), "fwhm_s": ("Width (FWHM)", "s")}
 

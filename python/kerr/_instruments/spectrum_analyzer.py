@@ -12,13 +12,15 @@ from gr_kerr._model.optics import LIGHT_M_S
 from .._hall import hall_font
 from .._plotting import pyqtgraph
 from .filtered_power import LEAST_BINS, FilteredPower
-from .instrument import Instrument
+from .instrument import Instrument, Objection
 from .panel import THEORY_COLOUR
 from .pictures import Curve, Picture
 from .settings import MOST_SAMPLES, Settings
 from .units import dbm, prefixed, quantity_text
+from .waveform import power_w
 
 _WIDEST = 1 / 4  # of the sample rate; the filter is then 55 dB down at the band's edge
+_MOST_UNEVEN_DB = 0.5  # steady noise of 1,400 independent samples stays within it, at 4.5 sigma
 _FIGURES = {"resolution_hz": ("Resolution", "Hz"), "peak_dbm": ("Peak", "dBm")}
 
 
@@ -134,6 +136,22 @@ class spectrum_analyzer(Instrument[SpectrumReading]):
             1e9 * LIGHT_M_S / frequency_hz,
             dbm(powers_w),
         )
+
+    def _objection(
+        self, record: np.ndarray, reading: SpectrumReading, settings: Settings
+    ) -> Objection | None:
+        """The record is tapered, so its middle counts for more than its ends."""
+        if not (mean_w := power_w(record).mean()):
+            return None
+        shown_w = np.mean(10 ** (reading.power_dbm / 10 - 3)) * settings.sample_rate
+        excess_db = float(dbm(shown_w / reading.resolution_hz) - dbm(mean_w))
+        if abs(excess_db) <= _MOST_UNEVEN_DB:
+            return None
+        advice = (
+            f"samples: their power is uneven, and the taper puts the spectrum {excess_db:+.1f} dB "
+            "from their mean; give three periods or more, or a steady stretch"
+        )
+        return Objection("uneven power", advice)
 
     def _figures(self, settings: Settings) -> dict[str, tuple[str, str]]:
         figures = _FIGURES | {name: (name, "dBm") for name in settings.markers_hz}

@@ -9,6 +9,7 @@ _SEGMENTS = 32
 # Of the variance of the segments' means. A step explains all of it, a ramp 0.75 and a sine 0.81.
 # Noise would need Student's t to be 16 with 30 degrees of freedom: a chance of 1e-14 in all.
 _STEP_SHARE = 0.9
+_LIKE_PULSES = 0.9  # of their heights, as sampling and noise leave those of one train
 _LEAST_STEP = 0.01  # of the rms; 0.04 dB, which is within what the instruments promise
 
 
@@ -42,6 +43,8 @@ def trigger(values: np.ndarray, span: int) -> tuple[int, float]:
     # Far enough from the ends for the centroid to move, if the record is long enough.
     margin = min(half, max(last - span, 0) // 2)
     start = margin + int(np.argmax(values[half + margin : half + last - margin + 1]))
+    if values[start + half] - values.min() < _LIKE_PULSES * np.ptp(values):
+        start = min(max(int(np.argmax(values)) - half, 0), last)
     near = values[start : start + span]
     weights = np.maximum(near - (near.max() + near.min()) / 2, 0)
     centre = start + (float(weights @ np.arange(span) / weights.sum()) if weights.any() else half)
