@@ -135,6 +135,12 @@ def test_with_an_amplifier_it_is_a_links_span():
     assert error_db(10 * part.process(light), expected) < -45
 
 
+def test_steady_tones_take_few_steps_from_the_start():
+    """19 fixed steps just reach the accuracy."""
+    tones = 0.2 * np.cos(2 * np.pi * np.arange(60_000) / 32)
+    assert max(report["steps"] for report in reports_of(optics.fiber(400e9, 80), tones)[1]) < 76
+
+
 def test_fixed_steps_are_that_many():
     light, keys = soliton(2, 12, 1024)
     out, (report,) = reports_of(optics.fiber(**keys, steps=100), light)

@@ -146,14 +146,16 @@ double fiber_frame::weak_error_between(const solution& a, const solution& b) con
             std::max(strongest, energies[k] = energy_of(&a.field[first + k * count], count));
     double errors = 0, blocks = 0;
     for (size_t k = 0, at = first; k < energies.size(); ++k, at += count)
-        if (dark_below * strongest < energies[k] && energies[k] < weak_below * strongest) {
+        // What has spread into darkness is a strong burst's fringe.
+        if (dark_below * strongest < energies[k] && energies[k] < weak_below * strongest &&
+            dark_below * strongest < energy_of(&d_input[at], count)) {
             errors += energy_between(&a.field[at], &b.field[at], count) / energies[k];
             ++blocks;
         }
     return blocks > least_weak_share * energies.size() ? errors / blocks : 0;
 }
 
-std::vector<sample> fiber_frame::excerpt(size_t samples) const {
+std::vector<sample> fiber_frame::excerpt(size_t samples, size_t faded) const {
     const size_t pols = plan.polarizations;
     const auto is_weaker = [](sample a, sample b) { return std::norm(a) < std::norm(b); };
     const size_t peak =
@@ -161,7 +163,7 @@ std::vector<sample> fiber_frame::excerpt(size_t samples) const {
     const size_t first = std::clamp(peak, samples / 2, length() - samples / 2) - samples / 2;
     std::vector<sample> part(d_input.begin() + first * pols,
                              d_input.begin() + (first + samples) * pols);
-    fade_ends(part, pols, samples / 8);
+    fade_ends(part, pols, faded);
     return part;
 }
 

@@ -39,7 +39,7 @@ public:
     /// A bound on the error of that many steps, if theirs add up at random phases.
     double scattered_error(size_t steps) const;
     /// That many samples about its peak, with faded ends.
-    std::vector<sample> excerpt(size_t samples) const;
+    std::vector<sample> excerpt(size_t samples, size_t faded) const;
     size_t length() const { return d_engine.length; }
     void write(const solution& result, sample* out) const;
 

@@ -34,6 +34,7 @@ constexpr size_t hopeless_steps = 64;
 constexpr double aim = 0.63;
 // A failure costs two frames' time. These keep it to about one group of frames in ten.
 constexpr double clearance = 1.25, forgetting = 0.98;
+constexpr double least_next_share = 0.4;         // an error at rounding's floor says little
 constexpr size_t least_rehearsed_samples = 1024; // holds a soliton of the fourth order
 constexpr double unmeasured = std::numeric_limits<double>::quiet_NaN();
 
@@ -144,7 +145,9 @@ private:
         if (samples > d_frame.length() / 4)
             return {};
         const propagator engine(samples, d_plan.polarizations, {});
-        const fiber_frame part(d_plan, engine, d_frame.excerpt(samples), 0, samples, d_frame.tasks);
+        const size_t faded = samples / 8; // and not judged, or it would pass for a weak burst
+        const fiber_frame part(d_plan, engine, d_frame.excerpt(samples, faded), faded,
+                               samples - 2 * faded, d_frame.tasks);
         frame_lesson lesson;
         for (int round = 0; round < 3; ++round) {
             step_search search(part, lesson, {}, nullptr);
@@ -180,7 +183,8 @@ private:
         }
         // The error may stand still and then drop, so a count that has just failed is kept clear
         // of.
-        const double hoped = d_fine_trial.steps * std::max(std::pow(excess(), 1 / next_order), 0.6);
+        const double hoped =
+            d_fine_trial.steps * std::max(std::pow(excess(), 1 / next_order), least_next_share);
         outcome.lesson.steps = std::max(hoped, clearance * too_few);
         outcome.lesson.too_few = too_few;
     }
