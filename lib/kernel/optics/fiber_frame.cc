@@ -5,7 +5,8 @@
 
 #include "dithered_field.h"
 
-#include <numeric>
+#include <algorithm>
+#include <functional>
 #include <utility>
 
 namespace gr::kerr::kernel {

@@ -181,8 +181,7 @@ private:
             order = std::log(error / outcome.error) / std::log(d_fine_trial.steps / steps);
             next_order = std::max(order, 4.0);
         }
-        // The error may stand still and then drop, so a count that has just failed is kept clear
-        // of.
+        // The error may stand still and then drop, so it keeps clear of a recent failure.
         const double hoped =
             d_fine_trial.steps * std::max(std::pow(excess(), 1 / next_order), least_next_share);
         outcome.lesson.steps = std::max(hoped, clearance * too_few);
