@@ -3,8 +3,6 @@
 
 #include "photodiode.h"
 
-#include <gnuradio/kerr/kernel/stream.h>
-
 #include "kernel/core/checks.h"
 #include "kernel/random/random.h"
 
@@ -36,10 +34,6 @@ void square_law::run(const span& work) const {
             is_noisy ? std::sqrt(d_variance_per_ampere * current + d_steady_variance) : 0;
         out[n] = current + deviation * out[n].real();
     }
-}
-
-std::unique_ptr<stream> square_law::open(size_t outputs, uint64_t earlier_steps) const {
-    return open_at(earlier_steps, outputs);
 }
 
 real_sum::real_sum() {

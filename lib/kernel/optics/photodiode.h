@@ -12,7 +12,6 @@ public:
     square_law(size_t polarizations, double amperes_per_watt, double variance_per_ampere,
                double steady_variance, uint64_t seed);
     void run(const span& work) const override;
-    std::unique_ptr<stream> open(size_t outputs, uint64_t earlier_steps = 0) const override;
 
 private:
     float d_amperes_per_watt;
