@@ -1,19 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Flowgraphs drawn through GNU Radio Companion's own machinery."""
 
-import inspect
-
-from gnuradio import gr
-from gnuradio.grc.core.platform import Platform
+from gr_kerr._cli.compiling import empty_platform
 
 LINK_ID = "variable_kerr_link"
 
 
 def make_platform():
-    parts = (gr.major_version(), gr.api_version(), gr.minor_version())
-    prefix = {"install_prefix": gr.prefix()}
-    prefix = prefix if prefix.keys() <= inspect.signature(Platform.Config).parameters.keys() else {}
-    platform = Platform(version=gr.version(), version_parts=parts, prefs=gr.prefs(), **prefix)
+    platform = empty_platform()
     platform.build_library()
     return platform
 

@@ -2,6 +2,7 @@
 #include "receiver_noise.h"
 
 #include "kernel/core/checks.h"
+#include "kernel/optics/energy.h"
 #include "kernel/random/random.h"
 
 namespace gr::kerr::kernel {
@@ -50,9 +51,8 @@ flat_gain::flat_gain(size_t polarizations, double amplitude) : d_amplitude(ampli
 }
 
 void flat_gain::run(const span& work) const {
-    const sample* in = work.input<sample>(0);
-    std::transform(in, in + work.steps * d_ports.inputs[0].vector_length, work.output<sample>(0),
-                   [amplitude = d_amplitude](sample value) { return value * amplitude; });
+    scale(work.input<sample>(0), work.steps * d_ports.inputs[0].vector_length, d_amplitude,
+          work.output<sample>(0));
 }
 
 } // namespace gr::kerr::kernel

@@ -24,7 +24,7 @@ bool rise_within(const std::vector<size_t>& places, size_t last) {
 split_step::split_step(tables plan) : d_plan(std::move(plan)) {
     const frame_shape& frame = d_plan.frame;
     d_margins = margins_of(frame);
-    require_count(d_plan.polarizations, 1, 2, "polarizations");
+    const port waveform = field_port(d_plan.polarizations);
     require_count(d_plan.steps.size(), 1, max_table, "steps");
     for (const auto& [quadratic_rad, kerr_rad_w, plate, shape, common_phase, kerr_turns] :
          d_plan.steps) {
@@ -62,7 +62,6 @@ split_step::split_step(tables plan) : d_plan(std::move(plan)) {
         std::make_shared<propagator>(frame.length, d_plan.polarizations, d_plan.power_taps);
     d_margins.before = (stages() - 1) * d_margins.hop - input_offset();
     d_margins.after = stages() * frame.overlap;
-    const port waveform{scalar::complex, 1, d_plan.polarizations};
     d_ports = {{waveform}, {waveform}};
 }
 

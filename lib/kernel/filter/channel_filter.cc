@@ -71,12 +71,11 @@ channel_filter::channel_filter(frame_shape frame, std::vector<sample> response,
     require_count(d_carriers.size(), 1, max_channels, "carriers");
     for (int64_t carrier : d_carriers)
         require(carrier != INT64_MIN, "carriers: one is at half the sample rate");
-    require_count(polarizations, 1, 2, "polarizations");
+    const port waveform = field_port(polarizations);
     if (std::any_of(d_response.begin(), d_response.end(), [](sample h) { return h != 1.0f; }))
         d_fft = std::make_shared<fft_plans>(frame.length);
     for (sample& value : d_response)
         value /= static_cast<float>(frame.length);
-    const port waveform{scalar::complex, 1, polarizations};
     d_ports.inputs.assign(way == direction::combine ? d_carriers.size() : 1, waveform);
     d_ports.outputs.assign(way == direction::combine ? 1 : d_carriers.size(), waveform);
 }

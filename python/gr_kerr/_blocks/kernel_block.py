@@ -18,15 +18,15 @@ class BlockState:
 
     def __init__(self, name: str) -> None:
         self.name, self.lock = name, threading.RLock()
-        _LIVING.add(self)
+        LIVING.add(self)
 
 
-_LIVING: "weakref.WeakSet[BlockState]" = weakref.WeakSet()
+LIVING: "weakref.WeakSet[BlockState]" = weakref.WeakSet()
 
 
 def _renew_locks() -> None:
     """A thread that held one at a fork does not exist in the child."""
-    for state in _LIVING:
+    for state in LIVING:
         state.lock = threading.RLock()
 
 

@@ -2,7 +2,6 @@
 """What all blocks that take a Link share: construction, arrays, and changing the link."""
 
 import logging
-import weakref
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from types import ModuleType
@@ -13,7 +12,7 @@ import numpy as np
 from .. import _flowgraphs, _native
 from .._model.link import Link, checked_link, grid_of, signal_of
 from .arrays import Job, run
-from .kernel_block import BlockState, KernelBlock
+from .kernel_block import LIVING, BlockState, KernelBlock
 
 Design = Callable[[Link], Any]  # returns a kernel
 Noises = Callable[[Link], set[str]]  # names what a block adds; equal names are equal numbers
@@ -50,10 +49,9 @@ class LinkState(BlockState):
     ) -> None:
         self._holds_the_band = holds_the_band
         self.link, self._design, self.noises = link, design, noises
-        super().__init__(name)
         self._prepared = link, design(link)
         self.limits = lru_cache(maxsize=1)(limits)
-        _LIVING.add(self)
+        super().__init__(name)  # last, as other threads can then find it
 
     def kernel_for(self, link: Link) -> _native.kernel:
         """Raises a ValueError if the block could not change to it. The answer is kept."""
@@ -80,14 +78,12 @@ class LinkState(BlockState):
             self.link = link
 
 
-_LIVING: "weakref.WeakSet[LinkState]" = weakref.WeakSet()
-
-
 def check_all_blocks_can_change(old: Link, new: Link) -> None:
     """Asks every block that holds `old`, so that a chain can accept or refuse as one."""
     check_live_change(old, new)
-    for state in [state for state in _LIVING if state.link is old]:
-        state.kernel_for(new)
+    for state in [*LIVING]:
+        if isinstance(state, LinkState) and state.link is old:
+            state.kernel_for(new)
 
 
 class LinkBlock(KernelBlock):

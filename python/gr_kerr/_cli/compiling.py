@@ -46,18 +46,23 @@ def _read(path: Path) -> Any:
     return yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 
-def _generate(flowgraph: Path, folder: str) -> Path:
+def empty_platform() -> Any:
+    """GRC's core, with no block loaded."""
     from gnuradio import gr
     from gnuradio.grc.core.platform import Platform
 
     # GNU Radio 3.11 needs the prefix, as conda-forge's 3.10 does. Debian's 3.10 refuses it.
     takes_prefix = "install_prefix" in inspect.signature(Platform.Config).parameters
-    platform = Platform(
+    return Platform(
         version=gr.version(),
         version_parts=(gr.major_version(), gr.api_version(), gr.minor_version()),
         prefs=gr.prefs(),
         **({"install_prefix": gr.prefix()} if takes_prefix else {}),
     )
+
+
+def _generate(flowgraph: Path, folder: str) -> Path:
+    platform = empty_platform()
     platform._docstring_extractor.query = lambda *_: None  # it would start a second Python
     saved = _read(flowgraph)
     _load_definitions(platform, {"options", *(block["id"] for block in saved["blocks"])})
