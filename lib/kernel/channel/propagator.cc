@@ -4,6 +4,7 @@
 
 #include "kernel/simd/targets.h"
 
+#include "kernel/core/checks.h"
 #include "propagator.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -65,6 +66,7 @@ public:
                 d_common_phase = step->common_phase;
                 d_plate = step->plate.is_present() ? &step->plate : nullptr;
                 d_shape = step->shape.is_present() ? &step->shape : nullptr;
+                d_lumped = step->lumped;
                 disperse_parts(d_field, d_length, 0);
                 d_bands = nullptr;
                 is_divided = step + 1 != end && step[1].is_linear() && d_plan.power_taps.empty();
@@ -180,6 +182,26 @@ private:
         }
     }
 
+    HWY_NOINLINE void pass_lumped(float* spectra, size_t first_bin) const {
+        for (size_t q = 0; q < ways; ++q, spectra += width * lanes) {
+            if (!d_lumped->gains.empty()) {
+                const words bins = bins_of(first_bin, q) & hn::Set(u32, d_length - 1);
+                const floats gain =
+                    hn::GatherIndex(f32, d_lumped->gains.data(), hn::BitCast(i32, bins));
+                for (float* at = spectra; at != spectra + width * lanes; at += lanes)
+                    hn::Store(hn::Load(f32, at) * gain, f32, at);
+            }
+            if (pols == 1 || !d_lumped->jones)
+                continue;
+            const complexes x = get(spectra), y = get(spectra + 2 * lanes);
+            for (size_t p = 0; p < pols; ++p) {
+                const complexes of_x = multiply(x, splat((*d_lumped->jones)[2 * p]));
+                const complexes of_y = multiply(y, splat((*d_lumped->jones)[2 * p + 1]));
+                put({of_x.re + of_y.re, of_x.im + of_y.im}, spectra + 2 * lanes * p);
+            }
+        }
+    }
+
     /// Only vectors 1 and 2 of a leaf hold bins beyond a quarter of the sample rate.
     HWY_NOINLINE void measure_bands(const float* spectra, size_t leaves, size_t first_bin,
                                     size_t bin_step) const {
@@ -271,6 +293,8 @@ private:
             measure_bands(part, count, first_bin, bin_step);
         for (size_t l = 0; pols == 2 && d_plate && l < count; ++l)
             pass_plate(part + l * width * leaf, first_bin + l * bin_step);
+        for (size_t l = 0; d_lumped && l < count; ++l)
+            pass_lumped(part + l * width * leaf, first_bin + l * bin_step);
         for (size_t i = 0; i < count * pols; ++i) {
             float* at = part + i / pols * width * leaf + i % pols * 2 * lanes;
             quartet x;
@@ -382,6 +406,7 @@ private:
     float d_fine_rate = 0;
     const waveplate* d_plate = nullptr;
     const spectral_shape* d_shape = nullptr;
+    const lumped_response* d_lumped = nullptr;
     outer_bands* d_bands = nullptr;
 };
 
@@ -410,6 +435,15 @@ hwy::AlignedFreeUniquePtr<float[]> allocate_floats(size_t count) {
 }
 
 } // namespace
+
+void lumped_response::check(size_t length, size_t polarizations) const {
+    require(gains.empty() || gains.size() == length,
+            "responses: need a gain for every bin, or none");
+    require_finite(gains, "responses");
+    require(!jones || polarizations == 2, "responses: a Jones matrix needs two polarisations");
+    for (const sample value : jones.value_or(jones_matrix{}))
+        require(is_finite(value), "responses: hold a NaN or an infinity");
+}
 
 propagator::propagator(size_t frame_length, size_t frame_polarizations, std::vector<float> taps)
     : length(frame_length), polarizations(frame_polarizations), power_taps(std::move(taps)),

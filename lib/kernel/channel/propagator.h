@@ -5,6 +5,9 @@
 
 #include <hwy/aligned_allocator.h>
 
+#include <array>
+#include <optional>
+
 namespace gr::kerr::kernel {
 
 /// A stretch of birefringence: (x, y) becomes (a x + b y, a* y - b* x), and then x is delayed by
@@ -24,6 +27,18 @@ struct spectral_shape {
     bool is_present() const { return cubic != 0 || tilt != 0 || level != 0 || delay_samples != 0; }
 };
 
+/// (x, y) becomes (m[0] x + m[1] y, m[2] x + m[3] y).
+using jones_matrix = std::array<sample, 4>;
+
+/// What the elements between two fibres do: a filter with no phase, and a Jones matrix.
+struct lumped_response {
+    std::vector<float> gains; ///< at a frame's bins, in the FFT's order; empty for none
+    std::optional<jones_matrix> jones;
+
+    /// Refuses one that does not fit such frames.
+    void check(size_t length, size_t polarizations) const;
+};
+
 /// A linear step, exp(i quadratic_rad f^2) with f in cycles per sample, and then a nonlinear one,
 /// exp(i kerr_rad_w P) with P the power of all polarisations.
 struct fiber_step {
@@ -31,11 +46,13 @@ struct fiber_step {
     double kerr_rad_w;
     waveplate plate = {}; ///< part of the linear step; for two polarisations only
     spectral_shape shape = {};
-    uint32_t common_phase = 0; ///< of all bins in the linear step, in 2^-32 turns
-    float kerr_turns = 0;      ///< of all samples in the nonlinear step
+    uint32_t common_phase = 0;               ///< of all bins in the linear step, in 2^-32 turns
+    float kerr_turns = 0;                    ///< of all samples in the nonlinear step
+    const lumped_response* lumped = nullptr; ///< part of the linear step, after the plate
 
     bool is_linear() const {
-        return quadratic_rad != 0 || common_phase != 0 || plate.is_present() || shape.is_present();
+        return quadratic_rad != 0 || common_phase != 0 || plate.is_present() ||
+               shape.is_present() || lumped;
     }
 };
 

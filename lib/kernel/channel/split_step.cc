@@ -26,7 +26,7 @@ split_step::split_step(tables plan) : d_plan(std::move(plan)) {
     d_margins = margins_of(frame);
     const port waveform = field_port(d_plan.polarizations);
     require_count(d_plan.steps.size(), 1, max_table, "steps");
-    for (const auto& [quadratic_rad, kerr_rad_w, plate, shape, common_phase, kerr_turns] :
+    for (const auto& [quadratic_rad, kerr_rad_w, plate, shape, common_phase, kerr_turns, lumped] :
          d_plan.steps) {
         require(is_finite(shape.cubic) && is_finite(shape.tilt) && is_finite(shape.level),
                 "shapes: hold a NaN or an infinity");
@@ -36,6 +36,8 @@ split_step::split_step(tables plan) : d_plan(std::move(plan)) {
                 "plates: hold a NaN or an infinity");
         require(!plate.is_present() || d_plan.polarizations == 2, "plates: need two polarisations");
     }
+    for (const auto& response : d_plan.responses)
+        response->check(frame.length, d_plan.polarizations);
     require(!d_plan.stage_ends.empty() && d_plan.stage_ends.back() == d_plan.steps.size() &&
                 rise_within(d_plan.stage_ends, d_plan.steps.size()),
             "stage_ends: must rise to the number of steps");

@@ -28,6 +28,7 @@ public:
         int64_t widening;
         /// Each amplifier's factor on the variance. Empty if they are alike.
         std::vector<double> noise_factors = {};
+        std::vector<std::shared_ptr<const lumped_response>> responses = {}; ///< that steps point to
     };
 
     explicit split_step(tables plan);

@@ -65,7 +65,10 @@ channel_filter::channel_filter(frame_shape frame, std::vector<sample> response,
     : d_frame(frame), d_response(std::move(response)), d_carriers(std::move(carriers)),
       d_direction(way) {
     d_margins = margins_of(frame);
-    require(d_response.size() == frame.length || d_response.size() == polarizations * frame.length,
+    // It is the same for all, or each polarisation's, or each polarisation's of each carrier.
+    require(d_response.size() == frame.length ||
+                d_response.size() == polarizations * frame.length ||
+                d_response.size() == d_carriers.size() * polarizations * frame.length,
             "response: needs one value per bin of the frame");
     require_finite(d_response, "response");
     require_count(d_carriers.size(), 1, max_channels, "carriers");
@@ -86,11 +89,12 @@ void channel_filter::run(const span& work) const {
     require(work.steps % hop == 0, "steps: not a whole number of frames");
     const auto field = allocate_samples(length), spare = allocate_samples(length);
     const auto total = allocate_samples(d_direction == direction::combine ? hop : 1);
-    const auto filter = [&](size_t pol) {
+    const auto filter = [&](size_t carrier, size_t pol) {
         if (!d_fft)
             return;
         d_fft->forward(field.get(), spare.get());
-        const sample* response = d_response.data() + pol * length % d_response.size();
+        const sample* response =
+            d_response.data() + (carrier * pols + pol) * length % d_response.size();
         HWY_DYNAMIC_DISPATCH(apply_response)(response, spare.get(), length);
         d_fft->inverse(spare.get(), field.get());
     };
@@ -109,7 +113,7 @@ void channel_filter::run(const span& work) const {
                 std::fill_n(total.get(), hop, 0);
                 for (size_t c = 0; c < d_carriers.size(); ++c) {
                     read(c, field.get());
-                    filter(pol);
+                    filter(c, pol);
                     shift(field.get() + overlap, hop, d_carriers[c], first, total.get());
                 }
                 write(total.get(), 0);
@@ -121,7 +125,7 @@ void channel_filter::run(const span& work) const {
                 read(0, spare.get());
                 std::fill_n(field.get(), length, 0);
                 shift(spare.get(), length, -d_carriers[c], first - overlap, field.get());
-                filter(pol);
+                filter(c, pol);
                 write(field.get() + overlap, c);
             }
         }

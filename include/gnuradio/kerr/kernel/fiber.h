@@ -38,7 +38,8 @@ public:
         separate, ///< shift the one input down from each carrier, and filter it
     };
 
-    /// \param response  the filter, at the frame's FFT bins; or X's, and then Y's
+    /// \param response  the filter, at the frame's FFT bins; or X's, and then Y's; or those of
+    ///                  each carrier in turn
     /// \param carriers  in units of 2^-64 cycles per sample. Sample n has the phase of n + 1/2
     ///                  samples, in exact integer arithmetic, so it never drifts.
     /// \param polarizations  the length of the ports' vectors
