@@ -331,6 +331,12 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if own_channel == None else 'none' }
+- id: channels
+  label: Channel Plan
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if channels == None else 'none' }
 - id: apply_symbol_map
   label: Apply Symbol Map
   category: Advanced
@@ -363,6 +369,18 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if transceiver_snr_db == None else 'none' }
+- id: transmitter
+  label: Transmitter
+  category: Impairments
+  dtype: raw
+  default: None
+  hide: ${ 'part' if transmitter == None else 'none' }
+- id: front_end
+  label: Front End
+  category: Impairments
+  dtype: raw
+  default: None
+  hide: ${ 'part' if front_end == None else 'none' }
 
 value: ${ kerr.grc.make_link(locals()) }
 
@@ -399,11 +417,14 @@ templates:
         'slope_ps_nm2_km': ${c_band_slope_ps_nm2_km if preset == 'c-band' else slope_ps_nm2_km},
         'spacing_hz': ${long_haul_spacing_hz if preset == 'long-haul' else c_band_spacing_hz if preset == 'c-band' else spacing_hz},
         'own_channel': ${own_channel},
+        'channels': ${channels},
         'apply_symbol_map': ${apply_symbol_map},
         'linewidth_hz': ${linewidth_hz},
         'frequency_offset_hz': ${frequency_offset_hz},
         'pmd_ps_sqrt_km': ${pmd_ps_sqrt_km},
         'transceiver_snr_db': ${transceiver_snr_db},
+        'transmitter': ${transmitter},
+        'front_end': ${front_end},
     })
   callbacks:
   - |-
@@ -437,11 +458,14 @@ templates:
         'slope_ps_nm2_km': ${c_band_slope_ps_nm2_km if preset == 'c-band' else slope_ps_nm2_km},
         'spacing_hz': ${long_haul_spacing_hz if preset == 'long-haul' else c_band_spacing_hz if preset == 'c-band' else spacing_hz},
         'own_channel': ${own_channel},
+        'channels': ${channels},
         'apply_symbol_map': ${apply_symbol_map},
         'linewidth_hz': ${linewidth_hz},
         'frequency_offset_hz': ${frequency_offset_hz},
         'pmd_ps_sqrt_km': ${pmd_ps_sqrt_km},
         'transceiver_snr_db': ${transceiver_snr_db},
+        'transmitter': ${transmitter},
+        'front_end': ${front_end},
     }))
 
 documentation: |

@@ -2,7 +2,7 @@
 """The types of what bindings/ defines. The C++ headers describe each kernel."""
 
 import enum
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from numpy import ndarray
@@ -160,6 +160,17 @@ def split_step(
     widening: int,
     shapes: _Table = ...,
     noise_factors: _Table = ...,
+    responses: Sequence[tuple[_Table, _Table]] = ...,
+    response_of_step: Mapping[int, int] = ...,
+    /,
+) -> map: ...
+def retimed_transmitter(
+    source: map,
+    amplitudes: _Table,
+    output: port,
+    symbols_per_sample: float,
+    reach: int,
+    taps: _Table,
     /,
 ) -> map: ...
 def channel_filter(
@@ -171,7 +182,9 @@ def polyphase_filter(
 def with_lasers(
     inner: map, on_inputs: tuple[float, int], on_outputs: tuple[float, int], seed: int, /
 ) -> map: ...
-def with_noise(inner: map, on_inputs: bool, variance: float, seed: int, /) -> map: ...
+def with_noise(
+    inner: map, on_inputs: bool, variance: float, seed: int, amplitude: float, /
+) -> map: ...
 def steady_light(
     polarizations: int, amplitude: complex, relative_variance: float, seed: int, /
 ) -> map: ...
@@ -355,12 +368,14 @@ def coupled_channel(
     frame: _Frame,
     sps: int,
     polarizations: int,
-    pulse: _Table,
-    sources: list[map],
-    amplitudes: _Table,
+    pulses: Sequence[_Table],
+    neighbours: Sequence[tuple[map, _Table, int]],
+    clocks: Sequence[tuple[float, _Table, _Table, _Table]],
     steps: _Table,
     xpm_terms: _Table,
     plates: _Table,
     seed: int,
+    responses: Sequence[tuple[_Table, _Table]],
+    joneses: Sequence[_Table],
     /,
 ) -> map: ...

@@ -8,8 +8,8 @@ import pytest
 import random_links
 from gnuradio import kerr
 from gr_kerr._design.coupled_mixing import mixing
-from gr_kerr._model.elements import NEPERS_PER_DB
-from gr_kerr._model.link import grid_of, line_of
+from gr_kerr._model.link import grid_of, line_of, power_map_of
+from gr_kerr._model.optics import NEPERS_PER_DB
 from gr_kerr._model.presets import PRESETS
 from gr_kerr._sweep.settings import Settings
 from helpers import refusal
@@ -117,7 +117,7 @@ def test_it_finds_the_narrow_regions_where_the_phases_match(own, zero_hz):
             field = np.expm1((1j * mismatch - alpha) * km) / (1j * mismatch - alpha)
             field *= 1.3 * sum(np.exp(1j * mismatch * km * span) for span in range(3))
             expected += np.mean(abs(field) ** 2 * is_in_a_channel)
-    assert mixing(grid_of(link), line_of(link).fibers).left_out.signals.sum() == pytest.approx(
+    assert mixing(grid_of(link), power_map_of(link).spans).left_out.signals.sum() == pytest.approx(
         expected, rel=0.15
     )
 

@@ -9,7 +9,8 @@ from gnuradio import kerr
 from gr_kerr import _native
 from gr_kerr._design import back_propagation, split_step, steps
 from gr_kerr._design.frames import Frame
-from gr_kerr._model.link import grid_of, line_of, signal_of
+from gr_kerr._design.line_steps import LineSteps
+from gr_kerr._model.link import grid_of, line_of, power_map_of, signal_of
 from helpers import SIGMAS, error_db, through
 from nyquist import LONG_HAUL, STAGED, launched, on_period
 from scipy.special import k0
@@ -77,12 +78,11 @@ def test_the_noise_is_white_independent_and_full_up_to_the_ends():
 @pytest.mark.parametrize("periods", [1, 100, 6000])
 def test_stages_leave_no_seam_and_lose_nothing_at_the_ends(periods):
     link = STAGED.replace(power_dbm=2)
-    assert len(split_step.stages(signal_of(link), line_of(link))[1]) > 2
+    assert len(split_step.stages(grid_of(link), line_of(link))[1]) > 2
     _, field = launched(link, periods)
     output = kerr.fiber(link, noise=False, steps=12).process(field)
     padded = np.pad(field, ((4096, 2**16 - 4096 - len(field)), (0, 0)))
-    plan = steps.joined(steps.each_span(grid_of(link), line_of(link), 12))
-    one_frame = steps.kernel(signal_of(link), plan, Frame(2**16, 0))
+    one_frame = LineSteps(power_map_of(link), 12).kernel(Frame(2**16, 0))
     expected = one_frame.run([padded])[0][4096:][: len(field)]
     assert worst_db(output, expected) < -40
 

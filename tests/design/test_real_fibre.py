@@ -11,7 +11,7 @@ import real_fibre
 from gnuradio import kerr
 from gr_kerr import _native
 from gr_kerr._design import birefringence, split_step, steps
-from gr_kerr._model.link import already_warned, grid_of, line_at_carrier, line_of
+from gr_kerr._model.link import already_warned, grid_of, line_at_carrier, line_of, power_map_of
 from gr_kerr._receivers.user_link import link_for_user
 from helpers import error_db, refusal, succeeds
 from real_fibre import LINK, ROUTE
@@ -98,7 +98,8 @@ def test_the_own_channel_alone_has_its_own_kerr_phase():
         z = (np.arange(500) + 0.5) / 500 * span["span_km"]
         length = np.mean([real_fibre.profile(LINK, span, km, 50e9) for km in z]) * span["span_km"]
         eta += 8 / 9 * span.get("gamma_per_w_km", 1.3) * length
-    for seen in (line_at_carrier(LINK).kerr_rad_w, link_for_user(LINK, line_at_carrier(LINK)).eta):
+    undone = sum(fiber.kerr_rad_w for fiber in line_at_carrier(LINK).fibers)
+    for seen in (undone, link_for_user(LINK, line_at_carrier(LINK)).eta):
         assert seen == pytest.approx(eta, 1e-4) != LINK.eta
 
 
@@ -122,7 +123,7 @@ def test_compensators_undo_the_dispersion_at_the_own_carrier(place):
 def test_each_span_has_the_birefringence_of_its_length():
     link = LINK.replace(pmd_ps_sqrt_km=0.5)
     drawn = birefringence.span_plates(line_of(link), link.sample_rate, 0)
-    spans = steps.each_span(grid_of(link), line_of(link), 5)
+    spans = [steps.of_span(span, 5) for span in power_map_of(link).spans]
     plates = [rows for _, rows in map(birefringence.with_plates, spans, drawn)]
     squares_ps2 = [np.sum((rows[:, 2].real / link.sample_rate * 1e12) ** 2) for rows in plates]
     assert squares_ps2 == pytest.approx([3 * np.pi / 8 * 0.25 * s["span_km"] for s in ROUTE])

@@ -1,12 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The `Grid`, `Line` and `Budget` that a link is made of."""
 
-import dataclasses
 import math
 
 import gr_kerr as kerr
 import pytest
-from gr_kerr._model.elements import NEPERS_PER_DB, Amplifier, Element, Fiber
+from gr_kerr._model.elements import Amplifier, Fiber
 from gr_kerr._model.link import budget_of, grid_of, line_at_carrier, line_of
 from gr_kerr._receivers import table
 from gr_kerr._receivers.entry import Tuning
@@ -37,21 +36,6 @@ def test_the_line_at_the_carrier_has_its_dispersion_and_no_tilt():
     assert seen.dispersion == pytest.approx(expected, rel=1e-12, abs=0)
     assert not seen.has_raman
     assert seen.wavelength_nm == pytest.approx(1 / (1 / 1550 + offset_hz / 299_792_458e9))
-
-
-def test_a_new_element_counts_in_the_budget():
-    @dataclasses.dataclass(frozen=True)
-    class Attenuator(Element):
-        of = None
-
-        def passed(self, grid, level_nepers):
-            return level_nepers - 3 * NEPERS_PER_DB, 0.0
-
-    budget = budget_of(LONG_HAUL.replace(spans=1))
-    fiber, amplifier = budget.line.elements
-    line = dataclasses.replace(budget.line, elements=(fiber, Attenuator(), amplifier))
-    assert dataclasses.replace(budget, line=line).osnr_db == pytest.approx(budget.osnr_db - 3)
-    assert line.dispersion == budget.line.dispersion
 
 
 def test_receivers_that_ignore_the_line_still_share_a_matched_filter():

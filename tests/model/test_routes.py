@@ -29,7 +29,8 @@ def test_a_route_is_kept_as_a_value():
 
 
 def test_the_others_keep_their_order_round_the_own_channel():
-    assert grid_of(kerr.Link(interferers=4, own_channel=3)).slots == [1, -2, -1, 0, 2]
+    grid = grid_of(kerr.Link(interferers=4, own_channel=3, spacing_hz=1e9))
+    assert grid.exact_offsets_hz == [1e9, -2e9, -1e9, 0, 2e9]
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,7 @@
 #include "kernel/optics/photodiode.h"
 #include "kernel/optics/sources.h"
 #include "kernel/transmit/prbs_source.h"
+#include "kernel/transmit/retimed_transmitter.h"
 #include "random_input.h"
 
 #include <array>
@@ -227,6 +228,13 @@ void run_counter(size_t max_delay) {
     expect(counter.total().symbols > 0, "nothing was counted");
 }
 
+lumped_response make_response(size_t length, size_t polarizations) {
+    lumped_response response{std::vector(length, 0.9f), {}};
+    if (polarizations == 2)
+        response.jones = jones_matrix{0.9f, 0.1f, 0.1f, 1.1f};
+    return response;
+}
+
 map::sptr make_fiber(size_t length, size_t polarizations, size_t stages, size_t steps_per_stage,
                      size_t taps = 0, int64_t widening = 20) {
     std::vector<size_t> ends;
@@ -235,8 +243,19 @@ map::sptr make_fiber(size_t length, size_t polarizations, size_t stages, size_t 
     std::vector<fiber_step> steps(ends.back(), {30, 0.1});
     if (polarizations == 2)
         steps[0].plate = {0.6f, 0.8f, 0.5f};
-    return make_shared<split_step>(split_step::tables{
-        {length, 37}, polarizations, steps, ends, ends, 1, 0, std::vector(taps, 0.1f), widening});
+    const auto response = make_shared<lumped_response>(make_response(length, polarizations));
+    steps.back().lumped = response.get();
+    return make_shared<split_step>(split_step::tables{{length, 37},
+                                                      polarizations,
+                                                      steps,
+                                                      ends,
+                                                      ends,
+                                                      1,
+                                                      0,
+                                                      std::vector(taps, 0.1f),
+                                                      widening,
+                                                      {},
+                                                      {response}});
 }
 
 map::sptr make_polyphase(size_t from, size_t to, size_t polarizations, size_t reach) {
@@ -256,14 +275,20 @@ void run_long_haul_kernels(size_t polarizations) {
         maps.push_back(make_polyphase(5, 2, polarizations, reach));
     }
     for (auto way : {channel_filter::direction::combine, channel_filter::direction::separate})
-        maps.push_back(make_shared<channel_filter>(frame_shape{512, 5}, noise(512),
-                                                   std::vector<int64_t>{0, 1LL << 61}, way,
-                                                   polarizations));
+        for (size_t responses : {size_t(1), 2 * polarizations})
+            maps.push_back(make_shared<channel_filter>(frame_shape{512, 5}, noise(512 * responses),
+                                                       std::vector<int64_t>{0, 1LL << 61}, way,
+                                                       polarizations));
     for (const auto& kernel : maps) {
         for (size_t hops : {1, 2, kernel->margins().hop > 1 ? 3 : 131})
             run_once(*kernel, hops);
         run_stream(*kernel);
     }
+    for (double symbols_per_sample : {1.0, 0.37, 1e-3})
+        run_once(retimed_transmitter(make_shared<symbol_source>(std::vector{1., 2.}, 0, 1),
+                                     noise(2), {scalar::complex, 3, polarizations},
+                                     symbols_per_sample, 2, std::vector(35, 0.1f)),
+                 131);
     const port waveform{scalar::complex, 1, polarizations};
     const auto lowering = make_polyphase(5, 2, polarizations, 3);
     run_stream(*make_shared<pipeline>(
@@ -291,14 +316,19 @@ map::sptr make_coupled(size_t sps, size_t polarizations, size_t pulse_bins) {
     plan.frame = {length, 37};
     plan.sps = sps;
     plan.polarizations = polarizations;
-    plan.pulse.assign(pulse_bins, 1);
-    for (uint32_t channel : {1, 2})
-        plan.sources.push_back(make_shared<symbol_source>(std::vector{1., 2., 3.}, 0, channel));
-    plan.amplitudes = noise(max_points);
-    plan.steps = {{turns, 0, 2, 0, 0.1}, {turns, plates, 3, 0.01, 0}, {turns, plates, 3, 0, 0.1}};
+    plan.pulses = {std::vector(2 * pulse_bins - 1, 1.0f), std::vector(801, 1.0f)};
+    plan.clocks = {{1, {}, {}, {}}, {2.7, noise(691), noise(1536), noise(1536)}};
+    for (uint32_t channel : {1, 2, 3})
+        plan.neighbours.push_back({make_shared<symbol_source>(std::vector{1., 2., 3.}, 0, channel),
+                                   noise(max_points), channel / 3});
+    plan.responses = {make_response(length, polarizations)};
+    plan.joneses.assign(plates, {0.9f, 0.1f, 0.1f, 1.1f});
+    plan.steps = {
+        {turns, 0, 2, 0, 0.1}, {turns, plates, 3, 0.01, 0, 1}, {turns, plates, 4, 0, 0.1}};
     plan.xpm_terms = {{0, -300, 1, 0.1, true, turns, fewest, 0, 0.1, 0.5, 0, 3},
                       {1, 7, 0.5, 0, false, turns, length, length / 2 - 1, 0.1, -0.5, 2, -9},
-                      {0, -300, 1, 0.1, false, turns, fewest, fewest / 2 - 1, 0.1, 4, 3, 3}};
+                      {0, -300, 1, 0.1, false, turns, fewest, fewest / 2 - 1, 0.1, 4, 3, 3},
+                      {2, 11, 1, 0.1, false, turns, 2048, length / 2 - 1, 0.1, 4, 3, 5, 1, plates}};
     plan.plates.assign(plates, {0.6f, 0.8f, 0.5f});
     return make_shared<coupled_channel>(plan);
 }

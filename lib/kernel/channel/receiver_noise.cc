@@ -7,10 +7,13 @@
 
 namespace gr::kerr::kernel {
 
-with_noise::with_noise(map::sptr inner, bool on_inputs, double variance, uint64_t seed)
-    : d_inner(std::move(inner)), d_on_inputs(on_inputs), d_variance(variance), d_seed(seed) {
+with_noise::with_noise(map::sptr inner, bool on_inputs, double variance, uint64_t seed,
+                       double amplitude)
+    : d_inner(std::move(inner)), d_on_inputs(on_inputs), d_variance(variance),
+      d_amplitude(amplitude), d_seed(seed) {
     require(d_inner != nullptr, "inner: is null");
     require_non_negative(variance, "variance");
+    require_non_negative(amplitude, "amplitude");
     d_ports = d_inner->ports();
     d_margins = d_inner->margins();
     for (const port& p : on_inputs ? d_ports.inputs : d_ports.outputs)
@@ -40,6 +43,9 @@ void with_noise::run(const span& work) const {
         inside.in = in.data();
     }
     d_inner->run(inside);
+    for (uint32_t p = 0; p < d_ports.outputs.size() && d_amplitude != 1; ++p)
+        if (sample* out = work.output<sample>(p))
+            scale(out, work.steps * d_ports.outputs[p].vector_length, d_amplitude, out);
     for (uint32_t p = 0; p < d_ports.outputs.size() && !d_on_inputs; ++p)
         if (sample* out = work.output<sample>(p))
             add(p, d_ports.outputs[p].vector_length, work.first, work.steps, out);

@@ -6,10 +6,12 @@
 namespace gr::kerr::kernel {
 
 /// A map on waveforms, with white noise added to each input, or else to each output. The noise
-/// belongs to a place in the stream. With a variance of 0 it costs nothing.
+/// belongs to a place in the stream. With a variance of 0 it costs nothing. The inner map's outputs
+/// are multiplied by `amplitude`.
 class KERR_API with_noise : public map {
 public:
-    with_noise(map::sptr inner, bool on_inputs, double variance, uint64_t seed);
+    with_noise(map::sptr inner, bool on_inputs, double variance, uint64_t seed,
+               double amplitude = 1);
     void run(const span& work) const override;
 
 private:
@@ -17,7 +19,7 @@ private:
 
     map::sptr d_inner;
     bool d_on_inputs;
-    float d_variance;
+    float d_variance, d_amplitude;
     uint64_t d_seed;
 };
 

@@ -45,14 +45,17 @@ public:
     explicit frame_worker(const coupled_channel& kernel)
         : d_kernel(kernel), d_plan(kernel.plan), d_pols(d_plan.polarizations),
           d_length(d_plan.frame.length), d_periods(kernel.periods()), d_field(d_pols, d_length),
-          d_sums(d_pols, d_length), d_spectra(d_pols, d_length), d_work(d_pols, d_length),
-          d_noise(allocate_samples(d_pols * d_length)), d_symbols(d_pols * d_periods),
-          d_is_kept(d_plan.sources.size()) {
-        for (size_t slot = 0; slot < kernel.slots(); ++slot)
-            d_slots.emplace_back(d_pols, d_periods);
-        d_pulse.assign(d_plan.pulse.rbegin(), d_plan.pulse.rend() - 1);
-        d_pulse.insert(d_pulse.end(), d_plan.pulse.begin(), d_plan.pulse.end());
-        d_pulse.resize(d_pulse.size() + vector_room);
+          d_sums(d_pols, d_length), d_spectra(d_pols, kernel.longest_transform()),
+          d_work(d_pols, kernel.longest_transform()), d_noise(allocate_samples(d_pols * d_length)),
+          d_is_kept(d_plan.neighbours.size()), d_pulses(d_plan.pulses) {
+        std::vector<size_t> sizes(kernel.slots(), 1);
+        for (size_t other = 0; other < d_plan.neighbours.size(); ++other)
+            sizes[kernel.slot_of(other)] =
+                std::max(sizes[kernel.slot_of(other)], kernel.bins_of(other));
+        for (const size_t size : sizes)
+            d_slots.emplace_back(d_pols, size);
+        for (std::vector<float>& pulse : d_pulses)
+            pulse.resize(pulse.size() + vector_room);
     }
 
     /// `in` is the frame that starts at `position`, and `out` gets all but its overlaps.
@@ -89,14 +92,19 @@ private:
         for (size_t p = 0; p < d_pols; ++p)
             fft.forward(d_field[p], d_spectra[p]);
         const size_t half = d_length / 2;
+        const lumped_response* lumped =
+            step.response ? &d_plan.responses[step.response - 1] : nullptr;
+        const float* gains = lumped && !lumped->gains.empty() ? lumped->gains.data() : nullptr;
         for (const bin_run& bins :
              {bin_run{0, half, 1.0 / d_length}, {-int64_t(half), half, 1.0 / d_length}}) {
             const auto spectra = d_spectra.from(bins.first ? half : 0);
-            disperse_bins(spectra.data(), d_pols, bins, nullptr, 1.0f / d_length, step.dispersion,
-                          spectra.data());
+            disperse_bins(spectra.data(), d_pols, bins, gains && bins.first ? gains + half : gains,
+                          1.0f / d_length, step.dispersion, spectra.data());
             for (size_t plate = first_plate; plate < step.plates_end; ++plate)
                 pass_plate(spectra.data(), bins, d_plan.plates[plate]);
         }
+        if (lumped && lumped->jones)
+            pass_jones(d_spectra.from(0).data(), d_length, *lumped->jones);
         for (size_t p = 0; p < d_pols; ++p)
             fft.inverse(d_spectra[p], d_field[p]);
     }
@@ -111,40 +119,62 @@ private:
                 d_field[p][n] += d_noise[n * d_pols + p];
     }
 
-    /// The spectrum of a frame of a neighbour's symbols, from that period on.
-    void draw(const coupled_channel::xpm_term& term, int64_t period, const planes& spectra) {
+    /// The spectrum of a frame of a neighbour's symbols, from that one on.
+    void draw(const coupled_channel::xpm_term& term, int64_t first, const planes& spectra) {
+        const coupled_channel::neighbour& other = d_plan.neighbours[term.neighbour];
+        const coupled_channel::clock& clock = d_plan.clocks[other.clock];
+        const size_t bins = d_kernel.bins_of(term.neighbour);
+        const size_t count = clock.before.empty() ? bins : clock.before.size();
+        d_symbols.resize(d_pols * count);
         void* symbols = d_symbols.data();
-        d_plan.sources[term.neighbour]->run(
-            {period * int64_t(d_pols), d_symbols.size(), nullptr, &symbols});
+        other.source->run({first * int64_t(d_pols), d_symbols.size(), nullptr, &symbols});
         for (size_t p = 0; p < d_pols; ++p) {
             sample* points = d_work[p];
-            for (size_t k = 0; k < d_periods; ++k)
-                std::memcpy(points + k, &d_plan.amplitudes[d_symbols[k * d_pols + p]],
+            for (size_t k = 0; k < count; ++k)
+                std::memcpy(points + k, &other.amplitudes[d_symbols[k * d_pols + p]],
                             sizeof(sample));
             if (term.noise_variance > 0)
                 add_noise({d_plan.seed, purpose::neighbour_noise, uint32_t(2 * term.neighbour + p)},
-                          period, d_periods, term.noise_variance, points);
-            d_kernel.transform(d_periods).forward(points, spectra[p]);
+                          first, count, term.noise_variance, points);
+        }
+        if (term.jones)
+            pass_jones(d_work.from(0).data(), count, d_plan.joneses[term.jones - 1]);
+        const fft_plans& fft = d_kernel.transform(bins);
+        for (size_t p = 0; p < d_pols; ++p) {
+            if (clock.before.empty()) {
+                fft.forward(d_work[p], spectra[p]);
+                continue;
+            }
+            multiply_by(clock.before, d_work[p]);
+            std::fill(d_work[p] + count, d_work[p] + bins, 0);
+            fft.forward(d_work[p], d_spectra[p]);
+            multiply_by(clock.between, d_spectra[p]);
+            fft.inverse(d_spectra[p], spectra[p]);
+            multiply_by(clock.after, spectra[p]);
         }
     }
 
     void add_xpm(const coupled_channel::xpm_term& term, int64_t position) {
         // Samples and symbols both lie in the middles of their intervals.
-        const double time = (position + 0.5) / d_plan.sps - 0.5, period = std::floor(time);
+        const double rate = d_plan.clocks[d_plan.neighbours[term.neighbour].clock].rate;
+        const double early = term.early * rate, whole = std::floor(early);
+        const double time = (position + 0.5) / d_plan.sps * rate - 0.5 + (early - whole),
+                     first = std::floor(time);
         const planes& symbols = d_slots[d_kernel.slot_of(term.neighbour)];
         if (!d_is_kept[term.neighbour])
-            draw(term, int64_t(period) + term.early, symbols);
+            draw(term, int64_t(first + whole), symbols);
         d_is_kept[term.neighbour] = term.keeps_symbols;
 
         auto turns = term.dispersion;
-        turns.linear += time - period;
-        const size_t reach = d_plan.pulse.size() - 1, count = term.samples;
+        turns.linear += (time - first) / rate;
+        const std::vector<float>& pulse = d_pulses[term.pulse];
+        const size_t reach = d_plan.pulses[term.pulse].size() / 2, count = term.samples;
         const double pitch = 1.0 / d_periods;
-        const float gain = term.gain * pitch;
-        disperse_bins(symbols.from(0).data(), d_pols, {0, reach + 1, pitch}, &d_pulse[reach], gain,
+        const float gain = term.gain * pitch / rate;
+        disperse_bins(symbols.from(0).data(), d_pols, {0, reach + 1, pitch}, &pulse[reach], gain,
                       turns, d_spectra.from(0).data());
-        disperse_bins(symbols.from(d_periods - reach).data(), d_pols,
-                      {-int64_t(reach), reach, pitch}, d_pulse.data(), gain, turns,
+        disperse_bins(symbols.from(d_kernel.bins_of(term.neighbour) - reach).data(), d_pols,
+                      {-int64_t(reach), reach, pitch}, pulse.data(), gain, turns,
                       d_spectra.from(count - reach).data());
         const fft_plans& fft = d_kernel.transform(count);
         for (size_t p = 0; p < d_pols; ++p) {
@@ -169,7 +199,7 @@ private:
     std::vector<uint8_t> d_symbols;
     std::vector<planes> d_slots;
     std::vector<char> d_is_kept;
-    std::vector<float> d_pulse; // from its lowest bin to its highest
+    std::vector<std::vector<float>> d_pulses; // with room for a whole last vector
 };
 
 void check(const coupled_channel::dispersion_phase& turns) {
@@ -180,24 +210,45 @@ void check(const coupled_channel::dispersion_phase& turns) {
 } // namespace
 
 coupled_channel::coupled_channel(tables given)
-    : plan(std::move(given)), d_slots(plan.sources.size()) {
+    : plan(std::move(given)), d_slots(plan.neighbours.size()) {
     const auto [length, overlap] = plan.frame;
     require_count(plan.sps, 2, 4, "sps");
     require_count(plan.polarizations, 1, 2, "polarizations");
     require_count(length, 512, 1 << 23, "frame length");
     require(length % (plan.sps * vector_room) == 0 && 2 * overlap < length,
             "frame: must be a multiple of 64 periods, and longer than its overlaps");
-    require_count(plan.pulse.size(), 1, periods(), "pulse");
-    require_finite(plan.pulse, "pulse");
-    require(plan.amplitudes.size() == max_points, "amplitudes: need one for every byte");
-    require_finite(plan.amplitudes, "amplitudes");
-    for (const auto& source : plan.sources)
-        require(source && source->ports() == port_set{{}, {{scalar::byte}}},
+    d_transforms = {{length, nullptr}, {periods(), nullptr}};
+    for (const std::vector<float>& pulse : plan.pulses) {
+        require(pulse.size() % 2 == 1, "pulses: each needs an odd number of bins");
+        require_finite(pulse, "pulses");
+    }
+    for (const clock& each : plan.clocks) {
+        require(each.rate > 0 && is_finite(each.rate) &&
+                    each.before.size() <= each.between.size() &&
+                    each.between.size() == each.after.size() &&
+                    each.before.empty() == each.after.empty(),
+                "clocks: one is out of range");
+        for (const auto* factors : {&each.before, &each.between, &each.after})
+            require_finite(*factors, "clocks");
+        if (!each.between.empty())
+            d_transforms.emplace(each.between.size(), nullptr);
+    }
+    for (const neighbour& other : plan.neighbours) {
+        require(other.amplitudes.size() == max_points, "amplitudes: need one for every byte");
+        require_finite(other.amplitudes, "amplitudes");
+        require(other.source && other.source->ports() == port_set{{}, {{scalar::byte}}},
                 "sources: must give symbols");
+        require(other.clock < plan.clocks.size(), "neighbours: one has no clock");
+    }
+    for (const lumped_response& response : plan.responses)
+        response.check(length, plan.polarizations);
+    for (const jones_matrix& jones : plan.joneses)
+        lumped_response{{}, jones}.check(length, plan.polarizations);
     require(plan.plates.empty() || plan.polarizations == 2, "plates: need two polarisations");
     size_t plates = 0, xpm_terms = 0;
     for (const step& each : plan.steps) {
         check(each.dispersion);
+        require(each.response <= plan.responses.size(), "steps: one has no response");
         require_non_negative(each.noise_variance, "noise_variance");
         require(std::exchange(plates, each.plates_end) <= each.plates_end &&
                     std::exchange(xpm_terms, each.xpm_terms_end) <= each.xpm_terms_end &&
@@ -207,14 +258,15 @@ coupled_channel::coupled_channel(tables given)
     require(plates == plan.plates.size() && xpm_terms == plan.xpm_terms.size(),
             "steps: must end with the plates and the xpm_terms");
 
-    d_transforms = {{length, nullptr}, {periods(), nullptr}};
-    std::vector<char> is_kept(plan.sources.size());
+    std::vector<char> is_kept(plan.neighbours.size());
     for (const xpm_term& each : plan.xpm_terms) {
         check(each.dispersion);
         require(
-            each.neighbour < plan.sources.size() && each.samples % vector_room == 0 &&
-                2 * plan.pulse.size() - 1 <= each.samples && each.samples <= length &&
-                2 * each.bins < each.samples && std::abs(each.nepers) >= 1e-3 &&
+            each.neighbour < plan.neighbours.size() && each.samples % vector_room == 0 &&
+                each.pulse < plan.pulses.size() && each.jones <= plan.joneses.size() &&
+                plan.pulses[each.pulse].size() / 2 < bins_of(each.neighbour) &&
+                plan.pulses[each.pulse].size() <= each.samples && each.samples <= 1 << 26 &&
+                2 * each.bins < std::min(each.samples, length) && std::abs(each.nepers) >= 1e-3 &&
                 is_finite(each.gain * each.rad_per_watt * each.nepers * (each.end - each.start)),
             "xpm_terms: one is out of range");
         require_non_negative(each.noise_variance, "noise_variance");
@@ -229,6 +281,11 @@ coupled_channel::coupled_channel(tables given)
     d_margins = {overlap, overlap, length - 2 * overlap};
     const port waveform{scalar::complex, 1, plan.polarizations};
     d_ports = {{waveform}, {waveform}};
+}
+
+size_t coupled_channel::bins_of(size_t other) const {
+    const size_t chirped = plan.clocks[plan.neighbours[other].clock].after.size();
+    return chirped ? chirped : periods();
 }
 
 void coupled_channel::run(const span& work) const {

@@ -21,12 +21,13 @@ public:
         double linear, square, cube;
     };
 
-    /// Dispersion, some waveplates and noise, and then a nonlinear step.
+    /// Dispersion, some waveplates, a lumped response and noise, and then a nonlinear step.
     struct step {
         dispersion_phase dispersion; ///< f is in cycles a sample
         size_t plates_end, xpm_terms_end;
         double noise_variance;
         double rad_per_watt; ///< of its own power
+        size_t response = 0; ///< from 1 in `responses`; 0 is none
     };
 
     /// What one neighbour adds to a nonlinear step, for a length of fibre. Times count periods.
@@ -41,18 +42,38 @@ public:
         size_t bins; ///< on each side, of its power's spectrum that the walk-off leaves
         /// Over the length its power falls by `nepers`, while it walks from `start` to `end` early.
         double rad_per_watt, nepers, start, end;
+        size_t pulse = 0; ///< in `pulses`
+        size_t jones = 0; ///< from 1 in `joneses`, which its symbols pass; 0 is none
+    };
+
+    /// How a frame of a neighbour's symbols becomes their spectrum at the frame's bins. At another
+    /// symbol rate that is a chirp-z transform: Bluestein, IEEE Trans. Audio Electroacoust. 18(4),
+    /// 1970.
+    struct clock {
+        double rate; ///< in symbols a period
+        /// Factors on the symbols, on their transform, and on the result. At a rate of 1, none.
+        std::vector<sample> before, between, after;
+    };
+
+    struct neighbour {
+        map::sptr source;
+        std::vector<sample> amplitudes; ///< one for every byte
+        size_t clock = 0;               ///< in `clocks`
     };
 
     struct tables {
         frame_shape frame;
         size_t sps, polarizations;
-        std::vector<float> pulse; ///< a neighbour's spectrum, at a frame's bins from 0
-        std::vector<map::sptr> sources;
-        std::vector<sample> amplitudes;
+        /// The neighbours' spectra at a frame's bins, from as far below 0 as above.
+        std::vector<std::vector<float>> pulses;
+        std::vector<neighbour> neighbours;
+        std::vector<clock> clocks;
         std::vector<step> steps;
         std::vector<xpm_term> xpm_terms;
         std::vector<waveplate> plates;
         uint64_t seed;
+        std::vector<lumped_response> responses = {};
+        std::vector<jones_matrix> joneses = {};
     };
 
     explicit coupled_channel(tables given);
@@ -60,6 +81,9 @@ public:
 
     const tables plan;
     size_t periods() const { return plan.frame.length / plan.sps; }
+    /// Of the spectrum of a frame of that neighbour's symbols, which repeats after so many bins.
+    size_t bins_of(size_t other) const;
+    size_t longest_transform() const { return d_transforms.rbegin()->first; }
     const fft_plans& transform(size_t length) const { return *d_transforms.at(length); }
     /// Where a neighbour's symbols are kept between its terms. 0 is for those that are used once.
     size_t slot_of(size_t neighbour) const { return d_slots[neighbour]; }

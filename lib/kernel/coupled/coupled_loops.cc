@@ -73,6 +73,21 @@ void plate_bins(sample* const* spectra, const bin_run& bins, const waveplate& pl
     }
 }
 
+void mix_polarizations(sample* const* field, size_t count, const jones_matrix& m) {
+    for (size_t n = 0; n < count; n += lanes) {
+        const complexes x = load(field[0] + n, count - n), y = load(field[1] + n, count - n);
+        for (size_t p = 0; p < 2; ++p)
+            store(sum_of(multiply(x, splat(m[2 * p])), multiply(y, splat(m[2 * p + 1]))),
+                  field[p] + n, count - n);
+    }
+}
+
+void multiply_values(const sample* factors, size_t count, sample* values) {
+    for (size_t n = 0; n < count; n += lanes)
+        store(multiply(load(values + n, count - n), load(factors + n, count - n)), values + n,
+              count - n);
+}
+
 /// Frames are whole vectors, and the order of the samples is no matter here.
 void couple(sample* const* field, size_t pols, size_t count) {
     for (size_t n = 0; n < count; n += lanes) {
@@ -182,6 +197,8 @@ namespace gr::kerr::kernel {
 
 HWY_EXPORT(disperse);
 HWY_EXPORT(plate_bins);
+HWY_EXPORT(mix_polarizations);
+HWY_EXPORT(multiply_values);
 HWY_EXPORT(couple);
 HWY_EXPORT(walk_off);
 HWY_EXPORT(rotate_field);
@@ -194,6 +211,14 @@ void disperse_bins(const sample* const* in, size_t pols, const bin_run& bins, co
 
 void pass_plate(sample* const* spectra, const bin_run& bins, const waveplate& plate) {
     HWY_DYNAMIC_DISPATCH(plate_bins)(spectra, bins, plate);
+}
+
+void pass_jones(sample* const* field, size_t count, const jones_matrix& jones) {
+    HWY_DYNAMIC_DISPATCH(mix_polarizations)(field, count, jones);
+}
+
+void multiply_by(const std::vector<sample>& factors, sample* values) {
+    HWY_DYNAMIC_DISPATCH(multiply_values)(factors.data(), factors.size(), values);
 }
 
 void to_coupling(sample* const* field, size_t pols, size_t count) {

@@ -19,6 +19,11 @@ void disperse_bins(const sample* const* in, size_t pols, const bin_run& bins, co
 
 void pass_plate(sample* const* spectra, const bin_run& bins, const waveplate& plate);
 
+void pass_jones(sample* const* field, size_t count, const jones_matrix& jones);
+
+/// As many values as there are factors, in place.
+void multiply_by(const std::vector<sample>& factors, sample* values);
+
 /// A field u -> the matrix |u|^2 I + u u', in place: its mean diagonal plus i times half their
 /// difference, and then its upper corner. With one polarisation it is 2 |u|^2.
 void to_coupling(sample* const* field, size_t pols, size_t count);

@@ -137,5 +137,4 @@ class LinkBlock(KernelBlock):
 
     def _alphabet(self, link: Link) -> int:
         """How many different symbols an input may hold."""
-        grid = grid_of(link)
-        return max(len(grid.transmitter(k).signal.points) for k in grid.channels[:2])
+        return max(len(signal.points) for signal in grid_of(link).signals)

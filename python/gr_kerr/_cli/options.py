@@ -120,7 +120,7 @@ _FLAG_SYNTAX = {
     field.PULSE: "Separate taps with commas.",
     ROUTE: "The file is a table with a row per span, and those names as its header.",
 }
-_LINK_FLAGS = {name: entry for name, entry in KEYWORDS.items() if entry.kind is not field.SWITCH}
+_LINK_FLAGS = {name: entry for name, entry in KEYWORDS.items() if entry.kind in _FLAG_TYPES}
 
 
 def stack(options: list[Decorator]) -> Decorator:

@@ -10,7 +10,7 @@ from .. import _checks, _native
 from .._design import kaiser, rates, receive
 from .._design.noise_estimator import noise_estimator
 from .._design.wiring import Wiring
-from .._model.link import Link, signal_of
+from .._model.link import Link, received, signal_of
 from .._model.pulses import RRC
 from .._model.signal import Signal
 
@@ -72,7 +72,9 @@ def resampler(link: Link, input_sps: float | None, is_alone: bool = True) -> _na
     filters = _interpolator(seen, edge / sps, (lower - edge) / sps)
     has_no_mean = abs(link.probabilities @ link.points) < 1e-3
     shift = (round(-premixed / sps * 2**64) + 2**63) % 2**64 - 2**63
-    return _native.resampler_agc(filters, sps / 2, link.power_w * is_alone, has_no_mean, shift)
+    return _native.resampler_agc(
+        filters, sps / 2, received(link).power_w * is_alone, has_no_mean, shift
+    )
 
 
 def _block_length(signal: Signal) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from .._captures.capture import Placed
 from .._coherent import stages
 from .._design import pilots
-from .._model.link import budget_of
+from .._model.link import received, received_noise_w_hz
 from .._model.sent import UNKNOWN, nothing_known
 from .._receivers.reception import Decisions, LockStatus, Segment
 from . import agreement, correlation
@@ -41,15 +41,16 @@ def _warn_if_misscaled(job: Job, piece: np.ndarray) -> None:
     if job.input_sps or not any(e.recovery.needs_scale(e.compensator) for e in job.entries):
         return
     link = job.link
-    noise_w = budget_of(link).noise_w_hz * link.sample_rate * link.polarizations
+    noise_w = received_noise_w_hz(link) * link.sample_rate * link.polarizations
     with np.errstate(all="ignore"):
         power_w = np.mean(np.abs(piece[np.isfinite(piece)], dtype=float) ** 2) * link.polarizations
     if len(piece) >= 100 * link.sps and not (
-        0.6 * link.power_w < power_w < 1.6 * (link.power_w + noise_w)
+        0.6 * received(link).power_w < power_w < 1.6 * (received(link).power_w + noise_w)
     ):
         warnings.warn(
-            f"{job.capture.path}: has a power of {power_w:.3g} W, and the link launches "
-            f"{link.power_w:.3g} W; check --datatype and --power-dbm, or give --full-scale",
+            f"{job.capture.path}: has a power of {power_w:.3g} W, and the link delivers "
+            f"{received(link).power_w:.3g} W; check --datatype and --power-dbm, or give "
+            "--full-scale",
             stacklevel=2,
         )
 

@@ -67,7 +67,7 @@ def fiber(**keys: Any) -> Designed:
             warnings.append(
                 f"dispersion_ps_nm_km: {ignored:g} is ignored, as beta2_ps2_km takes its place"
             )
-    element = Fiber.of(stated)
+    element = Fiber.of(stated, {})
     quadratic_rad, cubic_rad = element.dispersion.phases_rad(keys["sample_rate"])
     guard = max(overlap_for(float(delay_samples(quadratic_rad, cubic_rad))), _LEAST_GUARD)
     frame = frame_for(guard + _TAPER, "sample_rate, length_km, dispersion_ps_nm_km")

@@ -10,6 +10,7 @@ import numpy as np
 from .. import _checks, _native
 from .._model.grid import Grid
 from .._model.line import Line
+from .._model.power_map import power_map
 from .._model.signal import Signal
 from . import steps as stepping
 from .frames import stages_for, tilt_reach
@@ -59,6 +60,7 @@ def kernel(
     steps = Stepping().steps_for(grid, line) if steps is None else checked_steps("steps", steps)
     if steps * (spans := len(line.fibers)) > MAX_STEPS:
         raise ValueError(f"steps, spans: {steps:g} x {spans} is over the limit of {MAX_STEPS}")
+    scale /= power_map(grid, line).gain  # it takes and gives the received power
     plan, spare = stepping.split(grid, line, steps).undone(scale), 2 * len(taps) + tilt_reach(line)
     frame, stage_ends = stages_for(plan.delays_samples, np.arange(1, len(plan.linear) + 1), spare)
     return stepping.kernel(grid.signal, plan, frame, stage_ends, power_taps=taps)

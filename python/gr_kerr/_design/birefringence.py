@@ -31,9 +31,9 @@ def reach_samples(line: Line, sample_rate: float) -> int:
     return math.ceil(3 * spread) + 32 if spread else 0
 
 
-def _rotations(seed: int, count: int) -> np.ndarray:
+def rotations(key: str, count: int) -> np.ndarray:
     """Rows of (a, b), uniform over all rotations. SHAKE is fixed by a standard."""
-    draws = hashlib.shake_128(f"gr-kerr birefringence {seed}".encode()).digest(12 * count)
+    draws = hashlib.shake_128(f"gr-kerr {key}".encode()).digest(12 * count)
     share, *turns = (np.frombuffer(draws, "<u4").reshape(count, 3).T + 0.5) / 2**32
     return (np.sqrt([share, 1 - share]) * np.exp(2j * np.pi * np.array(turns))).T
 
@@ -43,8 +43,14 @@ def span_plates(line: Line, sample_rate: float, seed: int) -> list[np.ndarray]:
     count, delays = _plates_a_span(line), _plate_delays_samples(line, sample_rate)
     if not delays.any():
         return [np.zeros((0, 3))] * len(delays)
-    rotations = _rotations(seed, count * len(delays)).reshape(-1, count, 2)
-    return [np.c_[rows, [delay] * count] for rows, delay in zip(rotations, delays, strict=True)]
+    drawn = rotations(f"birefringence {seed}", count * len(delays)).reshape(-1, count, 2)
+    return [np.c_[rows, [delay] * count] for rows, delay in zip(drawn, delays, strict=True)]
+
+
+def at_carrier(plates: np.ndarray, cycles_per_sample: float) -> np.ndarray:
+    """The same plates for a channel at baseband, whose carrier their delays turn."""
+    turn = np.exp(-1j * np.pi * plates[:, 2:].real * cycles_per_sample)
+    return np.hstack([plates[:, :2] * turn, plates[:, 2:]])
 
 
 def with_plates(span: Steps, plates: np.ndarray) -> tuple[Steps, np.ndarray]:

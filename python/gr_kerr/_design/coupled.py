@@ -3,30 +3,33 @@
 the channels. It has SPM and XPM but no four-wave mixing; `coupled_channel` gives its equation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _checks, _native
 from .._model.dispersion import Dispersion
+from .._model.elements import Filter, Pdl
 from .._model.grid import Grid
-from .._model.line import Line
 from .._model.link import Link, at_sps, grid_of, line_at_carrier, line_of, signal_of
-from .._model.signal import Signal
+from .._model.power_map import PowerMap, power_map
 from . import (
     birefringence,
+    coupled_neighbours,
     coupled_scope,
     coupled_span,
     lasers,
+    lumped,
     rates,
     receiver_noise,
     split_step_cost,
-    transmit,
     wdm,
 )
 from .coupled_bound import Removal
 from .coupled_span import SpanPlan
+from .lumped import Lumped
 from .split_step import MAX_SPAN_STEPS, MAX_STEPS
 from .wiring import Wiring
 
@@ -40,43 +43,59 @@ def at_working_rate(link: Link) -> Link:
     return at_sps(link, coupled_span.working_sps(signal_of(link)))
 
 
-class _Reached(NamedTuple):
-    """Of each channel, from the launch to a span's start."""
+class _Join(NamedTuple):
+    """What the channel under test meets between two fibres: a response, and then noise."""
 
-    turns: np.ndarray  # see coupled_span.DispersionTurns
-    noise_w_hz: float
+    response: Lumped | None = None
+    noise_w_hz: float = 0.0
 
 
-def _plans(grid: Grid, line: Line, steps: int | None, is_plain: bool) -> list[SpanPlan]:
-    spans = line.fibers
-    counts = {span: steps or coupled_span.steps_for(grid, span) for span in line.fiber_counts}
+def _plans(powers: PowerMap, steps: int | None, is_plain: bool) -> list[SpanPlan]:
+    spans = powers.spans
+    counts = {span: steps or coupled_span.steps_for(span) for span in powers.span_counts}
     if max(counts.values()) > MAX_SPAN_STEPS or sum(counts[span] for span in spans) > MAX_STEPS:
         raise ValueError(
             f"steps: this link needs up to {max(counts.values())} per span, and the limits are "
             f"{MAX_SPAN_STEPS} per span and {MAX_STEPS} in all; lower power_dbm, symbol_rate or "
             "spans"
         )
-    plans = {span: coupled_span.plan(grid, span, count, is_plain) for span, count in counts.items()}
+    plans = {span: coupled_span.plan(span, count, is_plain) for span, count in counts.items()}
     if sum(len(plans[span].xpm_terms.step) for span in spans) > _MOST_XPM_TERMS:
         raise ValueError("interferers, spans, steps: together they are too many; lower one")
     return [plans[span] for span in spans]
 
 
-def _starts(grid: Grid, line: Line, plans: list[SpanPlan], noise: bool) -> list[_Reached]:
-    """What has been reached at each span's start, and then at the line's end."""
-    ase_w_hz = noise * line.ase_w_hz(grid, grid.centre_hz + grid.offset_hz)
-    reached = [_Reached(np.zeros((3, len(grid.channels))), 0)]
-    for span, plan, added_w_hz in zip(line.fibers, plans, ase_w_hz, strict=True):
-        turns, noise_w_hz = reached[-1]
-        reached.append(_Reached(turns + np.array(plan.turns) * span.km, noise_w_hz + added_w_hz))
-    return reached
+def _turns(powers: PowerMap, plans: list[SpanPlan]) -> np.ndarray:
+    """Each channel's `DispersionTurns` from the launch to each span's start, and to the end."""
+    each = [
+        np.array(plan.turns) * span.fiber.km for span, plan in zip(powers.spans, plans, strict=True)
+    ]
+    return np.cumsum([0 * each[0], *each], axis=0)
 
 
-def _frame(signal: Signal, line: Line, starts: list[_Reached]) -> tuple[int, int]:
+def _joins(powers: PowerMap, matrices: Iterator[np.ndarray], noise: float) -> list[list[_Join]]:
+    """Of each gap. `noise` is a factor on the ASE."""
+    alone, gaps = powers.grid.alone(), []
+    filtering = cache(lambda passage: lumped.filtering(alone, passage))
+    for gap in powers.gaps:
+        joins = [_Join()]
+        for each in gap:
+            if isinstance(each.element, Filter | Pdl):
+                is_pdl = isinstance(each.element, Pdl)
+                response = Lumped(jones=next(matrices)) if is_pdl else filtering(each)
+                joins = [*joins[: -1 if joins[-1] == _Join() else None], _Join(response)]
+            added_w_hz = joins[-1].noise_w_hz + noise * each.ase_w_hz[0]
+            joins[-1] = joins[-1]._replace(noise_w_hz=added_w_hz)
+        gaps.append(joins)
+    return gaps
+
+
+def _frame(powers: PowerMap, turns: np.ndarray, joins: list[list[_Join]]) -> tuple[int, int]:
     """Its periods, and those that are spoilt at each end."""
+    grid, signal = powers.grid, powers.grid.signal
+    edges, rates = grid.widths_hz / signal.symbol_rate / 2, coupled_neighbours.rates_of(grid)
     edge = (1 + signal.rolloff) / 2
-    turns = np.array([start.turns for start in starts])
-    spreads = 2 * abs(turns[:, 1]) * edge + 3 * abs(turns[:, 2]) * edge**2
+    spreads = 2 * abs(turns[:, 1]) * edges + 3 * abs(turns[:, 2]) * edges**2
     walked = abs(np.diff(turns[:, 0], axis=0)).max() / 2
     # A neighbour's symbols wrap round as far as it walks and has spread, and the channel under test
     # then carries that inwards, over what is left of the link.
@@ -85,8 +104,10 @@ def _frame(signal: Signal, line: Line, starts: list[_Reached]) -> tuple[int, int
     reach = max(
         spread, (spreads.max(axis=1) + left).max() + walked + np.diff(spreads, axis=0).max()
     )
-    reach += birefringence.reach_samples(line, signal.sample_rate) / signal.sps
-    reach += min(signal.pulse_reach, 64)
+    reach += birefringence.reach_samples(powers.line, signal.sample_rate) / signal.sps
+    reach += max(min(s.pulse_reach, 64) / rate for s, rate in zip(grid.signals, rates, strict=True))
+    responses = (join.response for gap in joins for join in gap if join.response)
+    reach += math.hypot(*(each.reach_samples(signal.symbol_rate) for each in responses))
     overlap = math.ceil(reach + 3 * math.sqrt(spread) + 32)
     periods = 2 ** math.ceil(math.log2(max(2048, 7 * overlap)))
     if periods > _MOST_PERIODS:
@@ -97,29 +118,31 @@ def _frame(signal: Signal, line: Line, starts: list[_Reached]) -> tuple[int, int
     return periods, overlap
 
 
-def _xpm_terms(grid: Grid, plan: SpanPlan, start: _Reached, km: float, periods: int) -> np.ndarray:
-    """Rows of `coupled_channel::xpm_term`."""
-    terms, (signal, power_w) = plan.xpm_terms, grid.transmitter(1)
+def _xpm_terms(
+    grid: Grid, plan: SpanPlan, start: np.ndarray, noise_w_hz: float, km: float, periods: int
+) -> np.ndarray:
+    """Rows of `coupled_channel::xpm_term`, up to `end`. `start` is the turns at the fibre's input,
+    and `noise_w_hz` the ASE there."""
+    terms, pols = plan.xpm_terms, grid.signal.polarizations
     at_km, channel = plan.nonlinear_km[terms.step], terms.channel
     per_km = np.array(plan.turns)[:, channel]
-    early = np.rint(start.turns[0, channel] + per_km[0] * km / 2)
-    turns = start.turns[:, channel] + per_km * at_km - np.outer([1, 0, 0], early)
+    early = np.rint(start[0, channel] + per_km[0] * km / 2)
+    turns = start[:, channel] + per_km * at_km - np.outer([1, 0, 0], early)
     # The noise that a neighbour has gathered modulates the channel under test too.
-    added = start.noise_w_hz * signal.symbol_rate * signal.polarizations / power_w
-    gain, variance = (math.sqrt(1 + added), 0) if added < _LEAST_DRAWN_NOISE else (1, added)
-    # Its power's spectrum is twice as wide as it is, but only that band of it need be free of
-    # aliases.
-    quarters = np.ceil(4 * np.minimum(1 + signal.rolloff + terms.band / 2, signal.sps) + 1e-9)
-    samples = np.minimum(np.where(quarters == 7, 8, quarters), 4 * signal.sps) * periods / 4
+    powers_w = grid.powers_w[channel]
+    added = noise_w_hz * grid.symbol_rates[channel] * pols / powers_w
+    is_drawn = added >= _LEAST_DRAWN_NOISE
+    samples = coupled_neighbours.samples_for(grid, channel, terms.band, periods)
+    most_bins = np.minimum(samples, periods * grid.signal.sps) / 2 - 1
     columns = (
         channel - 1,
         early,
-        gain,
-        variance * power_w / signal.polarizations,
+        np.where(is_drawn, 1, np.sqrt(1 + added)),
+        is_drawn * added * powers_w / pols,
         ~terms.is_last.astype(bool),
         *turns,
         samples,
-        np.minimum(np.ceil(terms.band * periods) + 64, samples / 2 - 1),
+        np.minimum(np.ceil(terms.band * periods) + 64, most_bins),
         terms.rad_per_watt,
         terms.nepers,
         per_km[0] * (terms.start_km - at_km),
@@ -129,25 +152,49 @@ def _xpm_terms(grid: Grid, plan: SpanPlan, start: _Reached, km: float, periods: 
 
 
 def _steps(
-    signal: Signal, plans: list[SpanPlan], starts: list[_Reached], plates: np.ndarray
-) -> np.ndarray:
-    """Rows of `coupled_channel::step`. White noise is the same after any dispersion, so an
-    amplifier's is added at the next nonlinear step, after its span's waveplates."""
-    rows, terms, noise_w_hz = [], 0, 0.0
-    for plan, start, passed in zip([*plans, None], starts, plates, strict=True):
-        count = len(plan.nonlinear_km) if plan else 1
-        steps = np.zeros((count, 7))
-        steps[:, :3], steps[:, 3], steps[:, 4] = start.turns[:, 0], passed, terms
-        steps[0, 5] = (start.noise_w_hz - noise_w_hz) * signal.sample_rate
-        noise_w_hz = start.noise_w_hz
-        if plan:
-            steps[:, :3] += np.outer(plan.nonlinear_km, np.array(plan.turns)[:, 0])
-            steps[:, 4] += np.cumsum(np.bincount(plan.xpm_terms.step, minlength=count))
-            steps[:, 6], terms = plan.rad_per_watt, terms + len(plan.xpm_terms.step)
+    powers: PowerMap,
+    plans: list[SpanPlan],
+    turns: np.ndarray,
+    joins: list[list[_Join]],
+    plates: np.ndarray,
+    noise: float,
+) -> tuple[np.ndarray, list[Lumped]]:
+    """Rows of `coupled_channel::step`, and the responses that they count. White noise is the same
+    after any dispersion, so a gap's last is added at the next nonlinear step."""
+    signal, rows, terms, numbers = powers.grid.signal, [], 0, dict[Lumped, int]()
+    spans = zip(powers.spans, plans, strict=True)
+    for span, start, gap, passed in zip([*spans, None], turns, joins, plates, strict=True):
+        count = len(span[1].nonlinear_km) if span else 1
+        steps = np.zeros((len(gap) - 1 + count, 8))
+        steps[:, :3], steps[:, 3], steps[:, 4] = start[:, 0], passed, terms
+        for step, (response, noise_w_hz) in zip(steps, gap, strict=False):
+            step[5], step[7] = (
+                noise_w_hz,
+                numbers.setdefault(response, len(numbers) + 1) if response else 0,
+            )
+        if span:
+            (passage, plan), inside = span, steps[len(gap) - 1 :]
+            inside[:, :3] += np.outer(plan.nonlinear_km, np.array(plan.turns)[:, 0])
+            inside[:, 4] += np.cumsum(np.bincount(plan.xpm_terms.step, minlength=count))
+            inside[:, 6], terms = plan.rad_per_watt, terms + len(plan.xpm_terms.step)
+            for place, w_hz in lumped.raman_noise(passage, plan.rad_per_watt):
+                inside[place, 5] += noise * w_hz
         rows.append(steps)
     table = np.vstack(rows)
     table[:, :3] = np.diff(table[:, :3], axis=0, prepend=0) * signal.sps ** np.arange(1, 4)
-    return table
+    table[:, 5] *= signal.sample_rate
+    return table, [*numbers]
+
+
+def _joneses(joins: list[list[_Join]]) -> list[np.ndarray]:
+    """The product of the PDL's matrices, at each fibre's input."""
+    products = [np.eye(2)]
+    for gap in joins[:-1]:
+        products.append(products[-1])
+        for response, _ in gap:
+            if response and response.jones is not None:
+                products[-1] = response.jones @ products[-1]
+    return products[1:]
 
 
 def fiber(
@@ -162,36 +209,41 @@ def fiber(
     not. It warns of its error after receivers with those `removals`."""
     if cause := coupled_scope.obstacle(link):
         raise ValueError(cause)
-    grid, line = grid_of(link) if link.spans else grid_of(link).alone(), line_of(link).or_idle()
-    seed = _checks.seed(seed)
+    line, seed = line_of(link), _checks.seed(seed)
+    grid = grid_of(link) if line.elements else grid_of(link).alone()
+    powers, has_pdl = power_map(grid, line.or_idle()), bool(line.of_kind(Pdl))
     steps = None if steps is None else _checks.integer("steps", steps, 1, MAX_SPAN_STEPS)
-    plans = _plans(grid, line, steps, is_plain)
-    starts = _starts(grid, line, plans, noise)
-    periods, overlap = _frame(grid.signal, line, starts)
+    plans = _plans(powers, steps, is_plain)
+    # Here the ASE has the carrier's own photon energy on any grid, as released seeds have it.
+    noise_factor = noise * (grid.centre_hz + grid.offset_hz) / grid.carriers_hz[0]
+    turns = _turns(powers, plans)
+    joins = _joins(powers, iter(lumped.pdl_matrices(powers, seed)), noise_factor)
+    periods, overlap = _frame(powers, turns, joins)
     if removals:
         coupled_scope.warn_of_error(link, [link.power_dbm], removals, noise, steps)
-    xpm_terms = [
-        _xpm_terms(grid, plan, start, span.km, periods)
-        for plan, start, span in zip(plans, starts, line.fibers, strict=False)
-    ]
+    neighbours, xpm_terms = coupled_neighbours.Neighbours(grid, seed, periods), []
+    pulses_behind = cache(neighbours.pulses_behind)
+    for k, (span, plan) in enumerate(zip(powers.spans, plans, strict=True)):
+        noise_w_hz = noise_factor * powers.ase_before_w_hz[k]
+        rows = _xpm_terms(grid, plan, turns[k], noise_w_hz, span.fiber.km, periods)
+        pulses = pulses_behind(span.before.passbands)[plan.xpm_terms.channel - 1]
+        xpm_terms.append(np.c_[rows, pulses, np.full(len(rows), has_pdl * (k + 1))])
     samples = sum(rows[:, _SAMPLES].sum() for rows in xpm_terms)
     samples += sum(len(plan.nonlinear_km) for plan in plans) * periods * link.sps
     split_step_cost.warn_if_coupled_is_slow(link, samples / (periods - 2 * overlap))
-    plates = birefringence.span_plates(line, link.sample_rate, seed)
-    other, rolloff = grid.transmitter(1), max(link.rolloff, 1e-9)
-    cycles = np.arange(min(math.floor(periods * (1 + link.rolloff) / 2) + 1, periods)) / periods
-    amplitudes = other.amplitude_sqrt_w * other.signal.points
+    plates = birefringence.span_plates(powers.line, link.sample_rate, seed)
+    if has_pdl:  # which makes the state of polarisation count
+        plates = [birefringence.at_carrier(p, grid.offset_hz / link.sample_rate) for p in plates]
+    if powers.gain != 1:
+        joins[-1].append(_Join(lumped.flat(powers.gain)))
+    passed = np.cumsum([0, *map(len, plates)])
+    table, responses = _steps(powers, plans, turns, joins, passed, noise_factor)
     kernel = _native.coupled_channel(
         (periods * link.sps, overlap * link.sps),
-        link.sps,
-        link.polarizations,
-        np.cos(np.pi / 2 * np.clip((cycles - 0.5) / rolloff + 0.5, 0, 1)),
-        [transmit.symbol_source(grid, seed, k) for k in grid.channels[1:]],
-        np.pad(amplitudes, (0, 256 - len(amplitudes))),
-        _steps(grid.signal, plans, starts, np.cumsum([0, *map(len, plates)])),
-        np.vstack(xpm_terms),
-        np.vstack(plates),
-        seed,
+        *(link.sps, link.polarizations, neighbours.pulses, neighbours.rows, neighbours.clocks),
+        *(table, np.vstack(xpm_terms), np.vstack(plates), seed),
+        [each.tables(periods * link.sps, link.sample_rate) for each in responses],
+        _joneses(joins) if has_pdl else [],
     )
     return lasers.around(kernel, link, seed, sending=True)
 

@@ -12,12 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.budget import Budget
-from .._model.elements import Fiber
-from .._model.grid import Grid
-from .._model.line import Line
-from .._model.pulses import LEAST_ROLLOFF
+from .._model.power_map import Passage, PowerMap
+from .._model.pulses import LEAST_ROLLOFF, raised_cosine
 from .._model.signal import Signal
-from .coupled_mixing import Kept, mixing, raised_cosine
+from .coupled_mixing import Kept, mixing
 
 # Beyond first order there is only each term's form. The factors were fitted to cover 800 random
 # links, 35 with PMD, 255 at 2 sps with wide roll-offs, and 800 of two or three channels with little
@@ -78,20 +76,27 @@ def _excess_kurtosis(signal: Signal) -> float:
     return float(signal.probabilities @ abs(signal.points) ** 4 - 2)
 
 
-def _strongest(line: Line) -> Fiber:
-    return max(line.fiber_counts, key=lambda fiber: fiber.kerr_rad_w)
+def _strongest(powers: PowerMap) -> Passage:
+    return max(powers.span_counts, key=lambda span: span.kerr_rad_w)
 
 
-def _first_order(grid: Grid, line: Line, removal: Removal) -> _Kerr:
-    parts = mixing(grid, line.fibers)
-    (signal, tested_w), (other, other_w) = map(grid.transmitter, (0, 1))
-    rising = np.argsort(grid.offsets_hz)
+def _squared_gains(powers: PowerMap) -> np.ndarray:
+    """Of each channel's Kerr phase, by a fibre's Raman tilt and its level against the CUT's."""
+    spans, strongest = powers.span_counts, _strongest(powers)
+    levels = [np.exp(2 * (span.before.nepers - span.before.nepers[0])) for span in spans]
+    weights = [count * span.kerr_rad_w**2 for span, count in spans.items()]
+    return strongest.fiber.raman_gains(strongest.grid) ** 2 * np.average(levels, 0, weights)
+
+
+def _first_order(powers: PowerMap, removal: Removal) -> _Kerr:
+    grid = powers.grid
+    parts, rising = mixing(grid, powers.spans), grid.rising
+    signal, tested_w, other_w = grid.signal, grid.power_w, grid.transmitter(1).power_w
     is_tested = rising == 0
-    gains = _strongest(line).raman_gains(grid)[rising] ** 2
-    gains *= 2 if signal.polarizations == 1 else 3 / 4
-    weights = gains * np.where(is_tested, tested_w**2, 2 * other_w**2)
-    tested_kurtosis, other_kurtosis = _excess_kurtosis(signal), _excess_kurtosis(other)
-    kurtoses = np.where(is_tested, tested_kurtosis, other_kurtosis)
+    gains = _squared_gains(powers)[rising] * (2 if signal.polarizations == 1 else 3 / 4)
+    weights = gains * np.where(is_tested, 1, 2) * grid.powers_w[rising] ** 2
+    excess = {each: _excess_kurtosis(each) for each in {*grid.signals, grid.transmitter(1).signal}}
+    kurtoses = np.array([excess[each] for each in grid.signals])[rising]
     kurtoses *= 1 if signal.polarizations == 1 else 5 / 6
 
     def real(kept: Kept) -> np.ndarray:
@@ -103,14 +108,14 @@ def _first_order(grid: Grid, line: Line, removal: Removal) -> _Kerr:
     # Either of SPM's two plain waves may share the conjugate's symbol, so the share counts twice.
     spm_left = 0 if removal.spm or not spm else uncorrected_spm * min(uncorrected_spm / spm, 1)
 
-    powers = np.array([other_w**2, other_w * tested_w, tested_w**2])
+    pairs_w2 = np.array([other_w**2, other_w * tested_w, tested_w**2])
     signals, with_noise, scatter = parts.left_out
-    products = signals @ gains @ powers * other_w / tested_w
+    products = signals @ gains @ pairs_w2 * other_w / tested_w
     # The clocks are in step, so all channels' mean power ripples together by this much, and peaks
     # where the symbols are. The products gain 3 times its square, and more if little else varies.
-    ripple = 2 * signal.rolloff / math.pi
-    peaked = 1 + max(tested_kurtosis, other_kurtosis, 0)
-    *moved, spilt = with_noise @ gains * powers * peaked
+    ripple = 2 * max(each.rolloff for each in excess) / math.pi
+    peaked = 1 + max(*excess.values(), 0)
+    *moved, spilt = with_noise @ gains * pairs_w2 * peaked
     # Only fast beats fold, and walk-off takes those from XPM first.
     unwalked = weights @ np.minimum(parts.kept.gaussian / parts.kept.gaussian[is_tested], 1) ** 2
     return _Kerr(
@@ -125,34 +130,32 @@ def _first_order(grid: Grid, line: Line, removal: Removal) -> _Kerr:
     )
 
 
-def _noise_in_the_fibre(grid: Grid, line: Line) -> float:
-    """The ASE in a symbol rate that the spans are launched with, weighted by their Kerr phase."""
-    added = line.ase_w_hz(grid, grid.centre_hz + grid.offset_hz)
-    density = np.average(np.cumsum(added) - added, weights=[f.kerr_rad_w for f in line.fibers])
+def _noise_in_the_fibre(powers: PowerMap) -> float:
+    """The ASE in a symbol rate that the spans carry, weighted by their Kerr phase. Of a pump's own,
+    half is counted."""
+    grid, spans = powers.grid, powers.spans
+    densities = powers.ase_before_w_hz + [span.ase_w_hz[0] / 2 for span in spans]
+    density = np.average(densities, weights=[span.kerr_rad_w for span in spans])
     return float(density * grid.signal.symbol_rate * grid.signal.polarizations / grid.power_w)
 
 
-def _nonlinear(
-    grid: Grid, line: Line, kerr: _Kerr, removal: Removal, noise: bool
-) -> tuple[float, float]:
+def _nonlinear(powers: PowerMap, kerr: _Kerr, removal: Removal, noise: bool) -> tuple[float, float]:
     """The errors that are `MIXING` and `SPREADING`. Infinite where no bound can be given."""
-    signal, ase = grid.signal, noise * _noise_in_the_fibre(grid, line)
+    grid, signal, ase = powers.grid, powers.grid.signal, noise * _noise_in_the_fibre(powers)
     # The ASE over the signals' power, in a band that holds their first products.
-    band = 2.5 * max(
-        3, grid.interferers * grid.spacing_hz / signal.symbol_rate + 1 + signal.rolloff
-    )
+    band = 2.5 * max(3, (grid.spread_hz + grid.widths_hz.max()) / signal.symbol_rate)
     whole = ase * band * grid.power_w / grid.powers_w.sum()
     lost = kerr.moved + kerr.spilt
     noisy = _NOISE_ON_NOISE * (lost + kerr.spm + kerr.xpm) * ase * whole * (1 + whole / 3)
     undispersed = (4 / 3 if signal.polarizations == 1 else 1 / 2) * (
-        line.kerr_rad_w * grid.power_w
+        powers.kerr_rad_w * grid.power_w
     ) ** 2
     in_step = min(kerr.spm / undispersed, 1)
     mixed = kerr.mixing + 3 * ase * lost + noisy
     # Two channels make no product on either, so these are then the first terms.
     back = _REMIXED * kerr.moved + _REMIXED_WITH_SPM * kerr.spilt
     mixed += kerr.moved * (back + _CROSSED * math.sqrt(kerr.xpm_left))
-    their_spm = kerr.spm * (grid.transmitter(1).power_w / grid.power_w) ** 2
+    their_spm = kerr.spm * (grid.powers_w[1:].max(initial=0) / grid.power_w) ** 2
     mixed += their_spm * kerr.xpm_left * (_DISTORTED * their_spm + _DISTORTED_IN_STEP * in_step)
 
     aliased = (kerr.spm * in_step) ** 2
@@ -168,59 +171,67 @@ def _nonlinear(
     return mixed, spread
 
 
-def _unturned(grid: Grid, line: Line) -> float:
+def _unturned(powers: PowerMap) -> float:
     """The error in XPolM, which is a quarter of XPM. With any PMD, the coupled channel turns the
     CUT's polarisation against the neighbours' after each span, so its spans add in power. The fibre
     turns it gradually, which may be sooner or later than that."""
-    signal, span = grid.signal, _strongest(line)
+    grid, strongest = powers.grid, _strongest(powers)
+    signal, span = grid.signal, strongest.fiber
     if not (span.pmd_ps_sqrt_km and grid.interferers):
         return 0.0
-    apart_hz = np.sort(grid.offsets_hz) - grid.offset_hz
-    like_it = sum(each.kerr_rad_w**2 for each in line.fibers) / span.kerr_rad_w**2
-    in_field = mixing(grid, line.fibers).kept.gaussian
-    in_power = like_it * mixing(grid, [span]).kept.gaussian
+    apart_hz = grid.offsets_hz[grid.rising] - grid.offset_hz
+    like_it = sum(each.kerr_rad_w**2 for each in powers.spans) / strongest.kerr_rad_w**2
+    in_field = mixing(grid, powers.spans).kept.gaussian
+    in_power = like_it * mixing(grid, [strongest]).kept.gaussian
     beta2 = span.local_beta2_s2_km(grid.offset_hz + apart_hz / 2)
     walked = abs(2 * np.pi * beta2 * apart_hz) * signal.symbol_rate * span.effective_km
     # Over the length in which XPM adds in field.
     parted = _PARTING * (apart_hz * span.pmd_ps_sqrt_km) ** 2 * span.effective_km / (1 + 3 * walked)
-    is_other = apart_hz != 0
-    error = _IN_POWER * abs((in_field - in_power) @ is_other)
-    error += _UNTURNED * (in_power * parted / (1 + parted)) @ is_other
-    return float(3 / 8 * grid.transmitter(1).power_w ** 2 * error)
+    others_w2 = (apart_hz != 0) * grid.powers_w[grid.rising] ** 2
+    error = _IN_POWER * abs((in_field - in_power) @ others_w2)
+    error += _UNTURNED * (in_power * parted / (1 + parted)) @ others_w2
+    return float(3 / 8 * error)
 
 
-def _spm_parting(signal: Signal, line: Line) -> float:
+def _spm_parting(powers: PowerMap) -> float:
     """Back-propagation leaves SPM as the square of how far the CUT's polarisations have
     parted. This is how much one more effective length adds to that."""
-    span = _strongest(line)
-    km = math.sqrt(span.effective_km * sum(each.km for each in line.fibers))
+    signal, span = powers.grid.signal, _strongest(powers).fiber
+    km = math.sqrt(span.effective_km * sum(each.km for each in powers.line.fibers))
     return min(_PARTING * (signal.symbol_rate / 2 * span.pmd_ps_sqrt_km) ** 2 * km, 1)
 
 
-def _crosstalk(grid: Grid) -> float:
-    signal = grid.signal
-    spacing, rolloff = grid.spacing_hz / signal.symbol_rate, max(signal.rolloff, LEAST_ROLLOFF)
-    overlap = max(1 + rolloff - spacing, 0)
-    f = spacing / 2 + overlap * _MIDPOINTS
-    leak = overlap * np.mean(raised_cosine(f, rolloff) * raised_cosine(f - spacing, rolloff))
-    apart_hz = abs(grid.offsets_hz[1:] - grid.offset_hz)
-    adjacent_w = np.sum(apart_hz < 1.5 * grid.spacing_hz) * grid.transmitter(1).power_w
+def _crosstalk(powers: PowerMap) -> float:
+    """From the two adjacent channels, at their powers at the line's end."""
+    grid, leak = powers.grid.at_levels(powers.end.nepers), 0.0
+    rate, rolloff = grid.signal.symbol_rate, max(grid.signal.rolloff, LEAST_ROLLOFF)
+    for channel in grid.rising[max(grid.place - 1, 0) : grid.place + 2]:
+        other, other_w = grid.transmitter(channel)
+        apart, ratio = (
+            abs(grid.offsets_hz[channel] - grid.offset_hz) / rate,
+            other.symbol_rate / rate,
+        )
+        other_rolloff, top = max(other.rolloff, LEAST_ROLLOFF), (1 + rolloff) / 2
+        overlap = max(top + ratio * (1 + other_rolloff) / 2 - apart, 0) * bool(channel)
+        f = top - overlap * (0.5 - _MIDPOINTS)
+        both = raised_cosine(f, rolloff) * raised_cosine((f - apart) / ratio, other_rolloff)
+        leak += overlap * np.mean(both) * other_w / ratio
     # It lies in so narrow a band that runs scatter about its mean.
-    return float(1.15 * leak * adjacent_w / grid.power_w)
+    return float(1.15 * leak / grid.power_w)
 
 
 def bound(budget: Budget, removal: Removal, noise: bool = True) -> Bound:
     """Without `noise`, the error is held to the nonlinear noise alone."""
-    grid, line = budget.grid, budget.line
+    grid, powers = budget.grid, budget.power_map
     left = max(noise * budget.symbol_variance, _LEAST_NOISE)
     errors, share = [0.0] * 3, 0.0
-    if line.kerr_rad_w * grid.powers_w.sum() > _LEAST_PHASE_RAD:
-        kerr = _first_order(grid, line, removal)
-        unturned = _unturned(grid, line)
-        pmd = unturned + _LUMPED * removal.spm * kerr.spm * _spm_parting(grid.signal, line)
-        errors = [*_nonlinear(grid, line, kerr, removal, noise), pmd]
+    if powers.kerr_rad_w * grid.powers_w.sum() > _LEAST_PHASE_RAD:
+        kerr = _first_order(powers, removal)
+        unturned = _unturned(powers)
+        pmd = unturned + _LUMPED * removal.spm * kerr.spm * _spm_parting(powers)
+        errors = [*_nonlinear(powers, kerr, removal, noise), pmd]
         share = 1 - left / (left + kerr.spm + kerr.xpm)
         left += kerr.spm_left + max(kerr.xpm_left - unturned, 0)
-    each = [*errors, _crosstalk(grid)]
+    each = [*errors, _crosstalk(powers)]
     db = 10 * math.log10(1 + sum(each) / left) + _ALLOWANCE_DB
     return Bound(grid.power_dbm, removal, db, Cause(int(np.argmax(each))), share)

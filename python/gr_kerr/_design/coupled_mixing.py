@@ -5,20 +5,22 @@ channel keeps, and those that it leaves out.
 Waves at f1, f2 and f3 make a product at f = f1 + f2 - f3. It is kept if f1 or f2 is the
 CUT's, and the other two are of one channel. Each kind is the Gaussian-noise model's integral,
 with the spans added in field, taken on a lattice that is dense wherever the phases match.
-Frequencies count symbol rates from the CUT's carrier. The powers are left out, so that one result
-serves a whole sweep.
+Frequencies count symbol rates from the CUT's carrier. The launch power is left out, so that one
+result serves a whole sweep.
 """
 
 import dataclasses
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .._model.elements import Fiber
 from .._model.grid import Grid
+from .._model.power_map import Passage
+from .._model.pulses import raised_cosine
 from .coupled_span import working_sps
 
 _LEFT_OUT_DRAWS, _KEPT_DRAWS = 2**15, 2**12
@@ -29,32 +31,50 @@ _NEAR_AXIS, _NEAR_ZERO = 1 / 10, 1 / 1000
 _TRACKED = 1 / 100  # the fastest phase noise that carrier recovery is taken to follow
 
 
-def raised_cosine(f: np.ndarray, rolloff: float) -> np.ndarray:
-    """The power spectrum of a channel at 0, with an area of 1."""
-    return (1 - np.sin(np.pi * np.clip((abs(f) - 0.5) / max(rolloff, 1e-9), -0.5, 0.5))) / 2
+@dataclasses.dataclass(frozen=True)
+class _Layout:
+    """All that the integrals depend on. A channel's index counts from the lowest frequency."""
 
-
-class _Layout(NamedTuple):
-    """All that the integrals depend on."""
-
-    spans: tuple[Fiber, ...]  # with the dispersion at the CUT's carrier
+    spans: tuple[Fiber, ...]  # with the dispersion at the CUT's carrier, and its gain in gamma
     symbol_rate: float
-    rolloff: float
-    spacing: float
+    # Of each: its carrier, symbol rate and roll-off, and its power against the first interferer's.
+    rows: tuple[tuple[float, float, float, float], ...]
     below: int  # the channels under the CUT
-    channels: int
+    slot: float  # the CUT's
     sps: int
 
     @property
+    def channels(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def columns(self) -> np.ndarray:
+        return np.array(self.rows).T
+
+    @property
+    def carriers(self) -> np.ndarray:
+        return self.columns[0]
+
+    @cached_property
+    def widths(self) -> np.ndarray:
+        return self.columns[1] * (1 + self.columns[2])
+
+    @property
     def width(self) -> float:
-        return 1 + self.rolloff
+        return float(self.widths[self.below])
 
-    def spectrum(self, f: np.ndarray) -> np.ndarray:
-        return raised_cosine(f, self.rolloff)
+    @property
+    def band(self) -> float:
+        return float(np.ptp(self.carriers)) + self.slot
 
-    def nearest(self, f: np.ndarray, pitch: float) -> np.ndarray:
-        """The channel's place, where the CUT has 0, on a grid of that pitch."""
-        return np.clip(np.rint(f / pitch), -self.below, self.channels - 1 - self.below).astype(int)
+    def spectrum(self, f: np.ndarray, channel: np.ndarray | None = None) -> np.ndarray:
+        """With an area of 1, about its carrier. None is the CUT."""
+        rate, rolloff = self.columns[1:3, self.below if channel is None else channel]
+        return raised_cosine(f / rate, rolloff) / rate
+
+    def nearest(self, f: np.ndarray) -> np.ndarray:
+        lower, upper = self.carriers - self.widths / 2, self.carriers + self.widths / 2
+        return np.searchsorted((lower[1:] + upper[:-1]) / 2, f)
 
     def response(self, f: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The field in rad/W that the whole link puts at f, from waves that far above it."""
@@ -68,6 +88,9 @@ class _Layout(NamedTuple):
         @lru_cache(maxsize=8)
         def of(span: Fiber) -> tuple[np.ndarray, np.ndarray]:
             mismatch_rad = span.km * product * span.local_beta2_s2_km(middle_hz)
+            if span.gain_nepers:
+                made = span.profile.mixed(mismatch_rad)
+                return span.kerr_per_w_km * span.km * made, np.exp(1j * mismatch_rad)
             turn, nepers = np.exp(1j * mismatch_rad), span.loss_nepers + 1e-7
             made = (1 - math.exp(-nepers) * turn) / (nepers - 1j * mismatch_rad)
             return span.kerr_per_w_km * span.km * made, turn
@@ -101,17 +124,26 @@ class Mixing(NamedTuple):
     folded: float  # in 1/W^2: the SPM that the working rate aliases into the CUT's band
 
 
-def mixing(grid: Grid, spans: Sequence[Fiber]) -> Mixing:
+def mixing(grid: Grid, spans: Sequence[Passage]) -> Mixing:
     seen = {
-        span: dataclasses.replace(span, beta2_s2_km=span.local_beta2_s2_km(grid.offset_hz))
+        span: dataclasses.replace(
+            span.fiber,
+            beta2_s2_km=span.fiber.local_beta2_s2_km(grid.offset_hz),
+            kerr_per_w_km=span.fiber.kerr_per_w_km * float(f"{span.gain:.3g}"),
+        )
         for span in set(spans)
     }
-    signal, spacing = grid.signal, grid.spacing_hz / grid.signal.symbol_rate
+    rate, shares = grid.signal.symbol_rate, (grid.powers_w / grid.transmitter(1).power_w).round(9)
+    shares[0] = 1
+    rolloffs = [signal.rolloff for signal in grid.signals]
+    rows = np.c_[
+        (grid.offsets_hz - grid.offset_hz) / rate, grid.symbol_rates / rate, rolloffs, shares
+    ]
     return _mixing(
         _Layout(
             tuple(map(seen.__getitem__, spans)),
-            *(signal.symbol_rate, signal.rolloff, spacing, grid.place, len(grid.channels)),
-            working_sps(signal),
+            *(rate, tuple(map(tuple, rows[grid.rising].tolist())), grid.place),
+            *(grid.slot_widths_hz[0] / rate, working_sps(grid.signal)),
         )
     )
 
@@ -153,26 +185,30 @@ def _zeros(layout: _Layout) -> np.ndarray:
     each = np.array([span.dispersion for span in layout.spans])
     beta2, beta3 = np.vstack([each, each.sum(axis=0)]).T
     zeros = -beta2[beta3 != 0] / (2 * np.pi * beta3[beta3 != 0] * layout.symbol_rate)
-    places = zeros / layout.spacing + layout.below
-    zeros = np.unique(zeros[(places > -1) & (places < layout.channels)].round(6))
+    lowest, highest = layout.carriers[0] - layout.slot, layout.carriers[-1] + layout.slot
+    zeros = np.unique(zeros[(zeros > lowest) & (zeros < highest)].round(6))
     return zeros if len(zeros) <= _MOST_ZEROS else np.quantile(zeros, _lattice(1, _MOST_ZEROS)[0])
 
 
 def _left_out(layout: _Layout) -> LeftOut:
     """The phases match where f1 or f2 is near f, and where they lie either side of a frequency of
     zero dispersion. Both are drawn on an axis from which the gaps between channels are cut out."""
-    width, spacing = layout.width, layout.spacing
-    draws = _lattice(4, _LEFT_OUT_DRAWS)
+    width, widths, carriers, below = layout.width, layout.widths, layout.carriers, layout.below
+    draws, shares = _lattice(4, _LEFT_OUT_DRAWS), layout.columns[3]
     f = (draws[0] - 0.5) * width
-    ends = (-(layout.below + 0.5) * width, (layout.channels - layout.below - 0.5) * width)
+    tops = np.cumsum(widths) - widths[: below + 1].sum() + width / 2
+    middles, ends = tops - widths / 2, (tops[0] - widths[0], tops[-1])
 
     def spread(packed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        place = layout.nearest(packed, width)
-        return place, packed + place * (spacing - width), layout.spectrum(packed - place * width)
+        channel = np.searchsorted(tops[:-1], packed)
+        within = packed - middles[channel]
+        density = shares[channel] * layout.spectrum(within, channel)
+        return channel - below, carriers[channel] + within, density
 
     def packed(hertz: np.ndarray) -> np.ndarray:
-        place = layout.nearest(hertz, spacing)
-        return place * width + np.clip(hertz - place * spacing, -width / 2, width / 2)
+        channel = layout.nearest(hertz)
+        half = widths[channel] / 2
+        return middles[channel] + np.clip(hertz - carriers[channel], -half, half)
 
     axis = _Peak(f, _NEAR_AXIS, *ends)
     place1, f1, spectrum1 = spread(drawn1 := axis.drawn(draws[1]))
@@ -186,25 +222,24 @@ def _left_out(layout: _Layout) -> LeftOut:
 
     f3, tested_waves = f1 + f2 - f, (place1 == 0).astype(int) + (place2 == 0)
 
-    def summed(terms: np.ndarray, tested_waves: np.ndarray, place: np.ndarray) -> np.ndarray:
-        cells = tested_waves * layout.channels + place + layout.below
+    def summed(terms: np.ndarray, tested_waves: np.ndarray, channel: np.ndarray) -> np.ndarray:
+        cells = tested_waves * layout.channels + channel
         return np.bincount(cells, terms, 4 * layout.channels).reshape(4, -1)[:3]
 
     signals, all_terms = np.zeros((3, layout.channels)), np.zeros(_LEFT_OUT_DRAWS)
-    for side in (np.floor(f3 / spacing), np.floor(f3 / spacing) + 1):  # as channels may overlap
-        place3 = layout.nearest(side, 1)
-        is_kept = (tested_waves > 0) & (place1 + place2 == place3)
-        terms = weights * layout.spectrum(f3 - side * spacing) * (place3 == side) * ~is_kept
-        signals += summed(terms, tested_waves + (place3 == 0), place3)
+    above = np.searchsorted(carriers, f3)
+    for side in (above - 1, above):  # as channels may overlap
+        third = np.clip(side, 0, layout.channels - 1)
+        is_kept = (tested_waves > 0) & (place1 + place2 == third - below)
+        terms = weights * shares[third] * layout.spectrum(f3 - carriers[third], third)
+        terms *= (third == side) & ~is_kept
+        signals += summed(terms, tested_waves + (third == below), third)
         all_terms += terms
     # Both channels hold a neighbour within its band, and the CUT as far as the receiver does.
-    is_received = abs(f3) < np.clip(spacing, width, 2) / 2
-    held = np.where(
-        tested_waves == 2, is_received, abs(f3 - (place1 + place2) * spacing) < width / 2
-    )
-    with_noise = summed(
-        weights * (1 - (tested_waves > 0) * held), tested_waves, layout.nearest(f3, spacing)
-    )
+    is_received = abs(f3) < np.clip(layout.slot, width, 2) / 2
+    other = np.clip(place1 + place2 + below, 0, layout.channels - 1)
+    held = np.where(tested_waves == 2, is_received, abs(f3 - carriers[other]) < widths[other] / 2)
+    with_noise = summed(weights * (1 - (tested_waves > 0) * held), tested_waves, layout.nearest(f3))
     parts = all_terms.reshape(_PARTS, -1).sum(axis=1)
     scatter = parts.std(ddof=1) * math.sqrt(_PARTS) / parts.sum() if parts.any() else 0.0
     return LeftOut(signals, with_noise, float(scatter))
@@ -219,7 +254,7 @@ def _kept(layout: _Layout) -> tuple[Kept, Kept]:
     chances = 1 / np.maximum(abs(places), 0.5)
     chances /= chances.sum()
     channel = np.searchsorted(np.cumsum(chances)[:-1], draws[0])
-    band_hz = layout.channels * layout.spacing * layout.symbol_rate
+    band_hz = layout.band * layout.symbol_rate
     walk_s = 2 * np.pi * band_hz * sum(
         span.km * (abs(span.beta2_s2_km) + np.pi * abs(span.beta3_s3_km) * band_hz)
         for span in layout.spans
@@ -227,13 +262,14 @@ def _kept(layout: _Layout) -> tuple[Kept, Kept]:
     beats = _Peak(0.0, 1 / (2 + 2 * np.pi * walk_s * layout.symbol_rate), -width, width)
     beat = beats.drawn(draws[1])
     # Two draws each of the CUT's frequency and of the other's, among those that the beat can join.
-    room = width - abs(beat)
-    middles = (draws[2:] - 0.5) * room
-    shapes = room * np.sqrt(
-        layout.spectrum(middles - beat / 2) * layout.spectrum(middles + beat / 2)
+    room, other_room = width - abs(beat), np.maximum(layout.widths[channel] - abs(beat), 1e-12)
+    rooms, own = np.array([room, room, other_room, other_room]), np.full_like(channel, layout.below)
+    middles, whose = (draws[2:] - 0.5) * rooms, np.array([own, own, channel, channel])
+    shapes = rooms * np.sqrt(
+        layout.spectrum(middles - beat / 2, whose) * layout.spectrum(middles + beat / 2, whose)
     )
     f, other = middles[:2, None] - beat / 2, middles[2:] - beat / 2
-    fields = layout.response(f, beat, places[channel] * layout.spacing + other - f)
+    fields = layout.response(f, beat, layout.carriers[channel] + other - f)
     fields *= shapes[:2, None] * shapes[2:]
     weights = 1 / (beats.density(beat) * chances[channel] * _KEPT_DRAWS)
 
@@ -241,10 +277,12 @@ def _kept(layout: _Layout) -> tuple[Kept, Kept]:
         terms = (fields * partners.conj()).real.mean(axis=(0, 1)) * weights * factors
         return np.bincount(channel, terms, layout.channels)
 
-    tracked = 1 / (1 + (beat / _TRACKED) ** 2)
+    tracked, period = 1 / (1 + (beat / _TRACKED) ** 2), 1 / layout.columns[1, channel]
     return (
-        Kept(summed(fields, room**-2.0), summed(fields[:, ::-1], 1 / room)),
-        Kept(summed(fields[::-1], tracked / room), summed(fields[::-1, ::-1], tracked)),
+        Kept(summed(fields, 1 / (room * other_room)), summed(fields[:, ::-1], period / room)),
+        Kept(
+            summed(fields[::-1], tracked / other_room), summed(fields[::-1, ::-1], tracked * period)
+        ),
     )
 
 

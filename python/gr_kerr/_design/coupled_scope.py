@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 from .._model.link import Link, budget_of, grid_of, line_of
+from .._model.power_map import power_map
 from .._model.pulses import RRC
 from . import coupled_span
 from .coupled_bound import Bound, Cause, Removal, bound
@@ -37,10 +38,12 @@ def for_any_receiver(compensate: bool) -> Removal:
 def obstacle(link: Link) -> str | None:
     if link.pulse != RRC:
         return "pulse: the coupled channel needs a Nyquist link, with pulse rrc; use split-step"
-    if link.interferers and link.spacing_hz < link.symbol_rate:
+    grid = grid_of(link)
+    least_hz = (grid.symbol_rates[1:] + link.symbol_rate) / 2
+    if any(abs(grid.offsets_hz[1:] - grid.offset_hz) < least_hz * (1 - 1e-12)):
         return (
-            "spacing_hz, symbol_rate: the channels lie on one another, and the coupled channel has "
-            "no crosstalk; use split-step"
+            f"{'channels' if link.channels else 'spacing_hz'}, symbol_rate: the channels lie on "
+            "one another, and the coupled channel has no crosstalk; use split-step"
         )
     return None
 
@@ -79,9 +82,8 @@ def warn_of_error(
     """Warns once if the SNR may be off, at the power and receiver with the largest bound."""
     bounds = _bounds(link, powers_dbm, removals, noise)
     found, highest = max(bounds, key=lambda each: each.db), grid_of(link).at_power(max(powers_dbm))
-    needed = max(
-        (coupled_span.steps_for(highest, s) for s in line_of(link).fiber_counts), default=0
-    )
+    spans = power_map(highest, line_of(link)).span_counts
+    needed = max(map(coupled_span.steps_for, spans), default=0)
     if steps and steps < needed and max(each.kerr_share for each in bounds) > _LEAST_KERR_SHARE:
         warnings.warn(
             f"steps: the coupled channel needs {needed} per span on this link, and with {steps} "

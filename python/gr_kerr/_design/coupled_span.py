@@ -11,6 +11,7 @@ import numpy as np
 
 from .._model.elements import Fiber
 from .._model.grid import Grid
+from .._model.power_map import Passage
 from .._model.signal import Signal
 from .steps import GROWTH
 
@@ -71,20 +72,43 @@ def _decay_per_km(span: Fiber) -> float:
     return max(GROWTH * span.alpha_per_km, 1e-6 / max(span.km, 1))
 
 
-def steps_for(grid: Grid, span: Fiber) -> int:
+def _edges_km(span: Fiber, steps: int) -> np.ndarray:
+    shares, decay = np.linspace(0, 1, steps + 1), _decay_per_km(span)
+    if span.gain_nepers:
+        return span.km * span.profile.places(shares, GROWTH)
+    return -np.log1p(shares * math.expm1(-decay * span.km)) / decay
+
+
+def _distances(grid: Grid) -> np.ndarray:
+    """Of each neighbour, in the higher of its symbol rate and the channel under test's."""
+    rates = np.maximum(grid.symbol_rates[1:], grid.signal.symbol_rate)
+    return abs(grid.offsets_hz[1:] - grid.offset_hz) / rates
+
+
+def steps_for(passage: Passage) -> int:
+    grid, span = passage.grid, passage.fiber
     decay = _decay_per_km(span)
-    spread = 2 * abs(_turns_per_km(grid, span).square[0]) * -math.expm1(-decay * span.km) / decay
+    counting_km = -math.expm1(-decay * span.km) / decay
+    if span.gain_nepers:
+        counting_km = span.km * float(span.profile.integral(np.array(1), GROWTH))
+    spread = 2 * abs(_turns_per_km(grid, span).square[0]) * counting_km
+    # A wider neighbour spreads sooner, which counts if it is near.
+    widening = (grid.symbol_rates[1:] / grid.signal.symbol_rate) ** 2
+    widening *= np.minimum(_TERM_SHARE / _distances(grid) ** 2, 1)
+    spread *= widening.max(initial=1)
     phase_rad = span.kerr_rad_w * grid.power_w
     return max(math.ceil(3 + _STEPS_A_SYMBOL * spread), math.ceil(phase_rad / _STEP_PHASE_RAD))
 
 
-def plan(grid: Grid, span: Fiber, steps: int, is_plain: bool = False) -> SpanPlan:
-    """`is_plain` has a term for every neighbour in every step, at the full rate."""
-    turns, decay = _turns_per_km(grid, span), _decay_per_km(span)
+def plan(passage: Passage, steps: int, is_plain: bool = False) -> SpanPlan:
+    """Its Kerr phases are of a watt at each channel's launch. `is_plain` has a term for every
+    neighbour in every step, at the full rate."""
+    grid, span = passage.grid, passage.fiber
+    turns = _turns_per_km(grid, span)
     if not (span.km and span.kerr_per_w_km):
         none = np.zeros(0, int)
         return SpanPlan(turns, np.zeros(1), np.zeros(1), XpmTerms(*[none] * 8))
-    edges = -np.log1p(np.linspace(0, 1, steps + 1) * math.expm1(-decay * span.km)) / decay
+    edges = _edges_km(span, steps)
     halves = np.diff(edges)[:, None] / 2
     z = edges[:-1, None] + halves * (1 + _NODES)
     p = span.power_profiles(grid, z.ravel()).reshape(-1, *z.shape)
@@ -96,8 +120,9 @@ def plan(grid: Grid, span: Fiber, steps: int, is_plain: bool = False) -> SpanPla
     step_km, step_moment = np.diff(sums[:2, 0])
     nonlinear_km = np.where(step_km > 0, step_moment / np.maximum(step_km, 1e-300), z.mean(axis=1))
 
-    apart = abs(grid.offsets_hz[1:] - grid.offset_hz) / grid.signal.symbol_rate
-    counts = np.clip(np.rint(_TERM_SHARE * steps / apart**2), 1, steps)
+    # A pumped fibre's power falls and then rises, and a term is for one or the other.
+    least = min(steps, 2) if span.gain_nepers else 1
+    counts = np.clip(np.rint(_TERM_SHARE * steps / _distances(grid) ** 2), least, steps)
     counts = np.full(len(counts), steps) if is_plain else counts.astype(int)
     channel = np.repeat(np.arange(1, 1 + grid.interferers), counts)
     count = counts[channel - 1]
@@ -118,13 +143,13 @@ def plan(grid: Grid, span: Fiber, steps: int, is_plain: bool = False) -> SpanPla
         index == count - 1,
         edges[first],
         edges[last],
-        span.kerr_per_w_km * effective,
+        span.kerr_per_w_km * np.exp(passage.before.nepers[channel]) * effective,
         nepers,
         band,
     )
     order = np.argsort(step, kind="stable")
     xpm_terms = XpmTerms(*(column[order] for column in columns))
-    return SpanPlan(turns, nonlinear_km, span.kerr_per_w_km * step_km, xpm_terms)
+    return SpanPlan(turns, nonlinear_km, span.kerr_per_w_km * passage.gain * step_km, xpm_terms)
 
 
 def _nepers(peakedness: np.ndarray) -> np.ndarray:

@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model.dispersion import Dispersion
+from .._model.elements import Amplifier
 from .._model.line import Line
 from .._model.signal import Signal
 
 MAX_FRAME = 2**22
 _CACHED_FRAME = 2**14
 _STAGE_DELAY = 1060  # with its ringing, 15 % of that frame
+JUMP_REACH = 64  # holds the ringing of a gain that jumps at half the sample rate
 DISPERSION_FIELDS = "beta2_ps2_km, span_km, spans, sps"
 
 
@@ -54,8 +56,11 @@ def overlap_for(delay: float) -> int:
 
 
 def tilt_reach(line: Line) -> int:
-    """Holds the ringing of a Raman tilt, whose gain jumps at half the sample rate."""
-    return 64 if line.has_raman else 0
+    """Holds the ringing of a tilt."""
+    is_tilted = any(
+        each.tilt_db or isinstance(each.gain_db, tuple) for each in line.of_kind(Amplifier)
+    )
+    return JUMP_REACH if line.has_raman or is_tilted else 0
 
 
 def dispersion_frame(dispersion: Dispersion, sample_rate: float) -> Frame:

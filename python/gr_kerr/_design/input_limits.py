@@ -13,7 +13,8 @@ from scipy import special
 
 from .. import _native
 from .._model.grid import Transmitter
-from .._model.link import Link, budget_of, grid_of, line_of
+from .._model.link import Link, budget_of, grid_of, line_of, power_map_of
+from .._model.pulses import raised_cosine
 from .._model.signal import Signal
 from .split_step import Stepping, needs_steps
 
@@ -52,10 +53,12 @@ class _Input(NamedTuple):
     link: Link
     channels: dict[int, float]  # each one's carrier, in Hz
     is_filtered: bool = False  # by the multiplexer
+    gain: float = 1.0  # of the power, since the launch
 
     @property
     def senders(self) -> list[Transmitter]:
-        return [*map(grid_of(self.link).transmitter, self.channels)]
+        launched = map(grid_of(self.link).transmitter, self.channels)
+        return [Transmitter(signal, self.gain * power_w) for signal, power_w in launched]
 
     @property
     def formats(self) -> set[Signal]:
@@ -114,7 +117,10 @@ def _peak_w(meant: _Input) -> float:
 
 def _spare_w_symbols(meant: _Input, margin: float) -> float:
     spare = max(_spare_symbols(signal, margin) for signal in meant.formats)
-    return spare * meant.power_w + _peak_w(meant)  # an array may end within a symbol
+    slowness = meant.link.symbol_rate / min(signal.symbol_rate for signal in meant.formats)
+    return max(slowness, 1) * (
+        spare * meant.power_w + _peak_w(meant)
+    )  # an array may end within a symbol
 
 
 def _cubed_ratio(meant: _Input) -> float:
@@ -128,25 +134,30 @@ def _cubed_ratio(meant: _Input) -> float:
     return max(gaussian, points) * envelope
 
 
-def _pulse_shares(link: Link, bins: int) -> np.ndarray:
+def _pulse_shares(link: Link, signal: Signal, bins: int) -> np.ndarray:
     """Of one channel's power, in each bin."""
+    if (signal.symbol_rate, signal.rolloff) != (link.symbol_rate, link.rolloff):
+        cycles = np.fft.fftfreq(bins, signal.symbol_rate / link.sample_rate)
+        return raised_cosine(cycles, signal.rolloff) / raised_cosine(cycles, signal.rolloff).sum()
     finer = math.ceil(len(link.pulse_samples) / bins)
     power = abs(np.fft.fft(link.pulse_samples, finer * bins)) ** 2
     return np.roll(power, finer // 2).reshape(bins, finer).sum(axis=1) / power.sum()
 
 
-def _spectrum_w(meant: _Input, shares: np.ndarray) -> np.ndarray:
+def _spectrum_w(meant: _Input, pulse_shares: dict[Signal, np.ndarray], bins: int) -> np.ndarray:
     """The power of all its channels, in each FFT bin."""
-    link, bins = meant.link, len(shares)
-    hz = np.fft.fftfreq(bins, 1 / link.sample_rate)
+    link, band_w = meant.link, np.zeros(bins)
+    hz, carrier_share = np.fft.fftfreq(bins, 1 / link.sample_rate), meant.carrier_share
     harmonics = np.rint(np.arange(link.sps) * bins / link.sps).astype(int) % bins
-    lines = np.bincount(harmonics, shares[harmonics], bins) * bins / link.sps
-    shares = shares + meant.carrier_share * lines
-    passed = shares * (abs(hz) <= grid_of(link).channel_hz / 2)
-    if meant.is_filtered and (link.interferers or passed.sum() < _BARELY_FILTERED * shares.sum()):
-        shares = passed
-    band_w = np.zeros(bins)
-    for sender, carrier_hz in zip(meant.senders, meant.channels.values(), strict=True):
+    for sender, (channel, carrier_hz) in zip(meant.senders, meant.channels.items(), strict=True):
+        shares = pulse_shares[sender.signal]
+        lines = np.bincount(harmonics, shares[harmonics], bins) * bins / link.sps
+        shares = shares + carrier_share * lines
+        passed = shares * (abs(hz) <= grid_of(link).widths_hz[channel] / 2)
+        if meant.is_filtered and (
+            link.interferers or passed.sum() < _BARELY_FILTERED * shares.sum()
+        ):
+            shares = passed
         band_w += sender.power_w * np.roll(shares, round(carrier_hz / hz[1]))
     return band_w
 
@@ -167,12 +178,12 @@ def _least_cells(meant: _Input, band_w: np.ndarray, cell_bins: int) -> np.ndarra
 
 def _shape_limits(meant: _Input, bins: int) -> _native.shape_limits:
     link, senders, power_w = meant.link, meant.senders, meant.power_w
-    shares = _pulse_shares(link, bins)
-    beyond_w = _power_beyond_w(band_w := _spectrum_w(meant, shares))
+    shares = {signal: _pulse_shares(link, signal, bins) for signal in meant.formats}
+    beyond_w = _power_beyond_w(band_w := _spectrum_w(meant, shares, bins))
     cell_bins = math.ceil(_CELL_RATES * bins / link.sps)
     reach_hz = np.count_nonzero(beyond_w >= _STRAY_SHARE * beyond_w[0]) * link.sample_rate / bins
     # A bin of random symbols is at worst exponential.
-    line_share = math.log(bins / _CHANCE) * shares.max()
+    line_share = math.log(bins / _CHANCE) * max(each.max() for each in shares.values())
     if meant.is_filtered:  # which leaves less power to share
         line_share *= max(power_w / beyond_w[0], 1)
     line_share += 2 * meant.carrier_share
@@ -185,7 +196,10 @@ def _shape_limits(meant: _Input, bins: int) -> _native.shape_limits:
     return _native.shape_limits(
         sample_rate=link.sample_rate,
         power=power_w,
-        white_power=_EARLIER_LINKS * link.n0 * link.sample_rate * link.polarizations,
+        white_power=_EARLIER_LINKS
+        * budget_of(link).ase_w_hz
+        * link.sample_rate
+        * link.polarizations,
         cubed_ratio=cubed_ratio,
         cubed_margin=_CUBED_MARGIN,
         spare_cubes=_peak_w(meant) ** 3 * peak_samples,
@@ -240,7 +254,7 @@ def _for_steps(meant: _Input, steps: float) -> _native.input_limits:
 def _for_scale(meant: _Input, sps: int) -> _native.input_limits:
     """For a kernel that suits any waveform, and only needs it in the right unit."""
     link = meant.link
-    noise_w = budget_of(link).noise_w_hz * link.symbol_rate * sps * link.polarizations
+    noise_w = meant.gain * budget_of(link).noise_w_hz * link.symbol_rate * sps * link.polarizations
     # Data need not be random here, so a run of the strongest point must pass.
     margin = max(_SCALE_MARGIN, *(_POWER_MARGIN * _energies(s)[0].max() for s in meant.formats))
     power = _native.power_limit(
@@ -261,9 +275,12 @@ def _chosen_steps(link: Link, how: Stepping) -> int:
 def _of_channels(link: Link, inputs: int, steps: float) -> Limits:
     if not (link.eta or budget_of(link).receiver_noise_w_hz):  # then any scale will do
         return []
-    signals = [_Input(link, {channel: 0.0}) for channel in range(min(inputs, 2))]
-    tested, *other = (_for_steps(s, steps) if steps else _for_scale(s, link.sps) for s in signals)
-    return [tested, *other * (inputs - 1)]
+    senders = [*map(grid_of(link).transmitter, range(inputs))]
+    meant = {sender: _Input(link, {channel: 0.0}) for channel, sender in enumerate(senders)}
+    limits = {
+        s: _for_steps(m, steps) if steps else _for_scale(m, link.sps) for s, m in meant.items()
+    }
+    return [limits[sender] for sender in senders]
 
 
 def fiber(link: Link, how: Stepping) -> Limits:
@@ -291,5 +308,10 @@ def coupled_channel(link: Link, steps: int | None) -> Limits:
 def back_propagation(link: Link, input_sps: int | None) -> Limits:
     """Its input may hold any of the channels that fit in its sample rate."""
     sps = input_sps or link.sps
-    fitting = min(1 + link.interferers, math.ceil(sps * link.symbol_rate / link.spacing_hz))
-    return [_for_scale(_Input(link, dict.fromkeys(range(fitting), 0.0)), sps)] if link.eta else []
+    grid, powers = grid_of(link), power_map_of(link)
+    fitting = min(
+        1 + link.interferers, math.ceil(sps * link.symbol_rate / min(grid.slot_widths_hz))
+    )
+    strongest = [0, *(1 + np.argsort(-grid.powers_w[1:], kind="stable")).tolist()][:fitting]
+    meant = _Input(link, dict.fromkeys(strongest, 0.0), gain=math.exp(powers.end.nepers.max()))
+    return [_for_scale(meant, sps)] if link.eta else []

@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from .. import _checks, _native
-from .._model.link import Link, budget_of, drifts, grid_of
+from .._model.elements import Filter, Pdl
+from .._model.link import Link, budget_of, drifts, grid_of, power_map_of
 from .._model.sampling import warn_if_undersampled
 from .._model.scope import require_whole_band_fits
 from . import lasers, receiver_noise, transmit
@@ -16,8 +17,28 @@ from .block_ends import with_ends
 _MOST_TABULATED_SAMPLES = 2**15  # 256 kB, which leaves room in a core's L2 cache
 
 
+def obstacle(link: Link) -> str | None:
+    """What it cannot take of a channel plan or a route's elements."""
+    if link.channels:
+        return "channels: the memoryless channel has no grid"
+    powers = power_map_of(link)
+    for kind, name in ((Filter, "filter"), (Pdl, "pdl")):
+        if powers.line.of_kind(kind):
+            return f"route: the memoryless channel cannot take the element {name}"
+    if not (
+        link.raman_per_w_km_thz or all(np.ptp(p.after.nepers) < 1e-9 for p in {*powers.passages})
+    ):
+        return (
+            "route: the memoryless channel has one gain for all channels, so it cannot take "
+            "tilt_db, or a list for gain_db or loss_db"
+        )
+    return None
+
+
 def channel(link: Link, seed: int, noise: bool = True) -> _native.map:
     require_whole_band_fits(link, "memoryless")
+    if cause := obstacle(link):
+        raise ValueError(f"{cause}; use the split-step channel")
     if link.polarizations > 1:
         raise ValueError(
             "polarizations: the memoryless channel is defined only for one; use the split-step "
@@ -29,11 +50,12 @@ def channel(link: Link, seed: int, noise: bool = True) -> _native.map:
             "the coupled channel"
         )
     warn_if_undersampled(link)
-    variance_w = link.n0 * link.sample_rate if noise else 0.0
+    variance_w = budget_of(link).ase_w_hz * link.sample_rate if noise else 0.0
     kernel = _native.memoryless_channel(
         1 + link.interferers, link.eta, variance_w, _checks.seed(seed)
     )
-    kernel = receiver_noise.after(kernel, link, seed, noise)
+    amplitude = math.sqrt(power_map_of(link).gain)
+    kernel = receiver_noise.after(kernel, link, seed, noise, amplitude)
     return lasers.around(kernel, link, seed, sending=True, receiving=True)
 
 

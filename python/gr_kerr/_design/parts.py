@@ -12,7 +12,8 @@ import numpy as np
 
 from .. import _native
 from .._model import optics, responses
-from .._model.elements import NEPERS_PER_DB, Amplifier
+from .._model.elements import edfa_photons
+from .._model.optics import NEPERS_PER_DB
 from . import lasers
 from .frames import Frame, frame_for
 
@@ -121,10 +122,10 @@ def amplifier(
     polarizations: int,
 ) -> Designed:
     photon_j = optics.PLANCK_J_S * optics.LIGHT_M_S / (wavelength_nm * 1e-9)
-    ase_w_hz = photon_j * Amplifier(noise_figure_db).ase_photons(gain_db * NEPERS_PER_DB)
+    ase_w_hz = photon_j * edfa_photons(noise_figure_db, gain_db * NEPERS_PER_DB)
     gain = _native.flat_gain(polarizations, 10 ** (gain_db / 20))
     return Designed(
-        _native.with_noise(gain, False, ase_w_hz * sample_rate, _own_seed("amplifier", seed))
+        _native.with_noise(gain, False, ase_w_hz * sample_rate, _own_seed("amplifier", seed), 1)
     )
 
 

@@ -8,7 +8,14 @@ import math
 import numpy as np
 
 from .. import _checks, _native
-from .._model.link import Link, assumed_noise_variance, budget_of, line_of, signal_of
+from .._model.link import (
+    Link,
+    assumed_noise_variance,
+    line_of,
+    received,
+    received_noise_w_hz,
+    signal_of,
+)
 from .._model.scope import require_paper_model
 from .receive import level_templates
 
@@ -84,10 +91,12 @@ def synchronizer(link: Link, framing: Framing, eta_scale: float = 1.0) -> _nativ
     require_paper_model(link, "link: the synchroniser")
     if link.sps < 4:
         raise ValueError(f"sps: the synchroniser needs at least 4, not {link.sps}")
-    noise_w = budget_of(link).noise_w_hz * link.sample_rate
-    noise_w = noise_w or assumed_noise_variance(link) * link.power_w * link.sps
+    noise_w = received_noise_w_hz(link) * link.sample_rate
+    noise_w = noise_w or assumed_noise_variance(link) * received(link).power_w * link.sps
     shapes = (link.sps, *_shapes(link, eta_scale), noise_w)
-    opening, closing = (np.sqrt(link.power_w) * link.points[s] for s in _sequences(link, framing))
+    opening, closing = (
+        np.sqrt(received(link).power_w) * link.points[s] for s in _sequences(link, framing)
+    )
     return _native.synchronizer(shapes, opening, closing, framing.payload_symbols)
 
 

@@ -12,8 +12,8 @@ from .._model.constellations import symmetry_rad
 from .._model.link import (
     Link,
     assumed_noise_variance,
-    grid_of,
     line_of,
+    received,
     signal_of,
 )
 from .._model.sampling import warn_if_undersampled
@@ -49,14 +49,16 @@ def level_templates(link: Link, eta_scale: float = 1.0) -> np.ndarray:
 
 
 def correlators(link: Link, templates: np.ndarray) -> _native.map:
-    """mean(y conj(template)) / sqrt(P)"""
-    return _native.correlator_bank(templates / (link.sps * np.sqrt(link.power_w)), link.sps)
+    """mean(y conj(template)) / sqrt(P), with P the received power"""
+    return _native.correlator_bank(
+        templates / (link.sps * np.sqrt(received(link).power_w)), link.sps
+    )
 
 
 def mfs_demod(link: Link) -> _native.map:
     if signal_of(link).isolates_symbols:
         return correlators(link, link.pulse_samples)
-    return rates.matched_filter(grid_of(link).transmitter())
+    return rates.matched_filter(received(link))
 
 
 def ss_demod(link: Link, eta_scale: float = 1.0) -> _native.map:

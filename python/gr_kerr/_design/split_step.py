@@ -12,12 +12,14 @@ from .. import _checks, _native
 from .._model import gaussian_noise
 from .._model.grid import Grid
 from .._model.line import Line
-from .._model.link import Link, budget_of, grid_of, line_of, signal_of
+from .._model.link import Link, grid_of, line_of, signal_of
+from .._model.power_map import power_map
 from .._model.scope import require_whole_band_fits
 from .._model.signal import Signal
 from . import birefringence, lasers, split_step_cost, trials, walk_off, wdm
 from . import steps as stepping
-from .frames import Frame, delay_samples, stages_for, tilt_reach
+from .frames import JUMP_REACH, Frame, delay_samples, stages_for, tilt_reach
+from .line_steps import LineSteps
 
 FIBERS_BETA2_PS2_KM = {"low-dispersion": -1.27, "standard": -21.7}
 DEFAULT_ACCURACY_DB = -45.0
@@ -32,7 +34,7 @@ _HARMLESS_DB = -22  # an error this far below the nonlinear noise adds 0.03 dB t
 
 def needs_steps(line: Line) -> bool:
     """Whether its linear and nonlinear effects do not commute. If not, one step is exact."""
-    return bool(line.kerr_rad_w and (line.is_dispersive or line.has_raman))
+    return bool(line.is_nonlinear and (line.is_dispersive or line.has_raman))
 
 
 class Stepping(NamedTuple):
@@ -88,34 +90,14 @@ class Stepping(NamedTuple):
         return accuracy_db or DEFAULT_ACCURACY_DB
 
 
-def stages(signal: Signal, line: Line) -> tuple[Frame, list[int]]:
+def stages(grid: Grid, line: Line) -> tuple[Frame, list[int]]:
     """The fibre's frame, and the spans after which its stages end."""
-    line = line.or_idle()
-    spare = birefringence.reach_samples(line, signal.sample_rate) + tilt_reach(line)
-    delays = delay_samples(*line.span_phases_rad(signal.sample_rate))
+    line, rate = line.or_idle(), grid.signal.sample_rate
+    spare = birefringence.reach_samples(line, rate) + tilt_reach(line)
+    delays = delay_samples(*line.span_phases_rad(rate))
+    if not line.is_plain and (plan := LineSteps(power_map(grid, line), 1)).has_responses:
+        delays, spare = delays + plan.span_reaches(), spare + JUMP_REACH
     return stages_for(delays, np.arange(1, len(delays) + 1), spare)
-
-
-def _spans(
-    grid: Grid, line: Line, count: int, seed: int
-) -> tuple[list[stepping.Steps], np.ndarray]:
-    """Each span's steps, and the plates of all.
-
-    With Raman tilt, a span's last step is its amplifier's gain. White noise that is added just
-    before it comes out stronger where the band was drained.
-    """
-    spans, all_plates = [], []
-    uncut = stepping.each_span(grid, line, count)
-    drawn = birefringence.span_plates(line, grid.signal.sample_rate, seed)
-    for fiber, (steps, plates) in zip(
-        line.fibers, map(birefringence.with_plates, uncut, drawn), strict=True
-    ):
-        if line.has_raman:
-            steps = steps.ending_in(stepping.untilting(grid, fiber))
-            plates = np.vstack([plates, birefringence.NO_PLATE]) if len(plates) else plates
-        spans.append(steps)
-        all_plates.append(plates)
-    return spans, np.concatenate(all_plates)
 
 
 def _fiber(
@@ -127,12 +109,12 @@ def _fiber(
     None loses nothing at all.
     """
     require_whole_band_fits(link, "split-step")
-    grid, line, noise = grid_of(link), line_of(link).or_idle(), noise and link.spans > 0
+    grid, line = grid_of(link), line_of(link).or_idle()
     seed, how = _checks.seed(seed), how.checked()
     with split_step_cost.advising(link):
-        frame, stage_spans = stages(grid.signal, line)
+        frame, stage_spans = stages(grid, line)
     count = how.steps_for(grid, line, lambda: split_step_cost.advice(link))
-    spans, plates = _spans(grid, line, count, seed)
+    plan, spans = LineSteps(power_map(grid, line), count, seed), line.fibers
     split_step_cost.warn_if_slow(link, count)
     allowed_db = how.allowed_error_db(link)
     if (rounding_db := 20 * math.log10(_STEP_ROUNDING * count * len(spans))) > allowed_db:
@@ -143,15 +125,14 @@ def _fiber(
         )
     trial_steps = min(count, _MOST_TRIAL_STEPS)
     trials.warn_if_aliased(grid, line, trial_steps, max(allowed_db, rounding_db + 6))
-    span_ends = np.cumsum([len(span.linear) for span in spans])
     # The grid's edge moves less than the overlap, which is for half the sample rate.
-    delays = [span.delays_samples.sum() for span in spans]
-    walk_off = math.ceil(grid.band_share * np.add.reduceat(delays, [0, *stage_spans[:-1]]).max())
-    kernel = stepping.kernel(
-        *(grid.signal, stepping.joined(spans), frame, [span_ends[n - 1] for n in stage_spans]),
-        plates=plates,
-        amplifiers=span_ends - line.has_raman if noise else (),
-        ase_w_hz=budget_of(link).span_ase_w_hz if noise else (),
+    delays = np.add.reduceat(plan.steps.delays_samples, [0, *plan.span_ends[:-1]])
+    moved = grid.band_share * delays + plan.span_reaches()
+    walk_off = math.ceil(np.add.reduceat(moved, [0, *stage_spans[:-1]]).max())
+    kernel = plan.kernel(
+        frame,
+        noise=noise,
+        stage_ends=[plan.span_ends[n - 1] for n in stage_spans],
         seed=seed,
         widening=None if widens is None else widens * walk_off,
     )

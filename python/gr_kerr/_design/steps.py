@@ -6,7 +6,7 @@ then nonlinear, exp(i kerr |a|^2). The field keeps its launch scale, so the loss
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,9 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from .._model.elements import NEPERS_PER_DB, Fiber
+from .._model.elements import Fiber, Light
 from .._model.grid import Grid
 from .._model.line import Line
+from .._model.optics import NEPERS_PER_DB
+from .._model.power_map import Passage, power_map
+from .._model.power_profile import Profile
 from .._model.signal import Signal
 from .frames import Frame, delay_samples
 
@@ -24,8 +27,8 @@ GROWTH = 0.4  # lengths go as power^-0.4; the paper's two fibres do best at 0.33
 # Of the nonlinear noise, as Gaussian symbols would make it. 0.03 dB is 0.7 %, and QAM makes less.
 _NOISE_TOLERANCE = 0.0035
 _STRONG_MISMATCH = 2.25  # of _mismatch_rad. Products reach 4, but few of them pass this
+_FINE_PIECES = 192  # of a pumped fibre's profile, which then errs by a tenth of that tolerance
 _LEAST_CAPPED_STEPS = 100  # with fewer, the decay within a step is the larger error
-_MOST_TILT_DB = 60  # across the sample rate; more would bury the weak edge in rounding
 
 
 class Steps(NamedTuple):
@@ -43,11 +46,6 @@ class Steps(NamedTuple):
     def oversampled(self, factor: int) -> "Steps":
         return Steps(self.linear * [factor**2, factor**3, factor, 1], self.kerr_rad_w)
 
-    def ending_in(self, part: np.ndarray) -> "Steps":
-        """With that part of the last linear step moved into one of its own."""
-        linear = np.vstack([self.linear[:-1], self.linear[-1] - part, part])
-        return Steps(linear, np.append(self.kerr_rad_w, 0))
-
 
 def joined(parts: Sequence[Steps]) -> Steps:
     return Steps(*map(np.concatenate, zip(*parts, strict=True)))
@@ -62,10 +60,14 @@ def _cuts(steps: float, spans: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     return span, step, np.array([marks[:-1], marks[1:]]) - span
 
 
-def _stretches(loss_nepers: float, growth: float, shares: np.ndarray) -> np.ndarray:
+def _stretches(profile: Profile, growth: float, shares: np.ndarray) -> np.ndarray:
     """The centroid of each one's power, and its effective length, both in spans."""
-    loss = max(loss_nepers, 1e-6)
-    return _native.stretches(loss, growth * loss, *shares)
+    if not profile.gain_nepers:
+        loss = max(profile.loss_nepers, 1e-6)
+        return _native.stretches(loss, growth * loss, *shares)
+    ends = profile.places(shares, growth)
+    effective, moment = (np.diff(profile.integral(ends, 1, k), axis=0)[0] for k in (0, 1))
+    return np.array([np.clip(moment / np.maximum(effective, 1e-300), *ends), effective])
 
 
 def _mismatch_rad(grid: Grid, fiber: Fiber) -> float:
@@ -90,75 +92,85 @@ def _reached(grid: Grid, fiber: Fiber, z_km: np.ndarray) -> np.ndarray:
     return np.stack([quadratic * z_km, cubic * z_km, per_hz * rate / 2, level / 2], axis=-1)
 
 
-def untilting(grid: Grid, fiber: Fiber) -> np.ndarray:
-    """The linear step of the amplifier behind it, with a gain of 1 for the channel under test."""
-    if (tilt_db := fiber.tilt_db(grid, rate := grid.signal.sample_rate)) > _MOST_TILT_DB:
-        raise ValueError(
-            f"raman_per_w_km_thz, power_dbm, sps: a span tilts the sampled band by {tilt_db:.0f} "
-            f"dB, and the split-step channel's limit is {_MOST_TILT_DB}"
-        )
-    return tilt_db * NEPERS_PER_DB / 2 * np.array([0, 0, 1, -grid.offset_hz / rate])
+def _tilted(grid: Grid, light: Light) -> np.ndarray:
+    """The linear step that comes nearest to the channels' levels against the one under test's."""
+    apart = (grid.offsets_hz - grid.offset_hz) / grid.signal.sample_rate
+    slope = apart @ (light.nepers - light.nepers[0]) / (apart @ apart or 1) / 2
+    return slope * np.array([0, 0, 1, -grid.offset_hz / grid.signal.sample_rate])
 
 
-def split(grid: Grid, line: Line, steps: float) -> Steps:
-    """From launch to the line's end. `steps` are a span's, and need not be whole.
+def _split(spans: Sequence[Passage], tilts: Sequence[np.ndarray], steps: float) -> Steps:
+    """`tilts` are the linear steps that tilt the field at each one's input, and at the end.
 
     A step may straddle unlike spans, so its nonlinear part sits at the mean of the dispersion that
     the signal has gathered, weighted by the Kerr phase, and not at a mean distance.
     """
-    rate = grid.signal.sample_rate
-    if not line.kerr_rad_w:
-        return Steps(np.array([[*line.dispersion.phases_rad(rate), 0, 0]]), np.zeros(1))
-    span_of, step_of, shares = _cuts(steps, len(line.fibers))
-    bounds = np.searchsorted(span_of, np.arange(len(line.fibers) + 1))
+    rate = spans[0].grid.signal.sample_rate
+    span_of, step_of, shares = _cuts(steps, len(spans))
+    bounds = np.searchsorted(span_of, np.arange(len(spans) + 1))
     before, places, phases = np.zeros(4), [], []
-    for fiber, start, stop in zip(line.fibers, bounds, bounds[1:], strict=False):
-        growth = _growth(grid, fiber, steps)
-        centroids, effective = _stretches(fiber.loss_nepers, growth, shares[:, start:stop])
-        places.append(before + _reached(grid, fiber, fiber.km * centroids))
-        phases.append(fiber.kerr_per_w_km * fiber.km * effective)
-        before[:2] += fiber.dispersion.phases_rad(rate)  # an amplifier ends the tilt
+    for span, tilt, start, stop in zip(spans, tilts, bounds, bounds[1:], strict=False):
+        fiber, growth = span.fiber, _growth(span.grid, span.fiber, steps)
+        centroids, effective = _stretches(fiber.profile, growth, shares[:, start:stop])
+        places.append(before + tilt + _reached(span.grid, fiber, fiber.km * centroids))
+        phases.append(fiber.kerr_per_w_km * span.gain * fiber.km * effective)
+        before[:2] += fiber.dispersion.phases_rad(rate)
     weights = np.concatenate(phases) + 1e-30
     sums = [np.bincount(step_of, weights * column) for column in np.concatenate(places).T]
-    linear = np.diff((sums / np.bincount(step_of, weights)).T, axis=0, prepend=0, append=[before])
+    means = (sums / np.bincount(step_of, weights)).T
+    linear = np.diff(means, axis=0, prepend=0, append=[before + tilts[-1]])
     return Steps(linear, np.append(np.bincount(step_of, np.concatenate(phases)), 0))
 
 
-def each_span(grid: Grid, line: Line, steps: int) -> list[Steps]:
-    """The steps of every span, up to its amplifier's output."""
-    plans = {fiber: split(grid, Line((fiber,)), steps) for fiber in line.fiber_counts}
-    return [plans[fiber] for fiber in line.fibers]
+def split(grid: Grid, line: Line, steps: float) -> Steps:
+    """From launch to the line's end, following its powers but not its filters or its PDL. `steps`
+    are a span's, and need not be whole."""
+    powers = power_map(grid, line)
+    tilts = [_tilted(grid, light) for light in (*(s.before for s in powers.spans), powers.end)]
+    if not powers.kerr_rad_w:
+        phases = line.dispersion.phases_rad(grid.signal.sample_rate)
+        return Steps(np.array([[*phases, 0, 0]]) + tilts[-1], np.zeros(1))
+    return _split(powers.spans, tilts, steps)
+
+
+def of_span(span: Passage, steps: int) -> Steps:
+    """Through one fibre. It ends with no tilt, as if an amplifier had undone that."""
+    if not span.kerr_rad_w:
+        phases = span.fiber.dispersion.phases_rad(span.grid.signal.sample_rate)
+        return Steps(np.array([[*phases, 0, 0]]), np.zeros(1))
+    return _split([span], [np.zeros(4)] * 2, steps)
 
 
 def for_kerr_phase(grid: Grid, line: Line, step_rad: float) -> int:
     """The steps a span that keep each one's mean Kerr phase within that."""
-    span_rad = grid.powers_w.sum() * max(fiber.kerr_rad_w for fiber in line.fiber_counts)
+    spans = power_map(grid, line).span_counts
+    span_rad = max(span.grid.powers_w.sum() * span.fiber.kerr_rad_w for span in spans)
     return max(4, math.ceil(span_rad / step_rad))
 
 
 def for_snr(grid: Grid, line: Line, most: int) -> int:
     """The steps a span that give the true nonlinear noise; above `most` if none do."""
     return max(
-        _for_mixing(float(f"{_mismatch_rad(grid, fiber):.9g}"), fiber.loss_nepers, most)
+        _for_mixing(float(f"{_mismatch_rad(grid, fiber):.9g}"), fiber.profile, most)
         for fiber in line.fiber_counts
         if fiber.kerr_per_w_km
     )
 
 
 @lru_cache(maxsize=1024)
-def _for_mixing(mismatch_rad: float, loss_nepers: float, most: int) -> int:
+def _for_mixing(mismatch_rad: float, profile: Profile, most: int) -> int:
     """To first order, the steps are a quadrature of the four-wave mixing integral. This compares
     the two, over the mismatches that a flat band has, as the Gaussian-noise model weighs them."""
-    count, loss = int(np.clip(mismatch_rad, 256, 4096)), max(loss_nepers, 1e-5 * NEPERS_PER_DB)
+    count = int(np.clip(mismatch_rad, 256, 4096))
+    profile = profile._replace(loss_nepers=max(profile.loss_nepers, 1e-5 * NEPERS_PER_DB))
     shares = (np.arange(count) + 0.5) / count
-    rates = 1j * mismatch_rad * shares - loss
-    density, exact = -np.log(shares), abs(np.expm1(rates) / rates) ** 2
+    density, exact = -np.log(shares), abs(profile.mixed(mismatch_rad * shares, _FINE_PIECES)) ** 2
     steps = max(4, math.ceil(mismatch_rad / (4 * math.pi)))  # half-way to the first resonance
     while steps <= most:
-        centroids, weights = _stretches(loss, GROWTH, _cuts(steps, 1)[2])
+        centroids, weights = _stretches(profile, GROWTH, _cuts(steps, 1)[2])
         stepped = np.zeros(count)
         for rows in np.array_split(np.arange(count), 1 + count * steps // 2**20):
-            phases = np.outer(rates.imag[rows], centroids).astype(np.float32)
+            phases = np.outer(mismatch_rad * shares[rows], centroids).astype(np.float32)
             stepped[rows] = sum((f(phases) * weights).sum(axis=1) ** 2 for f in (np.cos, np.sin))
         if np.sum(density * abs(stepped - exact)) <= _NOISE_TOLERANCE * np.sum(density * exact):
             break
@@ -178,6 +190,8 @@ def kernel(
     seed: int = 0,
     power_taps: ArrayLike = (),
     widening: int | None = None,
+    responses: Sequence[tuple[np.ndarray, np.ndarray]] = (),
+    response_of_step: Mapping[int, int] | None = None,
 ) -> _native.map:
     """`amplifiers` are the numbers of steps after which each of `ase_w_hz` is added."""
     return _native.split_step(
@@ -194,4 +208,6 @@ def kernel(
         frame.overlap if widening is None else widening,
         steps.linear[:, 1:],
         ase_w_hz,
+        responses,
+        response_of_step or {},
     )

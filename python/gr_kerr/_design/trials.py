@@ -12,10 +12,10 @@ import numpy as np
 from .._model.grid import Grid
 from .._model.line import Line
 from .._model.link import MAX_SPS
-from . import steps as stepping
+from .._model.power_map import power_map
 from . import transmit
 from .frames import Frame
-from .wiring import run_whole
+from .line_steps import LineSteps
 
 _MARGIN_DB = 3  # for the difference between the trial signal and a user's
 
@@ -28,10 +28,9 @@ def _trial_spectrum(grid: Grid) -> np.ndarray:
     bins_per_hz = length / grid.signal.sample_rate
     spectrum = np.zeros((length, pols), complex)
     for channel, offset_hz in enumerate(grid.offsets_hz):
-        symbols = transmit.symbol_source(grid, 0, channel).run(steps=(length // sps + 1) * pols)
-        waveform = run_whole(transmit.modulator(grid, channel), *symbols)[:length]
+        waveform = transmit.waveform(grid, 0, channel, length // sps + 1)[:length]
         baseband = np.fft.fft(waveform.reshape(length, -1), axis=0)
-        inside = baseband * (abs(bins) <= grid.channel_hz * bins_per_hz / 2)
+        inside = baseband * (abs(bins) <= grid.widths_hz[channel] * bins_per_hz / 2)
         spectrum += np.roll(inside, round(offset_hz * bins_per_hz), axis=0)
     return spectrum
 
@@ -43,8 +42,8 @@ def _delivered(
     bins = np.fft.fftfreq(len(spectrum), 1 / len(spectrum)).astype(int)
     wider = np.zeros((oversampling * len(bins), grid.signal.polarizations), complex)
     wider[bins] = oversampling * spectrum
-    plan = stepping.joined(stepping.each_span(grid, line, steps)).oversampled(oversampling)
-    kernel = stepping.kernel(grid.signal, plan, Frame(len(wider), 0))
+    plan = LineSteps(power_map(grid, line.or_idle()), steps)
+    kernel = plan.kernel(Frame(len(wider), 0), oversampling=oversampling)
     (field,) = kernel.run([np.fft.ifft(wider, axis=0)])
     return np.fft.fft(field.reshape(wider.shape), axis=0)[bins] / oversampling
 
@@ -81,7 +80,7 @@ def _aliasing_db(grid: Grid, line: Line, steps: int, factor: int) -> float:
 
 def warn_if_aliased(grid: Grid, line: Line, steps: int, allowed_db: float) -> None:
     """The Kerr effect broadens the spectrum, and what passes half the sample rate folds back."""
-    if not line.kerr_rad_w or (error_db := _aliasing_db(grid, line, steps, 1)) <= allowed_db:
+    if not line.is_nonlinear or (error_db := _aliasing_db(grid, line, steps, 1)) <= allowed_db:
         return
     sps = grid.signal.sps
     factors = [2**k for k in range(1, 6) if sps << k <= MAX_SPS]

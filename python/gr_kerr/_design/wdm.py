@@ -52,28 +52,36 @@ def check_grid(link: Link) -> None:
             f"can is {least}, and {2 * least} leaves room for the first four-wave mixing products"
             + split_step_cost.advice(link)
         )
-    if link.interferers and (width_hz := signal_of(link).occupied_hz or 0) > link.spacing_hz * (
-        1 + 1e-9
-    ):
-        warnings.warn(
-            f"spacing_hz, symbol_rate, rolloff: channels {width_hz / 1e9:.4g} GHz wide overlap on "
-            f"a grid of {link.spacing_hz / 1e9:.4g} GHz, so they interfere even in a linear fibre",
-            stacklevel=2,
-        )
+    grid = grid_of(link)
+    overlaps_hz = np.subtract(*grid.gaps_hz)
+    if not overlaps_hz.max(initial=0) > 1e-9 * grid.channel_hz:
+        return
+    overlap = (
+        f"spacing_hz, symbol_rate, rolloff: channels {grid.channel_hz / 1e9:.4g} GHz wide overlap "
+        f"on a grid of {link.spacing_hz / 1e9:.4g} GHz"
+    )
+    if link.channels:
+        lower, upper = grid.places[grid.rising[overlaps_hz.argmax() :][:2]]
+        overlap = f"channels: {lower} and {upper} overlap by {overlaps_hz.max() / 1e9:.4g} GHz"
+    warnings.warn(f"{overlap}, so they interfere even in a linear fibre", stacklevel=2)
 
 
-def _lowpass(signal: Signal, bandwidth_hz: float, fields: str) -> tuple[Frame, np.ndarray]:
-    """A Kaiser-window FIR that stands for a brick wall at +-bandwidth / 2, with no delay."""
-    width = bandwidth_hz / signal.sample_rate
-    if width >= 1:
-        frame = frame_for(0, fields)
-        return frame, np.ones(frame.length)
-    half = math.ceil(kaiser.half_length(_STOPBAND_DB, width * _TRANSITION_SHARE))
-    frame = frame_for(half, fields)
-    lags = np.arange(-half, half + 1)
-    taps = np.zeros(frame.length)
-    taps[lags] = kaiser.lowpass(lags, width, half, _STOPBAND_DB)
-    return frame, np.fft.fft(taps).real
+def _lowpass(signal: Signal, bandwidths_hz: list[float], fields: str) -> tuple[Frame, np.ndarray]:
+    """Kaiser-window FIRs that stand for brick walls at +-bandwidth / 2, with no delay: one for all
+    the channels if they are alike, and otherwise each polarisation's of each."""
+    halves = {
+        width: math.ceil(kaiser.half_length(_STOPBAND_DB, width * _TRANSITION_SHARE))
+        for width in {hz / signal.sample_rate for hz in bandwidths_hz}
+        if width < 1
+    }
+    frame, responses = frame_for(max(halves.values(), default=0), fields), {}
+    for width, half in halves.items():
+        lags, taps = np.arange(-half, half + 1), np.zeros(frame.length)
+        taps[lags] = kaiser.lowpass(lags, width, half, _STOPBAND_DB)
+        responses[width] = np.fft.fft(taps).real
+    each = [responses.get(hz / signal.sample_rate, np.ones(frame.length)) for hz in bandwidths_hz]
+    is_alike = len(set(bandwidths_hz)) == 1
+    return frame, each[0] if is_alike else np.repeat(each, signal.polarizations, axis=0)
 
 
 def warn_if_cut(signal: Signal, width_hz: float, field: str) -> None:
@@ -99,27 +107,33 @@ def warn_if_cut(signal: Signal, width_hz: float, field: str) -> None:
 
 
 def _channel_lowpass(grid: Grid, bandwidth_hz: float | None) -> tuple[Frame, np.ndarray]:
-    field, width_hz = "spacing_hz", grid.spacing_hz
     if bandwidth_hz is None:  # the filter's slope must clear a band-limited pulse
-        width_hz = max(width_hz, (grid.signal.occupied_hz or 0) / (1 - _TRANSITION_SHARE))
+        cleared_hz = [
+            (signal.occupied_hz or 0) / (1 - _TRANSITION_SHARE) for signal in grid.signals
+        ]
+        field = "channels" if grid.plan else "spacing_hz"
+        widths_hz = np.maximum(grid.slot_widths_hz, cleared_hz).tolist()
     else:
-        field, width_hz = "bandwidth_hz", _checks.real("bandwidth_hz", bandwidth_hz, 1e-3, math.inf)
-    design = _lowpass(grid.signal, width_hz, f"{field}, sps")
-    warn_if_cut(grid.signal, width_hz, field)
+        field = "bandwidth_hz"
+        widths_hz = [_checks.real(field, bandwidth_hz, 1e-3, math.inf)]
+    design = _lowpass(grid.signal, widths_hz, f"{field}, sps")
+    warn_if_cut(grid.signal, widths_hz[0], field)
     return design
 
 
 def _carriers(grid: Grid) -> list[int]:
     # In exact fractions: a double would be off by 1e-4 turns after 1e12 samples.
-    spacing = Fraction(grid.spacing_hz) / (Fraction(grid.signal.symbol_rate) * grid.signal.sps)
-    return [round(slot * spacing * 2**64) for slot in grid.slots]
+    rate = Fraction(grid.signal.symbol_rate) * grid.signal.sps
+    return [round(offset_hz / rate * 2**64) for offset_hz in grid.exact_offsets_hz]
 
 
 def mux(link: Link) -> _native.map:
     check_grid(link)
     grid, signal = grid_of(link), signal_of(link)
     # A band-limited pulse needs no filter.
-    design = _lowpass(signal, math.inf, "") if signal.occupied_hz else _channel_lowpass(grid, None)
+    design = (
+        _lowpass(signal, [math.inf], "") if signal.occupied_hz else _channel_lowpass(grid, None)
+    )
     return _native.channel_filter(*design, _carriers(grid), _COMBINE, signal.polarizations)
 
 

@@ -6,8 +6,9 @@ import warnings
 from pathlib import Path
 
 from .._model.elements import SPAN_FIELDS
+from .._model.entries import Entry
 from .._model.link_fields import KEYWORDS
-from .._model.route_entries import MAX_SPANS, SpanEntry, checked_span
+from .._model.route_entries import MAX_SPANS, checked_entry
 from .storage import PathLike, blaming
 from .text import Line, decode_text, find_delimiter, parse_number, split_line
 
@@ -16,7 +17,7 @@ _LABELS = ("", "name", "span", "type", "note", "notes", "comment", "comments", "
 _MOST_BYTES = 2**22
 
 
-def read_route(path: PathLike) -> list[SpanEntry]:
+def read_route(path: PathLike) -> list[Entry]:
     """The spans in a table with a row for each. An empty cell follows the link."""
     with Path(path).open("rb") as file, blaming(path):
         if len(data := file.read(_MOST_BYTES + 1)) > _MOST_BYTES:
@@ -76,7 +77,7 @@ def _header(lines: list[tuple[int, str]]) -> tuple[Line, str]:
     raise ValueError(f"has no header; its first line must name some of {', '.join(SPAN_FIELDS)}")
 
 
-def _span(header: Line, row: Line, delimiter: str) -> SpanEntry:
+def _span(header: Line, row: Line, delimiter: str) -> Entry:
     place, values = f"line {row.number}", {}
     # Between spaces no cell can be seen to be empty.
     if len(row.cells) > len(header.cells) or (
@@ -92,4 +93,4 @@ def _span(header: Line, row: Line, delimiter: str) -> SpanEntry:
             values[name] = number.real
     if not values:
         raise ValueError(f"{place}: has no number; give a span at least one, or remove the row")
-    return checked_span(place, values, KEYWORDS)
+    return checked_entry(place, values, KEYWORDS)

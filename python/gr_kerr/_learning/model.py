@@ -10,7 +10,13 @@ import numpy as np
 from .. import _checks, _native
 from .._design import receive
 from .._files.storage import PathLike, blaming, check_format, read_json, write_text
-from .._model.link import Link, checked_link, link_from_json, link_to_json
+from .._model.link import (
+    Link,
+    checked_link,
+    link_from_json,
+    link_to_json,
+    received,
+)
 from .._model.scope import require_paper_model
 from . import fitting, labels
 
@@ -54,7 +60,7 @@ class TrainedModel:
         if len(samples) != len(known) * link.sps:
             raise ValueError(f"waveform: needs {link.sps} samples for each of {len(known)} symbols")
         with np.errstate(over="ignore", invalid="ignore"):
-            rows = samples.reshape(-1, link.sps) * np.float32(link.power_w**-0.5)
+            rows = samples.reshape(-1, link.sps) * np.float32(received(link).power_w ** -0.5)
         model = cls(link, fitting.fit(link, rows, known))
         if strays := np.sum((known < 0) | (known >= len(link.points))):
             warnings.warn(

@@ -11,10 +11,10 @@ _RAYS = np.exp(2j * np.pi * (np.arange(360) + 0.5) / 360)
 
 def _variances(link: Link, powers_dbm: np.ndarray) -> np.ndarray:
     """Only the amplifiers' share falls with the power, and a set OSNR makes up for that."""
-    total = symbol_noise_variance(link)
-    falling = (
-        total * (link.n0 / budget_of(link).noise_w_hz) if link.n0 and link.osnr_db is None else 0.0
-    )
+    budget, total = budget_of(link), symbol_noise_variance(link)
+    if not budget.line.is_plain:
+        return np.maximum([budget.at_power(dbm).symbol_variance for dbm in powers_dbm], 1e-100)
+    falling = total * (link.n0 / budget.noise_w_hz) if link.n0 and link.osnr_db is None else 0.0
     variances = total - falling + falling * 10 ** ((link.power_dbm - powers_dbm) / 10)
     return np.maximum(variances, 1e-100)
 

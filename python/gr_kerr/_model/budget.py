@@ -1,17 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The noise budget of the channel under test. Densities are in W/Hz, in each polarisation."""
+"""The noise budget of the channel under test. Densities are in W/Hz, in each polarisation, and
+referred to the launch as in `power_map`."""
 
 import dataclasses
 import math
 from functools import cached_property
 
-import numpy as np
-
 from . import optics
 from .grid import Grid
 from .line import Line
-
-_OSNR_HZ = 2 * 12.5e9  # the reference bandwidth, in both polarisations
+from .optics import OSNR_HZ
+from .power_map import PowerMap, power_map
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,17 +24,22 @@ class Budget:
         return dataclasses.replace(self, grid=self.grid.at_power(power_dbm))
 
     @cached_property
-    def span_ase_w_hz(self) -> np.ndarray:
-        return self.line.ase_w_hz(self.grid, optics.LIGHT_M_S / (self.grid.carrier_nm * 1e-9))
+    def power_map(self) -> PowerMap:
+        return power_map(self.grid, self.line)
 
     @cached_property
     def ase_w_hz(self) -> float:
-        return math.fsum(self.span_ase_w_hz)
+        return math.fsum(self.power_map.ase_w_hz)
+
+    @property
+    def has_fixed_ase(self) -> bool:
+        """Whether it is the same at every launch power."""
+        return self.line.is_plain and not self.line.has_raman
 
     @property
     def line_osnr_db(self) -> float:
-        """From the amplifiers alone; infinite back to back."""
-        return -optics.decibels(self.ase_w_hz * _OSNR_HZ / self.grid.power_w)
+        """From the line alone; infinite back to back."""
+        return -optics.decibels(self.ase_w_hz * OSNR_HZ / self.grid.power_w)
 
     @property
     def osnr_db(self) -> float | None:
@@ -45,7 +49,7 @@ class Budget:
 
     def osnr_db_at(self, power_dbm: float) -> float | None:
         """Every row of a sweep asks, so it walks the line only if the ASE follows the power."""
-        if self.loaded_osnr_db is not None or not self.ase_w_hz or self.line.has_raman:
+        if self.loaded_osnr_db is not None or not self.ase_w_hz or not self.has_fixed_ase:
             return self.at_power(power_dbm).osnr_db
         return self.line_osnr_db + (power_dbm - self.grid.power_dbm)
 
@@ -54,9 +58,7 @@ class Budget:
         """What noise loading and the transceiver add."""
         signal, power_w, added = self.grid.signal, self.grid.power_w, 0.0
         if self.loaded_osnr_db is not None:
-            added += max(
-                0.0, power_w / _OSNR_HZ * 10 ** (-self.loaded_osnr_db / 10) - self.ase_w_hz
-            )
+            added += max(0.0, power_w / OSNR_HZ * 10 ** (-self.loaded_osnr_db / 10) - self.ase_w_hz)
         if self.transceiver_snr_db is not None:
             signal_w_hz = power_w / (signal.polarizations * signal.symbol_rate)
             added += signal_w_hz * 10 ** (-self.transceiver_snr_db / 10)

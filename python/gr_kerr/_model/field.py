@@ -4,8 +4,10 @@
 import dataclasses
 import math
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple, get_args
+
+import numpy as np
 
 from .. import _checks
 from . import constellations, pulses
@@ -13,7 +15,12 @@ from . import constellations, pulses
 Group = Literal["General", "Advanced", "Impairments"]  # the GRC block's tabs
 # The headings of --help, and of Link's docstring.
 Subject = Literal[
-    "Signal", "Fibre and amplifiers", "WDM channels", "Lasers and PMD", "Noise loading"
+    "Signal",
+    "Fibre and amplifiers",
+    "WDM channels",
+    "Lasers and PMD",
+    "Noise loading",
+    "Transceiver",
 ]
 
 
@@ -43,7 +50,14 @@ class Kind(NamedTuple):
     from_json: Callable[[Any], Any] = lambda value: value
 
 
+def _checked_per_channel(name: str, value: Any, *limits: float) -> float | tuple[float, ...]:
+    if isinstance(value, str) or not isinstance(value, Sequence | np.ndarray):
+        return _checks.real(name, value, *limits)
+    return tuple(_checks.real(name, each, *limits) for each in _checks.vector(name, value, float))
+
+
 REAL = Kind(_checks.real)
+PER_CHANNEL = Kind(_checked_per_channel)  # a number for all channels, or one for each
 WHOLE = Kind(_checks.integer)
 POINTS = Kind(constellations.checked_constellation, _points_to_json, _points_from_json)
 PRIORS = Kind(constellations.checked_priors)
@@ -57,6 +71,9 @@ class Slip(NamedTuple):
     unit: str
     below: float = 0
     at_least: float = math.inf
+
+
+NOT_GHZ = Slip("Hz, not GHz", below=1e3)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -99,6 +116,12 @@ class Field:
         if self.slip and value and not self.slip.below <= abs(value) < self.slip.at_least:
             return f"{name}: {value:g} looks to be in the wrong unit; the unit is {self.slip.unit}"
         return None
+
+
+def number(default: Any, least: float, most: float, label: str, unit: str, **rest: Any) -> Field:
+    """A key of an element or a part."""
+    kind = rest.pop("kind", REAL)
+    return Field(default, kind, (least, most), label=label, unit=unit, help="", **rest)
 
 
 def entry(*args: Any, **keywords: Any) -> Any:

@@ -5,16 +5,17 @@ import dataclasses
 import math
 from collections import Counter
 from collections.abc import Mapping
-from functools import cache, cached_property
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
-from . import optics
 from .dispersion import Dispersion
-from .elements import SPAN, Element, Fiber
-from .grid import Grid
-from .route_entries import SpanEntry
+from .elements import SPAN, Amplifier, Element, Fiber
+from .entries import Entry
+from .route_entries import kinds_of
+
+_Kind = TypeVar("_Kind", bound=Element)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,24 +28,37 @@ class Line:
     @classmethod
     def of(cls, fields: Mapping[str, Any]) -> "Line":
         """From a link's fields. With no route, every span's entry is empty."""
-        entries = fields["route"] or [SpanEntry({})] * fields["spans"]
-        spans = {entry: [kind.of({**fields, **entry}) for kind in SPAN] for entry in set(entries)}
-        elements = tuple(element for entry in entries for element in spans[entry])
+        entries = fields["route"] or [Entry({})] * fields["spans"]
+        made = {each: [kind.of(fields, each) for kind in kinds_of(each)] for each in set(entries)}
+        elements = tuple(element for entry in entries for element in made[entry])
         return cls(elements, fields["wavelength_nm"])
 
     @cached_property
+    def is_plain(self) -> bool:
+        """Whether it is spans alone, each launched with the link's own powers."""
+        kinds = [*map(type, self.elements)]
+        return kinds == [*SPAN] * len(self.fibers) and all(
+            not (each.gain_nepers or each.kerr_slope_per_w_km_hz)
+            if isinstance(each, Fiber)
+            else isinstance(each, Amplifier) and each.is_plain
+            for each in set(self.elements)
+        )
+
+    def of_kind(self, kind: type[_Kind]) -> list[_Kind]:
+        return [element for element in self.elements if isinstance(element, kind)]
+
+    @cached_property
     def fibers(self) -> tuple[Fiber, ...]:
-        return tuple(element for element in self.elements if isinstance(element, Fiber))
+        return tuple(self.of_kind(Fiber))
 
     @cached_property
     def fiber_counts(self) -> Counter[Fiber]:
         """Fibres that are alike need be worked out only once."""
         return Counter(self.fibers)
 
-    @cached_property
-    def kerr_rad_w(self) -> float:
-        """The Kerr phase of a watt at launch, which is `Link.eta`."""
-        return math.fsum(count * fiber.kerr_rad_w for fiber, count in self.fiber_counts.items())
+    @property
+    def is_nonlinear(self) -> bool:
+        return any(fiber.kerr_rad_w for fiber in self.fiber_counts)
 
     @cached_property
     def dispersion(self) -> Dispersion:
@@ -72,22 +86,6 @@ class Line:
         phases = [fiber.dispersion.phases_rad(sample_rate) for fiber in self.fibers]
         return np.reshape(phases, (-1, 2)).T
 
-    def ase_w_hz(self, grid: Grid, carrier_hz: float) -> np.ndarray:
-        """What each span adds to each polarisation of the channel under test."""
-        passed = cache(lambda element, level: element.passed(grid, level))
-        level_nepers, spans = 0.0, list[float]()
-        for element in self.elements:
-            if isinstance(element, Fiber):
-                spans.append(0.0)
-            level_nepers, photons = passed(element, level_nepers)
-            spans[-1] += photons
-        return optics.PLANCK_J_S * carrier_hz * np.array(spans)
-
-    def at_carrier(self, grid: Grid) -> "Line":
-        """What a receiver of the channel under test alone has to undo."""
-        seen = {element: element.at_carrier(grid) for element in set(self.elements)}
-        return Line(tuple(map(seen.__getitem__, self.elements)), grid.carrier_nm) if seen else self
-
     def with_dispersion_times(self, beta2_factor: float, beta3_factor: float) -> "Line":
         def scaled(fiber: Fiber) -> Fiber:
             beta2, beta3 = beta2_factor * fiber.beta2_s2_km, beta3_factor * fiber.beta3_s3_km
@@ -97,6 +95,6 @@ class Line:
         return Line(tuple(elements), self.wavelength_nm)
 
     def or_idle(self) -> "Line":
-        """Back to back, one fibre of no length. A kernel then keeps its kind, so `spans` can change
-        to and from 0 while it runs."""
-        return self if self.fibers else Line((Fiber(),), self.wavelength_nm)
+        """If it has no fibre, with one of no length. A kernel then keeps its kind, so `spans` can
+        change to and from 0 while it runs."""
+        return self if self.fibers else Line((*self.elements, Fiber()), self.wavelength_nm)

@@ -14,25 +14,33 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from . import constellations, optics, pulses, shaping, symbol_maps
+from . import (
+    channel_plan,
+    constellations,
+    line_checks,
+    optics,
+    pulses,
+    route_entries,
+    shaping,
+    symbol_maps,
+)
 from .budget import Budget
 from .field import documented
-from .grid import Grid
+from .grid import Grid, Transmitter
 from .levels import Levels, find_levels
 from .line import Line
 from .link_fields import FIELDS, KEYWORDS, POINT_FIELDS, LinkFields
 from .link_fields import MAX_SPS as MAX_SPS
+from .power_map import PowerMap
 from .presets import PRESETS
 from .signal import Signal, read_only
 
-MAX_SPAN_LOSS_DB = 300
 # They turn the phase or the polarisation away from what was launched.
 DRIFT_FIELDS = ("linewidth_hz", "frequency_offset_hz", "pmd_ps_sqrt_km")
-_MOST_TILT_DB = 100
 _LINEAR_RAMAN_HZ = 15e12
 _OSNR_ROUNDING_DB = 1e-6
 _NOISELESS_VARIANCE = 1e-6
-_WIDEBAND_FIELDS = ("own_channel", "slope_ps_nm2_km", "raman_per_w_km_thz", "route")
+_WIDEBAND_FIELDS = ("own_channel", "slope_ps_nm2_km", "raman_per_w_km_thz", "route", "channels")
 _HAS_WARNED = ContextVar("has_warned", default=False)
 
 
@@ -67,8 +75,11 @@ class Link(LinkFields):
     and are not kept.
 
     A `route` is a list such as `[{"span_km": 80}, {"span_km": 60, "loss_db_km": 0.3}]`. What a span
-    leaves out follows the link, and `spans` becomes the route's length. A `constellation` may also
-    be a `digital.constellation`.
+    leaves out follows the link, and `spans` becomes the number of fibres. An entry such as
+    `{"element": "attenuator", "loss_db": 3}` is one element. `channels` is a list such as
+    `[{"offset_hz": 0}, {"offset_hz": 75e9, "symbol_rate": 64e9}]`, and the link's own fields then
+    take the values of the channel under test. docs/real-lines.md has all the keys. A
+    `constellation` may also be a `digital.constellation`.
     """
 
     def __post_init__(
@@ -83,14 +94,16 @@ class Link(LinkFields):
             fields["beta2_ps2_km"] = self._beta2_of(dispersion_ps_nm_km)
         if apply:
             fields.update(symbol_maps.relabelled_fields(self, *maps.values()))
-        stated_spans = self.spans
+        stated = self.spans, self.interferers
         if self.route:
-            fields["spans"] = len(self.route)
+            fields["spans"] = route_entries.count_spans(self.route)
+        if self.channels:
+            fields.update(channel_plan.settled_fields(fields))
         self._check_together()
         unapplied = [name for name, labels in maps.items() if labels and apply is None]
         diagnostics = [
             *self._diagnostics({**fields, "dispersion_ps_nm_km": dispersion_ps_nm_km}),
-            *self._fibre_diagnostics(stated_spans),
+            *self._fibre_diagnostics(*stated),
             *map(symbol_maps.not_applied, unapplied),
         ]
         for diagnostic in () if _HAS_WARNED.get() else diagnostics:
@@ -143,29 +156,24 @@ class Link(LinkFields):
                 f"own_channel: must be from 0 to {self.interferers} on a grid of "
                 f"{1 + self.interferers} channels, not {self.own_channel}"
             )
-        width_hz = self.interferers * self.spacing_hz
-        if self._grid.is_wideband and width_hz / 2 >= self._grid.centre_hz:
-            raise ValueError("spacing_hz, wavelength_nm: the grid reaches below 0 Hz")
-        for fiber in self._line.fiber_counts:
-            if fiber.loss_db > MAX_SPAN_LOSS_DB * (1 + 1e-12):
-                place = f"route: span {self._line.fibers.index(fiber) + 1}: " if self.route else ""
-                raise ValueError(
-                    f"{place}span_km, loss_db_km: a span loses {fiber.loss_db:g} dB, and the limit "
-                    f"is {MAX_SPAN_LOSS_DB}; is the length in km?"
-                )
-            if (tilt_db := fiber.tilt_db(self._grid, width_hz)) > _MOST_TILT_DB:
-                raise ValueError(
-                    f"raman_per_w_km_thz, power_dbm: a span tilts the band by {tilt_db:.0f} dB, "
-                    f"and the limit is {_MOST_TILT_DB}"
-                )
+        if self._grid.carriers_hz.min() <= 0:
+            name = "channels" if self.channels else "spacing_hz"
+            raise ValueError(f"{name}, wavelength_nm: the grid reaches below 0 Hz")
+        line_checks.check_entries(self.route or (), 1 + self.interferers, self.polarizations)
+        line_checks.check_powers(self.route or (), self._budget.power_map)
 
-    def _fibre_diagnostics(self, stated_spans: int) -> Iterator[str]:
+    def _fibre_diagnostics(self, stated_spans: int, stated_interferers: int) -> Iterator[str]:
         if stated_spans not in (1, self.spans):
             yield f"spans: {stated_spans} is ignored, as the route has {self.spans}"
-        for k, span in enumerate(self.route or (), 1):
-            diagnostics = (KEYWORDS[n].diagnose(f"route: span {k}: {n}", span[n]) for n in span)
-            yield from filter(None, diagnostics)
-        width_hz = self.interferers * self.spacing_hz + self.symbol_rate
+        if stated_interferers not in (1, self.interferers):
+            yield (
+                f"interferers: {stated_interferers} is ignored, as channels has "
+                f"{1 + self.interferers}"
+            )
+        yield from route_entries.slips(self.route or (), KEYWORDS)
+        yield from channel_plan.slips(self.channels or (), KEYWORDS)
+        yield from line_checks.diagnostics(self.route or (), self._budget.power_map)
+        width_hz = self._grid.spread_hz + self.symbol_rate
         if self.raman_per_w_km_thz and width_hz > _LINEAR_RAMAN_HZ:
             yield (
                 f"raman_per_w_km_thz: the band is {width_hz / 1e12:.3g} THz wide, and past "
@@ -194,6 +202,8 @@ class Link(LinkFields):
             fields.pop("beta2_ps2_km", None)
         if changes.get("route") is not None:
             fields.pop("spans", None)
+        if changes.get("channels") is not None:
+            fields.pop("interferers", None)
         return cls(**fields | changes)
 
     def replace(self, **changes: Any) -> "Link":
@@ -202,12 +212,17 @@ class Link(LinkFields):
             changes.setdefault("beta2_ps2_km", 0.0)
         if changes.get("route") is not None:
             changes.setdefault("spans", 1)
+        if changes.get("channels") is not None:
+            changes.setdefault("interferers", 1)
         if changes.get("apply_symbol_map") is not None and not changes.keys() & {*POINT_FIELDS}:
             raise ValueError(
                 "apply_symbol_map: a link keeps no symbol map, so give the constellation with it"
             )
         if changes.get("apply_symbol_map"):
             changes = symbol_maps.with_priors_as_given(self, changes)
+        if self.channels and "channels" not in changes and not _HAS_WARNED.get():
+            for name in channel_plan.overridden(self.__getstate__(), changes):
+                warnings.warn(f"{name}: is ignored, as channels sets it", stacklevel=2)
         return dataclasses.replace(self, **changes)
 
     def __repr__(self) -> str:
@@ -221,8 +236,8 @@ class Link(LinkFields):
 
     @property
     def power_w(self) -> float:
-        """The launch power per channel, in W, summed over the polarisations."""
-        return optics.watts(self.power_dbm)
+        """The launch power of the channel under test, in W, summed over the polarisations."""
+        return self._grid.power_w
 
     @property
     def sample_rate(self) -> float:
@@ -233,14 +248,15 @@ class Link(LinkFields):
     def eta(self) -> float:
         """The nonlinear phase rotation per watt over all spans, gamma L_eff summed, in rad/W.
 
-        With two polarisations it has the Manakov equation's 8/9.
+        With two polarisations it has the Manakov equation's 8/9. The watt is at launch, so each
+        fibre counts by the gain up to its input.
         """
-        return self._line.kerr_rad_w
+        return self._budget.power_map.kerr_rad_w
 
     @property
     def n0(self) -> float:
-        """The ASE's power spectral density after all EDFAs, in W/Hz, in each polarisation."""
-        return self._budget.ase_w_hz
+        """The ASE's power spectral density at the line's end, in W/Hz, in each polarisation."""
+        return self._budget.ase_w_hz * self._budget.power_map.gain
 
     @property
     def points(self) -> np.ndarray:
@@ -298,14 +314,18 @@ class Link(LinkFields):
         if priors is None and points == self.constellation:
             priors = self._signal.priors
         other = self._signal.replace(constellation=points, priors=priors)
+        other = self._signal if other == self._signal else other
+        place = self.interferers // 2 if self.own_channel is None else self.own_channel
+        plan = channel_plan.carriers(vars(self), self._signal, other) if self.channels else ()
         return Grid(
             signal=self._signal,
             power_dbm=self.power_dbm,
             interferers=self.interferers,
-            interferer_signal=self._signal if other == self._signal else other,
+            interferer_signal=other,
             interferer_power_dbm=self.interferer_power_dbm,
             spacing_hz=self.spacing_hz,
-            place=self.interferers // 2 if self.own_channel is None else self.own_channel,
+            place=sum(each.offset_hz < plan[0].offset_hz for each in plan) if plan else place,
+            plan=plan,
             wavelength_nm=self.wavelength_nm,
             is_wideband=any(getattr(self, n) != FIELDS[n].default for n in _WIDEBAND_FIELDS),
         )
@@ -320,6 +340,8 @@ class Link(LinkFields):
 
     @cached_property
     def _levels(self) -> Levels:
+        if self.channels:
+            raise ValueError("channels: the paper's levels are defined only for an even grid")
         other, other_w = self._grid.transmitter(1)
         return find_levels(self._signal.rings, self.power_w, other.rings, other_w, self.interferers)
 
@@ -357,7 +379,28 @@ def line_of(link: Link) -> Line:
 
 
 def line_at_carrier(link: Link) -> Line:
-    return link._line.at_carrier(link._grid)
+    return link._budget.power_map.at_carrier()
+
+
+def power_map_of(link: Link) -> PowerMap:
+    return link._budget.power_map
+
+
+def received(link: Link) -> Transmitter:
+    """The channel under test at the line's end, which is the scale of all that follows it."""
+    return Transmitter(link._signal, link.power_w * link._budget.power_map.gain)
+
+
+def received_noise_w_hz(link: Link) -> float:
+    """All the white noise that comes with it, in each polarisation."""
+    return link._budget.noise_w_hz * link._budget.power_map.gain
+
+
+def fields_for_one_channel(link: Link) -> dict[str, Any]:
+    """The changes that leave only the channel under test, at the centre of its band."""
+    offset_db = link._grid.plan[0].power_offset_db if link.channels else 0
+    channels = [{"offset_hz": 0, "power_offset_db": offset_db}] if offset_db else None
+    return {"interferers": 0, "own_channel": None, "channels": channels}
 
 
 def budget_of(link: Link) -> Budget:

@@ -7,8 +7,8 @@ After a change, run `./run python grc/make_link_block.py`, and mend the table in
 import dataclasses
 from typing import Any
 
-from . import constellations, pulses, route_entries
-from .elements import SPAN_FIELDS
+from . import channel_plan, constellations, entries, pulses, route_entries, transceiver_entries
+from .elements import ELEMENTS, SPAN_FIELDS
 from .field import POINTS, PRIORS, PULSE, REAL, SWITCH, WHOLE, Field, Kind, Slip, entries_of, entry
 
 MAX_SPS = 16_384
@@ -16,8 +16,14 @@ _POWERS_DBM = (-100, 60)
 _AS_UNDER_TEST = "as the channel under test"
 ROUTE: Kind = Kind(
     lambda name, route: route_entries.checked_route(name, route, KEYWORDS),
-    to_json=lambda route: route and [dict(span) for span in route],
+    entries.to_json,
 )
+CHANNELS: Kind = Kind(
+    lambda name, channels: channel_plan.checked_channels(name, channels, KEYWORDS),
+    channel_plan.to_json,
+    channel_plan.from_json,
+)
+TRANSCEIVER_END = Kind(transceiver_entries.checked_end, entries.to_json)
 
 
 # ruff: noqa: RUF009 (`entry` returns a dataclasses.field)
@@ -157,7 +163,7 @@ class LinkFields:
     own_channel: int | None = entry(
         None, WHOLE, (0, 511), label="Channel Under Test", group="Advanced", after="spacing_hz",
         subject="WDM channels", unset="the centre",
-        help="Index of the channel under test, from 0 at the lowest frequency.",
+        help="Index of the channel under test, from 0 at the lowest frequency, or in `channels`.",
     )
     slope_ps_nm2_km: float | None = entry(
         None, REAL, (-100, 100), label="Dispersion Slope", unit="ps/nm^2/km", group="Advanced",
@@ -175,7 +181,8 @@ class LinkFields:
     route: Any = entry(
         None, ROUTE, label="Route", group="Advanced", after="spans",
         subject="Fibre and amplifiers", unset="identical spans",
-        help=f"Spans that differ, each with any of {', '.join(SPAN_FIELDS)}.",
+        help=f"Spans that differ, each with any of {', '.join(SPAN_FIELDS)}; or elements: "
+        f"{', '.join(ELEMENTS)}.",
     )
     osnr_db: float | None = entry(
         None, REAL, (-50, 100), label="OSNR", unit="dB", after="noise_figure_db",
@@ -193,6 +200,24 @@ class LinkFields:
         subject="Signal", unset="uniform",
         help="Entropy of Maxwell-Boltzmann shaping (PCS), in {unit} per symbol, in place of "
         "`priors`.",
+    )
+    channels: Any = entry(
+        None, CHANNELS, label="Channel Plan", group="Advanced", after="own_channel",
+        subject="WDM channels", unset="an even grid",
+        help="A channel plan, in place of `interferers` and `spacing_hz`. Each channel has "
+        "offset_hz from the centre, and any of power_offset_db, symbol_rate, rolloff and "
+        "constellation.",
+    )
+    transmitter: Any = entry(
+        None, TRANSCEIVER_END, label="Transmitter", group="Impairments",
+        subject="Transceiver", unset="ideal",
+        help="Elements of the channel under test's transmitter: "
+        f"{', '.join(transceiver_entries.KEYS)}, or FILE.py:function.",
+    )
+    front_end: Any = entry(
+        None, TRANSCEIVER_END, label="Front End", group="Impairments",
+        subject="Transceiver", unset="ideal",
+        help="Elements of its receiver's front end, of the same kinds.",
     )
 
     # These change the fields above, and are not kept.

@@ -6,6 +6,8 @@ import math
 PLANCK_J_S = 6.62607015e-34
 LIGHT_M_S = 299_792_458.0
 ELECTRON_C = 1.602176634e-19
+NEPERS_PER_DB = math.log(10) / 10  # of power
+OSNR_HZ = 2 * 12.5e9  # the reference bandwidth, in both polarisations
 
 
 def watts(dbm: float) -> float:

@@ -9,7 +9,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .. import _checks
-from .field import REAL, WHOLE, Field, Kind, Slip
+from .elements import Attenuator, Filter
+from .field import NOT_GHZ, REAL, WHOLE, Field, Kind, Slip, number
 from .link_fields import KEYWORDS
 
 PULSE_SHAPES = ("sech", "gaussian")
@@ -17,7 +18,6 @@ FIXED_KEYS = ("polarizations", "taps")  # they set the ports
 _SHAPE = Kind(lambda name, value: _checks.choice(name, value, PULSE_SHAPES))
 _SWITCH = Kind(_checks.truth)
 _SEED = Kind(lambda _, value: _checks.seed(value))
-_NOT_GHZ = Slip("Hz, not GHz", below=1e3)
 
 
 class Part(NamedTuple):
@@ -27,20 +27,16 @@ class Part(NamedTuple):
     keys: dict[str, Field]  # a required one's default is where its GRC block starts
 
 
-def _real(default: Any, least: float, most: float, label: str, unit: str, **rest: Any) -> Field:
-    return Field(default, REAL, (least, most), label=label, unit=unit, help="", **rest)
-
-
 def _linked(name: str, default: Any, **changes: Any) -> Field:
     return replace(KEYWORDS[name], **{"default": default, "group": "General", **changes})
 
 
-_RATE = {"sample_rate": _real(1e12, 1e-3, 1e16, "Sample Rate", "Hz", slip=_NOT_GHZ)}
+_RATE = {"sample_rate": number(1e12, 1e-3, 1e16, "Sample Rate", "Hz", slip=NOT_GHZ)}
 _POLARIZATIONS = {"polarizations": _linked("polarizations", 1, group="Advanced")}
 _NOISY = {"seed": Field(None, _SEED, label="Seed", help="", group="Advanced"), **_POLARIZATIONS}
 _POWER = _linked("power_dbm", 0.0, limits=(-100, 90))
-_OFFSET = _real(0.0, -1e16, 1e16, "Offset", "Hz")
-_V_PI = _real(1.0, 1e-6, 1e6, "V Pi", "V")
+_OFFSET = number(0.0, -1e16, 1e16, "Offset", "Hz")
+_V_PI = number(1.0, 1e-6, 1e6, "V Pi", "V")
 _WAVELENGTH = _linked("wavelength_nm", 1550.0, group="Advanced")
 
 # fmt: off
@@ -50,22 +46,22 @@ PARTS = {
         "power_dbm": _POWER,
         "linewidth_hz": _linked("linewidth_hz", 0.0),
         "offset_hz": _OFFSET,
-        "rin_db_hz": _real(None, -400, 0, "RIN", "dB/Hz"),
+        "rin_db_hz": number(None, -400, 0, "RIN", "dB/Hz"),
         **_NOISY,
     }),
     "pulse_source": Part("Pulse Source", (), "light", {
         **_RATE,
-        "width_s": _real(10e-12, 1e-18, 1e6, "Width", "s"),
+        "width_s": number(10e-12, 1e-18, 1e6, "Width", "s"),
         "peak_dbm": replace(_POWER, label="Peak"),
-        "period_s": _real(1e-9, 1e-18, 1e6, "Period", "s"),
+        "period_s": number(1e-9, 1e-18, 1e6, "Period", "s"),
         "shape": Field("sech", _SHAPE, label="Shape", help=""),
-        "chirp": _real(0.0, -50, 50, "Chirp", ""),
+        "chirp": number(0.0, -50, 50, "Chirp", ""),
         **_POLARIZATIONS,
     }),
     "mach_zehnder": Part("Mach-Zehnder", ("light", "volts"), "light", {
         "v_pi": _V_PI,
-        "bias": _real(0.5, -1e3, 1e3, "Bias", "V Pi"),
-        "extinction_db": _real(None, 0, 200, "Extinction", "dB"),
+        "bias": number(0.5, -1e3, 1e3, "Bias", "V Pi"),
+        "extinction_db": number(None, 0, 200, "Extinction", "dB"),
         **_POLARIZATIONS,
     }),
     "iq_modulator": Part("IQ Modulator", ("light", "complex volts"), "light", {
@@ -85,42 +81,42 @@ PARTS = {
         "beta2_ps2_km": _linked("beta2_ps2_km", None, group="Advanced"),
         "slope_ps_nm2_km": _linked("slope_ps_nm2_km", None, group="Advanced"),
         "wavelength_nm": _WAVELENGTH,
-        "accuracy_db": _real(-45.0, -300, -10, "Accuracy", "dB", group="Advanced"),
+        "accuracy_db": number(-45.0, -300, -10, "Accuracy", "dB", group="Advanced"),
         "steps": Field(None, WHOLE, (1, 10**6), label="Steps", help="", group="Advanced"),
         "taps": Field(0, WHOLE, (0, 1024), label="Taps", help=""),
         **_POLARIZATIONS,
     }),
     "amplifier": Part("Optical Amplifier", ("light",), "light", {
         **_RATE,
-        "gain_db": _real(10.0, 0, 100, "Gain", "dB"),
+        "gain_db": number(10.0, 0, 100, "Gain", "dB"),
         "noise_figure_db": _linked("noise_figure_db", 5.0, limits=(-400, 100)),
         "wavelength_nm": _WAVELENGTH,
         **_NOISY,
     }),
     "attenuator": Part("Attenuator", ("light",), "light", {
-        "loss_db": _real(3.0, 0, 400, "Loss", "dB"),
+        "loss_db": replace(Attenuator.keys["loss_db"], default=3.0, kind=REAL),
         **_POLARIZATIONS,
     }),
     "bandpass": Part("Optical Filter", ("light",), "light", {
         **_RATE,
-        "bandwidth_hz": _real(50e9, 1e-3, 1e16, "Bandwidth", "Hz", slip=_NOT_GHZ),
-        "edge_hz": _real(10e9, 1e-3, 1e16, "Edge", "Hz"),
+        "bandwidth_hz": replace(Filter.keys["bandwidth_hz"], default=50e9),
+        "edge_hz": replace(Filter.keys["edge_hz"], slip=None),
         "offset_hz": _OFFSET,
         **_POLARIZATIONS,
     }),
     "polarization_rotator": Part("Polarisation Rotator", ("light",), "light", {
         **_RATE,
-        "angle_rad": _real(0.0, -1e6, 1e6, "Angle", "rad"),
-        "rate_rad_s": _real(0.0, -1e17, 1e17, "Rate", "rad/s"),
-        "dgd_s": _real(0.0, -1e6, 1e6, "DGD", "s"),
-        "pdl_db": _real(0.0, 0, 200, "PDL", "dB"),
+        "angle_rad": number(0.0, -1e6, 1e6, "Angle", "rad"),
+        "rate_rad_s": number(0.0, -1e17, 1e17, "Rate", "rad/s"),
+        "dgd_s": number(0.0, -1e6, 1e6, "DGD", "s"),
+        "pdl_db": number(0.0, 0, 200, "PDL", "dB"),
         "polarizations": _linked("polarizations", 2, limits=(2, 2), group="Advanced"),
     }),
     "photodiode": Part("Photodiode", ("light",), "amperes", {
         **_RATE,
-        "responsivity_a_w": _real(1.0, 0, 1e6, "Responsivity", "A/W"),
-        "bandwidth_hz": _real(None, 1e-3, 1e16, "Bandwidth", "Hz", slip=_NOT_GHZ),
-        "thermal_a_sqrt_hz": _real(
+        "responsivity_a_w": number(1.0, 0, 1e6, "Responsivity", "A/W"),
+        "bandwidth_hz": number(None, 1e-3, 1e16, "Bandwidth", "Hz", slip=NOT_GHZ),
+        "thermal_a_sqrt_hz": number(
             0.0, 0, 1e3, "Thermal Noise", "A/sqrt(Hz)",
             slip=Slip("amperes per root hertz, not picoamperes", at_least=0.1),
         ),

@@ -47,6 +47,11 @@ def _root_raised_cosine(u: np.ndarray, rolloff: float) -> np.ndarray:
     return (1 - rolloff) * np.sinc((1 - rolloff) * u) + rolloff * sum(edges)
 
 
+def raised_cosine(f: np.ndarray, rolloff: float | np.ndarray) -> np.ndarray:
+    """An rrc channel's power spectrum, at f symbol rates from its carrier, with an area of 1."""
+    return (1 - np.sin(np.pi * np.clip((abs(f) - 0.5) / np.maximum(rolloff, 1e-9), -0.5, 0.5))) / 2
+
+
 @lru_cache(maxsize=64)
 def _rrc_reach(rolloff: float) -> int:
     reach = 4

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .elements import NEPERS_PER_DB
+from .optics import NEPERS_PER_DB
 
 _FWHM_SIGMAS = math.sqrt(8 * math.log(2))
 # The Bessel polynomial of the fourth order, whose delay is 1, and where it is 3 dB down.

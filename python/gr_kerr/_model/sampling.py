@@ -12,11 +12,11 @@ from .link import Link, grid_of
 def highest_level_w(link: Link) -> float:
     """The last of `link.levels`, without the cost and the limits of finding them all."""
     grid = grid_of(link)
-    tested_w, other_w = (
+    tested_w, *others_w = (
         power_w * signal.rings.values[signal.rings.probabilities > 0][-1]
-        for signal, power_w in map(grid.transmitter, (0, 1))
+        for signal, power_w in map(grid.transmitter, grid.channels)
     )
-    return float(tested_w + 2 * grid.interferers * other_w)
+    return float(tested_w + 2 * math.fsum(others_w))
 
 
 def warn_if_undersampled(link: Link) -> None:

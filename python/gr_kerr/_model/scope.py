@@ -17,6 +17,11 @@ def require_whole_band_fits(link: Link, channel: str) -> None:
 
 def require_paper_model(link: Link, what: str) -> None:
     has = {"two polarisations": link.polarizations > 1, "a long pulse": signal_of(link).pulse_reach}
+    if link.channels:
+        raise ValueError(
+            f"{what} is defined only for an even grid, and this link has channels; the receivers "
+            "that fit are edc, dbp:N, dbp-full, coherent, mfs-md and mfs-pr"
+        )
     if traits := " and ".join(filter(has.get, has)):
         raise ValueError(
             f"{what} is defined only for one polarisation and a pulse one symbol long, and this "

@@ -10,7 +10,7 @@ from .._coherent.front import Front
 from .._coherent.trace import Trace
 from .._design import rates
 from .._model.line import Line
-from .._model.link import DRIFT_FIELDS, Link, at_sps, signal_of
+from .._model.link import DRIFT_FIELDS, Link, at_sps, received, signal_of
 from .._model.sent import from_array
 from .compensators import back_propagating
 from .entry import Compensator, Feed, Opener, Receiver, Recovery, Setup, Tuning, View
@@ -77,7 +77,7 @@ def front_of(compensator: Compensator, link: Link, tuning: Tuning) -> Front:
     if compensator.view == View.BAND:
         return Front(seen)
     nonlinear = back_propagating(link, line, tuning, seen.sps) if compensator.steps else ()
-    return Front(seen, line.dispersion, nonlinear, link.power_w)
+    return Front(seen, line.dispersion, nonlinear, received(link).power_w)
 
 
 def to_points(link: Link, settings: Settings, input_sps: float | None, front: Front) -> chain.Chain:

@@ -120,8 +120,8 @@ def tuned(entry: Receiver, tuning: Tuning, example: Example) -> Tuning:
     if not (math.isfinite(variance) and np.all(gains)):
         raise ValueError(f"{entry.name}: finds no signal among the symbols that it trains on")
     # The example was run from position 0, so a band's demultiplexer had its carrier `lead` late.
-    slot = grid_of(link).slots[0] if entry.view == View.BAND else 0
-    turns = slot * Fraction(link.spacing_hz) * lead / Fraction(link.symbol_rate)
+    offset_hz = grid_of(link).exact_offsets_hz[0] if entry.view == View.BAND else 0
+    turns = offset_hz * lead / Fraction(link.symbol_rate)
     turn = cmath.exp(2j * math.pi * (turns % 1))
     gains = tuple(turn * gain for gain in gains)
     return tuning._replace(gains=gains, gain_symbols=len(sent), variance=variance)

@@ -15,7 +15,7 @@ from .._captures.datatypes import Datatype
 from .._design import pilots, rates, wdm
 from .._design.pilots import Framing
 from .._files.storage import replacing, write_text
-from .._model.link import Link, budget_of, link_to_json, signal_of
+from .._model.link import Link, link_to_json, received, received_noise_w_hz, signal_of
 from .._model.scope import require_paper_model
 from .._progress import progress_bar
 from .._receivers.entry import View
@@ -86,8 +86,8 @@ def _full_scale_sqrt_w(take: Take) -> float:
     peak = abs(link.points).max() * abs(link.pulse_samples).max()
     if not (signal_of(link).isolates_symbols and take.compensate):
         peak = max(peak, 3)  # overlapping pulses sum to nearly a Gaussian; this leaves 5 deviations
-    peak *= np.sqrt(link.power_w / link.polarizations)
-    return float(1.25 * peak + 4 * np.sqrt(budget_of(link).noise_w_hz * link.sample_rate / 2))
+    peak *= np.sqrt(received(link).power_w / link.polarizations)
+    return float(1.25 * peak + 4 * np.sqrt(received_noise_w_hz(link) * link.sample_rate / 2))
 
 
 def record(

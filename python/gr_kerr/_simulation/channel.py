@@ -12,7 +12,7 @@ from .._design import coupled_scope, rates
 from .._design.coupled_bound import Removal
 from .._design.split_step import DEFAULT_ACCURACY_DB, Stepping
 from .._model.line import Line
-from .._model.link import Link, already_warned, at_sps, grid_of, line_at_carrier, signal_of
+from .._model.link import Link, already_warned, at_sps, grid_of, line_at_carrier, line_of, signal_of
 from .._model.pulses import RRC
 from .._receivers.entry import View
 
@@ -65,7 +65,7 @@ class Channel(abc.ABC):
 
     def why_unused(self, field: str, link: Link) -> str | None:
         """Why one of `NEIGHBOUR_FIELDS` has no effect on the channel under test."""
-        if link.eta or (link.spans and grid_of(link).is_wideband):
+        if link.eta or (line_of(link).elements and grid_of(link).is_wideband):
             return None
         return f"on the {self.kind} channel the others reach this one only by the Kerr effect"
 

@@ -3,7 +3,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from .._design import coupled_scope
+from .._design import coupled_scope, memoryless
 from .._design.coupled_bound import Removal
 from .._model.link import Link, signal_of
 from .._receivers import user_code
@@ -28,7 +28,7 @@ def default_kind(
     link: Link, powers_dbm: Sequence[float], removals: Sequence[Removal], needs_dispersion: bool
 ) -> str:
     """On fibre it is split-step, unless sps could not hold the band and there is no need to."""
-    if signal_of(link).isolates_symbols and not needs_dispersion:
+    if signal_of(link).isolates_symbols and not (needs_dispersion or memoryless.obstacle(link)):
         return Memoryless.kind
     if not is_too_wide(link):
         return SplitStep.kind

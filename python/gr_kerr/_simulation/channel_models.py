@@ -10,6 +10,7 @@ from .._model.link import (
     Link,
     already_warned,
     budget_of,
+    fields_for_one_channel,
     grid_of,
     line_at_carrier,
     line_of,
@@ -70,20 +71,24 @@ class SplitStep(Channel):
 
     def _needs_no_band(self, link: Link) -> bool:
         """Back to back, whether the neighbours cannot reach the channel, and 2 sps hold it."""
-        if self.bandwidth_hz or link.spans or not (width_hz := signal_of(link).occupied_hz):
+        if (
+            self.bandwidth_hz
+            or line_of(link).elements
+            or not (width_hz := signal_of(link).occupied_hz)
+        ):
             return False
         offset_hz = abs(link.frequency_offset_hz)
-        is_clear = not link.interferers or width_hz + offset_hz <= link.spacing_hz
+        is_clear = not link.interferers or width_hz + offset_hz <= grid_of(link).slot_widths_hz[0]
         return is_clear and width_hz / 2 + offset_hz + link.linewidth_hz < link.symbol_rate
 
     def as_sent(self, link: Link) -> Link:
         if not self._needs_no_band(link):
             return link
         with already_warned():
-            return link.replace(interferers=0, own_channel=None, sps=2)
+            return link.replace(**fields_for_one_channel(link), sps=2)
 
     def is_long(self, link: Link) -> bool:
-        return len(split_step.stages(signal_of(link), line_of(link))[1]) > 1
+        return len(split_step.stages(grid_of(link), line_of(link))[1]) > 1
 
     def why_unused(self, field: str, link: Link) -> str | None:
         is_alone = self._needs_no_band(link)

@@ -21,9 +21,13 @@ class Transmitters:
     def __init__(
         self, link: Link, seed: int, symbols: int, framing: Framing | None, guard: int, count: int
     ) -> None:
-        channels = range(count)
-        self.sources = [transmit.symbol_source(grid_of(link), seed, c) for c in channels]
-        self.modulators = [transmit.modulator_stages(grid_of(link), c) for c in channels]
+        channels, grid = range(count), grid_of(link)
+        self.sources = [transmit.symbol_source(grid, seed, c) for c in channels]
+        others = [c for c in channels if transmit.has_other_rate(grid, c)]
+        self._retimed = {c: transmit.retimed(grid, seed, c) for c in others}
+        self.modulators = [
+            [] if c in others else transmit.modulator_stages(grid, c) for c in channels
+        ]
         self._link, self._payload_symbols, self._framing = link, symbols, framing
         check_whole_periods(link, symbols)
         self._guard = guard
@@ -52,6 +56,8 @@ class Transmitters:
         return first, max(min(stop, self.periods + self._guard), first)
 
     def _launched(self, channel: int, start: int, stop: int) -> np.ndarray:
+        if channel in self._retimed:
+            return self._retimed[channel].run(first=start, steps=stop - start)[0]
         mapper, *shaper = self.modulators[channel]
         if not shaper:
             return mapper.run([self.symbols(start, stop, channel)])[0]

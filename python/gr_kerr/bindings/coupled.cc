@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "bindings.h"
+#include "responses.h"
 
 #include "kernel/coupled/coupled_channel.h"
 
@@ -23,26 +23,33 @@ size_t count_of(double value) {
     return value;
 }
 
+using neighbour_tables = std::tuple<std::shared_ptr<map>, table<sample>, size_t>;
+using clock_tables = std::tuple<double, table<sample>, table<sample>, table<sample>>;
+
 /// The tables' columns are the structures' fields, in order.
-std::shared_ptr<coupled_channel>
-make_coupled_channel(std::pair<size_t, size_t> frame, size_t sps, size_t polarizations,
-                     const table<float>& pulse, const std::vector<std::shared_ptr<map>>& sources,
-                     const table<sample>& amplitudes, const table<double>& steps,
-                     const table<double>& xpm_terms, const table<sample>& plates, uint64_t seed) {
-    coupled_channel::tables plan{{frame.first, frame.second},
-                                 sps,
-                                 polarizations,
-                                 to_vector(pulse),
-                                 {sources.begin(), sources.end()},
-                                 to_vector(amplitudes),
-                                 {},
-                                 {},
-                                 {},
-                                 seed};
-    for_rows(steps, 7, [&](const double* r) {
-        plan.steps.push_back({{r[0], r[1], r[2]}, count_of(r[3]), count_of(r[4]), r[5], r[6]});
+std::shared_ptr<coupled_channel> make_coupled_channel(
+    std::pair<size_t, size_t> frame, size_t sps, size_t polarizations,
+    const std::vector<table<float>>& pulses, const std::vector<neighbour_tables>& neighbours,
+    const std::vector<clock_tables>& clocks, const table<double>& steps,
+    const table<double>& xpm_terms, const table<sample>& plates, uint64_t seed,
+    const std::vector<response_tables>& responses, const std::vector<table<sample>>& joneses) {
+    coupled_channel::tables plan{
+        {frame.first, frame.second}, sps, polarizations, {}, {}, {}, {}, {}, {}, seed};
+    for (const table<float>& pulse : pulses)
+        plan.pulses.push_back(to_vector(pulse));
+    for (const auto& [source, amplitudes, clock] : neighbours)
+        plan.neighbours.push_back({source, to_vector(amplitudes), clock});
+    for (const auto& [rate, before, between, after] : clocks)
+        plan.clocks.push_back({rate, to_vector(before), to_vector(between), to_vector(after)});
+    for (const response_tables& response : responses)
+        plan.responses.push_back(response_from(response));
+    for (const table<sample>& jones : joneses)
+        plan.joneses.push_back(jones_from(jones));
+    for_rows(steps, 8, [&](const double* r) {
+        plan.steps.push_back(
+            {{r[0], r[1], r[2]}, count_of(r[3]), count_of(r[4]), r[5], r[6], count_of(r[7])});
     });
-    for_rows(xpm_terms, 14, [&](const double* r) {
+    for_rows(xpm_terms, 16, [&](const double* r) {
         plan.xpm_terms.push_back({count_of(r[0]),
                                   std::llround(r[1]),
                                   r[2],
@@ -54,7 +61,9 @@ make_coupled_channel(std::pair<size_t, size_t> frame, size_t sps, size_t polariz
                                   r[10],
                                   r[11],
                                   r[12],
-                                  r[13]});
+                                  r[13],
+                                  count_of(r[14]),
+                                  count_of(r[15])});
     });
     for_rows(plates, 3, [&](const sample* r) { plan.plates.push_back({r[0], r[1], r[2].real()}); });
     return std::make_shared<coupled_channel>(std::move(plan));

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "constructors.h"
 #include "python_function.h"
+#include "responses.h"
 
 #include <gnuradio/kerr/kernel/cascade.h>
 #include <gnuradio/kerr/kernel/correlators.h>
@@ -22,6 +23,7 @@
 #include "kernel/detect/periodic_gain.h"
 #include "kernel/filter/polyphase_filter.h"
 #include "kernel/transmit/prbs_source.h"
+#include "kernel/transmit/retimed_transmitter.h"
 
 namespace gr::kerr::bindings {
 
@@ -76,7 +78,9 @@ void bind_split_step(py::module_& module) {
                          const table<sample>& plates, const table<size_t>& stage_ends,
                          const table<size_t>& amplifiers, double noise_variance, uint64_t seed,
                          const table<float>& power_taps, int64_t widening,
-                         const table<double>& shapes, const table<double>& noise_factors) {
+                         const table<double>& shapes, const table<double>& noise_factors,
+                         const std::vector<response_tables>& given,
+                         const std::map<size_t, size_t>& response_of_step) {
                  if (quadratic_rad.size() != kerr_rad_w.size())
                      throw py::value_error(
                          "quadratic_rad, kerr_rad_w: need one of each for every step");
@@ -94,6 +98,11 @@ void bind_split_step(py::module_& module) {
                  for (py::ssize_t s = 0; s < shapes.size(); s += 3)
                      steps[s / 3].shape = {shapes.data()[s], shapes.data()[s + 1],
                                            shapes.data()[s + 2]};
+                 std::vector<std::shared_ptr<const lumped_response>> responses;
+                 for (const response_tables& each : given)
+                     responses.push_back(std::make_shared<lumped_response>(response_from(each)));
+                 for (const auto& [step, response] : response_of_step)
+                     steps.at(step).lumped = responses.at(response).get();
                  return std::make_shared<split_step>(split_step::tables{{frame.first, frame.second},
                                                                         polarizations,
                                                                         std::move(steps),
@@ -103,11 +112,25 @@ void bind_split_step(py::module_& module) {
                                                                         seed,
                                                                         to_vector(power_taps),
                                                                         widening,
-                                                                        to_vector(noise_factors)});
+                                                                        to_vector(noise_factors),
+                                                                        std::move(responses)});
              }),
              py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
              py::arg(), py::arg(), py::arg(), py::arg("shapes") = py::tuple(),
-             py::arg("noise_factors") = py::tuple());
+             py::arg("noise_factors") = py::tuple(), py::arg("responses") = py::list(),
+             py::arg("response_of_step") = py::dict());
+}
+
+void bind_retimed_transmitter(py::module_& module) {
+    py::class_<retimed_transmitter, map, std::shared_ptr<retimed_transmitter>>(
+        module, "retimed_transmitter")
+        .def(py::init([](std::shared_ptr<map> source, const table<sample>& amplitudes,
+                         const port& output, double symbols_per_sample, size_t reach,
+                         const table<float>& taps) {
+            return std::make_shared<retimed_transmitter>(std::move(source), to_vector(amplitudes),
+                                                         output, symbols_per_sample, reach,
+                                                         to_vector(taps));
+        }));
 }
 
 void bind_cascade(py::module_& module) {
@@ -179,7 +202,7 @@ void bind_kernels(py::module_& module) {
     bind<polyphase_filter, port, port, size_t, size_t, floats>(module, "polyphase_filter");
     bind<with_lasers, std::shared_ptr<map>, with_lasers::laser, with_lasers::laser, uint64_t>(
         module, "with_lasers");
-    bind<with_noise, std::shared_ptr<map>, bool, double, uint64_t>(module, "with_noise");
+    bind<with_noise, std::shared_ptr<map>, bool, double, uint64_t, double>(module, "with_noise");
     bind<flat_gain, size_t, double>(module, "flat_gain");
     bind<periodic_gain, samples>(module, "periodic_gain");
     bind<channel_filter, frame_shape, samples, std::vector<int64_t>, channel_filter::direction,
@@ -189,6 +212,7 @@ void bind_kernels(py::module_& module) {
     bind<framer, std::vector<uint8_t>, std::vector<uint8_t>, size_t>(module, "framer");
     bind<synchronizer, pilot_shapes, samples, samples, size_t>(module, "synchronizer");
     bind_split_step(module);
+    bind_retimed_transmitter(module);
     bind_graph<network, map>(module, "network");
     bind_graph<pipeline, base>(module, "pipeline");
     module.def("chain", [](std::shared_ptr<map> first, std::shared_ptr<map> second) {
