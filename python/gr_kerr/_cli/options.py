@@ -80,7 +80,8 @@ def _varied(text: str) -> tuple[str, list[float]]:
     if not equals:
         raise ValueError(f"{text!r} is not FIELD=VALUES, as spans=5:40:5 is")
     numbers = [int(value) if value.is_integer() else value for value in _powers(values)]
-    return name.strip().replace("-", "_"), numbers
+    element, dot, key = name.strip().rpartition(".")
+    return element + dot + key.replace("-", "_"), numbers
 
 
 def _numbers(text: str) -> list[float]:

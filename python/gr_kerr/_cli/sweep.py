@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from .._model.named_keys import is_of_element
 from .._scoring.curves import POWER, crossings_in_words
 from .._scoring.row import METHODS
 from .._simulation.channel_models import CHANNELS
@@ -48,6 +49,8 @@ def _take_vary(flags: dict[str, Any]) -> dict[str, Any]:
         if name in vary:
             raise ValueError(f"--vary: names {name} twice; give its values once, with commas")
         vary |= checked_vary({name: values})
+        if is_of_element(name):
+            continue
         if flags[name] is not None:
             raise ValueError(f"--{name.replace('_', '-')}, --vary {name}: give one of them")
         flags[name] = vary[name][0]

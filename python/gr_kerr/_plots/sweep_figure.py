@@ -13,7 +13,7 @@ from .. import _checks
 from .._files.storage import PathLike
 from .._model.field import WHOLE
 from .._model.link import line_of
-from .._model.link_fields import KEYWORDS
+from .._model.named_keys import key_named
 from .._scoring.curves import (
     POWER,
     Curve,
@@ -91,10 +91,10 @@ def _set_x_axis(axes: Any, subject: Subject, curves: list[Curve], powers: list[f
     if len(powers) > 1:
         at = f"each at its best power from {powers[0]:g} to {powers[-1]:g} dBm"
     is_moot = subject.is_back_to_back and len(powers) == 1
-    axes.set_xlabel(KEYWORDS[field].title + ("" if is_moot else f", {at}"))
+    axes.set_xlabel(key_named(subject.link, field).title + ("" if is_moot else f", {at}"))
     x = sorted({x for curve in curves for x in curve.x})
     if not is_logarithmic(field, x):
-        if KEYWORDS[field].kind is WHOLE:
+        if key_named(subject.link, field).kind is WHOLE:
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     elif x[0] > 0:
         axes.set_xscale("log")

@@ -12,7 +12,7 @@ from .._model.awgn import awgn_ser
 from .._model.awgn_theory import awgn_ber, awgn_rates
 from .._model.field import WHOLE
 from .._model.link import Link, already_warned, budget_of, symbol_noise_variance
-from .._model.link_fields import KEYWORDS
+from .._model.named_keys import key_named, with_values
 from .._scoring.curves import POWER, Curve, axis_of, is_logarithmic
 from .._scoring.row import ngmi_of, q_db_of
 from .._scoring.varied import Values, Vary
@@ -63,7 +63,7 @@ def theories(
     subject: Subject, curves: list[Curve], powers: list[float], kind: str
 ) -> Iterator[Line]:
     field = axis_of(subject.vary)
-    x = _dense(field, sorted({x for curve in curves for x in curve.x}))
+    x = _dense(subject, field, sorted({x for curve in curves for x in curve.x}))
     fixed = {name: values[0] for name, values in subject.vary.items()}
     for others in dict.fromkeys(tuple(curve.others.items()) for curve in curves):
         links = [
@@ -84,12 +84,12 @@ def theories(
                 yield Line("Gaussian-noise model", ":", x, best_db)
 
 
-def _dense(field: str, x: list[float]) -> np.ndarray:
+def _dense(subject: Subject, field: str, x: list[float]) -> np.ndarray:
     if field == POWER:
         return np.clip(np.linspace(x[0] - (len(x) == 1), x[-1] + (len(x) == 1), 61), -100, 60)
     if is_logarithmic(field, x) or len(x) >= 25:
         return np.array(x)
-    if KEYWORDS[field].kind is WHOLE:
+    if key_named(subject.link, field).kind is WHOLE:
         return np.unique(np.linspace(x[0], x[-1], 25).round().astype(int))
     return np.linspace(x[0], x[-1], 25)
 
@@ -98,7 +98,7 @@ def _link_at(subject: Subject, values: Values) -> Link | None:
     """None where there is no such link, as may be between or beside the swept ones."""
     try:
         with already_warned():
-            return subject.link.replace(**values)
+            return with_values(subject.link, values)
     except ValueError:
         return None
 

@@ -10,14 +10,16 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
-from .._model.field import REAL, WHOLE
+from .._model.field import REAL, WHOLE, number
 from .._model.link import Link, checked_link
 from .._model.link_fields import KEYWORDS
+from .._model.named_keys import is_of_element, key_named, with_values
 from .._scoring.varied import Values, Vary, in_words
 from . import defaults, in_vain
 from .settings import MAX_POWERS, Settings
 
 NUMERIC_FIELDS = tuple(name for name, field in KEYWORDS.items() if field.kind in (REAL, WHOLE))
+_ANY_NUMBER = number(0.0, -1e300, 1e300, "", "")  # an element checks its own key
 _Result = TypeVar("_Result")
 
 
@@ -36,9 +38,11 @@ class Plan:
     def of(cls, link: Link, vary: Vary, **settings: Any) -> "Plan":
         """Each case equals a sweep of that link alone, with the whole sweep's defaults."""
         checked_link(link)
+        for name in filter(is_of_element, vary):
+            key_named(link, name)
 
         def settled(values: Values) -> Settings:
-            return Settings(link=link.replace(**values) if values else link, **settings)
+            return Settings(link=with_values(link, values), **settings)
 
         cases = _for_each(_combinations(vary), settled)
         if (points := sum(len(case.powers_dbm) for case in cases)) > MAX_POWERS:
@@ -104,16 +108,16 @@ def checked_vary(vary: Any) -> Vary:
         raise TypeError("vary: must map fields of the link to values, as {'spans': [5, 10]} does")
     checked = {}
     for name, values in vary.items():
-        if name not in NUMERIC_FIELDS:
+        if name not in NUMERIC_FIELDS and not is_of_element(name):
             raise ValueError(
-                f"vary: {name!r} is no numeric field of the link; those are "
-                + ", ".join(NUMERIC_FIELDS)
+                f"vary: {name!r} is no numeric field of the link, nor an element's "
+                "NAME.KEY; the fields are " + ", ".join(NUMERIC_FIELDS)
             )
         is_several = isinstance(values, Iterable) and not isinstance(values, str)
         listed = [*itertools.islice(values, MAX_POWERS + 1)] if is_several else [values]
         if not listed or any(value is None for value in listed):
             raise ValueError(f"vary: {name} needs numbers, and at least one")
-        field = KEYWORDS[name]
+        field = KEYWORDS.get(name, _ANY_NUMBER)
         checked[name] = tuple(dict.fromkeys(field.checked(name, value) for value in listed))
     if (count := math.prod(map(len, checked.values()))) > MAX_POWERS:
         raise _too_many(count)
