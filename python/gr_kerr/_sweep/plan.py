@@ -15,7 +15,7 @@ from .._model.link import Link, checked_link
 from .._model.link_fields import KEYWORDS
 from .._model.named_keys import is_of_element, key_named, with_values
 from .._scoring.varied import Values, Vary, in_words
-from . import defaults, in_vain
+from . import defaults, in_vain, unequalized
 from .settings import MAX_POWERS, Settings
 
 NUMERIC_FIELDS = tuple(name for name, field in KEYWORDS.items() if field.kind in (REAL, WHOLE))
@@ -76,7 +76,12 @@ class Plan:
 
     def check_runnable(self) -> None:
         cases = iter(self.cases)
-        _for_each(self.values, lambda _: next(cases).check_runnable())
+
+        def check(_: Values) -> None:
+            (case := next(cases)).check_runnable()
+            unequalized.warn_if_limited(case)
+
+        _for_each(self.values, check)
         for diagnostic in in_vain.diagnostics(self.cases, self.vary):
             warnings.warn(diagnostic, stacklevel=3)
 
