@@ -12,6 +12,7 @@ import numpy as np
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 import random_links
+import real_lines
 from random_links import FIBRES, QUIET_DB, Outcome
 
 _KINDS = {
@@ -19,6 +20,12 @@ _KINDS = {
     "pair": (partial(random_links.draw, is_pair=True), "two channels, edc and dbp:N"),
     "pmd": (random_links.draw_with_pmd, "PMD, coherent and dbp:N+coherent"),
 }
+
+_HEADER = (
+    "| Dispersion | Quiet runs | Their worst error, dB | Warned | Of them, within 0.1 dB | "
+    "With no figure | Figure over error: least, median, most |",
+    "|---|--:|--:|--:|--:|--:|---|",
+)
 
 
 def _row(fibre: str, outcomes: list[Outcome]) -> str:
@@ -37,6 +44,11 @@ def _row(fibre: str, outcomes: list[Outcome]) -> str:
     return f"| {' | '.join(map(str, cells))} |"
 
 
+def _miss(seed: int, receiver: str, outcome: Outcome) -> str:
+    said = f"a bound of {outcome.stated_db} dB" if outcome.stated_db else "no warning"
+    return f"- Seed {seed}, {receiver}: off by {outcome.error_db:.2f} dB, with {said}"
+
+
 def pass_rate(kind: str, count: int, first_seed: int | None) -> Iterator[str]:
     """With no first seed they are fresh ones, which nothing can have been tuned on."""
     first = secrets.randbelow(10**9) if first_seed is None else first_seed
@@ -51,13 +63,32 @@ def pass_rate(kind: str, count: int, first_seed: int | None) -> Iterator[str]:
         passed += all(each.holds for each in outcomes)
         for name, each in zip(receivers, outcomes, strict=True):
             if not each.holds:
-                said = f"a bound of {each.stated_db} dB" if each.stated_db else "no warning"
-                yield f"- Seed {seed}, {name}: off by {each.error_db:.2f} dB, with {said}"
+                yield _miss(seed, name, each)
     yield f"- **{passed} of {count} pass** ({100 * passed / count:.1f} %)\n"
-    yield (
-        "| Dispersion | Quiet runs | Their worst error, dB | Warned | Of them, within 0.1 dB | "
-        "With no figure | Figure over error: least, median, most |"
-    )
-    yield "|---|--:|--:|--:|--:|--:|---|"
+    yield from _HEADER
     for fibre, outcomes in by_fibre.items():
         yield _row(fibre, outcomes)
+
+
+def on_lines(count: int, first_seed: int | None) -> Iterator[str]:
+    """The same on routes of elements, half of them with a channel plan."""
+    first, quiet_db = (
+        secrets.randbelow(10**9) if first_seed is None else first_seed,
+        real_lines.QUIET_DB,
+    )
+    yield f"The coupled channel on lines of elements, seeds {first} to {first + count - 1}:\n"
+    outcomes, passed = [], 0
+    for seed in range(first, first + count):
+        link, receivers = real_lines.draw(seed)
+        found = random_links.compared(link, receivers)
+        misses = {
+            n: o
+            for n, o in zip(receivers, found, strict=True)
+            if abs(o.error_db) > (o.stated_db or quiet_db)
+        }
+        outcomes, passed = outcomes + found, passed + (not misses)
+        for name, each in misses.items():
+            yield _miss(seed, name, each)
+    yield f"- **{passed} of {count}** are within {quiet_db} dB, or the bound that they state\n"
+    yield from _HEADER
+    yield _row("Any", outcomes)
