@@ -16,37 +16,13 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::kerr::kernel::HWY_NAMESPACE {
 
-HWY_INLINE complexes get(const float* from) {
-    return {hn::Load(f32, from), hn::Load(f32, from + lanes)};
-}
-
-HWY_INLINE void put(const complexes& value, float* to) {
-    hn::Store(value.re, f32, to);
-    hn::Store(value.im, f32, to + lanes);
-}
-
-HWY_INLINE complexes twiddle(const float* table, size_t n, size_t power) {
-    constexpr size_t run = propagator::twiddle_run;
-    const float* at = table + n / run * 6 * run + (power - 1) * 2 * run + n % run;
-    return {hn::Load(f32, at), hn::Load(f32, at + run)};
-}
-
-/// The field is kept split: a vector of X's real parts, one of its imaginary parts, then Y's.
 template <size_t pols>
 class stepper {
 public:
     HWY_INLINE stepper(const propagator& plan, float* scratch)
         : d_plan(plan), d_length(plan.length), d_field(scratch),
           d_power(scratch + width * plan.length) {
-        HWY_ALIGN float parts[2 * lanes];
-        for (size_t power = 1; power < 4; ++power) {
-            d_leaf.outer[power - 1] = twiddle(plan.twiddles(leaf), 0, power);
-            for (size_t lane = 0; lane < lanes; ++lane) {
-                parts[lane] = std::cos(2 * M_PI * power * (lane % 4) / lanes);
-                parts[lanes + lane] = -std::sin(2 * M_PI * power * (lane % 4) / lanes);
-            }
-            d_leaf.inner[power - 1] = get(parts);
-        }
+        d_leaf = leaf_twiddles_of(plan);
         HWY_ALIGN uint32_t bins[lanes];
         for (size_t lane = 0; lane < lanes; ++lane)
             bins[lane] = leaf_bin(lane) * (d_length / leaf);
@@ -61,7 +37,7 @@ public:
         for (const fiber_step *step = steps, *end = steps + count; step != end; ++step) {
             if (step->is_linear() || d_bands) {
                 if (!is_divided)
-                    pass_4<false>(d_field, d_length);
+                    pass_4<pols, false>(d_plan, d_field, d_length);
                 set_dispersion(step->quadratic_rad);
                 d_common_phase = step->common_phase;
                 d_plate = step->plate.is_present() ? &step->plate : nullptr;
@@ -74,7 +50,7 @@ public:
                     merge_rotate_divide(step->kerr_rad_w, step->kerr_turns);
                     continue;
                 }
-                pass_4<true>(d_field, d_length);
+                pass_4<pols, true>(d_plan, d_field, d_length);
             }
             if (step->kerr_rad_w != 0 || step->kerr_turns != 0)
                 nonlinear_step(step->kerr_rad_w, step->kerr_turns);
@@ -84,7 +60,6 @@ public:
 
 private:
     static constexpr size_t width = 2 * pols; // floats a sample
-    static constexpr size_t leaf = 4 * lanes;
 
     template <bool inward>
     HWY_INLINE void copy(sample* samples) {
@@ -103,49 +78,6 @@ private:
                 hn::StoreInterleaved4(z[0].re, z[0].im, z[1].re, z[1].im, f32, outer);
             for (size_t p = 0; p < pols && inward; ++p)
                 put(z[p], inner + 2 * lanes * p);
-        }
-    }
-
-    static HWY_INLINE void gather(const float* from, size_t stride, quartet& x) {
-        KERR_EACH_WAY (q)
-            x[q] = get(from + q * stride);
-    }
-
-    static HWY_INLINE void scatter(const quartet& x, size_t stride, float* to) {
-        KERR_EACH_WAY (q)
-            put(x[q], to + q * stride);
-    }
-
-    template <bool inverse>
-    HWY_NOINLINE void pass_4(float* part, size_t size) const {
-        const float* table = d_plan.twiddles(size);
-        const size_t stride = width * size / 4;
-        for (size_t n = 0; n < size / 4; n += lanes) {
-            const complexes w[3] = {twiddle(table, n, 1), twiddle(table, n, 2),
-                                    twiddle(table, n, 3)};
-            KERR_EACH_POLARIZATION (p) {
-                quartet x;
-                gather(part + width * n + 2 * lanes * p, stride, x);
-                inverse ? merge_4(x, w) : divide_4(x, w);
-                scatter(x, stride, part + width * n + 2 * lanes * p);
-            }
-        }
-    }
-
-    template <bool inverse>
-    HWY_INLINE void pass_2(float* part) const {
-        const float* table = d_plan.twiddles(2 * leaf);
-        for (size_t n = 0; n < leaf; n += lanes) {
-            const complexes w = twiddle(table, n, 1);
-            KERR_EACH_POLARIZATION (p) {
-                float *first = part + width * n + 2 * lanes * p, *second = first + width * leaf;
-                complexes a = get(first), b = get(second);
-                if (inverse)
-                    b = multiply_conjugate(b, w);
-                dft_2(a, b);
-                put(a, first);
-                put(inverse ? b : multiply(b, w), second);
-            }
         }
     }
 
@@ -312,13 +244,13 @@ private:
             return disperse_leaves(part, 4, first_bin, bin_step);
         for (size_t q = 0; q < 4; ++q, part += width * quarter, first_bin += bin_step)
             if (quarter == 2 * leaf) {
-                pass_2<false>(part);
+                pass_2<pols, false>(d_plan, part);
                 disperse_leaves(part, 2, first_bin, 4 * bin_step);
-                pass_2<true>(part);
+                pass_2<pols, true>(d_plan, part);
             } else {
-                pass_4<false>(part, quarter);
+                pass_4<pols, false>(d_plan, part, quarter);
                 disperse_parts(part, quarter, first_bin);
-                pass_4<true>(part, quarter);
+                pass_4<pols, true>(d_plan, part, quarter);
             }
     }
 

@@ -8,6 +8,7 @@
 #endif
 
 #include "kernel/simd/vectors-inl.h"
+#include "propagator.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::kerr::kernel::HWY_NAMESPACE {
@@ -147,6 +148,83 @@ HWY_INLINE void leaf_inverse(quartet& x, const leaf_twiddles& w) {
 constexpr size_t leaf_bin(size_t lane) {
     const size_t block = lane / 4, place = lane % 4;
     return lanes == 8 ? block + place / 2 * 2 + place % 2 * 4 : block + place * (lanes / 4);
+}
+
+// A field is kept split: a vector of X's real parts, one of its imaginary parts, then Y's.
+
+constexpr size_t leaf = 4 * lanes;
+
+HWY_INLINE complexes get(const float* from) {
+    return {hn::Load(f32, from), hn::Load(f32, from + lanes)};
+}
+
+HWY_INLINE void put(const complexes& value, float* to) {
+    hn::Store(value.re, f32, to);
+    hn::Store(value.im, f32, to + lanes);
+}
+
+HWY_INLINE complexes twiddle(const float* table, size_t n, size_t power) {
+    constexpr size_t run = propagator::twiddle_run;
+    const float* at = table + n / run * 6 * run + (power - 1) * 2 * run + n % run;
+    return {hn::Load(f32, at), hn::Load(f32, at + run)};
+}
+
+HWY_INLINE leaf_twiddles leaf_twiddles_of(const propagator& plan) {
+    leaf_twiddles w;
+    HWY_ALIGN float parts[2 * lanes];
+    for (size_t power = 1; power < 4; ++power) {
+        w.outer[power - 1] = twiddle(plan.twiddles(leaf), 0, power);
+        for (size_t lane = 0; lane < lanes; ++lane) {
+            parts[lane] = std::cos(2 * M_PI * power * (lane % 4) / lanes);
+            parts[lanes + lane] = -std::sin(2 * M_PI * power * (lane % 4) / lanes);
+        }
+        w.inner[power - 1] = get(parts);
+    }
+    return w;
+}
+
+HWY_INLINE void gather(const float* from, size_t stride, quartet& x) {
+    KERR_EACH_WAY (q)
+        x[q] = get(from + q * stride);
+}
+
+HWY_INLINE void scatter(const quartet& x, size_t stride, float* to) {
+    KERR_EACH_WAY (q)
+        put(x[q], to + q * stride);
+}
+
+template <size_t pols, bool inverse>
+HWY_NOINLINE void pass_4(const propagator& plan, float* part, size_t size) {
+    constexpr size_t width = 2 * pols;
+    const float* table = plan.twiddles(size);
+    const size_t stride = width * size / 4;
+    for (size_t n = 0; n < size / 4; n += lanes) {
+        const complexes w[3] = {twiddle(table, n, 1), twiddle(table, n, 2), twiddle(table, n, 3)};
+        KERR_EACH_POLARIZATION (p) {
+            quartet x;
+            gather(part + width * n + 2 * lanes * p, stride, x);
+            inverse ? merge_4(x, w) : divide_4(x, w);
+            scatter(x, stride, part + width * n + 2 * lanes * p);
+        }
+    }
+}
+
+template <size_t pols, bool inverse>
+HWY_INLINE void pass_2(const propagator& plan, float* part) {
+    constexpr size_t width = 2 * pols;
+    const float* table = plan.twiddles(2 * leaf);
+    for (size_t n = 0; n < leaf; n += lanes) {
+        const complexes w = twiddle(table, n, 1);
+        KERR_EACH_POLARIZATION (p) {
+            float *first = part + width * n + 2 * lanes * p, *second = first + width * leaf;
+            complexes a = get(first), b = get(second);
+            if (inverse)
+                b = multiply_conjugate(b, w);
+            dft_2(a, b);
+            put(a, first);
+            put(inverse ? b : multiply(b, w), second);
+        }
+    }
 }
 
 } // namespace gr::kerr::kernel::HWY_NAMESPACE
