@@ -309,15 +309,15 @@ void run_long_haul_kernels(size_t polarizations) {
 
 /// Neighbours whose symbols are kept and are not, met in the fewest and the most samples and bins.
 map::sptr make_coupled(size_t sps, size_t polarizations, size_t pulse_bins) {
-    const size_t length = 256 * sps, fewest = (2 * pulse_bins + 62) / 64 * 64;
+    const size_t length = 1024 * sps, fewest = (2 * pulse_bins + 254) / 256 * 256;
     const coupled_channel::dispersion_phase turns{0.3, 40, -2};
     const size_t plates = polarizations - 1;
     coupled_channel::tables plan{};
     plan.frame = {length, 37};
     plan.sps = sps;
     plan.polarizations = polarizations;
-    plan.pulses = {std::vector(2 * pulse_bins - 1, 1.0f), std::vector(801, 1.0f)};
-    plan.clocks = {{1, {}, {}, {}}, {2.7, noise(691), noise(1536), noise(1536)}};
+    plan.pulses = {std::vector(2 * pulse_bins - 1, 1.0f), std::vector(3001, 1.0f)};
+    plan.clocks = {{1, {}, {}, {}}, {2.7, noise(2764), noise(6144), noise(6144)}};
     for (uint32_t channel : {1, 2, 3})
         plan.neighbours.push_back({make_shared<symbol_source>(std::vector{1., 2., 3.}, 0, channel),
                                    noise(max_points), channel / 3});
@@ -328,13 +328,14 @@ map::sptr make_coupled(size_t sps, size_t polarizations, size_t pulse_bins) {
     plan.xpm_terms = {{0, -300, 1, 0.1, true, turns, fewest, 0, 0.1, 0.5, 0, 3},
                       {1, 7, 0.5, 0, false, turns, length, length / 2 - 1, 0.1, -0.5, 2, -9},
                       {0, -300, 1, 0.1, false, turns, fewest, fewest / 2 - 1, 0.1, 4, 3, 3},
-                      {2, 11, 1, 0.1, false, turns, 2048, length / 2 - 1, 0.1, 4, 3, 5, 1, plates}};
+                      {2, 11, 1, 0.1, false, turns, 5120, length / 2 - 1, 0.1, 4, 3, 5, 1, plates}};
     plan.plates.assign(plates, {0.6f, 0.8f, 0.5f});
     return make_shared<coupled_channel>(plan);
 }
 
 void run_coupled_channel(size_t polarizations) {
-    for (const auto& [sps, pulse_bins] : {std::pair{2, 1}, {2, 256}, {3, 141}, {4, 33}}) {
+    for (const auto& [sps, pulse_bins] :
+         {std::pair{2, 1}, {2, 1024}, {2, 600}, {3, 700}, {4, 33}}) {
         const auto kernel = make_coupled(sps, polarizations, pulse_bins);
         run_once(*kernel, 3); // which the cores share
         run_stream(*kernel);

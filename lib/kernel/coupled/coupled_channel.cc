@@ -11,6 +11,7 @@
 #include "kernel/core/thread_pool.h"
 #include "kernel/filter/fft_plans.h"
 #include "kernel/random/random.h"
+#include "xpm_sum.h"
 
 #include <array>
 #include <atomic>
@@ -20,7 +21,7 @@
 namespace gr::kerr::kernel {
 namespace {
 
-constexpr size_t vector_room = 64; // floats: frames are whole bundles of the widest vectors
+constexpr size_t least_periods = 1024; // a quarter of them is four leaves of the widest vectors
 
 /// A buffer for each polarisation.
 class planes {
@@ -45,17 +46,12 @@ public:
     explicit frame_worker(const coupled_channel& kernel)
         : d_kernel(kernel), d_plan(kernel.plan), d_pols(d_plan.polarizations),
           d_length(d_plan.frame.length), d_periods(kernel.periods()), d_field(d_pols, d_length),
-          d_sums(d_pols, d_length), d_spectra(d_pols, kernel.longest_transform()),
-          d_work(d_pols, kernel.longest_transform()), d_noise(allocate_samples(d_pols * d_length)),
-          d_is_kept(d_plan.neighbours.size()), d_pulses(d_plan.pulses) {
-        std::vector<size_t> sizes(kernel.slots(), 1);
+          d_spectra(d_pols, kernel.longest_transform()), d_work(d_pols, kernel.longest_transform()),
+          d_noise(allocate_samples(d_pols * d_length)), d_is_kept(d_plan.neighbours.size()),
+          d_sum(kernel), d_slots(kernel.slots()) {
         for (size_t other = 0; other < d_plan.neighbours.size(); ++other)
-            sizes[kernel.slot_of(other)] =
-                std::max(sizes[kernel.slot_of(other)], kernel.bins_of(other));
-        for (const size_t size : sizes)
-            d_slots.emplace_back(d_pols, size);
-        for (std::vector<float>& pulse : d_pulses)
-            pulse.resize(pulse.size() + vector_room);
+            if (kernel.slot_of(other))
+                d_slots[kernel.slot_of(other)] = d_sum.make_planes(aliases_of(other));
     }
 
     /// `in` is the frame that starts at `position`, and `out` gets all but its overlaps.
@@ -70,12 +66,10 @@ public:
             if (step.noise_variance > 0)
                 add_amplifier_noise(amplifier++, position, step.noise_variance);
             const bool is_coupled = term < step.xpm_terms_end;
-            for (size_t p = 0; p < d_pols && is_coupled; ++p)
-                std::fill_n(d_sums[p], d_length, 0);
             for (; term < step.xpm_terms_end; ++term)
                 add_xpm(d_plan.xpm_terms[term], position);
-            for (size_t p = 0; p < d_pols && is_coupled; ++p)
-                d_kernel.transform(d_length).inverse(d_sums[p], d_work[p]);
+            if (is_coupled)
+                d_sum.finish(d_work.from(0).data());
             if (is_coupled || step.rad_per_watt != 0)
                 nonlinear_step(d_field.from(0).data(), d_pols, d_length, step.rad_per_watt,
                                is_coupled ? d_work.from(0).data() : nullptr);
@@ -119,39 +113,51 @@ private:
                 d_field[p][n] += d_noise[n * d_pols + p];
     }
 
-    /// The spectrum of a frame of a neighbour's symbols, from that one on.
-    void draw(const coupled_channel::xpm_term& term, int64_t first, const planes& spectra) {
+    size_t aliases_of(size_t other) const { return 4 * d_kernel.bins_of(other) / d_periods; }
+
+    /// A neighbour's points from that symbol on, as the line has left them.
+    void draw_points(const coupled_channel::xpm_term& term, int64_t first, size_t count,
+                     sample* const* points) {
         const coupled_channel::neighbour& other = d_plan.neighbours[term.neighbour];
-        const coupled_channel::clock& clock = d_plan.clocks[other.clock];
-        const size_t bins = d_kernel.bins_of(term.neighbour);
-        const size_t count = clock.before.empty() ? bins : clock.before.size();
         d_symbols.resize(d_pols * count);
         void* symbols = d_symbols.data();
         other.source->run({first * int64_t(d_pols), d_symbols.size(), nullptr, &symbols});
-        for (size_t p = 0; p < d_pols; ++p) {
-            sample* points = d_work[p];
+        for (size_t p = 0, pols = d_pols; p < pols; ++p) {
+            const sample* const amplitudes = other.amplitudes.data();
+            const uint8_t* const drawn = d_symbols.data() + p;
+            sample* const to = points[p];
+#pragma GCC unroll 4
             for (size_t k = 0; k < count; ++k)
-                std::memcpy(points + k, &other.amplitudes[d_symbols[k * d_pols + p]],
-                            sizeof(sample));
+                std::memcpy(to + k, amplitudes + drawn[k * pols], sizeof(sample));
             if (term.noise_variance > 0)
                 add_noise({d_plan.seed, purpose::neighbour_noise, uint32_t(2 * term.neighbour + p)},
-                          first, count, term.noise_variance, points);
+                          first, count, term.noise_variance, to);
         }
         if (term.jones)
-            pass_jones(d_work.from(0).data(), count, d_plan.joneses[term.jones - 1]);
-        const fft_plans& fft = d_kernel.transform(bins);
+            pass_jones(points, count, d_plan.joneses[term.jones - 1]);
+    }
+
+    /// The spectrum of a frame of them.
+    void draw(const coupled_channel::xpm_term& term, int64_t first, float* spectrum) {
+        const coupled_channel::clock& clock =
+            d_plan.clocks[d_plan.neighbours[term.neighbour].clock];
+        if (clock.before.empty())
+            return d_sum.transform(
+                [&](size_t done, size_t count, sample* const* points) {
+                    draw_points(term, first + int64_t(done), count, points);
+                },
+                spectrum);
+        const size_t bins = clock.between.size(), count = clock.before.size();
+        draw_points(term, first, count, d_work.from(0).data());
         for (size_t p = 0; p < d_pols; ++p) {
-            if (clock.before.empty()) {
-                fft.forward(d_work[p], spectra[p]);
-                continue;
-            }
             multiply_by(clock.before, d_work[p]);
             std::fill(d_work[p] + count, d_work[p] + bins, 0);
-            fft.forward(d_work[p], d_spectra[p]);
+            d_kernel.transform(bins).forward(d_work[p], d_spectra[p]);
             multiply_by(clock.between, d_spectra[p]);
-            fft.inverse(d_spectra[p], spectra[p]);
-            multiply_by(clock.after, spectra[p]);
+            d_kernel.transform(bins).inverse(d_spectra[p], d_work[p]);
+            multiply_by(clock.after, d_work[p]);
         }
+        d_sum.reorder(d_work.from(0).data(), aliases_of(term.neighbour), spectrum);
     }
 
     void add_xpm(const coupled_channel::xpm_term& term, int64_t position) {
@@ -160,46 +166,26 @@ private:
         const double early = term.early * rate, whole = std::floor(early);
         const double time = (position + 0.5) / d_plan.sps * rate - 0.5 + (early - whole),
                      first = std::floor(time);
-        const planes& symbols = d_slots[d_kernel.slot_of(term.neighbour)];
+        const size_t slot = d_kernel.slot_of(term.neighbour);
+        float* const symbols = slot ? d_slots[slot].get() : d_sum.scratch();
         if (!d_is_kept[term.neighbour])
             draw(term, int64_t(first + whole), symbols);
         d_is_kept[term.neighbour] = term.keeps_symbols;
 
         auto turns = term.dispersion;
         turns.linear += (time - first) / rate;
-        const std::vector<float>& pulse = d_pulses[term.pulse];
-        const size_t reach = d_plan.pulses[term.pulse].size() / 2, count = term.samples;
-        const double pitch = 1.0 / d_periods;
-        const float gain = term.gain * pitch / rate;
-        disperse_bins(symbols.from(0).data(), d_pols, {0, reach + 1, pitch}, &pulse[reach], gain,
-                      turns, d_spectra.from(0).data());
-        disperse_bins(symbols.from(d_kernel.bins_of(term.neighbour) - reach).data(), d_pols,
-                      {-int64_t(reach), reach, pitch}, pulse.data(), gain, turns,
-                      d_spectra.from(count - reach).data());
-        const fft_plans& fft = d_kernel.transform(count);
-        for (size_t p = 0; p < d_pols; ++p) {
-            std::fill(d_spectra[p] + reach + 1, d_spectra[p] + count - reach, 0);
-            fft.inverse(d_spectra[p], d_work[p]);
-        }
-        to_coupling(d_work.from(0).data(), d_pols, count);
-        for (size_t p = 0; p < d_pols; ++p)
-            fft.forward(d_work[p], d_spectra[p]);
-        const size_t bins = term.bins;
-        add_walked_off(d_spectra.from(0).data(), d_pols, {0, bins + 1, pitch}, 1.0f / count, term,
-                       d_sums.from(0).data());
-        add_walked_off(d_spectra.from(count - bins).data(), d_pols, {-int64_t(bins), bins, pitch},
-                       1.0f / count, term, d_sums.from(d_length - bins).data());
+        d_sum.add(term, symbols, aliases_of(term.neighbour), turns, term.gain / (d_periods * rate));
     }
 
     const coupled_channel& d_kernel;
     const coupled_channel::tables& d_plan;
     const size_t d_pols, d_length, d_periods;
-    planes d_field, d_sums, d_spectra, d_work;
+    planes d_field, d_spectra, d_work;
     sample_buffer d_noise;
     std::vector<uint8_t> d_symbols;
-    std::vector<planes> d_slots;
     std::vector<char> d_is_kept;
-    std::vector<std::vector<float>> d_pulses; // with room for a whole last vector
+    xpm_sum d_sum;
+    std::vector<xpm_sum::planes> d_slots;
 };
 
 void check(const coupled_channel::dispersion_phase& turns) {
@@ -215,9 +201,12 @@ coupled_channel::coupled_channel(tables given)
     require_count(plan.sps, 2, 4, "sps");
     require_count(plan.polarizations, 1, 2, "polarizations");
     require_count(length, 512, 1 << 23, "frame length");
-    require(length % (plan.sps * vector_room) == 0 && 2 * overlap < length,
-            "frame: must be a multiple of 64 periods, and longer than its overlaps");
-    d_transforms = {{length, nullptr}, {periods(), nullptr}};
+    require(length % plan.sps == 0 && periods() >= least_periods &&
+                (periods() & (periods() - 1)) == 0 && 2 * overlap < length,
+            "frame: must be a power of two of periods from 1024, and longer than its overlaps");
+    const size_t quarter = periods() / 4;
+    d_quarter_transform.emplace(quarter, 1, std::vector<float>());
+    d_transforms = {{length, nullptr}};
     for (const std::vector<float>& pulse : plan.pulses) {
         require(pulse.size() % 2 == 1, "pulses: each needs an odd number of bins");
         require_finite(pulse, "pulses");
@@ -225,7 +214,7 @@ coupled_channel::coupled_channel(tables given)
     for (const clock& each : plan.clocks) {
         require(each.rate > 0 && is_finite(each.rate) &&
                     each.before.size() <= each.between.size() &&
-                    each.between.size() == each.after.size() &&
+                    each.between.size() == each.after.size() && each.after.size() % quarter == 0 &&
                     each.before.empty() == each.after.empty(),
                 "clocks: one is out of range");
         for (const auto* factors : {&each.before, &each.between, &each.after})
@@ -258,11 +247,12 @@ coupled_channel::coupled_channel(tables given)
     require(plates == plan.plates.size() && xpm_terms == plan.xpm_terms.size(),
             "steps: must end with the plates and the xpm_terms");
 
+    d_most_samples = longest_transform();
     std::vector<char> is_kept(plan.neighbours.size());
     for (const xpm_term& each : plan.xpm_terms) {
         check(each.dispersion);
         require(
-            each.neighbour < plan.neighbours.size() && each.samples % vector_room == 0 &&
+            each.neighbour < plan.neighbours.size() && each.samples % quarter == 0 &&
                 each.pulse < plan.pulses.size() && each.jones <= plan.joneses.size() &&
                 plan.pulses[each.pulse].size() / 2 < bins_of(each.neighbour) &&
                 plan.pulses[each.pulse].size() <= each.samples && each.samples <= 1 << 26 &&
@@ -270,7 +260,7 @@ coupled_channel::coupled_channel(tables given)
                 is_finite(each.gain * each.rad_per_watt * each.nepers * (each.end - each.start)),
             "xpm_terms: one is out of range");
         require_non_negative(each.noise_variance, "noise_variance");
-        d_transforms.emplace(each.samples, nullptr);
+        d_most_samples = std::max(d_most_samples, each.samples);
         if ((is_kept[each.neighbour] = each.keeps_symbols) && !d_slots[each.neighbour])
             d_slots[each.neighbour] = d_slot_count++;
     }

@@ -38,7 +38,7 @@ public:
         double gain, noise_variance;
         bool keeps_symbols;          ///< the neighbour's next term has the same symbols
         dispersion_phase dispersion; ///< since its launch; f is in cycles a period
-        size_t samples;              ///< of it in a frame
+        size_t samples;              ///< of it in a frame, in whole quarters of the periods
         size_t bins; ///< on each side, of its power's spectrum that the walk-off leaves
         /// Over the length its power falls by `nepers`, while it walks from `start` to `end` early.
         double rad_per_watt, nepers, start, end;
@@ -83,6 +83,8 @@ public:
     size_t periods() const { return plan.frame.length / plan.sps; }
     /// Of the spectrum of a frame of that neighbour's symbols, which repeats after so many bins.
     size_t bins_of(size_t other) const;
+    size_t most_samples() const { return d_most_samples; }
+    const propagator& quarter_transform() const { return *d_quarter_transform; }
     size_t longest_transform() const { return d_transforms.rbegin()->first; }
     const fft_plans& transform(size_t length) const { return *d_transforms.at(length); }
     /// Where a neighbour's symbols are kept between its terms. 0 is for those that are used once.
@@ -92,7 +94,8 @@ public:
 private:
     std::map<size_t, std::shared_ptr<const fft_plans>> d_transforms;
     std::vector<size_t> d_slots;
-    size_t d_slot_count = 1;
+    size_t d_slot_count = 1, d_most_samples;
+    std::optional<propagator> d_quarter_transform;
 };
 
 } // namespace gr::kerr::kernel

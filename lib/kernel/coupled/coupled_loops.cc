@@ -88,50 +88,6 @@ void multiply_values(const sample* factors, size_t count, sample* values) {
               count - n);
 }
 
-/// Frames are whole vectors, and the order of the samples is no matter here.
-void couple(sample* const* field, size_t pols, size_t count) {
-    for (size_t n = 0; n < count; n += lanes) {
-        const complexes x = load_mixed(field[0] + n);
-        if (pols == 1) {
-            store_mixed({splat(2.0f) * norm(x), hn::Zero(f32)}, field[0] + n);
-            continue;
-        }
-        const complexes y = load_mixed(field[1] + n);
-        const floats a = norm(x), b = norm(y);
-        store_mixed({splat(1.5f) * (a + b), splat(0.5f) * (a - b)}, field[0] + n);
-        store_mixed(multiply(x, conjugate(y)), field[1] + n);
-    }
-}
-
-// The mean of exp(-a s + i theta(s)) over s from 0 to 1, for a theta that is a line.
-void walk_off(const sample* const* spectra, size_t pols, const bin_run& bins, float scale,
-              const coupled_channel::xpm_term& term, sample* const* sums) {
-    const double a = term.nepers;
-    const floats gain = splat(scale * term.rad_per_watt * a / -std::expm1(-a));
-    const floats decayed = splat(std::exp(-a)), loss = splat(-a);
-    for (size_t start = 0; start < bins.count; start += bundle) {
-        floats f[ways], turns[ways];
-        complexes first[ways], last[ways];
-        frequencies(bins, start, f);
-        KERR_EACH_WAY (w)
-            turns[w] = f[w] * splat(term.start);
-        phasors(turns, first);
-        KERR_EACH_WAY (w)
-            turns[w] = f[w] * splat(term.end);
-        phasors(turns, last);
-        for (size_t w = 0, k = start; w < ways && k < bins.count; ++w, k += lanes) {
-            const complexes rate(loss, f[w] * splat(2 * M_PI * (term.end - term.start)));
-            const complexes ends(hn::MulSub(last[w].re, decayed, first[w].re),
-                                 hn::MulSub(last[w].im, decayed, first[w].im));
-            const complexes h = scaled(multiply(ends, conjugate(rate)), gain / norm(rate));
-            const size_t left = bins.count - k;
-            for (size_t p = 0; p < pols; ++p)
-                store(sum_of(load(sums[p] + k, left), multiply(load(spectra[p] + k, left), h)),
-                      sums[p] + k, left);
-        }
-    }
-}
-
 // A Hermitian matrix is a mean phase and a vector s of Pauli's matrices, and its exponential is
 // exp(i mean) (cos |s| + i sin |s| s / |s|).
 template <size_t pols>
@@ -199,8 +155,6 @@ HWY_EXPORT(disperse);
 HWY_EXPORT(plate_bins);
 HWY_EXPORT(mix_polarizations);
 HWY_EXPORT(multiply_values);
-HWY_EXPORT(couple);
-HWY_EXPORT(walk_off);
 HWY_EXPORT(rotate_field);
 
 void disperse_bins(const sample* const* in, size_t pols, const bin_run& bins, const float* gains,
@@ -219,15 +173,6 @@ void pass_jones(sample* const* field, size_t count, const jones_matrix& jones) {
 
 void multiply_by(const std::vector<sample>& factors, sample* values) {
     HWY_DYNAMIC_DISPATCH(multiply_values)(factors.data(), factors.size(), values);
-}
-
-void to_coupling(sample* const* field, size_t pols, size_t count) {
-    HWY_DYNAMIC_DISPATCH(couple)(field, pols, count);
-}
-
-void add_walked_off(const sample* const* spectra, size_t pols, const bin_run& bins, float scale,
-                    const coupled_channel::xpm_term& term, sample* const* sums) {
-    HWY_DYNAMIC_DISPATCH(walk_off)(spectra, pols, bins, scale, term, sums);
 }
 
 void nonlinear_step(sample* const* field, size_t pols, size_t count, float rad_per_watt,

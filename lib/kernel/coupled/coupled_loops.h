@@ -24,15 +24,7 @@ void pass_jones(sample* const* field, size_t count, const jones_matrix& jones);
 /// As many values as there are factors, in place.
 void multiply_by(const std::vector<sample>& factors, sample* values);
 
-/// A field u -> the matrix |u|^2 I + u u', in place: its mean diagonal plus i times half their
-/// difference, and then its upper corner. With one polarisation it is 2 |u|^2.
-void to_coupling(sample* const* field, size_t pols, size_t count);
-
-/// sums += scale * H * spectra, where H is the term's integral over its length.
-void add_walked_off(const sample* const* spectra, size_t pols, const bin_run& bins, float scale,
-                    const coupled_channel::xpm_term& term, sample* const* sums);
-
-/// field = exp(i (rad_per_watt |field|^2 + coupling)) field. `coupling` may be null.
+/// field = exp(i (rad_per_watt |field|^2 + coupling)) field. `coupling` is from xpm_sum, or null.
 void nonlinear_step(sample* const* field, size_t pols, size_t count, float rad_per_watt,
                     const sample* const* coupling);
 
