@@ -47,8 +47,8 @@ public:
         : d_kernel(kernel), d_plan(kernel.plan), d_pols(d_plan.polarizations),
           d_length(d_plan.frame.length), d_periods(kernel.periods()), d_field(d_pols, d_length),
           d_spectra(d_pols, kernel.longest_transform()), d_work(d_pols, kernel.longest_transform()),
-          d_noise(allocate_samples(d_pols * d_length)), d_is_kept(d_plan.neighbours.size()),
-          d_sum(kernel), d_slots(kernel.slots()) {
+          d_noise(allocate_samples(d_pols * d_length)), d_points(kernel),
+          d_is_kept(d_plan.neighbours.size()), d_sum(kernel), d_slots(kernel.slots()) {
         for (size_t other = 0; other < d_plan.neighbours.size(); ++other)
             if (kernel.slot_of(other))
                 d_slots[kernel.slot_of(other)] = d_sum.make_planes(aliases_of(other));
@@ -115,40 +115,15 @@ private:
 
     size_t aliases_of(size_t other) const { return 4 * d_kernel.bins_of(other) / d_periods; }
 
-    /// A neighbour's points from that symbol on, as the line has left them.
-    void draw_points(const coupled_channel::xpm_term& term, int64_t first, size_t count,
-                     sample* const* points) {
-        const coupled_channel::neighbour& other = d_plan.neighbours[term.neighbour];
-        d_symbols.resize(d_pols * count);
-        void* symbols = d_symbols.data();
-        other.source->run({first * int64_t(d_pols), d_symbols.size(), nullptr, &symbols});
-        for (size_t p = 0, pols = d_pols; p < pols; ++p) {
-            const sample* const amplitudes = other.amplitudes.data();
-            const uint8_t* const drawn = d_symbols.data() + p;
-            sample* const to = points[p];
-#pragma GCC unroll 4
-            for (size_t k = 0; k < count; ++k)
-                std::memcpy(to + k, amplitudes + drawn[k * pols], sizeof(sample));
-            if (term.noise_variance > 0)
-                add_noise({d_plan.seed, purpose::neighbour_noise, uint32_t(2 * term.neighbour + p)},
-                          first, count, term.noise_variance, to);
-        }
-        if (term.jones)
-            pass_jones(points, count, d_plan.joneses[term.jones - 1]);
-    }
-
-    /// The spectrum of a frame of them.
+    /// The spectrum of a frame of a neighbour's symbols, from that one on.
     void draw(const coupled_channel::xpm_term& term, int64_t first, float* spectrum) {
         const coupled_channel::clock& clock =
             d_plan.clocks[d_plan.neighbours[term.neighbour].clock];
-        if (clock.before.empty())
-            return d_sum.transform(
-                [&](size_t done, size_t count, sample* const* points) {
-                    draw_points(term, first + int64_t(done), count, points);
-                },
-                spectrum);
-        const size_t bins = clock.between.size(), count = clock.before.size();
-        draw_points(term, first, count, d_work.from(0).data());
+        const size_t bins = clock.between.size(), count = bins ? clock.before.size() : d_periods;
+        d_points.choose(term, first, count);
+        if (!bins)
+            return d_sum.transform(d_points, spectrum);
+        d_points.read(0, count, d_work.from(0).data());
         for (size_t p = 0; p < d_pols; ++p) {
             multiply_by(clock.before, d_work[p]);
             std::fill(d_work[p] + count, d_work[p] + bins, 0);
@@ -182,7 +157,7 @@ private:
     const size_t d_pols, d_length, d_periods;
     planes d_field, d_spectra, d_work;
     sample_buffer d_noise;
-    std::vector<uint8_t> d_symbols;
+    neighbour_points d_points;
     std::vector<char> d_is_kept;
     xpm_sum d_sum;
     std::vector<xpm_sum::planes> d_slots;

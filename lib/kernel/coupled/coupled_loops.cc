@@ -82,6 +82,22 @@ void mix_polarizations(sample* const* field, size_t count, const jones_matrix& m
     }
 }
 
+void add_values(const sample* from, size_t count, float factor, sample* to) {
+    for (size_t n = 0; n < count; n += lanes) {
+        const size_t left = count - n;
+        if (HWY_UNLIKELY(left < lanes)) {
+            const complexes x = load(from + n, left), y = load(to + n, left);
+            return store(
+                {hn::MulAdd(x.re, splat(factor), y.re), hn::MulAdd(x.im, splat(factor), y.im)},
+                to + n, left);
+        }
+        for (const size_t k : {2 * n, 2 * n + lanes})
+            hn::StoreU(hn::MulAdd(hn::LoadU(f32, as_floats(from) + k), splat(factor),
+                                  hn::LoadU(f32, as_floats(to) + k)),
+                       f32, as_floats(to) + k);
+    }
+}
+
 void multiply_values(const sample* factors, size_t count, sample* values) {
     for (size_t n = 0; n < count; n += lanes)
         store(multiply(load(values + n, count - n), load(factors + n, count - n)), values + n,
@@ -154,6 +170,7 @@ namespace gr::kerr::kernel {
 HWY_EXPORT(disperse);
 HWY_EXPORT(plate_bins);
 HWY_EXPORT(mix_polarizations);
+HWY_EXPORT(add_values);
 HWY_EXPORT(multiply_values);
 HWY_EXPORT(rotate_field);
 
@@ -169,6 +186,10 @@ void pass_plate(sample* const* spectra, const bin_run& bins, const waveplate& pl
 
 void pass_jones(sample* const* field, size_t count, const jones_matrix& jones) {
     HWY_DYNAMIC_DISPATCH(mix_polarizations)(field, count, jones);
+}
+
+void add_scaled(const sample* from, size_t count, float factor, sample* to) {
+    HWY_DYNAMIC_DISPATCH(add_values)(from, count, factor, to);
 }
 
 void multiply_by(const std::vector<sample>& factors, sample* values) {

@@ -21,6 +21,8 @@ void pass_plate(sample* const* spectra, const bin_run& bins, const waveplate& pl
 
 void pass_jones(sample* const* field, size_t count, const jones_matrix& jones);
 
+void add_scaled(const sample* from, size_t count, float factor, sample* to);
+
 /// As many values as there are factors, in place.
 void multiply_by(const std::vector<sample>& factors, sample* values);
 

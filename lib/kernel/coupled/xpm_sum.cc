@@ -119,13 +119,13 @@ private:
     complexes* const d_spare;
 };
 
-void transform_points(xpm_sum& sum, const xpm_sum::radix& four, const xpm_sum::point_source& source,
+void transform_points(xpm_sum& sum, const xpm_sum::radix& four, neighbour_points& source,
                       float* spectrum) {
     const size_t pols = sum.polarizations;
     sample tiles[2][2 * tile];
     sample* const points[2] = {tiles[0], tiles[1]};
     for (size_t first = 0; first < 4 * sum.length; first += 2 * tile) {
-        source(first, 2 * tile, points);
+        source.read(first, 2 * tile, points);
         for (size_t p = 0; p < pols; ++p)
             for (size_t n = 0; n < 2 * tile; n += leaf) {
                 hn::Vec<decltype(u64)> halves[2][4];
@@ -330,21 +330,28 @@ void add_term(xpm_sum& sum, const coupled_channel::xpm_term& term, const xpm_sum
                  : add_walked_off<0>)(sum, job);
 }
 
-void sums_to_waveform(xpm_sum& sum, const xpm_sum::radix& radix, sample* const* coupling) {
-    const between_planes<0> pass(sum, radix);
-    const size_t size = radix.size, pols = sum.polarizations, stride = pols * sum.plane_floats;
-    complexes *w = pass.room(0, nullptr), *x = pass.room(1, nullptr), *y = pass.room(2, nullptr);
+template <size_t fixed>
+HWY_NOINLINE void spread_sums(xpm_sum& sum, const xpm_sum::radix& radix) {
+    const between_planes<fixed> pass(sum, radix);
+    const size_t size = pass.count(), stride = sum.polarizations * sum.plane_floats;
+    complexes local_w[fixed + 1], local_x[fixed + 1], local_y[fixed + 1];
+    complexes *w = pass.room(0, local_w), *x = pass.room(1, local_x), *y = pass.room(2, local_y);
     for (size_t place = 0; place < sum.length; place += lanes) {
         pass.twiddles(place, w);
-        for (size_t p = 0; p < pols; ++p) {
+        for (size_t p = 0; p < sum.polarizations; ++p) {
             float* at = sum.plane(sum.sums.get(), 0, p) + 2 * place;
-            for (size_t j = 0; j < size; ++j)
-                x[j] = get(at + j * stride);
-            pass.dft<true>(x, y, size);
-            for (size_t s = 0; s < size; ++s)
-                put(multiply_conjugate(y[s], w[s]), at + s * stride);
+            KERR_EACH_ALIAS(j, 0, size)
+            x[j] = get(at + j * stride);
+            pass.template dft<true>(x, y, size);
+            KERR_EACH_ALIAS(s, 0, size)
+            put(multiply_conjugate(y[s], w[s]), at + s * stride);
         }
     }
+}
+
+void sums_to_waveform(xpm_sum& sum, const xpm_sum::radix& radix, sample* const* coupling) {
+    const size_t size = radix.size, pols = sum.polarizations;
+    (size == 8 ? spread_sums<8> : spread_sums<0>)(sum, radix);
     const leaf_twiddles leaves = leaf_twiddles_of(sum.plan);
     for (size_t k = 0; k < size * pols; ++k)
         transform_part<true>(sum.plan, leaves, sum.sums.get() + k * sum.plane_floats, sum.length);
@@ -428,7 +435,7 @@ const float* xpm_sum::pulse_of(size_t pulse, size_t aliases) {
     return found.get();
 }
 
-void xpm_sum::transform(const point_source& points, float* spectrum) {
+void xpm_sum::transform(neighbour_points& points, float* spectrum) {
     HWY_DYNAMIC_DISPATCH(transform_points)(*this, radix_of(4), points, spectrum);
 }
 

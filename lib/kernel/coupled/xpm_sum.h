@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "coupled_channel.h"
-
-#include <functional>
+#include "neighbour_points.h"
 
 namespace gr::kerr::kernel {
 
@@ -16,8 +14,6 @@ namespace gr::kerr::kernel {
 class xpm_sum {
 public:
     using planes = hwy::AlignedFreeUniquePtr<float[]>;
-    /// Fills so many of each polarisation's points, from that one on.
-    using point_source = std::function<void(size_t first, size_t count, sample* const* points)>;
 
     explicit xpm_sum(const coupled_channel& kernel);
 
@@ -26,7 +22,7 @@ public:
     float* scratch() const { return work.get(); }
 
     /// The spectrum of a frame's periods of points.
-    void transform(const point_source& points, float* spectrum);
+    void transform(neighbour_points& points, float* spectrum);
     /// A spectrum whose bins are in order.
     void reorder(const sample* const* bins, size_t aliases, float* spectrum) const;
     /// `turns` and `gain` take the place of the term's own.
