@@ -60,7 +60,7 @@ class Channel(abc.ABC):
         return None
 
     def is_long(self, link: Link) -> bool:
-        """Whether the fibre has several stages of frames, and so a costly start."""
+        """Whether a start is costly: the fibre has several stages of frames, or very long ones."""
         return False
 
     def why_unused(self, field: str, link: Link) -> str | None:

@@ -123,6 +123,9 @@ class Coupled(Channel):
     def as_sent(self, link: Link) -> Link:
         return coupled.at_working_rate(link)
 
+    def is_long(self, link: Link) -> bool:
+        return bool(link.interferers and link.spans)
+
     def why_unused(self, field: str, link: Link) -> str | None:
         if field == "spacing_hz" and not link.interferers:
             return "there are no interferers"
