@@ -122,6 +122,7 @@ def _split(spans: Sequence[Passage], tilts: Sequence[np.ndarray], steps: float) 
     return Steps(linear, np.append(np.bincount(step_of, np.concatenate(phases)), 0))
 
 
+@lru_cache(maxsize=8)  # a receiver that tunes itself asks many times
 def split(grid: Grid, line: Line, steps: float) -> Steps:
     """From launch to the line's end, following its powers but not its filters or its PDL. `steps`
     are a span's, and need not be whole."""

@@ -3,6 +3,7 @@
 
 import cmath
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator
 from fractions import Fraction
@@ -84,6 +85,7 @@ def tuned(entry: Receiver, tuning: Tuning, example: Example) -> Tuning:
     is_known = known >= 0
     sent = known[is_known].astype(np.uint8)
 
+    @functools.cache  # the search's last place is asked for three times
     def moments(tuning: Tuning) -> list[float]:
         points = waveform
         for kernel in entry.front(link, tuning):
