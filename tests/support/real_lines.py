@@ -89,8 +89,9 @@ def _any_link(rng):
         **fields,
     )
     grid = grid_of(link)
+    route = random_route(rng, rng.integers(1, 9), grid.widths_hz.max(), link.polarizations == 2)
     link = link.replace(
-        route=random_route(rng, rng.integers(1, 9), grid.widths_hz.max(), link.polarizations == 2),
+        route=[{k: v for k, v in each.items() if k != "tilt_db" or count > 1} for each in route],
         sps=2 * math.ceil(max(grid.width_hz / link.symbol_rate, 3) * 1.1),
     )
     # The ASE is twice the nonlinear noise at the best power.

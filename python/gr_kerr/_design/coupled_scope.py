@@ -11,7 +11,6 @@ from .._model.pulses import RRC
 from . import coupled_span
 from .coupled_bound import Bound, Cause, Removal, bound
 
-HARMLESS_DB = 0.2
 EDC, BEST = Removal(spm=False, slow_phase=False), Removal(spm=True, slow_phase=True)
 _STATED = 1.15  # times the bound, which some measured links come within 6 % of
 _LEAST_KERR_SHARE = 0.01  # of the noise. With less, even five times as much costs under 0.2 dB
@@ -33,6 +32,11 @@ _RECEIVERS = {
 def for_any_receiver(compensate: bool) -> Removal:
     """Where the receiver is not known. One that gets the dispersion can back-propagate."""
     return EDC if compensate else BEST
+
+
+def harmless_db(link: Link) -> float:
+    """The bound up to which it is silent."""
+    return 0.2 if line_of(link).is_plain and not link.channels else 0.15
 
 
 def obstacle(link: Link) -> str | None:
@@ -61,7 +65,7 @@ def worst(link: Link, powers_dbm: Sequence[float], removals: Sequence[Removal]) 
 
 
 def is_valid_for(link: Link, powers_dbm: Sequence[float], removals: Sequence[Removal]) -> bool:
-    return not obstacle(link) and worst(link, powers_dbm, removals).db <= HARMLESS_DB
+    return not obstacle(link) and worst(link, powers_dbm, removals).db <= harmless_db(link)
 
 
 def in_words(found: Bound) -> str:
@@ -90,7 +94,7 @@ def warn_of_error(
             "its SNR could be off by any amount",
             stacklevel=2,
         )
-    if found.db > HARMLESS_DB:
+    if found.db > harmless_db(link):
         warnings.warn(
             f"{_CAUSES[found.cause]}, so its SNR {in_words(found)}; use split-step", stacklevel=2
         )

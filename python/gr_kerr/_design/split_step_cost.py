@@ -20,7 +20,7 @@ def advice(link: Link) -> str:
         return ""
     found = coupled_scope.worst(link, [link.power_dbm], [coupled_scope.BEST])
     start = "; the coupled channel (--channel coupled)"
-    if found.db <= coupled_scope.HARMLESS_DB:
+    if found.db <= coupled_scope.harmless_db(link):
         return f"{start} suits this link, and is far faster"
     return f"{start} is far faster, but its SNR {coupled_scope.in_words(found)}"
 
