@@ -20,6 +20,7 @@ import formats_named
 import impairments
 import kernels
 import optical_fiber
+import real_lines_speed
 import sweeps
 import wide_band
 from comparison import Peers
@@ -45,11 +46,13 @@ COMPARISONS = {
     "flowgraph": flowgraphs.link,
     "sweep": sweeps.sweep,
 }
-TABLES = {
+TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "links": sweeps.other_links,
     "long": sweeps.long_runs,
     "c-band": wide_band.c_band,
     "coupled-growth": wide_band.growth,
+    "c-band-speed": partial(real_lines_speed.beside_commit, "b588f9b"),
+    "elements": real_lines_speed.beside_plain_spans,
 }
 # Each with its usual number of seeds.
 PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = {

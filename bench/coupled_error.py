@@ -77,7 +77,7 @@ def on_lines(count: int, first_seed: int | None) -> Iterator[str]:
         real_lines.QUIET_DB,
     )
     yield f"The coupled channel on lines of elements, seeds {first} to {first + count - 1}:\n"
-    outcomes, passed = [], 0
+    outcomes, passed = list[Outcome](), 0
     for seed in range(first, first + count):
         link, receivers = real_lines.draw(seed)
         found = random_links.compared(link, receivers)
