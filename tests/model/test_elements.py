@@ -3,15 +3,18 @@
 
 import json
 import pickle
+import re
 
 import gr_kerr as kerr
 import numpy as np
 import pytest
 import real_fibre
 import real_lines
+from gr_kerr._model.elements import ELEMENTS
 from gr_kerr._model.link import budget_of, line_at_carrier, link_from_json, link_to_json, received
 from gr_kerr._model.named_keys import with_values
 from gr_kerr._receivers.user_link import link_for_user
+from helpers import ROOT
 from real_lines import DB, element
 
 LONG_HAUL = kerr.Link.preset("long-haul")
@@ -179,3 +182,12 @@ def test_a_bad_element_or_channel_is_named(fields, message):
 def test_a_likely_slip_warns(fields, message):
     with pytest.warns(UserWarning, match=f"^{message}"):
         LONG_HAUL.replace(**fields)
+
+
+def test_the_manual_has_every_element_with_its_keys():
+    stated, kind = {}, None
+    table = (ROOT / "docs" / "real-lines.md").read_text().split("| `element` |")[1].split("\n\n")[0]
+    for _, name, keys, *_ in (row.split("|") for row in table.splitlines()[2:]):
+        kind = name.strip("` ") or kind
+        stated.setdefault(kind, set()).update(re.findall(r"`(\w+)`", keys))
+    assert stated == {name: {*each.link_keys, *each.keys} for name, each in ELEMENTS.items()}
