@@ -49,7 +49,7 @@ class LineSteps:
             self._add_gap(gap)
             self.span_ends.append(self._count)
         if seed is not None and powers.gain != 1:
-            self._add_step(response=lumped.flat(powers.gain))
+            self._add_step(response=lumped.scaling(powers.gain))
             self.span_ends[-1] = self._count
         self.steps = stepping.joined(self._parts)
 

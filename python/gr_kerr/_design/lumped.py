@@ -44,9 +44,9 @@ class RamanNoise(NamedTuple):
     w_hz: float
 
 
-def flat(gain: float) -> Lumped:
+def scaling(gain: float, nepers_per_hz: float = 0.0) -> Lumped:
     """Of the power."""
-    return Lumped(Response(lambda hz: np.full(hz.shape, math.sqrt(gain)), 0.0))
+    return Lumped(Response(lambda hz: math.sqrt(gain) * np.exp(nepers_per_hz * hz / 2), 0.0))
 
 
 def _about_each_channel(grid: Grid, at: Callable[[int, np.ndarray], np.ndarray]) -> Response:

@@ -23,7 +23,7 @@ _LEAST_BETA2_S2_KM = 1e-24
 _MOST_ODD_SHARE = 0.25  # of the nonlinear noise, from spans that the model does not fit
 _HARMLESS_SHARE = 0.047  # of the noise: 0.2 dB, which is about the model's own error
 _TESTED = np.zeros(1, int)
-_UNEQUALIZED = {"filter": "the filters' intersymbol interference", "pdl": "the PDL's crosstalk"}
+_UNEQUALIZED = {"filter": "the filters' intersymbol interference", "pdl": "the PDL's crosstalk", "tilt": "the Raman tilt within the channel"}
 
 
 def _misfit(link: Link) -> str | None:
@@ -107,7 +107,7 @@ def snr_db(link: Link) -> float:
 
 
 def unequalized_cost(link: Link) -> str | None:
-    """What the filters and the PDL cost a receiver with no equaliser, in words, if it counts."""
+    """What the line's linear distortion costs a receiver with no equaliser, in words, if it counts."""
     errors = power_map_of(link).unequalized
     noise = 10 ** (-snr_db(link) / 10) if any(errors.values()) else math.inf
     if (total := sum(errors.values())) <= max(_HARMLESS_SHARE * noise, 1e-6):

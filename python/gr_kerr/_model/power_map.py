@@ -13,7 +13,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from . import narrowing, optics
-from .elements import Element, Fiber, Light, Pdl
+from .elements import Amplifier, Element, Fiber, Light, Pdl
 from .grid import Grid
 from .line import Line
 
@@ -108,9 +108,21 @@ class PowerMap:
         is_fiber = [isinstance(each.element, Fiber) for each in self.passages]
         return np.append(0, np.cumsum(self.ase_w_hz))[:-1][is_fiber]
 
+    @cached_property
+    def tilt_per_hz(self) -> float:
+        """Of the power within a channel at the line's end, in nepers. It is that of ISRS, since the
+        last amplifier that restored the powers."""
+        total = 0.0
+        for each in reversed(self.passages if self.line.has_raman else ()):
+            if isinstance(each.element, Amplifier) and each.element.restores:
+                break
+            if isinstance(each.element, Fiber):
+                total -= each.fiber.tilt_db(each.grid, 1) * optics.NEPERS_PER_DB
+        return total
+
     @property
     def unequalized(self) -> dict[str, float]:
-        """The errors that an equaliser would remove, over the symbols' power, by their element.
+        """The errors that an equaliser would remove, over the symbols' power, by their cause.
 
         PDL's is a mean over its axes, which put 2/3 of its (contrast / 2)^2 in the other
         polarisation.
@@ -118,6 +130,7 @@ class PowerMap:
         return {
             "filter": narrowing.intersymbol_interference(self.grid.signal, self.end.passbands),
             "pdl": sum(pdl.contrast**2 for pdl in self.line.of_kind(Pdl)) / 6,
+            "tilt": (self.tilt_per_hz * self.grid.signal.symbol_rate / 2) ** 2 / 12,
         }
 
     def at_carrier(self) -> Line:
