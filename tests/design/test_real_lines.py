@@ -289,10 +289,14 @@ def test_a_line_that_ends_weak_is_received_at_that_scale():
 @both_channels
 def test_fixed_gains_leave_the_raman_tilt_within_a_channel(channel):
     route = [FIBER, AMPLIFIER] + [FIBER, AMPLIFIER | {"gain_db": 16}] * 3
-    link = THREE.replace(route=route, raman_per_w_km_thz=40, gamma_per_w_km=0, spacing_hz=1e11, sps=12)
+    link = THREE.replace(
+        route=route, raman_per_w_km_thz=40, gamma_per_w_km=0, spacing_hz=1e11, sps=12
+    )
     waveform = launched(link, 1024)[1] * np.hanning(1024 * 12)[:, None]
     output = CHANNELS[channel](link, noise=False).process(waveform)
     hz = np.fft.fftfreq(len(output), 1 / link.sample_rate)
     gains = abs(np.fft.fft(output[:, 0]) / np.fft.fft(waveform[:, 0]))[abs(hz) < 14e9] ** 2
     expected = -3 * 40e-12 * 3e-3 * (1 - 10**-1.6) * DB / 0.2
-    assert np.polyfit(hz[abs(hz) < 14e9], np.log(gains), 1)[0] == pytest.approx(expected, rel=0.01, abs=0)
+    assert np.polyfit(hz[abs(hz) < 14e9], np.log(gains), 1)[0] == pytest.approx(
+        expected, rel=0.01, abs=0
+    )

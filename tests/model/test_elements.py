@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import real_fibre
 import real_lines
+from gr_kerr._model import gaussian_noise
 from gr_kerr._model.elements import ELEMENTS
 from gr_kerr._model.link import budget_of, line_at_carrier, link_from_json, link_to_json, received
 from gr_kerr._model.named_keys import with_values
@@ -53,9 +54,10 @@ def integrated_interference(link):
     near = rates[own] / 2 * np.geomspace(1e-5, 1, 80)
     fibers = [keys for keys in real_lines.elements_of(link) if keys["element"] == "fiber"]
     for keys, profiles in zip(fibers, real_lines.budget(link)[2], strict=True):
-        h = keys["span_km"] / 50
-        for c, profile in enumerate(profiles.reshape(50, 40, -1).mean(axis=1).T):
-            f = hz[c] + rates[c] * (np.arange(16)[:, None] - 7.5) / 16
+        h = keys["span_km"] / 200
+        for c, profile in enumerate(profiles.reshape(200, 10, -1).mean(axis=1).T):
+            count = 256 if c == own else 8  # SPM's efficiency has a narrow peak
+            f = hz[c] + rates[c] * ((np.arange(count)[:, None] + 0.5) / count - 0.5)
             b = [real_fibre.beta(link, keys, x) for x in (hz[own] + near, f, f + near, hz[own])]
             rad = h * (b[0] + b[1] - b[2] - b[3])
             field = h * np.sinc(rad / 2 / np.pi) * np.polyval(profile[::-1], np.exp(1j * rad))
@@ -65,14 +67,18 @@ def integrated_interference(link):
     return total
 
 
-@pytest.mark.filterwarnings("ignore:link. the Gaussian-noise model may be far off")
 @pytest.mark.parametrize("seed", range(6))
 def test_the_gaussian_noise_model_follows_the_plan_and_the_power(seed):
-    link = random_link(seed)
-    powers_w, noise, _ = (each[..., link.own_channel] for each in real_lines.budget(link))
-    expected = 2 * link.symbol_rate * noise / powers_w + integrated_interference(link)
-    # As for plain spans, in test_routes.py.
-    assert kerr.gn_snr_db(link) == pytest.approx(-DB * np.log(expected), abs=0.25)
+    rng, is_pumped = np.random.default_rng(seed), seed % 2
+    fiber = FIBER | {"span_km": (km := rng.uniform(110, 140)), "gamma_per_w_km": 1.3}
+    if is_pumped:
+        fiber |= {"raman_gain_db": rng.uniform(3, 26), "pump_loss_db_km": rng.choice([0, 0.25])}
+    gain_db = max(0.2 * km - fiber.get("raman_gain_db", 0) + rng.uniform(-3, 3), 0)
+    route = [fiber, AMPLIFIER | {"gain_db": gain_db, "tilt_db": rng.uniform(-3, 3)}, fiber]
+    link = random_link(seed).replace(route=route, raman_per_w_km_thz=0)
+    # The arcsinh is for a round island, and the integral for a square: 0.2 dB in a narrow channel.
+    error_db = DB * np.log(gaussian_noise.interference(link) / integrated_interference(link))
+    assert abs(error_db) < (0.1 if is_pumped else 0.25)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -23,7 +23,11 @@ _LEAST_BETA2_S2_KM = 1e-24
 _MOST_ODD_SHARE = 0.25  # of the nonlinear noise, from spans that the model does not fit
 _HARMLESS_SHARE = 0.047  # of the noise: 0.2 dB, which is about the model's own error
 _TESTED = np.zeros(1, int)
-_UNEQUALIZED = {"filter": "the filters' intersymbol interference", "pdl": "the PDL's crosstalk", "tilt": "the Raman tilt within the channel"}
+_UNEQUALIZED = {
+    "filter": "the filters' intersymbol interference",
+    "pdl": "the PDL's crosstalk",
+    "tilt": "the Raman tilt within the channel",
+}
 
 
 def _misfit(link: Link) -> str | None:
@@ -51,21 +55,19 @@ def applies_to(link: Link) -> bool:
     return _misfit(link) is None
 
 
-def _overlaps(spreads: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """A Lorentzian mixing efficiency, integrated over each channel's islands."""
-    spreads = np.maximum(spreads, 1e-9)
+def _overlaps(fiber: Fiber, rad_km: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """The mixing efficiency, integrated over each channel's islands. With no pump it is taken for a
+    Lorentzian: in a short span, the one with the true peak and area."""
+    if fiber.gain_nepers:
+        spreads = np.maximum(2 * fiber.km * rad_km, 1e-9)
+        upper, lower = (fiber.profile.island(spreads * (offsets + edge)) for edge in (0.5, -0.5))
+        return (upper - lower) / spreads
+    decay_km = fiber.effective_km / (1 + math.exp(-fiber.loss_nepers))
+    if fiber.loss_nepers >= _LEAST_SPAN_LOSS_NEPERS:
+        decay_km = 1 / fiber.alpha_per_km
+    spreads = np.maximum(decay_km * rad_km, 1e-9)
     upper, lower = (np.arcsinh(spreads * (offsets + edge)) for edge in (0.5, -0.5))
     return math.pi / 4 * (upper - lower) / spreads
-
-
-def _decay_km(fiber: Fiber) -> float:
-    """Unless the span is plainly lossy, of the Lorentzian with the true efficiency's peak and
-    area."""
-    if fiber.gain_nepers:
-        return fiber.effective_km**2 / float(2 * fiber.km * fiber.profile.integral(np.array(1), 2))
-    if fiber.loss_nepers >= _LEAST_SPAN_LOSS_NEPERS:
-        return 1 / fiber.alpha_per_km
-    return fiber.effective_km / (1 + math.exp(-fiber.loss_nepers))
 
 
 def _span_interference(span: Passage, victims: np.ndarray) -> np.ndarray:
@@ -75,14 +77,16 @@ def _span_interference(span: Passage, victims: np.ndarray) -> np.ndarray:
     offsets_hz, rates = grid.offsets_hz, grid.symbol_rates
     own_hz, own_rates = offsets_hz[victims, None], rates[victims, None]
     beta2 = fiber.local_beta2_s2_km((offsets_hz + own_hz) / 2)
-    spreads = math.pi**2 * _decay_km(fiber) * abs(beta2) * own_rates * rates
+    rad_km = math.pi**2 * abs(beta2) * own_rates * rates
     apart = (offsets_hz - own_hz) / rates
-    overlaps = _overlaps(spreads, apart)
+    overlaps = _overlaps(fiber, rad_km, apart)
     if fiber.raman_per_w_km_thz:
         # To first order a tilted profile is a sum of exp(-alpha z) and exp(-2 alpha z), so its
         # efficiency is a sum of two Lorentzians. Their shares give it its true effective length.
         peaks = fiber.raman_gains(grid) ** 2
-        overlaps = ((4 * peaks - 1) * overlaps + (1 - peaks) * _overlaps(spreads / 2, apart)) / 3
+        overlaps = (
+            (4 * peaks - 1) * overlaps + (1 - peaks) * _overlaps(fiber, rad_km / 2, apart)
+        ) / 3
     # The Manakov equation's 8/9, squared and times 3/4, is the usual 16/27.
     strength = 2 if grid.signal.polarizations == 1 else 3 / 4
     kerr_rad_w = fiber.local_kerr_per_w_km(own_hz) * fiber.effective_km
@@ -107,7 +111,7 @@ def snr_db(link: Link) -> float:
 
 
 def unequalized_cost(link: Link) -> str | None:
-    """What the line's linear distortion costs a receiver with no equaliser, in words, if it counts."""
+    """What the line's linear distortion costs with no equaliser, in words, if it counts."""
     errors = power_map_of(link).unequalized
     noise = 10 ** (-snr_db(link) / 10) if any(errors.values()) else math.inf
     if (total := sum(errors.values())) <= max(_HARMLESS_SHARE * noise, 1e-6):

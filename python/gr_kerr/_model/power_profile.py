@@ -10,8 +10,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import sici
 
 _Z = np.linspace(0, 1, 4097)  # a pump that fades by 100 nepers is then integrated to 1e-4
+_LOG_STEP = 0.04
+_LOG_CORNERS = np.arange(-100, 550) * _LOG_STEP  # up to 3e9 rad, beyond any band's mismatch
 # 1 + the phonons at 13.2 THz from the pump, where silica's gain peaks, and 300 K.
 _SPONTANEOUS_FACTOR = 1 / -math.expm1(-6.62607015e-34 * 13.2e12 / (1.380649e-23 * 300))
 
@@ -71,6 +74,28 @@ class Profile(NamedTuple):
             total += length * (stop - start) / (slope + 1j * mismatch_rad * length)
             start = stop * math.exp(rise - slope)
         return total
+
+    def island(self, corner_rad: np.ndarray) -> np.ndarray:
+        """The integral of |mixed(x y)|^2 over x from 0 to 1 and y from 0 to `corner_rad`, over
+        |mixed(0)|^2. The Gaussian-noise model's closed form has an arcsinh in its place."""
+        logs = np.log(np.maximum(abs(corner_rad), 1e-300))
+        small = np.exp(np.minimum(logs - _LOG_CORNERS[0], 0))
+        return (
+            np.sign(corner_rad) * small * np.exp(np.interp(logs, _LOG_CORNERS, _log_islands(self)))
+        )
+
+
+@lru_cache(maxsize=256)
+def _log_islands(profile: Profile) -> np.ndarray:
+    """With r the autocorrelation of p, an island is twice the integral of r(t) Si(corner t) / t."""
+    p, lags = np.exp(profile.nepers((_Z[1:] + _Z[:-1]) / 2)), np.arange(-700, 1) * _LOG_STEP
+    correlation = (
+        np.fft.irfft(abs(np.fft.rfft(p, 2 * len(p))) ** 2)[: len(_Z)] * len(p) / p.sum() ** 2
+    )
+    sines = sici(
+        np.exp(_LOG_CORNERS[0] + lags[0] + _LOG_STEP * np.arange(len(lags) + len(_LOG_CORNERS) - 1))
+    )[0]
+    return np.log(2 * _LOG_STEP * np.correlate(sines, np.interp(np.exp(lags), _Z, correlation)))
 
 
 @lru_cache(maxsize=256)
