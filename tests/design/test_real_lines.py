@@ -300,3 +300,16 @@ def test_fixed_gains_leave_the_raman_tilt_within_a_channel(channel):
     assert np.polyfit(hz[abs(hz) < 14e9], np.log(gains), 1)[0] == pytest.approx(
         expected, rel=0.01, abs=0
     )
+
+
+@both_channels
+def test_a_filter_that_rings_too_long_is_named(channel):
+    with pytest.raises(ValueError, match=r"^route: edge_hz, sps: .* limit is \d+$"):
+        CHANNELS[channel](ONE.replace(route=[NARROW | {"edge_hz": 1e4}]))
+
+
+@pytest.mark.parametrize("own", [0, 1])
+def test_the_coupled_channel_names_rates_that_are_too_far_apart(own):
+    plan = [{"offset_hz": 0}, {"offset_hz": 50e9, "symbol_rate": 32e6}]
+    with pytest.raises(ValueError, match=r"^channels, symbol_rate: .* within 128 times"):
+        kerr.coupled_channel(ONE.replace(channels=plan, own_channel=own))

@@ -213,6 +213,7 @@ def fiber(
     grid = grid_of(link) if line.elements else grid_of(link).alone()
     powers, has_pdl = power_map(grid, line.or_idle()), bool(line.of_kind(Pdl))
     steps = None if steps is None else _checks.integer("steps", steps, 1, MAX_SPAN_STEPS)
+    lumped.check_edges(line, link.sample_rate)
     plans = _plans(powers, steps, is_plain)
     # Here the ASE has the carrier's own photon energy on any grid, as released seeds have it.
     noise_factor = noise * (grid.centre_hz + grid.offset_hz) / grid.carriers_hz[0]

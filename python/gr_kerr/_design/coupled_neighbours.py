@@ -13,7 +13,6 @@ from .._model.narrowing import Passband
 from .._model.signal import Signal
 from . import transmit
 
-_MOST_BINS = 2**25
 # Lengths that FFTW takes quickly, in quarters of a frame's periods.
 _QUARTERS = np.array(sorted({*range(1, 13), *(k << n for k in (4, 5, 6) for n in range(24))} - {7}))
 
@@ -65,11 +64,7 @@ class Neighbours:
         alike = (s for s, other in zip(grid.signals, rates_of(grid), strict=True) if other == rate)
         reach = self._reach(rate, max(signal.rolloff for signal in alike))
         quarters = _QUARTERS[np.searchsorted(_QUARTERS, 4 * (symbols + 2 * reach) / self._periods)]
-        if (bins := int(quarters) * self._periods // 4) > _MOST_BINS:
-            raise ValueError(
-                f"channels: a symbol_rate {rate:.3g} times the channel under test's is too much "
-                "for the coupled channel"
-            )
+        bins = int(quarters) * self._periods // 4
 
         def chirp(places: np.ndarray) -> np.ndarray:
             return np.exp(-1j * np.pi * places**2.0 / (self._periods * rate))

@@ -5,6 +5,8 @@ import math
 import warnings
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._model.link import Link, budget_of, grid_of, line_of
 from .._model.power_map import power_map
 from .._model.pulses import RRC
@@ -12,6 +14,7 @@ from . import coupled_span
 from .coupled_bound import Bound, Cause, Removal, bound
 
 EDC, BEST = Removal(spm=False, slow_phase=False), Removal(spm=True, slow_phase=True)
+_MOST_RATE_RATIO = 128  # a faster neighbour costs as its square, and a slower one needs long frames
 _STATED = 1.15  # times the bound, which some measured links come within 6 % of
 _LEAST_KERR_SHARE = 0.01  # of the noise. With less, even five times as much costs under 0.2 dB
 _CAUSES = {
@@ -48,6 +51,11 @@ def obstacle(link: Link) -> str | None:
         return (
             f"{'channels' if link.channels else 'spacing_hz'}, symbol_rate: the channels lie on "
             "one another, and the coupled channel has no crosstalk; use split-step"
+        )
+    if max(abs(np.log(grid.symbol_rates / link.symbol_rate))) > math.log(_MOST_RATE_RATIO):
+        return (
+            f"channels, symbol_rate: the coupled channel takes rates within {_MOST_RATE_RATIO} "
+            "times the channel under test's; the unit is Bd"
         )
     return None
 

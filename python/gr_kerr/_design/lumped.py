@@ -11,6 +11,7 @@ from scipy.special import ndtr
 
 from .._model.elements import Filter, Pdl
 from .._model.grid import Grid
+from .._model.line import Line
 from .._model.power_map import Passage, PowerMap
 from .._model.responses import Response, wss_filter
 from . import birefringence
@@ -77,11 +78,18 @@ def channel_gains(grid: Grid, nepers: np.ndarray) -> Lumped:
     return Lumped(_about_each_channel(grid, lambda c, _: np.exp(nepers[c] / 2)))
 
 
+def check_edges(line: Line, sample_rate: float) -> None:
+    """Refuses a filter that rings for longer than any frame."""
+    for each in set(line.of_kind(Filter)):
+        frame_for(
+            math.ceil(wss_filter(*each.passband).reach_s * sample_rate), "route: edge_hz, sps"
+        )
+
+
 def filtering(grid: Grid, passage: Passage) -> Lumped:
     """A filter about each channel of `grid`, which keeps the power of the one under test."""
     assert isinstance(passage.element, Filter)
     shape = wss_filter(*passage.element.passband)
-    frame_for(math.ceil(shape.reach_s * grid.signal.sample_rate), "route: edge_hz, sps")
     lost_nepers = passage.before.nepers[0] - passage.after.nepers[0]
     gain = math.exp(lost_nepers / 2) * 10 ** (-passage.element.loss_db / 20)
     each = _about_each_channel(grid, lambda _, hz: gain * shape.at(hz))

@@ -16,7 +16,7 @@ from .._model.link import Link, grid_of, line_of, signal_of
 from .._model.power_map import power_map
 from .._model.scope import require_whole_band_fits
 from .._model.signal import Signal
-from . import birefringence, lasers, split_step_cost, trials, walk_off, wdm
+from . import birefringence, lasers, lumped, split_step_cost, trials, walk_off, wdm
 from . import steps as stepping
 from .frames import JUMP_REACH, Frame, delay_samples, stages_for, tilt_reach
 from .line_steps import LineSteps
@@ -111,6 +111,7 @@ def _fiber(
     require_whole_band_fits(link, "split-step")
     grid, line = grid_of(link), line_of(link).or_idle()
     seed, how = _checks.seed(seed), how.checked()
+    lumped.check_edges(line, link.sample_rate)
     with split_step_cost.advising(link):
         frame, stage_spans = stages(grid, line)
     count = how.steps_for(grid, line, lambda: split_step_cost.advice(link))
