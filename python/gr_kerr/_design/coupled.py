@@ -74,16 +74,18 @@ def _turns(powers: PowerMap, plans: list[SpanPlan]) -> np.ndarray:
 
 
 def _joins(powers: PowerMap, matrices: Iterator[np.ndarray], noise: float) -> list[list[_Join]]:
-    """Of each gap. `noise` is a factor on the ASE."""
+    """Of each gap. The first has no response. `noise` is a factor on the ASE."""
     alone, gaps = powers.grid.alone(), []
-    filtering = cache(lambda passage: lumped.filtering(alone, passage))
     for gap in powers.gaps:
         joins = [_Join()]
         for each in gap:
             if isinstance(each.element, Filter | Pdl):
                 is_pdl = isinstance(each.element, Pdl)
-                response = Lumped(jones=next(matrices)) if is_pdl else filtering(each)
-                joins = [*joins[: -1 if joins[-1] == _Join() else None], _Join(response)]
+                response = Lumped(jones=next(matrices)) if is_pdl else lumped.filtering(alone, each)
+                if (last := joins[-1].response) and not joins[-1].noise_w_hz:
+                    joins[-1] = _Join(last.then(response))
+                else:
+                    joins.append(_Join(response))
             added_w_hz = joins[-1].noise_w_hz + noise * each.ase_w_hz[0]
             joins[-1] = joins[-1]._replace(noise_w_hz=added_w_hz)
         gaps.append(joins)
@@ -160,10 +162,14 @@ def _steps(
     noise: float,
 ) -> tuple[np.ndarray, list[Lumped]]:
     """Rows of `coupled_channel::step`, and the responses that they count. White noise is the same
-    after any dispersion, so a gap's last is added at the next nonlinear step."""
-    signal, rows, terms, numbers = powers.grid.signal, [], 0, dict[Lumped, int]()
+    after any dispersion, so a gap's last is added at the next nonlinear step. Noise that is ahead
+    of a response joins the fibre's last step, whose Kerr phase is the least."""
+    signal, rows, terms, numbers = powers.grid.signal, list[np.ndarray](), 0, dict[Lumped, int]()
     spans = zip(powers.spans, plans, strict=True)
     for span, start, gap, passed in zip([*spans, None], turns, joins, plates, strict=True):
+        if rows and len(gap) > 1:
+            rows[-1][-1, 5] += gap[0].noise_w_hz
+            gap = gap[1:]
         count = len(span[1].nonlinear_km) if span else 1
         steps = np.zeros((len(gap) - 1 + count, 8))
         steps[:, :3], steps[:, 3], steps[:, 4] = start[:, 0], passed, terms

@@ -21,6 +21,9 @@ _STEPS_A_SYMBOL = 0.75  # of the channel's spreading, where the power still coun
 # of its width over its distance. So that sets its share of the steps.
 _TERM_SHARE = 2.5
 _WIDEST_CORNERS = 100  # the walk-off is a one-pole filter, which has 0.6 % of its energy beyond
+# A term has its length's true variance, but one exponential's timing. With more than this behind
+# the power's lowest point, the fall and the rise get a term each.
+_MOST_RISING_SHARE = 0.1
 _LEAST_NEPERS = 0.02  # with less, the filter's closed form would cancel in single precision
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
@@ -85,6 +88,15 @@ def _distances(grid: Grid) -> np.ndarray:
     return abs(grid.offsets_hz[1:] - grid.offset_hz) / rates
 
 
+def _rising_share(span: Fiber) -> float:
+    """Of its XPM, which goes as the power's square: what arises past the lowest power."""
+    if not span.gain_nepers:
+        return 0.0
+    z = np.linspace(0, 1, 65)
+    lowest, whole = span.profile.integral(np.array([z[span.profile.nepers(z).argmin()], 1]), 2)
+    return float(1 - lowest / whole)
+
+
 def steps_for(passage: Passage) -> int:
     grid, span = passage.grid, passage.fiber
     decay = _decay_per_km(span)
@@ -120,8 +132,7 @@ def plan(passage: Passage, steps: int, is_plain: bool = False) -> SpanPlan:
     step_km, step_moment = np.diff(sums[:2, 0])
     nonlinear_km = np.where(step_km > 0, step_moment / np.maximum(step_km, 1e-300), z.mean(axis=1))
 
-    # A pumped fibre's power falls and then rises, and a term is for one or the other.
-    least = min(steps, 2) if span.gain_nepers else 1
+    least = min(steps, 2) if _rising_share(span) > _MOST_RISING_SHARE else 1
     counts = np.clip(np.rint(_TERM_SHARE * steps / _distances(grid) ** 2), least, steps)
     counts = np.full(len(counts), steps) if is_plain else counts.astype(int)
     channel = np.repeat(np.arange(1, 1 + grid.interferers), counts)

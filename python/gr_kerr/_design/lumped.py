@@ -30,6 +30,16 @@ class Lumped:
     gain: Response | None = None
     jones: np.ndarray | None = None
 
+    def then(self, later: "Lumped") -> "Lumped":
+        first, second = self.gain, later.gain
+        gain, jones = first or second, self.jones if later.jones is None else later.jones
+        if first and second:
+            reach_s = math.hypot(first.reach_s, second.reach_s)
+            gain = Response(lambda hz: first.at(hz) * second.at(hz), reach_s)
+        if self.jones is not None and later.jones is not None:
+            jones = later.jones @ self.jones
+        return Lumped(gain, jones)
+
     def tables(self, length: int, sample_rate: float) -> tuple[np.ndarray, np.ndarray]:
         """For frames of that length."""
         none = np.zeros(0)

@@ -10,7 +10,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import sici
 
 _Z = np.linspace(0, 1, 4097)  # a pump that fades by 100 nepers is then integrated to 1e-4
 _LOG_STEP = 0.04
@@ -88,6 +87,8 @@ class Profile(NamedTuple):
 @lru_cache(maxsize=256)
 def _log_islands(profile: Profile) -> np.ndarray:
     """With r the autocorrelation of p, an island is twice the integral of r(t) Si(corner t) / t."""
+    from scipy.special import sici  # which would slow every command's start
+
     p, lags = np.exp(profile.nepers((_Z[1:] + _Z[:-1]) / 2)), np.arange(-700, 1) * _LOG_STEP
     correlation = (
         np.fft.irfft(abs(np.fft.rfft(p, 2 * len(p))) ** 2)[: len(_Z)] * len(p) / p.sum() ** 2
