@@ -12,7 +12,7 @@ from gnuradio import kerr
 from gr_kerr import _native
 from gr_kerr._design import birefringence, split_step, steps
 from gr_kerr._model.link import already_warned, grid_of, line_at_carrier, line_of, power_map_of
-from gr_kerr._receivers.user_link import link_for_user
+from gr_kerr._model.user_link import link_for_user
 from helpers import error_db, refusal, succeeds
 from real_fibre import LINK, ROUTE
 

@@ -16,8 +16,8 @@ import pytest
 from dask_cluster import Cluster
 from decoding import run
 from gnuradio import kerr
+from gr_kerr._files.user_digest import digest_of
 from gr_kerr._plots.style import looks_of
-from gr_kerr._receivers.user_digest import digest_of
 from helpers import ROOT
 from nyquist import launched
 

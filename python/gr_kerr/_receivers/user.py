@@ -13,11 +13,11 @@ from .._design.wiring import run_whole
 from .._model.constellations import lie_on_a_line
 from .._model.link import DRIFT_FIELDS, Link, drifts, line_of, signal_of
 from .._model.sent import UNKNOWN
+from .._model.user_link import link_for_user
 from . import data_aided
 from .entry import Changed, Compensator, Example, Opener, Receiver, Recovery, Setup, Teacher, Tuning
 from .reception import Decisions, Reception, Segment, WholeBatch, decided
 from .user_code import Code
-from .user_link import link_for_user
 
 _SPARE_PERIODS = 64  # of a margin, for the function's own filters and averages
 _STRETCH_PERIODS = 2**15  # of a capture

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._model import optics
-from .._model.elements import ELEMENTS, Element, Fiber
-from .._model.entries import KIND
-from .._model.line import Line
-from .._model.link import (
+from . import optics
+from .elements import ELEMENTS, Element, Fiber
+from .entries import KIND
+from .line import Line
+from .link import (
     Link,
     already_warned,
     fields_for_one_channel,
@@ -21,9 +21,9 @@ from .._model.link import (
     line_of,
     power_map_of,
 )
-from .._model.link_fields import FIELDS
-from .._model.optics import NEPERS_PER_DB
-from .._model.pulses import RRC
+from .link_fields import FIELDS
+from .optics import NEPERS_PER_DB
+from .pulses import RRC
 
 _NOISE_FIGURES_DB = FIELDS["noise_figure_db"].limits or (0, 0)
 
