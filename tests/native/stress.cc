@@ -22,6 +22,7 @@
 #include "kernel/coherent/tap_bank.h"
 #include "kernel/coherent/widely_linear_filter.h"
 #include "kernel/core/pipeline.h"
+#include "kernel/core/series.h"
 #include "kernel/count/moments.h"
 #include "kernel/coupled/coupled_channel.h"
 #include "kernel/detect/likelihood_search.h"
@@ -32,6 +33,7 @@
 #include "kernel/optics/modulators.h"
 #include "kernel/optics/photodiode.h"
 #include "kernel/optics/sources.h"
+#include "kernel/transmit/iq_rails.h"
 #include "kernel/transmit/prbs_source.h"
 #include "kernel/transmit/retimed_transmitter.h"
 #include "random_input.h"
@@ -279,6 +281,16 @@ void run_long_haul_kernels(size_t polarizations) {
             maps.push_back(make_shared<channel_filter>(frame_shape{512, 5}, noise(512 * responses),
                                                        std::vector<int64_t>{0, 1LL << 61}, way,
                                                        polarizations));
+    const port one{scalar::complex, 1, polarizations}, two{scalar::complex, 2, polarizations};
+    const auto framed = make_shared<frame_function>(two, 3, 17, [](auto x) { return x; });
+    const auto converter = make_shared<quantizer>(8, 1.5);
+    const std::vector<map::sptr> parts{make_polyphase(5, 2, polarizations, 3), converter, framed,
+                                       make_polyphase(2, 5, polarizations, 1)};
+    const auto front_end = make_shared<series>(one, one, parts, 7);
+    const auto demultiplexer = make_shared<series>(one, one, std::vector{maps.back()}, 1);
+    maps.insert(maps.end(), {converter, framed, front_end, demultiplexer,
+                             make_shared<with_first_output>(front_end, demultiplexer),
+                             make_shared<iq_mixer>(polarizations, sample{0, 1}, sample{1, 2})});
     for (const auto& kernel : maps) {
         for (size_t hops : {1, 2, kernel->margins().hop > 1 ? 3 : 131})
             run_once(*kernel, hops);

@@ -26,6 +26,7 @@ void bind_counting(py::module_& module);
 void bind_coherent(py::module_& module);
 void bind_coupled(py::module_& module);
 void bind_optics(py::module_& module);
+void bind_transceiver(py::module_& module);
 void bind_estimation(py::module_& module);
 
 } // namespace gr::kerr::bindings

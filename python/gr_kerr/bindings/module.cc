@@ -14,6 +14,7 @@ PYBIND11_MODULE(_native, module) {
     bindings::bind_coherent(module);
     bindings::bind_coupled(module);
     bindings::bind_optics(module);
+    bindings::bind_transceiver(module);
     bindings::bind_estimation(module);
 
     module.def("simd_targets", &kernel::simd_targets);
