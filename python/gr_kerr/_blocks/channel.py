@@ -34,7 +34,7 @@ class memoryless_channel(LinkBlock):
         y = a exp(i eta (|a|^2 + 2 sum |a_k|^2)) + w,    with w of variance n0 * sample_rate
 
     w also holds the noise of `osnr_db` and `transceiver_snr_db`. It warns of an input far above the
-    link's power.
+    link's power. The channel under test then passes the link's `front_end`.
 
     In: 1 + interferers fields, the channel under test first, each complex64 in sqrt(W), of shape
         (samples,).
@@ -52,11 +52,10 @@ class memoryless_channel(LinkBlock):
     def __init__(
         self, link: Link, seed: int = 0, noise: bool = True, *, make_neighbours: bool = False
     ) -> None:
-        design = memoryless.with_neighbours if make_neighbours else memoryless.channel
         noises = noises_of(seed, "channel noise" if noise else None, *LASERS, loads=noise)
         super().__init__(
             link,
-            lambda link: design(link, seed, noise),
+            lambda link: memoryless.block(link, seed, noise, make_neighbours),
             noises,
             lambda link: input_limits.memoryless_channel(link, make_neighbours),
         )
@@ -173,7 +172,8 @@ class wdm_mux(LinkBlock):
 class wdm_demux(LinkBlock):
     """Selects WDM channels, each with its LO's phase noise and frequency offset.
 
-    It adds the noise of `osnr_db` and `transceiver_snr_db` ahead of the filter.
+    It adds the noise of `osnr_db` and `transceiver_snr_db` ahead of the filter. The channel under
+    test then passes the link's `front_end`, so with one, compensate the CD after this block.
 
     In: the field of the whole band, complex64 in sqrt(W), of shape (samples,), or (samples, 2) with
         two polarisations.
@@ -232,7 +232,8 @@ class dispersion_compensator(LinkBlock):
 class split_step_channel(LinkBlock):
     """A whole link by the SSFM: wdm_mux, fiber, dispersion_compensator and wdm_demux.
 
-    Like `fiber`, it warns of an input that is not what its steps were chosen for.
+    Like `fiber`, it warns of an input that is not what its steps were chosen for. If the link has
+    a `front_end`, the channel under test passes that after wdm_demux, and is compensated last.
 
     In: 1 + interferers fields, the channel under test first, each complex64 in sqrt(W), of shape
         (samples,), or (samples, 2) with two polarisations.

@@ -16,7 +16,8 @@ class coupled_channel(LinkBlock):
 
     where H is the neighbour's power profile, smeared by its walk-off. Four-wave mixing among
     channels is left out. It warns where the SNR could be over 0.2 dB from the split-step channel's:
-    after EDC, or with `compensate=False` after back-propagation and carrier recovery.
+    after EDC, or with `compensate=False` after back-propagation and carrier recovery. The link's
+    `front_end` comes ahead of the compensator.
 
     In: the field of the channel under test, complex64 in sqrt(W), of shape (samples,), or (samples,
         2) with two polarisations.

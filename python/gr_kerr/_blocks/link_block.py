@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _flowgraphs, _native
 from .._model.link import Link, checked_link, grid_of, signal_of
+from .._model.transceiver_entries import ENDS
 from .arrays import Job, run
 from .kernel_block import LIVING, BlockState, KernelBlock
 
@@ -30,6 +31,12 @@ def check_live_change(old: Link, new: Link, holds_the_band: bool = False) -> Non
             raise ValueError(
                 f"{name}: cannot change from {getattr(old, name)} to {getattr(new, name)} once "
                 "the blocks are made"
+            )
+    for end in ENDS:
+        if bool(getattr(old, end)) != bool(getattr(new, end)):
+            raise ValueError(
+                f"{end}: cannot change between ideal and a list of elements once the blocks are "
+                "made; start with one that does nothing, such as [{'element': 'iq_imbalance'}]"
             )
     if bool(signal_of(old).pulse_reach) != bool(signal_of(new).pulse_reach):
         raise ValueError(

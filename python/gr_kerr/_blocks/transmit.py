@@ -2,7 +2,7 @@
 """Transmitters."""
 
 from .. import _native
-from .._design import transmit
+from .._design import transmit, transmitter_end
 from .._model.link import Link, grid_of
 from .link_block import LinkBlock
 
@@ -44,20 +44,21 @@ class symbol_source(LinkBlock):
 class modulator(LinkBlock):
     """Maps symbols to points, and shapes their pulses at the launch power.
 
-    The pulse of symbol k is centred on sample (k + 1/2) sps - 1/2.
+    The pulse of symbol k is centred on sample (k + 1/2) sps - 1/2. Channel 0 then passes the
+    link's `transmitter`, after which the launch power is restored.
 
     In: uint8 indices into `link.points`, of shape (symbols,), X and Y in turn.
     Out: the field, complex64 in sqrt(W), of shape (samples,), or (samples, 2) with two
         polarisations, at `link.sps` samples per symbol.
 
     Args:
-        link: Gives the constellation, the pulse and the launch power.
+        link: Gives the constellation, the pulse, the transmitter and the launch power.
         channel: 0 is the channel under test. From 1 they are the interferers, which follow the
             link's interferer fields.
     """
 
     def __init__(self, link: Link, *, channel: int = 0) -> None:
-        super().__init__(link, lambda link: transmit.modulator(grid_of(link), channel))
+        super().__init__(link, lambda link: transmitter_end.modulator(link, channel))
         self._channel = channel
 
     def _alphabet(self, link: Link) -> int:
@@ -73,10 +74,11 @@ class pulse_shaper(LinkBlock):
         polarisations, at `link.sps` samples per symbol.
 
     Args:
-        link: Gives the pulse and the launch power.
+        link: Gives the pulse, the launch power, and channel 0's transmitter, whose levels are set
+            for the link's own constellation.
         channel: 0 is the channel under test. From 1 they are the interferers, which follow the
             link's interferer fields.
     """
 
     def __init__(self, link: Link, *, channel: int = 0) -> None:
-        super().__init__(link, lambda link: transmit.pulse_shaper(grid_of(link), channel))
+        super().__init__(link, lambda link: transmitter_end.pulse_shaper(link, channel))

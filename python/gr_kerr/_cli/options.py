@@ -222,7 +222,8 @@ RECEIVERS = option(
     help=f"Any of {', '.join(table.TABLE)}. edc is electronic dispersion compensation, and dbp:N "
     "digital back-propagation at N steps per span; both are data-aided. coherent adds timing "
     "recovery, an adaptive equaliser and carrier recovery to edc, and dbp:N+coherent or "
-    "dbp-full+coherent adds them to DBP. FILE.py:function is one of your own.  "
+    "dbp-full+coherent adds them to DBP. FILE.py:function is one of your own, and "
+    "FILE.py:function+coherent adds them to that.  "
     "[default: the paper's six, or edc or coherent on a link that they do not fit]",
 )
 FRAMING = stack(

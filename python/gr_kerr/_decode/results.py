@@ -232,7 +232,9 @@ def remove_stale(folder: Path, kept: set[str]) -> None:
     users = []  # no pattern tells these from other files, but the earlier results name them
     with suppress(OSError, ValueError, KeyError, TypeError):
         names = [row["receiver"] for row in read_json(folder / "ser.json")["results"]]
-        users = [file_name(name) for name in names if user_code.is_users(name)]
+        users = [
+            file_name(n, e) for n in filter(user_code.is_users, names) for e in (".u8", ".png")
+        ]
     for path in folder.iterdir():
         if (re.fullmatch(ours, path.name) or path.name in users) and path.name not in kept:
             path.unlink()

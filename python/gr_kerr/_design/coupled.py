@@ -27,6 +27,7 @@ from . import (
     split_step_cost,
     wdm,
 )
+from . import front_end as ends
 from .coupled_bound import Removal
 from .coupled_span import SpanPlan
 from .lumped import Lumped
@@ -261,10 +262,17 @@ def channel(
     """The block's kernel, which takes the link's own rate."""
     output_sps, inner = rates.checked_sps(link, "output_sps", output_sps), at_working_rate(link)
     kernel = fiber(inner, seed, noise, steps, removals=[coupled_scope.for_any_receiver(compensate)])
-    stages = [kernel, receiver_noise.stage(inner, seed, noise), *front_end(inner, seed, compensate)]
+    arrival = ends.Arrival(has_noise=noise)
+    stages = [kernel, receiver_noise.stage(inner, seed, noise)]
+    stages += front_end(inner, seed, compensate and not link.front_end)
+    if link.front_end and compensate:
+        stages.append(ends.by_samples(inner, ends.compensated(inner, arrival)))
+    last = ends.kernel(inner, arrival, output_sps) if link.front_end and not compensate else None
     whole = _native.cascade(stages, kernel.margins[0])
-    if link.sps == inner.sps == output_sps:
+    if link.sps == inner.sps == output_sps and not last:
         return whole
     wiring = Wiring([rates.waveform_port(signal_of(link))])
     wires = wiring.add(whole, rates.add_resamplers(wiring, signal_of(link), inner.sps, [0]))
+    if last:
+        return wiring.pipeline(wiring.add(last, wires))
     return wiring.pipeline(rates.add_resamplers(wiring, signal_of(inner), output_sps, wires))

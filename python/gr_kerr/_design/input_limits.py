@@ -16,6 +16,7 @@ from .._model.grid import Transmitter
 from .._model.link import Link, budget_of, grid_of, line_of, power_map_of
 from .._model.pulses import raised_cosine
 from .._model.signal import Signal
+from . import transmitter_end
 from .split_step import Stepping, needs_steps
 
 Limits = list[_native.input_limits]  # one for each input, or none
@@ -144,13 +145,13 @@ def _pulse_shares(link: Link, signal: Signal, bins: int) -> np.ndarray:
     return np.roll(power, finer // 2).reshape(bins, finer).sum(axis=1) / power.sum()
 
 
-def _spectrum_w(meant: _Input, pulse_shares: dict[Signal, np.ndarray], bins: int) -> np.ndarray:
+def _spectrum_w(meant: _Input, pulse_shares: list[np.ndarray], bins: int) -> np.ndarray:
     """The power of all its channels, in each FFT bin."""
     link, band_w = meant.link, np.zeros(bins)
     hz, carrier_share = np.fft.fftfreq(bins, 1 / link.sample_rate), meant.carrier_share
     harmonics = np.rint(np.arange(link.sps) * bins / link.sps).astype(int) % bins
-    for sender, (channel, carrier_hz) in zip(meant.senders, meant.channels.items(), strict=True):
-        shares = pulse_shares[sender.signal]
+    channels = zip(meant.senders, meant.channels.items(), pulse_shares, strict=True)
+    for sender, (channel, carrier_hz), shares in channels:
         lines = np.bincount(harmonics, shares[harmonics], bins) * bins / link.sps
         shares = shares + carrier_share * lines
         passed = shares * (abs(hz) <= grid_of(link).widths_hz[channel] / 2)
@@ -178,12 +179,15 @@ def _least_cells(meant: _Input, band_w: np.ndarray, cell_bins: int) -> np.ndarra
 
 def _shape_limits(meant: _Input, bins: int) -> _native.shape_limits:
     link, senders, power_w = meant.link, meant.senders, meant.power_w
-    shares = {signal: _pulse_shares(link, signal, bins) for signal in meant.formats}
+    ideal = {signal: _pulse_shares(link, signal, bins) for signal in meant.formats}
+    shares = [ideal[sender.signal] for sender in senders]
+    if link.transmitter and 0 in meant.channels:  # which comes first
+        shares[0] = transmitter_end.power_shares(link, bins)
     beyond_w = _power_beyond_w(band_w := _spectrum_w(meant, shares, bins))
     cell_bins = math.ceil(_CELL_RATES * bins / link.sps)
     reach_hz = np.count_nonzero(beyond_w >= _STRAY_SHARE * beyond_w[0]) * link.sample_rate / bins
     # A bin of random symbols is at worst exponential.
-    line_share = math.log(bins / _CHANCE) * max(each.max() for each in shares.values())
+    line_share = math.log(bins / _CHANCE) * max(each.max() for each in shares)
     if meant.is_filtered:  # which leaves less power to share
         line_share *= max(power_w / beyond_w[0], 1)
     line_share += 2 * meant.carrier_share
@@ -280,7 +284,10 @@ def _of_channels(link: Link, inputs: int, steps: float) -> Limits:
     limits = {
         s: _for_steps(m, steps) if steps else _for_scale(m, link.sps) for s, m in meant.items()
     }
-    return [limits[sender] for sender in senders]
+    each = [limits[sender] for sender in senders]
+    if steps and link.transmitter and meant[senders[0]].channels.keys() != {0}:
+        each[0] = _for_steps(_Input(link, {0: 0.0}), steps)
+    return each
 
 
 def fiber(link: Link, how: Stepping) -> Limits:

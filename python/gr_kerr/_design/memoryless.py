@@ -11,7 +11,7 @@ from .._model.elements import Filter, Pdl
 from .._model.link import Link, budget_of, drifts, grid_of, power_map_of
 from .._model.sampling import warn_if_undersampled
 from .._model.scope import require_whole_band_fits
-from . import lasers, receiver_noise, transmit
+from . import front_end, lasers, receiver_noise, transmit
 from .block_ends import with_ends
 
 _MOST_TABULATED_SAMPLES = 2**15  # 256 kB, which leaves room in a core's L2 cache
@@ -75,5 +75,8 @@ def tabulated(link: Link, seed: int) -> _native.map | None:
     return _native.tabulated_channel(waveforms, alphabets, link.n0 * link.sample_rate, seed)
 
 
-def with_neighbours(link: Link, seed: int, noise: bool) -> _native.kernel:
-    return with_ends(channel(link, seed, noise), grid_of(link), link.sps, seed)
+def block(link: Link, seed: int, noise: bool, make_neighbours: bool) -> _native.kernel:
+    kernel, last = channel(link, seed, noise), None
+    if link.front_end:
+        last = front_end.kernel(link, front_end.Arrival(False, has_noise=noise), link.sps)
+    return with_ends(kernel, grid_of(link), link.sps, seed if make_neighbours else None, last)

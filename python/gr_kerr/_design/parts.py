@@ -44,6 +44,15 @@ def _require_in_band(name: str, hz: float, sample_rate: float) -> None:
         )
 
 
+def faded_impulse(
+    response: responses.Response, sample_rate: float, length: int, reach: int, fade_samples: int
+) -> np.ndarray:
+    """By lag, as a transform of that length has them. It ends at `reach` samples."""
+    cycles = np.fft.fftfreq(length)
+    fade = np.clip((reach - abs(cycles) * length) / fade_samples, 0, 1)
+    return np.fft.ifft(response.at(cycles * sample_rate)) * np.sin(np.pi / 2 * fade) ** 2
+
+
 def _filter(
     response: responses.Response | None, sample_rate: float, polarizations: int, keys: str
 ) -> _native.map:
@@ -52,10 +61,7 @@ def _filter(
     if response:
         reach = math.ceil(response.reach_s * sample_rate)
         frame = frame_for(reach + _FADE_SAMPLES, f"sample_rate, {keys}")
-        cycles = np.fft.fftfreq(frame.length)
-        fade = np.clip((frame.overlap - abs(cycles) * frame.length) / _FADE_SAMPLES, 0, 1)
-        impulse = np.fft.ifft(response.at(cycles * sample_rate))
-        gains = np.fft.fft(impulse * np.sin(np.pi / 2 * fade) ** 2)
+        gains = np.fft.fft(faded_impulse(response, sample_rate, *frame, _FADE_SAMPLES))
     return _native.channel_filter(frame, gains, [0], _native.direction.separate, polarizations)
 
 

@@ -18,7 +18,7 @@ from .wiring import Wiring, in_series, run_whole
 _RETIMED_PHASES = 1024  # in a symbol. The nearest errs by -66 dB
 
 
-def _checked_channel(grid: Grid, channel: int) -> int:
+def checked_channel(grid: Grid, channel: int) -> int:
     return _checks.integer("channel", channel, 0, grid.interferers)
 
 
@@ -28,7 +28,7 @@ _cached_prbs = lru_cache(maxsize=512)(lambda *tables: _native.prbs_source(*table
 
 
 def symbol_source(grid: Grid, seed: int, channel: int = 0, period: int = 0) -> _native.map:
-    channel = _checked_channel(grid, channel)
+    channel = checked_channel(grid, channel)
     priors = tuple(grid.transmitter(channel).signal.probabilities)
     period = _checks.integer("period", period, 0, 2**62)
     return _cached_source(priors, _checks.seed(seed), channel, period)
@@ -36,7 +36,7 @@ def symbol_source(grid: Grid, seed: int, channel: int = 0, period: int = 0) -> _
 
 def prbs_source(grid: Grid, name: str, seed: int, channel: int, period: int) -> _native.map:
     """Seed 0 starts the channel under test with all ones, and any other elsewhere."""
-    name, channel = _checks.choice("prbs", name, prbs.TAPS), _checked_channel(grid, channel)
+    name, channel = _checks.choice("prbs", name, prbs.TAPS), checked_channel(grid, channel)
     signal, polynomial, degree = (
         grid.transmitter(channel).signal,
         prbs.polynomial(name),
@@ -65,7 +65,7 @@ def has_other_rate(grid: Grid, channel: int) -> bool:
 
 def _sender(grid: Grid, channel: int) -> Transmitter:
     """With its own samples per symbol, at the link's sample rate."""
-    sender = grid.transmitter(channel := _checked_channel(grid, channel))
+    sender = grid.transmitter(channel := checked_channel(grid, channel))
     if not has_other_rate(grid, channel):
         return sender
     sps = grid.signal.sample_rate / sender.signal.symbol_rate

@@ -106,16 +106,18 @@ def warn_if_cut(signal: Signal, width_hz: float, field: str) -> None:
     )
 
 
+def passed_widths_hz(grid: Grid, bandwidth_hz: float | None) -> list[float]:
+    """Of each channel's filter; or the one that is given, for them all."""
+    if bandwidth_hz is not None:
+        return [_checks.real("bandwidth_hz", bandwidth_hz, 1e-3, math.inf)]
+    # The filter's slope must clear a band-limited pulse.
+    cleared_hz = [(signal.occupied_hz or 0) / (1 - _TRANSITION_SHARE) for signal in grid.signals]
+    return np.maximum(grid.slot_widths_hz, cleared_hz).tolist()
+
+
 def _channel_lowpass(grid: Grid, bandwidth_hz: float | None) -> tuple[Frame, np.ndarray]:
-    if bandwidth_hz is None:  # the filter's slope must clear a band-limited pulse
-        cleared_hz = [
-            (signal.occupied_hz or 0) / (1 - _TRANSITION_SHARE) for signal in grid.signals
-        ]
-        field = "channels" if grid.plan else "spacing_hz"
-        widths_hz = np.maximum(grid.slot_widths_hz, cleared_hz).tolist()
-    else:
-        field = "bandwidth_hz"
-        widths_hz = [_checks.real(field, bandwidth_hz, 1e-3, math.inf)]
+    widths_hz = passed_widths_hz(grid, bandwidth_hz)
+    field = "bandwidth_hz" if bandwidth_hz else "channels" if grid.plan else "spacing_hz"
     design = _lowpass(grid.signal, widths_hz, f"{field}, sps")
     warn_if_cut(grid.signal, widths_hz[0], field)
     return design

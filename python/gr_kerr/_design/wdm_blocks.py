@@ -5,9 +5,9 @@ import warnings
 
 from .. import _native
 from .._model.link import Link, grid_of, line_of, signal_of
-from . import lasers, rates, receiver_noise, wdm
+from . import front_end, lasers, rates, receiver_noise, split_step, wdm
 from .block_ends import with_ends
-from .split_step import Stepping, front_end, launch_and_fiber
+from .split_step import Stepping, launch_and_fiber
 
 
 def _checked_output_sps(link: Link, sps: int | None) -> int:
@@ -40,12 +40,22 @@ def channel(
             stacklevel=2,
         )
     output_sps = _checked_output_sps(link, output_sps)
-    gathering = front_end(link, seed, bandwidth_hz, compensate)
+    gathering, last = split_step.front_end(link, seed, bandwidth_hz, compensate), None
+    if link.front_end:
+        arrival = front_end.behind_demux(link, bandwidth_hz, noise)
+        if compensate:  # the other channels' outputs stay those of an ideal receiver
+            dispersed = split_step.front_end(link, seed, bandwidth_hz, False)
+            branches = dispersed + front_end.compensated(link, arrival), gathering
+            gathering = [
+                _native.with_first_output(*(front_end.by_samples(link, b) for b in branches))
+            ]
+        else:
+            last = front_end.kernel(link, arrival, output_sps)
     spreading, run_in = launch_and_fiber(link, seed, noise, how)
     whole = _native.cascade(
         [*spreading, receiver_noise.stage(link, seed, noise), *gathering], run_in
     )
-    return with_ends(whole, grid_of(link), output_sps, seed if make_neighbours else None)
+    return with_ends(whole, grid_of(link), output_sps, seed if make_neighbours else None, last)
 
 
 def mux(link: Link, seed: int, make_neighbours: bool) -> _native.kernel:
@@ -58,4 +68,7 @@ def demux(
 ) -> _native.kernel:
     noisy = receiver_noise.before(wdm.demux(link, bandwidth_hz), link, seed)
     filters = lasers.around(noisy, link, seed, receiving=True)
-    return with_ends(filters, grid_of(link), _checked_output_sps(link, output_sps))
+    output_sps, last = _checked_output_sps(link, output_sps), None
+    if link.front_end:
+        last = front_end.kernel(link, front_end.behind_demux(link, bandwidth_hz), output_sps)
+    return with_ends(filters, grid_of(link), output_sps, front_end=last)

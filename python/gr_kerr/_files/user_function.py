@@ -25,6 +25,7 @@ Function = Callable[..., Any]
 
 IN_FILE = re.compile(r"(.+\.py):(\w+)")
 CALLABLE = re.compile(r"[\w-]+\(\)")  # the brackets keep it apart from the table's names
+RECEIVERS = "receivers"
 _lock = threading.RLock()
 
 
@@ -40,14 +41,24 @@ class Code:
     function: Function | None = dataclasses.field(default=None, compare=False, repr=False)
     # Equal code may still act differently in another run, as when it loads its weights.
     reading: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex, compare=False)
+    place: str = dataclasses.field(default=RECEIVERS, compare=False)  # which opens its messages
     _code_file: str = dataclasses.field(default="", compare=False, repr=False)
 
     def __hash__(self) -> int:
         return hash((self.name, self.digest))
 
+    @property
+    def key(self) -> str:
+        """Of its digest, in a sweep's results."""
+        return self.name if self.place == RECEIVERS else f"{self.place}: {self.name}"
+
+    @property
+    def can_run(self) -> bool:
+        return any(part is not None for part in (self.source, self.pickled, self.function))
+
     def __reduce__(self) -> Any:
         """Results pickle whatever the callable is, and bring no code along."""
-        return Code, (self.name, self.digest)
+        return Code, (self.name, self.digest), {"place": self.place}
 
     def for_a_worker(self) -> Any:
         """In place of `__reduce__`: all that a process without the file or the notebook needs."""
@@ -56,7 +67,7 @@ class Code:
             with self.blamed("cannot be sent to the workers, as pickling it raised"):
                 self.pickled = _by_value(function)
         parts = self.name, self.digest, self.path, self.source, self.pickled
-        return Code, (*parts, None, self.reading)
+        return Code, (*parts, None, self.reading, self.place)
 
     def loaded(self) -> Function:
         with _lock:
@@ -69,7 +80,9 @@ class Code:
             with self.blamed("cannot be loaded in a worker, where it raised"):
                 return pickle.loads(self.pickled)
         if self.source is None:
-            raise ValueError(f"receivers: {self.name} is only a stored name; give its code again")
+            raise ValueError(
+                f"{self.place}: {self.name} is only a stored name; give its code again"
+            )
         file, _, attribute = self.name.rpartition(":")
         module = types.ModuleType(module_name(self.path, self.source))
         module.__file__, self._code_file = self.path, code_file(self.path, self.source)
@@ -77,7 +90,7 @@ class Code:
         with self.blamed("cannot be loaded, as its file raised"):
             exec(compile(self.source, self._code_file, "exec", dont_inherit=True), vars(module))
         if not callable(function := vars(module).get(attribute)):
-            raise ValueError(f"receivers: {self.name}: {file} has no function {attribute}")
+            raise ValueError(f"{self.place}: {self.name}: {file} has no function {attribute}")
         return function
 
     def check(self) -> None:
@@ -94,7 +107,7 @@ class Code:
         code = getattr(innermost(self.function), "__code__", None)
         if code:
             what += f" (defined in {self._shown(code.co_filename)}, line {code.co_firstlineno})"
-        return ValueError(f"receivers: {self.name} {what}")
+        return ValueError(f"{self.place}: {self.name} {what}")
 
     def _shown(self, file: str | None) -> str | None:
         return self.path if file == self._code_file else file
@@ -115,7 +128,7 @@ class Code:
                 places, text = [(self.path, cause.lineno)], cause.msg
             where = " in {}, line {}".format(*places[-1]) if places else ""
             raise ValueError(
-                f"receivers: {self.name} {verb} {type(cause).__name__}{where}"
+                f"{self.place}: {self.name} {verb} {type(cause).__name__}{where}"
                 + f": {text}" * bool(text)
             ) from cause
 
@@ -146,14 +159,18 @@ def _by_value(function: Function) -> bytes:
         cloudpickle.unregister_pickle_by_value(module)
 
 
-def read(name: str) -> Code:
+def stem_of(function: Function) -> str:
+    """Its name, without the brackets."""
+    inner = innermost(function)
+    return re.sub(r"\W", "", str(getattr(inner, "__name__", type(inner).__name__))) or "function"
+
+
+def read(name: str, place: str = RECEIVERS) -> Code:
     if not (found := IN_FILE.fullmatch(name)):
-        raise ValueError(
-            f"receivers: {name} is only a name; give the function, or FILE.py:function"
-        )
+        raise ValueError(f"{place}: {name} is only a name; give the function, or FILE.py:function")
     path = Path(os.path.expanduser(found[1])).absolute()
     try:
         source = path.read_bytes()
     except OSError as cause:
-        raise ValueError(f"receivers: {name}: cannot read {path} ({cause.strerror})") from None
-    return Code(name, hashlib.sha256(source).hexdigest(), str(path), source)
+        raise ValueError(f"{place}: {name}: cannot read {path} ({cause.strerror})") from None
+    return Code(name, hashlib.sha256(source).hexdigest(), str(path), source, place=place)

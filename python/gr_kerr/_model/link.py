@@ -23,6 +23,7 @@ from . import (
     route_entries,
     shaping,
     symbol_maps,
+    transceiver_entries,
 )
 from .budget import Budget
 from .field import documented
@@ -185,6 +186,8 @@ class Link(LinkFields):
         for name, field in KEYWORDS.items():
             if diagnostic := field.diagnose(name, given.get(name)):
                 yield diagnostic
+        for end in transceiver_entries.ENDS:
+            yield from transceiver_entries.slips(end, given[end])
         if self.pulse != pulses.RRC and self.rolloff != Link.rolloff:
             yield "rolloff: is ignored, as the pulse is not rrc"
 

@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,6 @@ import numpy as np
 from .optics import NEPERS_PER_DB
 
 _FWHM_SIGMAS = math.sqrt(8 * math.log(2))
-# The Bessel polynomial of the fourth order, whose delay is 1, and where it is 3 dB down.
-_BESSEL, _BESSEL_CUTOFF = (1, 10, 45, 105, 105), 2.113917674904
 
 
 class Response(NamedTuple):
@@ -31,12 +30,25 @@ def wss_filter(bandwidth_hz: float, edge_hz: float, offset_hz: float) -> Respons
     return Response(at, 5.7 / (2 * math.pi * sigma_hz))
 
 
-def bessel_lowpass(bandwidth_hz: float) -> Response:
-    """Of the fourth order, 3 dB down at that frequency, without its delay."""
+@cache
+def _bessel(order: int) -> tuple[list[float], float]:
+    """The reverse Bessel polynomial, whose delay is 1, and where its filter is 3 dB down."""
+    terms = [math.perm(order + k, 2 * k) / (math.factorial(k) * 2**k) for k in range(order + 1)]
+    low, high = 0.0, float(order + 1)
+    for _ in range(60):
+        middle = (low + high) / 2
+        is_down = abs(np.polyval(terms, 1j * middle) / terms[-1]) ** 2 > 2
+        low, high = (low, middle) if is_down else (middle, high)
+    return terms, round(low, 12)
+
+
+def bessel_lowpass(bandwidth_hz: float, order: int = 4) -> Response:
+    """3 dB down at that frequency, without its delay."""
+    terms, cutoff = _bessel(order)
 
     def at(hz: np.ndarray) -> np.ndarray:
-        s = 1j * _BESSEL_CUTOFF * hz / bandwidth_hz
-        return _BESSEL[-1] * np.exp(s) / np.polyval(_BESSEL, s)
+        s = 1j * cutoff * hz / bandwidth_hz
+        return terms[-1] * np.exp(s) / np.polyval(terms, s)
 
     return Response(at, 3 / bandwidth_hz)
 

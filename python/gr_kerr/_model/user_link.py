@@ -60,6 +60,7 @@ def _element(link: Link, element: Element, wavelength_nm: float) -> dict[str, An
 
 def link_for_user(link: Link, line: Line) -> Link:
     fields = {**fields_for_one_channel(link), "raman_per_w_km_thz": 0.0}
+    fields |= {"transmitter": None, "front_end": None}  # or its own blocks would apply them again
     fields |= {"sps": 2 if link.pulse == RRC else link.sps, "wavelength_nm": line.wavelength_nm}
     if line.fibers and not line.is_dispersive:
         fields |= {"beta2_ps2_km": 0.0, "slope_ps_nm2_km": None}

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The recovery that finds the clock, the carrier and the polarisations itself; see _coherent."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
+
+import numpy as np
 
 from .. import _native
 from .._coherent import chain, stages
@@ -48,12 +50,11 @@ class Adaptive(Recovery):
     def opener(self, receiver: Receiver, link: Link, tuning: Tuning) -> Opener:
         front = front_of(receiver.compensator, link, tuning)
         seen, line = at_sps(link, 2), receiver.compensator.line
-        margin = (128 + edge_periods(signal_of(seen), line)) * link.polarizations
-        return Opener(margin, lambda setup: _OnBatch(setup, seen, line, front, margin))
+        margin = batch_margin(seen, line)
+        return Opener(margin, lambda setup: OnBatch(setup, seen, line, front, margin))
 
     def open(self, receiver: Receiver, setup: Setup) -> Reception:
         link, sps = setup.link, setup.input_sps or setup.link.sps
-        tuning = Tuning(steps=receiver.compensator.steps)
         trace = Trace(signal_of(link), sps, setup.periods)
         settings = Settings(
             setup.sent,
@@ -62,13 +63,24 @@ class Adaptive(Recovery):
             report_periods=trace.phase_periods,
             on_lock=trace.add_lock,
         ).for_length(link.polarizations, setup.periods)
-        kernel = to_points(link, settings, sps, front_of(receiver.compensator, link, tuning))
+        kernel = self.capture_chain(receiver, link, settings, sps)
         name = f"{setup.source}: {receiver.name}"
         line = receiver.compensator.line
         return Tracking(link, line, kernel, setup.sent, sps, name, trace, taps=settings.taps)
 
+    def capture_chain(
+        self, receiver: Receiver, link: Link, settings: Settings, sps: float
+    ) -> chain.Chain:
+        tuning = Tuning(steps=receiver.compensator.steps)
+        return to_points(link, settings, sps, front_of(receiver.compensator, link, tuning))
+
     def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
         raise ValueError(f"name: {name} is the block coherent_receiver")
+
+
+def batch_margin(link: Link, line: Line) -> int:
+    """In symbols."""
+    return (128 + edge_periods(signal_of(link), line)) * link.polarizations
 
 
 def front_of(compensator: Compensator, link: Link, tuning: Tuning) -> Front:
@@ -86,11 +98,20 @@ def to_points(link: Link, settings: Settings, input_sps: float | None, front: Fr
     return chain.whole(link, settings, input_sps, front, detector)
 
 
-class _OnBatch(WholeBatch):
+class OnBatch(WholeBatch):
     """It starts afresh, so that no batch needs another, and trains on at most a quarter."""
 
-    def __init__(self, setup: Setup, link: Link, line: Line, front: Front, margin: int) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        link: Link,
+        line: Line,
+        front: Front,
+        margin: int,
+        compensate: Callable[[np.ndarray], np.ndarray] = lambda waveform: waveform,
+    ) -> None:
         super().__init__(margin)
+        self._compensate = compensate  # ahead of the front
         self._setup, self._link, self._line, self._front = setup, link, line, front
 
     def finish(self) -> Iterator[Decisions]:
@@ -103,5 +124,5 @@ class _OnBatch(WholeBatch):
         kernel = to_points(link, settings, None, self._front)
         scored = range(max(margin, training // pols * pols), len(symbols) - margin)
         tracking = Tracking(link, self._line, kernel, sent, 2, "", batch=scored)
-        yield from tracking.push(Segment(waveform))
+        yield from tracking.push(Segment(self._compensate(waveform)))
         yield from tracking.finish()

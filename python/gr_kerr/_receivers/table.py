@@ -21,6 +21,7 @@ from .plain import Modelled, Plain, matched_filter
 from .trained import Trained
 from .user import UserRecovery
 from .user_code import Code
+from .user_compensator import UserAdaptive
 
 
 def _levels(link: Link, tuning: Tuning) -> list[_native.map]:
@@ -92,14 +93,17 @@ _BLOCK_RECEIVERS = tuple(TABLE)[:7]
 
 def named(name: str, codes: Sequence[Code] = ()) -> Receiver:
     """A user's own can run only if its code is among `codes`."""
-    if user_code.is_users(name):
-        code = next((code for code in codes if code.name == name), None) or Code(name, "")
-        label = name.rpartition("/")[2]
-        return Receiver(
-            name, label, "#EE7733", "p", UserRecovery(code), Compensator(View.DISPERSED)
-        )
+    if own := user_code.function_in(name):
+        code = next((code for code in codes if code.name == own), None) or Code(own, "")
+        label, compensator = own.rpartition("/")[2], Compensator(View.DISPERSED)
+        if own == name:
+            return Receiver(name, label, "#EE7733", "p", UserRecovery(code), compensator)
+        name, label = f"{own}+coherent", f"{label},\nthen coherent"
+        return Receiver(name, label, "#EE7733", "^", UserAdaptive(code), compensator)
     if re.search(r"\.py(:|$)", name):
-        raise ValueError(f"receivers: {name!r} is not FILE.py:function, as in mine.py:decide")
+        raise ValueError(
+            f"receivers: {name!r} is not FILE.py:function, as in mine.py:decide, nor that +coherent"
+        )
     if "+" in name:
         return _joined(name)
     if not name.lower().startswith("dbp") or name.lower() == "dbp-full":

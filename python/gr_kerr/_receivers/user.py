@@ -8,10 +8,11 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from .. import _checks, _native
-from .._design import frames, rates, receive
+from .._design import rates, receive, user_samples
+from .._design.user_samples import margin_periods
 from .._design.wiring import run_whole
 from .._model.constellations import lie_on_a_line
-from .._model.link import DRIFT_FIELDS, Link, drifts, line_of, signal_of
+from .._model.link import DRIFT_FIELDS, Link, drifts, signal_of
 from .._model.sent import UNKNOWN
 from .._model.user_link import link_for_user
 from . import data_aided
@@ -19,7 +20,6 @@ from .entry import Changed, Compensator, Example, Opener, Receiver, Recovery, Se
 from .reception import Decisions, Reception, Segment, WholeBatch, decided
 from .user_code import Code
 
-_SPARE_PERIODS = 64  # of a margin, for the function's own filters and averages
 _STRETCH_PERIODS = 2**15  # of a capture
 _MOST_HELD_SYMBOLS = 2**23
 
@@ -30,10 +30,6 @@ class _Kind(enum.Enum):
     INDICES = "indices"
     POINTS = "points"
     SLICED = "the constellation's own points"  # decisions, whose SNR would mean nothing
-
-
-def _margin_periods(link: Link) -> int:
-    return frames.edge_periods(signal_of(link), line_of(link)) + _SPARE_PERIODS
 
 
 class UserRecovery(Recovery):
@@ -67,14 +63,14 @@ class UserRecovery(Recovery):
     def taught(self, receiver: Receiver, tuning: Tuning, teacher: Teacher) -> Tuning:
         link, waveform, known, lead = teacher.example(receiver.view, data_aided.MOST_SYMBOLS)
         link = link_for_user(link, receiver.compensator.line)
-        spare = (_margin_periods(link) - lead) * link.sps
+        spare = (margin_periods(link) - lead) * link.sps
         stretch = waveform[max(-spare, 0) : len(waveform) + min(spare, 0)]
         output = self.run(link, _padded(stretch, max(spare, 0)))
         return _calibrated(receiver, tuning, link, output, known)
 
     def opener(self, receiver: Receiver, link: Link, tuning: Tuning) -> Opener:
         link = link_for_user(link, receiver.compensator.line)
-        margin, back = _margin_periods(link) * link.polarizations, _Back(self.code, link, tuning)
+        margin, back = margin_periods(link) * link.polarizations, _Back(self.code, link, tuning)
         return Opener(margin, lambda _: _OnBatch(self, link, back, margin))
 
     def open(self, receiver: Receiver, setup: Setup) -> Reception:
@@ -83,14 +79,12 @@ class UserRecovery(Recovery):
 
     def run(self, link: Link, stretch: np.ndarray) -> np.ndarray:
         """Complex points or byte indices, X and Y in turn, for all but the stretch's margins."""
-        function, margin = self.code.loaded(), _margin_periods(link) * link.polarizations
-        with self.code.blamed():
-            returned = function(stretch.copy(), link, link.sps)
-        with self.code.blamed("returned no array, and NumPy raised"):
-            output = np.asarray(returned)
-        if fault := _fault(link, output, len(stretch) // link.sps, type(returned).__name__):
-            is_fed_nans = not np.isfinite(stretch).all()
-            raise self.code.fault(f"returned {fault}" + "; its samples held NaNs" * is_fed_nans)
+        margin = margin_periods(link) * link.polarizations
+        output, type_name = user_samples.called(self.code, link, stretch)
+        if fault := fault_as_symbols(link, output, len(stretch) // link.sps, type_name):
+            if output.shape == stretch.shape and link.sps > 1:
+                fault += f"; for samples, name {self.code.name}+coherent"
+            raise user_samples.refusal(self.code, fault, stretch)
         kind = np.uint8 if output.dtype.kind in "iu" else np.complex64
         return output.ravel()[margin:-margin].astype(kind)
 
@@ -99,7 +93,7 @@ def _padded(waveform: np.ndarray, samples: int) -> np.ndarray:
     return np.pad(waveform, [(samples, samples)] + [(0, 0)] * (waveform.ndim - 1))
 
 
-def _fault(link: Link, output: np.ndarray, periods: int, type_name: str) -> str | None:
+def fault_as_symbols(link: Link, output: np.ndarray, periods: int, type_name: str) -> str | None:
     pols, size, kind = link.polarizations, len(link.points), output.dtype.kind
     if kind not in "iufc" or not output.ndim:
         what = f"values of type {output.dtype}" if output.ndim else type_name
@@ -113,8 +107,8 @@ def _fault(link: Link, output: np.ndarray, periods: int, type_name: str) -> str 
         low, high = output.min(), output.max()
         is_within = low >= 0 and high < size
         return None if is_within else f"indices from {low} to {high}, outside 0 to {size - 1}"
-    if bad := np.count_nonzero(~(abs(output) <= np.finfo(np.float32).max)):
-        return f"NaNs or infinities, in {bad} of {output.size} values"
+    if fault := user_samples.not_finite(output):
+        return fault
     # Indices held as floats would pass for poor points.
     if kind == "f" and (abs(link.points.imag).max() > 1e-9 or np.isin(output, range(size)).all()):
         return "real numbers; points must be complex, and indices integers"
@@ -128,15 +122,19 @@ def _kind_of(link: Link, output: np.ndarray) -> _Kind:
     return _Kind.SLICED if abs(output - link.points[nearest]).max() < 1e-6 else _Kind.POINTS
 
 
+def are_decisions(link: Link, points: np.ndarray) -> bool:
+    """At any scale, they take only a few values, again and again."""
+    seen = points.ravel()[:: link.polarizations]
+    return len(np.unique(seen)) <= min(len(link.points), len(seen) // 4)
+
+
 def _calibrated(
     receiver: Receiver, tuning: Tuning, link: Link, output: np.ndarray, known: np.ndarray
 ) -> Tuning:
     tuning = tuning._replace(model=_kind_of(link, output))
     if tuning.model != _Kind.POINTS:
         return tuning
-    # Decisions at another scale take only a few values, again and again.
-    seen = output[: len(known)][known != UNKNOWN][:: link.polarizations]
-    if len(np.unique(seen)) <= min(len(link.points), len(seen) // 4):
+    if are_decisions(link, output[: len(known)][known != UNKNOWN]):
         tuning = tuning._replace(model=_Kind.SLICED)
     tuning = data_aided.tuned(receiver, tuning, Example(link, output, known, 0))
     if not lie_on_a_line(link.points):
@@ -188,7 +186,7 @@ class _OnCapture(Reception):
         self._link, self._resampler = link_for_user(link, receiver.compensator.line), None
         if self._link.sps != link.sps:  # as a sweep's front end does
             self._resampler = rates.resampler(signal_of(link), self._link.sps)
-        self._margin_samples = _margin_periods(self._link) * link.sps
+        self._margin_samples = margin_periods(self._link) * link.sps
         self._samples: list[np.ndarray] = []  # from the next stretch's margin on
         self._awaited = np.zeros(0, np.int16)  # sent symbols that it has not yet been called for
         self._held: list[tuple[np.ndarray, np.ndarray]] = []  # output and sent, until calibrated
@@ -200,7 +198,7 @@ class _OnCapture(Reception):
         self._samples.append(segment.values)
         self._awaited = np.concatenate([self._awaited, segment.scorable])
         # As much again stays behind, so that the last stretch is never a scrap.
-        periods = max(_STRETCH_PERIODS, _margin_periods(self._link))
+        periods = max(_STRETCH_PERIODS, margin_periods(self._link))
         while len(self._awaited) >= 2 * periods * self._link.polarizations:
             self._call(periods)
             yield from self._decide(False)

@@ -9,21 +9,32 @@ from pathlib import Path
 from typing import Any
 
 from .._files.user_digest import digest_of
-from .._files.user_function import CALLABLE, IN_FILE, Function, innermost, read
+from .._files.user_function import CALLABLE, IN_FILE, Function, read, stem_of
 from .._files.user_function import Code as Code
 
-Receivers = str | Function | Iterable[str | Function]
+Receivers = str | Function | Iterable[str | Function | tuple[Function, str]]
 
 _LONGEST_STEM = 100
 
 
+def function_in(name: str) -> str | None:
+    """The name of the user's function, in that of a receiver that has one."""
+    first = re.sub(r"(?i)\s*\+\s*coherent$", "", name)
+    return first if IN_FILE.fullmatch(first) or CALLABLE.fullmatch(first) else None
+
+
 def is_users(name: str) -> bool:
-    return bool(IN_FILE.fullmatch(name) or CALLABLE.fullmatch(name))
+    return function_in(name) is not None
+
+
+def _is_pair(item: Any) -> bool:
+    """Whether it is (function, "coherent"), which stands for the one and then the other."""
+    return isinstance(item, tuple) and len(item) == 2 and callable(item[0])
 
 
 def listed(given: Receivers) -> list[Any]:
     items = given.split(",") if isinstance(given, str) else [given] if callable(given) else given
-    return [item if callable(item) else str(item).strip() for item in items]
+    return [item if callable(item) or _is_pair(item) else str(item).strip() for item in items]
 
 
 def gathered(
@@ -35,18 +46,19 @@ def gathered(
     names: list[str] = []
     codes: dict[str, Code] = {}
     for item in listed(given):
-        name = _name_of(item, codes) if callable(item) else item
-        names.append(name)
-        if callable(item):
-            codes[name] = Code(name, digest_of(item), function=item)
-        elif is_users(name) and name not in codes:
-            codes[name] = next((code for code in known if code.name == name), None) or read(name)
+        if not isinstance(item, str):
+            function, *recovery = item if _is_pair(item) else (item,)
+            name = _name_of(function, codes)
+            codes[name] = Code(name, digest_of(function), function=function)
+            item = "+".join([name, *map(str, recovery)])
+        elif (own := function_in(item)) and own not in codes:
+            codes[own] = next((code for code in known if code.name == own), None) or read(own)
+        names.append(item)
     return tuple(names), tuple(codes.values())
 
 
 def _name_of(function: Function, taken: dict[str, Code]) -> str:
-    inner = innermost(function)
-    stem = re.sub(r"\W", "", str(getattr(inner, "__name__", type(inner).__name__))) or "function"
+    stem = stem_of(function)
     name, count = f"{stem}()", 1
     while name in taken and taken[name].function != function:
         count += 1
@@ -56,7 +68,7 @@ def _name_of(function: Function, taken: dict[str, Code]) -> str:
 
 def stored(names: Receivers | None, digests: dict[str, str]) -> tuple[Code, ...]:
     """One for each of the user's among the names, so that no file is looked for."""
-    users = list(filter(is_users, listed(names or ())))
+    users = [*dict.fromkeys(filter(None, map(function_in, listed(names or ()))))]
     if lacking := [name for name in users if not isinstance(digests.get(name), str)]:
         raise ValueError(f"user_code: lacks the digest of {lacking[0]}")
     return tuple(Code(name, digests[name]) for name in users)
@@ -64,15 +76,17 @@ def stored(names: Receivers | None, digests: dict[str, str]) -> tuple[Code, ...]
 
 def changes(now: Sequence[Code], before: Sequence[Code]) -> list[str]:
     return [
-        f"the code of {new.name}, which has changed (its digest is now {new.digest})"
+        f"the code of {new.key}, which has changed (its digest is now {new.digest})"
         for new in now
         for old in before
-        if new.name == old.name and new != old
+        if new.key == old.key and new != old
     ]
 
 
 def file_stem(name: str) -> str:
     """Safe on any file system, and different for different names."""
+    if (own := function_in(name)) and own != name:
+        return f"{file_stem(own)}+coherent"
     plain = f"function-{name[:-2]}" if CALLABLE.fullmatch(name) else "-".join(name.rsplit(":", 1))
     safe = re.sub(r"[^A-Za-z0-9_.-]", "_", Path(plain).name)[-_LONGEST_STEM:].lstrip(".-")
     if safe == plain:

@@ -12,7 +12,7 @@ import numpy as np
 from .._build import VERSION
 from .._captures.containers.sigmf import DATA, META
 from .._captures.datatypes import Datatype
-from .._design import pilots, rates, wdm
+from .._design import front_end, pilots, rates, wdm
 from .._design.pilots import Framing
 from .._files.storage import replacing, write_text
 from .._model.link import Link, link_to_json, received, received_noise_w_hz, signal_of
@@ -84,10 +84,11 @@ def _full_scale_sqrt_w(take: Take) -> float:
     """Room for the highest peak, some distortion, and four deviations of noise on each axis."""
     link = take.link
     peak = abs(link.points).max() * abs(link.pulse_samples).max()
-    if not (signal_of(link).isolates_symbols and take.compensate):
+    if link.transmitter or not (signal_of(link).isolates_symbols and take.compensate):
         peak = max(peak, 3)  # overlapping pulses sum to nearly a Gaussian; this leaves 5 deviations
     peak *= np.sqrt(received(link).power_w / link.polarizations)
-    return float(1.25 * peak + 4 * np.sqrt(received_noise_w_hz(link) * link.sample_rate / 2))
+    noise = np.sqrt(received_noise_w_hz(link) * link.sample_rate / 2)
+    return float(1.25 * peak + 4 * noise) * front_end.rail_gain(link)
 
 
 def record(

@@ -8,6 +8,7 @@ from scipy.special import gammaincinv, ndtri
 from .._estimation.chance import FALSE_ALARM
 from .._model.constellations import lie_on_a_line
 from .._model.link import Link, budget_of
+from .._model.transceiver_entries import is_linear
 from .row import Row
 
 # A pulse that is cut short or coarsely sampled has an energy within about 0.2 % of its formula's.
@@ -19,6 +20,10 @@ _FLATTERED = (
 _REAL = (
     "Real points gain up to 3 dB with the same decisions, as they leave out the noise in Q. If its "
     "points are not real, its SNR and EVM mean nothing"
+)
+_LIMITED = (
+    "The link's front_end is not linear, and may press the noise towards the points, as a limiter "
+    "does. That raises the SNR and mends no error, so go by the BER"
 )
 
 
@@ -42,6 +47,8 @@ def is_above(snr_db: float, count: int, limit_db: float) -> bool:
 
 def likely_cause(link: Link, snr_db: float, count: int, limit_db: float) -> str:
     """Of an excess. Real points have half the noise, and half its degrees of freedom."""
+    if not is_linear(link.front_end):
+        return _LIMITED
     is_above_real = is_above(snr_db, max(count // 2, 3), limit_db + 10 * math.log10(2))
     return _REAL if lie_on_a_line(link.points) and not is_above_real else _FLATTERED
 

@@ -8,8 +8,10 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from .. import _checks, _native
-from .._design import coupled_scope, rates
+from .._design import coupled_scope, rates, transmitter_end
 from .._design.coupled_bound import Removal
+from .._design.front_end import Arrival
+from .._design.front_end import stages as front_end_stages
 from .._design.split_step import DEFAULT_ACCURACY_DB, Stepping
 from .._model.line import Line
 from .._model.link import Link, already_warned, at_sps, grid_of, line_at_carrier, line_of, signal_of
@@ -80,7 +82,14 @@ class Channel(abc.ABC):
         check_powers(link, powers_dbm)
         if View.BAND in views and not self.has_band:
             raise ValueError(f"channel: dbp-full needs split-step; the {self.kind} one has no band")
-        for view in views:
+        if View.BAND in views and link.front_end:
+            raise ValueError(
+                "front_end: dbp-full needs the whole band, and a front end passes one channel; use "
+                "dbp:N"
+            )
+        if link.transmitter:
+            transmitter_end.modulator_stages(self.as_sent(link))
+        for view in dict.fromkeys(views):
             self.front_end(link, 0, view)
         self.kernels(self.as_sent(link.replace(power_dbm=max(powers_dbm))), 0)
         self._warn_of_error(self.as_sent(link), powers_dbm, removals)
@@ -115,11 +124,17 @@ class Channel(abc.ABC):
         self, link: Link, seed: int, compensate: bool, sps: int
     ) -> list[_native.map]:
         """From the line's end to the channel under test, aligned with its symbols, at that rate."""
-        kernels = self._demultiplexer(link := self.as_sent(link), seed, compensate)
+        if (link := self.as_sent(link)).front_end:
+            elements = front_end_stages(link, self._arrival(link), compensate, sps)
+            return self._demultiplexer(link, seed, False) + elements
+        kernels = self._demultiplexer(link, seed, compensate)
         return [*kernels, rates.resampler(signal_of(link), sps)] if sps != link.sps else kernels
 
     def _demultiplexer(self, link: Link, seed: int, compensate: bool) -> list[_native.map]:
         return []
+
+    def _arrival(self, link: Link) -> Arrival:
+        return Arrival(self.disperses)
 
     def link_in(self, link: Link, view: View) -> Link:
         """The link at the rate of a receiver with that view."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from .. import _checks, _native
 from .._design import coupled, coupled_scope, frames, memoryless, receiver_noise, split_step, wdm
 from .._design.coupled_bound import Removal
+from .._design.front_end import Arrival, behind_demux
 from .._model.link import (
     Link,
     already_warned,
@@ -109,6 +110,9 @@ class SplitStep(Channel):
 
     def _demultiplexer(self, link: Link, seed: int, compensate: bool) -> list[_native.map]:
         return split_step.front_end(link, seed, self.bandwidth_hz, compensate)
+
+    def _arrival(self, link: Link) -> Arrival:
+        return behind_demux(link, self.bandwidth_hz)
 
 
 class Coupled(Channel):

@@ -52,6 +52,7 @@ class Simulation:
         self.periods = self._senders.periods
         self._fused, self._last_read = None, range(0)
         is_plain = all(tap.view == View.COMPENSATED and len(tap.kernels) < 2 for tap in taps)
+        is_plain &= not (link.transmitter or link.front_end)
         if is_plain and not (channel.disperses or framing or self._is_filled):
             self._fused = self._as_one_kernel(kernels[0], channel.tabulated(sent, seed), taps)
             return

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from .._design import pilots, transmit
+from .._design import pilots, transmit, transmitter_end
 from .._design.pilots import Framing
 from .._model.link import Link, grid_of
 from .stages import window
@@ -26,7 +26,7 @@ class Transmitters:
         others = [c for c in channels if transmit.has_other_rate(grid, c)]
         self._retimed = {c: transmit.retimed(grid, seed, c) for c in others}
         self.modulators = [
-            [] if c in others else transmit.modulator_stages(grid, c) for c in channels
+            [] if c in others else transmitter_end.modulator_stages(link, c) for c in channels
         ]
         self._link, self._payload_symbols, self._framing = link, symbols, framing
         check_whole_periods(link, symbols)
@@ -65,7 +65,7 @@ class Transmitters:
         first, last = self._within(start - reach, stop + reach)
         (amplitudes,) = mapper.run([self.symbols(first, last, channel)])
         padded = window(amplitudes, first * pols, (start - reach) * pols, (stop + reach) * pols)
-        return shaper[0].run([padded])[0]
+        return shaper[0].run([padded], first=start)[0]
 
     def _framed(self, framing: Framing, start: int, stop: int) -> tuple[int, np.ndarray]:
         """The whole frames around those symbols, after the place of the first."""

@@ -10,6 +10,7 @@ from pathlib import Path
 from .. import _checks
 from .._files.storage import PathLike
 from .._model.link import Link, already_warned, checked_link
+from .._model.user_elements import with_code_as_it_is_now
 from .._progress import progress_bar
 from .._receivers import user_code
 from .._scoring.curves import POWER, checked_threshold, diagnose_best
@@ -60,8 +61,9 @@ def sweep(
         vary: Numeric fields of the link and their values, in `Link`'s units, as in {"spans": [5,
             10]}. Every combination is swept.
         receivers: Names, as a list or with commas. Among them may be your own `function(samples,
-            link, sps)`, or "FILE.py:function". None is the paper's six, or edc or coherent on a
-            link that they do not fit. A default is the same for all the varied links.
+            link, sps)`, or "FILE.py:function"; and as a compensator, `(function, "coherent")` or
+            "FILE.py:function+coherent". None is the paper's six, or edc or coherent on a link that
+            they do not fit. A default is the same for all the varied links.
         channel: "memoryless", "split-step" or "coupled". None is memoryless, unless a link or a
             receiver needs split-step; it is coupled if sps cannot hold the band, and that is within
             0.2 dB of split-step at every point.
@@ -100,7 +102,7 @@ def sweep(
             link = link.replace(power_dbm=next(iter(powers), link.power_dbm))
     names, codes = user_code.gathered(receivers)  # once, so that every link has the same code
     plan = Plan.of(
-        link,
+        with_code_as_it_is_now(link),
         varied,
         powers_dbm=powers,
         receivers=names,

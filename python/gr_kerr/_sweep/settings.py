@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _checks
 from .._design import coupled_scope, receive
+from .._model import user_elements
 from .._model.link import (
     Link,
     checked_link,
@@ -19,6 +20,7 @@ from .._model.link import (
     link_to_json,
     signal_of,
 )
+from .._model.transceiver_entries import ENDS
 from .._rare import scope
 from .._receivers import table, user_code
 from .._receivers.entry import BEST, TRAINING_SYMBOLS, View
@@ -96,6 +98,11 @@ class Settings:
                     "correlators' outputs have no known distribution; use count"
                 )
             scope.check_steady(self.link)
+            if ends := " and ".join(filter(vars(self.link).get, ENDS)):
+                raise ValueError(
+                    f"method: importance needs ideal transceivers, as the link's {ends} would "
+                    "change the distribution of the correlators' outputs; use count"
+                )
 
     def check_runnable(self) -> None:
         """Refuses now what would otherwise fail at some later point of the sweep."""
@@ -154,6 +161,11 @@ class Settings:
         return dataclasses.replace(self, receivers=tuple(receivers), method=COUNT)
 
     @property
+    def all_code(self) -> list[Code]:
+        """The user's receivers, and the functions among the link's elements."""
+        return [*self.user_code, *user_elements.pinned_code(self.link)]
+
+    @property
     def suits_coupled(self) -> bool:
         removals = removals_of(map(table.named, self.receivers))
         return coupled_scope.is_valid_for(self.link, self.powers_dbm, removals)
@@ -170,7 +182,7 @@ class Settings:
     def to_json(self) -> dict[str, Any]:
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         del fields["user_code"]
-        fields[_DIGESTS] = {code.name: code.digest for code in self.user_code}
+        fields[_DIGESTS] = {code.key: code.digest for code in self.all_code}
         return {**fields, "link": link_to_json(self.link)}
 
     @classmethod
@@ -180,8 +192,10 @@ class Settings:
             for field in dataclasses.fields(cls)
             if field.name in document or field.name not in _OPTIONAL_FIELDS
         }
-        fields["user_code"] = user_code.stored(fields["receivers"], document.get(_DIGESTS, {}))
-        return cls(**{**fields, "link": link_from_json(document["link"])})
+        digests = document.get(_DIGESTS, {})
+        fields["user_code"] = user_code.stored(fields["receivers"], digests)
+        link = user_elements.with_stored_digests(link_from_json(document["link"]), digests)
+        return cls(**{**fields, "link": link})
 
     def differences(self, other: "Settings") -> list[str]:
         return [
@@ -190,4 +204,4 @@ class Settings:
             for field in dataclasses.fields(mine)
             if field.name not in ("link", "user_code")
             and getattr(mine, field.name) != getattr(theirs, field.name)
-        ] + user_code.changes(self.user_code, other.user_code)
+        ] + user_code.changes(self.all_code, other.all_code)

@@ -93,7 +93,7 @@ def _take_idle_trial(key: Any, start: int) -> Trial | None:
 def count_batch(
     settings: Settings, power_dbm: float, receivers: tuple[Tuned, ...], start: int
 ) -> list[Tally]:
-    readings = [code.reading for code in settings.user_code]
+    readings = [code.reading for code in settings.all_code]
     key, link = (settings, readings, power_dbm, receivers), settings.link
     trial = _take_idle_trial(key, start) or Trial(
         link.replace(power_dbm=power_dbm),
