@@ -10,7 +10,7 @@ from .._model.named_keys import is_of_element
 from .._scoring.curves import POWER, crossings_in_words
 from .._scoring.row import METHODS
 from .._simulation.channel_models import CHANNELS
-from .._sweep import run
+from .._sweep import osnr_penalty, run
 from .._sweep.plan import checked_vary
 from .._sweep.results import SweepResults
 from .._sweep.settings import Settings
@@ -194,3 +194,5 @@ def sweep(**flags: Any) -> None:
         f"{summary(results.rows, results.vary, results._is_about_snr)}. Saved in {flags['out']}"
     )
     echo_crossings(results, flags["threshold"])
+    for line in osnr_penalty.lines(results, flags["threshold"], flags["jobs"], flags["scheduler"]):
+        click.echo(line)
