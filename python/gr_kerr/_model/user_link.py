@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._model import optics
-from .._model.elements import ELEMENTS, Element, Fiber
-from .._model.entries import KIND
-from .._model.line import Line
-from .._model.link import (
+from . import optics
+from .elements import ELEMENTS, Element, Fiber
+from .entries import KIND
+from .line import Line
+from .link import (
     Link,
     already_warned,
     fields_for_one_channel,
@@ -21,9 +21,9 @@ from .._model.link import (
     line_of,
     power_map_of,
 )
-from .._model.link_fields import FIELDS
-from .._model.optics import NEPERS_PER_DB
-from .._model.pulses import RRC
+from .link_fields import FIELDS
+from .optics import NEPERS_PER_DB
+from .pulses import RRC
 
 _NOISE_FIGURES_DB = FIELDS["noise_figure_db"].limits or (0, 0)
 
@@ -60,6 +60,7 @@ def _element(link: Link, element: Element, wavelength_nm: float) -> dict[str, An
 
 def link_for_user(link: Link, line: Line) -> Link:
     fields = {**fields_for_one_channel(link), "raman_per_w_km_thz": 0.0}
+    fields |= {"transmitter": None, "front_end": None}  # or its own blocks would apply them again
     fields |= {"sps": 2 if link.pulse == RRC else link.sps, "wavelength_nm": line.wavelength_nm}
     if line.fibers and not line.is_dispersive:
         fields |= {"beta2_ps2_km": 0.0, "slope_ps_nm2_km": None}
