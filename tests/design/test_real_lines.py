@@ -313,3 +313,11 @@ def test_the_coupled_channel_names_rates_that_are_too_far_apart(own):
     plan = [{"offset_hz": 0}, {"offset_hz": 50e9, "symbol_rate": 32e6}]
     with pytest.raises(ValueError, match=r"^channels, symbol_rate: .* within 128 times"):
         kerr.coupled_channel(ONE.replace(channels=plan, own_channel=own))
+
+
+def test_a_plan_of_short_pulses_gets_a_channel_and_a_receiver_that_fit_it():
+    plan = [{"offset_hz": 0}, {"offset_hz": 45e9, "constellation": "qpsk"}]
+    link = kerr.Link(channels=plan, sps=32, power_dbm=-10)
+    (row,) = kerr.sweep(link, -10, symbols=4096, training_symbols=1024, errors=0).rows
+    assert row.receiver == "edc"
+    assert row.snr_db == pytest.approx(budget_of(link).linear_snr_db, abs=0.3)  # 4.5 errors

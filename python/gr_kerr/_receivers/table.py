@@ -143,7 +143,9 @@ def checked_receivers(names: str | Iterable[str] | None, link: Link) -> tuple[st
     if names is None and link.pulse == RRC and drifts(link):
         return ("coherent",)
     if names is None:
-        return PAPER_RECEIVERS if signal_of(link).isolates_symbols else ("edc",)
+        return (
+            PAPER_RECEIVERS if signal_of(link).isolates_symbols and not link.channels else ("edc",)
+        )
     names = names.split(",") if isinstance(names, str) else names
     chosen = [named(str(name).strip()) for name in names]
     if not chosen:
