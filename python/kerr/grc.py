@@ -6,7 +6,7 @@ from typing import Any
 
 from gr_kerr._blocks.link_block import check_all_blocks_can_change
 from gr_kerr._design.wdm import least_sps
-from gr_kerr._files.constellation import with_files_read
+from gr_kerr._files.named_files import with_files_read
 from gr_kerr._model.link import Link, signal_of
 from gr_kerr._model.link_fields import KEYWORDS
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gnuradio import kerr
 from gr_kerr._captures.sent_file import read_sent
-from gr_kerr._files.route import read_route
+from gr_kerr._files.entry_table import read_route
 from instrument_files import VOLTS, read
 
 POINTS = kerr.Link(constellation="16qam").points

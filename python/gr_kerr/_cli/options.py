@@ -14,7 +14,7 @@ import click
 from .._design.coupled_scope import for_any_receiver
 from .._design.pilots import Framing
 from .._design.split_step import FIBERS_BETA2_PS2_KM
-from .._files.constellation import with_files_read
+from .._files.named_files import with_files_read
 from .._model import field
 from .._model.link import Link
 from .._model.link_fields import KEYWORDS, ROUTE

@@ -5,7 +5,7 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from .._files.constellation import with_files_read
+from .._files.named_files import with_files_read
 from .._files.storage import PathLike
 from .._model.link import Link
 from .._model.link_fields import KEYWORDS

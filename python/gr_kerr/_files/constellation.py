@@ -7,14 +7,12 @@ Where a file could mean two things it is refused, with the line that shows why.
 import re
 import warnings
 from itertools import pairwise, zip_longest
-from pathlib import Path, PurePath
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
-from .._model.constellations import NAMED, checked_constellation, checked_priors
+from .._model.constellations import checked_constellation, checked_priors
 from . import constellation_labels as labels
-from .route import read_route
 from .storage import PathLike, blaming
 from .text import Line, decode_text, find_delimiter, parse_number, split_line
 
@@ -52,25 +50,6 @@ def read_constellation(path: PathLike) -> tuple[np.ndarray, np.ndarray | None]:
         checked_constellation("constellation", points)
         priors = columns.get("prior")
         return points, None if priors is None else np.array(checked_priors("priors", priors.real))
-
-
-def with_files_read(link_fields: dict[str, Any]) -> dict[str, Any]:
-    """Replaces a file's name by its points, and by its priors unless others are given; and
-    a route's by its spans."""
-    fields = dict(link_fields)
-    if isinstance(fields.get("route"), str | PurePath):
-        fields["route"] = read_route(fields["route"])
-    for prefix in ("", "interferer_"):
-        name = fields.get(f"{prefix}constellation")
-        if not isinstance(name, str) or name.lower() in NAMED:
-            continue
-        if re.fullmatch(r"[\w -]*", name) and not Path(name).is_file():
-            continue  # more likely a wrong name than a file, and Link lists the right ones
-
-        fields[f"{prefix}constellation"], priors = read_constellation(name)
-        if priors is not None and fields.get(f"{prefix}priors") is None:
-            fields[f"{prefix}priors"] = priors
-    return fields
 
 
 def _npy_columns(path: PathLike) -> dict[str, np.ndarray]:
