@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gnuradio import kerr
 from gr_kerr._captures.sent_file import read_sent
-from gr_kerr._files.entry_table import read_route
+from gr_kerr._files.entry_table import read_table
 from instrument_files import VOLTS, read
 
 POINTS = kerr.Link(constellation="16qam").points
@@ -144,4 +144,6 @@ def test_a_missing_point(tmp_path, empty):
 )
 def test_a_span_of_empty_cells(tmp_path, text, is_doubtful):
     (path := tmp_path / "route.csv").write_bytes(text.encode())
-    assert ("line 3: has only empty cells" in said_by(lambda: read_route(path))) == is_doubtful
+    assert (
+        "line 3: has only empty cells" in said_by(lambda: read_table(path, "route"))
+    ) == is_doubtful

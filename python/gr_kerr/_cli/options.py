@@ -17,7 +17,8 @@ from .._design.split_step import FIBERS_BETA2_PS2_KM
 from .._files.named_files import with_files_read
 from .._model import field
 from .._model.link import Link
-from .._model.link_fields import KEYWORDS, ROUTE
+from .._model.link_fields import CHANNELS as CHANNEL_PLAN
+from .._model.link_fields import KEYWORDS, ROUTE, TRANSCEIVER_END
 from .._receivers import table
 from .._simulation.channel import Channel
 from .._simulation.channel_choice import default_kind
@@ -114,12 +115,17 @@ _FLAG_TYPES: dict[field.Kind, Any] = {
     field.PRIORS: _Parsed("list", _numbers),
     field.PULSE: _Parsed("pulse", _pulse),
     ROUTE: FILE,
+    CHANNEL_PLAN: FILE,
+    TRANSCEIVER_END: FILE,
 }
 _FLAG_SYNTAX = {
     field.POINTS: "Give points as 1,-1,1j, or in a .csv or .npy file.",
     field.PRIORS: "Separate them with commas.",
     field.PULSE: "Separate taps with commas.",
-    ROUTE: "The file is a table with a row per span, and those names as its header.",
+    ROUTE: "The file is a table with a row for each, and the keys as its header. Elements need "
+    "the column element.",
+    CHANNEL_PLAN: "The file is a table with a row per channel, and those names as its header.",
+    TRANSCEIVER_END: "The file is a table with the column element, and one for each key.",
 }
 _LINK_FLAGS = {name: entry for name, entry in KEYWORDS.items() if entry.kind in _FLAG_TYPES}
 

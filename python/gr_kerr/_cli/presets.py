@@ -15,4 +15,5 @@ ALTERNATIVES = {
     "power": ("power_dbm",),
     "beta2_ps2_km": ("dispersion_ps_nm_km", "fiber"),
     "spans": ("route",),
+    "interferers": ("channels",),
 }

@@ -8,10 +8,11 @@ import re
 import warnings
 from itertools import pairwise, zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .._model.constellations import checked_constellation, checked_priors
+from .._model.constellations import NAMED, checked_constellation, checked_priors
 from . import constellation_labels as labels
 from .storage import PathLike, blaming
 from .text import Line, decode_text, find_delimiter, parse_number, split_line
@@ -50,6 +51,13 @@ def read_constellation(path: PathLike) -> tuple[np.ndarray, np.ndarray | None]:
         checked_constellation("constellation", points)
         priors = columns.get("prior")
         return points, None if priors is None else np.array(checked_priors("priors", priors.real))
+
+
+def is_file_name(value: Any, folder: Path) -> bool:
+    """A plain word that is no file is more likely a wrong name, and Link lists the right ones."""
+    if not isinstance(value, str) or value.lower() in NAMED:
+        return False
+    return not re.fullmatch(r"[\w -]*", value) or (folder / value).is_file()
 
 
 def _npy_columns(path: PathLike) -> dict[str, np.ndarray]:

@@ -1,29 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A link's fields that are given as the names of files."""
 
-import re
 from pathlib import Path, PurePath
 from typing import Any
 
-from .._model.constellations import NAMED
-from .constellation import read_constellation
-from .entry_table import read_route
+from .constellation import is_file_name, read_constellation
+from .entry_table import LISTS, read_table
 
 
-def with_files_read(link_fields: dict[str, Any]) -> dict[str, Any]:
-    """Replaces a file's name by its points, and by its priors unless others are given; and
-    a route's by its spans."""
+def with_files_read(link_fields: dict[str, Any], folder: Path | None = None) -> dict[str, Any]:
+    """Replaces a constellation's file by its points, and by its priors unless others are given; and
+    a table's by its entries. Relative names are in `folder`."""
     fields = dict(link_fields)
-    if isinstance(fields.get("route"), str | PurePath):
-        fields["route"] = read_route(fields["route"])
+    for field in LISTS:
+        if isinstance(name := fields.get(field), str | PurePath):
+            fields[field] = read_table(folder / name if folder else name, field)
     for prefix in ("", "interferer_"):
-        name = fields.get(f"{prefix}constellation")
-        if not isinstance(name, str) or name.lower() in NAMED:
-            continue
-        if re.fullmatch(r"[\w -]*", name) and not Path(name).is_file():
-            continue  # more likely a wrong name than a file, and Link lists the right ones
-
-        fields[f"{prefix}constellation"], priors = read_constellation(name)
-        if priors is not None and fields.get(f"{prefix}priors") is None:
-            fields[f"{prefix}priors"] = priors
+        if is_file_name(name := fields.get(f"{prefix}constellation", ()), folder or Path()):
+            points, priors = read_constellation(folder / name if folder else name)
+            fields[f"{prefix}constellation"] = points
+            if priors is not None and fields.get(f"{prefix}priors") is None:
+                fields[f"{prefix}priors"] = priors
     return fields

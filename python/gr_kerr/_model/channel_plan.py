@@ -27,14 +27,18 @@ def keys_of(fields: Mapping[str, Field]) -> dict[str, Field]:
     return _KEYS | {name: fields[name] for name in SIGNAL_KEYS}
 
 
+def checked_channel(place: str, channel: Any, fields: Mapping[str, Field]) -> Entry:
+    entries.check_mapping(place, channel, _EXAMPLE)
+    return Entry(entries.checked_keys(place, channel, keys_of(fields), ["offset_hz"]))
+
+
 def checked_channels(name: str, channels: Any, fields: Mapping[str, Field]) -> tuple[Entry, ...]:
     entries.check_list(name, channels, "a channel", _EXAMPLE)
     if not 1 <= len(channels) <= MAX_CHANNELS:
         raise ValueError(f"{name}: must have from 1 to {MAX_CHANNELS}, not {len(channels)}")
-    checked, keys, taken = [], keys_of(fields), dict[float, int]()
+    checked, taken = [], dict[float, int]()
     for k, channel in enumerate(channels):
-        entries.check_mapping(place := f"{name}: channel {k}", channel, _EXAMPLE)
-        checked.append(Entry(entries.checked_keys(place, channel, keys, ["offset_hz"])))
+        checked.append(checked_channel(place := f"{name}: channel {k}", channel, fields))
         if (first := taken.setdefault(checked[-1]["offset_hz"], k)) != k:
             raise ValueError(f"{place}: offset_hz: is the same as channel {first}'s")
     return tuple(checked)
