@@ -48,6 +48,10 @@ documentation: |
   Preset starts from another link: the fields that it sets then show its values, and you can type \
   over them. Each preset keeps its own, so None brings back what you had.
 
+  Link File takes the whole link from a TOML file, and hides the fields that then do not apply. \
+  Two remain, and may follow sliders: Power, which is the file's if None, and Changes, such as \
+  {'sps': 4, 'booster.gain_db': gain}.
+
   Any value but Samples per Symbol, Interferers and Polarisations may follow a slider while the \
   flowgraph runs. A refused change is logged, and the old link stays.
 
@@ -64,13 +68,16 @@ documentation: |
   blocks, or in WDM Demux. PCS Entropy gives Maxwell-Boltzmann shaping. None turns each off.
 
   Route takes spans that differ, as in [{'span_km': 80}, {'span_km': 60, 'loss_db_km': 0.3}], \
-  and Route File a table with those names as its header. What a span leaves out follows the link.
+  and Route File a table with those names as its header. What a span leaves out follows the link. \
+  An entry may be one element, as {'element': 'attenuator', 'loss_db': 3} is. Channel Plan is a \
+  list such as [{'offset_hz': 0}, {'offset_hz': 75e9}], and Transmitter and Front End are lists \
+  such as [{'element': 'converter', 'bits': 6}].
 
   Apply Symbol Map labels the points of a Constellation Object by its Symbol Map, as the stock \
   soft decoder does. The stock Constellation Encoder and Decoder ignore the map, so choose No \
   with them. Priors are in the order of the object's points either way.
 
-  Manual: docs/model.md
+  Manual: docs/model.md, docs/link-files.md
 
 file_format: 1
 """
@@ -109,6 +116,21 @@ _PRESET = {
     "option_labels": ("None", *PRESETS),
     "hide": "'none' if preset else 'part'",
 }
+
+
+_LINK_FILE = [
+    {"id": "link_file", "label": "Link File", "dtype": "file_open", "default": ""}
+    | {"hide": "'none' if link_file else 'part'"},
+    {"id": "file_power_dbm", "label": "Power (dBm)", "dtype": "raw", "default": "None"}
+    | _menu({None: "As in the file"})
+    | {"hide": "'none' if link_file else 'all'"},
+    {"id": "file_changes", "label": "Changes", "dtype": "raw", "default": "{}"}
+    | {"hide": "'all' if not link_file else 'none' if file_changes else 'part'"},
+]
+
+
+def _unless_in_file(parameter: dict[str, Any]) -> dict[str, Any]:
+    return parameter | {"hide": f"'all' if link_file else {parameter.get('hide', repr('none'))}"}
 
 
 def _file_parameter(name: str) -> dict[str, Any]:
@@ -178,9 +200,11 @@ def definition() -> str:
     parameters = [_parameter(name, KEYWORDS[name]) for name in names]
     for name in ("route", "constellation"):  # the later first, so that the places hold
         parameters.insert(names.index(name) + 1, _file_parameter(name))
-    fields = "\n".join(f"        '{p['id']}': ${{{_chosen(p['id'])}}}," for p in parameters)
+    ids = [parameter["id"] for parameter in (*_LINK_FILE, *parameters)]
+    fields = "\n".join(f"        '{name}': ${{{_chosen(name)}}}," for name in ids)
     parameters = [_PRESET, *(each for plain in parameters for each in _with_presets(plain))]
-    parameters = [p | {"hide": f"${{ {p['hide']} }}"} if "hide" in p else p for p in parameters]
+    parameters = [*_LINK_FILE, *map(_unless_in_file, parameters)]
+    parameters = [p | {"hide": f"${{ {p['hide']} }}"} for p in parameters]
     dumped = yaml.dump(parameters, Dumper=_Dumper, sort_keys=False, width=100)
     return _TEMPLATE % {"parameters": dumped, "fields": fields}
 

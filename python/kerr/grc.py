@@ -6,9 +6,11 @@ from typing import Any
 
 from gr_kerr._blocks.link_block import check_all_blocks_can_change
 from gr_kerr._design.wdm import least_sps
+from gr_kerr._files.link_file import LinkFile
 from gr_kerr._files.named_files import with_files_read
 from gr_kerr._model.link import Link, signal_of
 from gr_kerr._model.link_fields import KEYWORDS
+from gr_kerr._model.named_keys import is_of_element
 
 from . import _scheduler
 from ._plain_warnings import drop_source_paths_in_grc
@@ -40,8 +42,11 @@ def make_link(fields: dict[str, Any]) -> Link:
     """A link from `fields`, the Link block's parameters by name, in `Link`'s units.
 
     A constellation or a route may also be a file's name. With a `preset`, its own parameters, such
-    as `long_haul_span_km`, take the place of the plain ones.
+    as `long_haul_span_km`, take the place of the plain ones. With a `link_file`, only
+    `file_power_dbm` and `file_changes` apply.
     """
+    if fields.get("link_file"):
+        return LinkFile.read(fields["link_file"]).link(_changes_to_file(fields))
     known = {name: fields[name] for name in KEYWORDS if name in fields}
     if preset := fields.get("preset"):
         own = {name: preset_parameter(preset, name) for name in KEYWORDS}
@@ -51,6 +56,17 @@ def make_link(fields: dict[str, Any]) -> Link:
     if fields.get("route_file"):
         known["route"] = fields["route_file"]
     return Link(**with_files_read(known))
+
+
+def _changes_to_file(fields: dict[str, Any]) -> dict[str, Any]:
+    changes = fields.get("file_changes") or {}
+    if not isinstance(changes, dict):
+        raise ValueError(f"Changes: must be a mapping such as {{'sps': 4}}, not {changes!r}")
+    if unknown := [name for name in changes if name not in KEYWORDS and not is_of_element(name)]:
+        raise ValueError(f"Changes: {unknown[0]!r} is neither a field of a link nor NAME.KEY")
+    if (power_dbm := fields.get("file_power_dbm")) is not None:
+        changes = {**changes, "power_dbm": power_dbm}
+    return with_files_read(changes)
 
 
 def changed_link(old: Link, fields: dict[str, Any]) -> Link:

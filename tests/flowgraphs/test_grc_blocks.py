@@ -46,8 +46,10 @@ def test_the_link_keeps_the_parameters_and_defaults_that_flowgraphs_rely_on():
         defaults.pop("constellation_file")
         == defaults.pop("route_file")
         == defaults.pop("preset")
+        == defaults.pop("link_file")
         == ""
     )
+    assert (defaults.pop("file_power_dbm"), defaults.pop("file_changes")) == ("None", "{}")
     defaults = {name: text for name, text in defaults.items() if not name.startswith(OF_PRESETS)}
     assert kerr.Link(**{name: eval(text) for name, text in defaults.items()}) == kerr.Link()
 
@@ -166,6 +168,35 @@ def test_the_link_follows_variables_and_survives_bad_ones(platform, tmp_path):
     assert (link.power_dbm, link.sps, len(link.points)) == (5, 20, 8)
 
 
+def test_a_link_file_takes_the_place_of_all_fields_but_two(platform, tmp_path):
+    route = [{"element": "fiber"}, {"element": "amplifier", "name": "preamp", "gain_db": 30}]
+    (saved := kerr.Link(sps=8, power_dbm=2, route=route)).save(path := tmp_path / "link.toml")
+    fields = {"file_power_dbm": "power", "file_changes": "{'preamp.gain_db': gain}"}
+    canvas = Canvas(platform, link_file=path, preset="c-band", gamma_per_w_km=9, **fields)
+    canvas.add("variable", id="power", value=None)
+    canvas.add("variable", id="gain", value=30)
+    canvas.add_wired("kerr_modulator", id="modulator")
+    top = canvas.instance(tmp_path)
+    own = (parameter["id"] for parameter in DEFINITIONS[LINK_ID]["parameters"])
+    assert {key for key in own if canvas.link.params[key].hide != "all"} == {"link_file", *fields}
+    assert top.modulator.link == saved
+    top.set_power(0)
+    top.set_gain(25)
+    route[1]["gain_db"] = 25
+    assert top.modulator.link == saved.replace(power_dbm=0, route=route)
+
+
+def test_elements_a_plan_and_transceivers_can_be_typed(platform, tmp_path):
+    lists = {
+        "route": [{"element": "fiber"}, {"element": "amplifier", "gain_db": [16, 17]}],
+        "channels": [{"offset_hz": 0}, {"offset_hz": 75e9, "constellation": "qpsk"}],
+        "transmitter": [{"element": "converter", "bits": 6}],
+        "front_end": [{"element": "lowpass", "bandwidth_hz": 20e9}],
+    }
+    top = Canvas(platform, pulse="'rrc'", **lists).instance(tmp_path)
+    assert top.link == kerr.Link(pulse="rrc", **lists)
+
+
 def test_the_symbol_map_is_applied_and_follows_a_variable(platform, tmp_path):
     fields = {"constellation": "qpsk", "interferer_constellation": "qpsk"}
     canvas = Canvas(platform, apply_symbol_map="apply", power_dbm="power_dbm", **fields)
@@ -196,6 +227,8 @@ def test_a_saved_model_removes_the_known_input(platform, tmp_path):
         ({"span_km": -1}, "span_km: must be"),
         ({"priors": [1, 2]}, "priors: has 2 entries"),
         ({"constellation_file": "none.csv"}, "No such file"),
+        ({"link_file": "none.toml"}, "No such file"),
+        ({"link_file": ROOT / "tests/stored/v4/link.toml", "file_changes": {"sp": 2}}, "'sp' is"),
         ({"constellation": "'17qam'"}, "is not one of"),
     ],
 )

@@ -183,10 +183,14 @@ def decode(
 
     Writes each receiver's symbols (a byte each), ser.csv and ser.json; for coherent, a figure too,
     and the IQ faults of each end, the DGD, the PDL, the linewidth and any clipping.
-    The link comes from the metadata of `gr_kerr record`, from the flags, or from --auto.
+    The link comes from the metadata of `gr_kerr record`, from --link, the flags or --auto.
     If only some receivers fail, the others' results are saved, and the exit status is 3.
     """
     fields = options.take_link_fields(flags)
+    if file := options.read_link_file(flags):
+        # Points come at 1 sps, which no link with an rrc pulse can have.
+        flags["link"] = file.link({name: fields[name] for name in fields.keys() - {"sps"}})
+        flags["link_keys"] = file.fields.keys()
     job = job_for(Request(source=files, fields=fields, **flags))
     if job.auto_flags:
         click.echo(f"Found: {job.auto_flags}")

@@ -4,7 +4,7 @@
 import math
 import re
 import sys
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import click
 from .._design.coupled_scope import for_any_receiver
 from .._design.pilots import Framing
 from .._design.split_step import FIBERS_BETA2_PS2_KM
+from .._files.link_file import LinkFile
 from .._files.named_files import with_files_read
 from .._model import field
 from .._model.link import Link
@@ -24,7 +25,7 @@ from .._simulation.channel import Channel
 from .._simulation.channel_choice import default_kind
 from .._simulation.channel_models import CHANNELS, SplitStep, channel_named
 from .._sweep.settings import MAX_POWERS
-from . import presets
+from . import link_flag, presets
 from .sections import Decorator, option
 
 PRESET_SPS = 32
@@ -144,8 +145,12 @@ def _flag_of(name: str) -> str:
 
 
 def link_options() -> Decorator:
-    """A flag for each field of Link. One that is not given arrives as None."""
-    options = []
+    """--link, and a flag for each field of Link. One that is not given arrives as None."""
+    text = (
+        "A whole link in a TOML file, which other flags override. On fibre, a sweep's powers are "
+        f"then the file's and {link_flag.SWEEP_REACH_DB} dB either side."
+    )
+    options = [option("Signal", "--link", type=FILE, help=text)]
     for name, entry in _LINK_FLAGS.items():
         text = re.sub(r"`(\w+)`", lambda other: _flag_of(other[1]), entry.meaning)
         if entry.kind in _FLAG_SYNTAX:
@@ -256,12 +261,26 @@ PROGRESS = option(
 )
 
 
+def read_link_file(flags: dict[str, Any]) -> LinkFile | None:
+    if flags["link"] and flags["preset"]:
+        raise ValueError("--link, --preset: each is a whole link; give one of them")
+    return flags["link"] and LinkFile.read(flags["link"])
+
+
 def apply_preset(
     flags: dict[str, Any],
     more: dict[str, dict[str, Any]] | None = None,
-    varied: Collection[str] = (),
+    varied: dict[str, Any] | None = None,
 ) -> None:
-    """Removes --preset from `flags`, and puts its values in place of flags that were not given."""
+    """Removes --preset from `flags`, and puts its values in place of flags that were not given.
+    The file of --link is read, and stands for the powers. `more` is what a sweep adds."""
+    flags["link"] = file = read_link_file(flags)
+    varied = varied or {}
+    keeps_d = "wavelength_nm" in varied and flags["beta2_ps2_km"] is None and not flags["fiber"]
+    if file and keeps_d and "dispersion_ps_nm_km" in file.fields:  # as a link keeps only beta2
+        varied.setdefault("dispersion_ps_nm_km", file.checked("dispersion_ps_nm_km"))
+    if file and flags.get("power", ()) is None and flags["power_dbm"] is None:
+        flags["power"] = link_flag.usual_powers_dbm(file, flags, more is not None)
     if not (name := flags.pop("preset")):
         return
     source = click.get_current_context().get_parameter_source
@@ -280,14 +299,18 @@ def take_link_fields(flags: dict[str, Any]) -> dict[str, Any]:
 
 def take_link(flags: dict[str, Any]) -> Link:
     """Removes the link's flags and --fiber from `flags`, and settles the channel there."""
-    fields = take_link_fields(flags)
+    fields, file = take_link_fields(flags), flags.pop("link")
     if fiber := flags.pop("fiber"):
         has_no_use = flags["channel"] and not CHANNELS[flags["channel"]].disperses
         if has_no_use or {"beta2_ps2_km", "dispersion_ps_nm_km"} & {*fields}:
             raise ValueError("--fiber: sets the channel and its dispersion; give it or them")
         fields = {"beta2_ps2_km": FIBERS_BETA2_PS2_KM[fiber], "sps": PRESET_SPS, **fields}
     flags["channel"] = flags["channel"] or (SplitStep.kind if fiber else None)
-    return Link(**fields)
+    if not file:
+        return Link(**fields)
+    link = file.link(fields)
+    flags["channel"] = flags["channel"] or link_flag.usual_channel(link)
+    return link
 
 
 def take_channel(

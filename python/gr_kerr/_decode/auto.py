@@ -87,7 +87,7 @@ def _stated(request: Request, name: str) -> Any:
     if value is None:
         return None
     value = field.checked(name, value)
-    return None if name not in request.fields and value == field.default else value
+    return None if not request.names(name) and value == field.default else value
 
 
 def rounded(value: float, digits: int) -> float:

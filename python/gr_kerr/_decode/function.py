@@ -77,7 +77,7 @@ def decode(
     fields = with_files_read({name: flags.pop(name) for name in KEYWORDS if name in flags})
     if unknown := flags.keys() - {
         field.name for field in dataclasses.fields(Request)
-    } | flags.keys() & {"fields"}:
+    } | flags.keys() & {"fields", "link_keys"}:
         raise TypeError(f"decode() got an unexpected keyword argument {min(unknown)!r}")
     request = Request(
         source=source,

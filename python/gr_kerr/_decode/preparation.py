@@ -36,7 +36,7 @@ def _open(request: Request, may_be_real: bool = False) -> Capture:
     if polarizations is not None:
         _checks.integer("polarizations", polarizations, 1, 2)
     elif request.link:
-        polarizations = request.link.polarizations
+        polarizations = request.stated("polarizations")
     usual = request.stated("polarizations") or (None if request.auto else 1)
     may_be_real |= request.carrier_hz is not None or bool(request.auto and usual)
     kind, variable = request.datatype, request.variable

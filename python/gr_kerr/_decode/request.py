@@ -2,6 +2,7 @@
 """What the user has asked to be decoded, and how."""
 
 import dataclasses
+from collections.abc import Collection
 from typing import Any
 
 from .._files.storage import PathLike
@@ -17,6 +18,7 @@ class Request:
 
     source: Any
     link: Link | None = None
+    link_keys: Collection[str] | None = None  # those that its file states, if it has one
     fields: dict[str, Any] = dataclasses.field(default_factory=dict)  # changes to the link
     preset: str | None = None
     auto: bool = False
@@ -42,8 +44,17 @@ class Request:
     training_symbols: int = TRAINING_SYMBOLS
     taps: int | None = None
 
+    def names(self, field: str) -> bool:
+        """Whether a flag or the link's file does, even if as the default."""
+        keys = {*(self.link_keys or ())}
+        if "dispersion_ps_nm_km" in keys:  # which the link keeps as beta2
+            keys.add("beta2_ps2_km")
+        return field in self.fields or field in keys
+
     def stated(self, field: str) -> Any:
         """By a flag, the link or the preset; None if it would be Link's default."""
+        if self.auto and self.link_keys is not None and not self.names(field):
+            return None
         if field in self.fields or self.link:
             return self.fields.get(field, getattr(self.link, field, None))
         return PRESETS[self.preset].link.get(field) if self.preset else None

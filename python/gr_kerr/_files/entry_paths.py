@@ -13,10 +13,6 @@ from .constellation import is_file_name, read_constellation
 _FUNCTION = re.compile(r"(.+\.py)(:\w+)")
 
 
-def is_function(kind: Any) -> bool:
-    return isinstance(kind, str) and bool(_FUNCTION.fullmatch(kind))
-
-
 def rebased(entry: Mapping[str, Any], old: Path, new: Path) -> dict[str, Any]:
     """With its FILE.py:function as seen from the folder `new`, and not from `old`."""
     found = isinstance(kind := entry.get(KIND), str) and _FUNCTION.fullmatch(kind)

@@ -4,8 +4,9 @@
 import dataclasses
 import inspect
 import math
+import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property
@@ -206,6 +207,19 @@ class Link(LinkFields):
             fields.pop("interferers", None)
         return cls(**fields | changes)
 
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Link":
+        """The link in the TOML file at `path`, as `save` writes it and `--link` takes it."""
+        from .._files.link_file import LinkFile
+
+        return LinkFile.read(path).link()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the whole link to `path` as TOML, to be read and edited: docs/link-files.md."""
+        from .._files.link_text import save_link
+
+        save_link(self, path)
+
     def replace(self, **changes: Any) -> "Link":
         """A copy with some fields changed. `changes` are `Link`'s keywords, in its units."""
         if changes.get("dispersion_ps_nm_km") is not None:
@@ -358,6 +372,13 @@ def already_warned() -> Iterator[None]:
         yield
     finally:
         _HAS_WARNED.reset(token)
+
+
+def diagnostics_of(link: Link, keywords: Mapping[str, Any]) -> list[str]:
+    """What `Link(**keywords)` warns of, given the link that it makes."""
+    dispersion = {"dispersion_ps_nm_km": keywords.get("dispersion_ps_nm_km")}
+    stated = (keywords.get(name, 1) for name in ("spans", "interferers"))
+    return [*link._diagnostics(vars(link) | dispersion), *link._fibre_diagnostics(*stated)]
 
 
 def at_sps(link: Link, sps: int) -> Link:

@@ -56,6 +56,13 @@ def count_spans(route: Sequence[Entry]) -> int:
     return sum(Fiber in kinds_of(entry) for entry in route)
 
 
+def is_overridden(route: Sequence[Entry], name: str) -> bool:
+    """Whether that is a field of the link which no entry of the route follows."""
+    same = next((pair for pair in ALTERNATIVES if name in pair), (name,))
+    users = [each for each in route if any(name in kind.link_keys for kind in kinds_of(each))]
+    return name in SPAN_FIELDS and all(any(key in each for key in same) for each in users)
+
+
 def checked_route(name: str, route: Any, fields: Mapping[str, Field]) -> tuple[Entry, ...]:
     entries.check_list(name, route, "a span or element", _EXAMPLE)
     if len(route) > MAX_ENTRIES:
