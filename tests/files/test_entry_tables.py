@@ -62,6 +62,7 @@ def test_a_channels_constellation_is_found_beside_its_table(tmp_path):
         ("channels", "symbol_rate\n32e9\n", "line 2: offset_hz: must be given"),
         ("channels", "offset_hz,power_dbm\n0,1\n", "line 1: the column 'power_dbm'"),
         ("channels", "offset_hz,constellation\n0,p.csv\n", "line 2: constellation: p.csv has pri"),
+        ("channels", "offset_hz,constellation\n0,q.csv\n", "line 2: constellation: .*No such file"),
         ("transmitter", "bits\n6\n", "has no header; its first line must name the column element"),
         ("front_end", "element,bits\nconverter,6.5\n", "line 2: bits: must be a whole number"),
     ],

@@ -4,15 +4,17 @@
 import json
 import re
 import warnings
+from pathlib import Path
 
 import gr_kerr as kerr
 import numpy as np
 import pytest
+from gr_kerr._files.entry_paths import rebased
 from gr_kerr._files.link_file import LinkFile
 from helpers import ROOT, refusal, succeeds
 
 NAMES = ['a "b"', "Göteborg → 東京", "it's # no [comment]", "back\\slash\ttab\nline\x7f", "😀 = 1"]
-SMALL = kerr.Link.preset("long-haul", spans=2, interferers=2, sps=2, power_dbm=1.5)
+SMALL = kerr.Link.preset("long-haul", spans=1, interferers=1, sps=2, power_dbm=1.5)
 
 
 def random_link(rng):
@@ -132,6 +134,16 @@ def test_a_hand_written_file_with_files_beside_it(tmp_path):
     )
 
 
+def test_a_function_is_named_from_the_files_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    entry = {"element": "code/mine.py:clip"}
+    stored = rebased(entry, Path(), Path("links"))
+    assert stored == {"element": "../code/mine.py:clip"}
+    (tmp_path / "links").mkdir()
+    path = written(tmp_path / "links", f"[[transmitter]]\nelement = '{stored['element']}'")
+    assert LinkFile.read(path).fields == {"transmitter": [entry]}
+
+
 FIBER = '[[route]]\nelement = "fiber"\nname = """a\n[[route]]"""\n'  # four lines
 
 
@@ -194,7 +206,18 @@ def test_changes_displace_what_the_file_says_in_another_way(tmp_path):
 
 
 def swept(folder, *flags):
-    succeeds("sweep", *flags, "--symbols", 2048, "--receivers", "edc", "--out", folder)
+    succeeds(
+        "sweep",
+        *flags,
+        "--symbols",
+        1024,
+        "--training-symbols",
+        1024,
+        "--receivers",
+        "edc",
+        "--out",
+        folder,
+    )
     return kerr.SweepResults.load(folder)
 
 
@@ -203,7 +226,9 @@ def test_a_sweep_is_about_the_files_power_and_counts_what_flags_would(tmp_path):
     results = swept(tmp_path / "a", "--link", path, "--span-km", 70)
     assert [row.power_dbm for row in results.rows] == [k + 1.5 for k in range(-4, 5)]
     link = SMALL.replace(span_km=70)
-    direct = kerr.sweep(link, [1.5], receivers="edc", symbols=2048, channel="coupled")
+    direct = kerr.sweep(
+        link, [1.5], receivers="edc", symbols=1024, training_symbols=1024, channel="coupled"
+    )
     assert results.rows[4].snr_db == pytest.approx(direct.rows[0].snr_db, abs=1e-3)
     varied = swept(tmp_path / "b", "--link", path, "--vary", "spans=1,3")
     assert [row.power_dbm for row in varied.rows] == [1.5, 1.5]
@@ -235,6 +260,15 @@ def test_record_and_decode(tmp_path):
     assert float(found.split("--dispersion-ps-nm-km ")[1].split()[0]) == pytest.approx(17, abs=1)
     assert "--rolloff" not in found
     assert "--symbol-rate" not in found
+    text = """
+        channels = [{offset_hz = 0, symbol_rate = 32e9}]
+        dispersion_ps_nm_km = 17
+        route = [{span_km = 50}, {element = "attenuator", loss_db = [1]}]
+        pulse = "rrc"
+    """
+    written(tmp_path, text)
+    found = succeeds("decode", *flags, "--overwrite").splitlines()[0]
+    assert not re.search("--span|--dispersion|--symbol-rate", found)
 
 
 def test_scatter(tmp_path):

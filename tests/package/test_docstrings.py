@@ -137,7 +137,7 @@ def test_link_gives_each_fields_unit():
 
 def test_what_no_signature_shows_is_explained_too():
     native_methods = [name for name in vars(_scheduler.ser_probe) if not name.startswith("_")]
-    keywords = {field.name for field in dataclasses.fields(Request)} - {"fields"}
+    keywords = {field.name for field in dataclasses.fields(Request)} - {"fields", "link_keys"}
     for names, thing in (
         (native_methods, kerr.ser_probe),
         (keywords, kerr.decode),

@@ -14,9 +14,11 @@ from .._estimation.chance import NoSignal
 from .._estimation.coarse import LEAST_SAMPLES, CoarseEstimate, ShortPattern
 from .._estimation.interleaving import is_interleaved
 from .._model.dispersion import Dispersion
+from .._model.elements import Fiber
 from .._model.link import Link, already_warned, line_of, signal_of
 from .._model.link_fields import KEYWORDS
 from .._model.pulses import RRC
+from .._model.route_entries import kinds_of
 from .._receivers import user_code
 from . import reference, sent_alphabet
 from .request import Request
@@ -218,6 +220,10 @@ def _link_so_far(request: Request, found: dict[str, Any], *more: str) -> Link:
     fields = {name: _stated(request, name) for name in names}
     if (per_km := _stated(request, "dispersion_ps_nm_km")) is not None:
         fields |= {"beta2_ps2_km": None, "dispersion_ps_nm_km": per_km}
+    if fields.get("route"):  # other elements have no dispersion, and may need the other channels
+        fibers = [entry for entry in fields["route"] if Fiber in kinds_of(entry)]
+        route = [{key: each[key] for key in Fiber.link_keys if key in each} for each in fibers]
+        fields |= {"route": route} if route else {"route": None, "spans": 0}
     fields |= {name: found[name] for name in (*names, "polarizations") if name in found}
     with already_warned():
         return Link(**{n: v for n, v in fields.items() if v is not None})
@@ -238,7 +244,7 @@ def fill_in(request: Request, capture: Capture, is_described: bool) -> Found:
     stored = dataclasses.replace(capture, conjugate=False)
     line = line_of(
         _link_so_far(
-            request, {}, *(["route"] if _stated(request, "route") else ["spans", "span_km"])
+            request, {}, *(["route"] if _stated(request, "route") else ["spans"]), "span_km"
         )
     )
     try:

@@ -49,6 +49,8 @@ class Request:
         keys = {*(self.link_keys or ())}
         if "dispersion_ps_nm_km" in keys:  # which the link keeps as beta2
             keys.add("beta2_ps2_km")
+        if "channels" in keys and self.link:  # whose fields are the channel under test's
+            keys.update(*self.link.channels or ())
         return field in self.fields or field in keys
 
     def stated(self, field: str) -> Any:

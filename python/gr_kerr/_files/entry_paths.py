@@ -16,7 +16,7 @@ _FUNCTION = re.compile(r"(.+\.py)(:\w+)")
 def rebased(entry: Mapping[str, Any], old: Path, new: Path) -> dict[str, Any]:
     """With its FILE.py:function as seen from the folder `new`, and not from `old`."""
     found = isinstance(kind := entry.get(KIND), str) and _FUNCTION.fullmatch(kind)
-    if not found or os.path.isabs(found[1]) or old.resolve() == new.resolve():
+    if not found or found[1].startswith(("/", "~")) or old.resolve() == new.resolve():
         return dict(entry)
     return {**entry, KIND: os.path.relpath(old.resolve() / found[1], new.resolve()) + found[2]}
 
@@ -24,7 +24,10 @@ def rebased(entry: Mapping[str, Any], old: Path, new: Path) -> dict[str, Any]:
 def with_points_read(channel: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     if not is_file_name(name := channel.get("constellation", ()), folder):
         return dict(channel)
-    points, priors = read_constellation(folder / name)
+    try:
+        points, priors = read_constellation(folder / name)
+    except OSError as failure:
+        raise ValueError(f"{folder / name}: {failure.strerror}") from None
     if priors is not None and priors.min() != priors.max():
         raise ValueError(f"{name} has priors, which only the link's own constellation can take")
     return {**channel, "constellation": points}

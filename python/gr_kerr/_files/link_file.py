@@ -51,7 +51,7 @@ class LinkFile:
         with Path(path).open("rb") as file, blaming(path):
             if len(data := file.read(_MOST_BYTES + 1)) > _MOST_BYTES:
                 raise ValueError("is too large for a link's file")
-            document, lines = toml_lines.parse(decode_text(data))
+            document, lines = toml_lines.parse(re.sub("\r\n?", "\n", decode_text(data)))
         read = cls(path, {}, lines)
         read._take(document)
         return read

@@ -39,7 +39,7 @@ def _lines(link: Link, folder: Path, remarks: Sequence[str]) -> Iterator[str]:
         yield from _pairs({n: getattr(link, n) for n in shown if FIELDS[n].subject == subject})
     for field in ("transmitter", "route", "front_end", "channels"):
         for number, entry in enumerate(getattr(link, field) or (), 1):
-            if callable(entry.get(KIND)):
+            if entry.get(KIND, "").endswith("()"):  # how a link names a callable
                 raise ValueError(
                     f"{field}: element {number}: a file cannot hold a function; give it as "
                     "FILE.py:function"

@@ -96,5 +96,6 @@ class _Walk:
             if first == "{":
                 self._value(self._key(path, token, "="), next(self._tokens))
             else:
-                self.lines[(*path, k)] = self._line
-                self._value((*path, k), token)
+                item = (*path, k)
+                self.lines[item] = self._line
+                self._value(item, token)
