@@ -5,10 +5,15 @@ Lightwave Technol. 30(24), 2012.
 It is the form with flat spectra, and with spans that add in power. It takes the symbols for
 Gaussian, so it is somewhat pessimistic for QAM, and it needs dispersion and a lossy span. Slope and
 Raman tilt enter as in Semrau, Killey and Bayvel, J. Lightwave Technol. 37(9), 2019.
+
+On a line of elements, the ASE that a channel has gathered adds to the power that makes nonlinear
+noise. Near the best power that costs 0.02 dB at an SNR of 18 dB, and 0.2 dB at 7. Plain spans keep
+the usual form, which leaves it out.
 """
 
 import math
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -68,8 +73,11 @@ def _decay_km(fiber: Fiber) -> float:
     return fiber.effective_km / (1 + math.exp(-fiber.loss_nepers))
 
 
-def _span_interference(span: Passage, victims: np.ndarray) -> np.ndarray:
-    """Two rows, SPM and XPM: the noise on each of those channels, over its power."""
+def _span_interference(
+    span: Passage, victims: np.ndarray, loads: np.ndarray | None = None
+) -> np.ndarray:
+    """Two rows, SPM and XPM: the noise on each of those channels, over its power. With `loads` it
+    is summed over their rows, each of which multiplies the channels' powers."""
     grid, fiber = span.grid, span.element
     assert isinstance(fiber, Fiber)
     offsets_hz, rates = grid.offsets_hz, grid.symbol_rates
@@ -87,13 +95,31 @@ def _span_interference(span: Passage, victims: np.ndarray) -> np.ndarray:
     strength = 2 if grid.signal.polarizations == 1 else 3 / 4
     kerr_rad_w = fiber.local_kerr_per_w_km(own_hz) * fiber.effective_km
     terms = strength * (kerr_rad_w * grid.powers_w) ** 2 * overlaps * own_rates / rates
+    if loads is not None:
+        terms = terms * (loads[:, victims].T @ loads**2)
     spm = terms[np.arange(len(victims)), victims]
     return np.array([spm, 2 * (terms.sum(axis=1) - spm)])
 
 
+def _loads(powers: PowerMap) -> dict[Passage, np.ndarray]:
+    """A row for each time through that fibre: each channel's power with the ASE in its band, over
+    its power without."""
+    grid, rows = powers.grid, defaultdict(list)
+    per_density = grid.signal.polarizations * grid.symbol_rates / grid.powers_w
+    load = np.ones(len(grid.channels))
+    for each in powers.passages:
+        if isinstance(each.element, Fiber):
+            rows[each].append(load)
+        load = load + each.ase_w_hz * per_density
+    return {span: np.array(each) for span, each in rows.items()}
+
+
 def spm_and_xpm(powers: PowerMap, victims: np.ndarray) -> np.ndarray:
     """Two rows: the nonlinear noise on each of those channels of the grid, over its power."""
-    each = (count * _span_interference(s, victims) for s, count in powers.span_counts.items())
+    if powers.line.is_plain:
+        each = (count * _span_interference(s, victims) for s, count in powers.span_counts.items())
+    else:
+        each = (_span_interference(s, victims, loads) for s, loads in _loads(powers).items())
     return sum(each, np.zeros((2, len(victims))))
 
 
