@@ -11,7 +11,7 @@ from gr_kerr._cli import commands, sections
 from gr_kerr._model.link_fields import KEYWORDS
 
 WITH_ARGUMENTS = [name for name, command in commands.commands.items() if command.params]
-WITH_LINK = ["sweep", "scatter", "record", "decode"]
+WITH_LINK = ["sweep", "scatter", "record", "decode", "budget"]
 
 
 def help_of(command, *arguments):

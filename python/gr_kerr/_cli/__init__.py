@@ -28,6 +28,14 @@ from .group import Group, Listed
                 "Draw constellation diagrams after the MFS and MxM demodulators.",
             ),
         ),
+        "Links": (
+            Listed(
+                "budget",
+                "budget",
+                "Show the power and OSNR after each element, and each channel's GSNR by its "
+                "sources.",
+            ),
+        ),
         "Captures": (
             Listed(
                 "decode",
