@@ -10,6 +10,7 @@ from functools import partial
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
 
+import against_gnpy
 import captures
 import coherent
 import coupled_error
@@ -50,6 +51,7 @@ TABLES = {
     "long": sweeps.long_runs,
     "c-band": wide_band.c_band,
     "coupled-growth": wide_band.growth,
+    "gnpy": against_gnpy.examples,
 }
 # Each with its usual number of seeds.
 PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = {
@@ -64,6 +66,7 @@ PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = 
     "coupled-error": (partial(coupled_error.pass_rate, "any"), 200),
     "coupled-pair": (partial(coupled_error.pass_rate, "pair"), 200),
     "coupled-pmd": (partial(coupled_error.pass_rate, "pmd"), 40),
+    "gnpy-random": (against_gnpy.pass_rate, 60),
 }
 NAMES = [*COMPARISONS, *TABLES, *PASS_RATES]
 

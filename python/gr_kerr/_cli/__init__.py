@@ -35,6 +35,11 @@ from .group import Group, Listed
                 "Show the power and OSNR after each element, and each channel's GSNR by its "
                 "sources.",
             ),
+            Listed(
+                "import-gnpy",
+                "import_gnpy",
+                "Write a path through a GNPy network as a link's file.",
+            ),
         ),
         "Captures": (
             Listed(

@@ -20,7 +20,7 @@ class _Commands(Mapping[str, click.Command]):
         self._modules = modules
 
     def __getitem__(self, name: str) -> click.Command:
-        return getattr(_loading.load(f"._cli.{self._modules[name]}"), name)
+        return getattr(_loading.load(f"._cli.{self._modules[name]}"), name.replace("-", "_"))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._modules)
