@@ -10,6 +10,7 @@ from functools import partial
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
 
+import against_gnpy
 import captures
 import coherent
 import coupled_error
@@ -53,6 +54,7 @@ TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "coupled-growth": wide_band.growth,
     "c-band-speed": partial(real_lines_speed.beside_commit, "b588f9b"),
     "elements": real_lines_speed.beside_plain_spans,
+    "gnpy": against_gnpy.examples,
 }
 # Each with its usual number of seeds.
 PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = {
@@ -68,6 +70,7 @@ PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = 
     "coupled-pair": (partial(coupled_error.pass_rate, "pair"), 200),
     "coupled-pmd": (partial(coupled_error.pass_rate, "pmd"), 40),
     "coupled-lines": (coupled_error.on_lines, 100),
+    "gnpy-random": (against_gnpy.pass_rate, 60),
 }
 NAMES = [*COMPARISONS, *TABLES, *PASS_RATES]
 

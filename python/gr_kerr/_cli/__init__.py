@@ -28,6 +28,19 @@ from .group import Group, Listed
                 "Draw constellation diagrams after the MFS and MxM demodulators.",
             ),
         ),
+        "Links": (
+            Listed(
+                "budget",
+                "budget",
+                "Show the power and OSNR after each element, and each channel's GSNR by its "
+                "sources.",
+            ),
+            Listed(
+                "import-gnpy",
+                "import_gnpy",
+                "Write a path through a GNPy network as a link's file.",
+            ),
+        ),
         "Captures": (
             Listed(
                 "decode",
