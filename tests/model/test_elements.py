@@ -14,7 +14,7 @@ from gr_kerr._model import gaussian_noise
 from gr_kerr._model.elements import ELEMENTS
 from gr_kerr._model.link import budget_of, line_at_carrier, link_from_json, link_to_json, received
 from gr_kerr._model.named_keys import with_values
-from gr_kerr._receivers.user_link import link_for_user
+from gr_kerr._model.user_link import link_for_user
 from helpers import ROOT
 from real_lines import DB, element
 

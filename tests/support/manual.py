@@ -5,7 +5,6 @@ import contextlib
 import ctypes
 import fcntl
 import os
-import platform
 import re
 import shlex
 import shutil
@@ -21,12 +20,6 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 CAPTURE = ROOT.parent / "shared" / "capture"
-CAN_HAVE_GNPY = (
-    bool(os.environ.get("KERR_GNPY_PYTHON"))
-    or (  # as in ./run
-        platform.machine() == "x86_64" and sys.version_info[:2] in ((3, 11), (3, 12))
-    )
-)
 SCALED_DOWN = ROOT / "tests" / "support" / "scaled_down"
 GRC_CACHE = ".cache/grc_gnuradio"
 PAGE_TIMEOUT_S = 500
@@ -63,9 +56,7 @@ class Block:
 
     @property
     def runs_with_its_page(self):
-        wanted = {"": True, "capture": CAPTURE.is_dir(), "gnpy": CAN_HAVE_GNPY}.get(
-            self.marker, False
-        )
+        wanted = {"": True, "capture": CAPTURE.is_dir()}.get(self.marker, False)
         return wanted and self.language in RUNNABLE
 
 
@@ -87,7 +78,7 @@ def _check(block):
         sources = "".join(path.read_text() for path in (ROOT / "tests").glob(test))
         if f'marked("{block.marker}")' not in sources:
             raise ValueError(f"{block}: {test} does not ask for {block.marker!r}")
-    elif block.marker not in ("", "capture", "gnpy", *NEVER_RUN):
+    elif block.marker not in ("", "capture", *NEVER_RUN):
         raise ValueError(f"{block}: unknown marker {block.marker!r}")
     elif block.language not in RUNNABLE and (
         block.language not in DATA or re.search(f"^{_COMMAND}", block.code, re.M)

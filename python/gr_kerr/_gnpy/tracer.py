@@ -12,13 +12,19 @@ import json
 import logging
 import sys
 from collections.abc import Iterator
-from importlib import metadata
+from importlib import metadata, util
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
-import gnpy
 import numpy as np
+
+# ruff: noqa: E402 (GNPy imports libyang, which it needs only to check a file against its schema)
+CHECKS_SCHEMA = util.find_spec("oopt_gnpy_libyang") is not None
+if not CHECKS_SCHEMA:
+    sys.modules["oopt_gnpy_libyang"] = mock.MagicMock(Error=type("Error", (Exception,), {}))
+
+import gnpy
 from gnpy.core import elements
 from gnpy.core.parameters import SimParams
 from gnpy.tools import json_io
@@ -82,6 +88,8 @@ def _network(path: Path, equipment: Any, doubts: list[str]) -> Any:
 
 
 def _load(request: dict[str, Any], notes: list[str], doubts: list[str]) -> tuple[Any, Any, Any]:
+    if not CHECKS_SCHEMA:
+        notes.append("GNPy has no libyang here, so it did not check the files against its schema.")
     libraries = [_found(name, notes) for name in request["equipment"]]
     notes += ["The equipment is GNPy's default library; --equipment gives another."] * (
         not libraries
