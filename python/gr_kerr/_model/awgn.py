@@ -4,7 +4,9 @@ passes a radius r with the probability exp(-r^2 / variance), as in Craig, MILCOM
 
 import numpy as np
 
-from .link import Link, budget_of, symbol_noise_variance
+from .awgn_symbols import Symbols, independent_parts
+from .link import Link, budget_of, signal_of, symbol_noise_variance
+from .signal import Signal
 
 _RAYS = np.exp(2j * np.pi * (np.arange(360) + 0.5) / 360)
 
@@ -20,25 +22,33 @@ def _variances(link: Link, powers_dbm: np.ndarray) -> np.ndarray:
 
 
 def awgn_ser(link: Link, powers_dbm: np.ndarray) -> np.ndarray:
-    """Exact for any constellation and priors, up to a quadrature over angle.
+    return ser_at(signal_of(link), _variances(link, powers_dbm))
 
-    A point's decision region is convex, so a ray from the point crosses it in one interval, and
-    the noise radius falls in that interval with a probability known in closed form.
-    """
-    variances = _variances(link, powers_dbm)
-    sent = link.probabilities > 0
-    points, priors = link.points[sent], link.probabilities[sent]
-    # With equal priors the regions do not depend on the noise, so one row serves all powers.
-    shifts = variances[:, None] if np.ptp(priors) else np.zeros((1, 1))
+
+def ser_at(signal: Signal, variances: np.ndarray) -> np.ndarray:
+    """Exact for any constellation and priors, up to a quadrature over angle."""
     ser = np.zeros(len(variances))
-    for i, prior in enumerate(priors):
-        offsets = np.delete(points, i) - points[i]
-        margins = abs(offsets) ** 2 + shifts * np.log(prior / np.delete(priors, i))
-        slopes = 2 * (_RAYS[:, None].conj() * offsets).real
-        with np.errstate(divide="ignore", invalid="ignore"):
-            crossings = margins[:, None, :] / slopes
-        enters = crossings.max(axis=2, where=slopes < 0, initial=0)
-        leaves = np.maximum(crossings.min(axis=2, where=slopes > 0, initial=np.inf), enters)
-        missed = np.exp(-(leaves**2) / variances[:, None])
-        ser += prior * (missed - np.expm1(-(enters**2) / variances[:, None])).mean(axis=1)
+    for part in independent_parts(signal):
+        # With equal priors the regions do not depend on the noise.
+        fixed = None if np.ptp(part.priors) else _own_intervals(part, 0.0)
+        for k, variance in enumerate(variances):
+            enters, leaves = fixed or _own_intervals(part, variance)
+            missed = np.exp(-(leaves**2) / variance) - np.expm1(-(enters**2) / variance)
+            ser[k] += (1 - ser[k]) * (part.priors @ missed.mean(axis=1))
     return ser
+
+
+def _own_intervals(symbols: Symbols, variance: float) -> tuple[np.ndarray, np.ndarray]:
+    """Point by ray. A point's decision region is convex, so a ray from the point enters it and
+    leaves it once."""
+    points, priors, _ = symbols
+    enters, leaves = np.zeros((len(points), len(_RAYS))), np.full((len(points), len(_RAYS)), np.inf)
+    for rival in symbols.rivals(variance).T:
+        offsets = (points[rival] - points)[:, None]
+        margins = abs(offsets) ** 2 + variance * np.log(priors / priors[rival])[:, None]
+        slopes = 2 * (offsets.real * _RAYS.real + offsets.imag * _RAYS.imag)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            crossings = margins / slopes
+        np.maximum(enters, crossings, out=enters, where=slopes < 0)
+        np.minimum(leaves, crossings, out=leaves, where=slopes > 0)
+    return enters, np.maximum(leaves, enters)
