@@ -7,7 +7,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import ModuleType
 
 from . import _interrupts
@@ -40,6 +40,21 @@ def load(name: str) -> ModuleType:
     """A name that starts with a dot is in this package."""
     with _lock, explained():
         return importlib.import_module(name, __package__)
+
+
+@contextmanager
+def meanwhile(name: str) -> Iterator[None]:
+    """Imports it on another thread, for a caller that will need it once its kernels have run."""
+
+    def attempt() -> None:
+        with suppress(Exception):  # the caller's own import then fails, and says why
+            load(name)
+
+    (thread := threading.Thread(target=attempt, name="import")).start()
+    try:
+        yield
+    finally:
+        thread.join()
 
 
 def require(*packages: str) -> None:

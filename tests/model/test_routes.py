@@ -12,7 +12,7 @@ from gr_kerr._model import gaussian_noise
 from gr_kerr._model.link import grid_of, link_from_json, link_to_json
 from gr_kerr._plots import sweep_figure
 from gr_kerr._scoring.row import Row
-from gr_kerr._simulation.channel_models import Coupled
+from gr_kerr._sweep.plan import Plan
 from real_fibre import LINK, ROUTE
 
 C_BAND = kerr.Link.preset("c-band")
@@ -142,10 +142,9 @@ def test_the_figure_draws_the_model_on_any_fibre_channel():
     row = Row(
         **{**dict.fromkeys(Row.__annotations__), "receiver": "edc", "power_dbm": 0, "snr_db": 25}
     )
-    (axes,) = sweep_figure.draw(
-        sweep_figure.Subject(link, (Coupled,), 1), [row], "snr", None, None
-    ).axes
+    plan = Plan.of(link, {}, powers_dbm=[0], channel="coupled")
+    (axes,) = sweep_figure.draw([sweep_figure.Subject(plan, [row])], "snr").axes
     assert axes.get_title() == "DP-16QAM, channel 95 of 0 to 95, 175 km in 2 spans, coupled"
-    limit, model = (line.get_ydata()[30] for line in axes.lines[1:])
+    limit, model = (np.interp(0, *line.get_data()) for line in axes.lines[1:])
     assert limit == pytest.approx(-10 * np.log10(64e12 * real_fibre.noise_w_hz(link, 2.375e12)))
     assert model == pytest.approx(kerr.gn_snr_db(link))

@@ -104,11 +104,11 @@ def test_with_powers_each_value_is_drawn_at_its_best():
     vary = {"spans": [1, 2, 3], "noise_figure_db": [5, 8]}
     results = kerr.sweep(kerr.Link(sps=8), [-9, -3, 0, 9], vary=vary, receivers="mfs-pr")
     (axes,) = results.plot().axes
-    assert axes.get_xlabel() == "Spans, each at its best power from -9 to 9 dBm"
+    assert axes.get_xlabel() == "Spans, each at its best power from \N{MINUS SIGN}9 to 9 dBm"
     lines = {line.get_label(): line.get_ydata() for line in axes.lines}
     least = np.reshape(results.table()["ser"], (3, 2, 4)).min(axis=2)
     for column, db in enumerate((5, 8)):
-        assert lines[f"MFS-PR, noise_figure_db={db}"].tolist() == least[:, column].tolist()
+        assert lines[f"MFS-PR, noise figure {db} dB"].tolist() == least[:, column].tolist()
 
 
 @pytest.mark.filterwarnings("ignore:linewidth_hz")
@@ -119,7 +119,9 @@ def test_with_powers_each_value_is_drawn_at_its_best():
 def test_decades_get_a_logarithmic_axis(values, scale):
     vary = {"linewidth_hz": values}
     (axes,) = kerr.sweep(kerr.Link(sps=4), vary=vary, receivers="mfs-pr", symbols=99).plot().axes
-    assert (axes.get_xscale(), axes.get_xlabel()) == (scale, "Linewidth (Hz), at 0 dBm")
+    unit = "kHz" if scale == "linear" else "Hz"
+    assert (axes.get_xscale(), axes.get_xlabel()) == (scale, f"Linewidth ({unit}), at 0 dBm")
+    assert axes.xaxis.get_major_formatter()(1e5) == ("100" if scale == "linear" else "10⁵")
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -21,11 +21,11 @@ from .group import Group, Listed
                 "sweep",
                 "Measure SER, BER, SNR and GMI against launch power, OSNR or any link parameter.",
             ),
-            Listed("plot", "figures", "Redraw a sweep's figure."),
+            Listed("plot", "figures", "Redraw a sweep's figure, or compare sweeps."),
             Listed(
                 "scatter",
                 "figures",
-                "Draw constellation diagrams after the MFS and MxM demodulators.",
+                "Draw constellation diagrams after the demodulators or a coherent receiver.",
             ),
         ),
         "Captures": (

@@ -75,15 +75,6 @@ def _powers(text: str) -> list[float]:
     return [float(power) for power in powers]
 
 
-def _varied(text: str) -> tuple[str, list[float]]:
-    name, equals, values = text.partition("=")
-    if not equals:
-        raise ValueError(f"{text!r} is not FIELD=VALUES, as spans=5:40:5 is")
-    numbers = [int(value) if value.is_integer() else value for value in _powers(values)]
-    element, dot, key = name.strip().rpartition(".")
-    return element + dot + key.replace("-", "_"), numbers
-
-
 def _numbers(text: str) -> list[float]:
     return [float(_decimal(part)) for part in text.split(",")]
 
@@ -103,7 +94,6 @@ def _constellation(text: str) -> str | list[complex]:
 
 COUNT = _Parsed("n", _count)
 POWERS = _Parsed("powers", _powers)
-VARIED = _Parsed("field=values", _varied)
 ETA_SCALE = _Parsed("x|best", lambda text: text if text == "best" else float(_decimal(text)))
 FILE = click.Path(dir_okay=False, path_type=Path)
 

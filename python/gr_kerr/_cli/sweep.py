@@ -6,18 +6,17 @@ from typing import Any
 
 import click
 
-from .._model.named_keys import is_of_element
-from .._scoring.curves import POWER, crossings_in_words
+from .._figure_size import checked_size
+from .._scoring.curves import POWER, Threshold, checked_threshold
 from .._scoring.row import METHODS
 from .._simulation.channel_models import CHANNELS
-from .._sweep import run
-from .._sweep.plan import checked_vary
+from .._sweep import run, summary
 from .._sweep.results import SweepResults
 from .._sweep.settings import Settings
-from .._sweep.summary import summary
 from . import options, presets
 from .options import COUNT
 from .sections import Command, option
+from .vary import VARIED, take_vary
 
 _FIBER_POWERS_DBM = range(-10, 15)  # beyond these, every receiver fails on real fibre
 
@@ -31,33 +30,33 @@ THRESHOLD = option(
     "Output",
     "--threshold",
     type=float,
-    help="A BER, such as a pre-FEC threshold: draw it, and say where each curve crosses it.",
+    help="A pre-FEC threshold: a BER, or from 0.5 up an NGMI. Draw it, and say where each curve "
+    "crosses it.",
 )
 
 
-def echo_crossings(results: SweepResults, threshold: float | None) -> None:
-    if threshold is not None:
-        click.echo(f"Against a BER of {threshold:g}:")
-        for line in crossings_in_words(results.rows, results.vary, threshold):
-            click.echo(f"  {line}")
+def _size(_context: Any, _option: Any, text: str | None) -> Any:
+    try:
+        sides = None if text is None else [float(side) for side in text.lower().split("x")]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not in inches, as 3.5 and 3.5x2.8 are") from None
+    return checked_size(sides)
 
 
-def _take_vary(flags: dict[str, Any]) -> dict[str, Any]:
-    """Removes --vary from `flags`, and gives each varied field's flag its first value."""
-    vary: dict[str, Any] = {}
-    for name, values in flags.pop("vary"):
-        if name in vary:
-            raise ValueError(f"--vary: names {name} twice; give its values once, with commas")
-        vary |= checked_vary({name: values})
-        if is_of_element(name):
-            continue
-        if flags[name] is not None:
-            raise ValueError(f"--{name.replace('_', '-')}, --vary {name}: give one of them")
-        flags[name] = vary[name][0]
-    if "wavelength_nm" in vary and flags["dispersion_ps_nm_km"] is not None:
-        # A link keeps beta2, so D has to be given anew at each wavelength.
-        vary.setdefault("dispersion_ps_nm_km", flags["dispersion_ps_nm_km"])
-    return vary
+SIZE = option(
+    "Output",
+    "--size",
+    metavar="W[xH]",
+    callback=_size,
+    help="The figure's width in inches, such as 3.5 for a paper's column, and its height.  "
+    "[default: for a screen, and as high as it needs]",
+)
+
+
+def echo_crossings(results: SweepResults, level: Threshold, axis: str, where: str = "") -> None:
+    if lines := [*summary.against(results._plan, results.rows, level, axis)]:
+        measure = "a BER" if level.column == "ber" else "an NGMI"
+        click.echo("\n  ".join([f"Against {measure} of {level.value:g}{where}:", *lines]))
 
 
 @click.command(
@@ -82,10 +81,11 @@ def _take_vary(flags: dict[str, Any]) -> dict[str, Any]:
 @option(
     "Signal",
     "--vary",
-    type=options.VARIED,
+    type=VARIED,
     multiple=True,
-    help="A numeric field of the link and its values, as in spans=5:40:5. Repeat it for more "
-    "fields. Without --power, the link's own power is then used.",
+    help="A numeric field of the link and its values, as in spans=5:40:5; or an element's "
+    "NAME.KEY, constellation=qpsk,16qam or seed=1:5. Repeat it for more fields. "
+    "Without --power, the link's own power is then used.",
 )
 @options.RECEIVERS
 @option(
@@ -158,6 +158,7 @@ def _take_vary(flags: dict[str, Any]) -> dict[str, Any]:
 )
 @FLOOR
 @THRESHOLD
+@SIZE
 @option(
     "Cluster", "--jobs", type=COUNT, help="Number of local threads.  [default: the usable cores]"
 )
@@ -172,7 +173,7 @@ def sweep(**flags: Any) -> None:
     apply. With no flags, it is the figure of "the paper": Keykhosravi, Tavana, Agrell and Durisi
     (2018), arXiv:1708.08320.
     """
-    vary, power = _take_vary(flags), flags["power"]
+    vary, power = take_vary(flags), flags["power"]
     options.apply_preset(flags, presets.SWEEPS, vary)
     on_fiber = flags["fiber"] or (flags["channel"] and CHANNELS[flags["channel"]].disperses)
     if vary:
@@ -190,7 +191,10 @@ def sweep(**flags: Any) -> None:
         stopped = click.ClickException("interrupted; add --resume to continue")
         stopped.exit_code = 130
         raise stopped from None
-    click.echo(
-        f"{summary(results.rows, results.vary, results._is_about_snr)}. Saved in {flags['out']}"
-    )
-    echo_crossings(results, flags["threshold"])
+    level = None if flags["threshold"] is None else checked_threshold(flags["threshold"])
+    about = results._plan, results.rows, results._is_about_snr
+    click.echo(f"{summary.tables(*about, level)}. Saved in {flags['out']}")
+    for line in summary.findings(*about):
+        click.echo(line)
+    if level:
+        echo_crossings(results, level, results._plan.axis())

@@ -2,12 +2,13 @@
 """The 95 % intervals in a sweep's figures."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
 
-from .._scoring.curves import Curve
+from .._scoring.curves import Curve, gmi_reach
 from .._scoring.row import Row, evm_percent_of, q_db_of
 
 _NONE = (None, None)
@@ -28,20 +29,21 @@ def _ends(row: Row, kind: str, bits_per_symbol: int) -> tuple[Any, Any]:
             return _NONE
         low, high = row.snr_db - row.snr_margin_db, row.snr_db + row.snr_margin_db
         return (low, high) if kind == "snr" else (evm_percent_of(high), evm_percent_of(low))
-    if row.gmi is None or row.ngmi is None or row.gmi_margin is None:
+    if row.gmi is None or row.ngmi is None or not (reach := gmi_reach(row, bits_per_symbol)):
         return _NONE
-    # The GMI lies between 0 and the entropy.
-    down, up = min(row.gmi_margin, row.gmi), min(row.gmi_margin, (1 - row.ngmi) * bits_per_symbol)
+    down, up = reach
     if kind == "ngmi":
         return row.ngmi - down / bits_per_symbol, row.ngmi + up / bits_per_symbol
     return row.gmi - down, row.gmi + up
 
 
-def draw(axes: Any, curve: Curve, kind: str, bits_per_symbol: int, colour: str) -> bool:
+def draw(
+    axes: Any, x: np.ndarray, curve: Curve, kind: str, bits_of: Callable[[Row], int], colour: Any
+) -> bool:
     """Returns whether there were any."""
-    low, high = np.array([_ends(row, kind, bits_per_symbol) for row in curve.rows], float).T
+    low, high = np.array([_ends(row, kind, bits_of(row)) for row in curve.rows], float).T
     barred = ~np.isnan(low)
-    axes.vlines(np.array(curve.x)[barred], low[barred], high[barred], colour, lw=0.9)
+    axes.vlines(x[barred], low[barred], high[barred], colour, lw=0.9)
     return bool(barred.any())
 
 

@@ -3,6 +3,8 @@
 
 from typing import NamedTuple
 
+from .._scoring.curves import checked_threshold
+
 
 class Kind(NamedTuple):
     column: str
@@ -21,3 +23,7 @@ KINDS = {
     "rates": Kind("mi", "Achievable rate (bits/symbol/polarisation)", _SOFT),
     "ngmi": Kind("ngmi", "Normalised GMI", _SOFT),
 }
+
+
+def usual_kind(threshold: float | None) -> str:
+    return "ser" if threshold is None else checked_threshold(threshold).column

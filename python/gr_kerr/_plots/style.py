@@ -25,10 +25,10 @@ _FORMATS = ("png", "pdf", "svg")
 def look_of(name: str) -> tuple[str, str, str]:
     """A receiver's label, colour and marker."""
     entry = table.named(name)
-    return _literal(entry.label), entry.colour, entry.marker
+    return literal(entry.label), entry.colour, entry.marker
 
 
-def _literal(label: str) -> str:
+def literal(label: str) -> str:
     """Matplotlib takes $ for mathematics, and hides a label that starts with an underscore."""
     return " " * label.startswith("_") + label.replace("$", r"\$")
 
@@ -42,7 +42,7 @@ def looks_of(names: Iterable[str]) -> dict[str, tuple[str, str, str]]:
     for name, (label, colour, marker) in usual.items():
         if any((colour, marker) == other[1:] for other in looks.values()):
             colour, marker = next(spares)
-        looks[name] = label if labels.count(label) == 1 else _literal(name), colour, marker
+        looks[name] = label if labels.count(label) == 1 else literal(name), colour, marker
     return looks
 
 
@@ -55,5 +55,8 @@ def figure_format(path: PathLike) -> str:
 
 def save_figure(figure: Any, path: PathLike) -> None:
     suffix = figure_format(path)
+    dpi = 200 if figure.get_figwidth() > 5 else 400
+    # zlib's usual level takes half as long again, to save a sixth of the bytes.
+    packing = {"pil_kwargs": {"compress_level": 3}} if suffix == "png" else {}
     with replacing(path) as file:
-        figure.savefig(file, format=suffix, dpi=200)
+        figure.savefig(file, format=suffix, dpi=dpi, **packing)

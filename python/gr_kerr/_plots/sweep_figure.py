@@ -1,227 +1,210 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A sweep's figures, against power or a varied field."""
+"""The figures of one sweep or of several, against power or a varied field."""
 
-import itertools
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
 from .. import _checks
+from .._figure_size import Size, checked_size
 from .._files.storage import PathLike
-from .._model.field import WHOLE
-from .._model.link import line_of
-from .._model.named_keys import key_named
-from .._scoring.curves import (
-    POWER,
-    Curve,
-    axis_of,
-    checked_threshold,
-    crossings_of,
-    curves_of,
-    diagnose_best,
-    is_logarithmic,
-)
-from .._scoring.row import Row, checked_floor, is_degenerate, q_db_of
-from .._scoring.varied import in_words
-from . import error_bars
+from .._scoring.curves import Crossings, Threshold, checked_threshold, diagnose_best
+from .._scoring.row import checked_floor, is_degenerate, q_db_of
+from .._sweep.plan import shared_axis
+from . import differences, error_bars, layout, words
 from .figure import Figure
-from .kinds import KINDS
-from .style import POWER_LABEL, looks_of, save_figure
-from .theory import Subject, theories
+from .kinds import KINDS, usual_kind
+from .page import Page
+from .series import Series, legend_of, series_of
+from .style import literal, save_figure
+from .subject import Subject as Subject
+from .theory import Line, theories
+from .title import title
+from .x_axis import XAxis, as_plain_numbers, as_powers_of_ten
 
 _USUAL_FLOOR = 1e-15
+_USUAL_SIZE = Size(7.6)
 _DEGENERATE_LOOK: dict[str, Any] = {"color": "k", "ls": "", "marker": "o", "mfc": "none", "ms": 9}
-_VALUE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")
-_Look = dict[str, Any]
 
 
 def draw(
-    subject: Subject,
-    rows: list[Row],
-    kind: str,
-    path: PathLike | None,
-    floor: float | None,
+    subjects: Sequence[Subject],
+    kind: str | None = None,
+    path: PathLike | None = None,
+    floor: float | None = None,
     threshold: float | None = None,
+    x: str | None = None,
+    size: Any = None,
+    labels: Sequence[str] | None = None,
 ) -> Figure:
-    kind, floor = _checks.choice("kind", kind, KINDS), checked_floor(floor)
-    if threshold is not None and kind not in ("ber", "q"):
-        raise ValueError(f"threshold: is a BER, so the kind must be ber or q, not {kind}")
-    threshold = None if threshold is None else checked_threshold(threshold)
-    column, label, lacking = KINDS[kind]
+    kind = _checks.choice("kind", kind or usual_kind(threshold), KINDS)
+    floor, (width, height) = checked_floor(floor), checked_size(size) or _USUAL_SIZE
+    level = None if threshold is None else checked_threshold(threshold, kind)
+    field = shared_axis([(subject.name, subject.plan) for subject in subjects], x)
     # A power with no errors has no Q, and is better than any that has.
-    ranked_by = "ber" if kind == "q" else column
-    curves = curves_of(rows, subject.vary, ranked_by)
-    if not any(getattr(row, column) is not None for curve in curves for row in curve.rows):
-        raise ValueError(f"kind: {kind} needs {lacking}, and the results hold none")
-    for diagnostic in diagnose_best(rows, subject.vary, [ranked_by]):
-        warnings.warn(diagnostic, stacklevel=3)
-    powers = sorted({row.power_dbm for row in rows})
+    ranked_by = "ber" if kind == "q" else KINDS[kind].column
+    _check_rows(subjects, kind)
+    labels = _labels(subjects, field, labels)
+    for subject in subjects:
+        for diagnostic in diagnose_best(subject.rows, subject.plan.vary, [ranked_by], field):
+            where = f" (in {subject.name})" * bool(subject.name and len(subjects) > 1)
+            warnings.warn(diagnostic + where, stacklevel=3)
+    series = series_of(subjects, labels, ranked_by, field)
 
-    figure = Figure(figsize=(7.6, 4.8), layout="constrained")
-    axes = figure.subplots()
-    _set_x_axis(axes, subject, curves, powers)
+    page, along = Page(width), XAxis(field, series)
+    axes = page.figure.add_axes((0, 0, 1, 1))
+    x_label = along.apply(page, axes)
+    handles = legend_of(series, _line_style(along))
     if kind in ("ser", "ber"):
-        handles, keys = _draw_errors(axes, curves, kind, floor, threshold)
+        keys = _draw_errors(axes, series, along, kind, floor, threshold)
     else:
-        handles, keys = _draw_values(axes, curves, kind, subject.link.bits_per_symbol)
-    handles += _draw_theories(axes, subject, curves, powers, kind)
-    if threshold is not None:
-        level: Any = threshold if kind == "ber" else q_db_of(threshold)
-        keys.append(axes.axhline(level, color="0.35", ls="-.", lw=1, label=f"BER {threshold:g}"))
-        keys += _draw_crossings(axes, curves, axis_of(subject.vary), threshold, level)
-    axes.set_ylabel(label)
-    axes.set_title(_title(subject), fontsize=10)
+        keys = _draw_values(axes, series, along, kind)
+    handles += _draw_theories(axes, series, along, kind)
+    if level:
+        keys += _draw_threshold(axes, series, field, level, kind)
     axes.grid(color="0.88")
-    axes.legend(
-        handles=handles + keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9
-    )
+    axes.set_axisbelow(True)
+    texts = layout.Texts(_title(subjects), x_label, KINDS[kind].label)
+    layout.arrange(page, axes, texts, handles + keys, height)
     if path is not None:
-        save_figure(figure, path)
-    return figure
+        save_figure(page.figure, path)
+    return page.figure
 
 
-def _set_x_axis(axes: Any, subject: Subject, curves: list[Curve], powers: list[float]) -> None:
-    if (field := axis_of(subject.vary)) == POWER:
-        axes.set_xlabel(POWER_LABEL)
-        return
-    at = f"at {powers[0]:g} dBm"
-    if len(powers) > 1:
-        at = f"each at its best power from {powers[0]:g} to {powers[-1]:g} dBm"
-    is_moot = subject.is_back_to_back and len(powers) == 1
-    axes.set_xlabel(key_named(subject.link, field).title + ("" if is_moot else f", {at}"))
-    x = sorted({x for curve in curves for x in curve.x})
-    if not is_logarithmic(field, x):
-        if key_named(subject.link, field).kind is WHOLE:
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    elif x[0] > 0:
-        axes.set_xscale("log")
-    else:
-        axes.set_xscale("symlog", linthresh=x[1])
+def _check_rows(subjects: Sequence[Subject], kind: str) -> None:
+    column, _, lacking = KINDS[kind]
+    held = [any(getattr(row, column) is not None for row in each.rows) for each in subjects]
+    if not any(held):
+        raise ValueError(f"kind: {kind} needs {lacking}, and the results hold none")
+    for k, subject in enumerate(subjects):
+        if not held[k]:
+            name = subject.name or f"sweep {k + 1}"
+            raise ValueError(f"kind: {kind} needs {lacking}, and {name} holds none")
 
 
-def _title(subject: Subject) -> str:
-    """The link in words, without what is varied."""
-    link, spans = subject.link, line_of(subject.link).fibers
-    varied = {name for name, values in subject.vary.items() if len(values) > 1}
-    name = link.constellation.upper() if isinstance(link.constellation, str) else ""
-    is_dual = link.polarizations == 2 and "polarizations" not in varied
-    parts = ["DP-" * is_dual + (name or f"{len(link.points)} points")]
-    if "own_channel" in varied and "interferers" not in varied:
-        parts.append(f"{link.interferers + 1} channels")
-    elif link.own_channel is not None and "interferers" not in varied:
-        parts.append(f"channel {link.own_channel} of 0 to {link.interferers}")
-    elif "interferers" not in varied:
-        parts.append(f"{link.interferers} interferer{'' if link.interferers == 1 else 's'}")
-    if subject.is_back_to_back:
-        parts.append("back to back")
-    else:
-        if link.route and "span_km" not in varied:
-            km = sum(span.km for span in spans)
-            parts.append(f"{km:g} km in {len(spans)} span{'s' * (len(spans) > 1)}")
-        elif not link.route and not varied >= {"spans", "span_km"}:
-            count = "N" if "spans" in varied else link.spans
-            length = "L" if "span_km" in varied else f"{link.span_km:g} km"
-            parts.append(f"{count} \N{MULTIPLICATION SIGN} {length}")
-        parts.append(" or ".join(channel.label for channel in subject.channels))
-        is_fixed = not varied & {"beta2_ps2_km", "dispersion_ps_nm_km", "wavelength_nm"}
-        if subject.is_dispersed and is_fixed and len({s.beta2_s2_km for s in spans}) == 1:
-            parts.append(rf"$\beta_2 = {1e24 * spans[0].beta2_s2_km:.3g}$ ps$^2$/km")
-    if link.osnr_db is not None and "osnr_db" not in varied:
-        parts.append(f"OSNR {link.osnr_db:g} dB")
-    if link.transceiver_snr_db is not None and "transceiver_snr_db" not in varied:
-        parts[-1] += f",\ntransceiver SNR {link.transceiver_snr_db:g} dB"
-    if subject.eta_scale != 1:
-        parts.append(rf"{subject.eta_scale} $\eta$")
-    return ", ".join(parts)
+def _labels(subjects: Sequence[Subject], field: str, given: Sequence[str] | None) -> list[str]:
+    if given is None:
+        return differences.labels_of(subjects, field)
+    labels = [given] if isinstance(given, str) else [*map(str, given)]
+    if not len(labels) == len(set(labels)) == len(subjects):
+        raise ValueError(f"labels: must be {len(subjects)} different ones, one for each sweep")
+    return labels
 
 
-def _looks(curves: list[Curve]) -> list[_Look]:
-    """With a second varied field, the colour tells its value and the marker the receiver."""
-    receivers = looks_of(dict.fromkeys(curve.receiver for curve in curves))
-    values = dict.fromkeys(in_words(curve.others) for curve in curves)
-    colours = dict(zip(values, itertools.cycle(_VALUE_COLOURS), strict=False))
-    looks = []
-    for curve in curves:
-        label, colour, marker = receivers[curve.receiver]
-        if others := in_words(curve.others):
-            label, colour = f"{label}, {others}", colours[others]
-        looks.append({"label": label, "color": colour, "marker": marker, "ms": 4, "lw": 1.2})
-    return looks
+def _title(subjects: Sequence[Subject]) -> str:
+    cases = [case for subject in subjects for case in subject.plan.cases]
+    text = title([case.link for case in cases], [case.channel_model for case in cases])
+    scale, *others = {case.eta_scale for case in cases}
+    if scale != 1 and not others:
+        text += f", {scale if isinstance(scale, str) else words.number(scale)} η"
+    return literal(text)
 
 
-def _draw_values(
-    axes: Any, curves: list[Curve], kind: str, bits_per_symbol: int
-) -> tuple[list[Any], list[Any]]:
-    """Returns the legend's curves, and its keys to the marks."""
-    handles, any_bar = [], False
-    for curve, look in zip(curves, _looks(curves), strict=True):
-        any_bar |= error_bars.draw(axes, curve, kind, bits_per_symbol, look["color"])
-        y = np.array([getattr(row, KINDS[kind].column) for row in curve.rows], float)
+def _line_style(along: XAxis) -> str:
+    return "" if along.is_of_categories else "-"
+
+
+def _draw_values(axes: Any, series: list[Series], along: XAxis, kind: str) -> list[Any]:
+    """Returns the legend's keys to the marks."""
+    any_bar, style = False, _line_style(along)
+    hollow: dict[str, Any] = {"ls": style and ":", "mfc": "white"}
+    for number, each in enumerate(series):
+        x, rows = along.places_of(number), each.curve.rows
+        bits_of = each.subject.plan.bits_of
+        any_bar |= error_bars.draw(axes, x, each.curve, kind, bits_of, each.colour)
+        y = np.array([getattr(row, KINDS[kind].column) for row in rows], float)
+        axes.plot(x, y, ls=style, label=each.label + " MI" * (kind == "rates"), **each.look)
         if kind == "rates":
-            label, gmi = look.pop("label"), [row.gmi for row in curve.rows]
-            handles += axes.plot(curve.x, y, label=f"{label} MI", **look)
-            handles += axes.plot(curve.x, gmi, ls=":", mfc="white", label=f"{label} GMI", **look)
-        else:
-            handles += axes.plot(curve.x, y, **look)
-    return handles, error_bars.keys(curves) * any_bar
+            axes.plot(
+                x, [row.gmi for row in rows], label=f"{each.label} GMI", **hollow, **each.look
+            )
+    as_plain_numbers(axes.yaxis)
+    keys = error_bars.keys([each.curve for each in series]) * any_bar
+    if kind != "rates":
+        return keys
+    grey = series[0].look | {"color": "0.3", "marker": "o"}
+    mi = Line2D([], [], label="MI", ls=style, **grey)
+    return [mi, Line2D([], [], label="GMI", **hollow, **grey), *keys]
 
 
-def _draw_crossings(
-    axes: Any, curves: list[Curve], field: str, threshold: float, level: float
+def _draw_threshold(
+    axes: Any, series: list[Series], field: str, level: Threshold, kind: str
 ) -> list[Any]:
-    """A band along the threshold for each crossing's range, as far as the curve goes."""
+    """With a band along it for each crossing's range, as far as the curve goes."""
+    y: Any = q_db_of(level.value) if kind == "q" else level.value
+    keys = [axes.axhline(y, color="0.35", ls="-.", lw=1, label=level.name)]
     look: dict[str, Any] = {"lw": 5, "alpha": 0.4}
     ranges = [
-        (np.clip([found.ci_low, found.ci_high], curve.x[0], curve.x[-1]), look["color"])
-        for curve, look in zip(curves, _looks(curves), strict=True)
-        for found in crossings_of(curve, field, threshold)
+        (np.clip([found.ci_low, found.ci_high], each.curve.x[0], each.curve.x[-1]), each.colour)
+        for each in series
+        for found in Crossings(each.curve, field, level, each.subject.plan.bits_of)
         if found.ci_low is not None
     ]
     for ends, colour in ranges:
-        axes.hlines(level, *ends, colour, **look)
-    return [Line2D([], [], color="0.4", label="Crossing, 95 %", **look)] * bool(ranges)
+        axes.hlines(y, *ends, colour, **look)
+    return keys + [Line2D([], [], color="0.4", label="Crossing, 95 %", **look)] * bool(ranges)
 
 
-def _draw_theories(
-    axes: Any, subject: Subject, curves: list[Curve], powers: list[float], kind: str
-) -> list[Any]:
-    """They do not stretch the axis far beyond what was measured."""
-    handles, (bottom, top) = {}, axes.get_ylim()
-    lines = [*theories(subject, curves, powers, kind)]
-    for label, style, x, y in lines:
-        width = 1.4 if style == ":" else 1
-        (handles[label],) = axes.plot(x, y, color="k", ls=style, lw=width, label=label, zorder=1)
+def _draw_theories(axes: Any, series: list[Series], along: XAxis, kind: str) -> list[Any]:
+    """One that holds for a single group has its colour. They do not stretch the axis far beyond
+    what was measured."""
+    bottom, top = axes.get_ylim()
+    groups = {(id(each.subject), each.group): number for number, each in enumerate(series)}
+    alike: dict[tuple[Any, ...], tuple[Line, list[int]]] = {}
+    for number in groups.values():
+        subject, curve, *_ = series[number]
+        for line in theories(subject, curve.others, along.field, curve.x, kind):
+            if not np.isnan(line.y).all():
+                key = line.label, *line.x, *(f"{y:.6g}" for y in line.y)
+                alike.setdefault(key, (line, []))[1].append(number)
+    keys = {}
+    for (label, style, x, y), (number, *more) in alike.values():
+        look: dict[str, Any] = {"ls": style, "lw": 1.4 if style == ":" else 1, "label": label}
+        if along.is_of_categories:
+            look |= {"ls": "", "marker": "_" if style == "--" else "2", "ms": 11}
+        if more or len(groups) == 1:
+            axes.plot(along.places(x), y, color="k", zorder=1, **look)
+        else:
+            axes.plot(along.places_of(number, x), y, color=series[number].colour, zorder=1, **look)
+        keys[label] = Line2D([], [], color="k", **look)
     if kind in ("ser", "ber"):
         axes.set_ylim(bottom, top)
-    elif lines and kind in ("snr", "q"):
-        lowest = np.nanmin(lines[0].y, initial=top + 99)
+    elif alike and kind in ("snr", "q"):
+        lowest = np.nanmin(next(iter(alike.values()))[0].y)
         axes.set_ylim(top=min(axes.get_ylim()[1], max(top + 2, lowest + 1)))
-    return [*handles.values()]
+    return [*keys.values()]
 
 
 def _draw_errors(
-    axes: Any, curves: list[Curve], kind: str, floor: float | None, threshold: float | None
-) -> tuple[list[Any], list[Any]]:
-    """Returns the legend's curves, and its keys to the marks."""
-    handles, lowest, any_bound, any_degenerate, any_bar = [], threshold or 1.0, False, False, False
-    every_x = np.unique([x for curve in curves for x in curve.x])
+    axes: Any,
+    series: list[Series],
+    along: XAxis,
+    kind: str,
+    floor: float | None,
+    threshold: float | None,
+) -> list[Any]:
+    """Returns the legend's keys to the marks."""
+    curves = [each.curve for each in series]
+    lowest, any_bound, any_degenerate, any_bar = threshold or 1.0, False, False, False
+    every_x = np.unique([x for curve in curves for x in along.places(curve.x)])
     highest = max(getattr(row, kind) or row.ci_high for curve in curves for row in curve.rows)
     limit = floor or (_USUAL_FLOOR if highest > _USUAL_FLOOR else 0)  # never an empty figure
-    is_linear = axes.get_xscale() == "linear"
+    is_linear = axes.get_xscale() == "linear" and not along.is_of_categories
     pitch = is_linear * np.diff(every_x).min(initial=np.ptp(every_x) / 12)
-    for place, (curve, look) in enumerate(zip(curves, _looks(curves), strict=True)):
-        x, colour = np.array(curve.x), look["color"]
+    for place, (each, curve) in enumerate(zip(series, curves, strict=True)):
+        x, colour = along.places_of(place), each.colour
         rate = np.array([getattr(row, kind) or np.nan for row in curve.rows])
         clean = np.isnan(rate)
         # No errors: the SER's upper limit, which bounds the BER too.
         bounds = np.array([row.ci_high for row in curve.rows])
-        any_bar |= error_bars.draw(axes, curve, kind, 1, colour)
+        any_bar |= error_bars.draw(axes, x, curve, kind, each.subject.plan.bits_of, colour)
         # A bound below the figure is drawn through, so that the curve leaves it.
         is_beneath = clean & (bounds < limit)
-        handles += axes.plot(x, np.where(is_beneath, bounds, rate), **look)
+        y = np.where(is_beneath, bounds, rate)
+        axes.plot(x, y, ls=_line_style(along), label=each.label, **each.look)
         clean &= ~is_beneath
         nudge = 0.12 * pitch * (place - (len(curves) - 1) / 2)  # so that no bound hides
         axes.plot(x[clean] + nudge, bounds[clean], "v", color=colour, mfc="none", ms=5)
@@ -232,6 +215,7 @@ def _draw_errors(
             any_degenerate = True
         lowest = min(lowest, np.where(np.isnan(rate), bounds, rate).min())
     axes.set_yscale("log")
+    as_powers_of_ten(axes.yaxis)
     keys = error_bars.keys(curves) * any_bar
     if any_bound:
         bound_look = {"color": "0.4", "ls": "", "marker": "v", "mfc": "none"}
@@ -239,4 +223,4 @@ def _draw_errors(
     if any_degenerate:
         keys.append(Line2D([], [], label="Degenerate weights:\nmay be higher", **_DEGENERATE_LOOK))
     axes.set_ylim(floor or max(10 ** np.floor(np.log10(lowest / 1.5)), limit), 1.4)
-    return handles, keys
+    return keys

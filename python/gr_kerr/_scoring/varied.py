@@ -3,10 +3,13 @@
 
 from typing import Any
 
+from .._model.link_fields import POINT_FIELDS
 from .row import Row
 
-Vary = dict[str, tuple[float, ...]]  # each varied field's values
-Values = dict[str, float]  # one of each
+Vary = dict[str, tuple[Any, ...]]  # each varied field's values: numbers, or constellations' names
+Values = dict[str, Any]  # one of each
+SEED = "seed"
+CATEGORIES = (*POINT_FIELDS, SEED)  # their values have no order, and nothing lies between them
 
 
 class VariedRow(Row):
@@ -14,7 +17,7 @@ class VariedRow(Row):
 
     _varied: Values
 
-    def __getattr__(self, name: str) -> float:
+    def __getattr__(self, name: str) -> Any:
         varied: Values = vars(self).get("_varied", {})
         if name not in varied:
             raise AttributeError(f"a row has no {name!r}")
@@ -37,8 +40,12 @@ def as_dict(row: Row) -> dict[str, Any]:
     return {**getattr(row, "_varied", {}), **row._asdict()}
 
 
+def as_text(value: Any, digits: int = 12) -> str:
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
 def in_words(values: Values) -> str:
     return ", ".join(
-        f"{value:g} dBm" if name == "power_dbm" else f"{name}={value:.12g}"
+        f"{value:g} dBm" if name == "power_dbm" else f"{name}={as_text(value)}"
         for name, value in values.items()
     )

@@ -8,8 +8,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from .._files.storage import read_json
+from .._scoring.curves import Threshold
 from . import migration
 from .plan import Plan
 from .results import SweepResults, save
@@ -23,9 +25,10 @@ def plan_to_resume(path: Path, plan: Plan) -> Plan:
 
 
 class Folder:
-    def __init__(self, path: Path, plan: Plan, threshold: float | None) -> None:
+    def __init__(self, path: Path, plan: Plan, threshold: Threshold | None) -> None:
         self._path, self._plan, self._threshold = path, plan, threshold
-        kinds = ["ser", "rates", "snr"] + ["ber"] * bool(plan.vary or threshold)
+        kinds = ["ser", "rates", "snr"] + ["ber"] * bool(plan.vary)
+        kinds += [threshold.column] if threshold else []
         self._figures = {kind: f"{kind}.png" for kind in kinds}
         self._due_s = 0.0
         self._holds_finished_copy = False  # of this same sweep, which a part must not replace
@@ -52,7 +55,7 @@ class Folder:
         """Returns the results to continue from."""
         results = SweepResults(self._plan) if overwrite else self._earlier_results(resume)
         self.save(results)  # an unwritable folder fails now, and not after the work
-        stale = {*self._figures.values(), *["ber.png"] * overwrite}
+        stale = {*self._figures.values(), *["ber.png", "ngmi.png"] * overwrite}
         for name in () if self._holds_finished_copy else stale:
             (self._path / name).unlink(missing_ok=True)
         return results
@@ -106,14 +109,10 @@ class Folder:
         if time.monotonic() >= self._due_s:
             self.save(results)
 
-    def draw(self, results: SweepResults, floor: float | None) -> None:
-        rows = results.rows
-        wanted = {
-            "rates": any(row.mi is not None for row in rows),
-            "snr": results._is_about_snr,
-        }
+    def draw(self, results: SweepResults, floor: float | None, size: Any) -> None:
+        has_rates = any(row.mi is not None for row in results.rows)
+        wanted = {"rates": has_rates, "ngmi": has_rates, "snr": results._is_about_snr}
+        marked = dict([self._threshold] if self._threshold else [])
         for kind, name in self._figures.items():
             if wanted.get(kind, True):
-                results.plot(
-                    self._path / name, kind, floor, self._threshold if kind == "ber" else None
-                )
+                results.plot(self._path / name, kind, floor, marked.get(kind), size=size)

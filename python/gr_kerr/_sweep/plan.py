@@ -4,22 +4,27 @@
 import dataclasses
 import itertools
 import math
+import os
 import re
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
-from .._model.field import REAL, WHOLE, number
+from .. import _checks
+from .._files.constellation import with_files_read
+from .._model.constellations import NAMED
+from .._model.field import REAL, WHOLE
 from .._model.link import Link, checked_link
-from .._model.link_fields import KEYWORDS
+from .._model.link_fields import KEYWORDS, POINT_FIELDS
 from .._model.named_keys import is_of_element, key_named, with_values
-from .._scoring.varied import Values, Vary, in_words
+from .._scoring.curves import POWER, axis_of
+from .._scoring.row import Row
+from .._scoring.varied import CATEGORIES, SEED, Values, Vary, in_words
 from . import defaults, in_vain
 from .settings import MAX_POWERS, Settings
 
 NUMERIC_FIELDS = tuple(name for name, field in KEYWORDS.items() if field.kind in (REAL, WHOLE))
-_ANY_NUMBER = number(0.0, -1e300, 1e300, "", "")  # an element checks its own key
 _Result = TypeVar("_Result")
 
 
@@ -38,11 +43,19 @@ class Plan:
     def of(cls, link: Link, vary: Vary, **settings: Any) -> "Plan":
         """Each case equals a sweep of that link alone, with the whole sweep's defaults."""
         checked_link(link)
-        for name in filter(is_of_element, vary):
-            key_named(link, name)
+        vary = {name: _as_its_key(link, name, values) for name, values in vary.items()}
+        read = {
+            (name, value): _constellation_fields(link, name, value)
+            for name in POINT_FIELDS
+            for value in vary.get(name, ())
+        }
 
         def settled(values: Values) -> Settings:
-            return Settings(link=with_values(link, values), **settings)
+            fields = dict(values)
+            seed = {SEED: fields.pop(SEED)} if SEED in fields else {}
+            for item in filter(read.__contains__, values.items()):
+                fields |= read[item]
+            return Settings(link=with_values(link, fields), **settings | seed)
 
         cases = _for_each(_combinations(vary), settled)
         if (points := sum(len(case.powers_dbm) for case in cases)) > MAX_POWERS:
@@ -70,6 +83,33 @@ class Plan:
             for case, settings in enumerate(self.cases)
             for power_dbm in settings.powers_dbm
         ]
+
+    @cached_property
+    def _case_numbers(self) -> dict[tuple[Any, ...], int]:
+        return {tuple(values.values()): case for case, values in enumerate(self.values)}
+
+    def case_at(self, values: Mapping[str, Any]) -> int:
+        """-1 if there is none. A field that is left out has its first value."""
+        key = tuple(values.get(name, each[0]) for name, each in self.vary.items())
+        return self._case_numbers.get(key, -1)
+
+    def link_of(self, row: Row) -> Link:
+        """It may be at another power."""
+        return self.cases[self.case_at({name: getattr(row, name) for name in self.vary})].link
+
+    def bits_of(self, row: Row) -> int:
+        return self.link_of(row).bits_per_symbol
+
+    def axis(self, x: Any = None) -> str:
+        """The field that curves go along: the user's `x`, if there is one."""
+        if x is None:
+            return axis_of(self.vary, len(self.cases[0].powers_dbm))
+        if (name := field_name(str(x))) in ("power", POWER):
+            return POWER
+        if name not in self.vary:
+            choices = ", ".join(["power", *self.vary])
+            raise ValueError(f"x: {x!r} is not one of what the sweep varies: {choices}")
+        return name
 
     def in_words(self, place: Place) -> str:
         return in_words({**self.values[place.case], "power_dbm": place.power_dbm})
@@ -101,6 +141,24 @@ class Plan:
         return cls(tuple(_for_each(values, lambda _: Settings.from_json(next(cases)))), vary)
 
 
+def shared_axis(sweeps: Sequence[tuple[str, Plan]], x: Any) -> str:
+    """Of sweeps that are drawn together, each with its name if it has one."""
+    names = [name or f"sweep {k}" for k, (name, _) in enumerate(sweeps, 1)]
+    plans, fields = [plan for _, plan in sweeps], []
+    for name, plan in zip(names, plans, strict=True):
+        try:
+            fields.append(plan.axis(x))
+        except ValueError as cause:
+            raise ValueError(f"{cause}{f' (in {name})' * (len(sweeps) > 1)}") from None
+    shared = [field for field in fields if all(field in plan.vary for plan in plans)]
+    if set(fields) == {POWER} or all(len(plan.cases[0].powers_dbm) > 1 for plan in plans):
+        shared.append(POWER)
+    if not shared:
+        each = ", ".join(f"{name} is against {f}" for name, f in zip(names, fields, strict=True))
+        raise ValueError(f"x: the sweeps share no axis, as {each}; an x of power draws them all")
+    return shared[0]
+
+
 def checked_vary(vary: Any) -> Vary:
     if vary is None:
         return {}
@@ -108,20 +166,53 @@ def checked_vary(vary: Any) -> Vary:
         raise TypeError("vary: must map fields of the link to values, as {'spans': [5, 10]} does")
     checked = {}
     for name, values in vary.items():
-        if name not in NUMERIC_FIELDS and not is_of_element(name):
+        if name not in (*NUMERIC_FIELDS, *CATEGORIES) and not is_of_element(name):
             raise ValueError(
-                f"vary: {name!r} is no numeric field of the link, nor an element's "
-                "NAME.KEY; the fields are " + ", ".join(NUMERIC_FIELDS)
+                f"vary: {name!r} is no numeric field of the link, nor {', '.join(CATEGORIES)} or "
+                f"an element's NAME.KEY; the fields are {', '.join(NUMERIC_FIELDS)}"
             )
         is_several = isinstance(values, Iterable) and not isinstance(values, str)
         listed = [*itertools.islice(values, MAX_POWERS + 1)] if is_several else [values]
         if not listed or any(value is None for value in listed):
-            raise ValueError(f"vary: {name} needs numbers, and at least one")
-        field = KEYWORDS.get(name, _ANY_NUMBER)
-        checked[name] = tuple(dict.fromkeys(field.checked(name, value) for value in listed))
+            what = "names" if name in POINT_FIELDS else "numbers"
+            raise ValueError(f"vary: {name} needs {what}, and at least one")
+        checked[name] = tuple(dict.fromkeys(_checked_value(name, value) for value in listed))
     if (count := math.prod(map(len, checked.values()))) > MAX_POWERS:
         raise _too_many(count)
     return checked
+
+
+def field_name(text: str) -> str:
+    """A field may be written as its flag is. An element's name is the user's own."""
+    element, dot, key = text.strip().rpartition(".")
+    return element + dot + key.replace("-", "_")
+
+
+def _checked_value(name: str, value: Any) -> Any:
+    if name == SEED:
+        return _checks.seed(value)
+    if name in POINT_FIELDS:
+        if not isinstance(value, str | os.PathLike):
+            raise ValueError(f"vary: {name} takes names and files, which label the results")
+        text = os.fspath(value)
+        return text.lower() if text.lower() in NAMED else text
+    if is_of_element(name):  # whose key is known only with the link
+        real = _checks.real(name, value, -1e300, 1e300)
+        return value if isinstance(value, int) else real
+    return KEYWORDS[name].checked(name, value)
+
+
+def _as_its_key(link: Link, name: str, values: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not is_of_element(name):
+        return values
+    key = key_named(link, name)
+    return tuple(key.checked(name, value) for value in values)
+
+
+def _constellation_fields(link: Link, name: str, value: str) -> dict[str, Any]:
+    """A file may bring its priors, as it does with the flag."""
+    priors = name.replace("constellation", "priors")
+    return with_files_read({name: value, priors: getattr(link, priors)})
 
 
 def _too_many(points: int) -> ValueError:

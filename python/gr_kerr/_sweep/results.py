@@ -4,7 +4,7 @@
 import dataclasses
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,12 +19,13 @@ from .._scoring import curves
 from .._scoring.blocks import Blocks
 from .._scoring.row import IMPORTANCE, Row, columns_of, completed, counted_row
 from .._scoring.tally import ErrorBars, Tally
-from .._scoring.varied import Vary, as_dict, with_values
+from .._scoring.varied import CATEGORIES, Vary, as_dict, with_values
+from . import summary
 from .plan import Place, Plan
 from .settings import Settings
-from .summary import summary
 
 FORMAT, FORMAT_VERSION = "gr-kerr sweep", 4
+NO_NGMI = "is an NGMI, which needs information rates and a receiver with soft output"
 # A new column goes last, so that a reader of an older format finds each in its place.
 _COLUMNS = (*Row._fields[:12], *Row._fields[13:16], "snr_db", *Row._fields[16:])
 _TALLY_SUMS = (
@@ -82,6 +83,7 @@ class SweepResults:
     _plan: Plan
     _points: dict[Place, Point] = dataclasses.field(default_factory=dict)
     _estimates: Estimates = dataclasses.field(default_factory=dict)
+    _name: str = dataclasses.field(default="", compare=False)  # of the file that it came from
 
     @property
     def link(self) -> Link:
@@ -111,13 +113,26 @@ class SweepResults:
         columns |= {name: [getattr(row, name) for row in rows] for name in self.vary}
         return {name: columns[name] for name in self._columns}
 
-    def crossings(self, threshold: float) -> list[curves.Crossing]:
-        """Where each receiver's BER crosses `threshold`, a ratio, along the figures' x axis."""
-        threshold, field = curves.checked_threshold(threshold), curves.axis_of(self.vary)
+    def crossings(
+        self, threshold: float, *, kind: str | None = None, x: str | None = None
+    ) -> list[curves.Crossing]:
+        """Where each receiver's BER, or its NGMI, crosses a threshold.
+
+        Args:
+            threshold: A ratio: a BER, or from 0.5 up an NGMI.
+            kind: "ber" or "ngmi", to say which it is.
+            x: The field along which to look, as in `plot`.
+        """
+        level, field = curves.checked_threshold(threshold, kind), self._plan.axis(x)
+        if field in CATEGORIES:
+            raise ValueError(f"x: nothing lies between two values of {field}, so nothing crosses")
+        found = curves.curves_of(self.rows, self.vary, level.column, field)
+        if not found and level.column == "ngmi":
+            raise ValueError(f"threshold: {NO_NGMI}")
         return [
             crossing
-            for curve in curves.curves_of(self.rows, self.vary, "ber")
-            for crossing in curves.crossings_of(curve, field, threshold)
+            for curve in found
+            for crossing in curves.Crossings(curve, field, level, self._plan.bits_of)
         ]
 
     def plot(
@@ -126,31 +141,41 @@ class SweepResults:
         kind: str | None = None,
         floor: float | None = None,
         threshold: float | None = None,
+        *,
+        x: str | None = None,
+        size: float | tuple[float, float] | None = None,
+        others: "SweepResults | Iterable[SweepResults]" = (),
+        labels: Sequence[str] | None = None,
     ) -> Any:
         """Returns a Matplotlib figure.
 
         Args:
             path: A .png, .pdf or .svg file in which to save it.
             kind: "ser", "ber", "q", "snr", "evm", "rates" (MI and GMI) or "ngmi". None is "ser", or
-                with a threshold "ber".
+                with a threshold its measure.
             floor: The lowest error rate to draw, a ratio. None goes as far as they do, or to 1e-15.
-            threshold: A BER to mark, a ratio.
+            threshold: A ratio to mark: a BER, or an NGMI if it is 0.5 or more or the kind is
+                "ngmi".
+            x: The x axis: "power", or a varied field. None is the first field with several
+                numbers, or else the power, or else the constellation or the seed.
+            size: The width in inches, or the width and the height. A column of a paper is 3.5.
+            others: More sweeps to draw in the same axes.
+            labels: The legend's name for each sweep, this one first. None says what differs.
         """
         from .._plots import sweep_figure  # Matplotlib is slow to import
 
-        cases = self._plan.cases
-        channels = tuple(dict.fromkeys(type(case.channel_model) for case in cases))
-        subject = sweep_figure.Subject(self.link, channels, cases[0].eta_scale, self.vary)
-        kind = kind or ("ser" if threshold is None else "ber")
-        return sweep_figure.draw(subject, self.rows, kind, path, floor, threshold)
+        sweeps = [self, *(others if isinstance(others, Iterable) else [others])]
+        if not all(isinstance(each, SweepResults) for each in sweeps):
+            raise ValueError("others: must be results of sweeps; SweepResults.load reads a folder")
+        subjects = [sweep_figure.Subject(each._plan, each.rows, each._name) for each in sweeps]
+        return sweep_figure.draw(subjects, kind, path, floor, threshold, x, size, labels)
 
     def __repr__(self) -> str:
-        state = "" if self.complete else ", unfinished"
-        if not (rows := self.rows):
-            return f"SweepResults of {self.link!r}{state}"
-        return (
-            f"SweepResults of {self.link!r}{state}\n{summary(rows, self.vary, self._is_about_snr)}"
-        )
+        lines = [f"SweepResults of {self.link!r}{'' if self.complete else ', unfinished'}"]
+        if rows := self.rows:
+            lines.append(summary.tables(self._plan, rows, self._is_about_snr))
+            lines += summary.findings(self._plan, rows, self._is_about_snr)
+        return "\n".join(lines)
 
     @classmethod
     def load(cls, path: PathLike) -> "SweepResults":
@@ -159,11 +184,11 @@ class SweepResults:
         document = read_json(path)
         check_format(path, document, FORMAT, FORMAT_VERSION)
         with blaming(path):
-            results = cls(plan := Plan.from_json(document))
-            cases = {tuple(values.values()): case for case, values in enumerate(plan.values)}
+            name = path.absolute().parent.name if path.name == "ser.json" else path.stem
+            results = cls(plan := Plan.from_json(document), _name=name)
             by_place: dict[Place, dict[str, dict[str, Any]]] = {}
             for row in document["results"]:
-                case = cases.get(tuple(row[name] for name in plan.vary), -1)
+                case = plan.case_at({name: row[name] for name in plan.vary})
                 by_place.setdefault(Place(case, row["power_dbm"]), {})[row["receiver"]] = row
             places = set(plan.places)
             for place, rows in by_place.items():

@@ -6,18 +6,21 @@ import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import Any
 
-from .. import _checks
+from .. import _checks, _loading
+from .._figure_size import checked_size
 from .._files.storage import PathLike
 from .._model.link import Link, already_warned, checked_link
 from .._progress import progress_bar
 from .._receivers import user_code
 from .._scoring.curves import POWER, checked_threshold, diagnose_best
 from .._scoring.row import checked_floor
+from .._scoring.varied import SEED
 from . import diagnostics, sampling, schedule
 from .folder import Folder, plan_to_resume
 from .plan import Plan, checked_vary
-from .results import SweepResults
+from .results import NO_NGMI, SweepResults
 from .settings import Settings
 from .workers import DaskWorkers, LocalWorkers
 
@@ -28,7 +31,7 @@ def sweep(
     link: Link | None = None,
     powers_dbm: float | Iterable[float] | None = None,
     *,
-    vary: Mapping[str, float | Iterable[float]] | None = None,
+    vary: Mapping[str, Any] | None = None,
     receivers: user_code.Receivers | None = None,
     channel: str | None = None,
     symbols: int = Settings.symbols,
@@ -44,6 +47,7 @@ def sweep(
     information_rates: bool = Settings.information_rates,
     floor: float | None = None,
     threshold: float | None = None,
+    size: float | tuple[float, float] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: PathLike | None = None,
@@ -58,7 +62,8 @@ def sweep(
         powers_dbm: Launch powers per channel, in dBm. None is -10 to 20, or with `vary` the link's
             own.
         vary: Numeric fields of the link and their values, in `Link`'s units, as in {"spans": [5,
-            10]}. Every combination is swept.
+            10]}; an element's "NAME.KEY"; "constellation", with names or files; or "seed". Every
+            combination is swept.
         receivers: Names, as a list or with commas. Among them may be your own `function(samples,
             link, sps)`, or "FILE.py:function". None is the paper's six, or edc or coherent on a
             link that they do not fit. A default is the same for all the varied links.
@@ -80,7 +85,8 @@ def sweep(
             fraction of its rate, or at `symbols` draws.
         information_rates: Whether to measure MI, GMI and NGMI. Leaving them out is quicker.
         floor: The lowest error rate in the saved figures, a ratio.
-        threshold: A BER to mark in them, a ratio.
+        threshold: A ratio to mark in them: a BER, or from 0.5 up an NGMI.
+        size: Their width in inches, or their width and height.
         jobs: Number of local threads. None is the usable cores.
         scheduler: The address of a Dask cluster to run on.
         out: A folder for the results. With None, no files are written.
@@ -91,6 +97,8 @@ def sweep(
     link, varied = checked_link(Link() if link is None else link), checked_vary(vary)
     if POWER in varied and powers_dbm is not None:
         raise ValueError("vary: holds power_dbm, and the powers are given too; give one of them")
+    if SEED in varied and seed != Settings.seed:
+        raise ValueError("vary: holds seed, and a seed is given too; give one of them")
     if powers_dbm is None:
         powers_dbm = varied.pop(POWER, link.power_dbm if varied else PAPER_POWERS_DBM)
     powers = list(powers_dbm) if isinstance(powers_dbm, Iterable) else [powers_dbm]
@@ -118,8 +126,11 @@ def sweep(
         precision=precision,
         information_rates=information_rates,
     )
-    floor = checked_floor(floor)
-    threshold = None if threshold is None else checked_threshold(threshold)
+    floor, inches = checked_floor(floor), checked_size(size)
+    level = None if threshold is None else checked_threshold(threshold)
+    is_of_ngmi = level is not None and level.column == "ngmi"
+    if is_of_ngmi and not information_rates:
+        raise ValueError(f"threshold: {NO_NGMI}")
     jobs = None if jobs is None else _checks.integer("jobs", jobs, 1, 1024)
     if resume and (overwrite or out is None):
         raise ValueError("resume: needs `out`, and cannot go with overwrite")
@@ -133,11 +144,14 @@ def sweep(
         warnings.simplefilter("ignore", UserWarning)
         workers = DaskWorkers(scheduler) if scheduler else LocalWorkers(jobs)
         stack.enter_context(closing(workers))
-        folder = None if out is None else Folder(Path(out), plan, threshold)
+        folder = None if out is None else Folder(Path(out), plan, level)
         results = SweepResults(plan)
         if folder:
             stack.enter_context(folder.claimed())
             results = folder.begin(resume, overwrite)
+            # A user's function could be importing Matplotlib at the same time.
+            if not (codes or link.transmitter or link.front_end):
+                stack.enter_context(_loading.meanwhile("._plots.sweep_figure"))
         work = itertools.chain(
             sampling.advance(plan, results._estimates, workers),
             schedule.advance(plan, results._points, workers),
@@ -155,15 +169,17 @@ def sweep(
                 if folder:
                     folder.save(results)
         if folder:
-            folder.draw(results, floor)
+            folder.draw(results, floor, inches)
     drawn = ["ser", "ber", *["snr_db"] * results._is_about_snr, "mi"]
+    rows = results.rows
     for diagnostic in (
+        *[f"threshold: {NO_NGMI}"] * (is_of_ngmi and all(row.ngmi is None for row in rows)),
         *(folder.diagnostics if folder else ()),
         *diagnostics.losses(results),
         *diagnostics.excesses(results),
         *diagnostics.flattered_snrs(results),
         *sampling.diagnostics(results),
-        *diagnose_best(results.rows, varied, drawn),
+        *diagnose_best(rows, plan.vary, drawn, plan.axis()),
     ):
         warnings.warn(diagnostic, stacklevel=2)
     return results
