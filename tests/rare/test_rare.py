@@ -261,7 +261,7 @@ def test_the_command_and_its_files(tmp_path):
     assert results.plot().axes[0].get_ylim()[0] == 1e-15
     assert results.plot(kind="ber", floor=1e-60).axes[0].get_ylim()[0] == 1e-60
     succeeds("plot", tmp_path, "--floor", "1e-110", "--out", tmp_path / "deep.svg")
-    assert re.search(r"10\^\{-(9|10)\d\}", (tmp_path / "deep.svg").read_text())  # a tick's label
+    assert re.search(r"10⁻(⁹|¹⁰)[⁰¹²³⁴-⁹]", (tmp_path / "deep.svg").read_text())  # a tick's label
     document = json.loads((tmp_path / "ser.json").read_text())
     document["results"][0]["weights"] = -1
     (tmp_path / "ser.json").write_text(json.dumps(document))

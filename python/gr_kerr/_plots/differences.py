@@ -21,6 +21,7 @@ from .title import line_in_words
 _MOST_PHRASES = 3
 _VARIES: Any = object()  # within a sweep, whose axis or curves then tell it
 _LISTS = ("route", "channels", *transceiver_entries.ENDS)
+_MINOR = ("sps", "pulse", "priors", "interferer_priors")  # the first to be left out
 _INHERITED = {*SPAN_FIELDS, *channel_plan.SIGNAL_KEYS} & {*FIELDS}  # by an entry, from its link
 _SETTINGS: dict[str, Callable[[Any], str]] = {
     "channel": lambda kind: f"{kind} channel",
@@ -90,7 +91,7 @@ def _of_links(subjects: Sequence[Subject], axis: str) -> Iterator[_Phrases]:
     told = {POWER, axis}
     told |= {"spans"} if any(link.route for link in firsts) else set()
     told |= {"interferers"} if any(link.channels for link in firsts) else set()
-    for name in (name for name in FIELDS if name not in told):
+    for name in sorted((name for name in FIELDS if name not in told), key=_MINOR.__contains__):
         if name in _LISTS:
             yield from _of_lists(subjects, name)
             continue

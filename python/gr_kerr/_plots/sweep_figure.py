@@ -206,7 +206,8 @@ def _draw_errors(
         y = np.where(is_beneath, bounds, rate)
         axes.plot(x, y, ls=_line_style(along), label=each.label, **each.look)
         clean &= ~is_beneath
-        nudge = 0.12 * pitch * (place - (len(curves) - 1) / 2)  # so that no bound hides
+        step = min(0.12, 0.75 / len(curves)) * pitch  # so that no bound hides
+        nudge = step * (place - (len(curves) - 1) / 2)
         axes.plot(x[clean] + nudge, bounds[clean], "v", color=colour, mfc="none", ms=5)
         any_bound |= clean.any()
         if (is_unsure := np.array([is_degenerate(row) for row in curve.rows])).any():
