@@ -15,6 +15,7 @@ import coherent
 import coupled_error
 import error_bars
 import fibers
+import figures
 import flowgraphs
 import formats_named
 import impairments
@@ -48,6 +49,7 @@ COMPARISONS = {
 TABLES = {
     "links": sweeps.other_links,
     "long": sweeps.long_runs,
+    "figures": figures.drawing,
     "c-band": wide_band.c_band,
     "coupled-growth": wide_band.growth,
 }
