@@ -16,6 +16,7 @@ import coherent
 import coupled_error
 import error_bars
 import fibers
+import figures
 import flowgraphs
 import formats_named
 import impairments
@@ -50,6 +51,7 @@ COMPARISONS = {
 TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "links": sweeps.other_links,
     "long": sweeps.long_runs,
+    "figures": figures.drawing,
     "c-band": wide_band.c_band,
     "coupled-growth": wide_band.growth,
     "c-band-speed": partial(real_lines_speed.beside_commit, "b588f9b"),

@@ -21,7 +21,7 @@ from .._model import optics
 from .._model.awgn_theory import awgn_ber
 from .._model.link import Link, already_warned, signal_of
 from .._model.signal import Signal
-from .._scoring.curves import POWER, Curve, checked_threshold, crossings_of
+from .._scoring.curves import POWER, Crossings, Curve, Threshold
 from .._scoring.row import Row, q_of
 from . import schedule
 from .plan import Place, Plan
@@ -113,7 +113,10 @@ def _derived(link: Link, row: Row, threshold: float) -> Required:
 def _measured(link: Link, rows: list[Row], threshold: float) -> Required:
     """The rows' OSNRs rise. A BER that falls below the threshold more than once counts last."""
     osnrs_db = [getattr(row, _OSNR) for row in rows]
-    crossings = [*crossings_of(Curve("", {}, osnrs_db, rows), _OSNR, threshold)]
+    curve = Curve("", {}, osnrs_db, rows)
+    crossings = [
+        *Crossings(curve, _OSNR, Threshold("ber", threshold), lambda _: link.bits_per_symbol)
+    ]
     if rows[-1].ber > threshold:
         has_floor = _derived(link, rows[-1], threshold).low == math.inf
         return Required(math.inf if has_floor else osnrs_db[-1])
@@ -186,7 +189,7 @@ def lines(
     """To print; none if the transceivers are ideal."""
     if not any(case.link.transmitter or case.link.front_end for case in results._plan.cases):
         return
-    threshold = DEFAULT_BER if threshold is None else checked_threshold(threshold)
+    threshold = DEFAULT_BER if threshold is None else threshold
     yield (
         f"OSNR penalty in dB against ideal transceivers, and the required OSNR, at a BER of "
         f"{threshold:g}:"
