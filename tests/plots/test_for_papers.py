@@ -9,9 +9,11 @@ import pytest
 from gnuradio import kerr
 from gr_kerr._figure_size import Size
 from gr_kerr._model import route_entries, transceiver_entries
+from gr_kerr._model.band_budget import band_budget
 from gr_kerr._model.elements import ELEMENTS
+from gr_kerr._model.line_budget import line_budget
 from gr_kerr._model.link_fields import KEYWORDS
-from gr_kerr._plots import differences, scatter_figure, words
+from gr_kerr._plots import budget_figure, differences, scatter_figure, words
 from gr_kerr._plots.kinds import KINDS
 from gr_kerr._plots.subject import Subject
 from gr_kerr._plots.title import title
@@ -143,6 +145,20 @@ def test_a_height_that_is_too_low_is_raised_with_a_warning(folders, monkeypatch)
     with pytest.warns(RuntimeWarning, match="needs a height of"):
         figure = kerr.SweepResults.load(folders[0]).plot(size=(3.5, 1))
     check_legible(figure, 200, monkeypatch)
+
+
+@pytest.mark.parametrize(
+    ("link", "size"),
+    [
+        (kerr.Link.preset("c-band", transceiver_snr_db=20, spans=100), Size(3.5)),
+        (LINK.replace(route=LINE), Size(2.5)),
+        (LINK.replace(route=LINE[1:], interferers=2), None),
+    ],
+)
+def test_nothing_of_a_budget_is_cut_off_or_covered(link, size, monkeypatch):
+    check_legible(
+        budget_figure.draw(line_budget(link), band_budget(link), 0, size), 200, monkeypatch
+    )
 
 
 def test_no_pdf_has_type_3_fonts(folders, tmp_path):

@@ -9,6 +9,7 @@ from typing import Any
 import click
 import numpy as np
 
+from .._figure_size import Size
 from .._model import gaussian_noise
 from .._model.band_budget import BandBudget, band_budget, inverse_db
 from .._model.line_budget import Stage, line_budget
@@ -16,6 +17,7 @@ from .._model.link import Link, grid_of
 from .._plots.style import figure_format, save_figure
 from . import options
 from .sections import Command, option
+from .size import SIZE
 
 
 def _db(value: float) -> str:
@@ -84,9 +86,10 @@ def _summary(band: BandBudget, tested: int) -> str:
     show_default=True,
     help="A .png, .pdf or .svg file.",
 )
+@SIZE
 @options.PRESET
 @options.link_options()
-def budget(out: Path, **flags: Any) -> None:
+def budget(out: Path, size: Size | None, **flags: Any) -> None:
     """Show the power and OSNR after each element, and each channel's GSNR by its sources.
 
     The generalised SNR (GSNR) is that of the Gaussian-noise model after EDC. No waveform is run.
@@ -100,7 +103,7 @@ def budget(out: Path, **flags: Any) -> None:
     for diagnostic in gaussian_noise.diagnostics(link):
         warnings.warn(diagnostic, stacklevel=1)
     stages, band, tested = line_budget(link), band_budget(link), int(grid_of(link).places[0])
-    save_figure(budget_figure.draw(stages, band, tested), out)
+    save_figure(budget_figure.draw(stages, band, tested, size), out)
     lines = [
         f"Channel {tested} after each element. The OSNR is over 12.5 GHz.",
         *_line_table(stages),

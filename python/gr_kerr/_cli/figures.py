@@ -18,7 +18,8 @@ from .._sweep.plan import shared_axis
 from .._sweep.results import SweepResults
 from . import options
 from .sections import Command, option
-from .sweep import FLOOR, SIZE, THRESHOLD, echo_crossings
+from .size import SIZE
+from .sweep import FLOOR, THRESHOLD, echo_crossings
 
 _OF_THE_CHANNEL = ("channel", "accuracy_db", "steps", "bandwidth_hz", "seed")
 _PAPER_POWERS_DBM = [-5.0, 5.0, 15.0]

@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-from .._figure_size import checked_size
 from .._scoring.curves import POWER, Threshold, checked_threshold
 from .._scoring.row import METHODS
 from .._simulation.channel_models import CHANNELS
@@ -16,6 +15,7 @@ from .._sweep.settings import Settings
 from . import options, presets
 from .options import COUNT
 from .sections import Command, option
+from .size import SIZE
 from .vary import VARIED, take_vary
 
 _FIBER_POWERS_DBM = range(-10, 15)  # beyond these, every receiver fails on real fibre
@@ -32,24 +32,6 @@ THRESHOLD = option(
     type=float,
     help="A pre-FEC threshold: a BER, or from 0.5 up an NGMI. Draw it, and say where each curve "
     "crosses it.",
-)
-
-
-def _size(_context: Any, _option: Any, text: str | None) -> Any:
-    try:
-        sides = None if text is None else [float(side) for side in text.lower().split("x")]
-    except ValueError:
-        raise click.BadParameter(f"{text!r} is not in inches, as 3.5 and 3.5x2.8 are") from None
-    return checked_size(sides)
-
-
-SIZE = option(
-    "Output",
-    "--size",
-    metavar="W[xH]",
-    callback=_size,
-    help="The figure's width in inches, such as 3.5 for a paper's column, and its height.  "
-    "[default: for a screen, and as high as it needs]",
 )
 
 
