@@ -80,7 +80,7 @@ def test_error_falls_with_the_square_of_the_step():
 
 def test_steps_grow_and_no_length_is_rounded():
     link = STANDARD.replace(span_km=83.217)
-    plan, (fiber,) = steps.split(grid_of(link), line_of(link), 7), line_of(link).fibers
+    plan, (fiber,) = steps.split(grid_of(link), line_of(link), 7)[0], line_of(link).fibers
     linear_km = plan.linear[:, 0] / fiber.phases_rad_km(link.sample_rate)[0]
     assert linear_km.sum() == pytest.approx(83.217, rel=1e-14)
     assert plan.kerr_rad_w.sum() == pytest.approx(link.eta, rel=1e-12)

@@ -38,7 +38,7 @@ def test_the_field_is_as_accurate_as_asked():
 def test_one_frame_on_every_simd_target(simd, polarizations, length, taps):
     link = STAGED.replace(polarizations=polarizations, spans=2, power_dbm=8)
     field = band(link, length // link.sps)
-    plan = steps.split(grid_of(link), line_of(link), 3).undone(1)
+    plan = steps.split(grid_of(link), line_of(link), 3)[0].undone(1)
     kernel = steps.kernel(
         signal_of(link), plan, Frame(length, 0), power_taps=taps if taps[1:] else ()
     )

@@ -62,7 +62,7 @@ def test_back_propagation_undoes_the_band():
 
 @pytest.mark.parametrize("count", [1 / 3, 2 / 3, 1.5])
 def test_steps_that_straddle_spans_hold_all_of_the_route(count):
-    plan, f = steps.split(grid_of(LINK), line_of(LINK), count), 0.3
+    plan, f = steps.split(grid_of(LINK), line_of(LINK), count)[0], 0.3
     phase = sum(real_fibre.beta(LINK, s, f * LINK.sample_rate) * s["span_km"] for s in ROUTE)
     assert plan.linear[:, :2].sum(axis=0) @ [f**2, f**3] == pytest.approx(phase)
     assert plan.linear[:, 2:].sum(axis=0) == pytest.approx([0, 0], abs=1e-12)

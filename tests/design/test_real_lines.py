@@ -47,18 +47,17 @@ def test_the_field_is_that_of_the_equations_at_its_true_power(seed, simd):
     assert error_db(found, real_lines.propagated(link, field, 200)) < -45
 
 
-def test_back_propagation_follows_the_true_power():
-    route = [FIBER | {"raman_gain_db": 12}, AMPLIFIER | {"gain_db": 7, "tilt_db": 0.3}]
-    link = THREE.replace(route=[*route, FIBER, element("attenuator", loss_db=2)], power_dbm=3)
+@pytest.mark.parametrize("own", [1, 2])
+def test_back_propagation_follows_every_channels_true_power(own):
+    route = [FIBER | {"raman_gain_db": 12}, AMPLIFIER | {"gain_db": [4, 9, 6]}, FIBER]
+    route += [AMPLIFIER | {"gain_db": 12, "tilt_db": 3}, element("attenuator", loss_db=[6, 0, 5])]
+    link = THREE.replace(route=route, power_dbm=1, own_channel=own, raman_per_w_km_thz=4)
     field = kerr.wdm_mux(link, make_neighbours=True).process(launched(link, 512)[1])
-    field = np.pad(field, ((2048, 2048), (0, 0)))
+    field = np.pad(field * np.hanning(len(field))[:, None], ((2048, 2048), (0, 0)))
     arrived = kerr.fiber(link, noise=False, steps=100).process(field)
-    undone = kerr.back_propagation(link, steps=100).process(arrived) * 10 ** (15 / 20)
-    # It takes a tilt for smooth, and this one is 0.1 dB across a channel: an error of -50 dB.
-    assert error_db(undone, field) < -45
-    assert (
-        error_db(kerr.dispersion_compensator(link).process(arrived) * 10 ** (15 / 20), field) > -10
-    )
+    arrived_scale = np.sqrt(real_lines.budget(link)[0][own] / link.power_w)
+    undone = kerr.back_propagation(link, steps=100).process(arrived)
+    assert error_db(undone, field * arrived_scale) < -55
 
 
 @both_channels

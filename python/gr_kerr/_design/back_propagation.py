@@ -12,8 +12,9 @@ from .._model.grid import Grid
 from .._model.line import Line
 from .._model.power_map import power_map
 from .._model.signal import Signal
+from . import lumped
 from . import steps as stepping
-from .frames import stages_for, tilt_reach
+from .frames import JUMP_REACH, stages_for, tilt_reach
 from .split_step import MAX_SPAN_STEPS, MAX_STEPS, Stepping
 
 _MOST_FILTER_REACH = 512
@@ -61,6 +62,17 @@ def kernel(
     if steps * (spans := len(line.fibers)) > MAX_STEPS:
         raise ValueError(f"steps, spans: {steps:g} x {spans} is over the limit of {MAX_STEPS}")
     scale /= power_map(grid, line).gain  # it takes and gives the received power
-    plan, spare = stepping.split(grid, line, steps).undone(scale), 2 * len(taps) + tilt_reach(line)
-    frame, stage_ends = stages_for(plan.delays_samples, np.arange(1, len(plan.linear) + 1), spare)
-    return stepping.kernel(grid.signal, plan, frame, stage_ends, power_taps=taps)
+    forward, nepers = stepping.split(grid, line, steps)
+    plan, rate = forward.undone(scale), grid.signal.sample_rate
+    uneven = {k: row for k, row in enumerate(-nepers[::-1]) if not lumped.is_flat(row)}
+    gains = {k: lumped.channel_gains(grid, row) for k, row in uneven.items()}
+    delays = plan.delays_samples
+    delays[[*gains]] += [each.reach_samples(rate) for each in gains.values()]
+    spare = 2 * len(taps) + (JUMP_REACH if gains else tilt_reach(line))
+    frame, stage_ends = stages_for(delays, np.arange(1, len(plan.linear) + 1), spare)
+    return stepping.kernel(
+        *(grid.signal, plan, frame, stage_ends),
+        power_taps=taps,
+        responses=[each.tables(frame.length, rate) for each in gains.values()],
+        response_of_step={step: k for k, step in enumerate(gains)},
+    )

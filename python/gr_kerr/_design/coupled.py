@@ -242,8 +242,8 @@ def fiber(
     plates = birefringence.span_plates(powers.line, link.sample_rate, seed)
     if has_pdl:  # which makes the state of polarisation count
         plates = [birefringence.at_carrier(p, grid.offset_hz / link.sample_rate) for p in plates]
-    if powers.gain != 1 or powers.tilt_per_hz:
-        joins[-1].append(_Join(lumped.scaling(powers.gain, powers.tilt_per_hz)))
+    if powers.gain != 1 or powers.tilts_per_hz[-1]:
+        joins[-1].append(_Join(lumped.scaling(powers.gain, powers.tilts_per_hz[-1])))
     passed = np.cumsum([0, *map(len, plates)])
     table, responses = _steps(powers, plans, turns, joins, passed, noise_factor)
     kernel = _native.coupled_channel(

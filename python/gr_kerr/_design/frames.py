@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model.dispersion import Dispersion
-from .._model.elements import Amplifier
 from .._model.line import Line
 from .._model.signal import Signal
 
@@ -56,11 +55,7 @@ def overlap_for(delay: float) -> int:
 
 
 def tilt_reach(line: Line) -> int:
-    """Holds the ringing of a tilt."""
-    is_tilted = any(
-        each.tilt_db or isinstance(each.gain_db, tuple) for each in line.of_kind(Amplifier)
-    )
-    return JUMP_REACH if line.has_raman or is_tilted else 0
+    return JUMP_REACH if line.has_raman else 0
 
 
 def dispersion_frame(dispersion: Dispersion, sample_rate: float) -> Frame:

@@ -22,7 +22,6 @@ from .lumped import Lumped
 from .steps import Steps
 
 _MOST_TILT_DB = 60  # across the sample rate; more would bury the weak edge in rounding
-_SAME_NEPERS = 1e-9
 
 
 class LineSteps:
@@ -104,7 +103,7 @@ class LineSteps:
             tilt_db, self._tilt_db = self._tilt_db, 0.0
         nepers = each.after.nepers - each.before.nepers
         nepers -= tilt_db * NEPERS_PER_DB * self._grid.offsets_hz / self._rate
-        is_flat = np.ptp(nepers) < _SAME_NEPERS
+        is_flat = lumped.is_flat(nepers)
         if tilt_db or not is_flat:
             self._add_step(tilt_db, None if is_flat else self._gains(tuple(nepers - nepers[0])))
 

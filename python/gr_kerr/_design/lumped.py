@@ -83,6 +83,11 @@ def _about_each_channel(grid: Grid, at: Callable[[int, np.ndarray], np.ndarray])
     return Response(blended, _BLEND_REACH / (2 * math.pi * blends_hz.min(initial=np.inf)))
 
 
+def is_flat(nepers: np.ndarray) -> bool:
+    """Whether the channels' gains differ only by rounding."""
+    return not (len(nepers) and np.ptp(nepers) > 1e-9)
+
+
 def channel_gains(grid: Grid, nepers: np.ndarray) -> Lumped:
     """Of each one's power, flat over its band."""
     return Lumped(_about_each_channel(grid, lambda c, _: np.exp(nepers[c] / 2)))

@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from .._model.elements import Fiber, Light
+from .._model.elements import Fiber
 from .._model.grid import Grid
 from .._model.line import Line
 from .._model.optics import NEPERS_PER_DB
-from .._model.power_map import Passage, power_map
+from .._model.power_map import Passage, PowerMap, power_map
 from .._model.power_profile import Profile
 from .._model.signal import Signal
 from .frames import Frame, delay_samples
@@ -92,15 +92,19 @@ def _reached(grid: Grid, fiber: Fiber, z_km: np.ndarray) -> np.ndarray:
     return np.stack([quadratic * z_km, cubic * z_km, per_hz * rate / 2, level / 2], axis=-1)
 
 
-def _tilted(grid: Grid, light: Light) -> np.ndarray:
-    """The linear step that comes nearest to the channels' levels against the one under test's."""
-    apart = (grid.offsets_hz - grid.offset_hz) / grid.signal.sample_rate
-    slope = apart @ (light.nepers - light.nepers[0]) / (apart @ apart or 1) / 2
-    return slope * np.array([0, 0, 1, -grid.offset_hz / grid.signal.sample_rate])
+def _levels(powers: PowerMap) -> np.ndarray:
+    """The channels against the one under test, at each fibre's input and at the end: a linear step
+    for the tilt of ISRS, and then each one's nepers beside that. A plain line needs none of those."""
+    grid, tilts = powers.grid, np.array(powers.tilts_per_hz)[:, None]
+    linear = tilts / 2 * [0, 0, grid.signal.sample_rate, -grid.offset_hz]
+    if powers.line.is_plain:
+        return linear
+    nepers = np.array([light.nepers for light in (*(s.before for s in powers.spans), powers.end)])
+    return np.c_[linear, nepers - nepers[:, :1] - tilts * (grid.offsets_hz - grid.offset_hz)]
 
 
-def _split(spans: Sequence[Passage], tilts: Sequence[np.ndarray], steps: float) -> Steps:
-    """`tilts` are the linear steps that tilt the field at each one's input, and at the end.
+def _split(spans: Sequence[Passage], levels: np.ndarray, steps: float) -> Steps:
+    """Its linear steps have the columns of `levels`.
 
     A step may straddle unlike spans, so its nonlinear part sits at the mean of the dispersion that
     the signal has gathered, weighted by the Kerr phase, and not at a mean distance.
@@ -108,30 +112,33 @@ def _split(spans: Sequence[Passage], tilts: Sequence[np.ndarray], steps: float) 
     rate = spans[0].grid.signal.sample_rate
     span_of, step_of, shares = _cuts(steps, len(spans))
     bounds = np.searchsorted(span_of, np.arange(len(spans) + 1))
-    before, places, phases = np.zeros(4), [], []
-    for span, tilt, start, stop in zip(spans, tilts, bounds, bounds[1:], strict=False):
+    before, places, phases = np.zeros(levels.shape[1]), [], []
+    for span, level, start, stop in zip(spans, levels, bounds, bounds[1:], strict=False):
         fiber, growth = span.fiber, _growth(span.grid, span.fiber, steps)
         centroids, effective = _stretches(fiber.profile, growth, shares[:, start:stop])
-        places.append(before + tilt + _reached(span.grid, fiber, fiber.km * centroids))
+        places.append(np.tile(before + level, (len(centroids), 1)))
+        places[-1][:, :4] += _reached(span.grid, fiber, fiber.km * centroids)
         phases.append(fiber.kerr_per_w_km * span.gain * fiber.km * effective)
         before[:2] += fiber.dispersion.phases_rad(rate)
     weights = np.concatenate(phases) + 1e-30
     sums = [np.bincount(step_of, weights * column) for column in np.concatenate(places).T]
     means = (sums / np.bincount(step_of, weights)).T
-    linear = np.diff(means, axis=0, prepend=0, append=[before + tilts[-1]])
+    linear = np.diff(means, axis=0, prepend=0, append=[before + levels[-1]])
     return Steps(linear, np.append(np.bincount(step_of, np.concatenate(phases)), 0))
 
 
 @lru_cache(maxsize=8)  # a receiver that tunes itself asks many times
-def split(grid: Grid, line: Line, steps: float) -> Steps:
+def split(grid: Grid, line: Line, steps: float) -> tuple[Steps, np.ndarray]:
     """From launch to the line's end, following its powers but not its filters or its PDL. `steps`
-    are a span's, and need not be whole."""
-    powers = power_map(grid, line)
-    tilts = [_tilted(grid, light) for light in (*(s.before for s in powers.spans), powers.end)]
-    if not powers.kerr_rad_w:
-        phases = line.dispersion.phases_rad(grid.signal.sample_rate)
-        return Steps(np.array([[*phases, 0, 0]]) + tilts[-1], np.zeros(1))
-    return _split(powers.spans, tilts, steps)
+    are a span's, and need not be whole. Each linear step also has a row of the channels' gains, in
+    nepers, which is empty on a plain line."""
+    levels = _levels(powers := power_map(grid, line))
+    if powers.kerr_rad_w:
+        linear, kerr_rad_w = _split(powers.spans, levels, steps)
+    else:
+        linear, kerr_rad_w = levels[-1:], np.zeros(1)
+        linear[0, :2] = line.dispersion.phases_rad(grid.signal.sample_rate)
+    return Steps(linear[:, :4], kerr_rad_w), linear[:, 4:]
 
 
 def of_span(span: Passage, steps: int) -> Steps:
@@ -139,7 +146,7 @@ def of_span(span: Passage, steps: int) -> Steps:
     if not span.kerr_rad_w:
         phases = span.fiber.dispersion.phases_rad(span.grid.signal.sample_rate)
         return Steps(np.array([[*phases, 0, 0]]), np.zeros(1))
-    return _split([span], [np.zeros(4)] * 2, steps)
+    return _split([span], np.zeros((2, 4)), steps)
 
 
 def for_kerr_phase(grid: Grid, line: Line, step_rad: float) -> int:

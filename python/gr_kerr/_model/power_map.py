@@ -51,6 +51,11 @@ class Passage:
         assert isinstance(self.element, Fiber)
         return self.element.with_kerr_at(self.launched.offset_hz)
 
+    @cached_property
+    def isrs_tilt_per_hz(self) -> float:
+        """In nepers, by which its fibre drains the higher frequencies."""
+        return self.fiber.tilt_db(self.grid, 1) * optics.NEPERS_PER_DB
+
     @property
     def kerr_rad_w(self) -> float:
         """In its fibre, of a watt that the channel under test is launched with."""
@@ -109,16 +114,17 @@ class PowerMap:
         return np.append(0, np.cumsum(self.ase_w_hz))[:-1][is_fiber]
 
     @cached_property
-    def tilt_per_hz(self) -> float:
-        """Of the power within a channel at the line's end, in nepers. It is that of ISRS, since the
-        last amplifier that restored the powers."""
-        total = 0.0
-        for each in reversed(self.passages if self.line.has_raman else ()):
+    def tilts_per_hz(self) -> list[float]:
+        """Of the power within a channel, in nepers, at each fibre's input and then at the line's
+        end. It is that of ISRS, since the last amplifier that restored the powers."""
+        tilts, total = [], 0.0
+        for each in self.passages:
             if isinstance(each.element, Amplifier) and each.element.restores:
-                break
-            if isinstance(each.element, Fiber):
-                total -= each.fiber.tilt_db(each.grid, 1) * optics.NEPERS_PER_DB
-        return total
+                total = 0.0
+            elif isinstance(each.element, Fiber):
+                tilts.append(total)
+                total -= each.isrs_tilt_per_hz
+        return [*tilts, total]
 
     @property
     def unequalized(self) -> dict[str, float]:
@@ -130,7 +136,7 @@ class PowerMap:
         return {
             "filter": narrowing.intersymbol_interference(self.grid.signal, self.end.passbands),
             "pdl": sum(pdl.contrast**2 for pdl in self.line.of_kind(Pdl)) / 6,
-            "tilt": (self.tilt_per_hz * self.grid.signal.symbol_rate / 2) ** 2 / 12,
+            "tilt": (self.tilts_per_hz[-1] * self.grid.signal.symbol_rate / 2) ** 2 / 12,
         }
 
     def at_carrier(self) -> Line:
