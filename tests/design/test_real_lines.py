@@ -320,3 +320,13 @@ def test_a_plan_of_short_pulses_gets_a_channel_and_a_receiver_that_fit_it():
     (row,) = kerr.sweep(link, -10, symbols=4096, training_symbols=1024, errors=0).rows
     assert row.receiver == "edc"
     assert row.snr_db == pytest.approx(budget_of(link).linear_snr_db, abs=0.3)  # 4.5 errors
+
+
+@pytest.mark.parametrize("rolloff", [0.02, 0.2])
+def test_a_gain_is_flat_over_a_channel_that_touches_the_next(rolloff):
+    route = [element("attenuator", loss_db=[0, 15, 0])]
+    link = THREE.replace(route=route, rolloff=rolloff, spacing_hz=32e9 * (1 + rolloff), sps=4)
+    waveform = launched(link, 8000)[1]
+    output = kerr.fiber(link).process(waveform) * 10 ** (15 / 20)
+    found, sent = (kerr.mfs_demod(link).process(each)[2000:-2000] for each in (output, waveform))
+    assert error_db(found, sent) < -50

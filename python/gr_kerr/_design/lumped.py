@@ -13,14 +13,17 @@ from .._model.elements import Filter, Pdl
 from .._model.grid import Grid
 from .._model.line import Line
 from .._model.power_map import Passage, PowerMap
+from .._model.pulses import LEAST_ROLLOFF
 from .._model.responses import Response, wss_filter
 from . import birefringence
 from .frames import frame_for
 
 _BLEND_SIGMAS = 7  # in a gap, so that the next channel's response counts for 2e-4 at its edge
-_LEAST_BLEND = 1 / 150  # of the carriers' distance, where there is no gap
+_USUAL_BLEND = 1 / 150  # of the carriers' distance, where there is no gap
+_BLEND_ERROR = 1e-5  # of a channel's power, which a blend may spoil at its edge
 _BLEND_REACH = 4  # of its impulse response's deviations; a blend joins gains that are nearly alike
 _RAMAN_PLACES = 4  # in a fibre, at which its ASE is added
+_OwnResponse = Callable[[int, np.ndarray], np.ndarray]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -60,11 +63,28 @@ def scaling(gain: float, nepers_per_hz: float = 0.0) -> Lumped:
     return Lumped(Response(lambda hz: math.sqrt(gain) * np.exp(nepers_per_hz * hz / 2), 0.0))
 
 
-def _about_each_channel(grid: Grid, at: Callable[[int, np.ndarray], np.ndarray]) -> Response:
+def _harmless_blend_hz(grid: Grid, at: _OwnResponse, pair: list[int], bound_hz: float) -> float:
+    """Between two channels that touch. An rrc channel has about x^3 / rolloff^2 of its power within x
+    symbol rates of its edge, and the step between their responses multiplies that."""
+    usual_hz = _USUAL_BLEND * float(np.ptp(grid.offsets_hz[pair]))
+    edges = [at(channel, np.array(bound_hz - grid.offsets_hz[channel])) for channel in pair]
+    step = np.ptp(edges) / min(at(channel, np.array(0.0)) + 1e-30 for channel in pair) + 1e-30
+    signals = [grid.signals[channel] for channel in pair if grid.signal.occupied_hz]
+    shares = [
+        (_BLEND_ERROR * (max(s.rolloff, LEAST_ROLLOFF) / step) ** 2) ** (1 / 3) for s in signals
+    ]
+    harmless_hz = [
+        share * signal.symbol_rate for share, signal in zip(shares, signals, strict=True)
+    ]
+    return float(max(min([usual_hz, *harmless_hz]), usual_hz / 32))  # which bounds the frames
+
+
+def _about_each_channel(grid: Grid, at: _OwnResponse) -> Response:
     """Each channel's own response, of the Hz from its carrier. They blend in the gaps."""
     starts_hz, stops_hz = grid.gaps_hz
     bounds_hz = np.pad((starts_hz + stops_hz) / 2, 1, constant_values=(-np.inf, np.inf))
-    least_hz = _LEAST_BLEND * np.diff(grid.offsets_hz[grid.rising])
+    pairs = zip(grid.rising, grid.rising[1:], bounds_hz[1:], strict=False)
+    least_hz = [_harmless_blend_hz(grid, at, pair, bound_hz) for *pair, bound_hz in pairs]
     blends_hz = np.maximum((stops_hz - starts_hz) / _BLEND_SIGMAS, least_hz)
     sigmas_hz = np.pad(blends_hz, 1, constant_values=1)
 
