@@ -330,3 +330,10 @@ def test_a_gain_is_flat_over_a_channel_that_touches_the_next(rolloff):
     output = kerr.fiber(link).process(waveform) * 10 ** (15 / 20)
     found, sent = (kerr.mfs_demod(link).process(each)[2000:-2000] for each in (output, waveform))
     assert error_db(found, sent) < -50
+
+
+def test_the_coupled_channel_has_the_neighbours_own_ase():
+    route = [element("attenuator", loss_db=[42, 0, 42]), AMPLIFIER, FIBER, AMPLIFIER]
+    link = THREE.replace(route=route, power_dbm=5)
+    (outcome,) = random_links.compared(link, ["edc"])
+    assert abs(outcome.error_db) <= (outcome.stated_db or real_lines.QUIET_DB)

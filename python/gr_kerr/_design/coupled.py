@@ -122,10 +122,10 @@ def _frame(powers: PowerMap, turns: np.ndarray, joins: list[list[_Join]]) -> tup
 
 
 def _xpm_terms(
-    grid: Grid, plan: SpanPlan, start: np.ndarray, noise_w_hz: float, km: float, periods: int
+    grid: Grid, plan: SpanPlan, start: np.ndarray, noise_w_hz: np.ndarray, km: float, periods: int
 ) -> np.ndarray:
     """Rows of `coupled_channel::xpm_term`, up to `end`. `start` is the turns at the fibre's input,
-    and `noise_w_hz` the ASE there."""
+    and `noise_w_hz` each channel's ASE there."""
     terms, pols = plan.xpm_terms, grid.signal.polarizations
     at_km, channel = plan.nonlinear_km[terms.step], terms.channel
     per_km = np.array(plan.turns)[:, channel]
@@ -133,7 +133,7 @@ def _xpm_terms(
     turns = start[:, channel] + per_km * at_km - np.outer([1, 0, 0], early)
     # The noise that a neighbour has gathered modulates the channel under test too.
     powers_w = grid.powers_w[channel]
-    added = noise_w_hz * grid.symbol_rates[channel] * pols / powers_w
+    added = noise_w_hz[channel] * grid.symbol_rates[channel] * pols / powers_w
     is_drawn = added >= _LEAST_DRAWN_NOISE
     samples = coupled_neighbours.samples_for(grid, channel, terms.band, periods)
     most_bins = np.minimum(samples, periods * grid.signal.sps) / 2 - 1

@@ -131,10 +131,12 @@ def _first_order(powers: PowerMap, removal: Removal) -> _Kerr:
 
 
 def _noise_in_the_fibre(powers: PowerMap) -> float:
-    """The ASE in a symbol rate that the spans carry, weighted by their Kerr phase. Of a pump's own,
-    half is counted."""
+    """The ASE in a symbol rate that the spans carry, weighted by their Kerr phase: the CUT's, or the
+    band's mean if that is more. Of a pump's own, half is counted."""
     grid, spans = powers.grid, powers.spans
-    densities = powers.ase_before_w_hz + [span.ase_w_hz[0] / 2 for span in spans]
+    levels = np.exp([span.before.nepers - span.before.nepers[0] for span in spans])
+    each = powers.ase_before_w_hz * levels + [[span.ase_w_hz[0] / 2] for span in spans]
+    densities = np.maximum(each[:, 0], each.mean(axis=1))
     density = np.average(densities, weights=[span.kerr_rad_w for span in spans])
     return float(density * grid.signal.symbol_rate * grid.signal.polarizations / grid.power_w)
 

@@ -109,9 +109,12 @@ class PowerMap:
 
     @cached_property
     def ase_before_w_hz(self) -> np.ndarray:
-        """The same, of all that has been added by each fibre's input."""
+        """Fibre by channel: all that has been added by its input. On a plain line, whose gains differ
+        little, every channel has that of the one under test, as released seeds do."""
         is_fiber = [isinstance(each.element, Fiber) for each in self.passages]
-        return np.append(0, np.cumsum(self.ase_w_hz))[:-1][is_fiber]
+        added = [0 * self.grid.powers_w, *(each.ase_w_hz for each in self.passages)]
+        before = np.cumsum(added, axis=0)[:-1][is_fiber]
+        return before[:, [0] * before.shape[1]] if self.line.is_plain else before
 
     @cached_property
     def tilts_per_hz(self) -> list[float]:
