@@ -337,3 +337,11 @@ def test_the_coupled_channel_has_the_neighbours_own_ase():
     link = THREE.replace(route=route, power_dbm=5)
     (outcome,) = random_links.compared(link, ["edc"])
     assert abs(outcome.error_db) <= (outcome.stated_db or real_lines.QUIET_DB)
+
+
+def test_a_coarse_converter_meets_the_same_noise_in_both_channels():
+    link = THREE.replace(
+        spans=0, osnr_db=8, spacing_hz=38e9, front_end=[element("converter", bits=2)]
+    )
+    true_db, coupled_db = (snrs_db(link, "edc", channel, 131_072)[0] for channel in CHANNELS)
+    assert coupled_db == pytest.approx(true_db, abs=0.1)  # 4.5 errors, at an SNR of 2.5 dB

@@ -257,9 +257,14 @@ def fiber(
 
 
 def front_end(link: Link, seed: int, compensate: bool) -> list[_native.map]:
-    """The receiver's laser, behind the compensator as with the split-step channel."""
+    """The receiver's laser, behind the compensator as with the split-step channel. The link's own
+    `front_end` comes after that, and must meet only the noise that the channel's filter passes."""
     dispersion = line_at_carrier(link).dispersion if compensate else Dispersion()
-    last = wdm.dispersion_filter(dispersion, signal_of(link))
+    last = (
+        wdm.lone_filter(grid_of(link))
+        if link.front_end
+        else wdm.dispersion_filter(dispersion, signal_of(link))
+    )
     return [lasers.around(last, link, seed, receiving=True)]
 
 
@@ -269,9 +274,9 @@ def channel(
     """The block's kernel, which takes the link's own rate."""
     output_sps, inner = rates.checked_sps(link, "output_sps", output_sps), at_working_rate(link)
     kernel = fiber(inner, seed, noise, steps, removals=[coupled_scope.for_any_receiver(compensate)])
-    arrival = ends.Arrival(has_noise=noise)
+    arrival = ends.behind_lone_filter(link, noise)
     stages = [kernel, receiver_noise.stage(inner, seed, noise)]
-    stages += front_end(inner, seed, compensate and not link.front_end)
+    stages += front_end(inner, seed, compensate)
     if link.front_end and compensate:
         stages.append(ends.by_samples(inner, ends.compensated(inner, arrival)))
     last = ends.kernel(inner, arrival, output_sps) if link.front_end and not compensate else None

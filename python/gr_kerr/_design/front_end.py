@@ -19,12 +19,17 @@ class Arrival(NamedTuple):
     """What a channel model brings to the front end, beyond what the link says."""
 
     disperses: bool = True
-    filter_hz: float | None = None  # the full width. With one, the neighbours are there too
+    filter_hz: float | None = None  # the full width
     has_noise: bool = True
+    has_neighbours: bool = False
 
 
 def behind_demux(link: Link, bandwidth_hz: float | None, has_noise: bool = True) -> Arrival:
-    return Arrival(True, wdm.passed_widths_hz(grid_of(link), bandwidth_hz)[0], has_noise)
+    return Arrival(True, wdm.passed_widths_hz(grid_of(link), bandwidth_hz)[0], has_noise, True)
+
+
+def behind_lone_filter(link: Link, has_noise: bool = True) -> Arrival:
+    return behind_demux(link, None, has_noise)._replace(has_neighbours=False)
 
 
 def _line(link: Link, arrival: Arrival) -> Line:
@@ -45,7 +50,7 @@ def _noise_w_hz(link: Link, hz: np.ndarray, arrival: Arrival) -> np.ndarray:
             ]
             shape = narrowing.response(passbands[count:], hz) ** 2 * shares[0] / shares[1]
             density += w_hz * powers.gain * shape
-    for channel in grid.channels[1:] if arrival.filter_hz and grid.signal.occupied_hz else ():
+    for channel in grid.channels[1:] if arrival.has_neighbours and grid.signal.occupied_hz else ():
         (signal, power_w), offset_hz = grid.transmitter(channel), grid.offsets_hz[channel]
         if abs(apart_hz := offset_hz - grid.offset_hz) < link.symbol_rate + signal.symbol_rate:
             w_hz = power_w * np.exp(powers.end.nepers[channel]) / signal.symbol_rate

@@ -145,6 +145,12 @@ def demux(link: Link, bandwidth_hz: float | None = None) -> _native.map:
     return _native.channel_filter(*design, _carriers(grid), _SEPARATE, link.polarizations)
 
 
+def lone_filter(grid: Grid) -> _native.map:
+    """The demultiplexer's, for the channel under test at baseband."""
+    design = _lowpass(grid.signal, passed_widths_hz(grid, None)[:1], "spacing_hz, sps")
+    return _native.channel_filter(*design, [0], _SEPARATE, grid.signal.polarizations)
+
+
 def dispersion_filter(dispersion: Dispersion, signal: Signal) -> _native.map:
     frame = dispersion_frame(dispersion, signal.sample_rate)
     response = dispersion.inverse(signal.sample_rate, np.fft.fftfreq(frame.length))

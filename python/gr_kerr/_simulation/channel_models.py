@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from .. import _checks, _native
 from .._design import coupled, coupled_scope, frames, memoryless, receiver_noise, split_step, wdm
 from .._design.coupled_bound import Removal
-from .._design.front_end import Arrival, behind_demux
+from .._design.front_end import Arrival, behind_demux, behind_lone_filter
 from .._model.link import (
     Link,
     already_warned,
@@ -145,6 +145,9 @@ class Coupled(Channel):
 
     def _demultiplexer(self, link: Link, seed: int, compensate: bool) -> list[_native.map]:
         return coupled.front_end(link, seed, compensate)
+
+    def _arrival(self, link: Link) -> Arrival:
+        return behind_lone_filter(link)
 
 
 CHANNELS: dict[str, type[Channel]] = {
