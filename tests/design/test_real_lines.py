@@ -345,3 +345,14 @@ def test_a_coarse_converter_meets_the_same_noise_in_both_channels():
     )
     true_db, coupled_db = (snrs_db(link, "edc", channel, 131_072)[0] for channel in CHANNELS)
     assert coupled_db == pytest.approx(true_db, abs=0.1)  # 4.5 errors, at an SNR of 2.5 dB
+
+
+def test_a_transmitter_says_how_much_more_of_it_the_filters_pass():
+    link = ONE.replace(
+        route=[NARROW, AMPLIFIER] * 3, transmitter=[element("lowpass", bandwidth_hz=1e10)]
+    )
+    with pytest.warns(UserWarning, match="^transmitter, route: the filters pass") as caught:
+        waveform = launched(link, 16_384)[1]
+    output = kerr.coupled_channel(link, noise=False).process(waveform)
+    stated_db = float(str(caught[0].message).split(" dB more")[0].split()[-1])
+    assert stated_db == pytest.approx(DB * np.log(np.var(output) / np.var(waveform)), abs=0.1)

@@ -2,14 +2,19 @@
 """The modulators of `transmit`, with the link's `transmitter` on the channel under test."""
 
 import math
+import warnings
 
 import numpy as np
 
 from .. import _native
-from .._model.link import Link, grid_of, line_at_carrier, signal_of
+from .._model import narrowing
+from .._model.link import Link, grid_of, line_at_carrier, power_map_of, signal_of
+from .._model.optics import decibels
 from . import rates, transceiver, transmit
 from .transceiver import SPS
 from .wiring import in_series
+
+_HARMLESS_DB = 0.1  # as close as an OSNR is held to GNPy's
 
 
 def _is_ideal(link: Link, channel: int) -> bool:
@@ -28,9 +33,28 @@ def _elements(link: Link) -> transceiver.Chain:
     return transceiver.Chain([*kernels, _native.flat_gain(link.polarizations, gain)], gain * probe)
 
 
+def _warn_if_filtered_otherwise(link: Link, launched: np.ndarray) -> None:
+    """The power map knows only the ideal pulse's spectrum."""
+    if not (passbands := power_map_of(link).end.passbands):
+        return
+    power = (abs(np.fft.fft(launched.reshape(-1, link.polarizations), axis=0)) ** 2).sum(axis=1)
+    gains = narrowing.response(passbands, np.fft.fftfreq(len(power), 1 / (SPS * link.symbol_rate)))
+    excess_db = decibels(
+        power @ gains**2 / power.sum() / narrowing.transmission(signal_of(link), passbands)
+    )
+    if abs(excess_db) > _HARMLESS_DB:
+        warnings.warn(
+            f"transmitter, route: the filters pass {abs(excess_db):.1f} dB {'more' if excess_db > 0 else 'less'} "
+            "of this transmitter's spectrum than of the ideal pulse's, for which the amplifiers are set. The waveform is "
+            "that of those gains, but the OSNR, the closed forms and the power that DBP assumes are off by up to that",
+            stacklevel=2,
+        )
+
+
 def _shaper(link: Link, gain: float) -> _native.map:
     """Amplitudes, X and Y in turn -> what is launched."""
-    signal, elements = signal_of(link), _elements(link).parts
+    signal, (elements, launched) = signal_of(link), _elements(link)
+    _warn_if_filtered_otherwise(link, launched)
     kernels = transceiver.shaping(signal, gain) + elements
     kernels += transceiver.resampling(signal, SPS, link.sps)
     ports = _native.port(link.polarizations, 1), rates.waveform_port(signal)
