@@ -356,3 +356,13 @@ def test_a_transmitter_says_how_much_more_of_it_the_filters_pass():
     output = kerr.coupled_channel(link, noise=False).process(waveform)
     stated_db = float(str(caught[0].message).split(" dB more")[0].split()[-1])
     assert stated_db == pytest.approx(DB * np.log(np.var(output) / np.var(waveform)), abs=0.1)
+
+
+def test_a_live_change_that_would_rewire_a_neighbour_is_refused():
+    def at(rate):
+        return THREE.replace(channels=[{"offset_hz": 0}, {"offset_hz": 6e10, "symbol_rate": rate}])
+
+    block = kerr.split_step_channel(at(17e9), make_neighbours=True, steps=2)
+    block.set_link(at(18e9))
+    with pytest.raises(ValueError, match=r"^channels, symbol_rate: a neighbour cannot change"):
+        block.set_link(at(32e9))

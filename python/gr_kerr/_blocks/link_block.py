@@ -21,6 +21,10 @@ Limits = Callable[[Link], list[_native.input_limits]]  # of the inputs, which mu
 _FIXED_FIELDS = ("sps", "interferers", "polarizations")
 
 
+def _other_rates(link: Link) -> list[bool]:
+    return [rate != link.symbol_rate for rate in grid_of(link).symbol_rates]
+
+
 def check_live_change(old: Link, new: Link, holds_the_band: bool = False) -> None:
     """The refusals that all blocks share. One that `holds_the_band` is wired for each channel."""
     # Where symbols are isolated, a receiver may have a correlator for each of the link's levels.
@@ -32,6 +36,11 @@ def check_live_change(old: Link, new: Link, holds_the_band: bool = False) -> Non
                 f"{name}: cannot change from {getattr(old, name)} to {getattr(new, name)} once "
                 "the blocks are made"
             )
+    if holds_the_band and _other_rates(old) != _other_rates(new):
+        raise ValueError(
+            "channels, symbol_rate: a neighbour cannot change between the channel under test's rate "
+            "and another once the blocks are made"
+        )
     for end in ENDS:
         if bool(getattr(old, end)) != bool(getattr(new, end)):
             raise ValueError(
