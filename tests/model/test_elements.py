@@ -181,6 +181,7 @@ def test_a_bad_element_or_channel_is_named(fields, message):
     ("fields", "message"),
     [
         ({"channels": [{"offset_hz": 50}]}, "channels: channel 0: offset_hz: 50 looks to be"),
+        ({"route": [FIBER | {"pump_loss_db_km": 0}]}, "route: element 1: pump_loss_db_km: has no"),
         ({"channels": PAIR, "interferers": 7}, "interferers: 7 is ignored"),
         ({"route": [AMPLIFIER | {"tilt_db": 1}], "interferers": 0}, "route: element 1: tilt_db"),
     ],

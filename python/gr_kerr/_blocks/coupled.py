@@ -15,8 +15,9 @@ class coupled_channel(LinkBlock):
         exp(i gamma' (L_eff |a|^2 I + sum over u of H * (|u|^2 I + u u')))
 
     where H is the neighbour's power profile, smeared by its walk-off. Four-wave mixing among
-    channels is left out. It warns where the SNR could be over 0.2 dB from the split-step channel's:
-    after EDC, or with `compensate=False` after back-propagation and carrier recovery. The link's
+    channels is left out. It warns where the SNR could be over 0.2 dB from the split-step channel's,
+    or with elements or a channel plan 0.15 dB: after EDC, or with `compensate=False` after
+    back-propagation and carrier recovery. The link's
     `front_end` comes ahead of the compensator.
 
     In: the field of the channel under test, complex64 in sqrt(W), of shape (samples,), or (samples,

@@ -123,6 +123,7 @@ class Link(LinkFields):
         if self.entropy_bits is not None and self.priors is not None:
             raise ValueError("entropy_bits: give it or priors, not both")
         priors_name = "priors" if self.entropy_bits is None else "entropy_bits"
+        priors_name += ", for the channel under test in channels" * bool(self.channels)
         constellations.alphabet(self.constellation, self._signal.priors, priors_name)
         other = self._grid.interferer_signal
         constellations.alphabet(other.constellation, other.priors, "interferer_priors")

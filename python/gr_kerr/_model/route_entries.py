@@ -81,4 +81,6 @@ def checked_route(name: str, route: Any, fields: Mapping[str, Field]) -> tuple[E
 def slips(route: Sequence[Entry], fields: Mapping[str, Field]) -> Iterator[str]:
     for k, entry in enumerate(route, 1):
         keys = keys_of(entry.get(KIND), fields)
-        yield from entries.slips(f"route: {place_of(k, entry)}", entry, keys)
+        yield from entries.slips(place := f"route: {place_of(k, entry)}", entry, keys)
+        if "pump_loss_db_km" in entry and "raman_gain_db" not in entry:
+            yield f"{place}: pump_loss_db_km: has no effect without raman_gain_db"
