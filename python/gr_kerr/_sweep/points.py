@@ -12,12 +12,11 @@ from .._model import gaussian_noise
 from .._model.link import Link
 from .._model.pulses import RRC
 from .._receivers import table
-from .._receivers.entry import TRAINING_SYMBOLS, Setup
-from .._receivers.reception import LockStatus, Segment
-from .._scoring.scorer import Scorer
-from .._simulation.simulation import Simulation, Tap
+from .._receivers.entry import TRAINING_SYMBOLS
+from .._receivers.reception import Decisions, LockStatus
 from . import tasks
 from .settings import Settings
+from .trial import Trial
 
 
 class Cloud(NamedTuple):
@@ -49,24 +48,13 @@ def settings_for(link: Link, receivers: Any, symbols: int, **rest: Any) -> Setti
 def clouds(settings: Settings, power_dbm: float, symbols: int) -> Iterator[Cloud]:
     """The last `symbols` of each receiver."""
     link, channel = settings.link.replace(power_dbm=power_dbm), settings.channel_model
-    line, pols = channel.line_to_undo(link), link.polarizations
-    backs, taps = [], []
-    for name, tuning in tasks.tune(settings, power_dbm):
-        entry = table.named(name, settings.user_code).undoing(line)
-        seen = channel.link_in(link, entry.view)
-        taps.append(Tap(entry.front(seen, tuning), entry.view))
-        backs.append((name, entry.opener(seen, tuning), Setup(seen, tuning)))
-    margin = -(-max(opener.margin for _, opener, _ in backs) // pols)
-    simulation = Simulation(link, channel, settings.seed, settings.symbols, taps)
-    sent, *fronts = simulation.read(-margin, settings.symbols // pols + margin)
-    for (name, opener, setup), values in zip(backs, fronts, strict=True):
-        spare = margin * pols - opener.margin
-        rows, inner = spare * len(values) // len(sent), sent[spare : len(sent) - spare]
-        reception = opener.open(setup)
-        segment = Segment(values[rows : len(values) - rows], inner, inner)
-        decisions = [*reception.push(segment), *reception.finish()]
-        (scorer := Scorer(link)).add(decisions)
-        tally = scorer.finish(settings.symbols)
+    receivers = tasks.tune(settings, power_dbm)
+    made: list[list[Decisions]] = [[] for _ in receivers]
+    trial = Trial(
+        link, channel, settings.seed, settings.symbols, receivers, codes=settings.user_code
+    )
+    tallies = trial.count(0, settings.symbols, lambda k, decisions: made[k].append(decisions))
+    for (name, _), decisions, tally in zip(receivers, made, tallies, strict=True):
         if tally.lost:
             message = f"{name} at {power_dbm:g} dBm {tally.loss_in_words()}"
             warnings.warn(message, RuntimeWarning, stacklevel=2)

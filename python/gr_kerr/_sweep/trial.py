@@ -1,13 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Receivers that all see the same samples, and share their fronts where they can."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 from .._model.link import Link
 from .._receivers import table
 from .._receivers.entry import TRAINING_SYMBOLS, Opener, Setup, Tuning
-from .._receivers.reception import Segment
+from .._receivers.reception import Decisions, Segment
 from .._receivers.user_code import Code
 from .._scoring.scorer import Scorer
 from .._scoring.tally import Tally
@@ -64,7 +64,17 @@ class Trial:
     def goes_on_to(self, start: int) -> bool:
         return self._simulation.goes_on_to((start - self._margin) // self._link.polarizations)
 
-    def count(self, start: int, stop: int) -> list[Tally]:
+    def count(
+        self, start: int, stop: int, seen: Callable[[int, Decisions], object] = lambda *_: None
+    ) -> list[Tally]:
+        """`seen` is given each receiver's number, and its decisions as they come."""
+
+        def score(number: int, made: Iterable[Decisions]) -> None:
+            made = list(made)
+            scorers[number].add(made)
+            for decisions in made:
+                seen(number, decisions)
+
         receptions = [
             back.opener.open(Setup(back.link, back.tuning, None, self._training_symbols, start))
             for back in self._backs
@@ -75,10 +85,10 @@ class Trial:
         ]
         for first in range(start, stop, self._piece_symbols):
             segments = self._segments(first, min(stop, first + self._piece_symbols))
-            for reception, scorer, segment in zip(receptions, scorers, segments, strict=True):
-                scorer.add(reception.push(segment))
-        for reception, scorer in zip(receptions, scorers, strict=True):
-            scorer.add(reception.finish())
+            for number, (reception, segment) in enumerate(zip(receptions, segments, strict=True)):
+                score(number, reception.push(segment))
+        for number, reception in enumerate(receptions):
+            score(number, reception.finish())
         return [scorer.finish(stop - start) for scorer in scorers]
 
     def _segments(self, start: int, stop: int) -> list[Segment]:
