@@ -38,8 +38,8 @@ def check_live_change(old: Link, new: Link, holds_the_band: bool = False) -> Non
             )
     if holds_the_band and _other_rates(old) != _other_rates(new):
         raise ValueError(
-            "channels, symbol_rate: a neighbour cannot change between the channel under test's rate "
-            "and another once the blocks are made"
+            "channels, symbol_rate: a neighbour cannot change between the channel under test's "
+            "rate and another once the blocks are made"
         )
     for end in ENDS:
         if bool(getattr(old, end)) != bool(getattr(new, end)):

@@ -131,8 +131,8 @@ def _first_order(powers: PowerMap, removal: Removal) -> _Kerr:
 
 
 def _noise_in_the_fibre(powers: PowerMap) -> float:
-    """The ASE in a symbol rate that the spans carry, weighted by their Kerr phase: the CUT's, or the
-    band's mean if that is more. Of a pump's own, half is counted."""
+    """The ASE in a symbol rate that the spans carry, weighted by their Kerr phase: the CUT's, or
+    the band's mean if that is more. Of a pump's own, half is counted."""
     grid, spans = powers.grid, powers.spans
     levels = np.exp([span.before.nepers - span.before.nepers[0] for span in spans])
     each = powers.ase_before_w_hz * levels + [[span.ase_w_hz[0] / 2] for span in spans]

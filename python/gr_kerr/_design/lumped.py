@@ -64,8 +64,8 @@ def scaling(gain: float, nepers_per_hz: float = 0.0) -> Lumped:
 
 
 def _harmless_blend_hz(grid: Grid, at: _OwnResponse, pair: list[int], bound_hz: float) -> float:
-    """Between two channels that touch. An rrc channel has about x^3 / rolloff^2 of its power within x
-    symbol rates of its edge, and the step between their responses multiplies that."""
+    """Between two channels that touch. An rrc channel has about x^3 / rolloff^2 of its power
+    within x symbol rates of its edge, and the step between their responses multiplies that."""
     usual_hz = _USUAL_BLEND * float(np.ptp(grid.offsets_hz[pair]))
     edges = [at(channel, np.array(bound_hz - grid.offsets_hz[channel])) for channel in pair]
     step = np.ptp(edges) / min(at(channel, np.array(0.0)) + 1e-30 for channel in pair) + 1e-30

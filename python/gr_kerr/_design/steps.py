@@ -94,7 +94,7 @@ def _reached(grid: Grid, fiber: Fiber, z_km: np.ndarray) -> np.ndarray:
 
 def _levels(powers: PowerMap) -> np.ndarray:
     """The channels against the one under test, at each fibre's input and at the end: a linear step
-    for the tilt of ISRS, and then each one's nepers beside that. A plain line needs none of those."""
+    for the tilt of ISRS, and then each one's nepers beside that. A plain line has none."""
     grid, tilts = powers.grid, np.array(powers.tilts_per_hz)[:, None]
     linear = tilts / 2 * [0, 0, grid.signal.sample_rate, -grid.offset_hz]
     if powers.line.is_plain:

@@ -43,10 +43,11 @@ def _warn_if_filtered_otherwise(link: Link, launched: np.ndarray) -> None:
         power @ gains**2 / power.sum() / narrowing.transmission(signal_of(link), passbands)
     )
     if abs(excess_db) > _HARMLESS_DB:
+        amount = f"{abs(excess_db):.1f} dB {'more' if excess_db > 0 else 'less'}"
         warnings.warn(
-            f"transmitter, route: the filters pass {abs(excess_db):.1f} dB {'more' if excess_db > 0 else 'less'} "
-            "of this transmitter's spectrum than of the ideal pulse's, for which the amplifiers are set. The waveform is "
-            "that of those gains, but the OSNR, the closed forms and the power that DBP assumes are off by up to that",
+            f"transmitter, route: the filters pass {amount} of this transmitter's spectrum than of "
+            "the ideal pulse's, for which the amplifiers are set. The waveform has those gains, "
+            "but the OSNR, the closed forms and the power that DBP assumes are off by up to that",
             stacklevel=2,
         )
 

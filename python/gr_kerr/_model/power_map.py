@@ -109,8 +109,8 @@ class PowerMap:
 
     @cached_property
     def ase_before_w_hz(self) -> np.ndarray:
-        """Fibre by channel: all that has been added by its input. On a plain line, whose gains differ
-        little, every channel has that of the one under test, as released seeds do."""
+        """Fibre by channel: all that has been added by its input. On a plain line, whose gains
+        differ little, every channel has that of the one under test, as released seeds do."""
         is_fiber = [isinstance(each.element, Fiber) for each in self.passages]
         added = [0 * self.grid.powers_w, *(each.ase_w_hz for each in self.passages)]
         before = np.cumsum(added, axis=0)[:-1][is_fiber]
