@@ -19,6 +19,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SWEDEN, SHORT = "Sweden, OpenROADM 5", "mesh, .xls"
 TRACED = [name for name in EXAMPLES if name not in (SWEDEN, "mesh")]  # its spectra cover that
 MATCHING = [*(name for name in TRACED if name != SHORT), *map(str, range(5))]
+ROADM = {"type": "Roadm"}
+SPAN = {
+    "type": "Fiber",
+    "type_variety": "SSMF",
+    "params": {"length": 80, "length_units": "km", "loss_coef": 0.2},
+}
 
 
 def pumped(direction):
@@ -45,6 +51,7 @@ def traces(tmp_path_factory):
             way: write_line(folder / f"{way}.json", pumped(way))._replace(sim_params=str(raman))
             for way in ("coprop", "counterprop")
         },
+        "hot": write_line(folder / "hot.json", [ROADM, SPAN, ROADM])._replace(power_dbm=10),
         "no parameters": Request("raman_edfa_example_network.json", edfa.ends),
         "no name": edfa._replace(ends=("Site_A", "Site_Q")),
         "no path": edfa._replace(ends=("Site_B", "Site_A")),
@@ -78,6 +85,8 @@ def test_paths_through_networks(traces, monkeypatch):
         or "no libyang" in traces["fused"]["notes"][0]
     )
     assert any("lumped losses" in said(traces[name]) for name in MATCHING)
+
+    assert re.search("GNPy says: .* a power reduction of", said(traces["hot"]))
 
     backward = traces["counterprop"]
     assert abs(comparison.differences(conversion.link_of(backward), backward).osnr_db).max() < 0.1

@@ -12,7 +12,8 @@ from .. import _checks
 from .._files.link_text import save_link
 from .._gnpy import comparison, conversion
 from .._gnpy.process import Request, Trace, traced
-from .._model.link import Link
+from .._model.link import Link, power_map_of
+from .._model.optics import decibels
 from .sections import Command, option
 
 _SWEDEN = "Sweden_OpenROADMv5_example_network.json Stockholm Gothenburg"
@@ -28,6 +29,11 @@ def _remarks(trace: Trace, link: Link, has_pmd_and_pdl: bool) -> Iterator[str]:
         "Gains, noise figures and the ROADMs' losses are fixed as at that design, so a change of "
         "power_dbm, the transmitters' power, moves the whole line."
     )
+    if means_w := [span.grid.powers_w.mean() for span in power_map_of(link).spans]:
+        ends = dict.fromkeys(
+            f"{decibels(1e3 * w) + 1e-9:.1f}" for w in (min(means_w), max(means_w))
+        )
+        yield f"The fibres are launched with {' to '.join(ends)} dBm a channel."
     yield f"GNPy states no modulation format; the constellation is {link.constellation}."
     if not has_pmd_and_pdl and (trace["dgd_ps"] or trace["pdl_db"]):
         yield (

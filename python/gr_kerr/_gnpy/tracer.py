@@ -13,6 +13,7 @@ import logging
 import sys
 from collections.abc import Iterator
 from importlib import metadata, util
+from logging import handlers
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -33,6 +34,7 @@ from gnpy.topology.request import compute_constrained_path, propagate
 from oopt_gnpy_libyang import Error as SchemaError
 
 EXAMPLES = Path(gnpy.__file__).parent / "example-data"
+_MOST_REMARKS = 3
 _RAMAN_PROBE_HZ = 5e12  # up to here the gain is about linear in the offset
 
 
@@ -195,6 +197,23 @@ def _described(element: Any, hz: np.ndarray, before: str, after: str) -> dict[st
 
 
 def trace(request: dict[str, Any]) -> dict[str, Any]:
+    """GNPy remarks on the design of the whole network. What is of the path is passed on."""
+    log = handlers.BufferingHandler(sys.maxsize)
+    log.setLevel(logging.WARNING)
+    with mock.patch.object(logging.getLogger(), "handlers", [log]):
+        found = _trace(request)
+    uids = [each["uid"] for each in found["elements"]]
+    said = (" ".join(record.getMessage().split()) for record in log.buffer)
+    of_path = [
+        *dict.fromkeys(text for text in said if any(f" {uid} " in f"{text} " for uid in uids))
+    ]
+    found["doubts"] += [f"GNPy says: {text}" for text in of_path[:_MOST_REMARKS]]
+    if of_path[_MOST_REMARKS:]:
+        found["doubts"][-1] += f" (and {len(of_path) - _MOST_REMARKS} more of the path)"
+    return found
+
+
+def _trace(request: dict[str, Any]) -> dict[str, Any]:
     notes: list[str] = []
     doubts: list[str] = []
     equipment, network, spectrum = _load(request, notes, doubts)
@@ -215,6 +234,8 @@ def trace(request: dict[str, Any]) -> dict[str, Any]:
         ]
     if spectrum and (lost := len(spectrum) - out.number_of_channels):
         doubts.append(f"--spectrum: GNPy drops {lost} channels, outside the amplifiers' bands")
+    if power and not equipment["Span"]["default"].power_mode:
+        doubts.append("--power-dbm: sets no gain, as the equipment's power_mode is false")
     if any(out.detailed_rx):
         doubts.append(f"{destination}: its detailed_rx is left out, as it is of GNPy's GSNR")
     return {
@@ -242,7 +263,6 @@ def as_json(found: Any) -> str:
 
 
 def main() -> None:
-    logging.disable(logging.WARNING)  # it remarks on the design of the whole network
     try:
         with contextlib.redirect_stdout(sys.stderr):
             found = trace(json.load(sys.stdin))
