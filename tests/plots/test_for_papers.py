@@ -275,3 +275,18 @@ def test_a_coherent_links_points_lie_about_the_constellation(fields, receiver, m
 def test_scatter_refuses_a_receiver_with_no_points(tmp_path):
     flags = ["--receivers=ss-map", "--power=0", "--symbols=99"]
     assert "ss-map decides on no single point" in refusal("scatter", *flags, cwd=tmp_path)
+
+
+def test_the_legend_names_a_line_ahead_of_small_differences():
+    small = {"symbol_rate": 31e9, "gamma_per_w_km": 1.31, "wavelength_nm": 1551}
+    labels = differences.labels_of(
+        [subject(route=LINE), subject(route=2 * LINE, **small)], "power_dbm"
+    )
+    assert [label.split(",")[0] for label in labels] == ["50 km in 1 span", "100 km in 2 spans"]
+
+
+def test_the_budget_ends_with_the_noise_loading():
+    assert [(each.kind, each.osnr_db) for each in line_budget(LINK.replace(osnr_db=12))][-1] == (
+        "noise loading",
+        12,
+    )

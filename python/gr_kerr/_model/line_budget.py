@@ -46,4 +46,7 @@ def line_budget(link: Link) -> list[Stage]:
         z_km, gains = _through(passage)
         km, dbm = stages[-1].km[-1] + z_km, launch_dbm - inverse_db(gains)
         stages.append(Stage(number, _KINDS[type(passage.element)], name, km, dbm, osnr_db))
+    if link.osnr_db is not None:
+        km, dbm = stages[-1].km[-1:], stages[-1].power_dbm[-1:]
+        stages.append(Stage(len(entries) + 1, "noise loading", "", km, dbm, link.osnr_db))
     return stages

@@ -39,6 +39,7 @@ def draw(
     shown_db = np.where(np.array(osnrs_db) < osnrs_db[-1] + _SHOWN_DB, osnrs_db, np.nan)
     osnr.plot(ends, shown_db, ".-", color=_LOOKS["ASE"][0], drawstyle="steps-post", linewidth=1)
     osnr.set(xlabel="Distance (km)" if has_length else "Element", ylabel="OSNR (dB)")
+    osnr.locator_params("x", integer=not has_length)
     _draw_channels(page, channels, band, tested)
     for axes in page.figure.axes:
         low, high = axes.get_ylim()
@@ -92,6 +93,8 @@ def _draw_channels(page: Page, axes: Any, band: BandBudget, tested: int) -> None
             columnspacing=1,
         )
     axes.axvline(band.carriers_hz[tested] / 1e12, color="grey", linewidth=0.8, linestyle=":")
+    if len(band.carriers_hz) == 1:
+        axes.set_xlim(*(band.carriers_hz + band.symbol_rates * np.array([-2, 2])) / 1e12)
     axes.ticklabel_format(useOffset=False)
     axes.locator_params("y", nbins=6)
     axes.locator_params("x", nbins=min(int(page.width), 6))

@@ -91,7 +91,10 @@ def _of_links(subjects: Sequence[Subject], axis: str) -> Iterator[_Phrases]:
     told = {POWER, axis}
     told |= {"spans"} if any(link.route for link in firsts) else set()
     told |= {"interferers"} if any(link.channels for link in firsts) else set()
-    for name in sorted((name for name in FIELDS if name not in told), key=_MINOR.__contains__):
+    # A line or a plan that differs outweighs any one field.
+    for name in sorted(
+        {*FIELDS} - told, key=lambda n: (n not in _LISTS, n in _MINOR, [*FIELDS].index(n))
+    ):
         if name in _LISTS:
             yield from _of_lists(subjects, name)
             continue

@@ -60,4 +60,4 @@ def line_in_words(link: Link) -> str:
     if not link.route:
         return f"{link.spans} \N{MULTIPLICATION SIGN} {number(link.span_km)} km"
     km = sum(fiber.km for fiber in line.fibers)
-    return f"{number(km, 5)} km in {counted(len(line.fibers), 'span')}"
+    return f"{number(km, 4 + (km >= 1e4))} km in {counted(len(line.fibers), 'span')}"
