@@ -275,3 +275,34 @@ def test_scatter(tmp_path):
     kerr.Link(sps=16).save(path := tmp_path / "link.toml")
     succeeds("scatter", "--link", path, "--symbols", 100, "--power", 0, "--out", tmp_path / "s.svg")
     assert "line 1: sps" in refusal("scatter", "--link", written(tmp_path, "sps = 0"))
+
+
+def test_stated_priors_stay_with_another_constellation_and_a_files_own_do_not(tmp_path):
+    stated = LinkFile.read(written(tmp_path, "constellation = '4pam'\npriors = [4, 1, 1, 4]"))
+    assert stated.link({"constellation": "qpsk"}).probabilities == pytest.approx(
+        [0.4, 0.1, 0.1, 0.4]
+    )
+    with pytest.raises(ValueError, match="line 2: priors: has 4 entries"):
+        stated.link({"constellation": "16qam"})
+    written(tmp_path, "real,imag,prior\n1,0,3\n-1,0,1\n", "two.csv")
+    named = LinkFile.read(written(tmp_path, "constellation = 'two.csv'"))
+    assert named.link().probabilities == pytest.approx([0.75, 0.25])
+    assert named.link({"constellation": "bpsk"}).priors is None
+
+
+def test_a_change_that_the_plan_keeps_from_the_channel_under_test_warns(tmp_path):
+    text = "channels = [{offset_hz = 0, constellation = 'qpsk'}, {offset_hz = 5e10}]"
+    file = LinkFile.read(written(tmp_path, text))
+    with pytest.warns(UserWarning, match="^constellation: is ignored by the channel under test"):
+        file.link({"constellation": "64qam"})
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert len(file.link({"constellation": "64qam", "own_channel": 1}).points) == 64
+
+
+def test_the_first_varied_value_does_not_settle_the_link_for_the_others(tmp_path):
+    routed = written(tmp_path, "route = [{span_km = 80}]", "routed.toml")
+    assert "has a route" in refusal("sweep", "--link", routed, "--vary", "spans=0,1")
+    path = written(tmp_path, "sps = 32\npower_dbm = -5")
+    results = swept(tmp_path / "a", "--link", path, "--vary", "dispersion_ps_nm_km=0,17")
+    assert {case.channel for case in results._plan.cases} == {"split-step"}

@@ -28,6 +28,17 @@ def usual_powers_dbm(file: LinkFile, flags: dict[str, Any], is_sweep: bool) -> l
     return [round(own + step, 12) for step in range(-reach, reach + 1)]
 
 
+def fit_to_vary(file: LinkFile, flags: dict[str, Any], vary: dict[str, Any]) -> None:
+    """A varied field's flag has its first value, but what follows from that holds for them all."""
+    if "spans" in vary and "route" in file.fields:
+        raise ValueError(
+            f"--vary spans: {file.path} has a route, which sets them; for back to back, sweep it "
+            "again with --spans 0, and give both to plot"
+        )
+    for name in {"beta2_ps2_km", "dispersion_ps_nm_km", "spans", "interferers"} & {*vary}:
+        flags[name] = max(vary[name], key=abs)  # the one that asks most of the channel model
+
+
 def usual_channel(link: Link) -> str | None:
     """A file names none, so it gets one that can run it and that leaves out none of its fibre."""
     if is_too_wide(link):

@@ -267,6 +267,8 @@ def apply_preset(
     The file of --link is read, and stands for the powers. `more` is what a sweep adds."""
     flags["link"] = file = read_link_file(flags)
     varied = varied or {}
+    if file:
+        link_flag.fit_to_vary(file, flags, varied)
     keeps_d = "wavelength_nm" in varied and flags["beta2_ps2_km"] is None and not flags["fiber"]
     if file and keeps_d and "dispersion_ps_nm_km" in file.fields:  # as a link keeps only beta2
         varied.setdefault("dispersion_ps_nm_km", file.checked("dispersion_ps_nm_km"))

@@ -30,8 +30,6 @@ _TOP_KEYS = [name for name in KEYWORDS if name != "apply_symbol_map"]  # which i
 _DISPLACES = {
     "beta2_ps2_km": ("dispersion_ps_nm_km",),
     "dispersion_ps_nm_km": ("beta2_ps2_km",),
-    "constellation": ("priors",),
-    "interferer_constellation": ("interferer_priors",),
     "priors": ("entropy_bits",),
     "entropy_bits": ("priors",),
     "route": ("spans",),
@@ -61,6 +59,9 @@ class LinkFile:
         named = {k: v for k, v in (changes or {}).items() if named_keys.is_of_element(k)}
         changes = {k: v for k, v in (changes or {}).items() if k not in named}
         displaced = {*changes, *(old for new in changes for old in _DISPLACES.get(new, ()))}
+        for points in {*POINT_FIELDS} & {*changes}:  # priors that only its own file gave
+            priors = points.replace("constellation", "priors")
+            displaced |= {priors} - {path[0] for path in self.lines if path}
         if changes.get("spans") == 0:
             displaced.add("route")
         kept = {name: value for name, value in self.fields.items() if name not in displaced}
@@ -144,8 +145,7 @@ def _ignored(link: Link, kept: Mapping[str, Any], changes: Mapping[str, Any]) ->
             yield f"{name}: is ignored, as {by} sets it"
     if "channels" in kept:
         stated = {name: kept.get(name) for name in KEYWORDS}
-        for name in channel_plan.overridden(stated, changes):
-            yield f"{name}: is ignored, as channels sets it"
+        yield from channel_plan.overridden(stated, changes)
     for name in changes if "route" in kept else ():
         if route_entries.is_overridden(link.route, name):
             yield f"{name}: is ignored, as each entry of the route states its own"

@@ -86,12 +86,15 @@ def settled_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
     return {**changed, "channels": filled, "interferers": len(channels) - 1}
 
 
-def overridden(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> list[str]:
-    """The changes to a link that its plan leaves with no effect."""
+def overridden(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> Iterator[str]:
+    """Warnings of the changes to a link that its plan keeps from the channel under test."""
     channels = fields["channels"]
-    names = [key for key in SIGNAL_KEYS if all(key in channel for channel in channels)]
-    names += ["spacing_hz"] * (len(channels) > 1)
-    return [name for name in names if name in changes and np.any(changes[name] != fields[name])]
+    own = channels[_own_place({**fields, **changes, "channels": channels})]
+    for name in (*filter(own.__contains__, SIGNAL_KEYS), *["spacing_hz"] * (len(channels) > 1)):
+        if name in changes and not np.array_equal(changes[name], own.get(name, fields[name])):
+            is_for_all = name not in own or all(name in channel for channel in channels)
+            whom = "" if is_for_all else " by the channel under test"
+            yield f"{name}: is ignored{whom}, as channels sets it"
 
 
 def slips(channels: Sequence[Entry], fields: Mapping[str, Field]) -> Iterator[str]:

@@ -238,10 +238,11 @@ class Link(LinkFields):
             )
         if changes.get("apply_symbol_map"):
             changes = symbol_maps.with_priors_as_given(self, changes)
+        changed = dataclasses.replace(self, **changes)
         if self.channels and "channels" not in changes and not _HAS_WARNED.get():
-            for name in channel_plan.overridden(self.__getstate__(), changes):
-                warnings.warn(f"{name}: is ignored, as channels sets it", stacklevel=2)
-        return dataclasses.replace(self, **changes)
+            for diagnostic in channel_plan.overridden(self.__getstate__(), changes):
+                warnings.warn(diagnostic, stacklevel=2)
+        return changed
 
     def __repr__(self) -> str:
         """What differs from the defaults, with long lists cut short."""
