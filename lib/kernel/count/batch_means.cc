@@ -40,9 +40,9 @@ struct estimate {
     double widened(double known) const { return known + (variance - known) * by_chance.widening; }
 };
 
-class series {
+class block_series {
 public:
-    explicit series(const block_sums& blocks) : d_blocks(blocks) {
+    explicit block_series(const block_sums& blocks) : d_blocks(blocks) {
         require(blocks.size() <= most_blocks, "blocks: are too many");
         for (const block_sum& block : blocks)
             total = {total.sum + block.sum, total.weight + block.weight};
@@ -132,19 +132,19 @@ uint64_t block_length(uint64_t symbols) {
 }
 
 bool is_correlated(const block_sums& blocks) {
-    const series run(blocks);
+    const block_series run(blocks);
     return run.passes(run.fast_variance());
 }
 
 // Among few errors, a pair that shares a block by chance adds 2 to the variance, and is no
 // evidence.
 bool are_errors_correlated(const block_sums& blocks) {
-    const series run(blocks);
+    const block_series run(blocks);
     return run.passes(run.binomial_variance(), 2);
 }
 
 double margin_of_mean(const block_sums& blocks, bool is_slow) {
-    const series run(blocks);
+    const block_series run(blocks);
     const double independent = run.fine.widened(0);
     if (std::isnan(independent))
         return NAN;
@@ -159,7 +159,7 @@ double margin_of_mean(const block_sums& blocks, bool is_slow) {
 std::pair<double, double> rate_interval(uint64_t errors, uint64_t trials, const block_sums& blocks,
                                         bool is_slow) {
     require(errors <= trials, "errors: more than there are symbols");
-    const series run(blocks);
+    const block_series run(blocks);
     const double binomial = run.binomial_variance();
     if (binomial == 0)
         return clopper_pearson(errors, trials);

@@ -21,7 +21,8 @@
 namespace gr::kerr::kernel {
 namespace {
 
-constexpr size_t least_periods = 1024; // a quarter of them is four leaves of the widest vectors
+constexpr size_t least_frame_periods =
+    1024; // a quarter of them is four leaves of the widest vectors
 
 /// A buffer for each polarisation.
 class planes {
@@ -176,7 +177,7 @@ coupled_channel::coupled_channel(tables given)
     require_count(plan.sps, 2, 4, "sps");
     require_count(plan.polarizations, 1, 2, "polarizations");
     require_count(length, 512, 1 << 23, "frame length");
-    require(length % plan.sps == 0 && periods() >= least_periods &&
+    require(length % plan.sps == 0 && periods() >= least_frame_periods &&
                 (periods() & (periods() - 1)) == 0 && 2 * overlap < length,
             "frame: must be a power of two of periods from 1024, and longer than its overlaps");
     const size_t quarter = periods() / 4;
