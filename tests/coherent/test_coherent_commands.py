@@ -21,7 +21,8 @@ FLAGS += ["--symbol-rate", "28e9", "--constellation", "qpsk"]
 
 @pytest.mark.parametrize(("name", "priors"), [("qpsk", None), ("16qam", None), ("64qam", SHAPED)])
 def test_on_the_long_haul_link_it_comes_near_edc_on_the_clean_one(name, priors):
-    link, settings = LONG_HAUL.replace(constellation=name, priors=priors), {"symbols": 32_768}
+    link = LONG_HAUL.replace(constellation=name, priors=priors)
+    settings = {"symbols": 32_768, "steps": 50}  # both receivers get the same fibre
     (clean,) = kerr.sweep(link, [-1], receivers="edc", training_symbols=2048, **settings).rows
     (row,) = kerr.sweep(link.replace(**FAULTS), [-1], **settings).rows
     assert row.receiver == "coherent"

@@ -37,8 +37,7 @@ EXAMPLES = {
     "CORONET CONUS": Request(CONUS, ("Seattle", "Miami")),
 }
 _BATCH = """
-import json, logging, runpy, sys
-logging.disable(logging.WARNING)
+import json, runpy, sys
 tracer, out, sys.stdout = runpy.run_path(sys.argv[1]), sys.stdout, sys.stderr
 def traced(request):
     try:

@@ -48,6 +48,7 @@ def test_random_elements_match_numpy(end, seed):
 @pytest.mark.parametrize(("bits", "clip_db"), [(1, 3), (3, 10), (6, 6), (12, 14)])
 def test_a_converter_rounds_to_the_middles_of_its_cells(bits, clip_db):
     link = BACK_TO_BACK.replace(front_end=[element("converter", bits=bits, clip_db=clip_db)])
+    link = link.replace(spacing_hz=2 * link.symbol_rate)  # so that the channel's filter passes all
     _, field = sent_and_field(link)
     actual = kerr.coupled_channel(link).process(field).view(np.float32)
     cell = 2 * 10 ** (clip_db / 20) * np.sqrt(link.power_w / 4) / 2**bits
