@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from os import environ
@@ -79,6 +80,7 @@ def beside_commit(commit: str) -> Iterator[str]:
 
 def beside_plain_spans() -> Iterator[str]:
     def point(link: kerr.Link, channel: str) -> None:
+        warnings.filterwarnings("ignore", "route: edc has no equaliser")
         kerr.sweep(link, 0, receivers="edc", channel=channel, symbols=65_536, errors=0)
 
     yield "| One point, 10 x 80 km | Plain spans, s | Six elements a span | Raman pumps |"
