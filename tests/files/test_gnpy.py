@@ -113,7 +113,8 @@ def test_the_command_against_the_table_that_gnpys_own_prints(tmp_path):
     flags = network, *ends, "--equipment", equipment
     succeeds("import-gnpy", *flags, "--pmd-and-pdl", "--out", tmp_path / "link.toml")
     script = (
-        "import os; from gnpy.tools import cli_examples as c; os.chdir(c._examples_dir); "
+        f"import os, runpy; runpy.run_path({str(process.TRACER)!r}); "  # for a machine with no libyang
+        "from gnpy.tools import cli_examples as c; os.chdir(c._examples_dir); "
         "c.transmission_main_example()"
     )
     command = [*process.python_command(), "-c", script, *flags, "--show-channels"]
