@@ -112,8 +112,9 @@ def test_the_command_against_the_table_that_gnpys_own_prints(tmp_path):
     network, ends, (equipment,), *_ = EXAMPLES[SWEDEN]
     flags = network, *ends, "--equipment", equipment
     succeeds("import-gnpy", *flags, "--pmd-and-pdl", "--out", tmp_path / "link.toml")
+    # The tracer runs first, for a machine with no libyang.
     script = (
-        f"import os, runpy; runpy.run_path({str(process.TRACER)!r}); "  # for a machine with no libyang
+        f"import os, runpy; runpy.run_path({str(process.TRACER)!r}); "
         "from gnpy.tools import cli_examples as c; os.chdir(c._examples_dir); "
         "c.transmission_main_example()"
     )
