@@ -78,21 +78,21 @@ public:
     HWY_INLINE void twiddles(size_t place, complexes* w) const {
         w[0] = {splat(1.0f), hn::Zero(f32)};
         const complexes first = get(d_radix.twiddles.get() + 2 * place);
-        KERR_EACH_ALIAS(s, 1, count())
-        w[s] = s == 1 ? first : multiply(w[s / 2], w[s - s / 2]);
+        KERR_EACH_ALIAS (s, 1, count())
+            w[s] = s == 1 ? first : multiply(w[s / 2], w[s - s / 2]);
     }
 
     /// Only the outputs within `reach` of 0. It pairs the inputs, which halves the products.
     template <bool inverse>
     HWY_INLINE void dft(complexes* x, complexes* y, size_t reach) const {
         const size_t size = count();
-        KERR_EACH_ALIAS(j, 1, (size + 1) / 2)
-        dft_2(x[j], x[size - j]);
-        KERR_EACH_ALIAS(k, 0, size / 2 + 1) {
+        KERR_EACH_ALIAS (j, 1, (size + 1) / 2)
+            dft_2(x[j], x[size - j]);
+        KERR_EACH_ALIAS (k, 0, size / 2 + 1) {
             if (k > reach)
                 break;
             complexes even = x[0], odd(hn::Zero(f32), hn::Zero(f32));
-            KERR_EACH_ALIAS(j, 1, size / 2 + 1) {
+            KERR_EACH_ALIAS (j, 1, size / 2 + 1) {
                 const floats cosine = splat(d_radix.cosines[j * k % size]),
                              sine = splat(d_radix.sines[j * k % size]);
                 even = {hn::MulAdd(x[j].re, cosine, even.re), hn::MulAdd(x[j].im, cosine, even.im)};
@@ -211,15 +211,16 @@ HWY_NOINLINE void spread(xpm_sum& sum, const term_work& job) {
                       *y = pass.room(2, local_y);
             pass.twiddles(place, w);
             for (size_t p = 0, at = 2 * place; p < pols; ++p, at += sum.plane_floats) {
-                KERR_EACH_ALIAS(j, 0, size) {
+                KERR_EACH_ALIAS (j, 0, size) {
                     // Beyond the spectrum's own aliases the pulse is 0.
                     const size_t alias =
                         std::min(alias_of(signed_quarter(j, q), job.aliases), job.aliases - 1);
                     x[j] = multiply(get(job.spectrum + alias * stride + at), h[q * size + j]);
                 }
                 pass.template dft<true>(x, y, size);
-                KERR_EACH_ALIAS(s, 0, size)
-                put(s ? multiply_conjugate(y[s], w[s]) : y[s], sum.work.get() + s * stride + at);
+                KERR_EACH_ALIAS (s, 0, size)
+                    put(s ? multiply_conjugate(y[s], w[s]) : y[s],
+                        sum.work.get() + s * stride + at);
             }
         }
     }
@@ -264,7 +265,7 @@ HWY_NOINLINE void add_walked_off(xpm_sum& sum, const term_work& job) {
             complexes *w = pass.room(0, local_w), *x = pass.room(1, local_x);
             pass.twiddles(place, w);
             for (size_t p = 0, at = 2 * place; p < pols; ++p, at += sum.plane_floats) {
-                KERR_EACH_ALIAS(s, 0, size) {
+                KERR_EACH_ALIAS (s, 0, size) {
                     const complexes value = get(sum.work.get() + s * stride + at);
                     x[s] = s ? multiply(value, w[s]) : value;
                 }
@@ -340,11 +341,11 @@ HWY_NOINLINE void spread_sums(xpm_sum& sum, const xpm_sum::radix& radix) {
         pass.twiddles(place, w);
         for (size_t p = 0; p < sum.polarizations; ++p) {
             float* at = sum.plane(sum.sums.get(), 0, p) + 2 * place;
-            KERR_EACH_ALIAS(j, 0, size)
-            x[j] = get(at + j * stride);
+            KERR_EACH_ALIAS (j, 0, size)
+                x[j] = get(at + j * stride);
             pass.template dft<true>(x, y, size);
-            KERR_EACH_ALIAS(s, 0, size)
-            put(multiply_conjugate(y[s], w[s]), at + s * stride);
+            KERR_EACH_ALIAS (s, 0, size)
+                put(multiply_conjugate(y[s], w[s]), at + s * stride);
         }
     }
 }
