@@ -359,14 +359,14 @@ namespace {
 
 HWY_EXPORT(propagate);
 
+} // namespace
+
 hwy::AlignedFreeUniquePtr<float[]> allocate_floats(size_t count) {
     auto floats = hwy::AllocateAligned<float>(count);
     if (!floats)
         throw std::bad_alloc();
     return floats;
 }
-
-} // namespace
 
 void lumped_response::check(size_t length, size_t polarizations) const {
     require(gains.empty() || gains.size() == length,

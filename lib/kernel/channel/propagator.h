@@ -66,6 +66,9 @@ struct outer_bands {
     double edge() const { return beyond[1]; }
 };
 
+/// Aligned for any vector. It throws where Highway returns null.
+hwy::AlignedFreeUniquePtr<float[]> allocate_floats(size_t count);
+
 /// Split steps on one periodic frame.
 ///
 /// It has its own FFT, which is several times faster here than FFTW, for three reasons. A linear

@@ -379,9 +379,7 @@ HWY_EXPORT(add_term);
 HWY_EXPORT(sums_to_waveform);
 
 static xpm_sum::planes zeroed_floats(size_t count) {
-    auto floats = hwy::AllocateAligned<float>(count);
-    if (!floats)
-        throw std::bad_alloc();
+    auto floats = allocate_floats(count);
     std::fill_n(floats.get(), count, 0);
     return floats;
 }
