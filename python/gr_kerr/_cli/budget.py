@@ -15,6 +15,7 @@ from .._model.band_budget import BandBudget, band_budget, inverse_db
 from .._model.line_budget import Stage, line_budget
 from .._model.link import Link, grid_of
 from .._plots.style import figure_format, save_figure
+from .._text_table import aligned
 from . import options
 from .sections import Command, option
 from .size import SIZE
@@ -26,12 +27,8 @@ def _db(value: float) -> str:
 
 def _table(columns: dict[str, list[str]], words: Sequence[str] = ()) -> Iterator[str]:
     """The columns named in `words` are set to the left."""
-    padded = []
-    for heading, cells in columns.items():
-        width = max(map(len, [heading, *cells]))
-        pad = str.ljust if heading in words else str.rjust
-        padded += [[pad(cell, width) for cell in (heading, *cells)]] * any(cells)
-    return ("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+    filled = [(heading, *cells) for heading, cells in columns.items() if any(cells)]
+    return map(str.rstrip, aligned([*zip(*filled, strict=True)], to_the_left=words))
 
 
 def _line_table(stages: Sequence[Stage]) -> Iterator[str]:

@@ -23,6 +23,7 @@ from .._model.link import Link, already_warned, signal_of
 from .._model.signal import Signal
 from .._scoring.curves import POWER, Crossings, Curve, Threshold
 from .._scoring.row import Row, q_of
+from .._text_table import aligned
 from . import schedule
 from .plan import Place, Plan
 from .results import SweepResults
@@ -201,9 +202,7 @@ def lines(
         cells.setdefault(tuple(point), []).append(each.in_words)
     heads = ["dBm" if name == POWER else name for name in found[0].values]
     heads += dict.fromkeys(each.receiver for each in found)
-    table = [heads, *([*point, *texts] for point, texts in cells.items())]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    yield from ("  ".join(map(str.rjust, row, widths)) for row in table)
+    yield from aligned([heads, *([*point, *texts] for point, texts in cells.items())])
     texts = " ".join(each.in_words for each in found).replace("<", ">")
     yield from (note for mark, note in _NOTES.items() if mark in texts)
     yield (

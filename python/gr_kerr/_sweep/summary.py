@@ -9,6 +9,7 @@ from .._model.link import budget_of, line_of, signal_of
 from .._scoring.curves import POWER, Crossings, Curve, Threshold, curves_of
 from .._scoring.row import IMPORTANCE, Row, is_degenerate
 from .._scoring.varied import CATEGORIES, SEED, as_text, in_words
+from .._text_table import aligned
 from .plan import Plan
 
 _ENTROPY = "entropy_bits"
@@ -122,8 +123,7 @@ def _table(plan: Plan, rows: list[Row], cell: _Cell, limit: _Cell | None = None)
         cells += [limit(most)] if limit else []
         lines.append([*(as_text(value, 6) for value in place), str(most.symbols), *cells])
     least = [0] * len(plan.vary) + [6, 11] + [9] * (len(names) + bool(limit))
-    widths = [max(n, *map(len, column)) for n, *column in zip(least, *lines, strict=True)]
-    return "\n".join(" ".join(map(str.rjust, line, widths)) for line in lines)
+    return "\n".join(aligned(lines, " ", least))
 
 
 def _rate(column: str) -> _Cell:
