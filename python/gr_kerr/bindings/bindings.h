@@ -28,5 +28,6 @@ void bind_coupled(py::module_& module);
 void bind_optics(py::module_& module);
 void bind_transceiver(py::module_& module);
 void bind_estimation(py::module_& module);
+void bind_fec(py::module_& module);
 
 } // namespace gr::kerr::bindings

@@ -16,6 +16,7 @@ PYBIND11_MODULE(_native, module) {
     bindings::bind_optics(module);
     bindings::bind_transceiver(module);
     bindings::bind_estimation(module);
+    bindings::bind_fec(module);
 
     module.def("simd_targets", &kernel::simd_targets);
     module.def("simd_target", &kernel::simd_target);
