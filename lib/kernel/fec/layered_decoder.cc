@@ -29,13 +29,24 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 constexpr hn::ScalableTag<int8_t> i8;
 constexpr hn::ScalableTag<uint8_t> u8;
+constexpr hn::ScalableTag<uint16_t> u16;
 constexpr size_t width = hn::MaxLanes(i8);
 using bytes = hn::Vec<decltype(i8)>;
 using job = layered_decoder::job;
 
+constexpr double units_per_nat = 4;
 constexpr int8_t most_belief = 127;
+// Half of that, so a saturated bit still tells each check as much as a check can pass on.
 constexpr int8_t most_message = 63;
+// One check can overrule any LLR, even an infinite one.
 constexpr float most_input = 60;
+// ln(1 + e^-x), in those units.
+HWY_ALIGN constexpr uint8_t corrections[16] = {3, 2, 2, 2, 1, 1, 1, 1, 1};
+
+/// From a word's LLRs to beliefs, which are positive for a 0.
+double belief_factor(const job& work, const float* llrs) {
+    return -units_per_nat * (work.scale ? work.scale->factor(llrs) : 1);
+}
 
 auto aligned_bytes(size_t count) {
     auto memory = hwy::AllocateAligned<int8_t>(count);
@@ -44,25 +55,37 @@ auto aligned_bytes(size_t count) {
     return memory;
 }
 
-/// Rounds to the nearest, and makes a NaN into 0.
-HWY_INLINE void quantize_vector(const float* llrs, float factor, int8_t* to) {
+/// Each lane's lowest byte is its belief, rounded to the nearest. A NaN gives 0.
+HWY_INLINE auto rounded_beliefs(const float* llrs, float factor) {
     constexpr hn::ScalableTag<float> f32;
-    constexpr hn::Rebind<int8_t, decltype(f32)> narrow;
     const auto x = hn::LoadU(f32, llrs), most = hn::Set(f32, most_input);
     const auto scaled = hn::IfThenElseZero(x == x, x) * hn::Set(f32, factor);
     const auto clipped = hn::Min(hn::Max(scaled, hn::Neg(most)), most);
-    hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(clipped)), narrow, to);
+    return hn::BitCast(u16, clipped + hn::Set(f32, 0x1.8p23f));
+}
+
+HWY_INLINE void quantize_vector(const float* llrs, float factor, int8_t* to) {
+    constexpr size_t step = width / 4;
+    const auto low =
+        hn::ConcatEven(u16, rounded_beliefs(llrs + step, factor), rounded_beliefs(llrs, factor));
+    const auto high = hn::ConcatEven(u16, rounded_beliefs(llrs + 3 * step, factor),
+                                     rounded_beliefs(llrs + 2 * step, factor));
+    hn::StoreU(hn::BitCast(i8, hn::ConcatEven(u8, hn::BitCast(u8, high), hn::BitCast(u8, low))), i8,
+               to);
 }
 
 /// It may write up to a vector beyond `count`.
-void quantize(const float* llrs, size_t count, float factor, int8_t* to) {
-    constexpr size_t step = width / sizeof(float);
+void quantize(const float* llrs, size_t count, double factor, int8_t* to) {
+    const bool fits_float = std::abs(factor) >= FLT_MIN && std::abs(factor) <= FLT_MAX;
     size_t n = 0;
-    for (; n + step <= count; n += step)
+    for (; fits_float && n + width <= count; n += width)
         quantize_vector(llrs + n, factor, to + n);
-    float rest[step] = {};
-    std::copy(llrs + n, llrs + count, rest);
-    quantize_vector(rest, factor, to + n);
+    for (; n < count; n += width) {
+        float part[width] = {};
+        for (size_t k = 0; k < std::min(width, count - n); ++k)
+            part[k] = fits_float ? llrs[n + k] : std::clamp(llrs[n + k] * factor, -1e3, 1e3);
+        quantize_vector(part, fits_float ? factor : 1, to + n);
+    }
 }
 
 /// Returns whether every bit had a belief. One with none follows its LLR, or else a hash of its
@@ -106,8 +129,9 @@ HWY_INLINE bytes turned(bytes value, bytes sign) {
 }
 
 /// x [+] y, for 0 <= x <= y.
-HWY_INLINE bytes box_plus(bytes x, bytes y, bytes correction) {
-    const bytes last = hn::Set(i8, 15);
+HWY_INLINE bytes box_plus(bytes x, bytes y) {
+    const bytes correction = hn::BitCast(i8, hn::LoadDup128(u8, corrections)),
+                last = hn::Set(i8, 15);
     const bytes less = hn::TableLookupBytes(correction, hn::Min(y - x, last));
     const bytes more = hn::TableLookupBytes(correction, hn::Min(hn::SaturatedAdd(x, y), last));
     return hn::Max(x - less + more, hn::Zero(i8));
@@ -135,10 +159,10 @@ struct check_inputs {
         first = hn::Min(first, strength);
     }
 
-    HWY_INLINE replies reply(bytes correction) const {
+    HWY_INLINE replies reply() const {
         const bytes most = hn::Set(i8, most_message);
-        const bytes rest = box_plus(second, third, correction);
-        const bytes all = box_plus(hn::Min(first, rest), hn::Max(first, rest), correction);
+        const bytes rest = box_plus(second, third);
+        const bytes all = box_plus(hn::Min(first, rest), hn::Max(first, rest));
         return {first, turned(hn::Min(rest, most), signs), turned(hn::Min(all, most), signs)};
     }
 
@@ -154,16 +178,17 @@ HWY_INLINE bytes updated(bytes input, const replies& check) {
 /// One word of a code of DVB's form, with a check of the layer in each lane.
 class circulant_decoder {
 public:
-    circulant_decoder(const layered_decoder& decoder, const circulants& code)
-        : d_decoder(decoder), d_code(code), d_length(code.rotations.size() * size),
+    explicit circulant_decoder(const circulants& code)
+        : d_code(code), d_length(code.rotations.size() * size),
           d_memory(aligned_bytes(code.rotations.size() * group_bytes +
                                  (code.all.size() + code.most_degree) * padded + d_length + width)),
           d_beliefs(d_memory.get()), d_messages(d_beliefs + code.rotations.size() * group_bytes),
           d_inputs(d_messages + code.all.size() * padded),
           d_in_order(d_inputs + code.most_degree * padded) {}
 
-    layered_decoder::outcome decode(const float* llrs, int most_iterations, uint8_t* word) {
-        quantize(llrs, d_length, d_decoder.belief_factor(llrs), d_in_order);
+    layered_decoder::outcome decode(const float* llrs, double factor, int most_iterations,
+                                    uint8_t* word) {
+        quantize(llrs, d_length, factor, d_in_order);
         group_bits();
         std::memset(d_messages, 0, d_code.all.size() * padded);
         for (int iterations = 0;; ++iterations) {
@@ -237,6 +262,7 @@ private:
                 &d_code.resting_reads[first * circulants::chunks + lane / chunk * degree];
             const int8_t* beliefs = d_beliefs + lane % chunk;
             bytes signs = hn::Zero(i8);
+#pragma GCC unroll 4
             for (size_t k = 0; k < degree; ++k)
                 signs = hn::Xor(signs, hn::LoadU(i8, beliefs + reads[k]));
             if (!hn::AllFalse(i8, signs < hn::Zero(i8)))
@@ -257,8 +283,6 @@ private:
     void update_layer(size_t layer) {
         const size_t first = d_code.starts[layer], degree = d_code.starts[layer + 1] - first;
         int8_t *const messages = d_messages + first * padded, *const inputs = d_inputs;
-        const bytes correction =
-            hn::BitCast(i8, hn::LoadDup128(u8, d_decoder.format().correction.data()));
         replies checks[vectors];
         for (size_t v = 0; v < vectors; ++v) {
             const size_t lane = v * width;
@@ -266,13 +290,14 @@ private:
                 &d_code.reads[first * circulants::chunks + lane / chunk * degree];
             const int8_t* beliefs = d_beliefs + lane % chunk;
             check_inputs check;
+#pragma GCC unroll 2
             for (size_t k = 0; k < degree; ++k) {
                 const bytes input = extrinsic(hn::LoadU(i8, beliefs + reads[k]),
                                               hn::Load(i8, messages + k * padded + lane));
                 hn::Store(input, i8, inputs + k * padded + lane);
                 check.add(input);
             }
-            checks[v] = check.reply(correction);
+            checks[v] = check.reply();
         }
         for (size_t k = 0; k < degree; ++k) {
             const circulants::circulant circulant = d_code.all[first + k];
@@ -314,7 +339,6 @@ private:
             hn::Store(hn::Load(i8, inputs + v * width), i8, group + v * width);
     }
 
-    const layered_decoder& d_decoder;
     const circulants& d_code;
     size_t d_length;
     hwy::AlignedFreeUniquePtr<int8_t[]> d_memory;
@@ -324,8 +348,8 @@ private:
 /// Any code, check by check, with a word in each lane. A word that ends gives its lane to the next.
 class batch_decoder {
 public:
-    batch_decoder(const layered_decoder& decoder, const parity_checks& checks, const job& work)
-        : d_decoder(decoder), d_checks(checks), d_work(work),
+    batch_decoder(const parity_checks& checks, const job& work)
+        : d_checks(checks), d_work(work),
           d_memory(
               aligned_bytes((checks.columns + checks.ones.size() + 1) * width + checks.columns)),
           d_beliefs(d_memory.get()), d_messages(d_beliefs + checks.columns * width),
@@ -361,7 +385,7 @@ private:
             const size_t word = d_next_word++;
             const float* llrs = d_work.llrs + word * length;
             int8_t *const in_order = d_in_order, *const beliefs = d_beliefs + lane;
-            quantize(llrs, length, d_decoder.belief_factor(llrs), in_order);
+            quantize(llrs, length, belief_factor(d_work, llrs), in_order);
             bool holds = decide_word(word);
             for (size_t row = 0; holds && row < d_checks.rows(); ++row)
                 holds = !d_checks.parity(row, d_work.decoded_words + word * length);
@@ -393,8 +417,6 @@ private:
     }
 
     void iterate() {
-        const bytes correction =
-            hn::BitCast(i8, hn::LoadDup128(u8, d_decoder.format().correction.data()));
         const bytes kept = hn::LoadU(i8, d_kept);
         int8_t *const beliefs = d_beliefs, *messages = d_messages;
         for (size_t index = 0, rows = d_checks.rows(); index < rows; ++index) {
@@ -408,7 +430,7 @@ private:
                 check.add(input);
                 inputs += width;
             }
-            const replies answer = check.reply(correction);
+            const replies answer = check.reply();
             for (const size_t column : row) {
                 const bytes input = hn::Load(i8, messages), belief = updated(input, answer);
                 hn::Store(belief, i8, beliefs + column * width);
@@ -431,7 +453,6 @@ private:
         return failed;
     }
 
-    const layered_decoder& d_decoder;
     const parity_checks& d_checks;
     const job& d_work;
     hwy::AlignedFreeUniquePtr<int8_t[]> d_memory;
@@ -446,14 +467,17 @@ private:
 
 namespace gr::kerr::kernel::HWY_NAMESPACE {
 
-void decode_ldpc_words(const layered_decoder& decoder, const parity_checks& checks,
-                       const circulants* layers, const layered_decoder::job& work) {
+void decode_ldpc_words(const parity_checks& checks, const circulants* layers,
+                       const layered_decoder::job& work) {
     if (!layers)
-        return ldpc::batch_decoder(decoder, checks, work).run();
-    ldpc::circulant_decoder one(decoder, *layers);
-    for (size_t word = 0; word < work.words; ++word)
-        work.outcomes[word] = one.decode(work.llrs + word * checks.columns, work.most_iterations,
-                                         work.decoded_words + word * checks.columns);
+        return ldpc::batch_decoder(checks, work).run();
+    ldpc::circulant_decoder one(*layers);
+    for (size_t word = 0; word < work.words; ++word) {
+        const float* llrs = work.llrs + word * checks.columns;
+        work.outcomes[word] =
+            one.decode(llrs, ldpc::belief_factor(work, llrs), work.most_iterations,
+                       work.decoded_words + word * checks.columns);
+    }
 }
 
 } // namespace gr::kerr::kernel::HWY_NAMESPACE
@@ -465,20 +489,31 @@ namespace gr::kerr::kernel {
 HWY_EXPORT(decode_ldpc_words);
 
 layered_decoder::layered_decoder(const parity_checks& checks, size_t information_bits)
-    : d_scale(checks.columns, information_bits), d_circulants(circulants::find(checks)) {
-    const double units = d_format.units_per_nat = 4;
-    for (size_t x = 0; x < d_format.correction.size(); ++x)
-        d_format.correction[x] = std::lround(units * std::log1p(std::exp(-(x / units))));
-    d_format.correction.back() = 0;
-}
+    : d_scale(checks.columns, information_bits), d_circulants(circulants::find(checks)) {}
 
-float layered_decoder::belief_factor(const float* llrs) const {
-    return -std::clamp<double>(d_format.units_per_nat * d_scale.factor(llrs), FLT_MIN, FLT_MAX);
-}
-
-void layered_decoder::decode(const parity_checks& checks, const job& work) const {
+void layered_decoder::decode(const parity_checks& checks, const float* llrs, size_t words,
+                             int most_iterations, uint8_t* decoded_words, outcome* outcomes) const {
+    const size_t length = checks.columns;
     const circulants* layers = d_circulants ? &*d_circulants : nullptr;
-    HWY_DYNAMIC_DISPATCH(decode_ldpc_words)(*this, checks, layers, work);
+    const auto run = [&](const job& work) {
+        HWY_DYNAMIC_DISPATCH(decode_ldpc_words)(checks, layers, work);
+    };
+    run({llrs, words, &d_scale, most_iterations, decoded_words, outcomes});
+
+    // A word that was shrunk this much claims an easy channel, and yet it failed. Its LLRs may be
+    // true but very uneven, so that the weak ones were lost. It has a second try, as it stands.
+    std::vector<uint8_t> second_word;
+    for (size_t k = 0; k < words; ++k) {
+        if (outcomes[k].is_code_word || d_scale.factor(llrs + k * length) > 0.5)
+            continue;
+        second_word.resize(length);
+        outcome second;
+        run({llrs + k * length, 1, nullptr, most_iterations, second_word.data(), &second});
+        if (second.is_code_word) {
+            std::copy(second_word.begin(), second_word.end(), decoded_words + k * length);
+            outcomes[k] = second;
+        }
+    }
 }
 
 } // namespace gr::kerr::kernel

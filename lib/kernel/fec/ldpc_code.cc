@@ -39,7 +39,7 @@ void ldpc_code::encode(const uint8_t* information, uint8_t* word) const {
 void ldpc_code::decode(const float* llrs, size_t words, int most_iterations, uint8_t* decoded_words,
                        outcome* outcomes) const {
     require(most_iterations >= 0, "iterations: must not be negative");
-    d_decoder.decode(d_checks, {llrs, words, most_iterations, decoded_words, outcomes});
+    d_decoder.decode(d_checks, llrs, words, most_iterations, decoded_words, outcomes);
 }
 
 } // namespace gr::kerr::kernel

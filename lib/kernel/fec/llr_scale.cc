@@ -21,11 +21,12 @@ std::vector<uint32_t> spread_positions(size_t length, size_t count) {
     return positions;
 }
 
-/// A good code works where the channel carries its rate R and a margin. That is about
-/// 0.1 sqrt(R (1 - R)) at DVB-S2's thresholds, and a short word needs some standard deviations of
-/// its own information more. The exponential keeps the result positive for the shortest.
+/// A code works where the channel carries its rate R and a margin, which goes as sqrt(R (1 - R)).
+/// A short word needs some standard deviations of its own information more. DVB-S2's thresholds
+/// would give 0.1 for the constant, but the check rule overstates its messages, and 0.03 gains up
+/// to 0.05 dB. The exponential keeps the result positive for the shortest words.
 double equivocation_at_threshold(double length, double rate) {
-    const double margin = std::sqrt(rate * (1 - rate)) * (0.11 + 4 / std::sqrt(length));
+    const double margin = std::sqrt(rate * (1 - rate)) * (0.03 + 4 / std::sqrt(length));
     return (1 - rate) * std::exp(-margin / (1 - rate));
 }
 
@@ -40,39 +41,49 @@ llr_scale::llr_scale(size_t length, size_t information_bits)
         const double bits = -wrong * std::log2(wrong) - (1 - wrong) * std::log2(1 - wrong);
         d_equivocation[size - least_size] = std::lround(one_bit * bits);
     }
-    const double each = equivocation_at_threshold(length, double(information_bits) / length);
-    d_target = std::lround(each * one_bit * d_sampled.size());
+    d_target =
+        std::lround(one_bit * equivocation_at_threshold(length, double(information_bits) / length));
 }
 
 double llr_scale::factor(const float* llrs) const {
-    // A float's exponent and three more bits are its bin. These are the sizes of the bins' middles.
+    // A bin is an eighth of an octave. In double precision even the least float has an exponent.
     constexpr int size_in_octave[8] = {1, 4, 6, 8, 10, 12, 14, 15};
-    constexpr uint32_t infinity = 0x7f800000;
-    uint16_t counts[256][8] = {};
+    constexpr int least_exponent = -149, octaves = 128 - least_exponent;
+    uint16_t counts[8 * octaves] = {};
+    uint32_t erased = 0, certain = 0, lowest = 8 * octaves, highest = 0;
     for (const uint32_t position : d_sampled) {
-        uint32_t bits;
-        std::memcpy(&bits, llrs + position, sizeof bits);
-        bits &= 0x7fffffff;
-        bits = bits > infinity ? 0 : bits;
-        ++counts[bits >> 23][bits >> 20 & 7];
+        const double llr = llrs[position];
+        uint64_t bits;
+        std::memcpy(&bits, &llr, sizeof bits);
+        const uint32_t index = (bits << 1 >> 50) - 8 * (1023 + least_exponent);
+        if (index < 8 * octaves) {
+            ++counts[index];
+            lowest = std::min(lowest, index), highest = std::max(highest, index);
+        } else {
+            ++(std::isinf(llr) ? certain : erased);
+        }
     }
     struct bin {
         int size;
         uint32_t count;
-    } bins[254 * 8];
+    } bins[8 * octaves];
     size_t filled = 0;
-    constexpr uint16_t empty[8] = {};
-    for (int exponent = 1; exponent < 255; ++exponent)
-        if (std::memcmp(counts[exponent], empty, sizeof empty))
-            for (int k = 0; k < 8; ++k)
-                bins[filled++] = {(exponent - 127) * steps_per_octave + size_in_octave[k],
-                                  counts[exponent][k]};
+    for (int index = lowest; index <= int(highest); ++index) {
+        const int size =
+            (index / 8 + least_exponent) * steps_per_octave + size_in_octave[index % 8];
+        bins[filled] = {size, counts[index]};
+        filled += counts[index] > 0;
+    }
     if (!filled)
         return 1;
 
     // Erasures take their share first. If that is nearly all, the rest must be nearly certain.
-    const uint32_t erased = one_bit * std::accumulate(counts[0], counts[0] + 8, 0u);
-    const uint32_t allowed = std::max(d_target - std::min(erased, d_target), d_target / 16);
+    // Among many infinite LLRs, as in a shortened word, the rest must still say something.
+    const uint32_t whole = d_target * d_sampled.size(),
+                   others = d_sampled.size() - erased - certain;
+    const uint32_t allowed =
+        std::min(std::max(whole - std::min(one_bit * erased, whole), whole / 16),
+                 others * std::max(d_target, one_bit / 4 * 3));
     int low = least_size - bins[filled - 1].size, high = most_size - bins[0].size;
     while (low < high) {
         const int shift = low + (high - low) / 2;

@@ -27,7 +27,7 @@ private:
 
     std::vector<uint32_t> d_sampled; ///< the positions that are looked at
     std::array<uint32_t, most_size - least_size + 1> d_equivocation;
-    uint32_t d_target; ///< the sum of the sample's equivocations
+    uint32_t d_target; ///< the mean equivocation
 };
 
 } // namespace gr::kerr::kernel
