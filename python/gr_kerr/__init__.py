@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     )
     from ._blocks.coupled import coupled_channel
     from ._blocks.estimator import dispersion_estimator
+    from ._blocks.fec import ldpc_decoder, ldpc_encoder
     from ._blocks.framing import framer, synchronizer
     from ._blocks.probe import snr_probe
     from ._blocks.receive import (
@@ -83,6 +84,8 @@ __all__ = [
     "framer",
     "frequency_recovery",
     "gn_snr_db",
+    "ldpc_decoder",
+    "ldpc_encoder",
     "md_detector",
     "memoryless_channel",
     "mfs_demod",
@@ -133,6 +136,7 @@ _NAMES_IN = {
     ),
     "._blocks.coupled": ("coupled_channel",),
     "._blocks.estimator": ("dispersion_estimator",),
+    "._blocks.fec": ("ldpc_decoder", "ldpc_encoder"),
     "._blocks.framing": ("framer", "synchronizer"),
     "._blocks.probe": ("snr_probe",),
     "._blocks.receive": (

@@ -48,6 +48,11 @@ def make_part(state: PartState) -> Any:
     return block
 
 
+def make_plain_block(name: str, kernel: _native.kernel) -> Any:
+    """For a kernel that has no link and never changes."""
+    return _scheduler.make_block(name, kernel, _NO_LINK)
+
+
 def retune_part(block: Any, state: PartState) -> None:
     _scheduler.set_kernel(block, state.kernel, _NO_LINK)
     _scheduler.name_noises(block, state.noises)

@@ -20,6 +20,7 @@ __all__ = [
     "changed_link",
     "fit_hall",
     "has_one_polarization_and_a_short_pulse",
+    "is_code",
     "least_sps",
     "make_link",
     "restart_probe",
@@ -31,6 +32,17 @@ drop_source_paths_in_grc()
 def has_one_polarization_and_a_short_pulse(link: Link) -> bool:
     """Whether `link` suits the paper's own blocks."""
     return signal_of(link).isolates_symbols
+
+
+def is_code(code: str) -> bool:
+    """Whether `code` is an LDPC code's name, or an alist file that can be read."""
+    from gr_kerr._design.ldpc import code_named
+
+    try:
+        code_named(code)
+    except ValueError:
+        return False
+    return True
 
 
 def preset_parameter(preset: str, field: str) -> str:

@@ -17,6 +17,7 @@ from helpers import ROOT, finish
 DEFINITIONS = {d["id"]: d for d in map(yaml.safe_load, map(open, sorted(ROOT.glob("grc/*.yml"))))}
 OF_PRESETS = ("preset", "long_haul_", "c_band_")
 DISPLAYS = {"kerr_ser_display", "kerr_readout"}
+LINKLESS = {"kerr_ldpc_encoder", "kerr_ldpc_decoder"}
 
 
 def test_every_block_has_a_definition_in_one_category():
@@ -68,7 +69,7 @@ def test_every_option_of_every_block_runs(platform, tmp_path, key, interferers):
     top.wait()
     for block in (getattr(top, block.name) for block in made):
         assert type(block) is getattr(kerr, key.removeprefix("kerr_"))
-        assert key == "kerr_ser_probe" or block.link.power_dbm == 1
+        assert key in {"kerr_ser_probe", *LINKLESS} or block.link.power_dbm == 1
 
 
 @pytest.mark.parametrize("key", sorted(DEFINITIONS.keys() - {LINK_ID, *DISPLAYS}))

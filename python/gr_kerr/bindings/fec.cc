@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "kernel/fec/ldpc_code.h"
+#include "kernel/fec/ldpc_blocks.h"
 
 namespace gr::kerr::bindings {
 namespace {
 
-using kernel::ldpc_code;
+using namespace kernel;
 
 py::ssize_t words_in(const py::array& rows, size_t length, const std::string& name) {
     if (rows.ndim() != 2 || size_t(rows.shape(1)) != length)
@@ -62,6 +62,10 @@ void bind_fec(py::module_& module) {
                                })
         .def("encode", &encode_words)
         .def("decode", &decode_words);
+    py::class_<ldpc_encoder, base, std::shared_ptr<ldpc_encoder>>(module, "ldpc_encoder")
+        .def(py::init<std::shared_ptr<ldpc_code>>());
+    py::class_<ldpc_decoder, base, std::shared_ptr<ldpc_decoder>>(module, "ldpc_decoder")
+        .def(py::init<std::shared_ptr<ldpc_code>, int>());
 }
 
 } // namespace gr::kerr::bindings
