@@ -27,6 +27,7 @@
 #include "kernel/coupled/coupled_channel.h"
 #include "kernel/detect/likelihood_search.h"
 #include "kernel/detect/periodic_gain.h"
+#include "kernel/fec/ldpc_blocks.h"
 #include "kernel/filter/polyphase_filter.h"
 #include "kernel/optics/adaptive_fiber.h"
 #include "kernel/optics/launch.h"
@@ -177,6 +178,33 @@ void run_stream(const base& kernel) {
     }
     flow->finish();
     expect(flow->written() == pushed, "a stream lost steps");
+}
+
+/// A code of DVB's form with two layers, or else a small one with bits in no check.
+void run_ldpc(bool has_circulants) {
+    const uint32_t checks = has_circulants ? 720 : 21, information = has_circulants ? 360 : 16;
+    std::vector<uint32_t> starts{0}, columns;
+    for (uint32_t row = 0; row < checks; ++row) {
+        std::vector<uint32_t> bits{row / 2 % information, (row / 2 + 5 + row % 2) % information};
+        if (has_circulants && row > 0)
+            bits.push_back(information + row - 1);
+        bits.push_back(information + (has_circulants ? row : row % 7));
+        std::sort(bits.begin(), bits.end());
+        columns.insert(columns.end(), bits.begin(), bits.end());
+        starts.push_back(columns.size());
+    }
+    const auto code = make_shared<ldpc_code>(information + checks, starts, columns);
+    for (const base::sptr& kernel : {base::sptr(make_shared<ldpc_encoder>(code)),
+                                     base::sptr(make_shared<ldpc_decoder>(code, 2))}) {
+        const auto flow = kernel->open(1);
+        for (size_t steps : {1, 0, 2700, 3}) {
+            auto inputs = buffers_for(kernel->ports().inputs, steps);
+            flow->push(pointers<const void*>(inputs).data(), steps);
+            drain(*flow, kernel->ports().outputs[0]);
+        }
+        flow->finish();
+        expect(flow->written() > 0, "an LDPC block gave no word");
+    }
 }
 
 /// Frames, with stretches dropped and stretches of garbage, so that every state is entered.
@@ -551,6 +579,8 @@ int main() {
         run_once(prbs_source(0x80000009, 6, {1, 2, 0x7fffffff}, 5, 100), 1031);
         run_long_haul_kernels(1);
         run_long_haul_kernels(2);
+        run_ldpc(true);
+        run_ldpc(false);
         run_parts(1);
         run_parts(2);
         run_adaptive_fiber(2);
