@@ -21,6 +21,7 @@ import flowgraphs
 import formats_named
 import impairments
 import kernels
+import ldpc
 import optical_fiber
 import real_lines_speed
 import sweeps
@@ -47,6 +48,7 @@ COMPARISONS = {
     "coherent": coherent.receiver,
     "flowgraph": flowgraphs.link,
     "sweep": sweeps.sweep,
+    "ldpc-speed": ldpc.speed,
 }
 TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "links": sweeps.other_links,
@@ -57,6 +59,10 @@ TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "c-band-speed": partial(real_lines_speed.beside_commit, "b588f9b"),
     "elements": real_lines_speed.beside_plain_spans,
     "gnpy": against_gnpy.examples,
+    "ldpc-rates": ldpc.rates,
+    "ldpc-curve": ldpc.reference_curve,
+    "ldpc-gap": ldpc.gap_to_sum_product,
+    "ldpc-floor": ldpc.floors,
 }
 # Each with its usual number of seeds.
 PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = {
@@ -79,7 +85,9 @@ NAMES = [*COMPARISONS, *TABLES, *PASS_RATES]
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(NAMES)}")
+    parser.add_argument(
+        "names", nargs="*", help=f"any of {', '.join(NAMES)}; ldpc is all of its kind"
+    )
     parser.add_argument("--peer-python", required=True, help="a Python that has OptiCommPy")
     parser.add_argument("--sionna", action="store_true", help="also install and time Sionna (GBs)")
     parser.add_argument("--simd", default="", choices=["", *_native.simd_targets()])
@@ -90,6 +98,9 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, help="of a pass rate; fresh by default")
     arguments = parser.parse_args()
     names = arguments.names or NAMES
+    if "ldpc" in names:
+        names = [name for name in NAMES if name.startswith("ldpc-")] + names
+        names = [name for name in names if name != "ldpc"]
     if unknown := set(names) - {*NAMES}:
         parser.error(f"no such benchmark: {', '.join(unknown)}")
     if arguments.seeds is not None and arguments.seeds < 1:

@@ -11,14 +11,16 @@ from typing import Any
 CORES = sorted(os.sched_getaffinity(0))
 
 
-def median_seconds(work: Callable[[], Any], repeats: int = 7) -> float:
+def median_seconds(
+    work: Callable[[], Any], repeats: int = 7, clock: Callable[[], float] = time.perf_counter
+) -> float:
     """After one run to warm up."""
     work()
     seconds = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = clock()
         work()
-        seconds.append(time.perf_counter() - started)
+        seconds.append(clock() - started)
     return statistics.median(seconds)
 
 

@@ -3,17 +3,21 @@
 """OptiCommPy's detectors, fibres and coherent receiver."""
 
 import logging
+import time
 from functools import partial
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+from numba.typed import List
+from optic.comm import fec
 from optic.comm.modulation import detector
 from optic.dsp.carrierRecovery import bps, cpr
 from optic.dsp.core import firFilter, pnorm
 from optic.dsp.equalization import edc, manakovDBP, mimoAdaptEqualizer
 from optic.models.channels import manakovSSF, ssfm
 from optic.utils import parameters
+from timing import median_seconds
 
 from .choosing import Arrays, at_equal_error, fastest
 
@@ -141,3 +145,20 @@ def receiver(
         return cpr(points, _given(alg="bps", M=16, N=65, B=32, Ts=1 / symbol_rate))
 
     return _fastest_sound(run, sent, least_db)
+
+
+def ldpc(checks: np.ndarray, bits: np.ndarray, llrs: np.ndarray, iterations: np.ndarray) -> Arrays:
+    """The quicker of its two kernels, in CPU time, without the lists that `decodeLDPC` rebuilds."""
+
+    def lists(keys: np.ndarray, values: np.ndarray) -> Any:
+        ordered = values[np.argsort(keys, kind="stable")].astype(np.uint32)
+        return List(np.split(ordered, np.cumsum(np.bincount(keys))[:-1]))
+
+    arguments = -llrs.T, lists(checks, bits), lists(bits, checks), int(iterations), np.float32
+    kernels = {"min-sum": fec.minSumAlgorithm, "sum-product": fec.sumProductAlgorithm}
+    seconds = {
+        name: median_seconds(partial(kernel, *arguments), 3, time.process_time)
+        for name, kernel in kernels.items()
+    }
+    best = min(seconds, key=seconds.__getitem__)
+    return {"seconds": seconds[best], "kernel": best, "answer": kernels[best](*arguments)[0].T < 0}
