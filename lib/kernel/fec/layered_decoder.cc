@@ -139,6 +139,11 @@ HWY_INLINE bytes box_plus(bytes x, bytes y) {
 
 /// A check's messages, each to be turned by the sign of the input that it answers.
 struct replies {
+    // Implicit constructors would be compiled for the baseline, and NEON's could not be inlined.
+    HWY_INLINE replies() {}
+    HWY_INLINE replies(const bytes& least, const bytes& to_least, const bytes& to_rest)
+        : weakest(least), to_weakest(to_least), to_others(to_rest) {}
+
     bytes weakest, to_weakest, to_others;
 
     HWY_INLINE bytes to(bytes strength) const {
@@ -147,7 +152,6 @@ struct replies {
 };
 
 struct check_inputs {
-    // Implicit constructors would be compiled for the baseline, and NEON's could not be inlined.
     HWY_INLINE check_inputs()
         : signs(hn::Zero(i8)), first(hn::Set(i8, most_belief)), second(first), third(first) {}
 
