@@ -66,31 +66,16 @@ class _Acquirer:
         self, front: Front, settings: Settings, branches: int, offset_cycles: float
     ) -> None:
         _slow_scipy.preload()
-        signal, pols = front.signal, front.signal.polarizations
+        pols = front.signal.polarizations
         if _checks.integer("taps", settings.taps, 5, 255) % 2 == 0:
             raise ValueError(f"taps: must be odd, so that they have a centre, not {settings.taps}")
         symbols = _checks.integer(
             "training_symbols", settings.training_symbols, LEAST_PERIODS * pols, 2**24
         )
-        self._front, self._settings, self._clock = (
-            front,
-            settings,
-            stages.clock_interpolator(signal),
-        )
+        self._front, self._settings = front, settings
         self._most_cycles = stages.MOST_OFFSET + abs(offset_cycles)
         self._periods = min(symbols // pols, MOST_PERIODS)
-        self.plan = _native.equalizer_plan(
-            branches,
-            settings.taps,
-            _alphabet(tuple(signal.points), tuple(signal.probabilities), signal.symmetry_folds),
-            self._clock,
-            _checks.real("adaptation", settings.adaptation, 0, 0.25),
-            2 * np.pi * (0.02 + signal.rolloff / 8),  # the taps make up for that much detuning
-            self._periods,
-            front.margin,
-            PILOT_SPACING,
-            settings.report_periods,
-        )
+        self.plan, self._clock = plan_for(front, settings, branches, self._periods)
 
     def __call__(
         self, inputs: list[np.ndarray], first: int, is_last: bool, last: LockState | None
@@ -286,6 +271,26 @@ def _alphabet(
 ) -> _native.alphabet:
     """It keeps its grids, which a sweep's batches then share."""
     return _native.alphabet(points, priors, folds)
+
+
+def plan_for(
+    front: Front, settings: Settings, branches: int, acquisition_periods: int
+) -> tuple[_native.equalizer_plan, _native.interpolator]:
+    """And its clock."""
+    signal, clock = front.signal, stages.clock_interpolator(front.signal)
+    plan = _native.equalizer_plan(
+        branches,
+        settings.taps,
+        _alphabet(tuple(signal.points), tuple(signal.probabilities), signal.symmetry_folds),
+        clock,
+        _checks.real("adaptation", settings.adaptation, 0, 0.25),
+        2 * np.pi * (0.02 + signal.rolloff / 8),  # the taps make up for that much detuning
+        acquisition_periods,
+        front.margin,
+        PILOT_SPACING,
+        settings.report_periods,
+    )
+    return plan, clock
 
 
 def equalizer(

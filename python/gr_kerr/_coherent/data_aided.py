@@ -21,7 +21,7 @@ FIRST_PERIODS = 2048  # in which 150 ppm move the timing by a sixth of a symbol 
 _SYNC_PERIODS = 4096
 _MOST_CYCLES = 0.12  # by which the carrier may be off the band's centre
 # With a quarter of the output's power explained, the SNR is -5 dB. Less cannot be followed.
-_WORST_ERROR = 0.75
+WORST_ERROR = 0.75
 
 
 class Match(NamedTuple):
@@ -98,14 +98,27 @@ def is_near(front: Front, samples: np.ndarray, cycles: float, sent: Sent, expect
     )
 
 
-def _first_fit(attempt: Attempt, points: np.ndarray) -> Fit:
+def first_fit(attempt: Attempt, points: np.ndarray) -> Fit:
     rows, _ = attempt.rows(len(points), with_image=False)
     return least_squares.fit(
         rows, None, points, least_squares.first_phases(rows, points, _MOST_CYCLES), False
     )
 
 
-def _deskewed(attempt: Attempt, points: np.ndarray) -> None:
+def full_fit(attempt: Attempt, points: np.ndarray) -> Fit:
+    """Behind a matched filter that is on the carrier, and with the filters for IQ faults."""
+    rows, image = attempt.rows(len(points))
+    phases = least_squares.first_phases(rows, points, 0.01)
+    return least_squares.fit(rows, image, points, phases, attempt.may_use_tx_image)
+
+
+def variance_of(error: float) -> float:
+    """Of the points, once the bias of a least-squares output with that error is undone."""
+    error = min(error, 0.999)
+    return max(error / (1 - error), 1e-5)
+
+
+def deskew(attempt: Attempt, points: np.ndarray) -> None:
     """Where the taps may not use the image, a delay of Q can still be undone, as it keeps the
     noise."""
 
@@ -113,7 +126,7 @@ def _deskewed(attempt: Attempt, points: np.ndarray) -> None:
         skews = list(attempt.hypothesis.skews)
         skews[pol] = skew
         attempt.assume(attempt.hypothesis._replace(skews=tuple(skews)))
-        return _first_fit(attempt, points).error
+        return first_fit(attempt, points).error
 
     plain, pols = attempt.hypothesis, points.shape[1]
     before = after = error(0, 0)
@@ -151,7 +164,7 @@ def lock(
         # Some must be left to be scored.
         most = most_periods if left > 1.5 * most_periods else max(left // 3, LEAST_PERIODS)
         points, most = points[known[0] : known[-1] + 1], int(most)
-        first = _first_fit(attempt, points[: min(most, FIRST_PERIODS)])
+        first = first_fit(attempt, points[: min(most, FIRST_PERIODS)])
         competing.append(
             (first.error * 1.03 ** len(competing), attempt, place, points, most, first)
         )
@@ -161,16 +174,11 @@ def lock(
     attempt.retime(least_squares.lateness(fit, points[:FIRST_PERIODS], signal.rolloff))
     attempt.centre_on(least_squares.slope_of(fit.phases_rad.mean(axis=1)))
     if stretch.corrects_rx_iq and not attempt.may_use_rx_image:
-        _deskewed(attempt, points[:FIRST_PERIODS])
-
-    def fitted(points: np.ndarray) -> Fit:
-        rows, image = attempt.rows(len(points))
-        phases = least_squares.first_phases(rows, points, 0.01)
-        return least_squares.fit(rows, image, points, phases, attempt.may_use_tx_image)
+        deskew(attempt, points[:FIRST_PERIODS])
 
     # The clock's rate is learnt on ever more, until it holds to the end.
     for periods in (min(len(points), 3 * FIRST_PERIODS), *[most] * 4):
-        fit = fitted(points[:periods])
+        fit = full_fit(attempt, points[:periods])
         sound = least_squares.sound_range(fit)
         lateness = least_squares.lateness(fit, points[:periods], signal.rolloff)
         # A timing error t adds 3.3 t^2 to the noise. Under 1 % of it is left to the tracker.
@@ -182,10 +190,9 @@ def lock(
         coming = coming[sound.start : sound.stop if sound.stop < len(points) <= periods else None]
         points = coming[:most]
     else:
-        fit = fitted(points)
-    error = min(fit.error, 0.999)
-    variance = max(error / (1 - error), 1e-5)
+        fit = full_fit(attempt, points)
+    error, variance = fit.error, variance_of(fit.error)
     made = attempt.lock(fit, variance, place.conjugates)
-    if error > _WORST_ERROR or len(attempt.tried(made, LEAST_PERIODS).points) < LEAST_PERIODS // 2:
+    if error > WORST_ERROR or len(attempt.tried(made, LEAST_PERIODS).points) < LEAST_PERIODS // 2:
         raise NoLockError(Stage.FIT, -10 * math.log10(variance))
     return attempt, made, place, points
