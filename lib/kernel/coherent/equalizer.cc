@@ -36,6 +36,7 @@ private:
         std::optional<tracker> follower;
         int64_t first_period;
         double ramp_rad;
+        equalizer::header_check header;
         std::vector<sample> points;
         std::deque<double> positions; // of each held block's first period
         bool has_ended = false;
@@ -90,7 +91,13 @@ private:
                     ports.outputs.front() == ports.inputs[0] &&
                     ports.outputs.back() == ports.inputs[0] && found.position < most_position,
                 "acquire: gave a front that does not fit");
+        const size_t header = found.header.points.size(), frame = found.header.frame_periods;
+        require(header == 0 || (header % (tracker::block * d_pols) == 0 &&
+                                header <= held_blocks * tracker::block * d_pols &&
+                                frame % tracker::block == 0 && frame * d_pols > header),
+                "acquire: gave a header that does not fit");
         run& locked = d_run.emplace();
+        locked.header = std::move(found.header);
         locked.front = found.front->open(ports.outputs.size());
         locked.origin = locked.fed = origin;
         locked.first_period = written();
@@ -156,10 +163,10 @@ private:
             follower.run(plan, locked.filtered, &locked.points.end()[-tracker::block * d_pols]);
             // At the stream's end the dispersed tails are missing, which is no fault of the lock's.
             const bool is_in_tail = locked.has_ended && follower.position() > end - plan.margin;
-            if (const auto since = follower.lost_since(); since && !is_in_tail) {
+            if (const auto sound = periods_before_loss(); sound && !is_in_tail) {
                 // Some progress is kept, or a lock that failed at once would be tried for ever.
                 const int64_t least = locked.first_period + tracker::block - written();
-                release(std::max({sound_periods(*since - written()), least, int64_t{0}}));
+                release(std::max({*sound, least, int64_t{0}}));
                 d_earlier_slips += follower.slips();
                 d_run.reset();
                 report(true);
@@ -178,6 +185,24 @@ private:
             report(false);
         }
         return false;
+    }
+
+    /// Of those that are held, if the lock has ended.
+    std::optional<int64_t> periods_before_loss() const {
+        if (const auto since = d_run->follower->lost_since())
+            return sound_periods(*since - written());
+        const auto& [known, frame, least_error, most_error] = d_run->header;
+        const size_t header = known.size() / d_pols;
+        const size_t periods = d_run->follower->period() - d_run->first_period;
+        if (header == 0 || periods < frame || periods % frame != header)
+            return std::nullopt;
+        const sample* points = &d_run->points.end()[-known.size()];
+        double error = 0;
+        for (size_t k = 0; k < known.size(); ++k)
+            error += std::norm(points[k] - known[k]) / known.size();
+        if (error >= least_error && error <= most_error)
+            return std::nullopt;
+        return d_run->points.size() / d_pols - header;
     }
 
     /// How many of the held periods precede a loss, which the watch knows only to within a block.

@@ -21,6 +21,14 @@ public:
     /// What `acquire` remembers of one stream. Only it looks inside.
     using lock_state = std::shared_ptr<const void>;
 
+    /// Known points with which the lock begins, and which come again every frame. The lock ends
+    /// before one whose mean squared error is out of bounds, so that the next can train on it.
+    struct header_check {
+        std::vector<sample> points; ///< empty if there are none
+        size_t frame_periods;
+        double least_error, most_error;
+    };
+
     struct lock {
         /// The inputs -> the filtered signal, and its image if the taps need one.
         base::sptr front;
@@ -40,6 +48,7 @@ public:
         /// The sent symbols of some of the output's periods: `count` of them, `pilot_spacing` apart
         /// from `first`, with -1 where one is unknown. Empty for a blind lock.
         std::function<std::vector<int16_t>(int64_t first, size_t count)> pilots;
+        header_check header = {};
     };
 
     struct answer {

@@ -20,6 +20,15 @@ _LEAST_IMAGE_CYCLES = 0.002
 _BATCH_PERIODS = 8  # `tap_bank::batch`
 
 
+class HeaderCheck(NamedTuple):
+    """See `equalizer::header_check`."""
+
+    points: np.ndarray
+    frame_periods: int
+    least_error: float
+    most_error: float
+
+
 class Lock(NamedTuple):
     """See `equalizer::lock`."""
 
@@ -38,6 +47,7 @@ class Lock(NamedTuple):
     ramp_rad: float
     is_front_conjugate: bool
     pilots: Callable[[int, int], np.ndarray] | None = None
+    header: HeaderCheck | None = None
 
 
 class Stretch(NamedTuple):

@@ -23,6 +23,7 @@ class Stage(enum.IntEnum):
     TUNING = 12
     MIXTURE = 13
     BRIEF = 14
+    HEADER = 15  # the modem's alone
 
     @property
     def progress(self) -> int:
@@ -55,6 +56,7 @@ _SUMMARIES = {
     Stage.SPECTRUM: "no symbol clock, and no band of the symbol rate's width",
     Stage.SIGNAL: "no symbol clock, and the blind equaliser finds no signal",
     Stage.SIGNAL_OR_SENT: "no symbol clock, and no match with the sent symbols",
+    Stage.HEADER: "no header",
     Stage.TUNING: "a band whose centre is too far off",
     Stage.SEPARATION: "a symbol clock, but the blind equaliser does not converge",
     Stage.MIXTURE: "the blind equaliser makes its points by mixing symbols",
@@ -97,6 +99,7 @@ _WORDS = {
         "the blind equaliser's points were related to their neighbours, or half made of "
         "conjugates, and so were no symbols. Check the constellation, or give the sent symbols"
     ),
+    Stage.HEADER: "it found no frame's header. " + _CHECK_RATES,
     Stage.BRIEF: "its last locks were each lost within 768 symbol periods",
     Stage.PLACE: (
         "it found the symbol clock, but the search for the sent symbols found no match (a "

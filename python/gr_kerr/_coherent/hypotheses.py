@@ -108,6 +108,19 @@ class Hypotheses:
         response = self._front.matched(self._length, hypothesis.cycles)
         return np.ascontiguousarray(scipy.fft.ifft(self._spectrum(hypothesis) * response).T)
 
+    def at_symbol_rate(self, cycles: float) -> np.ndarray:
+        """A band as wide as the symbol rate about that carrier, at a sample a period. It is by
+        conjugation, polarisation and period."""
+        half = self._length // 2
+        bins = np.arange(half) - half // 2
+        bands = [
+            spectrum.take(bins + round(sign * cycles * half), axis=1, mode="wrap")
+            for spectrum, sign in zip(
+                self._spectra[: 1 + self._front.is_dispersive], (1, -1), strict=False
+            )
+        ]
+        return scipy.fft.ifft(np.array(bands), overwrite_x=True)
+
     def tone(self, hypothesis: Hypothesis, at_any_skew: bool = False) -> Tone:
         *edges, taper = self._edge_bins(hypothesis)
         ways = [hypothesis._replace(skews=(skew, skew)) for skew in clock_tone.SKEWS]

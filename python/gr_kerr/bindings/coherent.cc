@@ -36,6 +36,11 @@ equalizer::lock lock_from(const py::object& found) {
                          {}};
     if (const py::object read = found.attr("pilots"); !read.is_none())
         lock.pilots = python_function(read, pilots_from);
+    if (const py::object header = found.attr("header"); !header.is_none())
+        lock.header = {to_vector(header.attr("points").cast<table<sample>>()),
+                       header.attr("frame_periods").cast<size_t>(),
+                       header.attr("least_error").cast<double>(),
+                       header.attr("most_error").cast<double>()};
     return lock;
 }
 
@@ -87,6 +92,15 @@ owned_array<sample> interpolate(const interpolator& filter, const table<sample>&
     return {std::move(out), {count, pols}};
 }
 
+owned_array<sample> soft_decisions(const equalizer::tables& plan, const table<sample>& points,
+                                   float noise_variance) {
+    const auto grid = plan.symbols->grid(noise_variance);
+    std::vector<sample> means = to_vector(points);
+    for (sample& point : means)
+        point = grid->at(point).mean;
+    return {std::move(means), {points.shape(), points.shape() + points.ndim()}};
+}
+
 template <class Kernel, class Parent = base>
 using binding = py::class_<Kernel, Parent, std::shared_ptr<Kernel>>;
 
@@ -106,7 +120,8 @@ void bind_coherent(py::module_& module) {
     py::class_<equalizer::tables>(module, "equalizer_plan")
         .def(py::init<size_t, size_t, std::shared_ptr<alphabet>, interpolator, double, double,
                       size_t, size_t, size_t, size_t>())
-        .def("try_lock", &trial_of);
+        .def("try_lock", &trial_of)
+        .def("soft_decisions", &soft_decisions);
     binding<widely_linear_filter, map>(module, "widely_linear_filter")
         .def(py::init([](std::pair<size_t, size_t> frame, const table<sample>& responses,
                          int64_t shift_bins, size_t polarizations) {
