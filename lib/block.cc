@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/modem/modem_transmitter.h"
 #include "kernel_block.h"
+#include "packet_source.h"
 
 #include <gnuradio/sync_decimator.h>
 #include <gnuradio/sync_interpolator.h>
@@ -68,6 +70,8 @@ block_sptr make_block(const std::string& name, kernel::base::sptr kernel,
                       const kernel::link_label& label) {
     if (!kernel)
         throw std::invalid_argument("kernel: is null");
+    if (dynamic_cast<const kernel::modem_transmitter*>(kernel.get()))
+        return make_packet_source(name, kernel, label);
     using gnuradio::make_block_sptr;
     const unsigned in = common_rate(kernel->ports().inputs);
     const unsigned out = common_rate(kernel->ports().outputs);

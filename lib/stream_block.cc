@@ -4,6 +4,7 @@
 #include "kernel/channel/interruption.h"
 #include "kernel/core/live_stream.h"
 #include "kernel/core/placeholders.h"
+#include "kernel/modem/modem_receiver.h"
 #include "kernel_block.h"
 #include "tag_carrier.h"
 
@@ -25,6 +26,8 @@ public:
         set_true_rate();
         set_output_multiple(d_ports.outputs[0].items_per_step);
         message_port_register_out(d_status_port);
+        if (dynamic_cast<const kernel::modem_receiver*>(kernel.get()))
+            message_port_register_out(d_packet_port);
     }
 
     // GNU Radio empties the buffers at every start, an unlock too, so what was held no longer fits.
@@ -133,6 +136,10 @@ private:
         }
 
         forward_tags(origin, outputs);
+        if (auto* source = dynamic_cast<kernel::packet_stream*>(d_stream.get()))
+            for (const kernel::packet& bytes : source->take_packets())
+                message_port_pub(d_packet_port, pmt::cons(pmt::make_dict(),
+                                                          pmt::init_u8vector(bytes.size(), bytes)));
         for (const auto& report : d_stream->take_reports())
             publish(report, origin);
         if (auto* selective = dynamic_cast<kernel::selective_stream*>(d_stream.get()))
@@ -218,7 +225,7 @@ private:
                          pmt::dict_add(values, pmt::intern("item"), pmt::from_uint64(item)));
     }
 
-    const pmt::pmt_t d_status_port = pmt::intern("status");
+    const pmt::pmt_t d_status_port = pmt::intern("status"), d_packet_port = pmt::intern("pdus");
     kernel::base::sptr d_kernel;
     std::unique_ptr<kernel::stream> d_stream;
     uint64_t d_steps_pushed = 0;

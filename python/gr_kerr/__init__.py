@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from ._blocks.coupled import coupled_channel
     from ._blocks.estimator import dispersion_estimator
     from ._blocks.framing import framer, synchronizer
+    from ._blocks.modem import modem_receiver, modem_transmitter
     from ._blocks.probe import snr_probe
     from ._blocks.receive import (
         md_detector,
@@ -87,6 +88,8 @@ __all__ = [
     "memoryless_channel",
     "mfs_demod",
     "mfs_map_detector",
+    "modem_receiver",
+    "modem_transmitter",
     "modulator",
     "mxm_demod",
     "optics",
@@ -134,6 +137,7 @@ _NAMES_IN = {
     "._blocks.coupled": ("coupled_channel",),
     "._blocks.estimator": ("dispersion_estimator",),
     "._blocks.framing": ("framer", "synchronizer"),
+    "._blocks.modem": ("modem_receiver", "modem_transmitter"),
     "._blocks.probe": ("snr_probe",),
     "._blocks.receive": (
         "md_detector",

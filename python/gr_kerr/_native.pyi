@@ -24,6 +24,7 @@ class stream:
     def push(self, inputs: Sequence[ndarray]) -> list[ndarray]: ...
     def finish(self) -> list[ndarray]: ...
     def take_reports(self) -> list[dict[str, float]]: ...
+    def take_packets(self) -> list[bytes]: ...
     def take_lock_statuses(self) -> list[lock_status]: ...
 
 class port:
@@ -304,6 +305,7 @@ class equalizer_plan:
     def try_lock(
         self, lock: Any, filtered: list[ndarray], periods: int, /
     ) -> tuple[ndarray, list[float], float, float]: ...
+    def soft_decisions(self, points: ndarray, noise_variance: float, /) -> ndarray: ...
 
 def equalizer(
     plan: equalizer_plan, acquire: Callable[[list[ndarray], int, bool, Any], Any], /
@@ -324,6 +326,45 @@ def soft_detector(
     estimator: noise_estimator | None = None,
     /,
 ) -> map: ...
+
+most_packet_bytes: int
+frame_overhead_bytes: int
+length_bytes: int
+gap_periods: int
+
+class matcher:
+    bytes: int
+    def __init__(self, counts: _Table, /) -> None: ...
+    def match(self, values: _Table, /) -> ndarray: ...
+    def dematch(self, letters: _Table, /) -> ndarray: ...
+
+class packer:
+    is_idle: bool
+    def __init__(self, session: int, /) -> None: ...
+    def add(self, packet: bytes, /) -> None: ...
+
+class frame_codec:
+    bytes: int
+    def __init__(
+        self,
+        known: _Table,
+        header_periods: int,
+        code: ldpc_code | None,
+        iterations: int,
+        shaper: matcher | None,
+        letter_bits: int,
+        source_places: _Table,
+        label_places: _Table,
+        smoother: map,
+        detector: map,
+        /,
+    ) -> None: ...
+    def next_frame(self, queue: packer, /) -> ndarray: ...
+
+def modem_transmitter(codec: frame_codec, modulator: kernel, /) -> kernel: ...
+def modem_receiver(
+    front: kernel, codec: frame_codec, memory_frames: float, no_frame_warning: str, /
+) -> kernel: ...
 
 class snr_reading:
     snr_db: float

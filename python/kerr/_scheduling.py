@@ -86,6 +86,28 @@ def _on_message(state: LinkState, block: Any, message: Any) -> None:
         report_refusal(block.name(), cause)
 
 
+def backlog_bytes(transmitter: Any) -> int:
+    return _scheduler.backlog_bytes(transmitter)
+
+
+def around_modem(receiver: Any, waiting_samples: int) -> Any:
+    """Its output becomes optional. Without one, GNU Radio would not let it drain at the end."""
+    _scheduler.expect_to_hold(receiver, waiting_samples)
+    whole = gr.hier_block2(
+        receiver.name(),
+        gr.io_signature(1, 1, receiver.input_signature().sizeof_stream_item(0)),
+        gr.io_signature(1, 1, gr.sizeof_gr_complex),
+    )
+    whole.connect(whole, receiver, whole)
+    whole.connect(receiver, blocks.null_sink(gr.sizeof_gr_complex))
+    whole.message_port_register_hier_in("link")
+    whole.msg_connect(whole, "link", receiver, "link")
+    for port in ("pdus", "status"):
+        whole.message_port_register_hier_out(port)
+        whole.msg_connect(receiver, port, whole, port)
+    return whole
+
+
 def around_meter(
     meter: Any, reading: _native.snr_reading, outputs: list[str], sent_points: bool
 ) -> Any:

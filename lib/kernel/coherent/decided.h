@@ -35,9 +35,12 @@ public:
                   std::shared_ptr<const noise_estimator> estimator = nullptr);
     void run(const span& work) const override;
 
+    /// For a caller that knows the variance.
+    hypothesis_detector detector_for(double variance) const;
+    const std::vector<sample>& points() const { return d_points; }
+
 private:
     double variance_of(const sample* points, size_t count) const;
-    hypothesis_detector detector_for(double variance) const;
 
     std::vector<sample> d_points;
     std::vector<float> d_priors;

@@ -18,6 +18,7 @@ enum class purpose : uint32_t {
     receiver_noise = 6,
     intensity_noise = 7,
     current_noise = 8,
+    scrambler = 9,
 };
 
 /// An endless sequence of pairs of 32-bit words, from Philox4x32-10 (Salmon, Moraes, Dror and

@@ -25,6 +25,7 @@ void bind_kernels(py::module_& module);
 void bind_counting(py::module_& module);
 void bind_coherent(py::module_& module);
 void bind_coupled(py::module_& module);
+void bind_modem(py::module_& module);
 void bind_optics(py::module_& module);
 void bind_transceiver(py::module_& module);
 void bind_estimation(py::module_& module);

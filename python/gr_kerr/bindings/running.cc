@@ -7,6 +7,7 @@
 #include "kernel/channel/input_check.h"
 #include "kernel/channel/interruption.h"
 #include "kernel/coherent/equalizer.h"
+#include "kernel/modem/modem_receiver.h"
 
 namespace gr::kerr::bindings {
 namespace {
@@ -110,6 +111,14 @@ public:
         for (auto& report : d_stream->take_reports())
             reports.emplace_back(std::move(report.values))["item"] = report.output_step;
         return reports;
+    }
+
+    py::list take_packets() {
+        py::list packets;
+        if (auto* source = dynamic_cast<packet_stream*>(d_stream.get()))
+            for (const packet& bytes : source->take_packets())
+                packets.append(py::bytes(std::string(bytes.begin(), bytes.end())));
+        return packets;
     }
 
     auto take_lock_statuses() { return take_statuses(*d_stream); }
@@ -227,6 +236,7 @@ void bind_running(py::module_& module) {
         .def("push", &array_stream::push)
         .def("finish", &array_stream::finish)
         .def("take_reports", &array_stream::take_reports)
+        .def("take_packets", &array_stream::take_packets)
         .def("take_lock_statuses", &array_stream::take_lock_statuses);
     bind_input_check(module);
 }

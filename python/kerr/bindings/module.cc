@@ -9,6 +9,7 @@
 #include "change_marker.h"
 #include "held_items.h"
 #include "input_watch.h"
+#include "packet_source.h"
 #include "shared_noise.h"
 
 namespace gr::kerr::bindings {
@@ -43,6 +44,7 @@ PYBIND11_MODULE(_scheduler, module) {
             });
     });
     module.def("expect_to_hold", &expect_to_hold);
+    module.def("backlog_bytes", &backlog_bytes);
     module.def("name_noises", &name_noises);
     module.def("limit_inputs",
                [](const block_sptr& block,
