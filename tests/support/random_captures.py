@@ -78,6 +78,7 @@ def _conditions(rng, overrides):
         "rotation": 0,  # radians a symbol on the Poincare sphere, at the fibre's end
         "clip": 0,  # the rails, over the rms of I or Q; 0 is none
         "lo_linewidth": 0,  # after the fibre, where `linewidth` is before it
+        "lo_steps": (),  # each is a period from which the LO is off by more radians and cycles
         "noise_last": False,  # after the front end, so that the set SNR is no bound
     }
     if unknown := overrides.keys() - drawn.keys():
@@ -142,6 +143,13 @@ def _at_the_hybrid(rng, spectrum, f, drawn):
     if drawn["lo_linewidth"]:
         steps = rng.standard_normal(len(f)) * np.sqrt(2 * np.pi * drawn["lo_linewidth"] / _FINE)
         spectrum = fft.fft(fft.ifft(spectrum) * _turn(np.cumsum(steps)))
+    if drawn["lo_steps"]:
+        times = np.arange(len(f)) / _FINE
+        phases = sum(
+            (times > period) * (rad + 2 * np.pi * cycles * (times - period))
+            for period, rad, cycles in drawn["lo_steps"]
+        )
+        spectrum = fft.fft(fft.ifft(spectrum) * _turn(phases))
     if len(spectrum) == 1:
         return spectrum
     if drawn["rotation"]:
@@ -186,13 +194,29 @@ def _ser(points, sent, noise):
     )
 
 
-def draw(seed, periods=65_536, **overrides):
-    """A capture of `periods`, cut from a longer signal. An override is any key that is drawn."""
-    drawn = _conditions(np.random.default_rng([seed, 0]), overrides)
+def conditions(seed, **overrides):
+    return _conditions(np.random.default_rng([seed, 0]), overrides)
+
+
+def fields_of(drawn):
+    fields = {name: drawn[name] for name in ("constellation", "polarizations", "rolloff")}
+    fields |= {"pulse": "rrc", "symbol_rate": drawn["symbol_rate"]}
+    if drawn["km"]:
+        spans = int(np.ceil(drawn["km"] / 100))
+        fields |= {"spans": spans, "span_km": drawn["km"] / spans, "dispersion_ps_nm_km": _PS_NM_KM}
+    return fields
+
+
+def draw(seed, periods=65_536, symbols=None, points=None, **overrides):
+    """A capture of `periods`, cut from a longer signal. An override is any key that is drawn.
+    The signal begins with `symbols`, X and Y in turn, if they are given."""
+    drawn = conditions(seed, **overrides)
     rng, pols = np.random.default_rng([seed, 1]), drawn["polarizations"]
-    points = kerr.Link(constellation=drawn["constellation"]).points
+    points = kerr.Link(constellation=drawn["constellation"]).points if points is None else points
     total = fft.next_fast_len(periods + _SPARE)
     sent = rng.integers(len(points), size=(pols, total), dtype=np.uint8)
+    if symbols is not None:
+        sent[:] = np.resize(symbols, (total, pols)).T
 
     f = fft.fftfreq(total * _FINE, 1 / _FINE)
     slope = np.clip((abs(f) - 0.5) / max(drawn["rolloff"], 1e-9) + 0.5, 0, 1)
@@ -231,11 +255,7 @@ def draw(seed, periods=65_536, **overrides):
         "ideal_ser": _ser(points, sent, matched),
         "worst_ser": _ser(points, sent, matched * 10 ** (PENALTY_DB / 20)),
     }
-    fields = {name: drawn[name] for name in ("constellation", "polarizations", "rolloff")}
-    fields |= {"pulse": "rrc", "symbol_rate": drawn["symbol_rate"]}
-    if drawn["km"]:
-        spans = int(np.ceil(drawn["km"] / 100))
-        fields |= {"spans": spans, "span_km": drawn["km"] / spans, "dispersion_ps_nm_km": _PS_NM_KM}
+    fields = fields_of(drawn)
     samples = np.ascontiguousarray(samples if pols == 2 else samples[:, 0])
     return RandomCapture(samples, sent.T.ravel(), sps * drawn["symbol_rate"], fields, drawn)
 
