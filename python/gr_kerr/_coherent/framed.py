@@ -24,6 +24,7 @@ from .attempt import Attempt, HeaderCheck, Lock, Stretch
 from .failures import Failure, NoLockError, Stage
 from .front import Front, Hypothesis
 from .hypotheses import Hypotheses
+from .least_squares import Fit
 from .search_budget import WIDEST_CYCLES
 
 _SEARCHED_PERIODS = 8192
@@ -31,6 +32,7 @@ _TRAINED_PERIODS = 4096  # on which the widest taps' own error is 2 % of the noi
 _LEAST_TRAINED_PERIODS = 1024
 _MOST_STARTS = 2  # of a stretch, which bounds the time that it spends on another's signal
 _TIED_SHARE = 0.7  # of the best hypothesis' evidence; a carrier between two bins has 0.8
+_HANDICAP = 1.08  # on a less usual one's error. Fits that are as good differ by 3 %
 _MOST_ROUNDS = 3
 # A header's mean error is within 6 %, and so is the lock's. A factor of 2 is then a change, and a
 # new lock on that header costs no frame.
@@ -144,8 +146,8 @@ class _Acquirer:
             attempt.position += 2 * start + match.peak.lag_samples
             attempt.position = max(attempt.position - HEADER_PERIODS * (attempt.step - 1), 0)
             points = _as_carried(self._points[:HEADER_PERIODS], match.peak.conjugates)
-            error = data_aided.first_fit(attempt, points).error if len(matches) > 1 else 0
-            competing.append((error * 1.03 ** len(competing), attempt, match))
+            error = self._error_beyond(data_aided.first_fit(attempt, points)) if matches[1:] else 0
+            competing.append((error * _HANDICAP ** len(competing), attempt, match))
         _, attempt, match = min(competing, key=lambda each: each[0])
 
         lock = self._on_header(attempt, match.peak.conjugates)
@@ -169,10 +171,25 @@ class _Acquirer:
         points = _as_carried(self._points[:HEADER_PERIODS], conjugates)
         if not attempt.may_use_rx_image:
             data_aided.deskew(attempt, points)
-        fit = data_aided.full_fit(attempt, points)
-        if fit.error > data_aided.WORST_ERROR:
-            raise NoLockError(Stage.FIT, -10 * math.log10(data_aided.variance_of(fit.error)))
-        return attempt.lock(fit, data_aided.variance_of(fit.error), conjugates)
+        rows, image = attempt.rows(HEADER_PERIODS)
+        phases = least_squares.first_phases(rows, points, 0.01)
+        # The fit's own tests of the IQ filters are for many more symbols than taps.
+        fits = [least_squares.fit(rows, None, points, phases, False)]
+        if image is not None:
+            fits.append(least_squares.fit(rows, image, points, phases, False))
+        if attempt.may_use_tx_image:
+            fits.append(least_squares.fit(rows, None, points, phases, True))
+            fits.append(least_squares.fit(rows, image, points, phases, True))
+        fit = min(fits, key=self._error_beyond)
+        variance = data_aided.variance_of(self._error_beyond(fit))
+        if self._error_beyond(fit) > data_aided.WORST_ERROR:
+            raise NoLockError(Stage.FIT, -10 * math.log10(variance))
+        return attempt.lock(fit, variance, conjugates)
+
+    def _error_beyond(self, fit: Fit) -> float:
+        """Akaike's final prediction error. The taps are free over the band and its skirts."""
+        free = fit.free_taps * min(0.6 + self._front.signal.rolloff / 2, 1)
+        return float(fit.errors.mean()) * (HEADER_PERIODS + free) / (HEADER_PERIODS - free)
 
     def _on_decisions(self, attempt: Attempt, lock: Lock, periods: int) -> Lock:
         """The same lock, if too little follows the header."""
@@ -186,8 +203,6 @@ class _Acquirer:
         fit = data_aided.first_fit(attempt, targets)
         attempt.retime(least_squares.lateness(fit, targets, self._front.signal.rolloff))
         attempt.centre_on(least_squares.slope_of(fit.phases_rad.mean(axis=1)))
-        if not attempt.may_use_rx_image:
-            data_aided.deskew(attempt, targets)
         fit = data_aided.full_fit(attempt, targets)
         # Distances to soft decisions would give too little.
         variance = data_aided.variance_of(float(fit.errors[is_known].mean()))
