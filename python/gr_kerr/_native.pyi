@@ -357,6 +357,7 @@ class frame_codec:
         label_places: _Table,
         smoother: map,
         detector: map,
+        axes: _Table,
         /,
     ) -> None: ...
     def next_frame(self, queue: packer, /) -> ndarray: ...

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_codec.h"
 
+#include "demapper.h"
 #include "kernel/core/checks.h"
-
-#include <numeric>
 
 namespace gr::kerr::kernel {
 namespace {
@@ -13,20 +12,6 @@ namespace {
 // little.
 constexpr float most_pilot_error = 14;
 constexpr double least_variance = 1e-5;
-
-void llrs_of(const map& detector, const std::vector<sample>& points,
-             const std::vector<uint32_t>& places, float* llrs) {
-    std::vector<sample> taken(places.size());
-    for (size_t k = 0; k < places.size(); ++k)
-        taken[k] = points[places[k]];
-    const void* in = taken.data();
-    void* out = llrs;
-    detector.run({0, taken.size(), &in, &out});
-    const size_t bits = detector.ports().outputs[0].items_per_step;
-    for (size_t k = 0; k < taken.size(); ++k)
-        if (taken[k] == 0.0f)
-            std::fill_n(llrs + k * bits, bits, 0);
-}
 
 } // namespace
 
@@ -40,6 +25,9 @@ frame_codec::frame_codec(tables given) : plan(std::move(given)) {
         (plan.known[k] < 0 ? d_data : d_known)[k % pols].push_back(k);
     }
     d_label_bits = plan.detector->ports().outputs[0].items_per_step;
+    require(plan.axes.empty() || (plan.axes.size() == d_label_bits &&
+                                  *std::max_element(plan.axes.begin(), plan.axes.end()) < 2),
+            "axes: need a 0 or a 1 for each bit, or none");
     const auto are_below = [](const std::vector<uint32_t>& places, size_t end) {
         return std::all_of(places.begin(), places.end(), [&](size_t at) { return at < end; });
     };
@@ -126,10 +114,10 @@ std::vector<float> frame_codec::label_llrs(const std::vector<sample>& points,
         }
         result.noise.count += errors.size();
 
-        const auto detector = plan.detector->detector_for(std::max(typical, least_variance));
-        llrs_of(detector, points, d_data[p], &llrs[p * d_data[0].size() * d_label_bits]);
+        const demapper detector(*plan.detector, plan.axes, std::max(typical, least_variance));
+        detector.run(points, d_data[p], &llrs[p * d_data[0].size() * d_label_bits]);
         std::vector<float> known(d_known[p].size() * d_label_bits);
-        llrs_of(detector, points, d_known[p], known.data());
+        detector.run(points, d_known[p], known.data());
         for (size_t k = 0; k < known.size(); ++k) {
             const int label = plan.known[d_known[p][k / d_label_bits]];
             const bool sent = label >> (d_label_bits - 1 - k % d_label_bits) & 1;

@@ -28,6 +28,7 @@ public:
         std::vector<uint32_t> label_places;
         std::shared_ptr<const phase_smoother> smoother;
         std::shared_ptr<const soft_detector> detector;
+        std::vector<uint8_t> axes; ///< see demapper
     };
 
     struct tally {

@@ -121,6 +121,19 @@ def _places(
     return information, places
 
 
+def _axes(signal: Signal) -> list[int]:
+    """See `demapper`: for each bit, 0 if it sets I alone and 1 if Q; or none."""
+    bits = range(signal.bits_per_symbol)
+    points, priors = (a.reshape([2] * len(bits)) for a in (signal.points, signal.probabilities))
+    of_i, of_q = (
+        tuple(b for b in bits if np.ptp(part, axis=b).max() > 1e-9)
+        for part in (points.real, points.imag)
+    )
+    product = priors.sum(axis=of_i, keepdims=True) * priors.sum(axis=of_q, keepdims=True)
+    is_separable = not set(of_i) & set(of_q) and abs(product - priors).max() < 1e-9
+    return [int(b in of_q) for b in bits] if is_separable else []
+
+
 def _check(signal: Signal) -> None:
     if len(signal.points) != 2**signal.bits_per_symbol:
         raise ValueError(
@@ -183,5 +196,6 @@ def _frame(signal: Signal, code: ldpc.Code | None) -> Frame:
         *_places(signal, symbols, information, words * length),
         stages.phase_smoother(signal, PHASE_WINDOW),
         stages.soft_detector(signal),
+        _axes(signal),
     )
     return Frame(read_only(known), words, codec)

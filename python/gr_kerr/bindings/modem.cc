@@ -40,10 +40,12 @@ std::shared_ptr<frame_codec>
 make_codec(const table<int16_t>& known, size_t header_periods, std::shared_ptr<ldpc_code> code,
            int iterations, std::shared_ptr<matcher> shaper, size_t letter_bits,
            const table<uint32_t>& source_places, const table<uint32_t>& label_places,
-           std::shared_ptr<phase_smoother> smoother, std::shared_ptr<soft_detector> detector) {
-    return std::make_shared<frame_codec>(frame_codec::tables{
-        size_t(known.shape(1)), header_periods, to_vector(known), code, iterations, shaper,
-        letter_bits, to_vector(source_places), to_vector(label_places), smoother, detector});
+           std::shared_ptr<phase_smoother> smoother, std::shared_ptr<soft_detector> detector,
+           const table<uint8_t>& axes) {
+    return std::make_shared<frame_codec>(
+        frame_codec::tables{size_t(known.shape(1)), header_periods, to_vector(known), code,
+                            iterations, shaper, letter_bits, to_vector(source_places),
+                            to_vector(label_places), smoother, detector, to_vector(axes)});
 }
 
 } // namespace
