@@ -165,7 +165,7 @@ class _Acquirer:
             variance / _CHANGE * (variance > harmless),
             max(variance * _CHANGE, harmless),
         )
-        return lock._replace(header=check)
+        return lock._replace(front=_native.overlapped(lock.front), header=check)
 
     def _on_header(self, attempt: Attempt, conjugates: tuple[bool, ...]) -> Lock:
         points = _as_carried(self._points[:HEADER_PERIODS], conjugates)

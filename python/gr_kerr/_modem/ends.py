@@ -62,7 +62,7 @@ def receiver(
     frame = frame_of(signal_of(link), code)
     front = Front(stages.at_two_sps(signal_of(link)), line_at_carrier(link).dispersion)
     offset = link.frequency_offset_hz / link.symbol_rate - stages.premixed_cycles(link, input_sps)
-    resampler = stages.resampler(link, input_sps, is_alone=False)
+    resampler = _native.overlapped(stages.resampler(link, input_sps, is_alone=False))
     wiring = Wiring(resampler.input_ports, has_fixed_rates=False)
     points = wiring.add_series([resampler, framed.equalizer(front, frame.known, offset)], 0)
     return _native.modem_receiver(

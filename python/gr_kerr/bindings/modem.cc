@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include "kernel/core/overlapped.h"
 #include "kernel/modem/modem_receiver.h"
 #include "kernel/modem/modem_transmitter.h"
 
@@ -56,6 +57,8 @@ void bind_modem(py::module_& module) {
     module.attr("frame_overhead_bytes") = frame_overhead_bytes;
     module.attr("length_bytes") = length_bytes;
     module.attr("gap_periods") = modem_receiver::gap_periods;
+    py::class_<overlapped, base, std::shared_ptr<overlapped>>(module, "overlapped")
+        .def(py::init<std::shared_ptr<base>>());
     py::class_<packer>(module, "packer")
         .def(py::init<uint32_t>())
         .def_property_readonly("is_idle", &packer::is_idle)
