@@ -4,8 +4,6 @@
 #include "kernel/modem/modem_transmitter.h"
 #include "kernel_block.h"
 
-#include <gnuradio/sync_block.h>
-
 #include <random>
 
 namespace gr::kerr {
@@ -16,7 +14,7 @@ constexpr size_t most_backlog_bytes = 1 << 28;
 // A new packet waits behind whatever is in the buffer, so that is about one frame long.
 constexpr size_t buffered_periods = 1 << 14, modulated_periods = 1 << 11;
 
-class packet_source final : public kernel_block<gr::sync_block> {
+class packet_source final : public kernel_block<gr::block> {
 public:
     packet_source(const std::string& name, const kernel::base::sptr& kernel,
                   const kernel::link_label& label)
@@ -28,7 +26,8 @@ public:
         set_msg_handler(pmt::intern("pdus"), [this](const pmt::pmt_t& pdu) { queue(pdu); });
     }
 
-    int work(int output_items, gr_vector_const_void_star&, gr_vector_void_star& out) override {
+    int general_work(int output_items, gr_vector_int&, gr_vector_const_void_star&,
+                     gr_vector_void_star& out) override {
         const auto kernel =
             std::static_pointer_cast<const kernel::modem_transmitter>(current_kernel(1));
         if (!d_stream)
