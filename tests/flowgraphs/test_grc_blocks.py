@@ -57,7 +57,8 @@ def test_the_link_keeps_the_parameters_and_defaults_that_flowgraphs_rely_on():
 @pytest.mark.parametrize("key", sorted(DEFINITIONS.keys() - {LINK_ID, *DISPLAYS}))
 @pytest.mark.parametrize("interferers", [0, 2])
 def test_every_option_of_every_block_runs(platform, tmp_path, key, interferers):
-    needs_rrc = DEFINITIONS[key]["category"] == "[Kerr]/Coherent" or key == "kerr_coupled_channel"
+    needs_rrc = DEFINITIONS[key]["category"] in ("[Kerr]/Coherent", "[Kerr]/Modem")
+    needs_rrc |= key == "kerr_coupled_channel"
     pulse = "'rrc'" if needs_rrc else "'gaussian'"
     canvas = Canvas(platform, interferers=interferers, sps=40, pulse=pulse)
     made = [canvas.add_wired(key, **parameters) for parameters in variants(DEFINITIONS[key])]

@@ -15,8 +15,8 @@ from gr_kerr._modem import ends
 
 KINDS = ("zeros", "noise", "fade", "overflow", "slip", "retune", "jam", "repeat")
 CODE = "dvb-s2:3/4"
-# At the lowest SNR of the receiver's table, these leave the code about 1 dB or more.
-_CODES = {"bpsk": "dvb-s2:2/3", "qpsk": "dvb-s2:2/3"}
+# Es/N0 at which an ideal receiver loses one of that code's words in 100; see docs/fec.md.
+THRESHOLDS_DB = {"qpsk": 4.0, "16qam": 10.0, "64qam": 15.3}
 
 
 class Run(NamedTuple):
@@ -29,6 +29,16 @@ class Run(NamedTuple):
     outages: list[tuple[str, float, float]]
     frame_periods: int
     drawn: dict[str, Any]
+
+
+def plain_link(**fields):
+    given = {"pulse": "rrc", "rolloff": 0.1, "sps": 2, "interferers": 0, "beta2_ps2_km": 0}
+    return kerr.Link(**given | fields)
+
+
+def with_noise(rng, waveform, snr_db, sps=2):
+    deviation = float(np.sqrt(np.mean(abs(waveform) ** 2) * sps * 10 ** (-snr_db / 10)))
+    return waveform + deviation * random_captures._noise(rng, *waveform.shape)
 
 
 def _packets(rng, total, are_zeros):
@@ -54,11 +64,10 @@ def _spoilt(rng, samples, kind, start, count):
     return np.concatenate([samples[:start], part, rest])
 
 
-def draw(seed, frames=10, outages=2, code=None, kinds=KINDS, fields=None, **overrides):
+def draw(seed, frames=10, outages=2, code=CODE, kinds=KINDS, fields=None, **overrides):
     """Three runs in ten send only zeros."""
     drawn, rng = random_captures.conditions(seed, **overrides), np.random.default_rng([seed, 3])
     link = kerr.Link(**random_captures.fields_of(drawn), sps=2, interferers=0, **fields or {})
-    code = code or _CODES.get(drawn["constellation"], CODE)
     sender = kerr.modem_transmitter(link, code)
     frame, room = sender.frame_periods, sender.frame_bytes
     packets = _packets(rng, frames * room, rng.random() < 0.3)
