@@ -21,6 +21,7 @@ import flowgraphs
 import formats_named
 import impairments
 import kernels
+import modem
 import optical_fiber
 import real_lines_speed
 import sweeps
@@ -56,6 +57,8 @@ TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "coupled-growth": wide_band.growth,
     "c-band-speed": partial(real_lines_speed.beside_commit, "b588f9b"),
     "elements": real_lines_speed.beside_plain_spans,
+    "modem": modem.speed,
+    "modem-memory": modem.memory,
     "gnpy": against_gnpy.examples,
 }
 # Each with its usual number of seeds.
@@ -72,6 +75,8 @@ PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = 
     "coupled-pair": (partial(coupled_error.pass_rate, "pair"), 200),
     "coupled-pmd": (partial(coupled_error.pass_rate, "pmd"), 40),
     "coupled-lines": (coupled_error.on_lines, 100),
+    "modem-outages": (modem.through_outages, 200),
+    "modem-threshold": (modem.near_threshold, 50),
     "gnpy-random": (against_gnpy.pass_rate, 60),
 }
 NAMES = [*COMPARISONS, *TABLES, *PASS_RATES]
