@@ -9,10 +9,8 @@ add_library(random_input STATIC random_input.cc)
 target_compile_options(random_input PRIVATE -O2 -Wall -Wextra -Werror)
 
 file(GLOB plain ../../lib/kernel/*/*.cc ../../lib/host/standalone.cc)
-file(GLOB sums ../../lib/kernel/sync/sums.cc)
 kerr_using_highway(vectorised ${plain})
 list(REMOVE_ITEM plain ${vectorised})
-list(REMOVE_ITEM vectorised ${sums})
 
 # A file spends most of its time on templates that the others use too, so two units hold them all.
 foreach(unit plain vectorised)
@@ -21,17 +19,29 @@ foreach(unit plain vectorised)
     file(CONFIGURE OUTPUT ${unit}.inc CONTENT "@includes@\n" @ONLY)
 endforeach()
 
-add_executable(kernel_stress plain_kernels.cc vectorised_kernels.cc stress.cc ${sums})
+add_executable(kernel_stress plain_kernels.cc vectorised_kernels.cc stress.cc)
 target_compile_features(kernel_stress PRIVATE cxx_std_17)
 target_include_directories(kernel_stress PRIVATE . ../../include ../../lib ${PROJECT_BINARY_DIR})
-target_compile_options(kernel_stress PRIVATE -O1 -g1 -Wall -Wextra -Werror -D_GLIBCXX_ASSERTIONS
+target_compile_options(kernel_stress PRIVATE -g1 -Wall -Wextra -Werror -D_GLIBCXX_ASSERTIONS
                                              -fsanitize=${SANITIZERS} -fno-sanitize-recover=all)
+# Where it sees __OPTIMIZE__, Highway forces inlining, and instrumenting every copy takes minutes.
+target_compile_options(kernel_stress PRIVATE -U__OPTIMIZE__)
+
+file(STRINGS /proc/cpuinfo cpu_flags REGEX "^flags" LIMIT_COUNT 1)
 if(SANITIZERS STREQUAL thread) # races do not depend on the instruction set
-    target_compile_definitions(kernel_stress PRIVATE HWY_COMPILE_ONLY_STATIC)
+    target_compile_options(kernel_stress PRIVATE -O1 -DHWY_COMPILE_ONLY_STATIC)
+    if(cpu_flags MATCHES " sse4_2 " AND cpu_flags MATCHES " aes ")
+        # One check a vector, where the portable target has one a lane. AVX2's gathers and masked
+        # stores would go unchecked.
+        target_compile_options(kernel_stress PRIVATE -msse4.2 -maes -mpclmul)
+    endif()
 else() # optimising, or tracking the scope of every vector temporary, takes minutes to compile
     target_compile_options(kernel_stress PRIVATE -O0 -fno-sanitize-address-use-after-scope)
-    # This one is small, and unoptimised it would take most of the run.
-    set_source_files_properties(${sums} PROPERTIES COMPILE_OPTIONS -O1)
+    # Unoptimised, these would take most of the run.
+    set_source_files_properties(vectorised_kernels.cc PROPERTIES COMPILE_OPTIONS -Og)
+    if(NOT cpu_flags MATCHES " avx512f ") # it would never run
+        target_compile_definitions(kernel_stress PRIVATE HWY_BROKEN_TARGETS=HWY_AVX3)
+    endif()
 endif()
 target_link_options(kernel_stress PRIVATE -fsanitize=${SANITIZERS})
 target_link_libraries(kernel_stress random_input fftw3f_threads fftw3f hwy::hwy)

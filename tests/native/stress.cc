@@ -33,6 +33,7 @@
 #include "kernel/optics/modulators.h"
 #include "kernel/optics/photodiode.h"
 #include "kernel/optics/sources.h"
+#include "kernel/sync/sums.h"
 #include "kernel/transmit/iq_rails.h"
 #include "kernel/transmit/prbs_source.h"
 #include "kernel/transmit/retimed_transmitter.h"
@@ -549,6 +550,8 @@ int main() {
         for (uint64_t period : {0, 5})
             run_once(symbol_source({1, 0, 2}, 0, 0, period), 1031);
         run_once(prbs_source(0x80000009, 6, {1, 2, 0x7fffffff}, 5, 100), 1031);
+        for (size_t count : {0, 1, 2, 3, 7, 8, 9, 31, 577, 2048})
+            correlate(noise(count).data(), noise(count).data(), count);
         run_long_haul_kernels(1);
         run_long_haul_kernels(2);
         run_parts(1);
@@ -559,9 +562,6 @@ int main() {
         run_coherent_kernels(1);
         run_coherent_kernels(2);
     }
-    for (size_t sps : {4, 9, 32})
-        for (size_t payload : {1, 100, 3000})
-            run_synchronizer(sps, payload);
     const auto receiver =
         chain(make_shared<correlator_bank>(noise(4), 4), make_shared<nearest_detector>(noise(4)));
     run_stream(*make_shared<learner>(4, 50, port{scalar::byte}, [&](auto, auto, size_t symbols) {
@@ -571,8 +571,12 @@ int main() {
     run_stream(cascade({maps[11], maps[10], maps[12]}, 20));
     run_counter(0);
     run_counter(1000);
-    // The rest is about threads, and the portable target is ten times slower than the others.
+    // The portable target is ten times slower than the others. The rest is about threads, but for
+    // the synchroniser, whose only vectorised part is correlate().
     use_simd_target(simd_targets().front());
+    for (size_t sps : {4, 9, 32})
+        for (size_t payload : {1, 100, 3000})
+            run_synchronizer(sps, payload);
     share_frames();
     std::thread rival(share_frames);
     share_frames();
