@@ -137,6 +137,7 @@ class modem_receiver(_Modem):
         return block
 
     def to_basic_block(self) -> Any:
+        """What a flowgraph connects. Without GNU Radio, an ImportError says how to get it."""
         self._scheduled()
         return self._whole.to_basic_block()
 

@@ -34,6 +34,7 @@ _MOST_STARTS = 2  # of a stretch, which bounds the time that it spends on anothe
 _TIED_SHARE = 0.7  # of the best hypothesis' evidence; a carrier between two bins has 0.8
 _HANDICAP = 1.08  # on a less usual one's error. Fits that are as good differ by 3 %
 _MOST_ROUNDS = 3
+_WIDE_LASERS_GAIN = 0.25  # Kalman's, at 16 dB with linewidths that sum to 2e-4 of the symbol rate
 # A header's mean error is within 6 %, and so is the lock's. A factor of 2 is then a change, and a
 # new lock on that header costs no frame.
 _CHANGE = 2
@@ -193,7 +194,11 @@ class _Acquirer:
 
     def _on_decisions(self, attempt: Attempt, lock: Lock, periods: int) -> Lock:
         """The same lock, if too little follows the header."""
-        points = attempt.tried(lock._replace(pilots=self._pilots(0)), periods).points
+        lock = lock._replace(pilots=self._pilots(0))
+        points = attempt.tried(lock, periods).points
+        if len(points) < periods / 2:  # a header is too short to show that the lasers are wide
+            quick = lock._replace(phase_gain=0.9, symbol_phase_gain=_WIDE_LASERS_GAIN)
+            points = max(points, attempt.tried(quick, periods).points, key=len)
         if len(points) < _LEAST_TRAINED_PERIODS:
             return lock
         known = self._points[: len(points)]
