@@ -21,6 +21,7 @@
 #include "kernel/coherent/equalizer.h"
 #include "kernel/coherent/tap_bank.h"
 #include "kernel/coherent/widely_linear_filter.h"
+#include "kernel/core/overlapped.h"
 #include "kernel/core/pipeline.h"
 #include "kernel/core/series.h"
 #include "kernel/count/moments.h"
@@ -28,6 +29,7 @@
 #include "kernel/detect/likelihood_search.h"
 #include "kernel/detect/periodic_gain.h"
 #include "kernel/filter/polyphase_filter.h"
+#include "kernel/modem/modem_receiver.h"
 #include "kernel/optics/adaptive_fiber.h"
 #include "kernel/optics/launch.h"
 #include "kernel/optics/modulators.h"
@@ -452,6 +454,54 @@ void run_coherent_kernels(size_t polarizations) {
     run_equalizer(symbols, polarizations, 13, true);
 }
 
+/// Shaped frames amid gaps and garbage, on its threads; and any bytes behind a good CRC.
+void run_modem() {
+    const std::vector<sample> points{-1.3f, -0.4f, 1.3f, 0.4f};
+    const std::vector<double> rising{0.01, 1};
+    const auto smoother = make_shared<phase_smoother>(points, 4);
+    frame_codec::tables plan{1,
+                             8,
+                             std::vector<int16_t>(32, 1),
+                             nullptr,
+                             0,
+                             make_shared<matcher>(std::vector<uint32_t>{100, 300}),
+                             1,
+                             {},
+                             {},
+                             smoother,
+                             make_shared<soft_detector>(points, std::vector(4, 0.25f), rising,
+                                                        rising, detector_output::llrs),
+                             {0, 0}};
+    plan.known.resize(32 + 400, -1);
+    for (uint32_t k = 0; k < 800; ++k) {
+        plan.source_places.push_back(k);
+        plan.label_places.push_back(k < 400 ? 2 * k + 1 : 2 * (k - 400));
+    }
+    const auto codec = make_shared<frame_codec>(plan);
+    const auto flow =
+        make_shared<modem_receiver>(make_shared<overlapped>(smoother), codec, 8, "")->open(1);
+    packer queue(1);
+    unpacker reader;
+    std::vector<packet> whole;
+    for (size_t round = 0; round < 20; ++round) {
+        queue.add(packet(round, 7));
+        std::vector<sample> frame(modem_receiver::gap_periods);
+        for (uint8_t symbol : codec->encode(queue.next_frame(codec->bytes())))
+            frame.push_back(points[symbol]);
+        const void* in = frame.data();
+        flow->push(&in, frame.size());
+        auto garbage = buffers_for({{scalar::complex}}, rng() % 1000);
+        flow->push(pointers<const void*>(garbage).data(), garbage[0].size() / sizeof(sample));
+        packet fragments(rng() % 40);
+        std::generate(fragments.begin(), fragments.end(),
+                      [] { return rng() % 3 * (rng() % 2 ? 1 : 64); });
+        reader.add({uint32_t(rng() % 2), round, rng() % 9, rng() % 2 == 0, fragments}, whole);
+    }
+    flow->finish();
+    expect(dynamic_cast<packet_stream&>(*flow).take_packets().size() == 20,
+           "the modem lost a packet");
+}
+
 /// Frames heavy enough for the cores to share, and changes that do and do not keep them.
 void run_parts(size_t pols) {
     const map::sptr parts[] = {make_shared<steady_light>(pols, 1, 0.1, 0),
@@ -582,5 +632,6 @@ int main() {
     share_frames();
     rival.join();
     replace_while_running();
+    run_modem();
     std::cout << "survived\n";
 }
