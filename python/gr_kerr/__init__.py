@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from ._blocks.estimator import dispersion_estimator
     from ._blocks.fec import ldpc_decoder, ldpc_encoder
     from ._blocks.framing import framer, synchronizer
+    from ._blocks.modem import modem_receiver, modem_transmitter
     from ._blocks.probe import snr_probe
     from ._blocks.receive import (
         md_detector,
@@ -90,6 +91,8 @@ __all__ = [
     "memoryless_channel",
     "mfs_demod",
     "mfs_map_detector",
+    "modem_receiver",
+    "modem_transmitter",
     "modulator",
     "mxm_demod",
     "optics",
@@ -138,6 +141,7 @@ _NAMES_IN = {
     "._blocks.estimator": ("dispersion_estimator",),
     "._blocks.fec": ("ldpc_decoder", "ldpc_encoder"),
     "._blocks.framing": ("framer", "synchronizer"),
+    "._blocks.modem": ("modem_receiver", "modem_transmitter"),
     "._blocks.probe": ("snr_probe",),
     "._blocks.receive": (
         "md_detector",
