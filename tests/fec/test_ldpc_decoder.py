@@ -118,6 +118,19 @@ def test_known_bits_do_not_drown_the_others(certainty, known_bits):
     assert_decodes(code, llrs, sent)
 
 
+@pytest.mark.parametrize("name", ["dvb-s2:2/3", "dvb-s2:9/10"])
+def test_trapped_bits_do_not_spread_through_saturated_ones(name):
+    """An information bit is surely wrong, and so are four parity bits after each of its checks."""
+    code, sent, llrs = received(name, 2, 4.2)
+    bit = code.information_bits - 1000
+    runs = code.information_bits + code.checks.checks[code.checks.bits == bit, None] + np.arange(4)
+    trapped = [bit, *runs.ravel()]
+    llrs[:, trapped] = 20 * (1 - 2.0 * sent[:, trapped])
+    decoded = code.decode(llrs, 200)
+    assert not decoded.is_code_word.all()
+    assert np.sum(decoded.words != sent) < 100
+
+
 def test_a_few_infinite_llrs_may_be_wrong():
     code, sent, llrs = received("dvb-s2-short:1/2", 2, 3)
     llrs[:, 5::800] = np.inf * (1 - 2.0 * sent[:, 5::800])

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy.special import entr, expit, logsumexp
 
-UNITS_PER_NAT, MOST_INPUT, MOST_MESSAGE, MOST_BELIEF = 4, 60, 63, 127
+UNITS_PER_NAT, MOST_INPUT, MOST_MESSAGE, MOST_BELIEF = 4, 40, 42, 127
 
 
 def rows_of(code):

@@ -36,10 +36,11 @@ using job = layered_decoder::job;
 
 constexpr double units_per_nat = 4;
 constexpr int8_t most_belief = 127;
-// Half of that, so a saturated bit still tells each check as much as a check can pass on.
-constexpr int8_t most_message = 63;
+// A third of that, so a saturated bit outvotes a wrong check and still speaks at full strength.
+// With a half, a few trapped bits spread over the whole word.
+constexpr int8_t most_message = 42;
 // One check can overrule any LLR, even an infinite one.
-constexpr float most_input = 60;
+constexpr float most_input = 40;
 // ln(1 + e^-x), in those units.
 HWY_ALIGN constexpr uint8_t corrections[16] = {3, 2, 2, 2, 1, 1, 1, 1, 1};
 
