@@ -97,6 +97,8 @@ class _Input:
         if piece.dtype == np.uint8:
             good = (given >= 0) & (given <= np.uint8(self._alphabet - 1))
             wanted = f"a symbol from 0 to {self._alphabet - 1}"
+        elif piece.dtype == given.dtype:  # nothing can have overflowed
+            return piece
         else:
             good = np.isfinite(piece.reshape(-1).view(np.float32))
             if not good.all():  # a NaN that was given passes, as it does in a flowgraph
