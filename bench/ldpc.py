@@ -52,7 +52,6 @@ def _stock_rate(code: Code, llrs: np.ndarray) -> tuple[float, str]:
         decoder = fec.ldpc_decoder.make(file.name, *[0.7071] * has_sigma, ITERATIONS)
     top, sink = gr.top_block(), blocks.vector_sink_b()
     source = blocks.vector_source_f(llrs.ravel().tolist())
-    source.set_min_output_buffer(4 * code.length)
     top.connect(source, fec.decoder(decoder, gr.sizeof_float, gr.sizeof_char), sink)
     started = time.process_time()
     top.run()
@@ -141,7 +140,7 @@ def gap_to_sum_product() -> Iterator[str]:
         bits_db, gaps = 10 * math.log10(2 * code.information_bits / code.length), ours - theirs
         yield (
             f"| `{code.name}` | {theirs.mean() - bits_db:.2f} | {ours.mean() - bits_db:.2f} "
-            f"| {gaps.mean():.2f} ± {gaps.std(ddof=1) / math.sqrt(len(gaps)):.2f} |"
+            f"| {gaps.mean():.3f} ± {gaps.std(ddof=1) / math.sqrt(len(gaps)):.3f} |"
         )
 
 

@@ -4,6 +4,7 @@
 
 import logging
 import time
+import warnings
 from functools import partial
 from importlib.metadata import version
 from typing import Any
@@ -149,6 +150,8 @@ def receiver(
 
 def ldpc(checks: np.ndarray, bits: np.ndarray, llrs: np.ndarray, iterations: np.ndarray) -> Arrays:
     """The quicker of its two kernels, in CPU time, without the lists that `decodeLDPC` rebuilds."""
+
+    warnings.filterwarnings("ignore", "unsafe cast")  # Numba's, of the peer's own code
 
     def lists(keys: np.ndarray, values: np.ndarray) -> Any:
         ordered = values[np.argsort(keys, kind="stable")].astype(np.uint32)
