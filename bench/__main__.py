@@ -66,6 +66,7 @@ TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "ldpc-curve": ldpc.reference_curve,
     "ldpc-gap": ldpc.gap_to_sum_product,
     "ldpc-floor": ldpc.floors,
+    "ldpc-threshold": ldpc.thresholds,
 }
 # Each with its usual number of seeds.
 PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = {

@@ -144,9 +144,9 @@ def gap_to_sum_product() -> Iterator[str]:
         )
 
 
-def _floor(code: Code, points: int) -> str:
+def _floor(code: Code, points: int, margin_db: float) -> str:
     channel = twin.GrayQam(points, code.length, np.random.default_rng(3))
-    es_n0_db = _own_thresholds_db(code, points, channel, channel.draw(4)).mean() + 0.6
+    es_n0_db = _own_thresholds_db(code, points, channel, channel.draw(4)).mean() + margin_db
     wrong, k = 0, code.information_bits
     for _ in range(math.ceil(FLOOR_BITS / k / 50)):
         wrong += int(code.decode(channel.llrs(channel.draw(50), es_n0_db), 50).words[:, :k].sum())
@@ -154,8 +154,28 @@ def _floor(code: Code, points: int) -> str:
 
 
 def floors() -> Iterator[str]:
-    yield f"Wrong bits in {FLOOR_BITS:.0e}, at an Es/N0 0.6 dB above where half the words fail:\n"
-    yield "| Code | QPSK | 16-QAM | 64-QAM |"
-    yield "|---|--:|--:|--:|"
-    for code in map(code_named, LONG):
-        yield f"| `{code.name}` | {' | '.join(_floor(code, points) for points in (4, 16, 64))} |"
+    """Wrong bits, at an Es/N0 some way above that at which half the words fail."""
+    yield f"| Of {FLOOR_BITS:.0e} bits | Margin, dB | QPSK | 16-QAM | 64-QAM |"
+    yield "|---|--:|--:|--:|--:|"
+    # The code of rate 2/3 has words of weight 9, and so a floor of its own.
+    for name, margin_db in [*((name, 0.6) for name in LONG), ("dvb-s2:2/3", 1.2)]:
+        counts = (_floor(code_named(name), points, margin_db) for points in (4, 16, 64))
+        yield f"| `{name}` | {margin_db} | {' | '.join(counts)} |"
+
+
+def thresholds() -> Iterator[str]:
+    """Rises by 0.05 dB, until at most 10 words in 1,000 fail at the usual iterations."""
+    code = code_named("dvb-s2:3/4")
+    yield f"| `{code.name}` on | Es/N0, dB | Wrong words in 1,000 |"
+    yield "|---|--:|--:|"
+    for points in 4, 16, 64:
+        channel = twin.GrayQam(points, code.length, np.random.default_rng(4))
+        es_n0_db = round(_own_thresholds_db(code, points, channel, channel.draw(4)).mean(), 1)
+        words = 0
+        while words < 1000:
+            es_n0_db, words, wrong = es_n0_db + 0.05, 0, 0
+            while words < 1000 and wrong <= 10:
+                wrong += code.decode(channel.llrs(channel.draw(25), es_n0_db)).words.any(1).sum()
+                words += 25
+            words *= wrong <= 10
+        yield f"| {points}-QAM | {es_n0_db:.2f} | {wrong} |"
