@@ -12,6 +12,7 @@ from gr_kerr import _checks
 from gr_kerr._scoring.row import evm_percent_of
 from PyQt5 import QtCore, QtWidgets
 
+from ._figure_text import rate_text
 from ._hall import FIGURE_PIXELS, hall_font
 from ._message_block import MessageBlock
 
@@ -28,14 +29,6 @@ _TITLES = {
 }
 _RATES = ("ser", "window_ser", "ber")
 _NOTHING = "\N{EN DASH}"
-
-
-def rate_text(rate: float) -> str:
-    """An error rate as 1.2e-4."""
-    if not rate:
-        return "0"
-    mantissa, exponent = f"{rate:.1e}".split("e")
-    return f"{mantissa}e{int(exponent)}" if int(exponent) else mantissa
 
 
 def state_text(stats: Mapping[str, Any]) -> str:

@@ -11,7 +11,7 @@ import time
 
 import numpy as np
 import pytest
-from gnuradio.kerr._readout import rate_text
+from gnuradio.kerr._figure_text import rate_text
 from gr_kerr._cli.demos import DEMOS
 from gr_kerr._model.presets import PRESETS
 from helpers import (

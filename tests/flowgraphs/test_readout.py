@@ -12,7 +12,7 @@ import pytest
 import yaml
 from gnuradio import blocks, gr, kerr
 from gnuradio.kerr import qtgui
-from gnuradio.kerr._readout import rate_text
+from gnuradio.kerr._figure_text import rate_text
 from helpers import ROOT, finish
 
 RATES = ["ser", "window_ser", "ber", "errors", "symbols"]
