@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include "kernel/core/overlapped.h"
 #include "kernel/modem/modem_receiver.h"
 #include "kernel/modem/modem_transmitter.h"
 
@@ -40,10 +41,12 @@ std::shared_ptr<frame_codec>
 make_codec(const table<int16_t>& known, size_t header_periods, std::shared_ptr<ldpc_code> code,
            int iterations, std::shared_ptr<matcher> shaper, size_t letter_bits,
            const table<uint32_t>& source_places, const table<uint32_t>& label_places,
-           std::shared_ptr<phase_smoother> smoother, std::shared_ptr<soft_detector> detector) {
-    return std::make_shared<frame_codec>(frame_codec::tables{
-        size_t(known.shape(1)), header_periods, to_vector(known), code, iterations, shaper,
-        letter_bits, to_vector(source_places), to_vector(label_places), smoother, detector});
+           std::shared_ptr<phase_smoother> smoother, std::shared_ptr<soft_detector> detector,
+           const table<uint8_t>& axes) {
+    return std::make_shared<frame_codec>(
+        frame_codec::tables{size_t(known.shape(1)), header_periods, to_vector(known), code,
+                            iterations, shaper, letter_bits, to_vector(source_places),
+                            to_vector(label_places), smoother, detector, to_vector(axes)});
 }
 
 } // namespace
@@ -54,6 +57,8 @@ void bind_modem(py::module_& module) {
     module.attr("frame_overhead_bytes") = frame_overhead_bytes;
     module.attr("length_bytes") = length_bytes;
     module.attr("gap_periods") = modem_receiver::gap_periods;
+    py::class_<overlapped, base, std::shared_ptr<overlapped>>(module, "overlapped")
+        .def(py::init<std::shared_ptr<base>>());
     py::class_<packer>(module, "packer")
         .def(py::init<uint32_t>())
         .def_property_readonly("is_idle", &packer::is_idle)
