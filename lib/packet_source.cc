@@ -28,13 +28,8 @@ public:
 
     int general_work(int output_items, gr_vector_int&, gr_vector_const_void_star&,
                      gr_vector_void_star& out) override {
-        const auto kernel =
-            std::static_pointer_cast<const kernel::modem_transmitter>(current_kernel(1));
-        if (!d_stream)
-            d_stream = kernel->open(1);
-        else if (kernel != d_kernel)
-            d_stream->adopt(kernel->modulator);
-        d_kernel = kernel;
+        if (!d_stream || d_stream->ready() == 0) // so that no old samples follow a change's tag
+            follow_link();
         while (d_stream->ready() == 0)
             modulate();
         const size_t sps = d_ports.outputs[0].items_per_step;
@@ -46,6 +41,16 @@ public:
     std::atomic<size_t> backlog{0};
 
 private:
+    void follow_link() {
+        const auto kernel =
+            std::static_pointer_cast<const kernel::modem_transmitter>(current_kernel(1));
+        if (!d_stream)
+            d_stream = kernel->open(1);
+        else if (kernel != d_kernel)
+            d_stream->adopt(kernel->modulator);
+        d_kernel = kernel;
+    }
+
     void modulate() {
         if (d_modulated == d_frame.size()) {
             d_frame = d_kernel->codec->encode(d_packer.next_frame(d_kernel->codec->bytes()));
