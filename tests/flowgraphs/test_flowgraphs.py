@@ -2,7 +2,6 @@
 """The flowgraphs in apps/: compiled by grcc, run, and held to the reference counts."""
 
 import json
-import os
 import re
 import signal
 import subprocess
@@ -15,8 +14,10 @@ from gnuradio.kerr._figure_text import rate_text
 from gr_kerr._cli.demos import DEMOS
 from gr_kerr._model.presets import PRESETS
 from helpers import (
+    NO_DISPLAY,
     ROOT,
     SIGMAS,
+    assert_fits_a_hall,
     free_port,
     gr_kerr,
     gr_kerr_command,
@@ -26,7 +27,6 @@ from helpers import (
     z_score,
 )
 
-NO_DISPLAY = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and k != "QT_QPA_PLATFORM"}
 DRIVER = ROOT / "tests/flowgraphs/drive_demo.py"
 HAND_WIRED = {"mfs": "mfs-map", "ss": "ss-map", "mxm": "mxm-ts", "probe": "mfs-md"}
 
@@ -57,13 +57,6 @@ def driven(platform, display, tmp_path):
         return shown
 
     return drive
-
-
-def assert_fits_a_hall(size, contents, captions):
-    """A title bar and a task bar leave 1340 x 690 of 1366 x 768. Larger contents would scroll."""
-    assert contents[0] <= size[0] <= 1340
-    assert contents[1] <= size[1] <= 690
-    assert any("Try" in text for text in captions)
 
 
 def test_the_demos_are_the_flowgraphs():

@@ -2,6 +2,7 @@
 """Running flowgraphs and commands, and judging counts."""
 
 import csv
+import os
 import socket
 import subprocess
 import sys
@@ -20,6 +21,7 @@ ROOT = Path(__file__).resolve().parents[2]
 SIX = ("mfs-md", "mfs-pr", "mfs-map", "ss-map", "mxm-md", "mxm-ts")
 # A correct count lies outside this many standard errors with probability 7e-6.
 SIGMAS = 4.5
+NO_DISPLAY = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and k != "QT_QPA_PLATFORM"}
 _KINDS = {np.uint8: "b", np.float32: "f", np.complex64: "c"}
 
 
@@ -159,7 +161,14 @@ def peak_megabytes(*arguments):
     return int(output.split()[-1]) / 1000
 
 
-def free_port():
-    with socket.socket() as probe:
+def assert_fits_a_hall(size, contents, captions):
+    """A title bar and a task bar leave 1340 x 690 of 1366 x 768. Larger contents would scroll."""
+    assert contents[0] <= size[0] <= 1340
+    assert contents[1] <= size[1] <= 690
+    assert any("Try" in text for text in captions)
+
+
+def free_port(kind=socket.SOCK_STREAM):
+    with socket.socket(type=kind) as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
