@@ -26,8 +26,12 @@ _TITLES = {
     "snr_db": "SNR",
     "snr_margin_db": "SNR's 95 % margin",
     "evm_percent": "EVM",
+    "pre_fec_ber": "BER before FEC",
+    "post_fec_ber": "BER after FEC",
+    "packets": "Packets",
+    "packets_lost": "Packets lost",
 }
-_RATES = ("ser", "window_ser", "ber")
+_RATES = ("ser", "window_ser", "ber", "pre_fec_ber", "post_fec_ber")
 _NOTHING = "\N{EN DASH}"
 
 
@@ -35,7 +39,8 @@ def state_text(stats: Mapping[str, Any]) -> str:
     """What to show in place of a probe's rates, or nothing if they are those of the present."""
     if stats.get("settling"):
         return "settling"
-    return "" if stats.get("aligned", True) else "no lock"  # a search counts nothing
+    is_locked = stats.get("aligned", True) and stats.get("locked", True)
+    return "" if is_locked else "no lock"  # a search counts nothing
 
 
 def listen(block: MessageBlock, handlers: Sequence[Callable[[Any], None]]) -> None:
@@ -53,10 +58,11 @@ class readout(MessageBlock):
 
     Connect the `stats` port of probe k to `in<k>`. Each of the `labels` heads a probe's column, and
     each of the `figures` is a row: `ser`, `window_ser`, `ber`, `errors` and `symbols` of an SER
-    probe, or `snr_db`, `snr_margin_db` (dB) and `evm_percent` (rms, %) of an SNR probe. Until the
-    first error, the SER and the BER read as the upper end of the SER's 95 % interval. After a
-    change upstream the figures read "settling", and while an SER probe searches for its delay the
-    rates read "no lock". `qwidget()` is the widget to place.
+    probe, or `snr_db`, `snr_margin_db` (dB) and `evm_percent` (rms, %) of an SNR probe. A modem
+    receiver's `status` gives `snr_db`, `pre_fec_ber`, `post_fec_ber`, `packets` and `packets_lost`.
+    Until the first error, the SER and the BER read as the upper end of the SER's 95 % interval.
+    After a change upstream the figures read "settling", and while an SER probe or a modem searches
+    the rates read "no lock". `qwidget()` is the widget to place.
     """
 
     def __init__(self, labels: Sequence[str], figures: Sequence[str] = ("ser", "ber")) -> None:

@@ -13,10 +13,11 @@ from gr_kerr._plots.style import POWER_LABEL, look_of
 from gr_kerr._receivers.table import TABLE
 from PyQt5 import QtCore
 
+from ._figure_text import rate_text
 from ._hall import CURVE_PIXELS, TEXT_PIXELS
 from ._message_block import MessageBlock
 from ._plotting import Plot, pyqtgraph
-from ._readout import REFRESH_MS, listen, rate_text, state_text
+from ._readout import REFRESH_MS, listen, state_text
 
 _SYMBOLS = {"o": "o", "s": "s", "D": "d", "^": "t1", "P": "+", "X": "x", "*": "star"}
 _MARKER_PIXELS = 11
