@@ -8,6 +8,7 @@ from ._instruments.oscilloscope import oscilloscope
 from ._instruments.poincare_sphere import poincare_sphere
 from ._instruments.power_meter import power_meter
 from ._instruments.spectrum_analyzer import spectrum_analyzer
+from ._picture import picture_display, picture_sender
 from ._readout import readout
 from ._ser_display import ser_display
 from ._stock_sinks import keep_square
@@ -18,6 +19,8 @@ __all__ = [
     "fiber_view",
     "keep_square",
     "oscilloscope",
+    "picture_display",
+    "picture_sender",
     "poincare_sphere",
     "power_meter",
     "readout",

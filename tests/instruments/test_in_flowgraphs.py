@@ -109,7 +109,8 @@ def test_a_refused_change_leaves_it_reading(bad):
 
 
 def test_each_grc_block_has_every_argument_and_names_its_page():
-    assert set(DEFINITIONS) == set(qtgui.__all__) - {"keep_square", "readout", "ser_display"}
+    others = {"keep_square", "picture_display", "picture_sender", "readout", "ser_display"}
+    assert set(DEFINITIONS) == set(qtgui.__all__) - others
     for name, definition in DEFINITIONS.items():
         code = getattr(qtgui, name).__init__.__code__
         arguments = set(code.co_varnames[1 : code.co_argcount + code.co_kwonlyargcount])

@@ -12,7 +12,7 @@ import gr_kerr
 import numpy as np
 import pytest
 from gnuradio import kerr
-from gnuradio.kerr import _scheduler, qtgui
+from gnuradio.kerr import _scheduler, qtgui, transfer
 from gr_kerr._blocks.link_block import LinkBlock
 from gr_kerr._captures.capture import Capture
 from gr_kerr._coherent.lock_log import LockLog
@@ -53,7 +53,7 @@ def function_of(member):
 
 
 def public_surface():
-    modules = gr_kerr, gr_kerr.optics, kerr, kerr.grc, qtgui
+    modules = gr_kerr, gr_kerr.optics, kerr, kerr.grc, qtgui, transfer
     named = [getattr(module, name) for module in modules for name in module.__all__]
     things = [thing for thing in named if callable(thing)] + RETURNED
     for base in [b for t in things if inspect.isclass(t) for b in t.__mro__ if is_ours(b)]:
