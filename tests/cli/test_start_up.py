@@ -76,6 +76,12 @@ def test_a_display_that_does_not_answer_is_named():
     assert "cannot open the display nonsense" in said
 
 
+def lines_of(script):
+    """GRC writes two message connections between the same blocks in either order."""
+    lines = script.read_text().splitlines()
+    return sorted(lines, key=lambda line: line if "self.msg_connect(" in line else "")
+
+
 def test_each_demo_compiles_to_what_grcc_makes(tmp_path):
     """In a process of its own, since GRC has one table of blocks for all its platforms."""
     flowgraphs = [flowgraphs_folder() / f"{name}.grc" for name in DEMOS]
@@ -93,7 +99,7 @@ for flowgraph in sys.argv[2:]:
     subprocess.run([sys.executable, "-c", script, own, *flowgraphs], check=True)
     subprocess.run([sys.executable, which("grcc"), "-o", stock, *flowgraphs], check=True)
     for name in DEMOS:
-        assert (own / f"{name}.py").read_text() == (stock / f"{name}.py").read_text()
+        assert lines_of(own / f"{name}.py") == lines_of(stock / f"{name}.py")
 
 
 def test_grcc_takes_over_where_grc_has_changed(monkeypatch):

@@ -11,7 +11,7 @@ import click
 from .. import _build, _flowgraphs, _interrupts
 from .._install import PACKAGES_FOLDER, flowgraphs_folder, gnuradio_program, visible_environment
 from . import compiling, lean_start
-from .demos import DEMOS
+from .demos import DEMOS, explained
 from .sections import Command
 
 
@@ -69,7 +69,7 @@ def grc(files: tuple[str, ...]) -> None:
     cls=Command,
     examples={"Run one that needs no display": "minimal", "Edit a copy of one": "coherent --edit"},
     context_settings={"ignore_unknown_options": True},
-    epilog="\b\n" + "\n".join(f"{name:<15}{text}" for name, (_, text) in DEMOS.items()),
+    epilog="\b\n" + "\n".join(f"{name:<17}{text}" for name, (_, text) in DEMOS.items()),
 )
 @click.argument("name", default="six_receivers")
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
@@ -102,4 +102,4 @@ def _run(flowgraph: Path, has_window: bool, program: str, arguments: tuple[str, 
     try:
         exec(compile(source, "<flowgraph>", "exec"), {"__name__": "__main__"})
     except (OSError, RuntimeError, ValueError) as failure:
-        sys.exit(f"{' '.join((program, *arguments))}: {failure}")
+        sys.exit(f"{' '.join((program, *arguments))}: {explained(failure)}")

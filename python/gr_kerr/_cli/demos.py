@@ -14,8 +14,25 @@ DEMOS = {
     "long_haul": (True, "A dual-polarisation WDM link, with EDC and with DBP."),
     "c_band": (True, "One channel of 96, with sliders for the power and the number of channels."),
     "coherent": (True, "A coherent receiver stage by stage, with sliders for the impairments."),
+    "modem": (True, "A picture over a coherent modem, with the BER before and after FEC."),
+    "modem_tx": (False, "A file or UDP datagrams, through the modem and a radio, to ZeroMQ."),
+    "modem_rx": (False, "The other end, from ZeroMQ; run it beside modem_tx."),
+    "modem_tx_soapy": (False, "modem_tx, to a real radio. It has not met hardware."),
+    "modem_rx_soapy": (False, "modem_rx, from a real radio. It has not met hardware."),
     "stock_blocks": (True, "A stock transmitter and decoder around the Kerr channel."),
     "fec_file": (False, "A file, through a convolutional code and the channel at 7 dBm."),
     "testbed_tx": (False, "A framed transmitter and an impaired channel, to ZeroMQ."),
     "testbed_rx": (False, "A synchroniser and SS-MAP, from ZeroMQ; run it beside testbed_tx."),
 }
+
+_NO_RADIO = "no such radio was found. `SoapySDRUtil --find` lists them, and their drivers' names"
+# What to add to a stock block's error, which names no parameter.
+_ADVICE = {
+    "Address already in use": "stop the other transmitter, or give both ends another --address",
+    "Invalid argument": "--address must be like tcp://127.0.0.1:29123",
+    "SoapySDR::Device::make() no match": _NO_RADIO,
+}
+
+
+def explained(failure: Exception) -> str:
+    return f"{failure}; {_ADVICE[str(failure)]}" if str(failure) in _ADVICE else str(failure)
