@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import ctypes
+import gc
 import os
 import subprocess
 from pathlib import Path
@@ -33,7 +35,17 @@ def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="a part, on the best SIMD target")
 
 
+def _keep_freed_memory():
+    """glibc would hand each large array back to the kernel, and fault the next one in page by page.
+    It holds for this process alone, so a command whose memory is measured runs as a user's does."""
+    trim_threshold, mmap_threshold = -1, -3  # from malloc.h
+    libc = ctypes.CDLL(None)
+    libc.mallopt(mmap_threshold, 2**25)  # the most that it takes
+    libc.mallopt(trim_threshold, 2**28)
+
+
 def pytest_configure(config):
+    _keep_freed_memory()
     if config.getoption("quick"):  # by path, so that a file that has moved is an error
         config.args[:] = [str(Path(__file__).parent / name) for name in _QUICK]
 
@@ -45,6 +57,10 @@ def pytest_collection_modifyitems(config, items):
 
     if config.getoption("quick"):
         items[:] = filter(is_quick, items)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the modules and the tests last, so no collection need walk them
 
 
 @pytest.fixture(params=_native.simd_targets())
