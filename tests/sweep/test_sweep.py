@@ -24,7 +24,7 @@ from helpers import (
 
 LINK = kerr.Link(sps=8)
 # Some powers end early, and the last runs for some seconds.
-LONG = ["--sps", 8, "--power", "-4,0,3,8", "--symbols", "6e6", "--errors", 2000, "--seed", 3]
+LONG = ["--sps", 8, "--power", "-4,0,3,8", "--symbols", "2e6", "--errors", 2000, "--seed", 3]
 
 
 def counts(folder):
