@@ -89,7 +89,7 @@ def memory() -> Iterator[str]:
     """Ten minutes of a radio's samples, of which a third are outages."""
     rng, link = np.random.default_rng(0), plain_link()
     sender, code = kerr.modem_transmitter(link, CODE), ldpc.code_named(CODE)
-    stream, periods, started = ends.receiver(link, code, None, 8).open(), 0, time.monotonic()
+    stream, periods, started = ends.receiver(link, code, None, 4).open(), 0, time.monotonic()
     yield "| Minutes at 2 Msym/s | Outages | Packets | Peak memory, MB | Minutes taken |"
     yield "|--:|--:|--:|--:|--:|"
     outages = packets = 0

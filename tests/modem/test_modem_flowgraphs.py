@@ -12,7 +12,7 @@ import random_outages
 from gated import running
 from gnuradio import blocks, gr, kerr
 from helpers import finish, messages, source, wait_until
-from random_outages import CODE, plain_link
+from random_outages import CODE, plain_link, with_noise
 
 LINK = plain_link()
 
@@ -129,9 +129,25 @@ def test_blocks_that_nothing_refers_to_go_on_and_each_transmitter_is_new():
     assert packets_in(pdus) == [b"the same"] * 2
 
 
-def test_another_code_draws_a_warning(capfd):
-    top, receiver = gr.top_block(), kerr.modem_receiver(LINK, "dvb-s2:4/5")
-    head = blocks.head(gr.sizeof_gr_complex, 2 * 18 * receiver.frame_periods)
-    top.connect(kerr.modem_transmitter(LINK, CODE), head, receiver)
+@pytest.mark.parametrize("code", ["dvb-s2:4/5", "dvb-s2:1/2"], ids=["as long", "longer"])
+def test_another_codes_frames_draw_a_warning(code, capfd):
+    top, sender = gr.top_block(), kerr.modem_transmitter(LINK, CODE)
+    receiver = kerr.modem_receiver(LINK, code)
+    top.connect(sender, blocks.head(gr.sizeof_gr_complex, 2 * 18 * sender.frame_periods), receiver)
+    _, status = listening(top, receiver)
     finish(top)
     assert "".join(capfd.readouterr()).count("the transmitter has another code") == 1
+    assert "no header" not in [each.get("failure") for each in messages(status)]
+
+
+def test_the_ports_rates_forget_a_bad_time():
+    sender, rng = kerr.modem_transmitter(LINK, CODE), np.random.default_rng(0)
+    bad, good = np.array_split(sender.process([bytes(12 * sender.frame_bytes)]), 2)
+    samples = np.append(with_noise(rng, bad, 9), with_noise(rng, good, 11.5))
+    top, receiver = gr.top_block(), kerr.modem_receiver(LINK, CODE)
+    top.connect(source(samples), receiver)
+    _, status = listening(top, receiver)
+    finish(top)
+    last = messages(status)[-1]
+    assert (last["frames_failed"], last["post_fec_ber"]) == (6, 0)
+    assert last["snr_db"] == pytest.approx(11.4, abs=0.45)  # 4.5 standard errors

@@ -12,7 +12,8 @@ namespace {
 
 constexpr size_t piece_periods = 4096; // that the front is given at once, at two samples each
 constexpr size_t most_pending_frames = 4;
-constexpr uint64_t frames_before_warning = 16;
+constexpr size_t most_header_gap_frames = 4; // that another code's frames are likely to have
+constexpr uint64_t failures_before_warning = 16;
 
 struct received_frame {
     frame_codec::decoded found;
@@ -26,14 +27,29 @@ received_frame receive(const std::shared_ptr<const frame_codec>& codec,
     return frame;
 }
 
-struct fading_rate {
-    double errors = 0, count = 0;
-
-    void add(const frame_codec::tally& more, double kept) {
-        errors = errors * kept + more.errors;
-        count = count * kept + more.count;
+/// Over the last `window` tallies, or over all of them if that is 0.
+class recent_rate {
+public:
+    void add(const frame_codec::tally& more, size_t window) {
+        if (window > 0 || d_tallies.empty())
+            d_tallies.emplace_back();
+        d_tallies.back().errors += more.errors;
+        d_tallies.back().count += more.count;
+        if (window > 0 && d_tallies.size() > window)
+            d_tallies.pop_front();
     }
-    double value() const { return count > 0 ? errors / count : NAN; }
+
+    double value() const {
+        double errors = 0, count = 0;
+        for (const auto& each : d_tallies) {
+            errors += each.errors;
+            count += each.count;
+        }
+        return count > 0 ? errors / count : NAN;
+    }
+
+private:
+    std::deque<frame_codec::tally> d_tallies;
 };
 
 class deframing_stream final : public packet_stream {
@@ -83,7 +99,8 @@ private:
             if (d_zeros >= modem_receiver::gap_periods) {
                 if (d_is_locked || d_zeros % (whole / d_pols) == 0)
                     report_outage();
-            } else if (d_is_locked |= d_zeros == 0) {
+            } else if (d_is_locked || d_zeros == 0) {
+                d_is_lock_in_vain |= !std::exchange(d_is_locked, true);
                 d_frame.insert(d_frame.end(), points, points + d_pols);
                 if (d_frame.size() == whole)
                     end_frame(true);
@@ -95,7 +112,10 @@ private:
     void report_outage() {
         end_frame(false);
         collect(0);
-        d_is_locked = false;
+        if (std::exchange(d_is_locked, false) && d_is_lock_in_vain)
+            count_failure();
+        if (d_kernel->window_frames > 0) // the next lock may be on another signal
+            d_noise = d_before_fec = d_after_fec = {};
         report();
     }
 
@@ -133,36 +153,45 @@ private:
     }
 
     void count(const received_frame& frame) {
-        const double memory = d_kernel->memory_frames, kept = memory > 0 ? 1 - 1 / memory : 1;
+        const size_t window = d_kernel->window_frames;
         const auto& found = frame.found;
-        d_noise.add(found.noise, kept);
+        d_noise.add(found.noise, window);
         // Only a decoded frame shows all of its errors. Each frame has the same weight either way,
         // or the good ones would hide the bad.
         const auto& bits =
             frame.opened && d_kernel->codec->plan.code ? found.coded_bits : found.known_bits;
         if (bits.count > 0)
-            d_before_fec.add({bits.errors / bits.count, 1}, kept);
-        d_after_fec.add({double(probe_errors(found.bytes)), 8 * probe_bytes}, kept);
+            d_before_fec.add({bits.errors / bits.count, 1}, window);
+        d_after_fec.add({double(probe_errors(found.bytes)), 8 * probe_bytes}, window);
         ++(frame.opened ? d_good_frames : d_bad_frames);
-        if (d_good_frames == 0 && d_bad_frames == frames_before_warning)
+        d_is_lock_in_vain &= !frame.opened;
+        if (!frame.opened)
+            count_failure();
+    }
+
+    void count_failure() {
+        if (d_good_frames == 0 && ++d_first_failures == failures_before_warning)
             d_warning = warning_key + d_kernel->no_frame_warning;
     }
 
     void report() {
-        // Rates that fade are of the present, which an outage does not have.
-        const double shown = d_is_locked || d_kernel->memory_frames == 0 ? 1 : NAN;
         std::map<std::string, double> said{{"locked", d_is_locked},
-                                           {"snr_db", -10 * std::log10(shown * d_noise.value())},
-                                           {"pre_fec_ber", shown * d_before_fec.value()},
-                                           {"post_fec_ber", shown * d_after_fec.value()},
+                                           {"snr_db", -10 * std::log10(d_noise.value())},
+                                           {"pre_fec_ber", d_before_fec.value()},
+                                           {"post_fec_ber", d_after_fec.value()},
                                            {"frames", d_good_frames},
                                            {"frames_failed", d_bad_frames},
                                            {"packets", d_unpacker.delivered},
                                            {"packets_lost", d_unpacker.lost},
                                            {"packets_before", d_unpacker.earlier}};
-        for (const auto& [key, value] : d_front_status)
-            if (!d_is_locked && key.rfind("failure=", 0) == 0)
-                said[key] = value;
+        // Between the headers of frames that it cannot follow, the front finds none.
+        const size_t frame_periods = d_kernel->codec->symbols() / d_pols;
+        if (!d_is_locked && d_is_lock_in_vain && d_zeros <= most_header_gap_frames * frame_periods)
+            said["failure=a header, but no good frame after it"] = 0;
+        else
+            for (const auto& [key, value] : d_front_status)
+                if (!d_is_locked && key.rfind("failure=", 0) == 0)
+                    said[key] = value;
         if (!d_warning.empty())
             said[std::exchange(d_warning, {})] = 0;
         publish(std::move(said));
@@ -174,23 +203,23 @@ private:
     const bool d_has_spare_core;
     std::map<std::string, double> d_front_status;
     bool d_is_locked = false;
+    bool d_is_lock_in_vain = false;                 // the last one has given no good frame
     uint64_t d_zeros = modem_receiver::gap_periods; // the last periods', in a row
     std::vector<sample> d_frame;
     std::deque<std::pair<std::future<received_frame>, bool>> d_pending; // and whether it is whole
     unpacker d_unpacker;
-    fading_rate d_noise, d_before_fec, d_after_fec;
-    uint64_t d_good_frames = 0, d_bad_frames = 0;
+    recent_rate d_noise, d_before_fec, d_after_fec;
+    uint64_t d_good_frames = 0, d_bad_frames = 0, d_first_failures = 0;
     std::string d_warning;
 };
 
 } // namespace
 
 modem_receiver::modem_receiver(base::sptr equalizing, std::shared_ptr<const frame_codec> format,
-                               double memory, std::string warning)
-    : front(std::move(equalizing)), codec(std::move(format)), memory_frames(memory),
+                               size_t window, std::string warning)
+    : front(std::move(equalizing)), codec(std::move(format)), window_frames(window),
       no_frame_warning(std::move(warning)) {
     require(front && codec, "front, codec: one is null");
-    require(memory == 0 || memory >= 1, "memory_frames: must be 0, or at least 1");
     require(codec->bytes() > frame_overhead_bytes, "codec: its frame is too short");
     const size_t pols = codec->plan.polarizations;
     d_ports = {{field_port(pols)}, {{scalar::complex, pols}}};

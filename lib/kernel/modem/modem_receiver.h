@@ -17,15 +17,15 @@ public:
     /// least this many periods of 0.
     static constexpr size_t gap_periods = 32;
 
-    /// The status's rates forget with a time constant of `memory_frames`, or never if that is 0.
+    /// The status's rates are over a lock's last `window_frames`, or over all frames if that is 0.
     /// It warns with `no_frame_warning` if none of its first frames passes its CRC.
-    modem_receiver(base::sptr front, std::shared_ptr<const frame_codec> codec, double memory_frames,
+    modem_receiver(base::sptr front, std::shared_ptr<const frame_codec> codec, size_t window_frames,
                    std::string no_frame_warning);
     std::unique_ptr<stream> open(size_t outputs, uint64_t earlier_steps = 0) const override;
 
     const base::sptr front;
     const std::shared_ptr<const frame_codec> codec;
-    const double memory_frames;
+    const size_t window_frames;
     const std::string no_frame_warning;
 };
 

@@ -18,7 +18,7 @@ from .arrays import Growing, Job, in_pieces, run
 from .link_block import LinkBlock
 
 _FRAME_FIELDS = ("constellation", "priors", "entropy_bits")
-_MEMORY_FRAMES = 8  # of the status port's rates, which puts the SNR within about 0.05 dB
+_WINDOW_FRAMES = 4  # of the status port's rates. Their 2,000 pilots put the SNR within 0.1 dB
 # An acquisition takes up to 0.2 s, and a radio of 2 Msym/s that had to wait would overflow.
 _WAITING_PERIODS, _MOST_WAITING_SAMPLES = 2**19, 2**22
 
@@ -127,7 +127,7 @@ class modem_receiver(_Modem):
     ) -> None:
         self._input_sps, self.status = input_sps, dict[str, Any]()
         super().__init__(
-            link, code, lambda link, code: ends.receiver(link, code, input_sps, _MEMORY_FRAMES)
+            link, code, lambda link, code: ends.receiver(link, code, input_sps, _WINDOW_FRAMES)
         )
 
     def _make_block(self, side: ModuleType) -> Any:

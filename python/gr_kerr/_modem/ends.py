@@ -57,7 +57,7 @@ def finite_symbols(link: Link, code: ldpc.Code | None, packets: list[bytes]) -> 
 
 
 def receiver(
-    link: Link, code: ldpc.Code | None, input_sps: float | None, memory_frames: float
+    link: Link, code: ldpc.Code | None, input_sps: float | None, window_frames: int
 ) -> _native.kernel:
     frame = frame_of(signal_of(link), code)
     front = Front(stages.at_two_sps(signal_of(link)), line_at_carrier(link).dispersion)
@@ -66,5 +66,5 @@ def receiver(
     wiring = Wiring(resampler.input_ports, has_fixed_rates=False)
     points = wiring.add_series([resampler, framed.equalizer(front, frame.known, offset)], 0)
     return _native.modem_receiver(
-        wiring.pipeline([points]), frame.codec, memory_frames, NO_GOOD_FRAME
+        wiring.pipeline([points]), frame.codec, window_frames, NO_GOOD_FRAME
     )
