@@ -23,13 +23,16 @@ class Trainer:
         self.model: TrainedModel | None = None
         self.failure: Exception | None = None
 
-    def kernel(self, link: Link, output: _native.detector_output) -> _native.kernel:
+    def kernel(
+        self, link: Link, output: _native.detector_output, trains: bool = True
+    ) -> _native.kernel:
+        """One that never `trains` must be given each piece after one that does."""
         if self.model:
             models.front_end(self.model, link)  # refuses a link that the model does not fit
 
         def fit(waveform: np.ndarray, known: np.ndarray) -> _native.map | None:
             try:
-                if len(known):
+                if len(known) and trains:
                     self._train(link, waveform, known)
             except (ValueError, OSError) as failure:
                 self.failure = failure

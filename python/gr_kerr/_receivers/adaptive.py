@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _native
 from .._coherent import chain, stages
-from .._coherent.acquisition import LEAST_PERIODS, Settings
+from .._coherent.acquisition import LEAST_PERIODS, PILOT_SPACING, Settings
 from .._coherent.front import Front
 from .._coherent.trace import Trace
 from .._design import rates
@@ -25,6 +25,8 @@ _LEAST_BATCH_PERIODS = 8 * LEAST_PERIODS
 class Adaptive(Recovery):
     feed = Feed.RAW
     tracks = DRIFT_FIELDS
+    is_soft = True
+    payload_share = 1 - 1 / PILOT_SPACING
 
     def check_link(self, link: Link, what: str) -> None:
         stages.at_two_sps(signal_of(link), what)

@@ -11,7 +11,7 @@ from .._design.wiring import in_series
 from .._model.link import Link, signal_of
 from .entry import Opener, Receiver, Setup, Tuning
 from .plain import Modelled, OnCapture
-from .reception import Decisions, Reception, Segment, decided
+from .reception import Decisions, Detector, Reception, Segment
 
 _KNOWN_SYMBOLS = 32
 
@@ -48,7 +48,7 @@ class _OnFrames(OnCapture):
 class _OnBatch(Reception):
     """The symbols just before the batch tell it the quarter turn. It then goes on alone."""
 
-    def __init__(self, setup: Setup, search: _native.map, detector: _native.map, lead: int) -> None:
+    def __init__(self, setup: Setup, search: _native.map, detector: Detector, lead: int) -> None:
         self._link, self._first, self._margin = setup.link, setup.first, lead
         self._reach, self._stream, self._detector = search.margins[1], search.open(), detector
         self._turn: np.complex64 | None = None
@@ -63,7 +63,7 @@ class _OnBatch(Reception):
             turned = turned[lead:]
         else:
             (turned,) = self._stream.push([vectors[margin + self._reach : end]])
-        yield decided(self._detector, turned * self._turn, sent[margin:-margin], False)
+        yield self._detector.decide(turned * self._turn, sent[margin:-margin], False)
 
     def _best_turn(self, vectors: np.ndarray, known: np.ndarray) -> np.complex64:
         """With no symbols it is none: the lasers' phase is 0 at the stream's start."""

@@ -53,6 +53,7 @@ class DataAided(Plain):
             matched_filter,
             detector,
             lambda _, tuning: _native.periodic_gain(1 / np.array(tuning.gains)),
+            is_soft=True,
         )
 
     def check_sweep(self, receiver: Receiver, link: Link, training: int, batch: int) -> None:

@@ -109,6 +109,7 @@ class Setup:
     input_sps: float | None = None
     taps: int | None = None
     save_model: Path | None = None
+    wants_llrs: bool = False  # for a receiver that must prepare them as it goes
 
 
 class Recovery(abc.ABC):
@@ -117,6 +118,8 @@ class Recovery(abc.ABC):
     feed = Feed.ALIGNED
     tracks: tuple[str, ...] = ()  # the link's drifts that it follows
     rule: Rule | None = None  # given, it can be sampled
+    is_soft = False  # whether it gives LLRs; a user's does if its function returns points
+    payload_share = 1.0  # of the symbols; the rest are its pilots
 
     def check_link(self, link: Link, what: str) -> None:  # noqa: B027 (most take any)
         """Refuses a link that it is not defined for."""

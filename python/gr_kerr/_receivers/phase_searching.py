@@ -12,7 +12,7 @@ from .._design import receive
 from .._model.link import Link
 from .entry import Changed, Tuning
 from .plain import Plain
-from .reception import Decisions
+from .reception import Decisions, Detector
 
 
 class PhaseSearching(Plain):
@@ -23,7 +23,7 @@ class PhaseSearching(Plain):
         return Changed.SNR
 
     def decisions(
-        self, tuning: Tuning, detector: _native.map, values: np.ndarray, sent: np.ndarray
+        self, tuning: Tuning, detector: Detector, values: np.ndarray, sent: np.ndarray
     ) -> Decisions:
         points, held_out = np.ascontiguousarray(values.T)
         return super().decisions(tuning, detector, points, sent)._replace(held_out=held_out)

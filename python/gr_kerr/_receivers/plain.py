@@ -13,7 +13,7 @@ from .._design.wiring import in_series
 from .._model.link import Link
 from .._model.scope import require_paper_model
 from .entry import BEST, Compensator, Opener, Receiver, Recovery, Rule, Setup, Tuning, View
-from .reception import Decisions, Reception, Segment, decided
+from .reception import Decisions, Detector, Reception, Segment
 
 ETA_SCALES = tuple(k / 20 for k in range(41))
 _MOST_VALUES = 2**20  # of a front's output at once
@@ -27,12 +27,13 @@ class Plain(Recovery):
     detector: Callable[[Link, Tuning, _native.detector_output], _native.map]
     estimator: Callable[[Link, Tuning], _native.map] | None = None
     rule: Rule | None = None
+    is_soft: bool = False
 
-    def detector_for(self, link: Link, tuning: Tuning, is_scored: bool) -> _native.map:
+    def detector_for(self, link: Link, tuning: Tuning, is_scored: bool) -> Detector:
         """A hard detector gives symbols whatever it is asked for."""
-        return self.detector(
-            link, tuning, _native.detector_output.scored if is_scored else receive.SYMBOLS
-        )
+        design = functools.partial(self.detector, link, tuning)
+        kernel = design(_native.detector_output.scored if is_scored else receive.SYMBOLS)
+        return Detector(kernel, design if self.is_soft else None)
 
     def middle(self, link: Link, tuning: Tuning) -> list[_native.map]:
         return [self.estimator(link, tuning)] if self.estimator else []
@@ -53,16 +54,16 @@ class Plain(Recovery):
 
     def opener(self, receiver: Receiver, link: Link, tuning: Tuning) -> Opener:
         detector = self.detector_for(link, tuning, tuning.is_scored)
-        kernels = [*self.middle_to_score(link, tuning), detector]
+        kernels = [*self.middle_to_score(link, tuning), detector.kernel]
         margin = max(kernels[0].margins[:2])
-        decide = functools.partial(self.decisions, tuning)
+        decide = functools.partial(self.decisions, tuning, detector)
         return Opener(margin, lambda _: _OnBatch(kernels, margin, decide))
 
     def decisions(
-        self, tuning: Tuning, detector: _native.map, values: np.ndarray, sent: np.ndarray
+        self, tuning: Tuning, detector: Detector, values: np.ndarray, sent: np.ndarray
     ) -> Decisions:
         """`values` have been through `middle_to_score`."""
-        found = decided(detector, values, sent, self.decides_on_points())
+        found = detector.decide(values, sent, self.decides_on_points())
         return found._replace(gain_symbols=tuning.gain_symbols)
 
     def open(self, receiver: Receiver, setup: Setup) -> Reception:
@@ -109,14 +110,14 @@ class _OnBatch(Reception):
         self._kernels, self._margin, self._decisions = kernels, margin, decide
 
     def push(self, segment: Segment) -> Iterator[Decisions]:
-        *middle, detector = self._kernels
+        *middle, _ = self._kernels
         before, after, _ = self._kernels[0].margins
         inner = slice(self._margin, len(segment.sent) - self._margin)
         wide = slice(inner.start - before, inner.stop + after)
         values = segment.values[wide]
         for estimator in middle:  # its detector then has no margins
             (values,), wide = estimator.run([values]), inner
-        yield self._decisions(detector, values, segment.sent[wide])
+        yield self._decisions(values, segment.sent[wide])
 
 
 class OnCapture(Reception):
@@ -147,7 +148,7 @@ class OnCapture(Reception):
         yield from self._decide(stream.finish()[0], True)
 
     def _decide(self, fresh: np.ndarray, is_last: bool) -> Iterator[Decisions]:
-        before, after, _ = self._detector.margins
+        before, after, _ = self._detector.kernel.margins
         values = fresh
         if before or after:
             held = (

@@ -4,12 +4,12 @@
 Nothing is equalised or tracked, so the score is that receiver's, with its cycle slips.
 """
 
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import _native
 from .._estimation.chance import threshold
 from .._model.link import DRIFT_FIELDS, Link
 from .._model.sent import UNKNOWN, nothing_known
@@ -17,7 +17,7 @@ from . import aligning
 from .aligning import Alignment
 from .data_aided import detector
 from .entry import Feed, Opener, Receiver, Recovery, Setup, Tuning
-from .reception import Decisions, LockStatus, Reception, Segment, decided
+from .reception import Decisions, Detector, LockStatus, Reception, Segment
 
 _HELD_PERIODS = 2**16
 _WATCHED_PERIODS = 256
@@ -36,6 +36,7 @@ class Points(Recovery):
 
     feed = Feed.RAW
     tracks = DRIFT_FIELDS  # the other receiver has
+    is_soft = True
 
     def open(self, receiver: Receiver, setup: Setup) -> Reception:
         return _Aligning(setup)
@@ -143,8 +144,8 @@ class _Aligning(Reception):
         if self._is_found:
             self._watch(points, sent)
         self._period, self._periods = self._period + count, self._periods + count
-        kernel = detector(link, Tuning(variance=variance), _native.detector_output.scored)
-        decisions = decided(kernel, points.ravel(), sent.ravel(), True)
+        design = functools.partial(detector, link, Tuning(variance=variance))
+        decisions = Detector.scoring(design).decide(points.ravel(), sent.ravel(), True)
         is_lost = self._latest and not self._is_found
         return decisions._replace(status=LockStatus.RELOCKING) if is_lost else decisions
 

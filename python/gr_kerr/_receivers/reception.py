@@ -3,7 +3,8 @@
 
 import abc
 import enum
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,17 +41,38 @@ class Decisions(NamedTuple):
     place: int | None = None  # of the first among the sent symbols, if the receiver had to find it
     gain_symbols: int = 0  # others, on which the points' gain was fitted
     held_out: np.ndarray | None = None  # points for the SNR, if `points` would flatter it
+    # ln P(1)/P(0) of each symbol's bits, the highest first. Few runs want them, so it is a call.
+    llrs: Callable[[], np.ndarray] | None = None
 
 
-def decided(
-    detector: _native.map, values: np.ndarray, sent: np.ndarray, are_points: bool
-) -> Decisions:
-    """`values` and `sent` include the detector's margins."""
-    before, after, _ = detector.margins
-    known = sent if sent.dtype == np.uint8 else np.maximum(sent, 0).astype(np.uint8)
-    symbols, *scores = detector.run([values, known][: detector.inputs], outputs=detector.inputs)
-    inner = slice(before, len(values) - after)
-    return Decisions(symbols, sent[inner], values[inner] if are_points else None, *scores)
+class Detector:
+    """A kernel for decisions. `soft` designs it for any output, if it can give LLRs."""
+
+    def __init__(
+        self,
+        kernel: _native.map,
+        soft: Callable[[_native.detector_output], _native.map] | None = None,
+    ) -> None:
+        self.kernel, self._soft = kernel, soft
+
+    @functools.cached_property
+    def _for_llrs(self) -> _native.map:
+        assert self._soft
+        return self._soft(_native.detector_output.llrs)
+
+    @classmethod
+    def scoring(cls, soft: Callable[[_native.detector_output], _native.map]) -> "Detector":
+        return cls(soft(_native.detector_output.scored), soft)
+
+    def decide(self, values: np.ndarray, sent: np.ndarray, are_points: bool) -> Decisions:
+        """`values` and `sent` include the kernel's margins."""
+        kernel = self.kernel
+        before, after, _ = kernel.margins
+        known = sent if sent.dtype == np.uint8 else np.maximum(sent, 0).astype(np.uint8)
+        symbols, *scores = kernel.run([values, known][: kernel.inputs], outputs=kernel.inputs)
+        inner = slice(before, len(values) - after)
+        found = Decisions(symbols, sent[inner], values[inner] if are_points else None, *scores)
+        return found._replace(llrs=self._soft and (lambda: self._for_llrs.run([values])[0]))
 
 
 class Reception(abc.ABC):

@@ -69,16 +69,32 @@ _ENTRIES = (
         PhaseSearching(matched_filter, _nearest, _phase_recovery),
     ),
     Receiver(
-        "mfs-map", "MFS-MAP", "#CC79A7", "D", Modelled(matched_filter, _mfs_map, None, _MATCHED)
+        "mfs-map",
+        "MFS-MAP",
+        "#CC79A7",
+        "D",
+        Modelled(matched_filter, _mfs_map, None, _MATCHED, is_soft=True),
     ),
-    Receiver("ss-map", "SS-MAP", "#0072B2", "^", Modelled(_levels, _ss_map, None, _LIKELIEST)),
+    Receiver(
+        "ss-map",
+        "SS-MAP",
+        "#0072B2",
+        "^",
+        Modelled(_levels, _ss_map, None, _LIKELIEST, is_soft=True),
+    ),
     Receiver(
         "mxm-md", "MxM-MD", "#56B4E9", "P", Modelled(_levels, _nearest, _strongest, _STRONGEST)
     ),
     Receiver(
         "mxm-ts", "MxM-TS", "#009E73", "X", Modelled(_levels, _two_stage, _strongest, _STRONGEST)
     ),
-    Receiver("ss-map-pr", "SS-MAP-PR", "#44AA99", "v", Anchored(_levels, _ss_map, _phase_search)),
+    Receiver(
+        "ss-map-pr",
+        "SS-MAP-PR",
+        "#44AA99",
+        "v",
+        Anchored(_levels, _ss_map, _phase_search, is_soft=True),
+    ),
     Receiver("trained", "Trained", "#000000", "*", Trained()),
     Receiver("edc", "EDC", "#882255", "o", DataAided(), compensators.EDC),
     Receiver("dbp:N", "DBP", "#332288", "s", DataAided(), compensators.dbp(1)),

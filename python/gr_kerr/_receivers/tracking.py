@@ -1,13 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs an adaptive kernel on arrays, and turns its points into decisions."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _native
 from .._coherent import stages
 from .._coherent.acquisition import LEAST_PERIODS, Settings
 from .._coherent.chain import Chain, Running, Statuses
@@ -22,7 +22,7 @@ from .._model.link import Link, signal_of
 from .._model.sent import UNKNOWN, Sent
 from .._model.signal import Signal
 from .outages import Outages
-from .reception import Decisions, LockStatus, Reception, Segment, decided
+from .reception import Decisions, Detector, LockStatus, Reception, Segment
 from .scored_symbols import ScoredSymbols
 
 _MOST_SLIPS_A_SYMBOL = 1e-4
@@ -140,7 +140,7 @@ class Tracking(Reception):
             part = slice((run.start - first) * pols, (run.stop - first) * pols)
             sent[max(0, whole - part.start) :] = UNKNOWN
             *shaped, points = (output[part] for output in outputs)
-            decisions = decided(self._detector(run.lock), points, sent, True)
+            decisions = self._detector(run.lock).decide(points, sent, True)
             symbols = shaped[0] if shaped else decisions.symbols
             self._scored.watch_end(run, symbols)
             if status == LockStatus.DECIDED and not self._is_batch:
@@ -151,8 +151,8 @@ class Tracking(Reception):
                 self._trace.add_points(points, symbols, sent, status == LockStatus.DECIDED)
             yield decisions._replace(symbols=symbols, status=status, place=place)
 
-    def _detector(self, lock: Acquired | None) -> _native.map:
+    def _detector(self, lock: Acquired | None) -> Detector:
         if not (lock and self._gives_posteriors):
-            return receive.md_detector(self._signal)
-        scored = _native.detector_output.scored
-        return receive.gaussian_detector(self._signal, lock.error_variance, scored)
+            return Detector(receive.md_detector(self._signal))
+        design = functools.partial(receive.gaussian_detector, self._signal, lock.error_variance)
+        return Detector.scoring(design)

@@ -22,6 +22,7 @@ class Trained(Plain):
         super().__init__(
             lambda link, tuning: [models.front_end(tuning.model, link)],
             lambda _, tuning, output: models.back_end(tuning.model, output),
+            is_soft=True,
         )
 
     def decides_on_points(self) -> bool:
@@ -52,18 +53,22 @@ class _Learning(Reception):
         if setup.sent is None:
             raise ValueError("--receivers: trained needs --model, or known symbols to train on")
         trainer = Trainer(setup.link, setup.training_symbols, setup.save_model)
-        self._stream = trainer.kernel(setup.link, receive.SYMBOLS).open()
+        self._streams = [trainer.kernel(setup.link, receive.SYMBOLS).open()]
+        if setup.wants_llrs:
+            self._streams.append(
+                trainer.kernel(setup.link, receive.output_kind(True), False).open()
+            )
         self._unscored, self._awaited = setup.training_symbols, np.zeros(0, np.int16)
 
     def push(self, segment: Segment) -> Iterator[Decisions]:
         self._awaited = np.concatenate([self._awaited, segment.scorable])
-        yield self._placed(self._stream.push([segment.values, segment.sent])[0])
+        yield self._placed(*(s.push([segment.values, segment.sent])[0] for s in self._streams))
 
     def finish(self) -> Iterator[Decisions]:
-        yield self._placed(self._stream.finish()[0])
+        yield self._placed(*(stream.finish()[0] for stream in self._streams))
 
-    def _placed(self, symbols: np.ndarray) -> Decisions:
+    def _placed(self, symbols: np.ndarray, llrs: np.ndarray | None = None) -> Decisions:
         sent, self._awaited = np.split(self._awaited, [len(symbols)])
         sent[: self._unscored] = UNKNOWN
         self._unscored = max(0, self._unscored - len(symbols))
-        return Decisions(symbols, sent)
+        return Decisions(symbols, sent, llrs=None if llrs is None else lambda: llrs)

@@ -2,6 +2,7 @@
 """The recovery that is a user's function(samples, link, sps), called on one stretch at a time."""
 
 import enum
+import functools
 import warnings
 from collections.abc import Hashable, Iterator
 
@@ -17,7 +18,7 @@ from .._model.sent import UNKNOWN
 from .._model.user_link import link_for_user
 from . import data_aided
 from .entry import Changed, Compensator, Example, Opener, Receiver, Recovery, Setup, Teacher, Tuning
-from .reception import Decisions, Reception, Segment, WholeBatch, decided
+from .reception import Decisions, Detector, Reception, Segment, WholeBatch
 from .user_code import Code
 
 _STRETCH_PERIODS = 2**15  # of a capture
@@ -34,6 +35,7 @@ class _Kind(enum.Enum):
 
 class UserRecovery(Recovery):
     tracks = DRIFT_FIELDS  # it may; see `_prepare`
+    is_soft = True
 
     def __init__(self, code: Code) -> None:
         self.code = code
@@ -150,9 +152,9 @@ class _Back:
         self._code, self._kind, self._gain_symbols = code, tuning.model, tuning.gain_symbols
         self._gain = _native.periodic_gain(1 / np.array(tuning.gains))
         if self._kind == _Kind.POINTS:
-            self._detector = data_aided.detector(link, tuning, _native.detector_output.scored)
+            self._detector = Detector.scoring(functools.partial(data_aided.detector, link, tuning))
         else:  # the priors must not overrule its decisions
-            self._detector = receive.md_detector(signal_of(link))
+            self._detector = Detector(receive.md_detector(signal_of(link)))
 
     def decide(self, output: np.ndarray, sent: np.ndarray) -> Decisions:
         if (output.dtype == np.uint8) != (self._kind == _Kind.INDICES):
@@ -160,7 +162,7 @@ class _Back:
         if self._kind == _Kind.INDICES:
             return Decisions(output, sent)
         (points,) = self._gain.run([output])
-        found = decided(self._detector, points, sent, self._kind == _Kind.POINTS)
+        found = self._detector.decide(points, sent, self._kind == _Kind.POINTS)
         return found._replace(gain_symbols=self._gain_symbols)
 
 
