@@ -14,7 +14,7 @@ from gr_kerr._model.elements import ELEMENTS
 from gr_kerr._model.line_budget import line_budget
 from gr_kerr._model.link_fields import KEYWORDS
 from gr_kerr._plots import budget_figure, differences, scatter_figure, words
-from gr_kerr._plots.kinds import KINDS
+from gr_kerr._plots.kinds import PRE_FEC_KINDS
 from gr_kerr._plots.subject import Subject
 from gr_kerr._plots.title import title
 from gr_kerr._scoring.row import Row
@@ -89,7 +89,7 @@ def test_nothing_is_cut_off_or_covered(seed, monkeypatch):
     results = kerr.sweep(
         link, [-15, -12][: rng.integers(1, 3)], vary=vary, receivers=receivers, **FEW
     )
-    kind = [*KINDS][seed % len(KINDS)]
+    kind = [*PRE_FEC_KINDS][seed % len(PRE_FEC_KINDS)]
     threshold = {"ber": 2e-2, "q": 2e-2, "ngmi": 0.9}.get(kind)
     for size, dpi in ((3.5, 400), ([None, 2.5, (7, 4)][seed % 3], 72)):
         figure = results.plot(kind=kind, threshold=threshold, x=names[seed], size=size)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import kerr
 from gr_kerr._model.awgn_theory import awgn_ber, awgn_rates
-from gr_kerr._plots.kinds import KINDS
+from gr_kerr._plots.kinds import PRE_FEC_KINDS
 from helpers import succeeds
 from scipy.optimize import brentq
 from scipy.special import ndtr
@@ -59,7 +59,7 @@ def against_osnr(tmp_path_factory):
     return kerr.sweep(BACK_TO_BACK, vary=vary, symbols=2**17, errors=0, out=folder), folder
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", PRE_FEC_KINDS)
 def test_back_to_back_every_kind_lies_on_its_theory(against_osnr, kind):
     """The last point has some 1,300 bit errors, so five standard errors are 14 % of its rates, and
     1.7 % of its Q in dB. The other kinds scatter less."""
@@ -124,7 +124,7 @@ def test_decades_get_a_logarithmic_axis(values, scale):
     assert axes.xaxis.get_major_formatter()(1e5) == ("100" if scale == "linear" else "10⁵")
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", PRE_FEC_KINDS)
 def test_every_kind_has_its_bars(against_osnr, kind):
     (axes,), row = against_osnr[0].plot(kind=kind).axes, against_osnr[0].rows[2]
     either_way = np.array([-1, 1])

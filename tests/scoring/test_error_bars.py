@@ -13,10 +13,9 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import kerr
-from gr_kerr import _native
 from gr_kerr._design import receive
 from gr_kerr._model.link import signal_of
-from gr_kerr._receivers.reception import Decisions, LockStatus, decided
+from gr_kerr._receivers.reception import Decisions, Detector, LockStatus
 from gr_kerr._scoring.row import counted_row
 from gr_kerr._scoring.scorer import Scorer
 from helpers import through
@@ -48,10 +47,10 @@ def received(seed, variance, gain_periods=0, **phase):
         x = LINK.points[known]
         gains = np.sum(y * x.conj(), axis=0) / np.sum(abs(x) ** 2, axis=0)
     sent, y = drawn(rng, 4096, variance, **phase)
-    detector = receive.gaussian_detector(
-        signal_of(LINK), 1.1 * variance, _native.detector_output.scored
+    detector = Detector.scoring(
+        lambda output: receive.gaussian_detector(signal_of(LINK), 1.1 * variance, output)
     )
-    decisions = decided(detector, (y / gains).ravel().astype(np.complex64), sent.ravel(), True)
+    decisions = detector.decide((y / gains).ravel().astype(np.complex64), sent.ravel(), True)
     return decisions._replace(gain_symbols=2 * gain_periods)
 
 
@@ -162,7 +161,7 @@ def interrupted(folder, monkeypatch, **settings):
     from gr_kerr._sweep import tasks
 
     def first_only(*arguments, count=tasks.count_batch):
-        if arguments[-1]:
+        if arguments[3]:
             raise KeyboardInterrupt
         return count(*arguments)
 

@@ -69,6 +69,7 @@ def _print(results: DecodeResults, was_scored: bool) -> None:
     "constellation, and run the coherent receiver.",
 )
 @options.RECEIVERS
+@options.FEC
 @option(
     "Output",
     "--out",

@@ -38,7 +38,8 @@ _PAPER_POWERS_DBM = [-5.0, 5.0, 15.0]
     "Output",
     "--kind",
     type=click.Choice([*KINDS]),
-    help="What to draw; rates are MI and GMI.  [default: ser; with --threshold, ber or ngmi]",
+    help="What to draw; rates are MI and GMI, and post-fec and net need a sweep with --fec.  "
+    "[default: ser; with --threshold, ber or ngmi]",
 )
 @option(
     "Output",

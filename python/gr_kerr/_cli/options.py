@@ -216,6 +216,13 @@ def channel_options() -> Decorator:
     )
 
 
+FEC = option(
+    "Receivers",
+    "--fec",
+    metavar="CODE",
+    help="Also decode an LDPC code from the soft output, for the post-FEC BER and the net rate: "
+    "dvb-s2:3/4 or another rate, dvb-s2-short:8/9 or another, or an alist file.",
+)
 RECEIVERS = option(
     "Receivers",
     "--receivers",

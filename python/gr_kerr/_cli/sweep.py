@@ -70,6 +70,7 @@ def echo_crossings(results: SweepResults, level: Threshold, axis: str, where: st
     "Without --power, the link's own power is then used.",
 )
 @options.RECEIVERS
+@options.FEC
 @option(
     "Stopping",
     "--symbols",
@@ -84,7 +85,8 @@ def echo_crossings(results: SweepResults, level: Threshold, axis: str, where: st
     type=COUNT,
     default=Settings.errors,
     show_default=True,
-    help="End a point once every receiver has this many symbol errors; 0 never ends early.",
+    help="End a point once every receiver has this many symbol errors, and with --fec 20 failed "
+    "code words too; 0 never ends early.",
 )
 @option(
     "Stopping",
@@ -151,12 +153,12 @@ def echo_crossings(results: SweepResults, level: Threshold, axis: str, where: st
 def sweep(**flags: Any) -> None:
     """Measure SER, BER, SNR and GMI against launch power, OSNR or any link parameter.
 
-    Writes ser.csv, ser.json, and the figures ser.png, ber.png, rates.png and snr.png where they
-    apply. With no flags, it is the figure of "the paper": Keykhosravi, Tavana, Agrell and Durisi
-    (2018), arXiv:1708.08320.
+    Writes ser.csv, ser.json, and the figures ser.png, ber.png, rates.png, snr.png, post-fec.png
+    and net.png where they apply. With no flags, it is the figure of "the paper": Keykhosravi,
+    Tavana, Agrell and Durisi (2018), arXiv:1708.08320.
     """
     vary, power = take_vary(flags), flags["power"]
-    options.apply_preset(flags, presets.SWEEPS, vary)
+    options.apply_preset(flags, presets.FEC_SWEEPS if flags["fec"] else presets.SWEEPS, vary)
     on_fiber = flags["fiber"] or (flags["channel"] and CHANNELS[flags["channel"]].disperses)
     if vary:
         flags["power"] = power  # and not the preset's

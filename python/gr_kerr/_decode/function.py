@@ -69,6 +69,8 @@ def decode(
         training_symbols: The most symbols to train on. They are not scored.
         sync: Synchronises on pilots.
         payload_symbols, pilot_symbols: Symbols of each kind per frame.
+        fec: An LDPC code: "dvb-s2:3/4", "dvb-s2-short:8/9" or the like, or an alist file. Receivers
+            with soft output are scored after it too. The sent symbols need not be its code words.
         taps: Taps of the adaptive equaliser: an odd number, T/2-spaced.
         eta_scale: Factor on the `link.eta` that receivers assume.
         model, save_model: For the trained receiver: a `TrainedModel` or its file to use, and a file

@@ -28,6 +28,7 @@ from .._receivers.points import Points
 from .._receivers.user_code import Code
 from .._recordings.record import PIECE_SAMPLES
 from .._recordings.source import Metadata
+from .._scoring.fec import Fec, without_llrs
 from .._scoring.linear_limit import stated_limit_db
 
 # Of one receiver. Whatever a user's function raises comes as a ValueError.
@@ -55,6 +56,8 @@ class Job:
     labelling: str | None = None  # that was found for sent bits, in words
     user_code: tuple[Code, ...] = ()  # of the user's receivers
     is_real_field: bool = False  # and not mirrored in time, as a link's own is; see `slope`
+    fec: Fec | None = None
+    is_rate_known: bool = True  # if not, the link's symbol rate is only a default
 
     def check(self) -> None:
         if self.framing:
@@ -62,6 +65,13 @@ class Job:
         for entry in self.entries:
             if cause := self._unfit(entry):
                 raise ValueError(f"--receivers: {entry.name} {cause}")
+        if self.fec and not self.sent:
+            raise ValueError(
+                "--fec: scores the sent bits as if they were code words, and so cannot run blind; "
+                "give --sent or --seed"
+            )
+        if self.fec and not any(entry.recovery.is_soft for entry in self.entries):
+            raise ValueError(f"--fec: {without_llrs(self.receivers)}")
         moving = [] if self.framing else drifts(self.link)  # pilots take the carrier out
         missed = {e.name: [n for n in moving if n not in e.recovery.tracks] for e in self.entries}
         if fields := [name for name in moving if any(name in each for each in missed.values())]:
@@ -110,7 +120,15 @@ class Job:
             input_sps=sps,
             taps=self.taps,
             save_model=self.save_model,
+            wants_llrs=bool(self.fec),
         )
+
+    def payload_share(self, entry: Receiver) -> float:
+        """Of the sent symbols. The rest are the frames' pilots, or the receiver's."""
+        if entry.recovery.feed == Feed.RAW or not self.framing:
+            return entry.recovery.payload_share
+        payload, pilots = self.framing.payload_symbols, self.framing.pilot_symbols
+        return payload / (payload + pilots)
 
     @cached_property
     def signal_link(self) -> Link:

@@ -23,6 +23,7 @@ from .._model.sent import Sent
 from .._receivers import table, user_code
 from .._receivers.entry import Feed
 from .._recordings.source import Metadata, metadata_of, open_channels, open_recording, paths_in
+from .._scoring.fec import checked_fec
 from . import auto, bit_layouts, conjugation, point_layouts, reference, sent_bits
 from .job import Job
 from .request import Request
@@ -277,6 +278,7 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
     request.receivers, codes = user_code.gathered(request.receivers)
     for code in codes:  # before --auto's work
         code.check()
+    fec = checked_fec(request.fec, "--fec")
     try:
         capture = _open(request)
     except ValueError:
@@ -285,6 +287,10 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
             raise
         capture = points
     metadata, found = metadata_of(capture.container), auto.Found(None, ())
+    is_rate_known = bool(
+        metadata.link or request.stated("symbol_rate") or (request.auto and capture.sample_rate)
+    )
+    had_rate = capture.sample_rate
     if request.auto:
         found = auto.fill_in(request, capture, metadata.link is not None)
     are_points = _holds_points(request, capture, metadata)
@@ -330,6 +336,11 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
         auto_flags=found.flags,
         auto_notes=found.notes,
         user_code=codes,
+        fec=fec,
+        is_rate_known=is_rate_known
+        or math.isclose(
+            had_rate or 0, (input_sps or link.sps) * link.symbol_rate, rel_tol=_RATE_TOLERANCE
+        ),
     )
     if (request.conjugate or capture.conjugate) and not are_points:  # whose conjugation is found
         job = conjugation.conjugated(job)

@@ -43,6 +43,7 @@ class Request:
     save_model: PathLike | None = None
     training_symbols: int = TRAINING_SYMBOLS
     taps: int | None = None
+    fec: PathLike | None = None
 
     def names(self, field: str) -> bool:
         """Whether a flag or the link's file does, even if as the default."""

@@ -17,8 +17,10 @@ from .._impairments.excerpt import Excerpt
 from .._model.link import Link, link_to_json, signal_of
 from .._receivers import table, user_code
 from .._receivers.tracking import Report
-from .._scoring.row import Row, columns_of
+from .._scoring.fec import Fec
+from .._scoring.row import Row, columns_of, shown
 from .._scoring.tally import Stretch
+from .._text_table import aligned
 from .slope import SlopeSign
 
 FORMAT, FORMAT_VERSION = "gr-kerr decode", 4
@@ -65,6 +67,7 @@ class DecodeResults:
     _slope_sign: SlopeSign | None = None
     failures: dict[str, str] = dataclasses.field(default_factory=dict)
     _excerpt: Excerpt | None = None
+    _fec: Fec | None = None
 
     def __post_init__(self) -> None:
         for outcome in () if self._is_simulated else self._outcomes.values():
@@ -76,7 +79,8 @@ class DecodeResults:
         The columns and units are a row's, and `decided` counts the unscored symbols too.
         """
         decided = [outcome.decided for outcome in self._outcomes.values()]
-        return {**columns_of(self.rows), "decided": decided}
+        columns = {**columns_of(self.rows), "decided": decided}
+        return {name: columns[name] for name in shown(columns, self._fec)}
 
     @property
     def rows(self) -> list[Row]:
@@ -210,7 +214,22 @@ class DecodeResults:
                 + f"{evm:>9}{interval:>21}{margin:>8}"
             )
         lines += [f"{name:<{width}}{'failed':>12}" for name in self.failures]
+        if self._fec:
+            headings = ["receiver", "code words", "failed", "post-FEC BER", "95 %", "net Gb/s"]
+            cells = [headings, *map(_fec_cells, self.rows)]
+            lines += [f"After {self._fec.name}:", *aligned(cells, "   ", None, ["receiver"])]
         return "\n".join(lines)
+
+
+def _fec_cells(row: Row) -> list[str]:
+    if not row.code_words:
+        return [row.receiver, "-" if row.code_words is None else "0", *"----"]
+    return [
+        *map(str, (row.receiver, row.code_words, row.code_word_errors)),
+        f"{row.post_fec_ber:.2e}",
+        f"{row.post_fec_ber_ci_low:.1e} to {row.post_fec_ber_ci_high:.1e}",
+        "-" if row.net_gbps is None else f"{row.net_gbps:#.5g}",
+    ]
 
 
 def file_name(receiver: str, suffix: str = ".u8") -> str:
@@ -241,8 +260,8 @@ def remove_stale(folder: Path, kept: set[str]) -> None:
 
 
 def save(results: DecodeResults, folder: Path) -> None:
-    outcomes = results._outcomes.values()
-    rows = [{c: {**o.row._asdict(), "decided": o.decided}[c] for c in _COLUMNS} for o in outcomes]
+    outcomes, columns = results._outcomes.values(), shown(_COLUMNS, results._fec)
+    rows = [{c: {**o.row._asdict(), "decided": o.decided}[c] for c in columns} for o in outcomes]
     document = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -255,6 +274,7 @@ def save(results: DecodeResults, folder: Path) -> None:
         "impairments": results.impairments,
         **({"alignment": results._alignment} if results._alignment else {}),
         **({} if results.auto_flags is None else {"auto_flags": results.auto_flags}),
+        **({"fec": results._fec.to_json()} if results._fec else {}),
         "warnings": results.warnings,
         "failures": results.failures,
         "results": [
@@ -263,6 +283,6 @@ def save(results: DecodeResults, folder: Path) -> None:
         ],
     }
     write_text(folder / "ser.json", json.dumps(document, indent=1) + "\n")
-    write_csv(folder / "ser.csv", _COLUMNS, rows)
+    write_csv(folder / "ser.csv", columns, rows)
     for name, file in pictures([n for n, o in results._outcomes.items() if o.report]).items():
         results.plot(folder / file, name)

@@ -17,7 +17,9 @@ from .._receivers.entry import Feed, Receiver
 from .._receivers.points import Aligned
 from .._receivers.reception import Decisions, Segment
 from .._scoring import linear_limit
-from .._scoring.row import NOTHING_SCORED, counted_row
+from .._scoring.code_words import WordCounter
+from .._scoring.fec import without_llrs
+from .._scoring.row import NOTHING_SCORED, Row, after_fec, counted_row
 from .._scoring.scorer import Scorer
 from . import alignment_summary, excerpt, explanations, lock_summary, results, slope
 from .diagnostics import Watch
@@ -34,7 +36,10 @@ class _Runner:
     def __init__(self, job: Job, entry: Receiver, keeps_arrays: bool) -> None:
         self._job, self.name = job, entry.name
         self._reception = entry.open(job.setup_for(entry))
-        self._scorer = Scorer(job.signal_link, job.sent)
+        code = job.fec.code if job.fec and entry.recovery.is_soft else None
+        self._words = WordCounter(code) if code else None
+        self._payload_share = job.payload_share(entry)
+        self._scorer = Scorer(job.signal_link, job.sent, words=self._words)
         self._kept: list[tuple[np.ndarray, Any]] | None = [] if keeps_arrays else None
         self._writing = ExitStack()
         self._file: IO[bytes] | None = None
@@ -80,6 +85,8 @@ class _Runner:
     def _outcome(self) -> Outcome:
         job, scorer = self._job, self._scorer
         row = counted_row(job.link, job.link.power_dbm, self.name, scorer.finish())
+        words = self._words.finish() if self._words else None
+        row = after_fec(row, job.link, job.fec, words, self._payload_share)
         outcome, report = (
             Outcome(row, scorer.decided, scorer.lost_stretches),
             self._reception.report(),
@@ -162,6 +169,27 @@ def _diagnostics(job: Job, runners: list[_Runner], watch: Watch | None) -> list[
     return diagnostics
 
 
+def _fec_diagnostics(job: Job, rows: list[Row]) -> Iterator[str]:
+    if not (fec := job.fec):
+        return
+    signal = signal_of(job.link)
+    if hard := [row.receiver for row in rows if row.code_words is None]:
+        yield f"--fec: {without_llrs(hard)}; so the columns of FEC are empty there"
+    for row in (row for row in rows if row.code_words == 0):
+        yield (
+            f"--fec: the {row.symbols:,} symbols that {row.receiver} scores fill no code word of "
+            f"{fec.name}, which takes {fec.symbols_a_word(signal):,}; give a longer signal, fewer "
+            "training symbols or a shorter code"
+        )
+    if cause := fec.why_no_net_rate(signal):
+        yield f"--fec: {cause}"
+    if not job.is_rate_known and any(row.net_gbps for row in rows):
+        yield (
+            f"--fec: net_gbps is for a nominal {signal.symbol_rate / 1e9:g} GBd; give "
+            "--symbol-rate for the true one"
+        )
+
+
 def _failures(job: Job, runners: list[_Runner]) -> dict[str, str]:
     failed = [runner for runner in runners if runner.failure]
     note = f". Note that {said}" if failed and (said := _explained(job, False)) else ""
@@ -210,6 +238,7 @@ def run(
         cause = first.__cause__ if isinstance(first, ValueError) else first
         raise ValueError(". And ".join(dict.fromkeys(failures.values()))) from cause
     diagnostics += [f"{name} failed, and has no results: {why}" for name, why in failures.items()]
+    diagnostics += _fec_diagnostics(job, [outcome.row for outcome in outcomes.values()])
     report = next((outcome.report for outcome in outcomes.values() if outcome.report), None)
     decoded = DecodeResults(
         job.link,
@@ -223,6 +252,7 @@ def run(
         slope_sign,
         failures,
         excerpt.of(job, report) if report else None,
+        job.fec,
     )
     if folder:
         if overwrite:

@@ -62,6 +62,11 @@ def rates_at(signal: Signal, variance: float) -> tuple[float, float, float]:
     return entropy, float(mi), max(float(gmi), 0.0)
 
 
+def ngmi_at(signal: Signal, variance: float) -> float:
+    entropy, _, gmi = rates_at(signal, variance)
+    return 1 - (entropy - gmi) / signal.bits_per_symbol
+
+
 def _log_posteriors(symbols: Symbols, variance: float) -> np.ndarray:
     """The means of log2 P(x | y), and of the sum of log2 P(bit | y). A likelihood is one factor in
     I and one in Q, so its sums over the points are products of matrices."""

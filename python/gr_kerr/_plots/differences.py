@@ -28,6 +28,7 @@ _SETTINGS: dict[str, Callable[[Any], str]] = {
     "eta_scale": lambda scale: f"{scale if isinstance(scale, str) else words.number(scale)} η",
     "bandwidth_hz": lambda hz: f"filter {words.quantity(hz, 'Hz')}" if hz else "default filter",
     "steps": lambda steps: f"{words.counted(steps, 'step')} a span" if steps else "default steps",
+    "fec": lambda fec: fec.name if fec else "no FEC",
     "seed": lambda seed: f"seed {seed}",
     "method": lambda method: "counted" if method == "count" else "importance sampling",
 }

@@ -20,6 +20,10 @@ def _ends(row: Row, kind: str, bits_per_symbol: int) -> tuple[Any, Any]:
         return (row.ci_low, row.ci_high) if row.ser else _NONE
     if kind == "ber":
         return (row.ber_ci_low, row.ber_ci_high) if row.ber else _NONE
+    if kind == "post-fec":
+        return (row.post_fec_ber_ci_low, row.post_fec_ber_ci_high) if row.post_fec_ber else _NONE
+    if kind == "net":
+        return _NONE
     if kind == "q":
         if row.q_db is None or row.ber_ci_low is None:
             return _NONE

@@ -14,7 +14,7 @@ class Kind(NamedTuple):
 
 _SOFT = "the counts of a receiver with soft output, from a sweep with information rates"
 _POINTS = "the counts of a receiver that decides on one point"
-KINDS = {
+PRE_FEC_KINDS = {
     "ser": Kind("ser", "Symbol error rate"),
     "ber": Kind("ber", "Bit error rate"),
     "q": Kind("q_db", "Q factor from the BER (dB)", "bit errors"),
@@ -23,6 +23,11 @@ KINDS = {
     "rates": Kind("mi", "Achievable rate (bits/symbol/polarisation)", _SOFT),
     "ngmi": Kind("ngmi", "Normalised GMI", _SOFT),
 }
+FEC_KINDS = {
+    "post-fec": Kind("post_fec_ber", "Bit error rate", "code words, from a sweep with fec"),
+    "net": Kind("net_gbps", "Net rate (Gb/s)", "a point of a sweep with fec where no word failed"),
+}
+KINDS = PRE_FEC_KINDS | FEC_KINDS
 
 
 def usual_kind(threshold: float | None) -> str:

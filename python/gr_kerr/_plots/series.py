@@ -2,13 +2,14 @@
 """The curves of a figure, each with its look, and their legend."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 from matplotlib.lines import Line2D
 
+from .._model.link import signal_of
 from .._scoring.curves import Curve, curves_of
 from . import words
 from .style import literal, looks_of
@@ -37,14 +38,27 @@ class Series(NamedTuple):
         return {"color": self.colour, "marker": self.marker, "ms": 4, "lw": 1.2}
 
 
+def _curves(subject: Subject, column: str, axis: str) -> Iterator[tuple[str, Curve]]:
+    """One format has one net rate, so that is drawn for the best of them, as a transceiver would
+    choose: the best uniform one, and the best shaped one."""
+    plan, formats = subject.plan, {"entropy_bits", "constellation"} - {axis}
+    if column != "net_gbps" or axis == "entropy_bits" or formats.isdisjoint(plan.vary):
+        yield from (("", curve) for curve in curves_of(subject.rows, plan.vary, column, axis))
+        return
+    vary = {name: values for name, values in plan.vary.items() if name not in formats}
+    for name, is_shaped in (("best uniform", False), ("best shaped", True)):
+        rows = [row for row in subject.rows if signal_of(plan.link_of(row)).is_shaped == is_shaped]
+        yield from ((name, curve) for curve in curves_of(rows, vary, column, axis))
+
+
 def series_of(
     subjects: Sequence[Subject], labels: Sequence[str], column: str, axis: str
 ) -> list[Series]:
     """With several groups, the colour tells the group and the marker the receiver."""
     found = []
     for subject, label in zip(subjects, labels, strict=True):
-        for curve in curves_of(subject.rows, subject.plan.vary, column, axis):
-            parts = label, words.phrases(subject.links[0], curve.others)
+        for name, curve in _curves(subject, column, axis):
+            parts = label, name, words.phrases(subject.links[0], curve.others)
             found.append((subject, curve, literal(", ".join(filter(None, parts)))))
     receivers = looks_of(dict.fromkeys(curve.receiver for _, curve, _ in found))
     groups = [*dict.fromkeys(group for *_, group in found)]

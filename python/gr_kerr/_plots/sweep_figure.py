@@ -14,9 +14,9 @@ from .._files.storage import PathLike
 from .._scoring.curves import Crossings, Threshold, checked_threshold, diagnose_best
 from .._scoring.row import checked_floor, is_degenerate, q_db_of
 from .._sweep.plan import shared_axis
-from . import differences, error_bars, layout, words
+from . import after_fec, differences, error_bars, layout, words
 from .figure import Figure
-from .kinds import KINDS, usual_kind
+from .kinds import FEC_KINDS, KINDS, usual_kind
 from .page import Page
 from .series import Series, legend_of, series_of
 from .style import literal, save_figure
@@ -60,6 +60,8 @@ def draw(
     handles = legend_of(series, _line_style(along))
     if kind in ("ser", "ber"):
         keys = _draw_errors(axes, series, along, kind, floor, threshold)
+    elif kind == "post-fec":
+        keys = after_fec.draw(axes, series, along, floor)
     else:
         keys = _draw_values(axes, series, along, kind)
     handles += _draw_theories(axes, series, along, kind)
@@ -67,7 +69,7 @@ def draw(
         keys += _draw_threshold(axes, series, field, level, kind)
     axes.grid(color="0.88")
     axes.set_axisbelow(True)
-    texts = layout.Texts(_title(subjects), x_label, KINDS[kind].label)
+    texts = layout.Texts(_title(subjects, kind), x_label, KINDS[kind].label)
     layout.arrange(page, axes, texts, handles + keys, height)
     if path is not None:
         save_figure(page.figure, path)
@@ -94,12 +96,15 @@ def _labels(subjects: Sequence[Subject], field: str, given: Sequence[str] | None
     return labels
 
 
-def _title(subjects: Sequence[Subject]) -> str:
+def _title(subjects: Sequence[Subject], kind: str) -> str:
     cases = [case for subject in subjects for case in subject.plan.cases]
     text = title([case.link for case in cases], [case.channel_model for case in cases])
     scale, *others = {case.eta_scale for case in cases}
     if scale != 1 and not others:
         text += f", {scale if isinstance(scale, str) else words.number(scale)} η"
+    fec, *other_codes = {case.fec for case in cases}
+    if fec and not other_codes and kind in FEC_KINDS:
+        text += f", {fec.name}"
     return literal(text)
 
 
@@ -121,6 +126,8 @@ def _draw_values(axes: Any, series: list[Series], along: XAxis, kind: str) -> li
             axes.plot(
                 x, [row.gmi for row in rows], label=f"{each.label} GMI", **hollow, **each.look
             )
+    if kind == "net":
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     as_plain_numbers(axes.yaxis)
     keys = error_bars.keys([each.curve for each in series]) * any_bar
     if kind != "rates":

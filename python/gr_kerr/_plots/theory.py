@@ -11,7 +11,7 @@ import numpy as np
 from .._model import gaussian_noise, optics
 from .._model.awgn import ser_at
 from .._model.awgn_symbols import independent_parts
-from .._model.awgn_theory import ber_at, rates_at
+from .._model.awgn_theory import ber_at, ngmi_at, rates_at
 from .._model.budget import Budget
 from .._model.field import WHOLE
 from .._model.link import Link, already_warned, budget_of, signal_of
@@ -30,11 +30,6 @@ class Line(NamedTuple):
     y: Any
 
 
-def _ngmi(signal: Signal, variance: float) -> float:
-    entropy, _, gmi = rates_at(signal, variance)
-    return 1 - (entropy - gmi) / signal.bits_per_symbol
-
-
 _WITHOUT_KERR: dict[str, Callable[[Signal, float], float | None]] = {
     "ser": lambda signal, variance: max(ser_at(signal, np.array([variance]))[0], 1e-300),
     "ber": lambda signal, variance: max(ber_at(signal, variance), 1e-300),
@@ -42,7 +37,7 @@ _WITHOUT_KERR: dict[str, Callable[[Signal, float], float | None]] = {
     "snr": lambda _, variance: -optics.decibels(variance),
     "evm": lambda _, variance: 100 * math.sqrt(variance),
     "rates": lambda signal, variance: rates_at(signal, variance)[2],
-    "ngmi": _ngmi,
+    "ngmi": ngmi_at,
 }
 _LIMIT_LABELS = {"ser": "AWGN", "snr": "Linear limit"}  # the kinds that show it on fibre too
 
@@ -53,6 +48,8 @@ def theories(
     """For the curves that have those values of the other varied fields."""
     powers, is_back_to_back = subject.powers_dbm, subject.is_back_to_back
     has_best_power = field != POWER and len(powers) > 1
+    if kind not in _WITHOUT_KERR:
+        return
     if not is_back_to_back and (kind not in _LIMIT_LABELS or (has_best_power and kind != "snr")):
         return
     x, links = _links_along(subject, others, field, x, kind)

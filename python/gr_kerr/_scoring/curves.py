@@ -14,7 +14,7 @@ from .row import Row, q_of
 from .varied import CATEGORIES, Values, Vary, as_text, in_words
 
 POWER = "power_dbm"
-_LOWER_IS_BETTER = ("ser", "ber", "evm_percent")
+_LOWER_IS_BETTER = ("ser", "ber", "evm_percent", "post_fec_ber")
 
 
 class Curve(NamedTuple):

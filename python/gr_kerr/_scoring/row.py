@@ -2,15 +2,17 @@
 """A line of results, as users and figures get it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from scipy.special import ndtri
 
 from .. import _checks
-from .._model.link import Link, budget_of
+from .._model.link import Link, budget_of, signal_of
 from .._model.shaping import entropy_bits
+from .code_words import WordTally
 from .error_bars import error_bars_of
+from .fec import Fec
 from .tally import Tally
 
 METHODS = COUNT, IMPORTANCE = ("count", "importance")
@@ -50,6 +52,12 @@ class Row(NamedTuple):
         ngmi: Normalised GMI, a ratio: 1 - (entropy - gmi) / bits_per_symbol.
         snr_margin_db: Half the width of the SNR's 95 % confidence interval, in dB.
         gmi_margin: The same of the GMI, in bits per symbol.
+        code_words, code_word_errors: With `fec`, counts of the code words, and of those that were
+            decoded with any information bit wrong.
+        post_fec_ber: The bit error rate of their information bits, a ratio.
+        net_gbps: The channel's rate after FEC, shaping and pilots, in Gb/s, if no word failed.
+        post_fec_ber_ci_low, post_fec_ber_ci_high: The ends of that BER's 95 % confidence interval,
+            as ratios. It comes from the code words.
     """
 
     power_dbm: float
@@ -75,6 +83,20 @@ class Row(NamedTuple):
     ngmi: float | None = None
     snr_margin_db: float | None = None
     gmi_margin: float | None = None
+    code_words: int | None = None
+    code_word_errors: int | None = None
+    post_fec_ber: float | None = None
+    net_gbps: float | None = None
+    post_fec_ber_ci_low: float | None = None
+    post_fec_ber_ci_high: float | None = None
+
+
+FEC_COLUMNS = Row._fields[Row._fields.index("code_words") :]
+
+
+def shown(columns: Iterable[str], fec: Fec | None) -> list[str]:
+    """Tables and files have the columns of FEC only if there is a code."""
+    return [name for name in columns if fec or name not in FEC_COLUMNS]
 
 
 def q_of(ber: float) -> float:
@@ -135,6 +157,24 @@ def counted_row(link: Link, power_dbm: float, receiver: str, tally: Tally) -> Ro
         **error_bars_of(link, tally)._asdict(),
     )
     return completed(row, link)
+
+
+def after_fec(
+    row: Row, link: Link, fec: Fec | None, words: WordTally | None, payload_share: float
+) -> Row:
+    """`payload_share` is that of the sent symbols which are no pilots."""
+    if not (fec and words):
+        return row
+    row = row._replace(code_words=words.words, code_word_errors=words.word_errors)
+    if not words.words:
+        return row
+    low, high = words.interval(fec.information_bits)
+    return row._replace(
+        post_fec_ber=words.bit_errors / (words.words * fec.information_bits),
+        net_gbps=None if words.word_errors else fec.net_gbps(signal_of(link), payload_share),
+        post_fec_ber_ci_low=low,
+        post_fec_ber_ci_high=high,
+    )
 
 
 def is_degenerate(row: Row) -> bool:

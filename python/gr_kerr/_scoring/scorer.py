@@ -10,6 +10,7 @@ from .._model.link import Link
 from .._model.sent import UNKNOWN, Sent
 from .._receivers.reception import Decisions, LockStatus
 from . import tally
+from .code_words import WordCounter
 from .tally import Stretch
 
 # Across a gap, a new lock's place may differ from the old one's by the taps' reach, and by what
@@ -35,10 +36,20 @@ class _Gap:
 
 
 class Scorer:
-    """Positions count symbols of output. With no `sent`, the transmitter never pauses."""
+    """Positions count symbols of output. With no `sent`, the transmitter never pauses.
 
-    def __init__(self, link: Link, sent: Sent | None = None, first_period: int = 0) -> None:
+    `words` may outlast it, to span several batches, so whoever gives one finishes that.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        sent: Sent | None = None,
+        first_period: int = 0,
+        words: WordCounter | None = None,
+    ) -> None:
         self._link, self._sent, self._tally = link, sent, tally.Tally()
+        self._words = words
         self._position = first_period * link.polarizations
         self._gap: _Gap | None = None
         self._silent_from: int | None = None
@@ -123,6 +134,8 @@ class Scorer:
         if not symbols:
             return
         self._tally = self._tally.plus(tally.of_lost(self._link, symbols, self._tally.symbols))
+        if self._words:
+            self._words.erase(symbols * self._link.bits_per_symbol)
         pols, stretches = self._link.polarizations, self.lost_stretches
         if stretches and (
             stretches[-1][1] + 1 >= start // pols or len(stretches) >= _MOST_STRETCHES
@@ -134,6 +147,7 @@ class Scorer:
     def _count(self, decisions: Decisions) -> None:
         symbols, sent, points, logs, *_ = decisions
         points = points if decisions.held_out is None else decisions.held_out
+        scored = None
         if sent.dtype != np.uint8:  # which has no room for UNKNOWN
             scored = sent != UNKNOWN
             symbols, sent = symbols[scored], sent.astype(np.uint8)[scored]
@@ -143,3 +157,8 @@ class Scorer:
         if len(sent):
             more = tally.count(self._link, sent, symbols, logs, points, self._tally.symbols)
             self._tally = self._tally.plus(more._replace(gain_symbols=decisions.gain_symbols))
+            if self._words and decisions.llrs:
+                llrs = decisions.llrs().reshape(-1, self._link.bits_per_symbol)
+                self._words.add(llrs if scored is None else llrs.compress(scored, axis=0), sent)
+            elif self._words:
+                self._words.abandon()

@@ -21,6 +21,7 @@ from .blocks import (
     Blocks,
     starts_of,
 )
+from .code_words import WordTally
 
 # Log-probabilities are summed as whole numbers of these nats, so the order of summing is moot.
 LOG_UNIT_NATS = 2.0**-20
@@ -54,6 +55,7 @@ class Tally(NamedTuple):
     gain_symbols: int = 0  # others, on which the points' gain was fitted
     blocks: Blocks | None = None
     error_bars: ErrorBars | None = None  # in place of the blocks, where those are not kept
+    words: WordTally | None = None  # with a code, if the receiver gives LLRs
 
     def plus(self, other: "Tally") -> "Tally":
         """`other` is of the symbols that follow."""
@@ -67,6 +69,9 @@ class Tally(NamedTuple):
                 and other.moments
                 and (*map(operator.add, self.moments, other.moments),)
             )
+        words = self.words or other.words
+        if self.words and other.words:
+            words = self.words.plus(other.words)
         return Tally(
             self.symbols + other.symbols,
             self.errors + other.errors,
@@ -80,6 +85,7 @@ class Tally(NamedTuple):
             (self.lost_stretches + other.lost_stretches)[: MOST_NAMED_STRETCHES + 1],
             self.gain_symbols or other.gain_symbols,
             blocks,
+            words=words,
         )
 
     def without_posteriors(self) -> "Tally":

@@ -7,6 +7,7 @@ from .._model.link import budget_of
 from .._receivers import table
 from .._receivers.entry import Changed
 from .._scoring import linear_limit
+from .._scoring.fec import without_llrs
 from .plan import Place
 from .results import SweepResults
 
@@ -17,6 +18,20 @@ def losses(results: SweepResults) -> Iterator[str]:
         for name, tally in zip(results._plan.cases[place.case].counted, point.tallies, strict=True):
             if tally.lost:
                 yield f"{name} at {results._plan.in_words(place)} {tally.loss_in_words()}"
+
+
+def undecoded(results: SweepResults) -> Iterator[str]:
+    """Why receivers have no BER after FEC."""
+    if not results._fec:
+        return
+    rows = results.rows
+    if hard := dict.fromkeys(row.receiver for row in rows if row.code_words is None):
+        yield f"fec: {without_llrs(hard)}; so the columns of FEC are empty there"
+    if short := dict.fromkeys(row.receiver for row in rows if row.code_words == 0):
+        yield (
+            f"symbols: after training and pilots, too few are left to {', '.join(short)} for one "
+            f"code word of {results._fec.name}; raise symbols, or use a shorter code"
+        )
 
 
 def excesses(results: SweepResults) -> Iterator[str]:

@@ -28,6 +28,7 @@ class Folder:
     def __init__(self, path: Path, plan: Plan, threshold: Threshold | None) -> None:
         self._path, self._plan, self._threshold = path, plan, threshold
         kinds = ["ser", "rates", "snr"] + ["ber"] * bool(plan.vary)
+        kinds += ["post-fec", "net"] * bool(plan.cases[0].fec)
         kinds += [threshold.column] if threshold else []
         self._figures = {kind: f"{kind}.png" for kind in kinds}
         self._due_s = 0.0
@@ -55,7 +56,10 @@ class Folder:
         """Returns the results to continue from."""
         results = SweepResults(self._plan) if overwrite else self._earlier_results(resume)
         self.save(results)  # an unwritable folder fails now, and not after the work
-        stale = {*self._figures.values(), *["ber.png", "ngmi.png"] * overwrite}
+        stale = {
+            *self._figures.values(),
+            *["ber.png", "ngmi.png", "post-fec.png", "net.png"] * overwrite,
+        }
         for name in () if self._holds_finished_copy else stale:
             (self._path / name).unlink(missing_ok=True)
         return results
@@ -110,8 +114,11 @@ class Folder:
             self.save(results)
 
     def draw(self, results: SweepResults, floor: float | None, size: Any) -> None:
-        has_rates = any(row.mi is not None for row in results.rows)
+        rows = results.rows
+        has_rates = any(row.mi is not None for row in rows)
         wanted = {"rates": has_rates, "ngmi": has_rates, "snr": results._is_about_snr}
+        wanted["post-fec"] = any(row.code_words for row in rows)
+        wanted["net"] = any(row.net_gbps for row in rows)
         marked = dict([self._threshold] if self._threshold else [])
         for kind, name in self._figures.items():
             if wanted.get(kind, True):

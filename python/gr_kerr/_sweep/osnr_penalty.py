@@ -138,7 +138,7 @@ def _measured(link: Link, rows: list[Row], threshold: float) -> Required:
 def _with_ideal_ends(case: Settings) -> Settings:
     with already_warned():
         link = case.link.replace(transmitter=None, front_end=None)
-    return dataclasses.replace(case, link=link, information_rates=False)
+    return dataclasses.replace(case, link=link, information_rates=False, fec=None)
 
 
 def _simulated(cases: list[Settings], jobs: int | None, scheduler: str | None) -> SweepResults:

@@ -3,7 +3,6 @@
 
 import dataclasses
 import json
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +16,9 @@ from .._receivers import table
 from .._receivers.entry import View
 from .._scoring import curves
 from .._scoring.blocks import Blocks
-from .._scoring.row import IMPORTANCE, Row, columns_of, completed, counted_row
+from .._scoring.code_words import ENOUGH_WORD_ERRORS, WordTally
+from .._scoring.fec import Fec
+from .._scoring.row import IMPORTANCE, Row, after_fec, columns_of, completed, counted_row, shown
 from .._scoring.tally import ErrorBars, Tally
 from .._scoring.varied import CATEGORIES, Vary, as_dict, with_values
 from . import summary
@@ -46,12 +47,18 @@ class Point(NamedTuple):
     eta_scales: tuple[float, ...]
     filters_hz: tuple[float | None, ...]  # of back-propagation
 
+    def goals(self, settings: Settings) -> list[tuple[int, int]]:
+        """Of each kind of error: the fewest that a receiver has, and how many would be enough."""
+        goals = [(min(tally.errors for tally in self.tallies), settings.errors)]
+        if failed := [tally.words.word_errors for tally in self.tallies if tally.words]:
+            goals.append((min(failed), ENOUGH_WORD_ERRORS))
+        return goals if settings.errors else []
+
     def is_final(self, settings: Settings) -> bool:
-        enough_errors = 0 < settings.errors <= min(tally.errors for tally in self.tallies)
-        return enough_errors or self.symbols >= settings.symbols
+        return self.share_done(settings) == 1
 
     def share_done(self, settings: Settings) -> float:
-        by_errors = min(tally.errors for tally in self.tallies) / (settings.errors or math.inf)
+        by_errors = min((fewest / wanted for fewest, wanted in self.goals(settings)), default=0)
         return min(1.0, max(by_errors, self.symbols / settings.symbols))
 
 
@@ -151,8 +158,8 @@ class SweepResults:
 
         Args:
             path: A .png, .pdf or .svg file in which to save it.
-            kind: "ser", "ber", "q", "snr", "evm", "rates" (MI and GMI) or "ngmi". None is "ser", or
-                with a threshold its measure.
+            kind: "ser", "ber", "q", "snr", "evm", "rates" (MI and GMI) or "ngmi"; and with `fec`,
+                "post-fec" or "net". None is "ser", or with a threshold its measure.
             floor: The lowest error rate to draw, a ratio. None goes as far as they do, or to 1e-15.
             threshold: A ratio to mark: a BER, or an NGMI if it is 0.5 or more or the kind is
                 "ngmi".
@@ -203,7 +210,11 @@ class SweepResults:
 
     @property
     def _columns(self) -> list[str]:
-        return [*dict.fromkeys((*self.vary, *_COLUMNS))]
+        return shown(dict.fromkeys((*self.vary, *_COLUMNS)), self._fec)
+
+    @property
+    def _fec(self) -> Fec | None:
+        return self._plan.cases[0].fec
 
     @property
     def _is_about_snr(self) -> bool:
@@ -252,7 +263,11 @@ class SweepResults:
             settings.counted, tallies, scales, filters_hz, strict=True
         ):
             row = counted_row(settings.link, place.power_dbm, name, tally)._replace(eta_scale=scale)
+            share = table.named(name).recovery.payload_share
+            row = after_fec(row, settings.link, settings.fec, tally.words, share)
             sums = {field: getattr(tally, field) for field in _TALLY_SUMS}
+            if tally.words:
+                sums["word_sums"] = tally.words._asdict()
             if tally.blocks:
                 sums |= {"gain_symbols": tally.gain_symbols, "blocks": tally.blocks.sums.tolist()}
             yield name, (row, {**sums, "filter_hz": filter_hz})
@@ -318,6 +333,9 @@ def _read_point(settings: Settings, power: float, rows: dict[str, dict[str, Any]
         stretches = tuple((int(start), int(stop)) for start, stop in row.get("lost_stretches", ()))
         is_soft = row["mi"] is not None and lost < row["symbols"]
         tally = Tally(*counts, a, b, is_soft, moments, unscored, lost, stretches)
+        if settings.fec and row["code_words"] is not None:
+            words = WordTally.from_json(row["word_sums"], settings.fec.information_bits)
+            tally = tally._replace(words=words)
         tallies.append(_with_scatter(settings.link, tally, row))
     scales = tuple(_checks.real("eta_scale", row["eta_scale"], 0, 100) for row in counted)
     return Point(symbols, tuple(tallies), scales, tuple(row.get("filter_hz") for row in counted))
@@ -350,6 +368,11 @@ def _read_moments(link: Link, stored: Any) -> tuple[float, ...] | None:
 
 def save(results: SweepResults, folder: Path) -> None:
     """ser.json goes first: it is the one that a resumed sweep reads."""
+
+    def stored(row: Row) -> dict[str, Any]:
+        columns = as_dict(row)
+        return {name: columns[name] for name in shown(columns, results._fec)}
+
     pairs = results._rows_and_sums()
     document = {
         "format": FORMAT,
@@ -357,8 +380,8 @@ def save(results: SweepResults, folder: Path) -> None:
         "written_by": f"gr-kerr {VERSION}",
         **results._plan.to_json(),
         "complete": results.complete,
-        "results": [{**as_dict(row), **sums} for row, sums in pairs],
+        "results": [{**stored(row), **sums} for row, sums in pairs],
     }
     write_text(folder / "ser.json", json.dumps(document, indent=1) + "\n")
-    rows = ({**as_dict(row), "power_dbm": f"{row.power_dbm:.12g}"} for row, _ in pairs)
+    rows = ({**stored(row), "power_dbm": f"{row.power_dbm:.12g}"} for row, _ in pairs)
     write_csv(folder / "ser.csv", results._columns, rows)

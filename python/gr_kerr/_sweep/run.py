@@ -16,6 +16,7 @@ from .._model.user_elements import with_code_as_it_is_now
 from .._progress import progress_bar
 from .._receivers import user_code
 from .._scoring.curves import POWER, checked_threshold, diagnose_best
+from .._scoring.fec import checked_fec
 from .._scoring.row import checked_floor
 from .._scoring.varied import SEED
 from . import diagnostics, sampling, schedule
@@ -46,6 +47,7 @@ def sweep(
     method: str = Settings.method,
     precision: float = Settings.precision,
     information_rates: bool = Settings.information_rates,
+    fec: PathLike | None = None,
     floor: float | None = None,
     threshold: float | None = None,
     size: float | tuple[float, float] | None = None,
@@ -86,6 +88,9 @@ def sweep(
         precision: With importance sampling, a point ends once its 95 % interval is within this
             fraction of its rate, or at `symbols` draws.
         information_rates: Whether to measure MI, GMI and NGMI. Leaving them out is quicker.
+        fec: An LDPC code: "dvb-s2:3/4", "dvb-s2-short:8/9" or the like, or an alist file. Receivers
+            with soft output are scored after it too, and a point ends early only once each of them
+            also has 20 failed code words.
         floor: The lowest error rate in the saved figures, a ratio.
         threshold: A ratio to mark in them: a BER, or from 0.5 up an NGMI.
         size: Their width in inches, or their width and height.
@@ -127,6 +132,7 @@ def sweep(
         method=method,
         precision=precision,
         information_rates=information_rates,
+        fec=checked_fec(fec),
     )
     floor, inches = checked_floor(floor), checked_size(size)
     level = None if threshold is None else checked_threshold(threshold)
@@ -178,6 +184,7 @@ def sweep(
         *[f"threshold: {NO_NGMI}"] * (is_of_ngmi and all(row.ngmi is None for row in rows)),
         *(folder.diagnostics if folder else ()),
         *diagnostics.losses(results),
+        *diagnostics.undecoded(results),
         *diagnostics.excesses(results),
         *diagnostics.flattered_snrs(results),
         *sampling.diagnostics(results),

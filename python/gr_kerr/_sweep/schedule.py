@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Hands out batches, and adds them up in order, so that timing cannot change a count."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,7 +24,7 @@ class _OpenPoint:
         self.receivers: tuple[Tuned, ...] | None = None
         self.next_start: int | None = _TUNING
         self.running = 0
-        self.early: dict[int, list[Tally]] = {}  # batches that wait for earlier ones
+        self.early: dict[int, list[list[Tally]]] = {}  # rounds that wait for earlier ones
 
     @property
     def symbols(self) -> int:
@@ -39,8 +40,10 @@ class _OpenPoint:
             return True
         if self.so_far is None or self.next_start is None:
             return False
-        fewest = min(tally.errors for tally in self.so_far.tallies)
-        return (fewest + 1) * self.next_start < self.settings.errors * self.symbols
+        return any(
+            (fewest + 1) * self.next_start < wanted * self.symbols
+            for fewest, wanted in self.so_far.goals(self.settings)
+        )
 
     def submit(self, workers: Workers) -> tuple[Any, int]:
         start, self.next_start = self.next_start, None
@@ -48,10 +51,10 @@ class _OpenPoint:
         self.running += 1
         if start == _TUNING:
             return workers.submit(tasks.tune, self.settings, self.power_dbm), start
-        if start + self.settings.batch_symbols < self.settings.symbols:
-            self.next_start = start + self.settings.batch_symbols
+        if (end := self.settings.round_end(start)) < self.settings.symbols:
+            self.next_start = end
         arguments = (self.settings, self.power_dbm, self.receivers, start)
-        return workers.submit(tasks.count_batch, *arguments), start
+        return workers.submit(tasks.count_round, *arguments), start
 
     def take(self, start: int, result: Any) -> None:
         self.running -= 1
@@ -60,10 +63,10 @@ class _OpenPoint:
             return
         assert self.receivers is not None
         self.early[start] = result
-        while not self.is_final and (tallies := self.early.pop(self.symbols, None)):
-            if self.so_far:
-                tallies = [a.plus(b) for a, b in zip(self.so_far.tallies, tallies, strict=True)]
-            symbols = min(self.symbols + self.settings.batch_symbols, self.settings.symbols)
+        while not self.is_final and (batches := self.early.pop(self.symbols, None)):
+            each = zip(*([self.so_far.tallies] if self.so_far else []), *batches, strict=True)
+            tallies = [functools.reduce(Tally.plus, parts) for parts in each]
+            symbols = self.settings.round_end(self.symbols)
             scales = tuple(receiver.tuning.eta_scale for receiver in self.receivers)
             filters_hz = tuple(receiver.tuning.filter_hz for receiver in self.receivers)
             self.so_far = Point(symbols, tuple(tallies), scales, filters_hz)

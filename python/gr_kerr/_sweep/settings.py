@@ -25,6 +25,8 @@ from .._rare import scope
 from .._receivers import table, user_code
 from .._receivers.entry import BEST, TRAINING_SYMBOLS, View
 from .._receivers.user_code import Code
+from .._scoring.code_words import SPAN_BITS
+from .._scoring.fec import Fec, checked_fec, without_llrs
 from .._scoring.row import COUNT, IMPORTANCE, METHODS
 from .._simulation.channel import Channel
 from .._simulation.channel_choice import default_kind, removals_of
@@ -33,7 +35,8 @@ from .._simulation.transmitters import check_whole_periods
 
 MAX_POWERS = 10_000
 _DIGESTS = "own_code"  # the released key of `user_code`
-_OPTIONAL_FIELDS = ("method", "precision", "user_code", "information_rates")  # format 1 has none
+# Format 1 has none of these.
+_OPTIONAL_FIELDS = ("method", "precision", "user_code", "information_rates", "fec")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -54,6 +57,7 @@ class Settings:
     precision: float = 0.1
     user_code: tuple[Code, ...] = ()  # of the user's receivers; what it lacks is read
     information_rates: bool = True
+    fec: Fec | None = None
 
     def __post_init__(self) -> None:
         checked_link(self.link)
@@ -85,6 +89,7 @@ class Settings:
             "method": _checks.choice("method", self.method, METHODS),
             "precision": _checks.real("precision", self.precision, 1e-4, 0.5),
             "information_rates": _checks.truth("information_rates", self.information_rates),
+            "fec": checked_fec(self.fec),
         }
         if self.eta_scale != BEST:
             checked["eta_scale"] = receive.checked_eta_scale(self.eta_scale)
@@ -92,6 +97,11 @@ class Settings:
             object.__setattr__(self, name, value)
         check_whole_periods(self.link, self.symbols)
         if self.method == IMPORTANCE:
+            if self.fec:
+                raise ValueError(
+                    "method: importance draws single symbols, aimed at errors, and fec needs whole "
+                    "code words as they come; use count"
+                )
             if channel.disperses:
                 raise ValueError(
                     "method: importance needs the memoryless channel, as on dispersive fibre the "
@@ -107,6 +117,7 @@ class Settings:
     def check_runnable(self) -> None:
         """Refuses now what would otherwise fail at some later point of the sweep."""
         self._check_method()
+        self._check_fec()
         entries = [table.named(name, self.user_code) for name in self.receivers]
         for field in drifts(self.link):
             if blind := [entry.name for entry in entries if field not in entry.recovery.tracks]:
@@ -124,6 +135,19 @@ class Settings:
             for entry in entries:
                 seen = channel.link_in(link, entry.view)
                 entry.recovery.check_sweep(entry.undoing(line), seen, self.training_symbols, batch)
+
+    def _check_fec(self) -> None:
+        if not self.fec:
+            return
+        if not any(table.named(name).recovery.is_soft for name in self.receivers):
+            raise ValueError(f"fec: {without_llrs(self.receivers)}")
+        if self.symbols < (least := self.fec.symbols_a_word(signal_of(self.link))):
+            raise ValueError(
+                f"symbols: {self.symbols:,} fill no code word of {self.fec.name}, which takes "
+                f"{least:,}; raise symbols, or use a shorter code"
+            )
+        if cause := self.fec.why_no_net_rate(signal_of(self.link)):
+            warnings.warn(f"fec: {cause}", stacklevel=2)
 
     def _check_method(self) -> None:
         if self.method == COUNT:
@@ -179,9 +203,20 @@ class Settings:
         """A point can end only between batches. Changing this would change stored counts."""
         return min(2**15, max(2**8, 2**22 >> (self.link.sps - 1).bit_length()))
 
+    def round_end(self, start: int) -> int:
+        """A task counts one round of batches. With a code that is enough to fill the interleaver,
+        so that no word needs another task, and the last round takes in what would not."""
+        batch = self.batch_symbols
+        if not self.fec:
+            return min(start + batch, self.symbols)
+        bits = max(SPAN_BITS, 8 * self.fec.length)  # a round's last part of a word is left out
+        symbols = -(-bits // (batch * self.link.bits_per_symbol)) * batch
+        return start + symbols if start + 2 * symbols <= self.symbols else self.symbols
+
     def to_json(self) -> dict[str, Any]:
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        del fields["user_code"]
+        del fields["user_code"], fields["fec"]
+        fields |= {"fec": self.fec.to_json()} if self.fec else {}
         fields[_DIGESTS] = {code.key: code.digest for code in self.all_code}
         return {**fields, "link": link_to_json(self.link)}
 
@@ -192,14 +227,19 @@ class Settings:
             for field in dataclasses.fields(cls)
             if field.name in document or field.name not in _OPTIONAL_FIELDS
         }
+        fields["fec"] = Fec.from_json(fields["fec"]) if "fec" in fields else None
         digests = document.get(_DIGESTS, {})
         fields["user_code"] = user_code.stored(fields["receivers"], digests)
         link = user_elements.with_stored_digests(link_from_json(document["link"]), digests)
         return cls(**{**fields, "link": link})
 
     def differences(self, other: "Settings") -> list[str]:
+        fec, earlier = self.fec, other.fec
+        is_edited = fec and earlier and fec.name == earlier.name
         return [
-            field.name
+            f"the code in {fec.name}, which has changed"
+            if fec and is_edited and field.name == "fec"
+            else field.name
             for mine, theirs in ((self.link, other.link), (self, other))
             for field in dataclasses.fields(mine)
             if field.name not in ("link", "user_code")

@@ -22,10 +22,18 @@ def tables(plan: Plan, rows: list[Row], with_snr: bool, threshold: Threshold | N
     if _is_about_rates(plan, rows):
         caption = _with_margins("GMI in bits a symbol and polarisation", rows, "gmi_margin", 3, "")
         parts.append(f"{_table(plan, rows, _fixed('gmi', 3))}\n{caption}")
-    if column == "ngmi":
+    fec = plan.cases[0].fec
+    if column == "ngmi" or (fec and any(row.ngmi is not None for row in rows)):
         parts.append(f"{_table(plan, rows, _fixed('ngmi', 4))}\nNormalised GMI")
-    if column == "ber" or (column is None and "osnr_db" in plan.vary):
-        parts.append(f"{_table(plan, rows, _rate('ber'))}\nBit error rates")
+    if column == "ber" or fec or (column is None and "osnr_db" in plan.vary):
+        parts.append(
+            f"{_table(plan, rows, _rate('ber'))}\nBit error rates{' before FEC' * bool(fec)}"
+        )
+    if fec:
+        caption = f"Bit error rates after {fec.name}, and how many of the code words failed"
+        parts.append(f"{_table(plan, rows, _after_fec)}\n{caption}")
+        caption = "Net rate in Gb/s, where no code word failed"
+        parts.append(f"{_table(plan, rows, _fixed('net_gbps', 1))}\n{caption}")
     if with_snr:
         limit = _limit(plan)
         caption = _with_margins("SNR in dB", rows, "snr_margin_db", 2, " dB")
@@ -133,6 +141,13 @@ def _rate(column: str) -> _Cell:
         return f"{getattr(row, column):.2e}" if row.errors else f"<{row.ci_high:.1e}"
 
     return cell
+
+
+def _after_fec(row: Row) -> str:
+    if not row.code_words:
+        return "-"
+    ber = f"{row.post_fec_ber:.2e}" if row.post_fec_ber else "0"
+    return f"  {ber} ({row.code_word_errors}/{row.code_words})"
 
 
 def _fixed(column: str, digits: int) -> _Cell:

@@ -8,6 +8,7 @@ from typing import Any
 from .._model.link import Link, grid_of, line_of
 from .._receivers import table
 from .._receivers.entry import Example, Receiver, Tuning, View
+from .._scoring.code_words import WordCounter
 from .._scoring.tally import Tally
 from .._simulation.simulation import Simulation, Tap
 from .settings import Settings
@@ -91,7 +92,11 @@ def _take_idle_trial(key: Any, start: int) -> Trial | None:
 
 
 def count_batch(
-    settings: Settings, power_dbm: float, receivers: tuple[Tuned, ...], start: int
+    settings: Settings,
+    power_dbm: float,
+    receivers: tuple[Tuned, ...],
+    start: int,
+    words: Sequence[WordCounter | None] = (),
 ) -> list[Tally]:
     readings = [code.reading for code in settings.all_code]
     key, link = (settings, readings, power_dbm, receivers), settings.link
@@ -104,8 +109,26 @@ def count_batch(
         settings.training_symbols,
         settings.user_code,
     )
-    tallies = trial.count(start, min(start + settings.batch_symbols, settings.symbols))
+    tallies = trial.count(start, min(start + settings.batch_symbols, settings.symbols), words=words)
     with _idle_lock:
         _idle_trials.append((key, trial))
         del _idle_trials[:-8]
     return tallies if settings.information_rates else [*map(Tally.without_posteriors, tallies)]
+
+
+def count_round(
+    settings: Settings, power_dbm: float, receivers: tuple[Tuned, ...], start: int
+) -> list[list[Tally]]:
+    """Each batch's tallies. The last has the code words of them all."""
+    code = settings.fec and settings.fec.code
+    counters = [
+        WordCounter(code) if code and table.named(name).recovery.is_soft else None
+        for name, _ in receivers
+    ]
+    starts = range(start, settings.round_end(start), settings.batch_symbols)
+    *batches, last = (count_batch(settings, power_dbm, receivers, at, counters) for at in starts)
+    pairs = zip(last, counters, strict=True)
+    return [
+        *batches,
+        [tally._replace(words=each.finish() if each else None) for tally, each in pairs],
+    ]

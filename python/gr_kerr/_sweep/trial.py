@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Receivers that all see the same samples, and share their fronts where they can."""
 
+import itertools
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from .._receivers import table
 from .._receivers.entry import TRAINING_SYMBOLS, Opener, Setup, Tuning
 from .._receivers.reception import Decisions, Segment
 from .._receivers.user_code import Code
+from .._scoring.code_words import WordCounter
 from .._scoring.scorer import Scorer
 from .._scoring.tally import Tally
 from .._simulation.channel import Channel
@@ -65,9 +67,14 @@ class Trial:
         return self._simulation.goes_on_to((start - self._margin) // self._link.polarizations)
 
     def count(
-        self, start: int, stop: int, seen: Callable[[int, Decisions], object] = lambda *_: None
+        self,
+        start: int,
+        stop: int,
+        seen: Callable[[int, Decisions], object] = lambda *_: None,
+        words: Sequence[WordCounter | None] = (),
     ) -> list[Tally]:
-        """`seen` is given each receiver's number, and its decisions as they come."""
+        """`seen` is given each receiver's number, and its decisions as they come. Each
+        receiver's `words`, if there are any, go on from batch to batch."""
 
         def score(number: int, made: Iterable[Decisions]) -> None:
             made = list(made)
@@ -81,7 +88,8 @@ class Trial:
         ]
         pols = self._link.polarizations
         scorers = [
-            Scorer(self._link, None, (start - back.opener.margin) // pols) for back in self._backs
+            Scorer(self._link, None, (start - back.opener.margin) // pols, counter)
+            for back, counter in itertools.zip_longest(self._backs, words)
         ]
         for first in range(start, stop, self._piece_symbols):
             segments = self._segments(first, min(stop, first + self._piece_symbols))

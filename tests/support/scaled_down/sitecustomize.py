@@ -8,6 +8,7 @@ import sys
 from importlib.machinery import PathFinder
 
 SWEEP_SYMBOLS = 4096
+FEC_SYMBOLS = 32_768  # a long code word of QPSK
 FEW_STEPS = 12  # a span; a long-haul frame takes seconds, however few its symbols
 COMMAND_SYMBOLS = 50_000  # a recording must outlast a receiver's training
 WINDOW_OPEN_MS = 1000
@@ -45,7 +46,8 @@ def shorten_sweeps(run):
         call = inspect.signature(whole).bind(*arguments, **keywords)
         call.apply_defaults()
         given = call.arguments
-        given["symbols"] = min(given["symbols"] or SWEEP_SYMBOLS, SWEEP_SYMBOLS)
+        most = FEC_SYMBOLS if given["fec"] else SWEEP_SYMBOLS
+        given["symbols"] = min(given["symbols"] or most, most)
         given["training_symbols"] = min(given["training_symbols"], SWEEP_SYMBOLS)
         if given["powers_dbm"] is None and not given["vary"]:
             given["powers_dbm"] = run.PAPER_POWERS_DBM
