@@ -4,6 +4,7 @@
 import csv
 import json
 import pickle
+import threading
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from gr_kerr._scoring.row import FEC_COLUMNS
 from gr_kerr._sweep import tasks
 from gr_kerr._sweep.settings import Settings
 from gr_kerr._sweep.trial import Trial
+from gr_kerr._sweep.workers import LocalWorkers
 from helpers import quiet_link, refusal, succeeds
 from small_code import write_gallager_code
 
@@ -134,6 +136,23 @@ def test_a_point_goes_on_until_words_fail_whatever_the_jobs_or_an_interruption(
     (out / "ser.json").write_text(json.dumps(document))
     with pytest.raises(ValueError, match="word_sums"):
         kerr.SweepResults.load(out)
+
+
+def test_an_interruption_waits_for_a_batch_and_not_a_round(monkeypatch):
+    settings = Settings(link=BACK_TO_BACK, powers_dbm=(0,), fec=SHORT)
+    workers, began, starts = LocalWorkers(1), threading.Event(), []
+
+    def count(trial, start, *_, **__):
+        starts.append(start)
+        began.set()
+        assert workers._closed.wait(60)
+        return []
+
+    monkeypatch.setattr(Trial, "count", count)
+    workers.submit(tasks.count_round, settings, 0, tasks.tune(settings, 0), 0)
+    assert began.wait(60)
+    workers.close()
+    assert starts == [0]
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from .._scoring.tally import Tally
 from .._simulation.simulation import Simulation, Tap
 from .settings import Settings
 from .trial import Trial, Tuned
+from .workers import give_up_if_unwanted
 
 
 def _best(candidates: Sequence[Tuning], errors: Sequence[int]) -> Tuning:
@@ -98,6 +99,7 @@ def count_batch(
     start: int,
     words: Sequence[WordCounter | None] = (),
 ) -> list[Tally]:
+    give_up_if_unwanted()
     readings = [code.reading for code in settings.all_code]
     key, link = (settings, readings, power_dbm, receivers), settings.link
     trial = _take_idle_trial(key, start) or Trial(

@@ -6,6 +6,7 @@ import copyreg
 import io
 import logging
 import pickle
+import threading
 import time
 from collections.abc import Callable, Collection
 from typing import Any
@@ -17,6 +18,19 @@ from .._receivers.user_code import Code
 _CONNECT_TIMEOUT_S = 5
 _FIRST_WORKER_TIMEOUT_S = 10
 _NO_WORKER_TIMEOUT_S = 60
+
+_this_thread = threading.local()
+
+
+def give_up_if_unwanted() -> None:
+    """For a long task to call between its parts, as closing local workers waits for it."""
+    if (closed := getattr(_this_thread, "closed", None)) and closed.is_set():
+        raise futures.CancelledError
+
+
+def _start_thread(threads: int, closed: threading.Event) -> None:
+    _native.limit_threads(threads)
+    _this_thread.closed = closed
 
 
 def _successes_first(done: Collection[Any]) -> Collection[Any]:
@@ -32,7 +46,8 @@ class LocalWorkers:
     def __init__(self, jobs: int | None) -> None:
         threads = jobs or _native.usable_cores()
         self.slots = threads + (threads > 1)  # one waits in line, so that no thread idles
-        self._pool = futures.ThreadPoolExecutor(threads, "sweep", _native.limit_threads, (threads,))
+        self._closed = closed = threading.Event()
+        self._pool = futures.ThreadPoolExecutor(threads, "sweep", _start_thread, (threads, closed))
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Any:
         return self._pool.submit(task, *arguments)
@@ -43,6 +58,7 @@ class LocalWorkers:
         return {future: future.result() for future in _successes_first(done)}
 
     def close(self) -> None:
+        self._closed.set()
         self._pool.shutdown(cancel_futures=True)
 
 
