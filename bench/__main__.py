@@ -10,6 +10,7 @@ from functools import partial
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
 
+import after_fec
 import against_gnpy
 import captures
 import coherent
@@ -57,6 +58,7 @@ TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "c-band-speed": partial(real_lines_speed.beside_commit, "b588f9b"),
     "elements": real_lines_speed.beside_plain_spans,
     "gnpy": against_gnpy.examples,
+    "interleaver": after_fec.interleaving,
 }
 # Each with its usual number of seeds.
 PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = {

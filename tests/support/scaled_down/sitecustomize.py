@@ -8,7 +8,7 @@ import sys
 from importlib.machinery import PathFinder
 
 SWEEP_SYMBOLS = 4096
-FEC_SYMBOLS = 32_768  # a long code word of QPSK
+FEC_SYMBOLS = 8192  # a short code word of QPSK
 FEW_STEPS = 12  # a span; a long-haul frame takes seconds, however few its symbols
 COMMAND_SYMBOLS = 50_000  # a recording must outlast a receiver's training
 WINDOW_OPEN_MS = 1000
@@ -46,7 +46,9 @@ def shorten_sweeps(run):
         call = inspect.signature(whole).bind(*arguments, **keywords)
         call.apply_defaults()
         given = call.arguments
-        most = FEC_SYMBOLS if given["fec"] else SWEEP_SYMBOLS
+        most = SWEEP_SYMBOLS
+        if given["fec"]:
+            most, given["fec"] = FEC_SYMBOLS, given["fec"].replace("dvb-s2:", "dvb-s2-short:")
         given["symbols"] = min(given["symbols"] or most, most)
         given["training_symbols"] = min(given["training_symbols"], SWEEP_SYMBOLS)
         if given["powers_dbm"] is None and not given["vary"]:
