@@ -15,7 +15,7 @@ from gr_kerr._sweep.settings import Settings
 
 _CODE, _SYMBOLS = "dvb-s2:5/6", 589_824
 _POWERS_DBM = {
-    "long-haul": (-6.1, -6.0, -5.9, 2.7, 2.8, 2.9),
+    "long-haul": (-6.1, -6.0, 2.7, 2.8),
     "c-band": (-6.0, -5.9, -5.8, 1.0, 1.1, 1.2, 1.3),
 }
 
@@ -44,8 +44,8 @@ def _failures_in_order(code: Code, llrs: np.ndarray) -> int:
 
 def interleaving() -> Iterator[str]:
     """All decode the same LLRs. The first counts are a sweep's."""
-    yield "| Link | dBm | NGMI | Words | Failed | No interleaver | One of the whole run |"
-    yield "|---|--:|--:|--:|--:|--:|--:|"
+    yield "| Link | dBm | NGMI | Worst window | Words | Failed | Not interleaved | Whole run |"
+    yield "|---|--:|--:|--:|--:|--:|--:|--:|"
     fec, code = checked_fec(_CODE), code_named(_CODE)
     for preset, powers_dbm in _POWERS_DBM.items():
         link = kerr.Link.preset(preset, constellation="64qam")
@@ -55,15 +55,18 @@ def interleaving() -> Iterator[str]:
         for power_dbm in powers_dbm:
             receivers, tally, start = tasks.tune(settings, power_dbm), Tally(), 0
             kept: list[np.ndarray] = []
+            worst = 1.0
             while start < _SYMBOLS:
-                counter, end = _Keeping(code, kept), settings.round_end(start)
+                counter, end, window = _Keeping(code, kept), settings.round_end(start), Tally()
                 for at in range(start, end, settings.batch_symbols):
                     (more,) = tasks.count_batch(settings, power_dbm, receivers, at, [counter])
-                    tally = tally.plus(more)
-                tally, start = tally.plus(Tally(words=counter.finish())), end
+                    window = window.plus(more)
+                worst = min(worst, counted_row(link, power_dbm, "edc", window).ngmi or 0)
+                tally, start = tally.plus(window._replace(words=counter.finish())), end
             assert tally.words
             ngmi = counted_row(link, power_dbm, "edc", tally).ngmi
             llrs = np.concatenate(kept)
             orders = llrs, np.random.default_rng(1).permutation(llrs)
             counts = *tally.words[:2], *(_failures_in_order(code, each) for each in orders)
-            yield f"| `{preset}` | {power_dbm:g} | {ngmi:.4f} | {' | '.join(map(str, counts))} |"
+            cells = f"`{preset}`", f"{power_dbm:g}", f"{ngmi:.3f}", f"{worst:.3f}", *counts
+            yield f"| {' | '.join(map(str, cells))} |"

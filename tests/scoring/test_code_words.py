@@ -49,7 +49,7 @@ def test_any_bits_fail_as_often_as_real_code_words(code, ones):
 
 
 def test_the_counts_do_not_depend_on_the_pieces(code, monkeypatch):
-    monkeypatch.setattr(code_words, "SPAN_BITS", 2000)
+    monkeypatch.setattr(code_words, "WINDOW_BITS", 2000)
     rng = np.random.default_rng(2)
     bits = rng.integers(0, 2, 20_001, np.uint8)
     llrs = through_noise(rng, bits, 0.8)
@@ -87,9 +87,9 @@ def test_a_gap_of_a_whole_word_and_a_dead_bit_of_the_label_are_spread_over_all()
     ("deviation", "fades"), [(0.66, 0), (0.72, 0), (0.8, 0), (1.2, 0), (0.66, 0.25)]
 )
 def test_the_interval_holds_the_mean(code, monkeypatch, deviation, fades):
-    """From under one failed word in a run to all 64; and fades that each take a span of 4 words.
+    """From under one failed word in a run to all 64; and fades that each take a window of 4 words.
     At 95 %, fewer than 88 of 100 has a chance of 0.0015."""
-    monkeypatch.setattr(code_words, "SPAN_BITS", 4 * code.length)
+    monkeypatch.setattr(code_words, "WINDOW_BITS", 4 * code.length)
     rng, tallies = np.random.default_rng(4), []
     for _ in range(100):
         bits = rng.integers(0, 2, 64 * code.length, np.uint8)

@@ -17,22 +17,22 @@ from scipy.special import gammaincinv
 from .. import _checks
 from .._design.ldpc import Code
 
-# One interleaver's span. It is 8 of DVB-S2's long words, and of the order of an optical FEC's.
-SPAN_BITS = 2**19
+# The interleaver's window: 8 of DVB-S2's long words. Changing it would change stored counts.
+WINDOW_BITS = 2**19
 ENOUGH_WORD_ERRORS = 20  # to know their rate within a factor of 1.6
 _RARE = 0.025  # each tail of the interval
 
 
 class WordTally(NamedTuple):
-    """Errors are of information bits. The spans' sums give their scatter, as a regression's do."""
+    """Errors are of information bits. The windows' sums give their scatter about any mean."""
 
     words: int = 0
     word_errors: int = 0
     bit_errors: int = 0
     squared_bit_errors: int = 0  # word by word
-    span_errors_squared: int = 0
-    span_errors_by_words: int = 0
-    span_words_squared: int = 0
+    window_errors_squared: int = 0
+    window_errors_by_words: int = 0
+    window_words_squared: int = 0
     worst_word: int = 0  # the most bits that one had wrong, before or after decoding
 
     def plus(self, other: "WordTally") -> "WordTally":
@@ -53,13 +53,13 @@ class WordTally(NamedTuple):
         end allows for one more failure, as bad as the worst word."""
         wrong, mean = self.bit_errors, self.bit_errors / (self.words + 1)  # one more may succeed
         by_words = self.squared_bit_errors - wrong * mean
-        # Words of one span share its luck, and fail together if that is a fade.
-        by_spans = (
-            self.span_errors_squared
-            - 2 * mean * self.span_errors_by_words
-            + mean**2 * self.span_words_squared
+        # Words of one window share its luck, and fail together if that is a fade.
+        by_windows = (
+            self.window_errors_squared
+            - 2 * mean * self.window_errors_by_words
+            + mean**2 * self.window_words_squared
         )
-        variance, worst = max(by_words, by_spans), max(self.worst_word, 1)
+        variance, worst = max(by_words, by_windows), max(self.worst_word, 1)
         low = _gamma_quantile(wrong, variance, _RARE) if wrong and variance > 0 else 0.0
         high = _gamma_quantile(wrong + worst, max(variance, 0) + worst**2, 1 - _RARE)
         bits = self.words * information_bits
@@ -74,7 +74,7 @@ class WordCounter:
     """Takes a run's scored bits in order. What it counts does not depend on how they are cut up."""
 
     def __init__(self, code: Code) -> None:
-        self._code, self._span_bits = code, _words_a_span(code) * code.length
+        self._code, self._window_bits = code, _words_a_window(code) * code.length
         self._held: list[np.ndarray] = []  # LLRs, signed so that positive is right
         self._held_bits = 0
         self._tally: WordTally | None = WordTally()
@@ -84,8 +84,8 @@ class WordCounter:
         self._hold((llrs * _signs(llrs.shape[1]).take(sent, axis=0)).ravel())
 
     def erase(self, bits: int) -> None:
-        for first in range(0, bits, self._span_bits):
-            self._hold(np.zeros(min(self._span_bits, bits - first), np.float32))
+        for first in range(0, bits, self._window_bits):
+            self._hold(np.zeros(min(self._window_bits, bits - first), np.float32))
 
     def abandon(self) -> None:
         """The receiver has turned out to give no LLRs."""
@@ -102,19 +102,19 @@ class WordCounter:
             return
         self._held.append(llrs)
         self._held_bits += len(llrs)
-        if self._held_bits >= 2 * self._span_bits:  # so that the last span is never a scrap
+        if self._held_bits >= 2 * self._window_bits:  # so that the last window is never a scrap
             rest = np.concatenate(self._held)
-            while len(rest) >= 2 * self._span_bits:
-                span, rest = np.split(rest, [self._span_bits])
-                self._count(span)
+            while len(rest) >= 2 * self._window_bits:
+                window, rest = np.split(rest, [self._window_bits])
+                self._count(window)
             self._held, self._held_bits = [rest], len(rest)
 
-    def _count(self, span: np.ndarray) -> None:
+    def _count(self, window: np.ndarray) -> None:
         """The bits that fill no whole word are left out from all over it, not from its end."""
         assert self._tally is not None
-        code, words = self._code, len(span) // self._code.length
-        order = _interleaver(len(span))[: words * code.length]
-        llrs, (sent, signs) = span.take(order).reshape(words, -1), _scrambler(code)
+        code, words = self._code, len(window) // self._code.length
+        order = _interleaver(len(window))[: words * code.length]
+        llrs, (sent, signs) = window.take(order).reshape(words, -1), _scrambler(code)
         llrs *= signs[:words]
         places, sent = code.information_positions, sent[:words]
         arrived = np.count_nonzero(((llrs > 0) != sent).take(places, axis=1), axis=1)
@@ -125,8 +125,8 @@ class WordCounter:
         self._tally = self._tally.plus(more)
 
 
-def _words_a_span(code: Code) -> int:
-    return max(1, SPAN_BITS // code.length)
+def _words_a_window(code: Code) -> int:
+    return max(1, WINDOW_BITS // code.length)
 
 
 def _random_bytes(purpose: bytes, count: int) -> bytes:
@@ -156,8 +156,8 @@ def _interleaver(count: int) -> np.ndarray:
 
 @functools.lru_cache(maxsize=2)
 def _scrambler(code: Code) -> tuple[np.ndarray, np.ndarray]:
-    """Code words for the longest span, and the same as signs."""
-    shape = 2 * _words_a_span(code), code.information_bits
+    """Code words for the longest window, and the same as signs."""
+    shape = 2 * _words_a_window(code), code.information_bits
     draws = np.frombuffer(_random_bytes(b"code words", math.prod(shape)), np.uint8)
     words = code.encode((draws & 1).reshape(shape))
     return words, 2 * words.astype(np.float32) - 1

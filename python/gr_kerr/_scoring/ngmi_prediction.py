@@ -12,9 +12,9 @@ from .._design import receive
 from .._design.ldpc import Code
 from .._model.awgn_theory import ngmi_at
 from .._model.signal import Signal
-from .code_words import ENOUGH_WORD_ERRORS, SPAN_BITS, WordCounter, WordTally
+from .code_words import ENOUGH_WORD_ERRORS, WINDOW_BITS, WordCounter, WordTally
 
-_MOST_SPANS = 8
+_MOST_WINDOWS = 8
 _SNRS_DB = -20.0, 44.0
 _HALVINGS = 14  # which leave 0.002 dB
 
@@ -43,8 +43,8 @@ def _variance_for(signal: Signal, ngmi: float) -> float:
 def _in_noise(signal: Signal, code: Code, ngmi: float) -> WordTally:
     variance, rng, tally = _variance_for(signal, ngmi), np.random.default_rng(0), WordTally()
     detector = receive.gaussian_detector(signal, variance, _native.detector_output.llrs)
-    symbols = -(-max(SPAN_BITS, code.length) // signal.bits_per_symbol)
-    for _ in range(_MOST_SPANS):
+    symbols = -(-max(WINDOW_BITS, code.length) // signal.bits_per_symbol)
+    for _ in range(_MOST_WINDOWS):
         sent = rng.choice(len(signal.points), symbols, p=signal.probabilities)
         noise = rng.standard_normal(2 * symbols, np.float32).view(np.complex64)
         points = (signal.points[sent] + np.sqrt(variance / 2) * noise).astype(np.complex64)

@@ -25,7 +25,7 @@ from .._rare import scope
 from .._receivers import table, user_code
 from .._receivers.entry import BEST, TRAINING_SYMBOLS, View
 from .._receivers.user_code import Code
-from .._scoring.code_words import SPAN_BITS
+from .._scoring.code_words import WINDOW_BITS
 from .._scoring.fec import Fec, checked_fec, without_llrs
 from .._scoring.row import COUNT, IMPORTANCE, METHODS
 from .._simulation.channel import Channel
@@ -209,7 +209,7 @@ class Settings:
         batch = self.batch_symbols
         if not self.fec:
             return min(start + batch, self.symbols)
-        bits = max(SPAN_BITS, 8 * self.fec.length)  # a round's last part of a word is left out
+        bits = max(WINDOW_BITS, 8 * self.fec.length)  # a round's last part of a word is left out
         symbols = -(-bits // (batch * self.link.bits_per_symbol)) * batch
         return start + symbols if start + 2 * symbols <= self.symbols else self.symbols
 
