@@ -6,6 +6,7 @@ import json
 import pickle
 import threading
 
+import decoding
 import numpy as np
 import pytest
 from gnuradio import kerr
@@ -14,7 +15,7 @@ from gr_kerr._sweep import tasks
 from gr_kerr._sweep.settings import Settings
 from gr_kerr._sweep.trial import Trial
 from gr_kerr._sweep.workers import LocalWorkers
-from helpers import quiet_link, refusal, succeeds
+from helpers import quiet_link
 from small_code import write_gallager_code
 
 PAPER = quiet_link(sps=8)
@@ -181,15 +182,19 @@ def test_an_empty_column_is_explained():
     assert (row.post_fec_ber, row.net_gbps) == (0, None)
 
 
-def test_the_command(tmp_path):
+def test_the_command(tmp_path, capsys, monkeypatch):
+    drawn = set()
+    monkeypatch.setattr(kerr.SweepResults, "plot", lambda _, path, *a, **k: drawn.add(path.name))
     link = ["--preset", "long-haul", "--spans", 0, "--interferers", 0, "--sps", 2]
     flags = [*link, "--receivers", "edc", "--vary", "osnr_db=15,20", "--out", tmp_path]
-    said = succeeds("sweep", *flags, "--fec", "dvb-s2:9/10")
+    assert decoding.run("sweep", *flags, "--fec", "dvb-s2:9/10") == []
+    said = capsys.readouterr().out
     assert "(16/16)" in said
     assert "0 (0/16)" in said
     with (tmp_path / "ser.csv").open() as file:
         failed, clean = csv.DictReader(file)
     assert tuple(clean)[-6:] == FEC_COLUMNS
     assert (failed["net_gbps"], float(clean["net_gbps"])) == ("", pytest.approx(230.4))
-    assert {"post-fec.png", "net.png"} <= {path.name for path in tmp_path.iterdir()}
-    assert "differs in symbols, fec" in refusal("sweep", *flags, "--resume")
+    assert {"post-fec.png", "net.png"} <= drawn
+    with pytest.raises(ValueError, match="differs in symbols, fec"):
+        decoding.run("sweep", *flags, "--resume")
