@@ -267,6 +267,11 @@ def _receivers(request: Request, metadata: Metadata, link: Link) -> tuple[str, .
     return receivers
 
 
+def _implies_baud(sample_rate: float | None, link: Link, input_sps: float | None) -> bool:
+    implied = (sample_rate or 0) / (input_sps or link.sps)
+    return math.isclose(implied, link.symbol_rate, rel_tol=_RATE_TOLERANCE)
+
+
 def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
     """`prefers_adaptive` makes coherent the default for a Nyquist link's foreign capture."""
     if request.link is not None:
@@ -287,10 +292,8 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
             raise
         capture = points
     metadata, found = metadata_of(capture.container), auto.Found(None, ())
-    is_rate_known = bool(
-        metadata.link or request.stated("symbol_rate") or (request.auto and capture.sample_rate)
-    )
-    had_rate = capture.sample_rate
+    # Before --auto makes nominal ones up.
+    stated_baud, stated_rate = metadata.link or request.stated("symbol_rate"), capture.sample_rate
     if request.auto:
         found = auto.fill_in(request, capture, metadata.link is not None)
     are_points = _holds_points(request, capture, metadata)
@@ -337,10 +340,7 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
         auto_notes=found.notes,
         user_code=codes,
         fec=fec,
-        is_rate_known=is_rate_known
-        or math.isclose(
-            had_rate or 0, (input_sps or link.sps) * link.symbol_rate, rel_tol=_RATE_TOLERANCE
-        ),
+        is_rate_known=bool(stated_baud) or _implies_baud(stated_rate, link, input_sps),
     )
     if (request.conjugate or capture.conjugate) and not are_points:  # whose conjugation is found
         job = conjugation.conjugated(job)
