@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     )
     from ._blocks.coupled import coupled_channel
     from ._blocks.estimator import dispersion_estimator
+    from ._blocks.fec import ldpc_decoder, ldpc_encoder
     from ._blocks.framing import framer, synchronizer
     from ._blocks.modem import modem_receiver, modem_transmitter
     from ._blocks.probe import snr_probe
@@ -84,6 +85,8 @@ __all__ = [
     "framer",
     "frequency_recovery",
     "gn_snr_db",
+    "ldpc_decoder",
+    "ldpc_encoder",
     "md_detector",
     "memoryless_channel",
     "mfs_demod",
@@ -136,6 +139,7 @@ _NAMES_IN = {
     ),
     "._blocks.coupled": ("coupled_channel",),
     "._blocks.estimator": ("dispersion_estimator",),
+    "._blocks.fec": ("ldpc_decoder", "ldpc_encoder"),
     "._blocks.framing": ("framer", "synchronizer"),
     "._blocks.modem": ("modem_receiver", "modem_transmitter"),
     "._blocks.probe": ("snr_probe",),
