@@ -1,11 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A frame's layout: a header, pilots, and the code words that fill the rest.
 
-Both ends must agree on all of it, in every release. So its pseudo-random tables come from SHAKE-128
-and not from NumPy, and `tests/stored` holds a sample.
+Both ends must agree on all of it, in every release, so `tests/stored` holds a sample.
 """
 
-import hashlib
 import itertools
 import warnings
 from functools import lru_cache
@@ -19,12 +17,13 @@ from .._coherent.acquisition import PILOT_SPACING
 from .._coherent.chain import PHASE_WINDOW
 from .._design import ldpc
 from .._estimation.header import HEADER_PERIODS, SIGNS
+from .._model.fixed_random import permutation
 from .._model.sent import UNKNOWN
 from .._model.shaping import entropy_bits
 from .._model.signal import Signal, read_only
 from . import pas
 
-_FORMAT = "gr-kerr modem 1"
+_FORMAT = "modem 1"
 _UNCODED_SYMBOLS = 248  # by which a frame with no code grows: the data of 8 blocks of pilots
 # With packets of an Ethernet frame's size. The rest of 6 % is for the idle end of a finite signal.
 _MOST_OVERHEAD, _USUAL_PACKET_BYTES = 0.057, 1500
@@ -48,8 +47,7 @@ class Frame(NamedTuple):
 
 
 def _shuffle(use: str, count: int) -> np.ndarray:
-    keys = hashlib.shake_128(f"{_FORMAT} {use}".encode()).digest(8 * count)
-    return np.argsort(np.frombuffer(keys, "<u8"), kind="stable").astype(np.uint32)
+    return permutation(f"{_FORMAT} {use}", count)
 
 
 def _like_data(signal: Signal, use: str, count: int) -> np.ndarray:

@@ -6,7 +6,6 @@ each LLR where that differs from the sent bit. With the all-zero word, erasures 
 """
 
 import functools
-import hashlib
 import math
 import operator
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ from scipy.special import gammaincinv
 
 from .. import _checks
 from .._design.ldpc import Code
+from .._model.fixed_random import permutation, random_bytes
 
 # The interleaver's window: 8 of DVB-S2's long words. Changing it would change stored counts.
 WINDOW_BITS = 2**19
@@ -129,11 +129,6 @@ def _words_a_window(code: Code) -> int:
     return max(1, WINDOW_BITS // code.length)
 
 
-def _random_bytes(purpose: bytes, count: int) -> bytes:
-    """SHAKE is fixed by a standard, which NumPy's generators are not."""
-    return hashlib.shake_128(b"gr-kerr " + purpose).digest(count)
-
-
 @functools.cache
 def _signs(bits: int) -> np.ndarray:
     """For each label, 1 where its bit is 1 and otherwise -1."""
@@ -143,8 +138,7 @@ def _signs(bits: int) -> np.ndarray:
 
 @functools.lru_cache(maxsize=2)
 def _shuffled(count: int) -> np.ndarray:
-    keys = np.frombuffer(_random_bytes(b"interleaver", 8 * count), "<u8")
-    return np.argsort(keys).astype(np.int32)
+    return permutation("interleaver", count)
 
 
 @functools.lru_cache(maxsize=4)
@@ -158,6 +152,6 @@ def _interleaver(count: int) -> np.ndarray:
 def _scrambler(code: Code) -> tuple[np.ndarray, np.ndarray]:
     """Code words for the longest window, and the same as signs."""
     shape = 2 * _words_a_window(code), code.information_bits
-    draws = np.frombuffer(_random_bytes(b"code words", math.prod(shape)), np.uint8)
+    draws = np.frombuffer(random_bytes("code words", math.prod(shape)), np.uint8)
     words = code.encode((draws & 1).reshape(shape))
     return words, 2 * words.astype(np.float32) - 1
