@@ -11,8 +11,7 @@ namespace {
 
 // A message port cannot hold its sender back, so only this keeps a flood from taking all memory.
 constexpr size_t most_backlog_bytes = 1 << 28;
-// A new packet waits behind whatever is in the buffer, so that is about one frame long.
-constexpr size_t buffered_periods = 1 << 14, modulated_periods = 1 << 11;
+constexpr size_t modulated_periods = 1 << 11;
 
 class packet_source final : public kernel_block<gr::block> {
 public:
@@ -21,9 +20,20 @@ public:
         : kernel_block(name, kernel, label), d_packer(std::random_device()()) {
         const size_t sps = d_ports.outputs[0].items_per_step;
         set_output_multiple(sps);
-        set_min_output_buffer(0, buffered_periods * std::min<size_t>(sps, 64));
+        // A new packet waits behind the buffer and the modulator, so they hold under a frame.
+        const auto& codec = *static_cast<const kernel::modem_transmitter&>(*kernel).codec;
+        const size_t periods = codec.symbols() / codec.plan.polarizations - modulated_periods;
+        d_buffer_items =
+            std::clamp<size_t>(periods / 4096, 1, 4) * 4096 * std::min<size_t>(sps, 64);
+        set_min_output_buffer(0, d_buffer_items);
         message_port_register_in(pmt::intern("pdus"));
         set_msg_handler(pmt::intern("pdus"), [this](const pmt::pmt_t& pdu) { queue(pdu); });
+    }
+
+    bool stop() override { // see kernel_block, whose buffers are larger
+        if (max_output_buffer(0) >= d_buffer_items)
+            set_max_output_buffer(0, -1);
+        return kernel_block::stop();
     }
 
     int general_work(int output_items, gr_vector_int&, gr_vector_const_void_star&,
@@ -87,6 +97,7 @@ private:
     }
 
     kernel::packer d_packer;
+    long d_buffer_items;
     std::shared_ptr<const kernel::modem_transmitter> d_kernel;
     std::unique_ptr<kernel::stream> d_stream;
     std::vector<uint8_t> d_frame;

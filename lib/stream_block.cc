@@ -31,8 +31,10 @@ public:
     }
 
     // GNU Radio empties the buffers at every start, an unlock too, so what was held no longer fits.
+    // To a modem that is only an overflow, and it must remember what it has delivered.
     bool start() override {
-        d_stream.reset();
+        if (!dynamic_cast<kernel::packet_stream*>(d_stream.get()))
+            d_stream.reset();
         set_true_rate();
         return kernel_block::start();
     }

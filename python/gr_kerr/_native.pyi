@@ -365,7 +365,12 @@ class frame_codec:
 
 def modem_transmitter(codec: frame_codec, modulator: kernel, /) -> kernel: ...
 def modem_receiver(
-    front: kernel, codec: frame_codec, window_frames: int, no_frame_warning: str, /
+    resampler: kernel,
+    equalizer: kernel,
+    codec: frame_codec,
+    window_frames: int,
+    no_frame_warning: str,
+    /,
 ) -> kernel: ...
 
 class snr_reading:

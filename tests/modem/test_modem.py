@@ -173,6 +173,31 @@ def test_a_replay_gives_nothing_twice_and_a_new_transmitter_is_heard():
     assert status["packets_lost"] == 1  # which was under way when its transmitter went
 
 
+def test_a_loop_that_is_joined_midway_draws_a_warning():
+    packets = some_packets(0, 2)
+    samples = sent(packets)
+    with pytest.warns(match="as a waveform in a loop does"):
+        got, status = received(np.append(samples[10_000:], samples))
+    assert got == packets[status["packets_before"] :] != packets
+
+
+def test_failed_frames_bring_a_new_lock():
+    """The IQ skew raises the noise by under a half, and the first lock had no filter for it."""
+    packets = some_packets(0, 8)
+    samples = with_noise(np.random.default_rng(0), sent(packets), 11.5)
+    late = np.exp(-1j * np.pi * 0.33 * 4 * np.fft.rfftfreq(len(samples)))
+    skewed = samples.real + 1j * np.fft.irfft(np.fft.rfft(samples.imag) * late, len(samples))
+    got, status = received(np.append(samples[:40_000], skewed[40_000:]))
+    assert 1 <= status["frames_failed"] <= 3
+    assert got[-len(packets) // 2 + 1 :] == packets[-len(packets) // 2 + 1 :]
+
+
+def test_a_constellation_with_no_opposite_points():
+    link = plain_link(constellation=[0, *np.exp(2j * np.pi * np.arange(3) / 3)])
+    samples = with_noise(np.random.default_rng(0), sent([b"odd"], link), 12)
+    assert received(samples, link)[0] == [b"odd"]
+
+
 def test_a_late_receiver_counts_what_it_missed_apart():
     packets = some_packets(0, 4)
     samples, frame = sent(packets), 2 * kerr.modem_transmitter(LINK, CODE).frame_periods

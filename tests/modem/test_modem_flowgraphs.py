@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 import pytest
 import random_outages
-from gated import running
+from gated import Gate, running
 from gnuradio import blocks, gr, kerr
 from helpers import finish, messages, source, wait_until
 from random_outages import CODE, plain_link, with_noise
@@ -68,18 +68,20 @@ class SlowRadio(gr.sync_block):
         return len(self.parts[-1])
 
 
-def test_it_idles_and_a_lone_packet_has_left_within_three_frames():
-    sender, top = kerr.modem_transmitter(LINK, CODE), gr.top_block()
+@pytest.mark.parametrize(("name", "code"), [("16qam", CODE), ("256qam", None)])
+def test_it_idles_and_a_lone_packet_has_left_within_three_frames(name, code):
+    link = plain_link(constellation=name)
+    sender, top = kerr.modem_transmitter(link, code), gr.top_block()
     frame = 2 * sender.frame_periods
-    radio = SlowRadio(int(5.05 * frame))  # the worst time: its buffer holds a new frame's start
+    radio = SlowRadio(int(5.4 * frame))  # a bad time: its buffer holds a new frame's start
     top.connect(sender, radio)
     with running(top):
-        wait_until(lambda: sender.nitems_written(0) > radio.limit + 0.9 * frame)
+        wait_until(lambda: sender.nitems_written(0) > 6 * frame)
         post(sender, pdu(b"alone"))
         wait_until(sender.backlog_bytes)
-        radio.limit += int(3.01 * frame)
+        radio.limit += 3 * frame
         wait_until(lambda: radio.taken == radio.limit)
-    receiver = kerr.modem_receiver(LINK, CODE)
+    receiver = kerr.modem_receiver(link, code)
     assert receiver.process(np.concatenate(radio.parts)) == [b"alone"]
     assert (receiver.status["frames"], sender.backlog_bytes()) == (8, 0)
 
@@ -106,6 +108,43 @@ def test_live_changes_and_bad_messages_cost_no_packet(capfd):
     assert packets_in(pdus) == packets
     assert sender.backlog_bytes() == 0
     assert "pdus: dropped a message that is not a PDU of bytes" in "".join(capfd.readouterr())
+
+
+def test_a_retune_or_an_unlock_keeps_what_it_knows():
+    """The waveform is a loop, whose packets must come once."""
+    link, packets = plain_link(symbol_rate=1e6, sps=4), [b"one", b"two"]
+    top, receiver = gr.top_block(), kerr.modem_receiver(link, CODE)
+    top.connect(source(kerr.modem_transmitter(link, CODE).process(packets), repeat=True), receiver)
+    pdus, status = listening(top, receiver)
+
+    def hear_two_more_frames():
+        def frames():
+            count = status.num_messages()
+            return pmt.to_python(status.get_message(count - 1))["frames"] if count else 0
+
+        before = frames()
+        wait_until(lambda: frames() >= before + 2)
+
+    with running(top):
+        hear_two_more_frames()
+        top.lock()
+        top.unlock()
+        hear_two_more_frames()
+        receiver.set_link(link.replace(frequency_offset_hz=0.25e6))
+        hear_two_more_frames()
+    assert packets_in(pdus) == packets
+
+
+def test_a_packet_does_not_wait_for_input_that_never_comes():
+    link = plain_link(constellation="128qam")  # whose frames take long to decode
+    sender, top = kerr.modem_transmitter(link, CODE), gr.top_block()
+    samples = sender.process([b"first", bytes(sender.frame_bytes)])
+    gate = Gate(samples, 2 * (1100 + sender.frame_periods + 16_000))
+    top.connect(gate, receiver := kerr.modem_receiver(link, CODE))
+    pdus, _ = listening(top, receiver)
+    with running(top):
+        wait_until(pdus.num_messages)
+    assert packets_in(pdus) == [b"first"]
 
 
 def test_blocks_that_nothing_refers_to_go_on_and_each_transmitter_is_new():

@@ -507,7 +507,8 @@ void run_modem() {
     }
     const auto codec = make_shared<frame_codec>(plan);
     const auto flow =
-        make_shared<modem_receiver>(make_shared<overlapped>(smoother), codec, 8, "")->open(1);
+        make_shared<modem_receiver>(make_shared<overlapped>(smoother), smoother, codec, 8, "")
+            ->open(1);
     packer queue(1);
     unpacker reader;
     std::vector<packet> whole;

@@ -27,6 +27,11 @@ public:
         return std::exchange(d_statuses, {});
     }
 
+    void lock_again(int64_t doubted, int64_t period) {
+        d_doubted_period = doubted;
+        d_relock_period = period;
+    }
+
 private:
     /// A lock, with its front and the points that it may yet take back.
     struct run {
@@ -200,7 +205,9 @@ private:
         double error = 0;
         for (size_t k = 0; k < known.size(); ++k)
             error += std::norm(points[k] - known[k]) / known.size();
-        if (error >= least_error && error <= most_error)
+        const bool is_asked =
+            d_run->first_period < d_doubted_period && d_run->follower->period() > d_relock_period;
+        if (error >= least_error && error <= most_error && !is_asked)
             return std::nullopt;
         return d_run->points.size() / d_pols - header;
     }
@@ -266,7 +273,7 @@ private:
     equalizer::lock_state d_state;
     std::vector<equalizer::status> d_statuses;
     bool d_keeps_statuses = false;
-    int64_t d_report_due = 0;
+    int64_t d_report_due = 0, d_doubted_period = 0, d_relock_period = 0;
     uint64_t d_earlier_slips = 0;
 };
 
@@ -295,6 +302,11 @@ std::vector<equalizer::status> take_statuses(stream& opened) {
     auto* equalizing = dynamic_cast<equalizing_stream*>(&opened);
     require(equalizing != nullptr, "stream: is no equaliser's");
     return equalizing->take_statuses();
+}
+
+void lock_again(stream& opened, int64_t doubted, int64_t period) {
+    if (auto* equalizing = dynamic_cast<equalizing_stream*>(&opened))
+        equalizing->lock_again(doubted, period);
 }
 
 equalizer::trial try_lock(const equalizer::tables& plan, equalizer::lock found,

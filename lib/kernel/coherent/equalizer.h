@@ -108,6 +108,10 @@ public:
 /// Of an equaliser's stream. From the first call on, it keeps them, and publishes no reports.
 KERR_API std::vector<equalizer::status> take_statuses(stream& opened);
 
+/// A lock that began before the period `doubted` ends at its first header from `period` on, so that
+/// the next trains on it. It does nothing to a stream that is no equaliser's.
+KERR_API void lock_again(stream& opened, int64_t doubted, int64_t period);
+
 KERR_API equalizer::trial try_lock(const equalizer::tables& plan, equalizer::lock found,
                                    const std::vector<std::vector<sample>>& filtered,
                                    size_t periods);

@@ -50,6 +50,10 @@ size_t probe_place(size_t probe, size_t frame_bytes) {
 
 constexpr uint8_t probe_value = 0x5c;
 
+bool has_fragments(const opened_frame& frame) {
+    return frame.fragments.size() >= length_bytes && number_at(&frame.fragments[0], length_bytes);
+}
+
 } // namespace
 
 void packer::add(packet more) {
@@ -117,16 +121,16 @@ size_t probe_errors(const std::vector<uint8_t>& frame) {
     return errors;
 }
 
-void unpacker::add(const opened_frame& frame, std::vector<packet>& whole) {
+bool unpacker::add(const opened_frame& frame, std::vector<packet>& whole) {
     const auto known = std::find_if(d_sessions.begin(), d_sessions.end(),
                                     [&](const session& each) { return each.id == frame.session; });
-    session heard{frame.session, 0, 0};
+    session heard{frame.session, frame.number, 0, frame.first_packet + frame.continues};
     if (known != d_sessions.end()) {
         if (frame.number < known->next_frame) // as from a waveform that is played in a loop
-            return;
+            return frame.number >= known->first_frame || !has_fragments(frame);
         heard = *known;
-    } else if (d_sessions.empty()) {
-        heard.next_packet = earlier = frame.first_packet + frame.continues;
+    } else {
+        earlier += heard.next_packet;
     }
     if (known != d_sessions.begin() && d_partial) { // its transmitter has gone
         ++d_sessions[0].next_packet;
@@ -172,6 +176,7 @@ void unpacker::add(const opened_frame& frame, std::vector<packet>& whole) {
     heard.next_frame = frame.number + 1;
     d_sessions.push_front(heard);
     d_sessions.resize(std::min(d_sessions.size(), known_sessions));
+    return true;
 }
 
 } // namespace gr::kerr::kernel

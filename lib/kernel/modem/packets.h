@@ -52,15 +52,16 @@ size_t probe_errors(const std::vector<uint8_t>& frame);
 /// Joins fragments into packets, and passes each on at most once, and in order.
 class KERR_API unpacker {
 public:
-    void add(const opened_frame& frame, std::vector<packet>& whole);
+    /// False if it holds packets from before the first frame that it heard of their session.
+    bool add(const opened_frame& frame, std::vector<packet>& whole);
 
     uint64_t delivered = 0, lost = 0;
-    uint64_t earlier = 0; ///< that were begun before the first frame that it heard
+    uint64_t earlier = 0; ///< that were begun before the first frame heard of their session
 
 private:
     struct session {
         uint32_t id;
-        uint64_t next_frame, next_packet;
+        uint64_t first_frame, next_frame, next_packet;
     };
 
     std::deque<session> d_sessions; // the latest first

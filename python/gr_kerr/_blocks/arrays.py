@@ -16,7 +16,7 @@ from .._progress import progress_bar
 _PIECE_BYTES = 1 << 21  # on the widest port
 _PIECE_SECONDS = 0.2  # Ctrl-C and the progress bar wait for a piece
 _FIRST_PIECE_STEPS = 1024
-_WARNING_KEY = "warning="  # of a stream's report
+WARNING_KEY = "warning="  # of a stream's report
 
 
 @dataclass(frozen=True)
@@ -212,7 +212,7 @@ def _noting_warnings(
     pieces: list[np.ndarray], stream: _native.stream, said: list[str]
 ) -> list[np.ndarray]:
     keys = (key for report in stream.take_reports() for key in report)
-    said += [key.removeprefix(_WARNING_KEY) for key in keys if key.startswith(_WARNING_KEY)]
+    said += [key.removeprefix(WARNING_KEY) for key in keys if key.startswith(WARNING_KEY)]
     return pieces
 
 

@@ -14,7 +14,7 @@ from .._design.transmitter_end import modulator
 from .._model.link import Link, signal_of
 from .._modem import ends
 from .._modem.frame import frame_of
-from .arrays import Growing, Job, in_pieces, run
+from .arrays import WARNING_KEY, Growing, Job, in_pieces, run
 from .link_block import LinkBlock
 
 _FRAME_FIELDS = ("constellation", "priors", "entropy_bits")
@@ -144,12 +144,16 @@ class modem_receiver(_Modem):
     def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[Any]:
         name, kernel = type(self).__name__, ends.receiver(self.link, self._code, self._input_sps, 0)
         samples, pieces = in_pieces(name, Job(kernel, 1), arrays, progress)
-        stream, packets = kernel.open(), list[bytes]()
+        stream, packets, said = kernel.open(), list[bytes](), set[str]()
         points, reports = Growing(np.dtype(np.complex64), 0), list[dict[str, float]]()
 
         def take(outputs: list[np.ndarray]) -> None:
             packets.extend(stream.take_packets())
-            reports[:] = (reports + stream.take_reports())[-1:]
+            for report in stream.take_reports():
+                reports[:] = [report]
+                said.update(
+                    key.removeprefix(WARNING_KEY) for key in report if key.startswith(WARNING_KEY)
+                )
             if all_outputs:
                 points.add(outputs[0])
 
@@ -157,7 +161,8 @@ class modem_receiver(_Modem):
             take(stream.push(piece))
         take(stream.finish())
         self.status = _status_of(reports[0])
-        if samples and (diagnostic := _diagnostic(self.status)):
+        said -= {ends.NO_GOOD_FRAME}  # which only the whole input can tell
+        for diagnostic in filter(None, [*said, samples and _diagnostic(self.status)]):
             warnings.warn(f"{name}: {diagnostic}", stacklevel=3)
         return [packets, points.whole()]
 

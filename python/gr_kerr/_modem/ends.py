@@ -10,7 +10,6 @@ from .._coherent import framed, stages
 from .._coherent.front import Front
 from .._design import ldpc, transmitter_end
 from .._design.frames import edge_periods
-from .._design.wiring import Wiring
 from .._model.link import Link, line_at_carrier, signal_of
 from .frame import frame_of
 
@@ -63,8 +62,5 @@ def receiver(
     front = Front(stages.at_two_sps(signal_of(link)), line_at_carrier(link).dispersion)
     offset = link.frequency_offset_hz / link.symbol_rate - stages.premixed_cycles(link, input_sps)
     resampler = _native.overlapped(stages.resampler(link, input_sps, is_alone=False))
-    wiring = Wiring(resampler.input_ports, has_fixed_rates=False)
-    points = wiring.add_series([resampler, framed.equalizer(front, frame.known, offset)], 0)
-    return _native.modem_receiver(
-        wiring.pipeline([points]), frame.codec, window_frames, NO_GOOD_FRAME
-    )
+    equalizer = framed.equalizer(front, frame.known, offset)
+    return _native.modem_receiver(resampler, equalizer, frame.codec, window_frames, NO_GOOD_FRAME)

@@ -65,7 +65,9 @@ def _periods(signal: Signal, data_symbols: int) -> int:
 def _known(signal: Signal, data_symbols: int) -> np.ndarray:
     periods, pols = _periods(signal, data_symbols), signal.polarizations
     known = np.full((periods, pols), UNKNOWN, np.int16)
+    # From each point's opposite. Of equals the larger is taken, as a point at 0 repeats nothing.
     distances = np.round(abs(signal.points[:, None] + signal.points), 6)
+    distances -= 1e-7 * np.round(abs(signal.points), 1)
     for p in range(pols):
         half = _like_data(signal, f"header {p}", len(SIGNS))
         opposite = distances.argmin(axis=1)[half]

@@ -74,7 +74,8 @@ void bind_modem(py::module_& module) {
                                                                             "modem_transmitter")
         .def(py::init<std::shared_ptr<frame_codec>, std::shared_ptr<base>>());
     py::class_<modem_receiver, base, std::shared_ptr<modem_receiver>>(module, "modem_receiver")
-        .def(py::init<std::shared_ptr<base>, std::shared_ptr<frame_codec>, size_t, std::string>());
+        .def(py::init<std::shared_ptr<base>, std::shared_ptr<base>, std::shared_ptr<frame_codec>,
+                      size_t, std::string>());
 }
 
 } // namespace gr::kerr::bindings
