@@ -30,6 +30,11 @@ def packets_in(debug):
     return [bytes(pmt.u8vector_elements(pmt.cdr(message))) for message in stored]
 
 
+def radio_pace():
+    """Or the receiver's large buffer would fill, and take long to work through."""
+    return blocks.throttle(gr.sizeof_gr_complex, 1.5e6)
+
+
 def listening(top, receiver):
     pdus, status = blocks.message_debug(), blocks.message_debug()
     top.msg_connect(receiver, "pdus", pdus, "store")
@@ -89,7 +94,7 @@ def test_it_idles_and_a_lone_packet_has_left_within_three_frames(name, code):
 def test_live_changes_and_bad_messages_cost_no_packet(capfd):
     top, link = gr.top_block(), LINK
     sender, receiver = kerr.modem_transmitter(link, CODE), kerr.modem_receiver(link, CODE)
-    top.connect(sender, receiver)
+    top.connect(sender, radio_pace(), receiver)
     pdus, status = listening(top, receiver)
     top.start()
     packets = [bytes([k]) * 3000 for k in range(6)]
@@ -114,7 +119,8 @@ def test_a_retune_or_an_unlock_keeps_what_it_knows():
     """The waveform is a loop, whose packets must come once."""
     link, packets = plain_link(symbol_rate=1e6, sps=4), [b"one", b"two"]
     top, receiver = gr.top_block(), kerr.modem_receiver(link, CODE)
-    top.connect(source(kerr.modem_transmitter(link, CODE).process(packets), repeat=True), receiver)
+    samples = kerr.modem_transmitter(link, CODE).process(packets)
+    top.connect(source(samples, repeat=True), radio_pace(), receiver)
     pdus, status = listening(top, receiver)
 
     def hear_two_more_frames():
