@@ -10,6 +10,7 @@ from functools import partial
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
 
+import after_fec
 import against_gnpy
 import captures
 import coherent
@@ -62,6 +63,7 @@ TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "modem": modem.speed,
     "modem-memory": modem.memory,
     "gnpy": against_gnpy.examples,
+    "interleaver": after_fec.interleaving,
     "ldpc-rates": ldpc.rates,
     "ldpc-curve": ldpc.reference_curve,
     "ldpc-gap": ldpc.gap_to_sum_product,

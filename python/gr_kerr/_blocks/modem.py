@@ -14,11 +14,11 @@ from .._design.transmitter_end import modulator
 from .._model.link import Link, signal_of
 from .._modem import ends
 from .._modem.frame import frame_of
-from .arrays import Growing, Job, in_pieces, run
+from .arrays import WARNING_KEY, Growing, Job, in_pieces, run
 from .link_block import LinkBlock
 
 _FRAME_FIELDS = ("constellation", "priors", "entropy_bits")
-_MEMORY_FRAMES = 8  # of the status port's rates, which puts the SNR within about 0.05 dB
+_WINDOW_FRAMES = 4  # of the status port's rates. Their 2,000 pilots put the SNR within 0.1 dB
 # An acquisition takes up to 0.2 s, and a radio of 2 Msym/s that had to wait would overflow.
 _WAITING_PERIODS, _MOST_WAITING_SAMPLES = 2**19, 2**22
 
@@ -127,7 +127,7 @@ class modem_receiver(_Modem):
     ) -> None:
         self._input_sps, self.status = input_sps, dict[str, Any]()
         super().__init__(
-            link, code, lambda link, code: ends.receiver(link, code, input_sps, _MEMORY_FRAMES)
+            link, code, lambda link, code: ends.receiver(link, code, input_sps, _WINDOW_FRAMES)
         )
 
     def _make_block(self, side: ModuleType) -> Any:
@@ -144,12 +144,16 @@ class modem_receiver(_Modem):
     def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[Any]:
         name, kernel = type(self).__name__, ends.receiver(self.link, self._code, self._input_sps, 0)
         samples, pieces = in_pieces(name, Job(kernel, 1), arrays, progress)
-        stream, packets = kernel.open(), list[bytes]()
+        stream, packets, said = kernel.open(), list[bytes](), set[str]()
         points, reports = Growing(np.dtype(np.complex64), 0), list[dict[str, float]]()
 
         def take(outputs: list[np.ndarray]) -> None:
             packets.extend(stream.take_packets())
-            reports[:] = (reports + stream.take_reports())[-1:]
+            for report in stream.take_reports():
+                reports[:] = [report]
+                said.update(
+                    key.removeprefix(WARNING_KEY) for key in report if key.startswith(WARNING_KEY)
+                )
             if all_outputs:
                 points.add(outputs[0])
 
@@ -157,7 +161,8 @@ class modem_receiver(_Modem):
             take(stream.push(piece))
         take(stream.finish())
         self.status = _status_of(reports[0])
-        if samples and (diagnostic := _diagnostic(self.status)):
+        said -= {ends.NO_GOOD_FRAME}  # which only the whole input can tell
+        for diagnostic in filter(None, [*said, samples and _diagnostic(self.status)]):
             warnings.warn(f"{name}: {diagnostic}", stacklevel=3)
         return [packets, points.whole()]
 

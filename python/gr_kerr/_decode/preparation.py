@@ -23,6 +23,7 @@ from .._model.sent import Sent
 from .._receivers import table, user_code
 from .._receivers.entry import Feed
 from .._recordings.source import Metadata, metadata_of, open_channels, open_recording, paths_in
+from .._scoring.fec import checked_fec
 from . import auto, bit_layouts, conjugation, point_layouts, reference, sent_bits
 from .job import Job
 from .request import Request
@@ -266,6 +267,11 @@ def _receivers(request: Request, metadata: Metadata, link: Link) -> tuple[str, .
     return receivers
 
 
+def _implies_baud(sample_rate: float | None, link: Link, input_sps: float | None) -> bool:
+    implied = (sample_rate or 0) / (input_sps or link.sps)
+    return math.isclose(implied, link.symbol_rate, rel_tol=_RATE_TOLERANCE)
+
+
 def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
     """`prefers_adaptive` makes coherent the default for a Nyquist link's foreign capture."""
     if request.link is not None:
@@ -277,6 +283,7 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
     request.receivers, codes = user_code.gathered(request.receivers)
     for code in codes:  # before --auto's work
         code.check()
+    fec = checked_fec(request.fec, "--fec")
     try:
         capture = _open(request)
     except ValueError:
@@ -285,6 +292,8 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
             raise
         capture = points
     metadata, found = metadata_of(capture.container), auto.Found(None, ())
+    # Before --auto makes nominal ones up.
+    stated_baud, stated_rate = metadata.link or request.stated("symbol_rate"), capture.sample_rate
     if request.auto:
         found = auto.fill_in(request, capture, metadata.link is not None)
     are_points = _holds_points(request, capture, metadata)
@@ -330,6 +339,8 @@ def job_for(request: Request, prefers_adaptive: bool = False) -> Job:
         auto_flags=found.flags,
         auto_notes=found.notes,
         user_code=codes,
+        fec=fec,
+        is_rate_known=bool(stated_baud) or _implies_baud(stated_rate, link, input_sps),
     )
     if (request.conjugate or capture.conjugate) and not are_points:  # whose conjugation is found
         job = conjugation.conjugated(job)
