@@ -16,7 +16,7 @@ from gr_kerr._modem import ends
 KINDS = ("zeros", "noise", "fade", "overflow", "slip", "retune", "jam", "repeat")
 CODE = "dvb-s2:3/4"
 # Es/N0 at which an ideal receiver loses one of that code's words in 100; see docs/fec.md.
-THRESHOLDS_DB = {"qpsk": 4.0, "16qam": 10.0, "64qam": 15.3}
+THRESHOLDS_DB = {"qpsk": 4.0, "16qam": 10.05, "64qam": 15.2}
 
 
 class Run(NamedTuple):
