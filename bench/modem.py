@@ -4,15 +4,16 @@
 import resource
 import secrets
 import sys
+import tempfile
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import kerr
+from gnuradio import blocks, gr, kerr
 from gr_kerr._design import ldpc
 from gr_kerr._modem import ends
 from timing import CORES, median_seconds, on_cores
@@ -26,6 +27,25 @@ _FRAMES = 400
 _RADIO_PERIODS_S = 2e6
 
 
+def _in_a_flowgraph(link: kerr.Link, path: str, packets: int) -> None:
+    top, receiver, sink = gr.top_block(), kerr.modem_receiver(link, CODE), blocks.message_debug()
+    top.connect(blocks.file_source(gr.sizeof_gr_complex * link.polarizations, path), receiver)
+    top.msg_connect(receiver, "pdus", sink, "store")
+    top.run()
+    if sink.num_messages() != packets:
+        raise SystemExit("the modem lost packets in a flowgraph")
+
+
+def _on_one_and_two_cores(work: Callable[[], object]) -> list[float]:
+    """In turn, so that the machine's drift falls on both."""
+
+    def seconds_on(cores: int) -> float:
+        with on_cores(cores):
+            return median_seconds(work, 1)
+
+    return np.median([[seconds_on(1), seconds_on(2)] for _ in range(3)], 0).tolist()
+
+
 def _speeds(polarizations: int) -> list[float]:
     rng, link = np.random.default_rng(0), plain_link(polarizations=polarizations)
     sender, receiver = kerr.modem_transmitter(link, CODE), kerr.modem_receiver(link, CODE)
@@ -33,25 +53,23 @@ def _speeds(polarizations: int) -> list[float]:
     samples = with_noise(rng, sender.process(packets), THRESHOLDS_DB["16qam"] + 1)
     if receiver.process(samples) != packets:
         raise SystemExit("the modem lost packets")
-
-    def seconds_on(cores: int) -> float:
-        with on_cores(cores):
-            return median_seconds(partial(receiver.process, samples), 1)
-
-    # In turn, so that the machine's drift falls on both.
-    one, two = np.median([[seconds_on(1), seconds_on(2)] for _ in range(3)], 0)
+    times = _on_one_and_two_cores(partial(receiver.process, samples))
+    with tempfile.NamedTemporaryFile() as file:
+        samples.tofile(file.name)
+        times += _on_one_and_two_cores(partial(_in_a_flowgraph, link, file.name, len(packets)))
     noise = with_noise(rng, samples, -40)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         searching = median_seconds(partial(receiver.process, noise), 1)
     sending = median_seconds(partial(sender.process, packets), 3)
-    return [len(samples) / 2e6 / seconds for seconds in (one, two, searching, sending)]
+    return [len(samples) / 2e6 / seconds for seconds in (*times, searching, sending)]
 
 
 def speed() -> Iterator[str]:
     yield f"The modem, with 16-QAM and {CODE} at 1 dB above its threshold, in Msym/s:\n"
-    yield f"| Polarisations | Receiver | On {min(len(CORES), 2)} cores | On noise | Transmitter |"
-    yield "|--:|--:|--:|--:|--:|"
+    two = f"On {min(len(CORES), 2)} cores"
+    yield f"| Polarisations | Receiver | {two} | In a flowgraph | {two} | On noise | Transmitter |"
+    yield "|--:" * 7 + "|"
     for polarizations in (1, 2):
         yield f"| {polarizations} | {' | '.join(f'{x:.1f}' for x in _speeds(polarizations))} |"
 

@@ -80,6 +80,7 @@ public:
             d_resampler->adopt(next->resampler);
             d_equalizer->adopt(next->equalizer);
         } catch (const std::invalid_argument&) { // a filter's length has changed, as on a retune
+            drain_front();
             open_front();
         }
     }
@@ -102,10 +103,7 @@ public:
     }
 
     void finish() override {
-        d_resampler->finish();
-        equalize();
-        d_equalizer->finish();
-        take_points();
+        drain_front();
         end_frame(0);
         collect();
         report();
@@ -117,6 +115,13 @@ private:
         d_equalizer = d_kernel->equalizer->open(1);
         d_first_input = d_inputs;
         d_first_period = written();
+    }
+
+    void drain_front() {
+        d_resampler->finish();
+        equalize();
+        d_equalizer->finish();
+        take_points();
     }
 
     void equalize() {

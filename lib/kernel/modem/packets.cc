@@ -6,6 +6,7 @@
 
 #include <bitset>
 #include <boost/crc.hpp>
+#include <utility>
 
 namespace gr::kerr::kernel {
 namespace {
@@ -132,13 +133,13 @@ bool unpacker::add(const opened_frame& frame, std::vector<packet>& whole) {
     } else {
         earlier += heard.next_packet;
     }
-    if (known != d_sessions.begin() && d_partial) { // its transmitter has gone
+    if (known != d_sessions.begin() && d_has_start) { // its transmitter has gone
         ++d_sessions[0].next_packet;
         ++lost;
-        d_partial.reset();
+        d_has_start = false;
     }
     if (frame.number != heard.next_frame)
-        d_partial.reset();
+        d_has_start = false;
     if (known != d_sessions.end())
         d_sessions.erase(known);
 
@@ -147,7 +148,7 @@ bool unpacker::add(const opened_frame& frame, std::vector<packet>& whole) {
         heard.next_packet = std::max(number, heard.next_packet);
     };
     uint64_t number = frame.first_packet;
-    give_up_before(number + (frame.continues && !d_partial));
+    give_up_before(number + (frame.continues && !d_has_start));
     bool continues = frame.continues;
     const auto& bytes = frame.fragments;
     for (size_t at = 0; at + length_bytes <= bytes.size();) {
@@ -156,21 +157,20 @@ bool unpacker::add(const opened_frame& frame, std::vector<packet>& whole) {
         if (count > bytes.size() - at) // which the field of 0 gives too
             break;
         if (!continues)
-            d_partial.emplace();
-        if (d_partial && d_partial->size() + count > most_packet_bytes)
-            d_partial.reset();
-        if (d_partial)
-            d_partial->insert(d_partial->end(), bytes.begin() + at, bytes.begin() + at + count);
+            d_partial.clear();
+        d_has_start = (d_has_start || !continues) && d_partial.size() + count <= most_packet_bytes;
+        if (d_has_start)
+            d_partial.insert(d_partial.end(), bytes.begin() + at, bytes.begin() + at + count);
         at += count;
         if ((continues = field & more_follows))
             continue;
-        if (d_partial && number >= heard.next_packet) {
+        if (d_has_start && number >= heard.next_packet) {
             give_up_before(number);
-            whole.push_back(std::move(*d_partial));
+            whole.push_back(std::exchange(d_partial, {}));
             ++heard.next_packet;
             ++delivered;
         }
-        d_partial.reset();
+        d_has_start = false;
         ++number;
     }
     heard.next_frame = frame.number + 1;

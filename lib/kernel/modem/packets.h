@@ -65,7 +65,8 @@ private:
     };
 
     std::deque<session> d_sessions; // the latest first
-    std::optional<packet> d_partial;
+    packet d_partial;
+    bool d_has_start = false; // of that packet
 };
 
 } // namespace gr::kerr::kernel
