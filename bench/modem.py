@@ -23,7 +23,7 @@ import random_captures
 import random_outages
 from random_outages import CODE, THRESHOLDS_DB, plain_link, with_noise
 
-_FRAMES = 400
+_FRAMES = 200
 _RADIO_PERIODS_S = 2e6
 
 
