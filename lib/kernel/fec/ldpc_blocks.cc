@@ -6,6 +6,7 @@
 #include "kernel/core/checks.h"
 #include "kernel/core/placeholders.h"
 
+#include <algorithm>
 #include <functional>
 #include <numeric>
 
@@ -18,28 +19,28 @@ class word_stream : public stream {
 public:
     void push(const void* const* in, size_t steps) final {
         const Item *next = static_cast<const Item*>(in[0]), *const end = next + steps;
-        if (!d_partial.empty()) {
-            const size_t taken = std::min(steps, d_items_in - d_partial.size());
-            d_partial.insert(d_partial.end(), next, next + taken);
+        if (d_held > 0) {
+            const size_t taken = std::min(steps, d_items_in - d_held);
+            std::copy_n(next, taken, d_partial.data() + d_held);
             next += taken;
-            if (d_partial.size() < d_items_in)
+            if ((d_held += taken) < d_items_in)
                 return;
             take_words(d_partial.data(), 1);
         }
         const size_t words = (end - next) / d_items_in;
         if (words > 0)
             take_words(next, words);
-        d_partial.assign(next + words * d_items_in, end);
+        d_held = (end - next) % d_items_in;
+        std::copy_n(end - d_held, d_held, d_partial.data());
     }
 
     void finish() final {
-        if (d_partial.empty())
+        if (d_held == 0)
             return;
-        const std::string fact = "the input ended after " + std::to_string(d_partial.size()) +
+        const std::string fact = "the input ended after " + std::to_string(d_held) +
                                  " of a word's " + std::to_string(d_items_in);
-        d_partial.resize(d_items_in);
+        std::fill(d_partial.begin() + std::exchange(d_held, 0), d_partial.end(), Item{});
         warn(fact + take_padded_word(d_partial.data()));
-        d_partial.clear();
     }
 
     void adopt(base::sptr) final { throw std::invalid_argument("code: cannot change in a stream"); }
@@ -50,7 +51,8 @@ public:
 
 protected:
     word_stream(const port_set& ports, size_t outputs, size_t items_in, size_t items_out)
-        : stream(ports, outputs), d_items_in(items_in), d_items_out(items_out) {}
+        : stream(ports, outputs), d_items_in(items_in), d_items_out(items_out),
+          d_partial(items_in) {}
 
     virtual void take_words(const Item* items, size_t words) = 0;
     /// Returns the rest of the warning.
@@ -62,6 +64,7 @@ protected:
 
 private:
     std::vector<Item> d_partial;
+    size_t d_held = 0; ///< of its items
 };
 
 class ldpc_encoding final : public word_stream<uint8_t> {
