@@ -90,7 +90,7 @@ def test_it_treats_every_code_word_alike(name):
 
 
 @pytest.mark.parametrize("scale", [1e-42, 1e-30, 1e-3, 0.3, 7, 1e30])
-def test_the_scale_is_no_matter(scale, simd):
+def test_the_scale_does_not_matter(scale, simd):
     code, sent, llrs = received("dvb-s2-short:1/2", 2, 1.3)
     assert_decodes(code, np.float32(llrs.astype(float) * scale), sent)
 
@@ -135,6 +135,38 @@ def test_a_few_infinite_llrs_may_be_wrong():
     code, sent, llrs = received("dvb-s2-short:1/2", 2, 3)
     llrs[:, 5::800] = np.inf * (1 - 2.0 * sent[:, 5::800])
     assert_decodes(code, llrs, sent)
+
+
+@pytest.mark.parametrize("finite_share", [0, 0.01])
+def test_hard_decisions_may_be_infinite(finite_share):
+    """The channel carries 0.71 bits, and the code needs 0.5."""
+    code, rng = code_named("dvb-s2:1/2"), np.random.default_rng(5)
+    sent = twin.random_words(code, 2, rng)
+    signs = 2 * np.float32(sent ^ (rng.random(sent.shape) < 0.05)) - 1
+    sizes = np.float32(np.where(rng.random(sent.shape) < finite_share, 5, np.inf))
+    assert_decodes(code, signs * sizes, sent)
+
+
+@pytest.mark.parametrize("certainty", [1e6, 30])
+def test_large_known_bits_do_as_well_as_infinite_ones(certainty):
+    code, sent, llrs = received("dvb-s2-short:1/4", 40, -4)
+    signs = 2.0 * sent[:, :2916] - 1
+    llrs[:, :2916] = np.inf * signs
+    passed = code.decode(llrs, 50).is_code_word
+    assert passed.sum() > 20
+    llrs[:, :2916] = certainty * signs
+    assert_decodes(code, llrs[passed], sent[passed], 50)
+
+
+def test_further_tries_equal_the_twins_in_any_batch():
+    """More words are tried again than are gathered at once."""
+    code, sent, llrs = received(ALIST, 900, 0)
+    llrs *= 4
+    llrs[::3, :20] = 1e6 * (2.0 * sent[::3, :20] - 1)
+    llrs[1::3] = np.where(abs(llrs[1::3]) > 5, np.copysign(np.inf, llrs[1::3]), llrs[1::3])
+    expected = twin.decode(code, llrs, 4)
+    assert 256 < np.sum(~expected[1]) < 850
+    assert_same(code.decode(llrs, 4), expected)
 
 
 @pytest.mark.parametrize("name", [SHORT, ALIST], ids=["dvb-s2", "alist"])

@@ -32,11 +32,16 @@ def satisfies(code, words):
     return ~np.bitwise_xor.reduceat(words[:, code.checks.bits], starts, axis=1).any(axis=1)
 
 
+def _sample(code, llrs):
+    n = code.length
+    stride = next(s for s in range(n * 618 // 1000, 2 * n) if math.gcd(s, n) == 1)
+    return abs(llrs[np.arange(min(n, np.clip(n // 8, 2048, 8192))) * stride % n]).astype(float)
+
+
 def scale_of(code, llrs):
     """The least power of 2^(1/16) at which a sample claims no more doubt than the code resolves."""
     n, rate, bit = code.length, code.information_bits / code.length, 2**14
-    stride = next(s for s in range(n * 618 // 1000, 2 * n) if math.gcd(s, n) == 1)
-    sample = abs(llrs[np.arange(min(n, np.clip(n // 8, 2048, 8192))) * stride % n]).astype(float)
+    sample = _sample(code, llrs)
     others = sample[np.isfinite(sample) & (sample > 0)]
     if not len(others):
         return 1
@@ -100,15 +105,31 @@ def _try(code, llrs, scales, iterations):
     return words, passed, counts
 
 
+def _rereadings(code, llrs):
+    """The LLRs and the scale of each further try that a failed word gets."""
+    sample = _sample(code, llrs)
+    top = sample[np.isfinite(sample)].max(initial=0)
+    rest = sample[(sample > 0) & (sample <= top / 2)]
+    if len(rest) and rest.max() <= top / 4:
+        known = np.where(abs(llrs) > top / 2, np.copysign(np.inf, llrs), llrs)
+        yield known, scale_of(code, known)
+    if scale_of(code, llrs) <= 0.5:
+        yield llrs, 1
+    if np.isinf(sample).any():
+        finite = np.where(np.isinf(llrs), np.copysign(np.float32(top or 1), llrs), llrs)
+        yield finite, scale_of(code, finite)
+
+
 def decode(code, llrs, iterations):
     """What `Code.decode` gives, bit for bit."""
-    scales = np.array([scale_of(code, word) for word in llrs])
-    results = _try(code, llrs, scales, iterations)
-    again = np.flatnonzero(~results[1] & (scales <= 0.5))
-    if len(again):
-        seconds = _try(code, llrs[again], 1, iterations)
-        for result, second in zip(results, seconds, strict=True):
-            result[again[seconds[1]]] = second[seconds[1]]
+    results = _try(code, llrs, np.array([scale_of(code, word) for word in llrs]), iterations)
+    tries = [(k, *one) for k in np.flatnonzero(~results[1]) for one in _rereadings(code, llrs[k])]
+    if tries:
+        words, new_llrs, scales = map(np.array, zip(*tries, strict=True))
+        again = _try(code, new_llrs, scales, iterations)
+        for n in np.flatnonzero(again[1])[::-1]:  # a word's first success stands
+            for result, other in zip(results, again, strict=True):
+                result[words[n]] = other[n]
     return results
 
 

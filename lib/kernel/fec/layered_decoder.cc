@@ -493,6 +493,19 @@ namespace gr::kerr::kernel {
 
 HWY_EXPORT(decode_ldpc_words);
 
+namespace {
+
+/// Gives one size to every LLR that is above a limit.
+struct resizing {
+    float limit, size;
+
+    float operator()(float llr) const {
+        return std::abs(llr) > limit ? std::copysign(size, llr) : llr;
+    }
+};
+
+} // namespace
+
 layered_decoder::layered_decoder(const parity_checks& checks, size_t information_bits)
     : d_scale(checks.columns, information_bits), d_circulants(circulants::find(checks)) {}
 
@@ -505,20 +518,58 @@ void layered_decoder::decode(const parity_checks& checks, const float* llrs, siz
     };
     run({llrs, words, &d_scale, most_iterations, decoded_words, outcomes});
 
-    // A word that was shrunk this much claims an easy channel, and yet it failed. Its LLRs may be
-    // true but very uneven, so that the weak ones were lost. It has a second try, as it stands.
-    std::vector<uint8_t> second_word;
-    for (size_t k = 0; k < words; ++k) {
-        if (outcomes[k].is_code_word || d_scale.factor(llrs + k * length) > 0.5)
-            continue;
-        second_word.resize(length);
-        outcome second;
-        run({llrs + k * length, 1, nullptr, most_iterations, second_word.data(), &second});
-        if (second.is_code_word) {
-            std::copy(second_word.begin(), second_word.end(), decoded_words + k * length);
-            outcomes[k] = second;
+    // Each failed word for which `reread` gives a change is decoded again, and keeps the result if
+    // it passes. Enough are gathered to keep the batch decoder's lanes busy.
+    const size_t most_gathered = layers ? 1 : 256;
+    std::vector<size_t> gathered;
+    std::vector<float> new_llrs;
+    const auto retry = [&](const llr_scale* scale, const auto& reread) {
+        for (size_t k = 0; k < words;) {
+            for (gathered.clear(); k < words && gathered.size() < most_gathered; ++k) {
+                if (outcomes[k].is_code_word)
+                    continue;
+                const auto change = reread(k);
+                if (!change)
+                    continue;
+                new_llrs.resize((gathered.size() + 1) * length);
+                std::transform(llrs + k * length, llrs + (k + 1) * length,
+                               &new_llrs[gathered.size() * length], *change);
+                gathered.push_back(k);
+            }
+            if (gathered.empty())
+                return;
+            std::vector<uint8_t> new_words(gathered.size() * length);
+            std::vector<outcome> results(gathered.size());
+            run({new_llrs.data(), gathered.size(), scale, most_iterations, new_words.data(),
+                 results.data()});
+            for (size_t n = 0; n < gathered.size(); ++n) {
+                if (!results[n].is_code_word)
+                    continue;
+                std::copy_n(&new_words[n * length], length, decoded_words + gathered[n] * length);
+                outcomes[gathered[n]] = results[n];
+            }
         }
-    }
+    };
+    using choice = std::optional<resizing>;
+    std::vector<llr_scale::extremes> tops(words);
+
+    // Known bits that are large but finite pull the scale down, which infinite ones do not.
+    retry(&d_scale, [&](size_t k) {
+        const auto top = tops[k] = d_scale.extremes_of(llrs + k * length);
+        return top.is_apart ? choice(resizing{top.largest / 2, INFINITY}) : std::nullopt;
+    });
+    // A word that was shrunk this much claims an easy channel, and yet it failed. Its LLRs may be
+    // true but very uneven, so that the weak ones were lost. It is tried as it stands.
+    retry(nullptr, [&](size_t k) {
+        return d_scale.factor(llrs + k * length) <= 0.5 ? choice(resizing{INFINITY, INFINITY})
+                                                        : std::nullopt;
+    });
+    // Infinite LLRs may be mere hard decisions, of which many are wrong.
+    retry(&d_scale, [&](size_t k) {
+        const auto top = tops[k];
+        return top.has_infinite ? choice(resizing{FLT_MAX, top.largest > 0 ? top.largest : 1})
+                                : std::nullopt;
+    });
 }
 
 } // namespace gr::kerr::kernel

@@ -100,4 +100,22 @@ double llr_scale::factor(const float* llrs) const {
     return std::exp2(double(low) / steps_per_octave);
 }
 
+llr_scale::extremes llr_scale::extremes_of(const float* llrs) const {
+    extremes found = {false, 0, false};
+    for (const uint32_t position : d_sampled) {
+        const float size = std::abs(llrs[position]);
+        if (std::isinf(size))
+            found.has_infinite = true;
+        else if (size > found.largest)
+            found.largest = size;
+    }
+    for (const uint32_t position : d_sampled) {
+        const float size = std::abs(llrs[position]);
+        if (size > found.largest / 4 && size <= found.largest / 2)
+            return {found.has_infinite, found.largest, false};
+        found.is_apart |= size > 0 && size <= found.largest / 4;
+    }
+    return found;
+}
+
 } // namespace gr::kerr::kernel

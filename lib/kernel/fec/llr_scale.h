@@ -19,6 +19,14 @@ public:
 
     double factor(const float* llrs) const;
 
+    /// The top of a word's sizes, from the same sample.
+    struct extremes {
+        bool has_infinite;
+        float largest; ///< of the finite ones, or 0
+        bool is_apart; ///< those above half of it are at least twice the rest, as known bits are
+    };
+    extremes extremes_of(const float* llrs) const;
+
 private:
     // Sizes are logarithmic. Below 2^-6 an LLR is as good as erased, and above 2^5 it is certain.
     static constexpr int steps_per_octave = 16;
