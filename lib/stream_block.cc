@@ -4,6 +4,7 @@
 #include "kernel/channel/interruption.h"
 #include "kernel/core/live_stream.h"
 #include "kernel/core/placeholders.h"
+#include "kernel/fec/ldpc_blocks.h"
 #include "kernel/modem/modem_receiver.h"
 #include "kernel_block.h"
 #include "tag_carrier.h"
@@ -11,6 +12,7 @@
 #include <gnuradio/kerr/kernel/stream.h>
 
 #include <deque>
+#include <mutex>
 
 namespace gr::kerr {
 namespace {
@@ -33,6 +35,10 @@ public:
     // GNU Radio empties the buffers at every start, an unlock too, so what was held no longer fits.
     // To a modem that is only an overflow, and it must remember what it has delivered.
     bool start() override {
+        if (d_stream && d_steps_pushed > 0 &&
+            dynamic_cast<const kernel::word_kernel*>(d_kernel.get()))
+            std::call_once(d_restart_warning,
+                           [&] { warn_of(kernel::word_kernel::restart_warning); });
         if (!dynamic_cast<kernel::packet_stream*>(d_stream.get()))
             d_stream.reset();
         set_true_rate();
@@ -235,6 +241,7 @@ private:
     size_t d_held_items = 0;
     bool d_has_backlog = false; // the stream holds input that it gave up on
     clock::time_point d_consumed_at = {};
+    std::once_flag d_restart_warning;
 
     std::deque<waiting_tag> d_tags;
     tag_carrier d_carrier;

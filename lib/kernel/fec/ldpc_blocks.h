@@ -7,10 +7,17 @@
 
 namespace gr::kerr::kernel {
 
-// A step of these is one item, so that a stream sees a last, partial word and can report it.
+/// Finds its words by counting from the start of the stream. A step is one item, so that a stream
+/// sees a last, partial word and can report it.
+class KERR_API word_kernel : public base {
+public:
+    static constexpr const char* restart_warning =
+        "was restarted in mid-stream, which drops items, so its words may be misaligned from here "
+        "on. Start the source again at a word, or avoid lock() and stop()";
+};
 
 /// Bits to code words. A last, partial word is filled with zeros.
-class KERR_API ldpc_encoder final : public base {
+class KERR_API ldpc_encoder final : public word_kernel {
 public:
     explicit ldpc_encoder(std::shared_ptr<const ldpc_code> code);
     std::unique_ptr<stream> open(size_t outputs, uint64_t earlier_steps = 0) const override;
@@ -21,7 +28,7 @@ private:
 
 /// LLRs to information bits, and for each whether its word passed the checks. A last, partial word
 /// is filled with erasures, and given only if it passes.
-class KERR_API ldpc_decoder final : public base {
+class KERR_API ldpc_decoder final : public word_kernel {
 public:
     ldpc_decoder(std::shared_ptr<const ldpc_code> code, int most_iterations);
     std::unique_ptr<stream> open(size_t outputs, uint64_t earlier_steps = 0) const override;
