@@ -48,9 +48,11 @@ def make_part(state: PartState) -> Any:
     return block
 
 
-def make_plain_block(name: str, kernel: _native.kernel) -> Any:
-    """For a kernel that has no link and never changes."""
-    return _scheduler.make_block(name, kernel, _NO_LINK)
+def make_plain_block(name: str, kernel: _native.kernel, batch_items: int = 0) -> Any:
+    """For a kernel that has no link and never changes. The buffer ahead takes `batch_items`."""
+    block = _scheduler.make_block(name, kernel, _NO_LINK)
+    _scheduler.expect_to_hold(block, batch_items)
+    return block
 
 
 def retune_part(block: Any, state: PartState) -> None:

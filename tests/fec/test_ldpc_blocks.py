@@ -10,7 +10,7 @@ import pytest
 from canvas import BareCanvas
 from gnuradio import blocks, gr, kerr
 from gr_kerr._design.ldpc import code_named
-from helpers import finish, messages, source, through
+from helpers import finish, messages, source, through, wait_until
 
 ALIST = Path(gr.prefix(), "share/gnuradio/fec/ldpc/n_0300_k_0152_gap_03.alist")
 SHORT = "dvb-s2-short:8/9"
@@ -48,6 +48,34 @@ def test_the_status_counts_words_and_a_tag_goes_to_its_words_start():
     assert [tag.offset for tag in sink.tags() if str(tag.key) == "mark"] == [152, 456]
 
 
+@pytest.mark.parametrize("name", ["ldpc_encoder", "ldpc_decoder"])
+def test_a_restart_draws_one_warning_unless_the_input_had_ended(name, capfd):
+    bits, llrs = sent_and_received(ALIST, 3)
+    block, items = getattr(kerr, name)(ALIST), bits if name == "ldpc_encoder" else llrs
+    top, start, sink = gr.top_block(), source(items), blocks.vector_sink_b()
+    top.connect(start, blocks.throttle(items.itemsize, 1e6), block, sink)
+    for _ in range(2):
+        start.rewind()
+        finish(top)
+    assert capfd.readouterr() == ("", "")
+    start.rewind()
+    start.set_repeat(True)
+    for _ in range(3):
+        sink.reset()
+        top.start()
+        wait_until(sink.data)
+        top.stop()
+        top.wait()
+    assert "".join(capfd.readouterr()).count("restarted in mid-stream") == 1
+
+
+def test_an_alists_decoder_has_a_buffer_of_many_words():
+    top, start = gr.top_block(), source(sent_and_received(ALIST, 1)[1])
+    top.connect(start, kerr.ldpc_decoder(ALIST), blocks.null_sink(1))
+    finish(top)
+    assert start.max_output_buffer(0) >= 512 * 300
+
+
 def test_the_encoder_fills_a_partial_word_and_says_so():
     encoder, bits = kerr.ldpc_encoder(ALIST), np.ones(160, np.uint8)
     with pytest.warns(UserWarning, match="ended after 8 of a word's 152 information bits"):
@@ -71,6 +99,7 @@ def test_doubles_beyond_single_precision(scale):
     llrs = llrs.astype(float) * scale
     llrs[:9000] = 1e308 * (2.0 * bits[:9000] - 1) if scale == 1 else llrs[:9000]
     np.testing.assert_array_equal(kerr.ldpc_decoder(SHORT).process(llrs), bits)
+    np.testing.assert_array_equal(kerr.ldpc_decoder(SHORT).process(llrs.tolist()), bits)
 
 
 def test_the_iterations_limit_the_work_and_survive_a_pickle():
@@ -86,7 +115,11 @@ def test_the_iterations_limit_the_work_and_survive_a_pickle():
     ("attempt", "cause"),
     [
         (lambda: kerr.ldpc_decoder(SHORT, -1), "iterations: must be a whole number from 0"),
-        (lambda: kerr.ldpc_encoder(SHORT).process([0, 1, 65]), "item 2 is 65"),
+        (lambda: kerr.ldpc_encoder(SHORT).process([0, 1, 65]), "item 2 is 65, not a bit"),
+        (lambda: kerr.ldpc_encoder(SHORT).process([0.5]), "must hold bits"),
+        (lambda: kerr.ldpc_encoder(SHORT).process([[0, 1]]), "must be flat"),
+        (lambda: kerr.ldpc_decoder(SHORT).process([[0], [0, 1]]), "not an array of numbers"),
+        (lambda: kerr.ldpc_decoder(SHORT).process(np.ones(9, np.uint8)), "signs, not uint8"),
         (lambda: kerr.ldpc_decoder(SHORT).process(np.ones((2, 16_200))), "must be flat"),
         (lambda: kerr.ldpc_decoder(SHORT).process(np.ones(9, complex)), "must hold real numbers"),
     ],

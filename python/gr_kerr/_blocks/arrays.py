@@ -27,6 +27,7 @@ class Job:
     alphabet: int  # symbols are below this; 0 for a part, which has no link
     training_symbols: int = 0  # if above 0, the last input is read only this far
     limits: Sequence[_native.input_limits] = ()  # beyond which an input draws a warning
+    noun: str = "symbol"  # what a byte holds
 
 
 def _shape(port: _native.port, steps: int) -> tuple[int, ...]:
@@ -41,8 +42,8 @@ def _plural(count: int, noun: str) -> str:
 class _Input:
     """One array, held as it was given. Its values are checked as each piece is converted."""
 
-    def __init__(self, name: str, values: Any, port: _native.port, alphabet: int) -> None:
-        self.name, self._port, self._alphabet = name, port, alphabet
+    def __init__(self, name: str, values: Any, port: _native.port, job: Job) -> None:
+        self.name, self._port, self._alphabet, self._noun = name, port, job.alphabet, job.noun
         if np.ma.is_masked(values):
             raise ValueError(f"{name}: has masked entries; fill them first")
         try:
@@ -62,7 +63,7 @@ class _Input:
 
     def _check_type(self) -> None:
         kinds, wanted = {
-            "u": ("biu", "symbols, which are integers"),
+            "u": ("biu", f"{self._noun}s, which are integers"),
             "f": ("iuf", "real numbers"),
             "c": ("iufc", "numbers"),
         }[self._port.dtype.kind]
@@ -96,7 +97,7 @@ class _Input:
             piece = np.require(given, self._port.dtype, "CA")
         if piece.dtype == np.uint8:
             good = (given >= 0) & (given <= np.uint8(self._alphabet - 1))
-            wanted = f"a symbol from 0 to {self._alphabet - 1}"
+            wanted = f"a {self._noun} from 0 to {self._alphabet - 1}"
         elif piece.dtype == given.dtype:  # nothing can have overflowed
             return piece
         else:
@@ -142,7 +143,7 @@ def _checked_inputs(name: str, job: Job, arrays: Sequence[Any]) -> list[_Input]:
             f"{name}: takes {_plural(len(ports), 'array')}, one for each input, not {len(arrays)}"
         )
     inputs = [
-        _Input(f"{name} input {index}", values, port, job.alphabet)
+        _Input(f"{name} input {index}", values, port, job)
         for index, (values, port) in enumerate(zip(arrays, ports, strict=True))
     ]
     first = inputs[0]

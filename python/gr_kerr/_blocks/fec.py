@@ -2,6 +2,7 @@
 """Forward error correction."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from types import ModuleType
 from typing import Any
 
@@ -43,14 +44,22 @@ class CodeBlock(KernelBlock):
     def _make_block(self, side: ModuleType) -> Any:
         return side.make_plain_block(self._state.name, self._kernel)
 
-    def _job_for(self, arrays: Sequence[Any]) -> Job:
-        for array in arrays:
-            if getattr(array, "ndim", 1) > 1:
-                raise ValueError(
-                    f"{self._state.name} input 0: must be flat, one word after another, "
-                    f"not of shape {array.shape}"
-                )
-        return Job(self._kernel, alphabet=2)
+    def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:
+        if len(arrays) == 1:  # `run` refuses any other count, and what is not an array
+            array = None
+            with suppress(TypeError, ValueError):
+                array = np.asanyarray(arrays[0])
+            arrays = arrays if array is None else [self._prepared(array)]
+        job = Job(self._kernel, alphabet=2, noun="bit")
+        return run(self._state.name, job, arrays, all_outputs, progress)
+
+    def _prepared(self, array: np.ndarray) -> np.ndarray:
+        if array.ndim != 1:
+            raise ValueError(
+                f"{self._state.name} input 0: must be flat, one word after another, "
+                f"not of shape {array.shape}"
+            )
+        return array
 
 
 class ldpc_encoder(CodeBlock):
@@ -67,9 +76,6 @@ class ldpc_encoder(CodeBlock):
         found = code_named(code)
         super().__init__("ldpc_encoder", found, _native.ldpc_encoder(found.native))
 
-    def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:
-        return run(self._state.name, self._job_for(arrays), arrays, all_outputs, progress)
-
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.code,)
 
@@ -77,7 +83,7 @@ class ldpc_encoder(CodeBlock):
         return f"ldpc_encoder({self.code!r})"
 
 
-def _within_single_precision(llrs: Any) -> Any:
+def _within_single_precision(llrs: np.ndarray) -> np.ndarray:
     """The decoder finds its own scale, so doubles far from 1 are brought near it."""
     if not (type(llrs) is np.ndarray and llrs.dtype.kind == "f" and llrs.itemsize > 4):
         return llrs
@@ -117,9 +123,19 @@ class ldpc_decoder(CodeBlock):
         """The most that a word gets."""
         return self._iterations
 
-    def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:
-        job, llrs = self._job_for(arrays), [_within_single_precision(array) for array in arrays]
-        return run(self._state.name, job, llrs, all_outputs, progress)
+    def _make_block(self, side: ModuleType) -> Any:
+        # An alist's words are decoded side by side, so a call needs many. 2^21 LLRs are 8 MB.
+        is_batched = not self.code.startswith(("dvb-s2:", "dvb-s2-short:"))
+        batch_items = min(1024 * self.word_bits, 1 << 21) if is_batched else 0
+        return side.make_plain_block(self._state.name, self._kernel, batch_items)
+
+    def _prepared(self, array: np.ndarray) -> np.ndarray:
+        if array.dtype.kind == "u" and array.size:
+            raise ValueError(
+                f"{self._state.name} input 0: must hold LLRs, which have signs, not {array.dtype}. "
+                "For hard decisions, give 2.0 * bits - 1"
+            )
+        return _within_single_precision(super()._prepared(array))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.code, self.iterations)
