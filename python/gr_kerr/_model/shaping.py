@@ -18,6 +18,15 @@ def entropy_bits(probabilities: np.ndarray) -> float:
     return float(-used @ np.log2(used))
 
 
+def uniform_bits(probabilities: np.ndarray, label_bits: int, tolerance: float) -> tuple[int, ...]:
+    """Those of a label, counted from the most significant, whose flip changes the probabilities by
+    under `tolerance` in all. A label with no point has a probability of 0."""
+    priors = np.pad(probabilities, (0, 2**label_bits - len(probabilities))).reshape(
+        [2] * label_bits
+    )
+    return tuple(b for b in range(label_bits) if abs(priors - np.flip(priors, b)).sum() < tolerance)
+
+
 @lru_cache(maxsize=256)
 def maxwell_boltzmann(
     constellation: constellations.Constellation, bits: float

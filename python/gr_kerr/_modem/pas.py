@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._model.shaping import uniform_bits
 from .._model.signal import Signal
 
 _TOLERANCE = 1e-9
@@ -32,12 +33,12 @@ class Amplitudes(NamedTuple):
 
 def amplitudes_of(signal: Signal) -> Amplitudes | None:
     """None for equal priors."""
-    bits = range(signal.bits_per_symbol)
-    priors = signal.probabilities.reshape([2] * len(bits))
-    shaped = tuple(b for b in bits if abs(priors - np.flip(priors, b)).max() > _TOLERANCE)
+    bits = signal.bits_per_symbol
+    uniform = uniform_bits(signal.probabilities, bits, _TOLERANCE)
+    shaped = tuple(b for b in range(bits) if b not in uniform)
     if not shaped:
         return None
-    joint = priors.sum(axis=tuple(b for b in bits if b not in shaped)).ravel()
+    joint = signal.probabilities.reshape([2] * bits).sum(axis=uniform).ravel()
     if len(shaped) % 2 == 0:  # I and Q may be independent, and fewer letters lose less rate
         square = joint.reshape(2 ** (len(shaped) // 2), -1)
         each = square.sum(axis=1)

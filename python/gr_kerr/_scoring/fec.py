@@ -7,13 +7,15 @@ import pickle
 from collections.abc import Collection
 from typing import Any
 
-import numpy as np
-
 from .. import _checks
 from .._design import ldpc
 from .._design.dvb_s2_tables import ADDRESSES
-from .._model.shaping import entropy_bits
+from .._model.shaping import entropy_bits, uniform_bits
 from .._model.signal import Signal
+
+# Priors that were typed or measured agree to a few digits. So small a difference in them changes
+# the entropy by under 1e-4 bit.
+_PRIORS_TOLERANCE = 0.01
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,7 +64,8 @@ class Fec:
         return (entropy_bits(signal.probabilities) - parity_bits) * symbol_rate / 1e9
 
     def why_no_net_rate(self, signal: Signal) -> str | None:
-        bits, uniform = signal.bits_per_symbol, _uniform_bits(signal)
+        bits = signal.bits_per_symbol
+        uniform = len(uniform_bits(signal.probabilities, bits, _PRIORS_TOLERANCE))
         if bits * (self.length - self.information_bits) <= uniform * self.length:
             return None
         cause = (
@@ -92,16 +95,4 @@ def without_llrs(receivers: Collection[str]) -> str:
         f"{', '.join(receivers)} give{'s' * (len(receivers) == 1)} hard decisions alone, and a "
         "code needs soft output, as from mfs-map, ss-map, trained, edc, dbp:N, coherent or a "
         "function that returns undecided points"
-    )
-
-
-def _uniform_bits(signal: Signal) -> int:
-    """Those of a label that can be inverted with no change in any symbol's probability."""
-    labels = np.arange(2**signal.bits_per_symbol)
-    priors = np.pad(signal.probabilities, (0, len(labels) - len(signal.points)))
-    # Priors that were typed or measured agree to a few digits. So small a difference in them
-    # changes the entropy by under 1e-4 bit.
-    return sum(
-        bool(abs(priors - priors[labels ^ 1 << bit]).sum() < 0.01)
-        for bit in range(signal.bits_per_symbol)
     )
