@@ -31,10 +31,18 @@ def _opened(path: PathLike) -> IO[bytes]:
         raise OSError(f"{path}: cannot be read ({failure.strerror})") from None
 
 
+def _version_of(path: PathLike) -> tuple[int, ...] | None:
+    try:
+        found = os.stat(path)
+    except OSError:
+        return None
+    return found.st_dev, found.st_ino, found.st_ctime_ns, found.st_size
+
+
 class file_sender(Sender):
     """Sends a file round and round, in numbered chunks, as fast as a modem takes them.
 
-    If the file is written to meanwhile, it is sent as a new one.
+    If the file is written to or replaced meanwhile, it is sent as a new one.
 
     Out: PDUs at the message port `pdus`, for the transmitter's.
 
@@ -45,31 +53,39 @@ class file_sender(Sender):
 
     def __init__(self, transmitter: modem_transmitter, file: PathLike | bytes | None) -> None:
         super().__init__(type(self).__name__, transmitter, file is not None)
-        self._source = io.BytesIO(file or b"") if isinstance(file, bytes | None) else _opened(file)
-        weakref.finalize(self, self._source.close)
+        self._path = os.path.join(os.getcwd(), file) if isinstance(file, str | os.PathLike) else ""
+        self._version = _version_of(self._path)
         self._backlog_bytes = max(_BACKLOG_BYTES, 2 * transmitter.frame_bytes)
-        self._begin()
+        self._begin(io.BytesIO(file or b"") if isinstance(file, bytes | None) else _opened(file))
 
     @property
     def size_bytes(self) -> int:
         """The file's size."""
         return self._file.size_bytes
 
-    def _version(self) -> tuple[int, int]:
-        if isinstance(self._source, io.BytesIO):
-            return 0, 0
-        found = os.fstat(self._source.fileno())
-        return found.st_mtime_ns, found.st_size
-
-    def _begin(self) -> None:
-        self._hashed, self._file = self._version(), identity_of(self._source)
+    def _begin(self, source: IO[bytes]) -> None:
+        self._close = weakref.finalize(self, source.close)
+        self._source, self._file = source, identity_of(source)
         # From anywhere, or a sender that never lasts a whole pass would never send the end.
         self._number = random.SystemRandom().randrange(self._file.chunks)
 
+    def _follow_path(self) -> None:
+        """An editor puts a new file in the old one's place, and may leave a moment with none."""
+        if (version := _version_of(self._path)) == self._version:
+            return
+        self._version = version
+        try:
+            source = _opened(self._path)
+        except (OSError, ValueError) as failure:
+            self._log.warn(f"{failure}, so its last version is still sent")
+            return
+        self._log.warn("the file has changed, and is sent afresh")
+        self._close()
+        self._begin(source)
+
     def _poll(self) -> None:
-        if self._version() != self._hashed:
-            self._log.warn("the file has changed, and is sent afresh")
-            self._begin()
+        if self._path:
+            self._follow_path()
         for _ in range(self._transmitter.backlog_bytes(), self._backlog_bytes, CHUNK_BYTES):
             self._source.seek(self._number * CHUNK_BYTES)
             self._send(packet_of(Chunk(self._file, self._number, self._source.read(CHUNK_BYTES))))
