@@ -14,7 +14,7 @@ parameters:
   default: '[''ser'', ''ber'']'
   options: ['[''ser'', ''ber'']', '[''ser'', ''window_ser'', ''ber'', ''errors'', ''symbols'']',
     '[''snr_db'', ''evm_percent'']', '[''snr_db'', ''snr_margin_db'', ''evm_percent'']',
-    '[''snr_db'', ''pre_fec_ber'', ''post_fec_ber'', ''packets'', ''packets_lost'']']
+    '[''snr_db'', ''pre_fec_ber'', ''post_fec_ber'', ''packets'', ''packets_lost'', ''frames_failed'']']
   option_labels: [SER and BER, Error rates and counts, SNR and EVM, 'SNR, its margin and EVM',
     A modem's status]
 - id: gui_hint
@@ -35,7 +35,7 @@ asserts:
 - ${ 'Set Figures to a list of at least one name' and len(figures) >= 1 }
 - ${ 'Set Figures to a list of these names'
   and set(figures) <= {'ser', 'window_ser', 'ber', 'errors', 'symbols', 'snr_db', 'snr_margin_db',
-  'evm_percent', 'pre_fec_ber', 'post_fec_ber', 'packets', 'packets_lost'} }
+  'evm_percent', 'pre_fec_ber', 'post_fec_ber', 'packets', 'packets_lost', 'frames_failed'} }
 
 templates:
   imports: from gnuradio.kerr import qtgui as kerr_qtgui
@@ -53,7 +53,8 @@ documentation: |
   interval. They read "no lock" while the probe searches for its delay. After a change upstream, \
   every figure reads "settling" until the probe has measured the changed signal.
 
-  A Modem Receiver's status port gives snr_db, pre_fec_ber, post_fec_ber, packets and packets_lost.
+  A Modem Receiver's status port gives snr_db, pre_fec_ber, post_fec_ber, packets, packets_lost and \
+  frames_failed.
 
   Manual: docs/probes.md
 

@@ -3,6 +3,7 @@
 
 import os
 import threading
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ._transfer.files import file_sender
 
 WIDTH, HEIGHT = 256, 192  # a row is then whole words, as Qt's are
 _REFRESH_MS = 100
+_SILENCE_S = 1.0  # over three of the demo's frames
 
 
 def mandelbrot() -> np.ndarray:
@@ -62,13 +64,14 @@ class picture_sender(file_sender):
 class picture_display(MessageBlock):
     """Shows a `picture_sender`'s picture as it arrives at the message port `pdus`.
 
-    Each pass dims what the last one brought, so rows that were lost stay dark.
+    Each pass dims what the last one brought, so rows that were lost stay dark. All of it dims
+    while nothing has arrived for a second.
     """
 
     def __init__(self) -> None:
         super().__init__("picture_display")
         self._pixels, self._number = np.zeros(HEIGHT * WIDTH * 3, np.uint8), -1
-        self._lock = threading.Lock()
+        self._arrival_s, self._lock = monotonic(), threading.Lock()
         self._widget: Any = None
         self.message_port_register_in(PDUS)
         self.set_msg_handler(PDUS, self._take)
@@ -76,7 +79,7 @@ class picture_display(MessageBlock):
     def pixels(self) -> np.ndarray:
         """What it shows, as uint8 of shape (192, 256, 3): red, green and blue."""
         with self._lock:
-            return self._pixels.reshape(HEIGHT, WIDTH, 3).copy()
+            return self._pixels.reshape(HEIGHT, WIDTH, 3) // (3 if self._is_silent() else 1)
 
     def qwidget(self) -> Any:
         """The Qt widget. It keeps this block alive."""
@@ -84,13 +87,19 @@ class picture_display(MessageBlock):
             self._widget = _View(self)
         return self._widget
 
+    def _is_silent(self) -> bool:
+        return monotonic() - self._arrival_s > _SILENCE_S
+
     def _take(self, pdu: Any) -> None:
         chunk = chunk_in(bytes_in(pdu) or b"")
         if chunk is None or chunk.file.size_bytes != self._pixels.size:
             return
         with self._lock:
-            if chunk.number <= self._number:
+            # A silence in which nothing was lost is only a slow link's.
+            ends_outage = self._is_silent() and chunk.number != self._number + 1
+            if chunk.number <= self._number or ends_outage:
                 self._pixels //= 3
+            self._arrival_s = monotonic()
             self._number, start = chunk.number, chunk.number * CHUNK_BYTES
             self._pixels[start : start + len(chunk.data)] = np.frombuffer(chunk.data, np.uint8)
 

@@ -30,6 +30,7 @@ _TITLES = {
     "post_fec_ber": "BER after FEC",
     "packets": "Packets",
     "packets_lost": "Packets lost",
+    "frames_failed": "Frames failed",
 }
 _RATES = ("ser", "window_ser", "ber", "pre_fec_ber", "post_fec_ber")
 _NOTHING = "\N{EN DASH}"
@@ -59,10 +60,10 @@ class readout(MessageBlock):
     Connect the `stats` port of probe k to `in<k>`. Each of the `labels` heads a probe's column, and
     each of the `figures` is a row: `ser`, `window_ser`, `ber`, `errors` and `symbols` of an SER
     probe, or `snr_db`, `snr_margin_db` (dB) and `evm_percent` (rms, %) of an SNR probe. A modem
-    receiver's `status` gives `snr_db`, `pre_fec_ber`, `post_fec_ber`, `packets` and `packets_lost`.
-    Until the first error, the SER and the BER read as the upper end of the SER's 95 % interval.
-    After a change upstream the figures read "settling", and while an SER probe or a modem searches
-    the rates read "no lock". `qwidget()` is the widget to place.
+    receiver's `status` gives `snr_db`, `pre_fec_ber`, `post_fec_ber`, `packets`, `packets_lost` and
+    `frames_failed`. Until the first error, the SER and the BER read as the upper end of the SER's
+    95 % interval. After a change upstream the figures read "settling", and while an SER probe or a
+    modem searches the rates read "no lock". `qwidget()` is the widget to place.
     """
 
     def __init__(self, labels: Sequence[str], figures: Sequence[str] = ("ser", "ber")) -> None:

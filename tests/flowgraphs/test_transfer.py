@@ -14,7 +14,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, kerr
-from gnuradio.kerr import qtgui, transfer
+from gnuradio.kerr import _picture, qtgui, transfer
 from gnuradio.kerr._picture import mandelbrot
 from gnuradio.kerr._transfer import ends
 from helpers import free_port, wait_until
@@ -135,6 +135,11 @@ def test_the_sender_goes_round_and_follows_a_change(tmp_path):
         wait_until(lambda: len(sent()) >= 6)
         path.write_bytes(new)
         wait_until(lambda: packets_of(new)[0] in sent())
+        path.rename(tmp_path / "in~")  # as an editor saves
+        count = len(sent())
+        wait_until(lambda: len(sent()) > count)
+        path.write_bytes(b"wen")
+        wait_until(lambda: packets_of(b"wen")[0] in sent())
     start = packets_of(old).index(sent()[0])
     assert sent()[:6] == (3 * packets_of(old))[start : start + 6]
 
@@ -182,26 +187,35 @@ def test_a_picture_of_any_shape_crosses_the_modem(tmp_path):
         wait_until(is_all_seen)
 
 
-def test_lost_rows_stay_dark():
+def test_lost_rows_stay_dark_and_a_silence_dims_all(monkeypatch):
+    monkeypatch.setattr(_picture, "monotonic", lambda: now_s)
+    now_s = 0
     picture, display = mandelbrot(), qtgui.picture_display()
     packets = packets_of(picture.tobytes())
     give(display, [*packets, *packets[:3], *packets[6:], *packets_of(b"no picture")])
     picture[8:16] //= 3  # three chunks are eight rows
     assert np.array_equal(display.pixels(), picture)
+    now_s += 2
+    assert np.array_equal(display.pixels(), picture // 3)
+    for silence_s, first in (0, 0), (2, 3), (2, 9):  # a slow link, and then an outage
+        now_s += silence_s
+        give(display, packets[first : first + 3])
+        lit = (display.pixels() == mandelbrot()).all(axis=(1, 2))
+        assert [*np.flatnonzero(lit)] == [*{0: range(8), 3: range(16), 9: range(24, 32)}[first]]
 
 
 def test_the_status_in_a_line_and_in_the_readout():
     rates = {"snr_db": 12.34, "pre_fec_ber": 0.031, "post_fec_ber": 0.0}
-    locked = {"locked": 1.0, **rates, "packets": 1200.0, "packets_lost": 3.0}
+    locked = {"locked": 1.0, **rates, "packets": 1200.0, "packets_lost": 3.0, "frames_failed": 7.0}
     lost = locked | dict.fromkeys(rates, np.nan) | {"locked": 0.0, "failure": "no header"}
-    assert (
-        ends.link_text(locked) == "SNR 12.3 dB, BER 3.1e-2 before FEC and 0 after, 3 packets lost"
+    assert ends.link_text(locked) == (
+        "SNR 12.3 dB, BER 3.1e-2 before FEC and 0 after, 7 frames failed, 3 packets lost"
     )
     assert ends.link_text(lost) == "no lock: no header"
-    readout = qtgui.readout([""], [*rates, "packets", "packets_lost"])
+    readout = qtgui.readout([""], [*rates, "packets", "packets_lost", "frames_failed"])
     for status, texts in [
-        (locked, ["12.3 dB", "3.1e-2", "0", "1,200", "3"]),
-        (lost, ["\N{EN DASH}", "no lock", "no lock", "1,200", "3"]),
+        (locked, ["12.3 dB", "3.1e-2", "0", "1,200", "3", "7"]),
+        (lost, ["\N{EN DASH}", "no lock", "no lock", "1,200", "3", "7"]),
     ]:
         readout._handlers["in"](pmt.to_pmt(status))
         assert [*readout.texts()[0].values()] == texts

@@ -136,5 +136,5 @@ def link_text(status: dict[str, Any]) -> str:
     before, after = (rate_text(status[f"{side}_fec_ber"]) for side in ("pre", "post"))
     return (
         f"SNR {status['snr_db']:.1f} dB, BER {before} before FEC and {after} after, "
-        f"{status['packets_lost']:,.0f} packets lost"
+        f"{status['frames_failed']:,.0f} frames failed, {status['packets_lost']:,.0f} packets lost"
     )
