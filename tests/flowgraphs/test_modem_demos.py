@@ -11,6 +11,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio import kerr
+from gr_kerr._cli.demos import refuse_udp_with_file
 from helpers import (
     NO_DISPLAY,
     ROOT,
@@ -93,6 +94,27 @@ def test_a_receiver_that_is_stopped_early_fails(start, tmp_path):
     assert (receiver.wait(), os.listdir(tmp_path)) == (1, [])
 
 
+def test_udp_with_a_file_is_refused():
+    said = refusal("demo", "modem_rx", "--udp", "0", "--output-file", "received.bin")
+    assert "--udp takes the place of --output-file" in said
+    for name, flag in ("tx", "--input-file"), ("tx_soapy", "--in"), ("rx_soapy", "--output"):
+        with pytest.raises(ValueError, match=f"--udp takes the place of {flag}"):
+            refuse_udp_with_file(f"modem_{name}", [f"{flag}=a", "--udp", "0"])
+
+
+def test_the_sample_rate_is_only_the_pace(platform):
+    shares = {"linewidth_hz": 0, "offset_hz": 0}
+    for name in "modem_tx", "modem_rx":
+        graph = platform.make_flow_graph(str(ROOT / f"apps/{name}.grc"))
+        graph.get_block("sample_rate").params["value"].set_value("1e5")
+        graph.rewrite()
+        graph.rewrite()  # GRC's first pass leaves the variables as they were
+        for key in shares:
+            shares[key] += graph.get_block("oscillator").params[key].get_evaluated() / 25e3
+    # Of the symbol rate, and as at 1 MS/s. The modem takes linewidths of 5e-5.
+    assert shares == pytest.approx({"linewidth_hz": 4 / 250e3, "offset_hz": 18.3 / 250})
+
+
 def test_a_port_in_use():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         address = f"tcp://127.0.0.1:{taken.getsockname()[1]}"
@@ -132,7 +154,7 @@ def test_the_window_goes_over_both_cliffs_and_comes_back(display, tmp_path):
     output = json.loads(result.stdout.splitlines()[-1])
     assert_fits_a_hall(**output["window"])
     best, weak, back, strong, again = output["shown"]
-    assert best["post_fec_ber"] == best["packets_lost"] == "0"
+    assert best["post_fec_ber"] == best["packets_lost"] == best["frames_failed"] == "0"
     assert float(best["pre_fec_ber"]) < 1e-3
     assert "0" not in (weak["post_fec_ber"], strong["post_fec_ber"])
     assert 0 < int(back["packets_lost"]) < int(again["packets_lost"].replace(",", ""))

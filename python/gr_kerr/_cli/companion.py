@@ -11,7 +11,7 @@ import click
 from .. import _build, _flowgraphs, _interrupts
 from .._install import PACKAGES_FOLDER, flowgraphs_folder, gnuradio_program, visible_environment
 from . import compiling, lean_start
-from .demos import DEMOS, explained
+from .demos import DEMOS, explained, refuse_udp_with_file
 from .sections import Command
 
 
@@ -67,7 +67,11 @@ def grc(files: tuple[str, ...]) -> None:
 
 @click.command(
     cls=Command,
-    examples={"Run one that needs no display": "minimal", "Edit a copy of one": "coherent --edit"},
+    examples={
+        "Run one that needs no display": "minimal",
+        "Edit a copy of one": "coherent --edit",
+        "List one's own flags": "modem_rx -- --help",
+    },
     context_settings={"ignore_unknown_options": True},
     epilog="\b\n" + "\n".join(f"{name:<17}{text}" for name, (_, text) in DEMOS.items()),
 )
@@ -80,6 +84,7 @@ def demo(name: str, arguments: tuple[str, ...], edit: bool) -> None:
     name = name.removesuffix(".grc").replace("-", "_")
     if name not in DEMOS:
         raise ValueError(f"demo: {name!r} is not one of {', '.join(DEMOS)}")
+    refuse_udp_with_file(name, arguments)
     flowgraph = flowgraphs_folder() / f"{name}.grc"
     if edit:
         _require_display("GNU Radio Companion", f"the flowgraph is {flowgraph}")

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraphs of apps/."""
 
+from collections.abc import Sequence
+
 # name: (has a window, what it shows)
 DEMOS = {
     "soliton": (True, "Dispersion, self-phase modulation, and the soliton that balances them."),
@@ -32,6 +34,21 @@ _ADVICE = {
     "Invalid argument": "--address must be like tcp://127.0.0.1:29123",
     "SoapySDR::Device::make() no match": _NO_RADIO,
 }
+
+
+def refuse_udp_with_file(name: str, arguments: Sequence[str]) -> None:
+    """The flowgraph cannot tell a file that was given from its default."""
+    if not name.startswith(("modem_tx", "modem_rx")):
+        return
+    import argparse  # the flowgraph's own parser, so that a shortened flag counts too
+
+    flag = "--input-file" if name.startswith("modem_tx") else "--output-file"
+    parser = argparse.ArgumentParser(add_help=False)
+    parser.add_argument("--udp", nargs="?")
+    parser.add_argument(flag, dest="file", nargs="?")
+    given, _ = parser.parse_known_args(arguments)
+    if given.udp and given.file is not None:
+        raise ValueError(f"demo {name}: --udp takes the place of {flag}; give one or the other")
 
 
 def explained(failure: Exception) -> str:
