@@ -24,6 +24,7 @@ import impairments
 import kernels
 import ldpc
 import modem
+import modem_window
 import optical_fiber
 import real_lines_speed
 import sweeps
@@ -62,6 +63,7 @@ TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "elements": real_lines_speed.beside_plain_spans,
     "modem": modem.speed,
     "modem-memory": modem.memory,
+    "modem-window": modem_window.cliffs,
     "gnpy": against_gnpy.examples,
     "interleaver": after_fec.interleaving,
     "ldpc-rates": ldpc.rates,
