@@ -212,6 +212,7 @@ def test_without_a_code_a_wrong_bit_loses_its_frame_and_nothing_is_wrong():
     samples = with_noise(np.random.default_rng(0), sent(packets, code=None), 19.6)
     got, status = received(samples, code=None)
     assert 3 < status["frames_failed"] < 27  # half of them, at a BER of 1e-5
+    assert status["post_fec_ber"] > 0
     assert got == [packet for packet in packets if packet in set(got)]
 
 

@@ -220,7 +220,10 @@ private:
             frame.opened && d_kernel->codec->plan.code ? found.coded_bits : found.known_bits;
         if (bits.count > 0)
             d_before_fec.add({bits.errors / bits.count, 1}, window);
-        d_after_fec.add({double(probe_errors(found.bytes)), 8 * probe_bytes}, window);
+        // The probes can miss a failed frame's errors, but it has at least one.
+        const double least = frame.opened ? 0 : double(probe_bytes) / found.bytes.size();
+        d_after_fec.add({std::max<double>(probe_errors(found.bytes), least), 8 * probe_bytes},
+                        window);
         ++(frame.opened ? d_good_frames : d_bad_frames);
         d_is_lock_in_vain &= !frame.opened;
         if (!frame.opened)
