@@ -70,10 +70,15 @@ def test_a_restart_draws_one_warning_unless_the_input_had_ended(name, capfd):
 
 
 def test_an_alists_decoder_has_a_buffer_of_many_words():
-    top, start = gr.top_block(), source(sent_and_received(ALIST, 1)[1])
+    class Room(gr.sync_block):
+        def work(self, _, outputs):
+            self.items = len(outputs[0])  # half of the buffer
+            return -1
+
+    top, start = gr.top_block(), Room("room", None, [np.float32])
     top.connect(start, kerr.ldpc_decoder(ALIST), blocks.null_sink(1))
     finish(top)
-    assert start.max_output_buffer(0) >= 512 * 300
+    assert 2 * start.items >= 512 * 300
 
 
 def test_the_encoder_fills_a_partial_word_and_says_so():
