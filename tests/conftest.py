@@ -9,6 +9,7 @@ import pytest
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already fill the cores
 
+import sanitizer_builds
 from gr_kerr import _native
 
 _QUICK = (
@@ -57,6 +58,32 @@ def pytest_collection_modifyitems(config, items):
 
     if config.getoption("quick"):
         items[:] = filter(is_quick, items)
+    # Late, so that they are built by then; but not last, or one worker would end alone.
+    late = [item for item in items if _is_sanitized(item)]
+    items[:] = [item for item in items if not _is_sanitized(item)]
+    place = len(items) * 9 // 10
+    items[place:place] = late
+
+
+def _is_sanitized(item):
+    return item.path.name == "test_sanitizers.py"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _early_builds(request, tmp_path_factory):
+    """A failure here is left for their tests, which build again, to show."""
+    is_first_worker = os.environ.get("PYTEST_XDIST_WORKER") == "gw0"
+    builds = []
+    for item in filter(_is_sanitized, request.session.items if is_first_worker else ()):
+        sanitizers = item.callspec.params["sanitizers"]
+        folder = sanitizer_builds.folder_of(sanitizers, tmp_path_factory)
+        command = ["nice", "-n", "19", *sanitizer_builds.command(sanitizers, folder, jobs=1)]
+        builds.append(
+            subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.STDOUT)
+        )
+    yield
+    for build in builds:
+        build.poll()  # one that an early end has left finishes by itself
 
 
 def pytest_collection_finish():
