@@ -38,6 +38,8 @@ outputs:
 asserts:
 - ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
 - ${ 'Set Pulse to Root Raised Cosine in the Link' and link.pulse == 'rrc' }
+- ${ 'Set Code to a name such as dvb-s2:3/4, to an alist file, or to nothing'
+  and (not code or kerr.grc.is_code(code)) }
 
 templates:
   imports: from gnuradio import kerr
