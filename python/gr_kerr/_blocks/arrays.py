@@ -16,7 +16,7 @@ from .._progress import progress_bar
 _PIECE_BYTES = 1 << 21  # on the widest port
 _PIECE_SECONDS = 0.2  # Ctrl-C and the progress bar wait for a piece
 _FIRST_PIECE_STEPS = 1024
-WARNING_KEY = "warning="  # of a stream's report
+_WARNING_KEY = "warning="  # of a stream's report
 
 
 @dataclass(frozen=True)
@@ -211,11 +211,15 @@ def _results(
     yield _noting_warnings(stream.finish(), stream, said)
 
 
+def warnings_in(reports: Sequence[dict[str, float]]) -> list[str]:
+    keys = (key for report in reports for key in report)
+    return [key.removeprefix(_WARNING_KEY) for key in keys if key.startswith(_WARNING_KEY)]
+
+
 def _noting_warnings(
     pieces: list[np.ndarray], stream: _native.stream, said: list[str]
 ) -> list[np.ndarray]:
-    keys = (key for report in stream.take_reports() for key in report)
-    said += [key.removeprefix(WARNING_KEY) for key in keys if key.startswith(WARNING_KEY)]
+    said += warnings_in(stream.take_reports())
     return pieces
 
 

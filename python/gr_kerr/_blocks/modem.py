@@ -14,7 +14,7 @@ from .._design.transmitter_end import modulator
 from .._model.link import Link, signal_of
 from .._modem import ends
 from .._modem.frame import frame_of
-from .arrays import WARNING_KEY, Growing, Job, in_pieces, run
+from .arrays import Growing, Job, in_pieces, run, warnings_in
 from .link_block import LinkBlock
 
 _FRAME_FIELDS = ("constellation", "priors", "entropy_bits")
@@ -149,18 +149,16 @@ class modem_receiver(_Modem):
 
         def take(outputs: list[np.ndarray]) -> None:
             packets.extend(stream.take_packets())
-            for report in stream.take_reports():
-                reports[:] = [report]
-                said.update(
-                    key.removeprefix(WARNING_KEY) for key in report if key.startswith(WARNING_KEY)
-                )
+            if new := stream.take_reports():
+                reports[:] = new
+                said.update(warnings_in(new))
             if all_outputs:
                 points.add(outputs[0])
 
         for piece in pieces:
             take(stream.push(piece))
         take(stream.finish())
-        self.status = _status_of(reports[0])
+        self.status = _status_of(reports[-1])
         said -= {ends.NO_GOOD_FRAME}  # which only the whole input can tell
         for diagnostic in filter(None, [*said, samples and _diagnostic(self.status)]):
             warnings.warn(f"{name}: {diagnostic}", stacklevel=3)
