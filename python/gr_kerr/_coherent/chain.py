@@ -42,7 +42,7 @@ def whole(
     detector: _native.kernel | None = None,
 ) -> Chain:
     """waveform -> points; or what `detector` makes of them, and optionally the points too."""
-    offset = link.frequency_offset_hz / link.symbol_rate - stages.premixed_cycles(link, input_sps)
+    offset = stages.remaining_cycles(link, input_sps)
     wiring = Wiring([_native.port(1, 1)], has_fixed_rates=False)
     points = wiring.add(stages.phase_smoother(signal_of(link), PHASE_WINDOW), [0])
     return Chain(

@@ -62,6 +62,11 @@ def premixed_cycles(link: Link, input_sps: float | None) -> float:
     )
 
 
+def remaining_cycles(link: Link, input_sps: float | None) -> float:
+    """Of the stated offset, behind the whole receiver's resampler."""
+    return link.frequency_offset_hz / link.symbol_rate - premixed_cycles(link, input_sps)
+
+
 def resampler(link: Link, input_sps: float | None, is_alone: bool = True) -> _native.kernel:
     """Within the whole receiver it keeps the scale, as a jump of its gain would cut a burst in two,
     and it takes out a stated offset that is large."""

@@ -60,7 +60,7 @@ def receiver(
 ) -> _native.kernel:
     frame = frame_of(signal_of(link), code)
     front = Front(stages.at_two_sps(signal_of(link)), line_at_carrier(link).dispersion)
-    offset = link.frequency_offset_hz / link.symbol_rate - stages.premixed_cycles(link, input_sps)
+    offset = stages.remaining_cycles(link, input_sps)
     resampler = _native.overlapped(stages.resampler(link, input_sps, is_alone=False))
     equalizer = framed.equalizer(front, frame.known, offset)
     return _native.modem_receiver(resampler, equalizer, frame.codec, window_frames, NO_GOOD_FRAME)
