@@ -33,7 +33,6 @@ _MOST_RATE_LOSS_BITS = 0.02
 
 class Frame(NamedTuple):
     known: np.ndarray  # by period and polarisation, UNKNOWN where data go
-    code_words: int
     codec: _native.frame_codec
 
     @property
@@ -198,4 +197,4 @@ def _frame(signal: Signal, code: ldpc.Code | None) -> Frame:
         stages.soft_detector(signal),
         _axes(signal),
     )
-    return Frame(read_only(known), words, codec)
+    return Frame(read_only(known), codec)
