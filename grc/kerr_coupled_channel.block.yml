@@ -86,6 +86,6 @@ documentation: |
   change while it runs. It leaves out four-wave mixing (FWM) among channels, and warns where the \
   Split-Step Channel is needed.
 
-  Manual: docs/wide-band.md
+  Manual: docs/long-haul.md
 
 file_format: 1

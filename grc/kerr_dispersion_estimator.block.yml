@@ -67,6 +67,6 @@ documentation: |
 
   Give Input Samples per Symbol behind a block that has lowered the rate.
 
-  Manual: docs/auto.md
+  Manual: docs/coherent.md
 
 file_format: 1

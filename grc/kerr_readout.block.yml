@@ -56,6 +56,6 @@ documentation: |
   A Modem Receiver's status port gives snr_db, pre_fec_ber, post_fec_ber, packets, packets_lost and \
   frames_failed.
 
-  Manual: docs/probes.md
+  Manual: docs/instruments.md
 
 file_format: 1

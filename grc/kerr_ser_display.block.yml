@@ -59,6 +59,6 @@ documentation: |
   To start again, right-click the plot, or list variables such as gamma under Clear When These \
   Change.
 
-  Manual: docs/probes.md
+  Manual: docs/instruments.md
 
 file_format: 1

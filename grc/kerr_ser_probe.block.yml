@@ -86,6 +86,6 @@ documentation: |
   The probe cannot see a slider that changes only stock blocks: list its variable under Restart \
   When These Change.
 
-  Manual: docs/probes.md
+  Manual: docs/instruments.md
 
 file_format: 1

@@ -93,6 +93,6 @@ documentation: |
   A change of link empties the window. For a slider that changes only stock blocks, list its \
   variable under Restart When These Change.
 
-  Manual: docs/probes.md
+  Manual: docs/instruments.md
 
 file_format: 1

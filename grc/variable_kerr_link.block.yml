@@ -527,7 +527,7 @@ documentation: |
 
   Link File takes the whole link from a TOML file, and hides the fields that then do not apply. \
   Two remain, and may follow sliders: Power, which is the file's if None, and Changes, such as \
-  {'sps': 4, 'booster.gain_db': gain}. See docs/link-files.md.
+  {'sps': 4, 'booster.gain_db': gain}. See docs/real-lines.md.
 
   Any value but Samples per Symbol, Interferers and Polarisations may follow a slider while the \
   flowgraph runs. A refused change is logged, and the old link stays.

@@ -39,6 +39,6 @@ documentation: |
 
   Connect the status port too, for the lines that it prints.
 
-  Manual: docs/testbed.md
+  Manual: docs/modem.md
 
 file_format: 1

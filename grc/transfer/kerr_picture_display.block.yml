@@ -25,6 +25,6 @@ documentation: |
   Shows a Picture Sender's picture as it arrives from a Modem Receiver. Each pass dims what the \
   last one brought, so rows that were lost stay dark. All of it dims while nothing arrives.
 
-  Manual: docs/testbed.md
+  Manual: docs/modem.md
 
 file_format: 1

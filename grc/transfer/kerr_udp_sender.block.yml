@@ -27,6 +27,6 @@ documentation: |
 
   Give it the ID of the Modem Transmitter that it is connected to, whose backlog it watches.
 
-  Manual: docs/testbed.md
+  Manual: docs/modem.md
 
 file_format: 1

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Our LLRs in the stock decoders, scaled as docs/synchronizer.md says."""
+"""Our LLRs in the stock decoders, scaled as docs/blocks.md says."""
 
 from pathlib import Path
 

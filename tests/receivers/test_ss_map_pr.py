@@ -30,7 +30,7 @@ def turned(waveform, phases_rad):
 
 
 def numpy_phases(link, vectors, folds):
-    """As docs/model.md has it: every hypothesis at every phase, with no use of symmetry."""
+    """As docs/receivers.md has it: every hypothesis at every phase, with no use of symmetry."""
     phases = 2 * np.pi * np.arange(256 // folds) / 256
     given = link.level_probabilities[signal_of(link).rings.members]
     symbols, levels = np.nonzero(given)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The coupled-channel SSFM, with XPM and cross-polarisation modulation from undistorted neighbours
 // u. A nonlinear step is exp(i gamma (L_eff |a|^2 I + sum of H * (|u|^2 I + u u'))), where H is the
-// walk-off filter. docs/wide-band.md has the model.
+// walk-off filter. docs/long-haul.md has the model.
 
 #include "coupled_channel.h"
 

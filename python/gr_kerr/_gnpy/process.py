@@ -15,7 +15,7 @@ TRACER = Path(__file__).with_name("tracer.py")
 _HOW_TO_GET = (
     "with Python 3.11 or 3.12, run `python3 -m venv gnpy && gnpy/bin/pip install 'gnpy>=3.0.1,<4'` "
     f"and set {PYTHON_VARIABLE} to gnpy/bin/python; or install gr-kerr's wheel with its extra, "
-    "gnpy. docs/link-files.md has other Pythons"
+    "gnpy. docs/coming-from.md has other Pythons"
 )
 Trace = dict[str, Any]  # as `tracer.trace` gives it
 

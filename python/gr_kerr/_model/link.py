@@ -219,7 +219,7 @@ class Link(LinkFields):
         return LinkFile.read(path).link()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the whole link to `path` as TOML, to be read and edited: docs/link-files.md."""
+        """Writes the whole link to `path` as TOML, to be read and edited: docs/real-lines.md."""
         from .._files.link_text import save_link
 
         save_link(self, path)
