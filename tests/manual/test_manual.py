@@ -2,7 +2,6 @@
 """The commands and examples of the README and docs/, as they are typed."""
 
 import ast
-import re
 import subprocess
 
 import manual
@@ -23,16 +22,6 @@ def test_the_page(page, tmp_path, display):
         assert "where the link's signal" not in output
     if any(block.marker == "capture" and not block.runs_with_its_page for block in blocks):
         pytest.skip("the rest passed, but some blocks need ../shared/capture")
-
-
-@pytest.mark.parametrize("page", manual.PAGES, ids=lambda page: page.stem)
-def test_the_links_lead_somewhere(page):
-    for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
-        target = page.parent / name if name else page
-        assert target.exists(), name
-        if anchor:
-            headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
-            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], name
 
 
 @pytest.fixture

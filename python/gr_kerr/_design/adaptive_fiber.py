@@ -82,7 +82,7 @@ def fiber(**keys: Any) -> Designed:
         taper=_TAPER,
         polarizations=keys["polarizations"],
         quadratic_rad=quadratic_rad,
-        cubic_rad=-cubic_rad,  # a real field's: see "The sign of the slope" in docs/model.md
+        cubic_rad=-cubic_rad,  # a real field's: see docs/model.md#the-sign-of-the-slope
         loss_nepers=element.loss_nepers,
         kerr_rad_w=element.kerr_per_w_km * element.km,
         decay=GROWTH * element.loss_nepers,
