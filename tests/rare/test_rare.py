@@ -253,6 +253,7 @@ def test_the_command_and_its_files(tmp_path):
         "ngmi",
         "snr_margin_db",
         "gmi_margin",
+        "multiplications_per_symbol",
     ]
     assert [row["method"] for row in table[:3]] == ["importance", "count", "importance"]
     results = kerr.SweepResults.load(tmp_path)

@@ -38,7 +38,8 @@ _PAPER_POWERS_DBM = [-5.0, 5.0, 15.0]
     "Output",
     "--kind",
     type=click.Choice([*KINDS]),
-    help="What to draw; rates are MI and GMI, and post-fec and net need a sweep with --fec.  "
+    help="What to draw; rates are MI and GMI, post-fec and net need a sweep with --fec, and cost "
+    "is the gain over edc against the multiplications.  "
     "[default: ser; with --threshold, ber or ngmi]",
 )
 @option(

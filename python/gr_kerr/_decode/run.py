@@ -13,7 +13,7 @@ import numpy as np
 from .._files.storage import replacing
 from .._model.link import signal_of
 from .._progress import progress_bar
-from .._receivers.entry import Feed, Receiver
+from .._receivers.entry import Feed, Receiver, Tuning
 from .._receivers.points import Aligned
 from .._receivers.reception import Decisions, Segment
 from .._scoring import linear_limit
@@ -34,7 +34,7 @@ class _Runner:
     """One receiver, its scorer, and where its decisions go. Its failure is its own affair."""
 
     def __init__(self, job: Job, entry: Receiver, keeps_arrays: bool) -> None:
-        self._job, self.name = job, entry.name
+        self._job, self._entry, self.name = job, entry, entry.name
         self._reception = entry.open(job.setup_for(entry))
         code = job.fec.code if job.fec and entry.recovery.is_soft else None
         self._words = WordCounter(code) if code else None
@@ -87,6 +87,9 @@ class _Runner:
         row = counted_row(job.link, job.link.power_dbm, self.name, scorer.finish())
         words = self._words.finish() if self._words else None
         row = after_fec(row, job.link, job.fec, words, self._payload_share)
+        tuning = Tuning(steps=self._entry.compensator.steps, filter_hz=self._reception.filter_hz)
+        cost = self._entry.multiplications(job.signal_link, tuning, job.taps)
+        row = row._replace(multiplications_per_symbol=cost)
         outcome, report = (
             Outcome(row, scorer.decided, scorer.lost_stretches),
             self._reception.report(),

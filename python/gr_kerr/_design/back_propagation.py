@@ -28,6 +28,11 @@ def least_filter_hz(signal: Signal) -> float:
     return signal.sample_rate / (2 * _MOST_FILTER_REACH)
 
 
+def power_reach(signal: Signal, filter_hz: float) -> int:
+    """The taps on each side of the centre."""
+    return max(4, math.ceil(0.5 / (filter_hz / signal.sample_rate)))
+
+
 def power_taps(signal: Signal, filter_hz: float) -> np.ndarray:
     """The centre tap and one side of a low-pass whose gain is about a half at `filter_hz`.
 
@@ -40,8 +45,7 @@ def power_taps(signal: Signal, filter_hz: float) -> np.ndarray:
             f"filter_hz: must be at least {least_filter_hz(signal):.3g} at this sample rate, not "
             f"{filter_hz:g}; the unit is Hz"
         )
-    corner = filter_hz / signal.sample_rate
-    reach = max(4, math.ceil(0.5 / corner))
+    corner, reach = filter_hz / signal.sample_rate, power_reach(signal, filter_hz)
     response = (1 + 3 * (np.fft.rfftfreq(16 * max(reach, 16)) / corner) ** 2) ** -0.5
     taps = np.fft.irfft(response)[: reach + 1]
     return taps / (2 * taps.sum() - taps[0])

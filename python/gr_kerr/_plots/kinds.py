@@ -27,7 +27,10 @@ FEC_KINDS = {
     "post-fec": Kind("post_fec_ber", "Bit error rate", "code words, from a sweep with fec"),
     "net": Kind("net_gbps", "Net rate (Gb/s)", "a point of a sweep with fec where no word failed"),
 }
-KINDS = PRE_FEC_KINDS | FEC_KINDS
+_COST = Kind(
+    "multiplications_per_symbol", "SNR gain over EDC, each at its best power (dB)", "edc and dbp:N"
+)
+KINDS = PRE_FEC_KINDS | FEC_KINDS | {"cost": _COST}
 
 
 def usual_kind(threshold: float | None) -> str:

@@ -78,6 +78,11 @@ def series_of(
     return series
 
 
+def palette() -> Iterator[tuple[str, str]]:
+    """Colours and markers without end, for curves that are no single receiver's."""
+    return zip(itertools.cycle(_COLOURS), itertools.cycle(_MARKERS))
+
+
 def legend_of(series: list[Series], style: str) -> list[Any]:
     """Of many curves, it lists the groups and the receivers apart."""
     groups = [*{each.group: each for each in series}.values()]

@@ -11,10 +11,10 @@ from matplotlib.lines import Line2D
 from .. import _checks
 from .._figure_size import Size, checked_size
 from .._files.storage import PathLike
-from .._scoring.curves import Crossings, Threshold, checked_threshold, diagnose_best
+from .._scoring.curves import POWER, Crossings, Threshold, checked_threshold, diagnose_best
 from .._scoring.row import checked_floor, is_degenerate, q_db_of
 from .._sweep.plan import shared_axis
-from . import after_fec, differences, error_bars, layout, words
+from . import after_fec, cost_figure, differences, error_bars, layout, words
 from .figure import Figure
 from .kinds import FEC_KINDS, KINDS, usual_kind
 from .page import Page
@@ -43,23 +43,60 @@ def draw(
     kind = _checks.choice("kind", kind or usual_kind(threshold), KINDS)
     floor, (width, height) = checked_floor(floor), checked_size(size) or _USUAL_SIZE
     level = None if threshold is None else checked_threshold(threshold, kind)
+    _check_rows(subjects, kind)
+    page = Page(width)
+    axes = page.figure.add_axes((0, 0, 1, 1))
+    if kind == "cost":
+        x_label, handles = _against_cost(axes, subjects, x, labels)
+    else:
+        x_label, handles = _against_field(page, axes, subjects, kind, floor, level, x, labels)
+    axes.grid(color="0.88")
+    axes.set_axisbelow(True)
+    texts = layout.Texts(_title(subjects, kind), x_label, KINDS[kind].label)
+    layout.arrange(page, axes, texts, handles, height)
+    if path is not None:
+        save_figure(page.figure, path)
+    return page.figure
+
+
+def _against_cost(
+    axes: Any, subjects: Sequence[Subject], x: str | None, labels: Sequence[str] | None
+) -> tuple[str, list[Any]]:
+    if x is not None:
+        raise ValueError("x: the kind cost has the multiplications as its x axis")
+    costed = [
+        each._replace(rows=[r for r in each.rows if r.multiplications_per_symbol is not None])
+        for each in subjects
+    ]
+    series = series_of(costed, _labels(subjects, POWER, labels), "snr_db", POWER)
+    return cost_figure.X_LABEL, cost_figure.draw(axes, series)
+
+
+def _against_field(
+    page: Page,
+    axes: Any,
+    subjects: Sequence[Subject],
+    kind: str,
+    floor: float | None,
+    level: Threshold | None,
+    x: str | None,
+    labels: Sequence[str] | None,
+) -> tuple[str, list[Any]]:
+    """Returns the x axis's label, and the legend's entries."""
     field = shared_axis([(subject.name, subject.plan) for subject in subjects], x)
     # A power with no errors has no Q, and is better than any that has.
     ranked_by = "ber" if kind == "q" else KINDS[kind].column
-    _check_rows(subjects, kind)
     labels = _labels(subjects, field, labels)
     for subject in subjects:
         for diagnostic in diagnose_best(subject.rows, subject.plan.vary, [ranked_by], field):
             where = f" (in {subject.name})" * bool(subject.name and len(subjects) > 1)
-            warnings.warn(diagnostic + where, stacklevel=3)
+            warnings.warn(diagnostic + where, stacklevel=4)
     series = series_of(subjects, labels, ranked_by, field)
-
-    page, along = Page(width), XAxis(field, series)
-    axes = page.figure.add_axes((0, 0, 1, 1))
+    along = XAxis(field, series)
     x_label = along.apply(page, axes)
     handles = legend_of(series, _line_style(along))
     if kind in ("ser", "ber"):
-        keys = _draw_errors(axes, series, along, kind, floor, threshold)
+        keys = _draw_errors(axes, series, along, kind, floor, level.value if level else None)
     elif kind == "post-fec":
         keys = after_fec.draw(axes, series, along, floor)
     else:
@@ -67,13 +104,7 @@ def draw(
     handles += _draw_theories(axes, series, along, kind)
     if level:
         keys += _draw_threshold(axes, series, field, level, kind)
-    axes.grid(color="0.88")
-    axes.set_axisbelow(True)
-    texts = layout.Texts(_title(subjects, kind), x_label, KINDS[kind].label)
-    layout.arrange(page, axes, texts, handles + keys, height)
-    if path is not None:
-        save_figure(page.figure, path)
-    return page.figure
+    return x_label, handles + keys
 
 
 def _check_rows(subjects: Sequence[Subject], kind: str) -> None:

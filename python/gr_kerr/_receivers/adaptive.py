@@ -14,6 +14,7 @@ from .._design import rates
 from .._model.line import Line
 from .._model.link import DRIFT_FIELDS, Link, at_sps, received, signal_of
 from .._model.sent import from_array
+from . import cost
 from .compensators import back_propagating
 from .entry import Compensator, Feed, Opener, Receiver, Recovery, Setup, Tuning, View
 from .reception import Decisions, Reception, Segment, WholeBatch
@@ -38,6 +39,9 @@ class Adaptive(Recovery):
                 f"in one, not {batch}"
             )
         super().check_sweep(receiver, link, training, batch)
+
+    def multiplications(self, link: Link, taps: int | None) -> int:
+        return cost.of_equalizer(link.polarizations, taps or Settings.taps)
 
     def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
         """One channel's compensator comes later, where the level is set and there is an image."""

@@ -63,6 +63,9 @@ class DataAided(Plain):
     def needs_scale(self, compensator: Compensator) -> bool:
         return compensator.steps is not None
 
+    def multiplications(self, link: Link, taps: int | None) -> int:
+        return 0  # its gain is fixed, and so goes into the last filter
+
     def changed_in_format_4(self, link: Link) -> Changed:
         had_no_priors = signal_of(link).is_shaped and link.entropy_bits is None
         return Changed.DECISIONS if had_no_priors else Changed.NOTHING
@@ -189,7 +192,7 @@ class _Holding(Reception):
         edge = frames.edge_periods(signal_of(link), self._receiver.compensator.line)
         start = waveform[: (end // link.polarizations + edge) * link.sps]
         tuning = tuned(self._receiver, self._tuning, Example(link, start, sent[:end], 0))
-        sent[:end] = UNKNOWN
+        sent[:end], self.filter_hz = UNKNOWN, tuning.filter_hz
         setup = dataclasses.replace(self._setup, tuning=tuning)
         self._tuned = OnCapture(self._recovery, self._receiver, setup)
         yield from self._tuned.push(Segment(waveform, sent, sent))

@@ -73,6 +73,7 @@ class Compensator(NamedTuple):
     design: Callable[[Link, Line, Tuning], list[_native.map]] = lambda *_: []
     steps: float | None = None  # a span, if the user has chosen them
     line: Line = Line()  # what the channel under test still carries; see `Receiver.undoing`
+    cost: Callable[[Link, Line, Tuning], float] | None = None  # see `cost.py`
 
     def kernels(self, link: Link, tuning: Tuning) -> list[_native.map]:
         return self.design(link, self.line, tuning)
@@ -144,6 +145,11 @@ class Recovery(abc.ABC):
     def changed_in_format_4(self, link: Link) -> Changed:
         return Changed.NOTHING
 
+    def multiplications(self, link: Link, taps: int | None) -> int | None:
+        """The real ones that it adds to its compensator's, for a symbol of one polarisation, or
+        None if they have no count. `taps` are the equaliser's, if the user has chosen them."""
+        return None
+
     def front(self, compensator: Compensator, link: Link, tuning: Tuning) -> list[_native.map]:
         """Its first kernels. They keep no state, so a sweep runs them with the channel."""
         return []
@@ -186,6 +192,13 @@ class Receiver:
     def undoing(self, line: Line) -> "Receiver":
         """The table's entries know of no line. This is one for samples that have passed that."""
         return dataclasses.replace(self, compensator=self.compensator._replace(line=line))
+
+    def multiplications(self, link: Link, tuning: Tuning, taps: int | None = None) -> float | None:
+        """Its cost, by the rule of `cost.py`."""
+        cost, added = self.compensator.cost, self.recovery.multiplications(link, taps)
+        if cost is None or added is None:
+            return None
+        return round(cost(link, self.compensator.line, tuning) + added, 1)
 
     def front(self, link: Link, tuning: Tuning) -> list[_native.map]:
         return self.recovery.front(self.compensator, link, tuning)

@@ -76,6 +76,8 @@ class Detector:
 
 
 class Reception(abc.ABC):
+    filter_hz: float | None = None  # of back-propagation, if it has tuned that on a capture
+
     @abc.abstractmethod
     def push(self, segment: Segment) -> Iterator[Decisions]: ...
 

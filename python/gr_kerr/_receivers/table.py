@@ -154,6 +154,12 @@ def _joined(name: str) -> Receiver:
     )
 
 
+def parts_of(name: str) -> list[str]:
+    """A built-in receiver's compensator, and then whatever follows it."""
+    parts = name.split("+")
+    return ["edc", *parts] if parts[0] == "coherent" else parts
+
+
 def checked_receivers(names: str | Iterable[str] | None, link: Link) -> tuple[str, ...]:
     """None is the paper's six, or on a link that they do not fit, edc or coherent."""
     if names is None and link.pulse == RRC and drifts(link):

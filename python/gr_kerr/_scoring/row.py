@@ -52,6 +52,8 @@ class Row(NamedTuple):
         ngmi: Normalised GMI, a ratio: 1 - (entropy - gmi) / bits_per_symbol.
         snr_margin_db: Half the width of the SNR's 95 % confidence interval, in dB.
         gmi_margin: The same of the GMI, in bits per symbol.
+        multiplications_per_symbol: The cost of a compensator and what follows it, as a count of
+            real multiplications for a symbol of one polarisation; see docs/cost.md.
         code_words, code_word_errors: With `fec`, counts of the code words, and of those that were
             decoded with any information bit wrong.
         post_fec_ber: The bit error rate of their information bits, a ratio.
@@ -83,6 +85,7 @@ class Row(NamedTuple):
     ngmi: float | None = None
     snr_margin_db: float | None = None
     gmi_margin: float | None = None
+    multiplications_per_symbol: float | None = None
     code_words: int | None = None
     code_word_errors: int | None = None
     post_fec_ber: float | None = None

@@ -158,8 +158,9 @@ class SweepResults:
 
         Args:
             path: A .png, .pdf or .svg file in which to save it.
-            kind: "ser", "ber", "q", "snr", "evm", "rates" (MI and GMI) or "ngmi"; and with `fec`,
-                "post-fec" or "net". None is "ser", or with a threshold its measure.
+            kind: "ser", "ber", "q", "snr", "evm", "rates" (MI and GMI) or "ngmi"; with `fec`,
+                "post-fec" or "net"; or "cost", for each receiver's gain over edc against its
+                multiplications. None is "ser", or with a threshold its measure.
             floor: The lowest error rate to draw, a ratio. None goes as far as they do, or to 1e-15.
             threshold: A ratio to mark: a BER, or an NGMI if it is 0.5 or more or the kind is
                 "ngmi".
@@ -262,7 +263,9 @@ class SweepResults:
         for name, tally, scale, filter_hz in zip(
             settings.counted, tallies, scales, filters_hz, strict=True
         ):
-            row = counted_row(settings.link, place.power_dbm, name, tally)._replace(eta_scale=scale)
+            row = counted_row(settings.link, place.power_dbm, name, tally)
+            cost = settings.multiplications(name, place.power_dbm, filter_hz)
+            row = row._replace(eta_scale=scale, multiplications_per_symbol=cost)
             share = table.named(name).recovery.payload_share
             row = after_fec(row, settings.link, settings.fec, tally.words, share)
             sums = {field: getattr(tally, field) for field in _TALLY_SUMS}
@@ -338,7 +341,11 @@ def _read_point(settings: Settings, power: float, rows: dict[str, dict[str, Any]
             tally = tally._replace(words=words)
         tallies.append(_with_scatter(settings.link, tally, row))
     scales = tuple(_checks.real("eta_scale", row["eta_scale"], 0, 100) for row in counted)
-    return Point(symbols, tuple(tallies), scales, tuple(row.get("filter_hz") for row in counted))
+    filters_hz = tuple(
+        None if hz is None else _checks.real("filter_hz", hz, 1e-3, 1e18)
+        for hz in (row.get("filter_hz") for row in counted)
+    )
+    return Point(symbols, tuple(tallies), scales, filters_hz)
 
 
 def _with_scatter(link: Link, tally: Tally, row: dict[str, Any]) -> Tally:

@@ -12,10 +12,14 @@ import numpy as np
 from .. import _checks
 from .._design import coupled_scope, receive
 from .._model import user_elements
+from .._model.line import Line
 from .._model.link import (
     Link,
+    already_warned,
     checked_link,
     drifts,
+    grid_of,
+    line_of,
     link_from_json,
     link_to_json,
     signal_of,
@@ -23,7 +27,7 @@ from .._model.link import (
 from .._model.transceiver_entries import ENDS
 from .._rare import scope
 from .._receivers import table, user_code
-from .._receivers.entry import BEST, TRAINING_SYMBOLS, View
+from .._receivers.entry import BEST, TRAINING_SYMBOLS, Receiver, Tuning, View
 from .._receivers.user_code import Code
 from .._scoring.code_words import WINDOW_BITS
 from .._scoring.fec import Fec, checked_fec, without_llrs
@@ -193,6 +197,26 @@ class Settings:
     def suits_coupled(self) -> bool:
         removals = removals_of(map(table.named, self.receivers))
         return coupled_scope.is_valid_for(self.link, self.powers_dbm, removals)
+
+    def dbp_steps(self, entry: Receiver, power_dbm: float) -> float | None:
+        """A span's. The whole band is undone in the fibre's own."""
+        if entry.view != View.BAND:
+            return entry.compensator.steps
+        with already_warned():
+            link = self.link.replace(power_dbm=power_dbm)
+        return self.channel_model.stepping.steps_for(grid_of(link), line_of(link))
+
+    def multiplications(self, name: str, power_dbm: float, filter_hz: float | None) -> float | None:
+        """That receiver's cost."""
+        if not (entry := table.named(name)).compensator.cost:
+            return None
+        tuning = Tuning(steps=self.dbp_steps(entry, power_dbm), filter_hz=filter_hz)
+        return entry.undoing(self._line_to_undo).multiplications(self.link, tuning)
+
+    @cached_property
+    def _line_to_undo(self) -> Line:
+        """At the link's own power, which its dispersion does not depend on."""
+        return self.channel_model.line_to_undo(self.link)
 
     @property
     def channel_model(self) -> Channel:

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Sequence
 from typing import Any
 
-from .._model.link import Link, grid_of, line_of
+from .._model.link import Link
 from .._receivers import table
 from .._receivers.entry import Example, Receiver, Tuning, View
 from .._scoring.code_words import WordCounter
@@ -66,9 +66,7 @@ def tune(settings: Settings, power_dbm: float) -> tuple[Tuned, ...]:
     errors = iter(teacher.errors(competing) if competing else ())
     for entry, tunings in zip(entries, choices, strict=True):
         tuning = _best(tunings, [next(errors) for _ in tunings]) if len(tunings) > 1 else tunings[0]
-        steps = entry.compensator.steps
-        if entry.view == View.BAND:  # the fibre's own
-            steps = settings.channel_model.stepping.steps_for(grid_of(link), line_of(link))
+        steps = settings.dbp_steps(entry, power_dbm)
         tuning = entry.recovery.taught(
             entry, tuning._replace(steps=steps, seed=teacher.seed), teacher
         )
