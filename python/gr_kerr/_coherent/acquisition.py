@@ -5,12 +5,13 @@ import dataclasses
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _checks, _native, _slow_scipy
+from .._design.soft_decisions import alphabet_of
 from .._estimation.bursts import blanked, first_steady
 from .._estimation.sequence_sync import Place
 from .._model.sent import Sent
@@ -265,14 +266,6 @@ def _pilots(sent: Sent, offsets: tuple[int, ...], start: int, count: int) -> np.
     return np.stack([symbols[pol::pitch] for pol, symbols in enumerate(stretches)], axis=1)
 
 
-@lru_cache(maxsize=8)
-def _alphabet(
-    points: tuple[complex, ...], priors: tuple[float, ...], folds: int
-) -> _native.alphabet:
-    """It keeps its grids, which a sweep's batches then share."""
-    return _native.alphabet(points, priors, folds)
-
-
 def plan_for(
     front: Front, settings: Settings, branches: int, acquisition_periods: int
 ) -> tuple[_native.equalizer_plan, _native.interpolator]:
@@ -281,7 +274,7 @@ def plan_for(
     plan = _native.equalizer_plan(
         branches,
         settings.taps,
-        _alphabet(tuple(signal.points), tuple(signal.probabilities), signal.symmetry_folds),
+        alphabet_of(signal),
         clock,
         _checks.real("adaptation", settings.adaptation, 0, 0.25),
         2 * np.pi * (0.02 + signal.rolloff / 8),  # the taps make up for that much detuning
