@@ -59,6 +59,7 @@ if TYPE_CHECKING:
     )
     from ._blocks.trained import trained_receiver
     from ._blocks.transmit import modulator, pulse_shaper, symbol_source
+    from ._blocks.xpm import xpm_canceller
     from ._decode.function import decode
     from ._files.constellation import read_constellation
     from ._learning.model import TrainedModel
@@ -115,6 +116,7 @@ __all__ = [
     "ts_detector",
     "wdm_demux",
     "wdm_mux",
+    "xpm_canceller",
 ]
 
 # Each name is imported at its first use, so a program pays only for what it takes.
@@ -155,6 +157,7 @@ _NAMES_IN = {
         "ts_detector",
     ),
     "._blocks.trained": ("trained_receiver",),
+    "._blocks.xpm": ("xpm_canceller",),
     "._blocks.transmit": ("modulator", "pulse_shaper", "symbol_source"),
     "._decode.function": ("decode",),
     "._files.constellation": ("read_constellation",),

@@ -313,6 +313,20 @@ def equalizer(
 ) -> kernel: ...
 def phase_smoother(points: _Table, reach: int, /) -> map: ...
 
+class xpm_canceller(kernel):
+    def __init__(
+        self,
+        polarizations: int,
+        symbols: alphabet,
+        decays: _Table,
+        terms: _Table,
+        known: _Table,
+        weights: _Table,
+        variances: _Table,
+        /,
+    ) -> None: ...
+    def learn(self, points: _Table, /) -> tuple[list[float], list[float]]: ...
+
 class noise_estimator:
     def __init__(
         self, logs: _Table, side: int, cell: float, variances: _Table, axis: complex = 0, /

@@ -47,7 +47,10 @@ class _Stage(LinkBlock):
         super().__init__(link, checked_design)
 
 
-def _known(known: Any, seed: int | None, period: int) -> Callable[[Link], Sent | None]:
+def known_symbols(
+    known: Any, seed: int | None, period: int, may_lack: bool = False
+) -> Callable[[Link], Sent | None]:
+    """For a block's keywords. If it `may_lack` some, those are UNKNOWN."""
     period = _checks.integer("period", period, 0, 2**62)
     if known is None:
         return lambda link: None if seed is None else sent_by_seed(link, seed, None, period)
@@ -58,7 +61,7 @@ def _known(known: Any, seed: int | None, period: int) -> Callable[[Link], Sent |
         raise ValueError(f"known: must be at least {max(period, 1)} symbols, as whole numbers")
 
     def for_link(link: Link) -> Sent:
-        if not 0 <= symbols.min() <= symbols.max() < len(link.points):
+        if not UNKNOWN * may_lack <= symbols.min() <= symbols.max() < len(link.points):
             raise ValueError(f"known: must be symbols from 0 to {len(link.points) - 1}")
         return from_array(symbols, period)
 
@@ -271,7 +274,7 @@ class equalizer(_Locking):
             return acquisition.equalizer(front, settings, 1 + bool(with_image))
 
         settings = Settings(None, taps, training_symbols, bool(correct_iq), adaptation)
-        sent = _known(known, seed, period)
+        sent = known_symbols(known, seed, period)
         super().__init__(link, sent, settings, lambda *given: Chain(None, whole(*given)), whole)
 
     def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:
@@ -386,7 +389,7 @@ class coherent_receiver(_Locking):
             return chain.whole(link, settings, input_sps, front(link), detector).as_kernel()
 
         settings = Settings(None, taps, training_symbols, bool(correct_iq), adaptation)
-        super().__init__(link, _known(known, seed, period), settings, to_points, whole)
+        super().__init__(link, known_symbols(known, seed, period), settings, to_points, whole)
         self._input_sps, self._is_soft = input_sps, soft
 
     def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[np.ndarray]:

@@ -231,7 +231,8 @@ RECEIVERS = option(
     "digital back-propagation at N steps per span; both are data-aided. coherent adds timing "
     "recovery, an adaptive equaliser and carrier recovery to edc, and dbp:N+coherent or "
     "dbp-full+coherent adds them to DBP. FILE.py:function is one of your own, and "
-    "FILE.py:function+coherent adds them to that.  "
+    "FILE.py:function+coherent adds them to that. Any of these with +xpm, as in dbp:4+xpm, also "
+    "cancels the neighbours' slow phase and polarisation noise.  "
     "[default: the paper's six, or edc or coherent on a link that they do not fit]",
 )
 FRAMING = stack(

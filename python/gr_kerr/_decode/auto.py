@@ -181,7 +181,10 @@ def _fibre(request: Request, link: Link, place: int, seen: CoarseEstimate) -> di
             "--own-channel would then move; leave them out, or state the fibre and its length"
         )
     spread = _spread(request, link, place, seen)
-    takes_either = all(name.endswith("coherent") for name in user_code.listed(request.receivers))
+    takes_either = all(
+        name.removesuffix("+xpm").endswith("coherent")
+        for name in user_code.listed(request.receivers)
+    )
     if (slope := _stated(request, "slope_ps_nm2_km")) and takes_either:
         # beta3 depends on the fibre's true D, so an inverted spectrum must not turn that.
         spread = math.copysign(spread, slope)

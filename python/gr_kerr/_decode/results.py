@@ -246,7 +246,7 @@ def pictures(receivers: list[str]) -> dict[str, str]:
 
 def remove_stale(folder: Path, kept: set[str]) -> None:
     plain = "|".join(re.escape(name) for name in table.TABLE)
-    joined = r"(edc|dbp-full|dbp-[\d.]+)\+coherent"
+    joined = r"(edc|dbp-full|dbp-[\d.]+|coherent)(\+coherent(\+xpm)?|\+xpm)"
     ours = rf"({plain}|dbp-[\d.]+|{joined})\.u8|(ser|rates|snr|coherent|{joined})\.png"
     users = []  # no pattern tells these from other files, but the earlier results name them
     with suppress(OSError, ValueError, KeyError, TypeError):

@@ -50,7 +50,7 @@ PRESETS = {
         channel="coupled",
         sweep={
             "power": [*range(-4, 3)],
-            "receivers": "edc,dbp:4,dbp:4+coherent",
+            "receivers": "edc,dbp:4,dbp:4+coherent,dbp:4+xpm",
             "symbols": 65_536,
             "errors": 0,
         },

@@ -51,13 +51,16 @@ def _lines(series: Sequence[Series]) -> dict[str, list[_Point]]:
             where = f" for {each.group}" * bool(each.group)
             raise ValueError(f"kind: cost draws the gain over edc, and the results lack it{where}")
         compensator, *recoveries = table.parts_of(row.receiver)
-        words = ", ".join(f"then {name}" for name in recoveries) or "compensator alone"
+        words = (
+            ", ".join(f"then {name}".replace("xpm", "XPM") for name in recoveries)
+            or "compensator alone"
+        )
         name = compensator.removeprefix("dbp:").replace("edc", "EDC").replace("dbp-", "")
         snrs_db: Any = row.snr_db, of_edc[each.group].snr_db
         point = _Point(row.multiplications_per_symbol or 0, snrs_db[0] - snrs_db[1], name)
-        lines.setdefault(", ".join(filter(None, [words.capitalize(), each.group])), []).append(
-            point
-        )
+        lines.setdefault(
+            ", ".join(filter(None, [words[0].upper() + words[1:], each.group])), []
+        ).append(point)
     _warn_of_ends(best)
     return lines
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._design import back_propagation
+from .._design import back_propagation, xpm_canceller
 from .._model.dispersion import Dispersion
 from .._model.line import Line
 from .._model.signal import Signal
@@ -64,3 +64,14 @@ def of_dbp(
 def of_equalizer(polarizations: int, taps: int) -> int:
     """An output's taps on every polarisation, once to filter and once for the LMS update."""
     return 2 * 4 * polarizations * taps
+
+
+def of_xpm_canceller(polarizations: int) -> int:
+    """Each term's correlations, its two-sided recursions and their taps, and its correction."""
+    total = 0
+    for index, (lag, _, tracks) in enumerate(xpm_canceller.terms(polarizations)):
+        total += 2 * polarizations + 8 * (tracks == 4)
+        total += tracks * (4 * len(xpm_canceller.SCALES_PERIODS) + (index == 1))
+        total += 12 if tracks == 4 else 2 * polarizations
+        total += (tracks + 2 * polarizations) * (lag == 0)  # a rotation keeps its length
+    return round(total / polarizations)

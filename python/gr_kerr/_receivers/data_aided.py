@@ -15,7 +15,7 @@ from .._design import back_propagation, frames, receive
 from .._design.wiring import run_whole
 from .._model.constellations import lie_on_a_line, line_axis
 from .._model.link import Link, grid_of, signal_of
-from .._model.sent import UNKNOWN
+from .._model.sent import UNKNOWN, nothing_known
 from .entry import Changed, Compensator, Example, Receiver, Setup, Teacher, Tuning, View
 from .plain import OnCapture, Plain, matched_filter
 from .reception import Decisions, Reception, Segment
@@ -83,18 +83,23 @@ class DataAided(Plain):
         )
 
 
+def points_of(entry: Receiver, tuning: Tuning, example: Example) -> np.ndarray:
+    """What its front makes of the known symbols, before any gain."""
+    link, points, known, lead = example
+    for kernel in entry.front(link, tuning):
+        points = run_whole(kernel, points)
+    return points[lead * link.polarizations :][: len(known)]
+
+
 def tuned(entry: Receiver, tuning: Tuning, example: Example) -> Tuning:
     """Periods whose symbols are UNKNOWN are passed over."""
-    link, waveform, known, lead = example
+    link, _, known, lead = example
     is_known = known >= 0
     sent = known[is_known].astype(np.uint8)
 
     @functools.cache  # the search's last place is asked for three times
     def moments(tuning: Tuning) -> list[float]:
-        points = waveform
-        for kernel in entry.front(link, tuning):
-            points = run_whole(kernel, points)
-        points = points[lead * link.polarizations :][: len(known)]
+        points = points_of(entry, tuning, example)
         return _native.moments(link.points, link.polarizations, sent, points[is_known])
 
     def candidate(place: np.ndarray) -> Tuning:
@@ -167,10 +172,11 @@ class _Holding(Reception):
         self._held: list[Segment] = []
         self._known = self._samples = 0
         self._tuned: Reception | None = None
+        self._training = nothing_known(0, 0)  # those that are not yet decided
 
     def push(self, segment: Segment) -> Iterator[Decisions]:
         if self._tuned:
-            yield from self._tuned.push(segment)
+            yield from self._marked(self._tuned.push(segment))
             return
         self._held.append(segment)
         self._known += int(np.sum(segment.scorable != UNKNOWN))
@@ -182,7 +188,14 @@ class _Holding(Reception):
         if not self._tuned:
             yield from self._start()
         assert self._tuned
-        yield from self._tuned.finish()
+        yield from self._marked(self._tuned.finish())
+
+    def _marked(self, stream: Iterator[Decisions]) -> Iterator[Decisions]:
+        """Gives the training symbols to the decisions that begin among them."""
+        for decisions in stream:
+            known, self._training = np.split(self._training, [len(decisions.sent)])
+            rest = nothing_known(0, len(decisions.sent) - len(known))
+            yield decisions._replace(training=np.append(known, rest)) if len(known) else decisions
 
     def _start(self) -> Iterator[Decisions]:
         link = self._setup.link
@@ -192,7 +205,8 @@ class _Holding(Reception):
         edge = frames.edge_periods(signal_of(link), self._receiver.compensator.line)
         start = waveform[: (end // link.polarizations + edge) * link.sps]
         tuning = tuned(self._receiver, self._tuning, Example(link, start, sent[:end], 0))
+        self._training = sent[:end].copy()
         sent[:end], self.filter_hz = UNKNOWN, tuning.filter_hz
         setup = dataclasses.replace(self._setup, tuning=tuning)
         self._tuned = OnCapture(self._recovery, self._receiver, setup)
-        yield from self._tuned.push(Segment(waveform, sent, sent))
+        yield from self._marked(self._tuned.push(Segment(waveform, sent, sent)))

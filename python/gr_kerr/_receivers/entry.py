@@ -120,6 +120,7 @@ class Recovery(abc.ABC):
     tracks: tuple[str, ...] = ()  # the link's drifts that it follows
     rule: Rule | None = None  # given, it can be sampled
     is_soft = False  # whether it gives LLRs; a user's does if its function returns points
+    cancels_xpm = False  # whether it removes slow rotations, though it may follow no drift
     payload_share = 1.0  # of the symbols; the rest are its pilots
 
     def check_link(self, link: Link, what: str) -> None:  # noqa: B027 (most take any)

@@ -43,6 +43,7 @@ class Decisions(NamedTuple):
     held_out: np.ndarray | None = None  # points for the SNR, if `points` would flatter it
     # ln P(1)/P(0) of each symbol's bits, the highest first. Few runs want them, so it is a call.
     llrs: Callable[[], np.ndarray] | None = None
+    training: np.ndarray | None = None  # the sent symbols, if it has trained on these
 
 
 class Detector:

@@ -58,14 +58,9 @@ class ScoredSymbols:
     def between(self, start: int, stop: int) -> np.ndarray:
         """X and Y in turn, with UNKNOWN for the pilots and the first training."""
         pols, offsets = self._signal.polarizations, self._offsets
-        sent = nothing_known(0, (stop - start) * pols).reshape(-1, pols)
         if not (self._sent and offsets) or self._scored_from is None:
-            return sent.ravel()
-        if len(set(offsets)) == 1:
-            sent = self._sent((start + offsets[0]) * pols, sent.size).reshape(-1, pols)
-        else:
-            for pol, offset in enumerate(offsets):
-                sent[:, pol] = self._sent((start + offset) * pols + pol, sent.size)[::pols]
+            return nothing_known(0, (stop - start) * pols)
+        sent = self._all_between(start, stop)
         if self._batch:
             sent[: max(0, self._batch.start // pols - start - min(offsets))] = UNKNOWN
             sent[max(0, self._batch.stop // pols - start - max(offsets)) :] = UNKNOWN
@@ -74,6 +69,26 @@ class ScoredSymbols:
         if pols == 2 and (len(set(offsets)) > 1 or (self._sent.length or 0) % 2):
             sent[np.minimum(sent[:, 0], sent[:, 1]) == UNKNOWN] = UNKNOWN
         return sent.ravel()
+
+    def training(self, run: Run) -> np.ndarray | None:
+        """The sent symbols, if the run is part of a lock's training. None of those is scored."""
+        if not (run.lock and run.lock.sync and run.start < run.lock.sync.trained_until):
+            return None
+        return self._all_between(run.start, run.stop).ravel()
+
+    def _all_between(self, start: int, stop: int) -> np.ndarray:
+        """A row a period."""
+        assert self._sent
+        assert self._offsets
+        pols, offsets = self._signal.polarizations, self._offsets
+        count = (stop - start) * pols
+        if len(set(offsets)) == 1:
+            return self._sent((start + offsets[0]) * pols, count).reshape(-1, pols)
+        columns = [
+            self._sent((start + offset) * pols + pol, count)[::pols]
+            for pol, offset in enumerate(offsets)
+        ]
+        return np.stack(columns, axis=1)
 
     def watch_end(self, run: Run, decided: np.ndarray) -> None:
         """Notes what follows the last known symbol, and whether it is the first ones again."""

@@ -22,6 +22,7 @@ from .trained import Trained
 from .user import UserRecovery
 from .user_code import Code
 from .user_compensator import UserAdaptive
+from .xpm import XpmCancelling
 
 
 def _levels(link: Link, tuning: Tuning) -> list[_native.map]:
@@ -109,6 +110,8 @@ _BLOCK_RECEIVERS = tuple(TABLE)[:7]
 
 def named(name: str, codes: Sequence[Code] = ()) -> Receiver:
     """A user's own can run only if its code is among `codes`."""
+    if found := re.fullmatch(r"(?i)(.*?)\s*\+\s*xpm", name):
+        return _with_xpm(name, found[1], codes)
     if own := user_code.function_in(name):
         code = next((code for code in codes if code.name == own), None) or Code(own, "")
         label, compensator = own.rpartition("/")[2], Compensator(View.DISPERSED)
@@ -120,6 +123,8 @@ def named(name: str, codes: Sequence[Code] = ()) -> Receiver:
         raise ValueError(
             f"receivers: {name!r} is not FILE.py:function, as in mine.py:decide, nor that +coherent"
         )
+    if name.lower() == "xpm":
+        raise ValueError("receivers: xpm follows another, as in edc+xpm or dbp:4+coherent+xpm")
     if "+" in name:
         return _joined(name)
     if not name.lower().startswith("dbp") or name.lower() == "dbp-full":
@@ -143,7 +148,8 @@ def _joined(name: str) -> Receiver:
     first, _, second = (part.strip().lower() for part in name.rpartition("+"))
     if second != "coherent" or not re.fullmatch(r"edc|dbp[^+]*", first):
         raise ValueError(
-            f"receivers: {name!r} is not edc+coherent, dbp:N+coherent or dbp-full+coherent"
+            f"receivers: {name!r} is not edc+coherent, dbp:N+coherent or dbp-full+coherent, nor "
+            "one that ends in +xpm"
         )
     front = named(first)
     return dataclasses.replace(
@@ -151,6 +157,24 @@ def _joined(name: str) -> Receiver:
         name=f"{front.name}+coherent",
         label=f"{front.label},\nthen coherent",
         compensator=front.compensator,
+    )
+
+
+def _with_xpm(name: str, first: str, codes: Sequence[Code]) -> Receiver:
+    entry = named(first, codes) if first else None
+    if not (entry and isinstance(entry.recovery, DataAided | Adaptive)):
+        raise ValueError(
+            f"receivers: in {name!r}, +xpm must follow edc, dbp:N, dbp-full or one that ends in "
+            "coherent"
+        )
+    is_adaptive = isinstance(entry.recovery, Adaptive)
+    return dataclasses.replace(
+        entry,
+        name=f"{entry.name}+xpm",
+        label=entry.label + (" and XPM" if "+" in entry.name else ",\nthen XPM"),
+        colour="#AA4499" if is_adaptive else "#999933",
+        marker="h" if is_adaptive else "d",
+        recovery=XpmCancelling(entry.recovery),
     )
 
 
@@ -199,7 +223,7 @@ def receiver(
 def block_receiver(
     link: Link, name: str, eta_scale: float, soft: bool, payload_symbols: int
 ) -> _native.kernel:
-    if isinstance(name, str) and re.match("edc|dbp|coherent$|trained$", name.lower()):
+    if isinstance(name, str) and re.match(r"edc|dbp|coherent(\+xpm)?$|trained$", name.lower()):
         entry = TABLE["dbp:N"] if re.fullmatch(r"dbp[^+]*", name.lower()) else named(name)
     else:
         entry = TABLE[_checks.choice("name", name, _BLOCK_RECEIVERS)]

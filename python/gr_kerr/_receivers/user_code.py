@@ -19,7 +19,7 @@ _LONGEST_STEM = 100
 
 def function_in(name: str) -> str | None:
     """The name of the user's function, in that of a receiver that has one."""
-    first = re.sub(r"(?i)\s*\+\s*coherent$", "", name)
+    first = re.sub(r"(?i)\s*\+\s*coherent(\s*\+\s*xpm)?$", "", name)
     return first if IN_FILE.fullmatch(first) or CALLABLE.fullmatch(first) else None
 
 
@@ -86,7 +86,7 @@ def changes(now: Sequence[Code], before: Sequence[Code]) -> list[str]:
 def file_stem(name: str) -> str:
     """Safe on any file system, and different for different names."""
     if (own := function_in(name)) and own != name:
-        return f"{file_stem(own)}+coherent"
+        return file_stem(own) + name.removeprefix(own)
     plain = f"function-{name[:-2]}" if CALLABLE.fullmatch(name) else "-".join(name.rsplit(":", 1))
     safe = re.sub(r"[^A-Za-z0-9_.-]", "_", Path(plain).name)[-_LONGEST_STEM:].lstrip(".-")
     if safe == plain:

@@ -18,7 +18,9 @@ def removals_of(receivers: Iterable[Receiver]) -> list[Removal]:
     return [
         Removal(
             spm=entry.compensator.steps is not None or user_code.is_users(entry.name),
-            slow_phase=bool(entry.recovery.tracks) or entry.view == View.COMPENSATED,
+            slow_phase=bool(entry.recovery.tracks)
+            or entry.recovery.cancels_xpm
+            or entry.view == View.COMPENSATED,
         )
         for entry in receivers
     ]

@@ -24,6 +24,7 @@ void bind_running(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_counting(py::module_& module);
 void bind_coherent(py::module_& module);
+void bind_xpm(py::module_& module);
 void bind_coupled(py::module_& module);
 void bind_modem(py::module_& module);
 void bind_optics(py::module_& module);

@@ -12,6 +12,7 @@ PYBIND11_MODULE(_native, module) {
     bindings::bind_kernels(module);
     bindings::bind_counting(module);
     bindings::bind_coherent(module);
+    bindings::bind_xpm(module);
     bindings::bind_coupled(module);
     bindings::bind_modem(module);
     bindings::bind_optics(module);
