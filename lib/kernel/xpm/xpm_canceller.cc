@@ -155,7 +155,8 @@ xpm_canceller::xpm_canceller(xpm::tables given, std::vector<int16_t> symbols,
     require_count(plan.terms.size(), 2, 16, "terms");
     for (size_t index = 0; index < plan.terms.size(); ++index) {
         const auto [lag, is_odd, tracks] = plan.terms[index];
-        require((lag == 0) == (index < 2) && lag <= xpm::most_lag &&
+        require((lag == 0) == (index < 2) && (lag > 0 || tracks == plan.terms[0].tracks) &&
+                    lag <= xpm::most_lag &&
                     (tracks == 1 || (tracks == 4 && plan.polarizations == 2)),
                 "terms: must be the rotation twice, and then others within reach");
     }

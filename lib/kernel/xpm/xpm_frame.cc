@@ -89,13 +89,13 @@ void frame::load(const tables& plan, const sample* points) {
     d_mean_energy = total / std::max<size_t>(d_live_periods, 1);
 }
 
-frame::doubts frame::decide(const tables& plan, const jones_planes& points, double variance,
-                            jones_planes& means) const {
+std::pair<double, double> frame::decide(const tables& plan, const jones_planes& points,
+                                        double variance, jones_planes& means) const {
     // A grid takes 10 ms to make, and one whose variance is 13 % off serves as well.
     const auto grid = plan.symbols->grid(std::exp(std::round(4 * std::log(variance)) / 4));
-    doubts found{};
+    double total = 0;
     for (size_t p = 0; p < d_pols; ++p) {
-        float summed = 0, weighed = 0;
+        float summed = 0;
         for (size_t i = 0; i < frame_periods; i += columns) {
             const float *re = points[2 * p].data() + i, *im = points[2 * p + 1].data() + i;
             const decision_grid::cell* cells[columns]; // all first, so that their loads overlap
@@ -104,24 +104,20 @@ frame::doubts frame::decide(const tables& plan, const jones_planes& points, doub
             for (size_t k = 0; k < columns; ++k) {
                 const auto [mean, doubt, evidence_nats] = *cells[k];
                 summed += doubt * d_is_live.data()[i + k];
-                weighed += doubt * (re[k] * re[k] + im[k] * im[k]);
                 means[2 * p].data()[i + k] = mean.real();
                 means[2 * p + 1].data()[i + k] = mean.imag();
             }
         }
-        found.variance += summed;
-        found.slope += weighed / grid->variance / std::max<size_t>(d_live_periods, 1);
+        total += summed;
     }
-    return found;
+    return {total, total / grid->variance / std::max<size_t>(d_live_periods * d_pols, 1)};
 }
 
-/// Returns v. The terms after the rotations see the error that the first pass has left.
+/// Returns v, and for a term of neighbours correlates the error with it.
 const jones_planes& frame::correlated(const tables& plan, size_t index) {
     const term& own = plan.terms[index];
     if (own.lag == 0)
         return d_input;
-    if (index == 2)
-        masked_difference(d_first_pass, d_means, d_is_live, d_pols, d_error);
     combine_neighbours(d_means, d_pols, own.lag, own.is_odd, d_mean_point, d_basis);
     correlate(d_basis, d_error, d_pols, own.tracks, d_correlations[2]);
     return d_basis;
@@ -132,10 +128,11 @@ const jones_planes& frame::correlated(const tables& plan, size_t index) {
 smoother frame::filter(const tables& plan, const fit& learnt, size_t index, size_t track,
                        const per_scale& weights) const {
     smoother made{plan.decays, {}, {}};
+    const double echo = 2 * d_slope * d_mean_energy * d_pols; // from both sides
     for (size_t t = 0; t < scales; ++t) {
         made.taps[t] = weights[t] * (1 - plan.decays[t]);
         for (size_t s = 0; s < scales && index == 1; ++s)
-            made.own_taps[t] += 2 * d_slope * made.taps[t] * learnt.weights[0][track > 0][s] *
+            made.own_taps[t] += echo * made.taps[t] * learnt.weights[0][track > 0][s] *
                                 (1 - plan.decays[s]) / (1 - plan.decays[s] * plan.decays[t]);
     }
     return made;
@@ -146,10 +143,14 @@ void frame::cancel(const tables& plan, const fit& learnt) {
         const size_t tracks = plan.terms[index].tracks;
         if (index < 2) {
             const jones_planes& points = index ? d_first_pass : d_input;
-            d_slope = decide(plan, points, learnt.variances[index], d_means).slope;
-            masked_difference(d_input, d_means, d_is_live, d_pols, d_error);
+            d_slope = decide(plan, points, learnt.variances[index], d_means).second;
+            masked_difference(points, d_means, d_is_live, d_pols, d_error);
             correlate(d_input, d_error, d_pols, tracks, d_correlations[index]);
         }
+        // The second pass sees what the first has left, plus the first's angles at the mean energy.
+        // So a large angle does not leak into the others, nor ripple with the symbols' energy.
+        for (size_t k = 0; k < tracks && index == 1; ++k)
+            add_masked(d_angles_rad[k], d_mean_energy * d_pols, d_is_live, d_correlations[1][k]);
         const jones_planes& v = correlated(plan, index);
         for (size_t k = 0; k < tracks; ++k)
             smooth(d_correlations[std::min<size_t>(index, 2)][k], d_correlations[0][k],
@@ -178,7 +179,7 @@ void frame::compare_with_sent(const tables& plan, const fit& learnt, const int16
 
 // With posterior means for the sent points, a step of least squares is one of EM.
 void frame::compare_with_decisions(const tables& plan, const fit& learnt, evidence& seen) {
-    const double doubt = decide(plan, d_output, learnt.variances[2], d_target).variance;
+    const double doubt = decide(plan, d_output, learnt.variances[2], d_target).first;
     for (double& energy : seen.error_energies)
         energy += doubt;
     seen.symbols += d_live_periods * d_pols;

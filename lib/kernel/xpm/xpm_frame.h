@@ -65,13 +65,9 @@ public:
     void store(const sample* points, size_t first, size_t count, sample* out) const;
 
 private:
-    struct doubts {
-        double variance; ///< summed
-        double slope;    ///< the mean of |y|^2 times the soft decision's derivative
-    };
-
-    doubts decide(const tables& plan, const jones_planes& points, double variance,
-                  jones_planes& means) const;
+    /// Returns the sum of the soft decisions' variances, and their mean derivative.
+    std::pair<double, double> decide(const tables& plan, const jones_planes& points,
+                                     double variance, jones_planes& means) const;
     const jones_planes& correlated(const tables& plan, size_t index);
     smoother filter(const tables& plan, const fit& learnt, size_t index, size_t track,
                     const per_scale& weights) const;
@@ -84,7 +80,8 @@ private:
     std::array<plane, scales> d_scratch;
     plane d_is_live, d_is_known, d_energy;
     size_t d_pols, d_live_periods;
-    double d_mean_energy, d_slope;
+    double d_mean_energy;
+    double d_slope; ///< the mean derivative of the second pass's soft decisions
     sample d_mean_point;
 };
 

@@ -91,6 +91,11 @@ void correlations(const jones_planes& v, const jones_planes& error, size_t pols,
     }
 }
 
+void masked_sum(const plane& from, float factor, const plane& mask, plane& to) {
+    for (size_t i = 0; i < frame_periods; i += lanes)
+        put(hn::MulAdd(get(from, i) * get(mask, i), splat(factor), get(to, i)), to, i);
+}
+
 /// Runs the recursions down the columns, or up them, and gives `use` each place and the states that
 /// precede it. A first run from rest finds what each column hands to the next.
 template <bool is_backward, class Use>
@@ -242,6 +247,7 @@ namespace gr::kerr::kernel::xpm {
 HWY_EXPORT(difference);
 HWY_EXPORT(neighbours);
 HWY_EXPORT(correlations);
+HWY_EXPORT(masked_sum);
 HWY_EXPORT(smoothed);
 HWY_EXPORT(equations);
 HWY_EXPORT(energies);
@@ -267,6 +273,10 @@ void combine_neighbours(jones_planes& x, size_t pols, size_t lag, bool is_odd, s
 void correlate(const jones_planes& v, const jones_planes& error, size_t pols, size_t tracks,
                track_planes& out) {
     HWY_DYNAMIC_DISPATCH(correlations)(v, error, pols, tracks, out);
+}
+
+void add_masked(const plane& from, float factor, const plane& mask, plane& to) {
+    HWY_DYNAMIC_DISPATCH(masked_sum)(from, factor, mask, to);
 }
 
 void smooth(const plane& in, const plane& own, const smoother& filter, plane& out) {

@@ -52,6 +52,9 @@ void combine_neighbours(jones_planes& x, size_t pols, size_t lag, bool is_odd, s
 void correlate(const jones_planes& v, const jones_planes& error, size_t pols, size_t tracks,
                track_planes& out);
 
+/// to += factor * mask * from
+void add_masked(const plane& from, float factor, const plane& mask, plane& to);
+
 void smooth(const plane& in, const plane& own, const smoother& filter, plane& out);
 
 /// Adds the equations in which each scale of `filter`, times i sigma v, explains a residual.

@@ -11,7 +11,7 @@ from .._model.signal import Signal
 from .soft_decisions import alphabet_of
 
 # From the walk-off in one short span to that across an ocean. On c-band, closer ones gain nothing.
-SCALES_PERIODS = (3, 12, 48, 192, 768)
+SCALES_PERIODS = (1, 5, 16, 70, 500)
 _NONE = np.zeros(0, np.int16)
 
 

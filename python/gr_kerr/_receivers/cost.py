@@ -71,7 +71,7 @@ def of_xpm_canceller(polarizations: int) -> int:
     total = 0
     for index, (lag, _, tracks) in enumerate(xpm_canceller.terms(polarizations)):
         total += 2 * polarizations + 8 * (tracks == 4)
-        total += tracks * (4 * len(xpm_canceller.SCALES_PERIODS) + (index == 1))
+        total += tracks * (4 * len(xpm_canceller.SCALES_PERIODS) + 2 * (index == 1))
         total += 12 if tracks == 4 else 2 * polarizations
         total += (tracks + 2 * polarizations) * (lag == 0)  # a rotation keeps its length
     return round(total / polarizations)
