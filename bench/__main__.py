@@ -85,6 +85,7 @@ PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = 
     "coupled-error": (partial(coupled_error.pass_rate, "any"), 200),
     "coupled-pair": (partial(coupled_error.pass_rate, "pair"), 200),
     "coupled-pmd": (partial(coupled_error.pass_rate, "pmd"), 40),
+    "coupled-xpm": (partial(coupled_error.pass_rate, "xpm"), 60),
     "coupled-lines": (coupled_error.on_lines, 100),
     "modem-outages": (modem.through_outages, 200),
     "modem-threshold": (modem.near_threshold, 50),

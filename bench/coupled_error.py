@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,14 @@ import random_links
 import real_lines
 from random_links import FIBRES, QUIET_DB, Outcome
 
+
+def _with_xpm(seed: int) -> tuple[Any, list[str]]:
+    link, receivers = random_links.draw(seed)
+    return link, [f"{name}+xpm" for name in receivers]
+
+
 _KINDS = {
+    "xpm": (_with_xpm, "edc+xpm and dbp:N+xpm"),
     "any": (random_links.draw, "edc and dbp:N"),
     "pair": (partial(random_links.draw, is_pair=True), "two channels, edc and dbp:N"),
     "pmd": (random_links.draw_with_pmd, "PMD, coherent and dbp:N+coherent"),

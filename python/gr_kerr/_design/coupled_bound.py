@@ -29,6 +29,7 @@ _ALIASED, _ALIASED_AFTER_DBP = 0.05, 0.1  # so do two samples a symbol, at low d
 _FOLDED = 8.0  # the band's two edges carry the same symbols, so their products add in field
 _IN_POWER, _UNTURNED = 1.3, 3.0  # the neighbours do not pass the waveplates
 _LUMPED = 0.05  # and the CUT passes them between the spans
+_UNCANCELLED = 0.4  # of the XPM that carrier recovery leaves; +xpm leaves 0.6 of it on c-band
 _MOST_MIXED = 0.25  # of the power; with more, the orders no longer fall off
 _MOST_IN_STEP = 0.5  # nor with this much SPM and XPM that no dispersion averages
 # For its own steps, and for two runs' different noise: 1.5 deviations at 32,768 symbols.
@@ -49,6 +50,7 @@ class Removal(NamedTuple):
 
     spm: bool
     slow_phase: bool
+    xpm: bool = False  # its polarisation noise and faster phase noise too
 
 
 class Bound(NamedTuple):
@@ -233,7 +235,9 @@ def bound(budget: Budget, removal: Removal, noise: bool = True) -> Bound:
         pmd = unturned + _LUMPED * removal.spm * kerr.spm * _spm_parting(powers)
         errors = [*_nonlinear(powers, kerr, removal, noise), pmd]
         share = 1 - left / (left + kerr.spm + kerr.xpm)
-        left += kerr.spm_left + max(kerr.xpm_left - unturned, 0)
+        left += kerr.spm_left + max(kerr.xpm_left - unturned, 0) * (
+            _UNCANCELLED if removal.xpm else 1
+        )
     each = [*errors, _crosstalk(powers)]
     db = 10 * math.log10(1 + sum(each) / left) + _ALLOWANCE_DB
     return Bound(grid.power_dbm, removal, db, Cause(int(np.argmax(each))), share)

@@ -29,6 +29,8 @@ _RECEIVERS = {
     Removal(spm=True, slow_phase=False): "back-propagation",
     Removal(spm=False, slow_phase=True): "carrier recovery",
     BEST: "back-propagation and carrier recovery",
+    Removal(spm=False, slow_phase=True, xpm=True): "XPM cancellation",
+    BEST._replace(xpm=True): "back-propagation and XPM cancellation",
 }
 
 

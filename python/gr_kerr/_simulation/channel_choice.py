@@ -21,6 +21,7 @@ def removals_of(receivers: Iterable[Receiver]) -> list[Removal]:
             slow_phase=bool(entry.recovery.tracks)
             or entry.recovery.cancels_xpm
             or entry.view == View.COMPENSATED,
+            xpm=entry.recovery.cancels_xpm,
         )
         for entry in receivers
     ]
