@@ -101,6 +101,7 @@ TABLE = [
     ("clock_recovery", {"with_image": True}, with_image, FLAT),
     ("equalizer", KNOWN, on_the_clock, FLAT),
     ("phase_smoother", {}, points, BOTH),
+    ("xpm_canceller", {}, points, BOTH),
     ("soft_detector", {}, points, BOTH),
     ("coherent_receiver", KNOWN, waveform, FLAT),
     ("ss_demod", {}, waveform, ONE),

@@ -40,6 +40,7 @@
 #include "kernel/transmit/iq_rails.h"
 #include "kernel/transmit/prbs_source.h"
 #include "kernel/transmit/retimed_transmitter.h"
+#include "kernel/xpm/xpm_canceller.h"
 #include "random_input.h"
 
 #include <array>
@@ -482,6 +483,32 @@ void run_coherent_kernels(size_t polarizations) {
     run_equalizer(symbols, polarizations, 13, true);
 }
 
+/// Trained, mistrained and blind, on garbage and gaps, with an end in mid-frame.
+void run_xpm_canceller(size_t pols) {
+    static const auto symbols =
+        make_shared<const alphabet>(std::vector<sample>{1, -1}, std::vector(2, 0.5f), 2);
+    const size_t tracks = pols * pols;
+    const xpm::tables plan{pols,
+                           symbols,
+                           {0, 0.5f, 0.9f, 0.99f, 0.999f},
+                           {{0, false, tracks}, {0, false, tracks}, {2, true, 1}}};
+    std::vector<sample> points(4200 * pols, sample(1, 0.1f));
+    points[7] = NAN;
+    points[900] = 1e20f;
+    std::fill_n(points.begin() + 2000, 100, 0);
+    for (const int known : {0, 1}) {
+        const auto kernel =
+            make_shared<xpm_canceller>(plan, std::vector<int16_t>(300 * pols, known), std::nullopt);
+        const auto opened = kernel->open(1);
+        const void* in = points.data();
+        opened->push(&in, known ? 200 : 4200);
+        opened->finish();
+        std::vector<sample> cancelled(opened->ready() * pols);
+        void* out = cancelled.data();
+        opened->pull(&out, opened->ready());
+    }
+}
+
 /// Shaped frames amid gaps and garbage, on its threads; and any bytes behind a good CRC.
 void run_modem() {
     const std::vector<sample> points{-1.3f, -0.4f, 1.3f, 0.4f};
@@ -642,6 +669,8 @@ int main() {
         run_coupled_channel(2);
         run_coherent_kernels(1);
         run_coherent_kernels(2);
+        run_xpm_canceller(1);
+        run_xpm_canceller(2);
     }
     const auto receiver =
         chain(make_shared<correlator_bank>(noise(4), 4), make_shared<nearest_detector>(noise(4)));
