@@ -15,6 +15,7 @@
 #include <gnuradio/kerr/kernel/stream.h>
 #include <gnuradio/kerr/kernel/transmitter.h>
 
+#include "kernel/channel/manakov_channel.h"
 #include "kernel/channel/split_step.h"
 #include "kernel/channel/tabulated_channel.h"
 #include "kernel/coherent/dispersion_estimator.h"
@@ -26,6 +27,9 @@
 #include "kernel/core/series.h"
 #include "kernel/count/moments.h"
 #include "kernel/coupled/coupled_channel.h"
+#include "kernel/detect/jones_demodulators.h"
+#include "kernel/detect/jones_detector.h"
+#include "kernel/detect/jones_two_stage.h"
 #include "kernel/detect/likelihood_search.h"
 #include "kernel/detect/periodic_gain.h"
 #include "kernel/fec/ldpc_blocks.h"
@@ -125,11 +129,21 @@ std::vector<map::sptr> make_maps(size_t sps, size_t columns) {
                                                std::vector<float>(many_means.size()), 0.5)));
     maps.push_back(make_shared<tabulated_channel>(noise(columns * 3 * sps),
                                                   std::vector<size_t>{columns, 3}, 1, 0));
+    maps.push_back(make_shared<manakov_channel>(2, 0.5, 1, 0));
+    maps.push_back(make_shared<split_polarizations>(3));
+    maps.push_back(make_shared<strongest_jones>(3, std::vector<uint32_t>{2, 0, 1, 1}));
+    maps.push_back(make_shared<jones_two_stage>(noise(3), std::vector<uint32_t>{0, 1, 0},
+                                                std::vector<float>{0, 1, 1, 2},
+                                                std::vector<float>{1, 2, 2, 9}));
     const size_t features = 2 * (columns + 2);
     for (detector_output output :
          {detector_output::symbols, detector_output::llrs, detector_output::scored}) {
         maps.push_back(make_shared<hypothesis_detector>(
             columns, 5, symbols, first_columns, noise(6), std::vector<float>(6), 0.5, output));
+        maps.push_back(make_shared<jones_detector>(
+            noise(3), 3, std::vector<uint32_t>{0, 4, 9, 8, 5, 9, 7, 9}, std::vector<float>(8),
+            std::vector<uint32_t>{0, 1, 2, 0, 1, 1, 2, 1}, noise(16), std::vector<float>(4), 0.5,
+            output));
         maps.push_back(make_shared<mixture_detector>(
             columns, 1, 5, symbols, std::vector<float>(3 * features * (features + 3), 0.1f),
             std::vector<float>(6), output));

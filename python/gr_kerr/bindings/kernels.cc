@@ -15,10 +15,14 @@
 #include <gnuradio/kerr/kernel/transmitter.h>
 
 #include "kernel/channel/lasers.h"
+#include "kernel/channel/manakov_channel.h"
 #include "kernel/channel/receiver_noise.h"
 #include "kernel/channel/split_step.h"
 #include "kernel/channel/tabulated_channel.h"
 #include "kernel/core/pipeline.h"
+#include "kernel/detect/jones_demodulators.h"
+#include "kernel/detect/jones_detector.h"
+#include "kernel/detect/jones_two_stage.h"
 #include "kernel/detect/likelihood_search.h"
 #include "kernel/detect/periodic_gain.h"
 #include "kernel/filter/polyphase_filter.h"
@@ -186,16 +190,22 @@ void bind_kernels(py::module_& module) {
                                                                                   "prbs_source");
     bind<pulse_shaper, samples, floats>(module, "pulse_shaper");
     bind<memoryless_channel, size_t, double, double, uint64_t>(module, "memoryless_channel");
+    bind<manakov_channel, size_t, double, double, uint64_t>(module, "manakov_channel");
     bind<tabulated_channel, samples, std::vector<size_t>, double, uint64_t>(module,
                                                                             "tabulated_channel");
     bind<correlator_bank, samples, size_t>(module, "correlator_bank")
         .def(constructor<correlator_bank, samples, size_t, bool>());
     bind<strongest, size_t>(module, "strongest");
+    bind<split_polarizations, size_t>(module, "split_polarizations");
+    bind<strongest_jones, size_t, indices>(module, "strongest_jones");
     bind<split_parts, size_t>(module, "split_parts");
     bind<nearest_detector, samples>(module, "nearest_detector")
         .def(constructor<nearest_detector, samples, floats, floats>());
     bind<hypothesis_detector, size_t, size_t, indices, indices, samples, floats, double,
          detector_output>(module, "hypothesis_detector");
+    bind<jones_two_stage, samples, indices, floats, floats>(module, "jones_two_stage");
+    bind<jones_detector, samples, size_t, indices, floats, indices, samples, floats, double,
+         detector_output>(module, "jones_detector");
     bind<phase_search, samples, doubles, size_t, double>(module, "phase_search");
     bind<likelihood_search, size_t, indices, samples, floats, size_t, size_t, size_t, size_t>(
         module, "likelihood_search");
