@@ -75,6 +75,7 @@ def on_the_clock(link):
 FLAT = (NYQUIST.replace(beta2_ps2_km=0),)
 KNOWN = {"known": sent(NYQUIST), "training_symbols": 2000}
 BOTH, ONE = (PAPER, NYQUIST), (PAPER,)
+DUAL = (PAPER.replace(polarizations=2, interferers=0),)
 # block, its arguments, its inputs, and the links that it takes
 TABLE = [
     ("symbol_source", {"seed": 3, "channel": 1}, None, BOTH),
@@ -82,7 +83,7 @@ TABLE = [
     ("pulse_shaper", {}, points, BOTH),
     ("framer", {}, symbols, ONE),
     ("synchronizer", {}, framed, ONE),
-    ("memoryless_channel", {"seed": 3}, launched, ONE),
+    ("memoryless_channel", {"seed": 3}, launched, BOTH),
     ("memoryless_channel", {"make_neighbours": True}, waveform, ONE),
     ("fiber", {"seed": 3, "steps": 3}, waveform, BOTH),
     ("back_propagation", {"steps": 2}, waveform, BOTH),
@@ -103,9 +104,9 @@ TABLE = [
     ("phase_smoother", {}, points, BOTH),
     ("soft_detector", {}, points, BOTH),
     ("coherent_receiver", KNOWN, waveform, FLAT),
-    ("ss_demod", {}, waveform, ONE),
-    ("ss_demod", {"real_statistics": True}, waveform, ONE),
-    ("mxm_demod", {}, waveform, ONE),
+    ("ss_demod", {}, waveform, ONE + DUAL),
+    ("ss_demod", {"real_statistics": True}, waveform, ONE + DUAL),
+    ("mxm_demod", {}, waveform, ONE + DUAL),
     ("phase_recovery", {"unwrap": True}, points, ONE),
     (
         "snr_probe",
@@ -120,9 +121,9 @@ TABLE = [
         BOTH,
     ),
     ("md_detector", {}, points, BOTH),
-    ("ts_detector", {}, points, ONE),
-    ("mfs_map_detector", {"soft": True}, points, ONE),
-    ("ss_map_detector", {}, statistics, ONE),
+    ("ts_detector", {}, points, ONE + DUAL),
+    ("mfs_map_detector", {"soft": True}, points, ONE + DUAL),
+    ("ss_map_detector", {}, statistics, ONE + DUAL),
     *[("receiver", {"name": name}, waveform, ONE) for name in SIX],
     ("trained_receiver", {"training_symbols": 4096, "soft": True}, training, ONE),
 ]

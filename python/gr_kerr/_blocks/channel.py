@@ -33,15 +33,19 @@ class memoryless_channel(LinkBlock):
 
         y = a exp(i eta (|a|^2 + 2 sum |a_k|^2)) + w,    with w of variance n0 * sample_rate
 
+    With two polarisations a is a Jones vector, and
+
+        y = exp(i eta (a a^H + sum (|a_k|^2 + a_k a_k^H))) a + w
+
     w also holds the noise of `osnr_db` and `transceiver_snr_db`. It warns of an input far above the
     link's power. The channel under test then passes the link's `front_end`.
 
     In: 1 + interferers fields, the channel under test first, each complex64 in sqrt(W), of shape
-        (samples,).
+        (samples,), or (samples, 2) with two polarisations.
     Out: the channel under test, and optionally the others, likewise.
 
     Args:
-        link: Gives eta, the noise and the lasers. It must have one polarisation.
+        link: Gives eta, the noise and the lasers.
         seed: An integer, for the noise and the lasers' phase noise.
         noise: False leaves out the ASE, and the noise of `osnr_db` and `transceiver_snr_db`.
         make_neighbours: Takes only the channel under test, and makes the interferers from `seed`.

@@ -26,8 +26,10 @@ class mfs_demod(LinkBlock):
 class ss_demod(LinkBlock):
     """Sufficient statistics (SS): a correlator for the nonlinear phase of each of `link.levels`.
 
-    In: the field, complex64 in sqrt(W), of shape (samples,).
-    Out: complex64 on the scale of `link.points`, of shape (symbols, len(link.levels)).
+    In: the field, complex64 in sqrt(W), of shape (samples,), or (samples, 2) with two
+        polarisations.
+    Out: complex64 on the scale of `link.points`, of shape (symbols, len(link.levels)), X and Y
+        in turn.
 
     Args:
         link: Gives the pulse, the levels and eta.
@@ -45,9 +47,13 @@ class ss_demod(LinkBlock):
 class mxm_demod(LinkBlock):
     """Maximum matching (MxM): the strongest of `ss_demod`'s correlators.
 
-    In: the field, complex64 in sqrt(W), of shape (samples,).
-    Out: complex64 on the scale of `link.points`, of shape (symbols,); and optionally each one's
-        index into `link.levels`, as float32.
+    With two polarisations it is the strongest Jones vector that two of them give, each on one of
+    two orthogonal polarisations. A period's two indices are then of its higher and its lower level.
+
+    In: the field, complex64 in sqrt(W), of shape (samples,), or (samples, 2) with two
+        polarisations.
+    Out: complex64 on the scale of `link.points`, of shape (symbols,), X and Y in turn; and
+        optionally each one's index into `link.levels`, as float32.
 
     Args:
         link: Gives the pulse, the levels and eta.
@@ -100,6 +106,9 @@ class md_detector(LinkBlock):
 class ts_detector(LinkBlock):
     """Two-stage (TS) decisions: the likeliest ring, and then the nearest point on it.
 
+    With two polarisations and a pulse one symbol long, it decides the summed power of X and Y, and
+    then the nearest pair of points that has it.
+
     In: complex64 on the scale of `link.points`, of shape (symbols,).
     Out: uint8 indices into `link.points`, of shape (symbols,).
 
@@ -113,6 +122,8 @@ class ts_detector(LinkBlock):
 
 class mfs_map_detector(LinkBlock):
     """Maximum a posteriori (MAP) decisions on `mfs_demod`'s output.
+
+    With two polarisations each decision weighs both symbols of its period.
 
     In: complex64 on the scale of `link.points`, of shape (symbols,).
     Out: uint8 indices into `link.points`, of shape (symbols,); or float32 LLRs, ln P(1)/P(0), of
@@ -131,6 +142,8 @@ class mfs_map_detector(LinkBlock):
 
 class ss_map_detector(LinkBlock):
     """Maximum a posteriori (MAP) decisions on `ss_demod`'s output.
+
+    With two polarisations each decision weighs both symbols of its period.
 
     In: complex64 on the scale of `link.points`, of shape (symbols, len(link.levels)).
     Out: uint8 indices into `link.points`, of shape (symbols,); or float32 LLRs, ln P(1)/P(0), of
@@ -151,7 +164,7 @@ class receiver(LinkBlock):
     """A demodulator and its detector, in one block.
 
     In: the field, complex64 in sqrt(W), of shape (samples,), or (samples, 2) with two
-        polarisations. Only mfs-md and mfs-pr take two.
+        polarisations. All but ss-map-pr take two.
     Out: uint8 indices into `link.points`, of shape (symbols,), X and Y in turn; or float32 LLRs, ln
         P(1)/P(0), of shape (symbols * bits_per_symbol,), the most significant bit first.
 

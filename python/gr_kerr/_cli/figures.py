@@ -9,10 +9,11 @@ import click
 
 from .. import _checks
 from .._figure_size import Size
-from .._model.link import Link, signal_of
 from .._plots.kinds import KINDS, usual_kind
 from .._plots.style import figure_format, looks_of, save_figure
+from .._receivers.table import is_the_papers
 from .._scoring.curves import checked_threshold
+from .._simulation.channel_models import Memoryless
 from .._sweep import points
 from .._sweep.plan import shared_axis
 from .._sweep.results import SweepResults
@@ -142,7 +143,7 @@ def scatter(out: Path, size: Size | None, receivers: str | None, **flags: Any) -
     if flags["osnr_db"] is not None:  # which the link must be able to have at its own power
         flags["power_dbm"] = min(powers, default=None)
     link = options.take_link(flags)
-    if receivers is None and _is_the_papers(link):
+    if receivers is None and is_the_papers(link, flags["channel"] == Memoryless.kind):
         powers = powers or _PAPER_POWERS_DBM
         channel, seed = options.take_channel(flags, link, powers), _checks.seed(flags["seed"])
 
@@ -163,7 +164,3 @@ def scatter(out: Path, size: Size | None, receivers: str | None, **flags: Any) -
         warnings.simplefilter("ignore", UserWarning)  # each was given once, above
         save_figure(scatter_figure.draw([*map(clouds_at, powers)], size), out)
     click.echo(f"Saved {out}")
-
-
-def _is_the_papers(link: Link) -> bool:
-    return signal_of(link).isolates_symbols and not link.channels

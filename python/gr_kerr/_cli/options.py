@@ -232,7 +232,8 @@ RECEIVERS = option(
     "recovery, an adaptive equaliser and carrier recovery to edc, and dbp:N+coherent or "
     "dbp-full+coherent adds them to DBP. FILE.py:function is one of your own, and "
     "FILE.py:function+coherent adds them to that.  "
-    "[default: the paper's six, or edc or coherent on a link that they do not fit]",
+    "[default: the paper's six, or edc or coherent on a link that they do not fit; with two "
+    "polarisations, the six only on the memoryless channel]",
 )
 FRAMING = stack(
     [

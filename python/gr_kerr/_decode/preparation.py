@@ -261,7 +261,7 @@ def _receivers(request: Request, metadata: Metadata, link: Link) -> tuple[str, .
         names = "edc"
     if request.model and request.save_model:
         raise ValueError("--save-model: nothing is trained when --model is given")
-    receivers = table.checked_receivers(names, link)
+    receivers = table.checked_receivers(names, link, metadata.was_dispersed is False)
     if request.model or request.save_model:
         return table.checked_receivers((*receivers, "trained"), link)
     return receivers

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The memoryless channel, y = a exp(i eta (|a|^2 + 2 sum |a_k|^2)) + noise, of the paper:
-Keykhosravi, Tavana, Agrell and Durisi, IEEE Trans. Commun. 66(7), 2018."""
+Keykhosravi, Tavana, Agrell and Durisi, IEEE Trans. Commun. 66(7), 2018. With two polarisations it
+is the Manakov equation's, of lib/kernel/channel/manakov_channel.cc."""
 
 import math
 
@@ -18,10 +19,12 @@ _MOST_TABULATED_SAMPLES = 2**15  # 256 kB, which leaves room in a core's L2 cach
 
 
 def obstacle(link: Link) -> str | None:
-    """What it cannot take of a channel plan or a route's elements."""
+    """What it cannot take of a channel plan, the fibre or a route's elements."""
     if link.channels:
         return "channels: the memoryless channel has no grid"
     powers = power_map_of(link)
+    if any(fiber.pmd_ps_sqrt_km for fiber in powers.line.fibers):
+        return "pmd_ps_sqrt_km: the memoryless channel has no PMD, which would give it memory"
     for kind, name in ((Filter, "filter"), (Pdl, "pdl")):
         if powers.line.of_kind(kind):
             return f"route: the memoryless channel cannot take the element {name}"
@@ -39,11 +42,6 @@ def channel(link: Link, seed: int, noise: bool = True) -> _native.map:
     require_whole_band_fits(link, "memoryless")
     if cause := obstacle(link):
         raise ValueError(f"{cause}; use the split-step channel")
-    if link.polarizations > 1:
-        raise ValueError(
-            "polarizations: the memoryless channel is defined only for one; use the split-step "
-            "channel, with the receivers edc, dbp:N, dbp-full, mfs-md or mfs-pr"
-        )
     if link.raman_per_w_km_thz:
         raise ValueError(
             "raman_per_w_km_thz: the memoryless channel has no band to tilt; use the split-step or "
@@ -51,9 +49,8 @@ def channel(link: Link, seed: int, noise: bool = True) -> _native.map:
         )
     warn_if_undersampled(link)
     variance_w = budget_of(link).ase_w_hz * link.sample_rate if noise else 0.0
-    kernel = _native.memoryless_channel(
-        1 + link.interferers, link.eta, variance_w, _checks.seed(seed)
-    )
+    model = _native.memoryless_channel if link.polarizations == 1 else _native.manakov_channel
+    kernel = model(1 + link.interferers, link.eta, variance_w, _checks.seed(seed))
     amplitude = math.sqrt(power_map_of(link).gain)
     kernel = receiver_noise.after(kernel, link, seed, noise, amplitude)
     return lasers.around(kernel, link, seed, sending=True, receiving=True)
@@ -61,7 +58,9 @@ def channel(link: Link, seed: int, noise: bool = True) -> _native.map:
 
 def tabulated(link: Link, seed: int) -> _native.map | None:
     """The modulators and `channel` as one look-up, with the same bits, where a table can do it."""
-    if link.interferers > 1 or drifts(link) or budget_of(link).receiver_noise_w_hz:
+    if max(link.interferers, link.polarizations) > 1:
+        return None
+    if drifts(link) or budget_of(link).receiver_noise_w_hz:
         return None
     grid = grid_of(link)
     alphabets = [len(grid.transmitter(c).signal.points) for c in grid.channels]

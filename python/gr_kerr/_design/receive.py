@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The demodulators (MFS, SS, MxM) and detectors (MD, TS, MAP) of the paper: Keykhosravi, Tavana,
 Agrell and Durisi, IEEE Trans. Commun. 66(7), 2018. SS correlates with g exp(i eta s g^2) for each
-level s."""
+level s. With two polarisations it does so on each, and _model/jones_levels.py has the levels."""
 
 import math
 
@@ -9,21 +9,25 @@ import numpy as np
 
 from .. import _checks, _native
 from .._model.constellations import symmetry_rad
+from .._model.levels import merge
 from .._model.link import (
     Link,
     assumed_noise_variance,
+    jones_levels_of,
     line_of,
     received,
     signal_of,
 )
 from .._model.sampling import warn_if_undersampled
-from .._model.scope import require_paper_model
+from .._model.scope import has_paper_model, require_paper_model
 from .._model.signal import Signal
 from . import rates
 from .rings import ring_limits
+from .wiring import chained
 
 MAX_TEMPLATE_SAMPLES = 2**23  # levels times sps
 SYMBOLS = _native.detector_output.symbols
+_MOST_SHELLS = 512  # each is weighed against every other, which then takes a second
 _WINDOW, _TEST_PHASES = 9, 64  # of MFS-PR
 
 
@@ -35,24 +39,29 @@ def checked_eta_scale(eta_scale: object) -> float:
     return _checks.real("eta_scale", eta_scale, 0, 100)
 
 
-def level_templates(link: Link, eta_scale: float = 1.0) -> np.ndarray:
-    """g exp(i eta s g^2), one row a level."""
-    require_paper_model(link, "link: a MAP or MxM block")
-    eta = checked_eta_scale(eta_scale) * link.eta
+def _check_template_size(link: Link) -> None:
     if len(link.levels) * link.sps > MAX_TEMPLATE_SAMPLES:
         raise ValueError(
             f"sps: {link.sps} samples for each of {len(link.levels)} levels pass the limit of "
             f"{MAX_TEMPLATE_SAMPLES} table entries"
         )
+
+
+def level_templates(link: Link, eta_scale: float = 1.0) -> np.ndarray:
+    """g exp(i eta s g^2), one row a level."""
+    require_paper_model(link, "link: a MAP or MxM block", takes_two_polarizations=True)
+    eta = checked_eta_scale(eta_scale) * link.eta
+    _check_template_size(link)
     warn_if_undersampled(link)
     return link.pulse_samples * np.exp(1j * eta * np.outer(link.levels, link.pulse_samples**2))
 
 
 def correlators(link: Link, templates: np.ndarray) -> _native.map:
-    """mean(y conj(template)) / sqrt(P), with P the received power"""
-    return _native.correlator_bank(
-        templates / (link.sps * np.sqrt(received(link).power_w)), link.sps
-    )
+    """mean(y conj(template)) / sqrt(P), with P the received power of a polarisation. Two give
+    their vectors in turn."""
+    amplitude = np.sqrt(received(link).power_w / link.polarizations)
+    bank = _native.correlator_bank(templates / (link.sps * amplitude), link.sps)
+    return bank if link.polarizations == 1 else chained(_native.split_polarizations(link.sps), bank)
 
 
 def mfs_demod(link: Link) -> _native.map:
@@ -67,7 +76,7 @@ def ss_demod(link: Link, eta_scale: float = 1.0) -> _native.map:
     if basis is None:
         return correlators(link, templates)
     expansion = _native.correlator_bank(templates @ basis.conj().T, len(basis), True)
-    return _native.chain(correlators(link, basis), expansion)
+    return chained(correlators(link, basis), expansion)
 
 
 def _small_basis(templates: np.ndarray) -> np.ndarray | None:
@@ -89,11 +98,20 @@ def ss_demod_real(link: Link, eta_scale: float = 1.0) -> _native.map:
     """The paper's u: Re y on the sines, Re y on the cosines, then Im y on the same."""
     templates = level_templates(link, eta_scale)
     bank = correlators(link, np.concatenate([templates.imag, templates.real]))
-    return _native.chain(bank, _native.split_parts(2 * len(templates)))
+    return chained(bank, _native.split_parts(2 * len(templates)))
+
+
+def strongest(link: Link) -> _native.map:
+    """ss_demod's vectors -> MxM's points."""
+    if link.polarizations == 1:
+        return _native.strongest(len(link.levels))
+    count, levels = len(link.levels), jones_levels_of(link).levels
+    pairs = np.divmod(np.unique(levels[..., 0] * count + levels[..., 1]), count)
+    return _native.strongest_jones(count, np.column_stack(pairs))
 
 
 def mxm_demod(link: Link, eta_scale: float = 1.0) -> _native.map:
-    return _native.chain(ss_demod(link, eta_scale), _native.strongest(len(link.levels)))
+    return chained(ss_demod(link, eta_scale), strongest(link))
 
 
 def _test_phases_rad(range_rad: float, count: int) -> np.ndarray:
@@ -129,7 +147,26 @@ def md_detector(signal: Signal) -> _native.map:
     return _native.nearest_detector(signal.points)
 
 
+def _jones_two_stage(link: Link) -> _native.map:
+    rings = signal_of(link).rings
+    shells = merge(
+        np.add.outer(rings.values, rings.values), np.outer(rings.probabilities, rings.probabilities)
+    )
+    if len(shells.values) > _MOST_SHELLS:
+        raise ValueError(
+            f"polarizations, constellation: together they give {len(shells.values)} powers of a "
+            f"pair of symbols, and the two-stage detector takes at most {_MOST_SHELLS}; use a "
+            "constellation with fewer rings"
+        )
+    variance = assumed_noise_variance(link)
+    limits = ring_limits(np.sqrt(shells.values), shells.probabilities, variance, 2)
+    inner, outer = (each[shells.members] for each in limits)
+    return _native.jones_two_stage(link.points, rings.members, inner, outer)
+
+
 def ts_detector(link: Link) -> _native.map:
+    if link.polarizations == 2 and has_paper_model(link):
+        return _jones_two_stage(link)
     rings = signal_of(link).rings
     inner, outer = ring_limits(link.rings, rings.probabilities, assumed_noise_variance(link))
     return _native.nearest_detector(link.points, inner[rings.members], outer[rings.members])
@@ -149,9 +186,39 @@ def matched_filter_gains(link: Link, eta_scale: float = 1.0) -> np.ndarray:
     return (level_templates(link, eta_scale) * link.pulse_samples).mean(axis=1)
 
 
+def _jones_detector(
+    link: Link, gains: np.ndarray | None, output: _native.detector_output
+) -> _native.map:
+    """It weighs X's and Y's symbols together: on the matched filter, given its `gains`, or else on
+    the levels' correlators."""
+    require_paper_model(link, "link: a MAP detector", takes_two_polarizations=True)
+    watts, orbits, pair_log_priors, columns, means, log_priors = jones_levels_of(link)
+    if gains is not None:
+        means, columns, guide = means * gains[columns, None], np.zeros_like(columns), np.ones(1)
+    else:  # each template's correlation with that of the middle level
+        power, offsets_w = link.pulse_samples**2, watts - (watts[0] + watts[-1]) / 2
+        _check_template_size(link)
+        guide = np.exp(1j * link.eta * np.outer(offsets_w, power)) @ power / link.sps
+    if np.array_equal(columns[..., 0], columns[..., 1]):  # one term then does for both
+        means, columns = means.sum(axis=-2), columns[..., 0]
+    return _native.jones_detector(
+        guide,
+        len(link.points),
+        orbits,
+        pair_log_priors,
+        columns,
+        means,
+        np.tile(log_priors, len(orbits)),
+        assumed_noise_variance(link),
+        output,
+    )
+
+
 def mfs_map_detector(
     link: Link, eta_scale: float = 1.0, output: _native.detector_output = SYMBOLS
 ) -> _native.map:
+    if link.polarizations == 2:
+        return _jones_detector(link, matched_filter_gains(link, eta_scale), output)
     symbols, levels, log_priors = hypotheses(link)
     means = link.points[symbols] * matched_filter_gains(link, eta_scale)[levels]
     variance = assumed_noise_variance(link)
@@ -161,6 +228,8 @@ def mfs_map_detector(
 
 
 def ss_map_detector(link: Link, output: _native.detector_output = SYMBOLS) -> _native.map:
+    if link.polarizations == 2:
+        return _jones_detector(link, None, output)
     symbols, levels, log_priors = hypotheses(link)
     means, variance = link.points[symbols], assumed_noise_variance(link)
     return _native.hypothesis_detector(

@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Thresholds of the two-stage (TS) detector: the MAP ring r for a Rice-distributed |y|, which
-maximises P(r) exp(-(|y|^2 + r^2) / variance) I0(2 |y| r / variance)."""
+maximises P(r) exp(-(|y|^2 + r^2) / variance) I0(2 |y| r / variance). For the length of a Jones
+vector, which has four real parts, I1(x) / x takes the place of I0(x)."""
 
 import numpy as np
-from scipy.special import i0e
+from scipy.special import i0e, i1e
 
 
 def ring_limits(
-    radii: np.ndarray, probabilities: np.ndarray, variance: float
+    radii: np.ndarray, probabilities: np.ndarray, variance: float, polarizations: int = 1
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each ring, the magnitudes from `inner` to `outer` at which it is the likeliest.
 
@@ -19,7 +20,8 @@ def ring_limits(
         log_priors = np.log(probabilities)
 
     def log_density(ring: np.ndarray, magnitude: np.ndarray) -> np.ndarray:
-        scaled_bessel = i0e(2 * magnitude * radii[ring] / variance)
+        x = 2 * magnitude * radii[ring] / variance
+        scaled_bessel = i0e(x) if polarizations == 1 else i1e(x + 1e-30) / (x + 1e-30)
         return log_priors[ring] - (magnitude - radii[ring]) ** 2 / variance + np.log(scaled_bessel)
 
     # Bisection on the logarithm of the magnitude, for all pairs at once.

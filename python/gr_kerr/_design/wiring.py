@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Joins kernels into one, as a flowgraph would join their blocks."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -44,6 +45,19 @@ def in_series(kernels: Sequence[_native.kernel], first_steps: int) -> _native.ke
     """One kernel, whose step is `first_steps` of the first one's."""
     wiring = Wiring([kernels[0].input_ports[0].times(first_steps)])
     return wiring.pipeline([wiring.add_series(kernels, 0)])
+
+
+def chained(*kernels: _native.map) -> _native.map:
+    """As one map, whose step is the first one's. A later one may take several steps for each."""
+    if len(kernels) == 1:
+        return kernels[0]
+    nodes, wire, steps = [(kernels[0], [0], 1)], 1, 1
+    for before, kernel in itertools.pairwise(kernels):
+        steps = steps * _scalars(before.output_ports[0]) // _scalars(kernel.input_ports[0])
+        nodes.append((kernel, [wire], steps))
+        wire += before.outputs
+    outputs = [*range(wire, wire + kernels[-1].outputs)]
+    return _native.network(kernels[0].input_ports, nodes, outputs)
 
 
 def run_whole(kernel: _native.kernel, *inputs: np.ndarray) -> np.ndarray:

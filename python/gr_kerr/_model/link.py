@@ -29,6 +29,7 @@ from . import (
 from .budget import Budget
 from .field import documented
 from .grid import Grid, Transmitter
+from .jones_levels import Alphabet, JonesLevels, find_jones_levels
 from .levels import Levels, find_levels
 from .line import Line
 from .link_fields import FIELDS, KEYWORDS, POINT_FIELDS, LinkFields
@@ -310,12 +311,22 @@ class Link(LinkFields):
         """The paper's set S, rising, in W: float64 of shape (levels,).
 
         A level is a value of |x|^2 + 2 sum |x_k|^2, the power that sets a symbol's SPM and XPM.
+        With two polarisations it is an eigenvalue of a a^H + sum (|b_k|^2 + b_k b_k^H), where a
+        and the b_k are the Jones vectors of the channel under test and of the interferers.
         """
-        return read_only(self._levels.watts)
+        return read_only((self._levels if self.polarizations == 1 else self._jones_levels).watts)
 
     @property
     def level_probabilities(self) -> np.ndarray:
-        """The probability of each level, given the ring: float64 of shape (rings, levels)."""
+        """The probability of each level, given the ring: float64 of shape (rings, levels).
+
+        It is defined only for one polarisation.
+        """
+        if self.polarizations > 1:
+            raise ValueError(
+                "polarizations: with two, a level depends on both symbols and not on a ring, so "
+                "there are no level_probabilities"
+            )
         return read_only(self._levels.given_ring)
 
     @cached_property
@@ -357,12 +368,24 @@ class Link(LinkFields):
     def _budget(self) -> Budget:
         return Budget(self._grid, self._line, self.osnr_db, self.transceiver_snr_db)
 
-    @cached_property
-    def _levels(self) -> Levels:
+    @property
+    def _interferer(self) -> Transmitter:
         if self.channels:
             raise ValueError("channels: the paper's levels are defined only for an even grid")
-        other, other_w = self._grid.transmitter(1)
+        return self._grid.transmitter(1)
+
+    @cached_property
+    def _levels(self) -> Levels:
+        other, other_w = self._interferer
         return find_levels(self._signal.rings, self.power_w, other.rings, other_w, self.interferers)
+
+    @cached_property
+    def _jones_levels(self) -> JonesLevels:
+        tested, other = (
+            Alphabet(signal.points, signal.probabilities, power_w / 2)
+            for signal, power_w in ((self._signal, self.power_w), self._interferer)
+        )
+        return find_jones_levels(tested, other, self.interferers)
 
 
 Link.__doc__ = f"{inspect.cleandoc(Link.__doc__ or '')}\n\n{documented(KEYWORDS)}"
@@ -398,6 +421,10 @@ def signal_of(link: Link) -> Signal:
 
 def grid_of(link: Link) -> Grid:
     return link._grid
+
+
+def jones_levels_of(link: Link) -> JonesLevels:
+    return link._jones_levels
 
 
 def line_of(link: Link) -> Line:

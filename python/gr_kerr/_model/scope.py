@@ -15,16 +15,27 @@ def require_whole_band_fits(link: Link, channel: str) -> None:
         )
 
 
-def require_paper_model(link: Link, what: str) -> None:
-    has = {"two polarisations": link.polarizations > 1, "a long pulse": signal_of(link).pulse_reach}
+def has_paper_model(link: Link) -> bool:
+    """Whether a period's waveform on the memoryless channel follows from its own symbols."""
+    return not (link.channels or signal_of(link).pulse_reach)
+
+
+def require_paper_model(link: Link, what: str, *, takes_two_polarizations: bool = False) -> None:
     if link.channels:
         raise ValueError(
             f"{what} is defined only for an even grid, and this link has channels; the receivers "
             "that fit are edc, dbp:N, dbp-full, coherent, mfs-md and mfs-pr"
         )
-    if traits := " and ".join(filter(has.get, has)):
+    has_two = link.polarizations > 1 and not takes_two_polarizations
+    if signal_of(link).pulse_reach:
+        needs = "one polarisation and " * (not takes_two_polarizations) + "a pulse one symbol long"
         raise ValueError(
-            f"{what} is defined only for one polarisation and a pulse one symbol long, and this "
-            f"link has {traits}; the receivers that fit are edc, dbp:N, dbp-full, coherent, mfs-md "
-            "and mfs-pr"
+            f"{what} is defined only for {needs}, and this link has "
+            f"{'two polarisations and ' * has_two}a long pulse; the receivers that fit are edc, "
+            "dbp:N, dbp-full, coherent, mfs-md and mfs-pr"
+        )
+    if has_two:
+        raise ValueError(
+            f"{what} is defined only for one polarisation, and this link has two polarisations; "
+            "the receivers that fit include mfs-md, mfs-pr, mfs-map, ss-map, mxm-md and mxm-ts"
         )

@@ -32,7 +32,10 @@ def _followed_symbols(points: np.ndarray) -> Sequence[int]:
 def demodulated(link: Link, channel: Channel, seed: int, symbols: int) -> Iterator[Cloud]:
     """The outputs of the paper's two demodulators."""
     demodulators = [Tap([receive.mfs_demod(link)]), Tap([receive.mxm_demod(link)])]
-    sent, *outputs = Simulation(link, channel, seed, symbols, demodulators).read(0, symbols)
+    simulation = Simulation(
+        link, channel, seed, symbols + -symbols % link.polarizations, demodulators
+    )
+    sent, *outputs = simulation.read(0, simulation.periods)
     for name, output in zip(("MFS", "MxM"), outputs, strict=True):
         yield Cloud(name, link, sent, output)
 

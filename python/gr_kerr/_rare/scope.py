@@ -29,6 +29,14 @@ def obstacle(link: Link, name: str, assumes_kerr: bool) -> str:
     return ""
 
 
+def check_one_polarization(link: Link) -> None:
+    if link.polarizations > 1:
+        raise ValueError(
+            "method: importance needs polarizations=1, as it draws one symbol at a time and the "
+            "Kerr effect ties X to Y; use count"
+        )
+
+
 def check_steady(link: Link) -> None:
     if fields := drifts(link):
         raise ValueError(

@@ -9,6 +9,7 @@ from .. import _native
 from .._design import receive
 from .._design.wiring import in_series
 from .._model.link import Link, signal_of
+from .._model.scope import require_paper_model
 from .entry import Opener, Receiver, Setup, Tuning
 from .plain import Modelled, OnCapture
 from .reception import Decisions, Detector, Reception, Segment
@@ -18,6 +19,9 @@ _KNOWN_SYMBOLS = 32
 
 class Anchored(Modelled):
     tracks = ("linewidth_hz",)
+
+    def check_link(self, link: Link, what: str) -> None:
+        require_paper_model(link, what)
 
     def decides_on_points(self) -> bool:
         return False

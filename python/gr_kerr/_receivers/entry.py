@@ -119,6 +119,7 @@ class Recovery(abc.ABC):
     tracks: tuple[str, ...] = ()  # the link's drifts that it follows
     rule: Rule | None = None  # given, it can be sampled
     is_soft = False  # whether it gives LLRs; a user's does if its function returns points
+    is_modelled = False  # whether it assumes the memoryless channel
     payload_share = 1.0  # of the symbols; the rest are its pilots
 
     def check_link(self, link: Link, what: str) -> None:  # noqa: B027 (most take any)

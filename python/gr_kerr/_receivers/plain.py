@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _native
 from .._design import receive
-from .._design.wiring import in_series
+from .._design.wiring import chained, in_series
 from .._model.link import Link
 from .._model.scope import require_paper_model
 from .entry import BEST, Compensator, Opener, Receiver, Recovery, Rule, Setup, Tuning, View
@@ -76,9 +76,7 @@ class Plain(Recovery):
         return [*self.demodulator(link, tuning), *self.middle(link, tuning), detector]
 
     def as_map(self, link: Link, tuning: Tuning, output: _native.detector_output) -> _native.map:
-        front, *rest = self.stages(link, tuning, output)
-        nodes = [(front, [0], 1), (functools.reduce(_native.chain, rest), [1], link.polarizations)]
-        return _native.network(front.input_ports, nodes, [2])
+        return chained(*self.stages(link, tuning, output))
 
     def block(self, name: str, link: Link, tuning: Tuning, soft: bool) -> _native.kernel:
         kernel = self.as_map(link, tuning, receive.output_kind(soft))
@@ -90,8 +88,10 @@ class Plain(Recovery):
 class Modelled(Plain):
     """It assumes the paper's model, with its eta scaled."""
 
+    is_modelled = True
+
     def check_link(self, link: Link, what: str) -> None:
-        require_paper_model(link, what)
+        require_paper_model(link, what, takes_two_polarizations=True)
 
     def candidates(self, eta_scale: float | str) -> list[Tuning]:
         return [*map(Tuning, ETA_SCALES if eta_scale == BEST else [float(eta_scale)])]

@@ -11,6 +11,7 @@ from .._design import back_propagation, receive
 from .._design.receive import SYMBOLS
 from .._model.link import Link, drifts, signal_of
 from .._model.pulses import RRC
+from .._model.scope import has_paper_model
 from . import compensators, user_code
 from .adaptive import Adaptive
 from .anchored import Anchored
@@ -29,7 +30,7 @@ def _levels(link: Link, tuning: Tuning) -> list[_native.map]:
 
 
 def _strongest(link: Link, _: Tuning) -> _native.map:
-    return _native.strongest(len(link.levels))
+    return receive.strongest(link)
 
 
 def _phase_recovery(link: Link, _: Tuning) -> _native.map:
@@ -154,14 +155,20 @@ def _joined(name: str) -> Receiver:
     )
 
 
-def checked_receivers(names: str | Iterable[str] | None, link: Link) -> tuple[str, ...]:
+def is_the_papers(link: Link, is_memoryless: bool) -> bool:
+    """Whether the paper's receivers are its default. With two polarisations they are so only where
+    the memoryless channel is asked for, as those links have been released with edc."""
+    return has_paper_model(link) and (link.polarizations == 1 or is_memoryless)
+
+
+def checked_receivers(
+    names: str | Iterable[str] | None, link: Link, is_memoryless: bool = False
+) -> tuple[str, ...]:
     """None is the paper's six, or on a link that they do not fit, edc or coherent."""
     if names is None and link.pulse == RRC and drifts(link):
         return ("coherent",)
     if names is None:
-        return (
-            PAPER_RECEIVERS if signal_of(link).isolates_symbols and not link.channels else ("edc",)
-        )
+        return PAPER_RECEIVERS if is_the_papers(link, is_memoryless) else ("edc",)
     names = names.split(",") if isinstance(names, str) else names
     chosen = [named(str(name).strip()) for name in names]
     if not chosen:

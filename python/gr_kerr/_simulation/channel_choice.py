@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 
 from .._design import coupled_scope, memoryless
 from .._design.coupled_bound import Removal
-from .._model.link import Link, signal_of
+from .._model.link import Link, line_of
 from .._receivers import user_code
 from .._receivers.entry import Receiver, View
+from .._receivers.table import is_the_papers
 from .channel import check_powers
 from .channel_models import Coupled, Memoryless, SplitStep, is_too_wide
 
@@ -25,10 +26,16 @@ def removals_of(receivers: Iterable[Receiver]) -> list[Removal]:
 
 
 def default_kind(
-    link: Link, powers_dbm: Sequence[float], removals: Sequence[Removal], needs_dispersion: bool
+    link: Link,
+    powers_dbm: Sequence[float],
+    removals: Sequence[Removal],
+    needs_dispersion: bool,
+    is_modelled: bool = False,
 ) -> str:
-    """On fibre it is split-step, unless sps could not hold the band and there is no need to."""
-    if signal_of(link).isolates_symbols and not (needs_dispersion or memoryless.obstacle(link)):
+    """On fibre it is split-step, unless sps could not hold the band and there is no need to.
+    `is_modelled` says that a receiver assumes the memoryless channel."""
+    is_asked_for = is_modelled and not line_of(link).is_dispersive
+    if is_the_papers(link, is_asked_for) and not (needs_dispersion or memoryless.obstacle(link)):
         return Memoryless.kind
     if not is_too_wide(link):
         return SplitStep.kind

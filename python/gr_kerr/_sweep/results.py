@@ -220,7 +220,9 @@ class SweepResults:
     def _is_about_snr(self) -> bool:
         """Whether it is of a coherent link, where the SNR says more than the rare errors do."""
         is_coherent = any(
-            not signal_of(case.link).isolates_symbols or table.named(name).view != View.COMPENSATED
+            signal_of(case.link).pulse_reach
+            or (case.link.polarizations > 1 and case.channel_model.disperses)
+            or table.named(name).view != View.COMPENSATED
             for case in self._plan.cases
             for name in case.counted
         )

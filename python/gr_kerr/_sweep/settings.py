@@ -30,7 +30,7 @@ from .._scoring.fec import Fec, checked_fec, without_llrs
 from .._scoring.row import COUNT, IMPORTANCE, METHODS
 from .._simulation.channel import Channel
 from .._simulation.channel_choice import default_kind, removals_of
-from .._simulation.channel_models import channel_named
+from .._simulation.channel_models import Memoryless, channel_named
 from .._simulation.transmitters import check_whole_periods
 
 MAX_POWERS = 10_000
@@ -66,11 +66,14 @@ class Settings:
             raise ValueError(f"powers_dbm: must hold from 1 to {MAX_POWERS} powers")
         names, codes = user_code.gathered(self.receivers, self.user_code)
         object.__setattr__(self, "user_code", codes)
-        receivers = table.checked_receivers(names, self.link)
+        receivers = table.checked_receivers(names, self.link, self.channel == Memoryless.kind)
         if self.channel is None:
             entries = [table.named(name) for name in receivers]
             needs_dispersion = any(entry.view != View.COMPENSATED for entry in entries)
-            kind = default_kind(self.link, powers.tolist(), removals_of(entries), needs_dispersion)
+            is_modelled = any(entry.recovery.is_modelled for entry in entries)
+            kind = default_kind(
+                self.link, powers.tolist(), removals_of(entries), needs_dispersion, is_modelled
+            )
             object.__setattr__(self, "channel", kind)
         channel = self.channel_model
         checked = {
@@ -107,6 +110,7 @@ class Settings:
                     "method: importance needs the memoryless channel, as on dispersive fibre the "
                     "correlators' outputs have no known distribution; use count"
                 )
+            scope.check_one_polarization(self.link)
             scope.check_steady(self.link)
             if ends := " and ".join(filter(vars(self.link).get, ENDS)):
                 raise ValueError(
