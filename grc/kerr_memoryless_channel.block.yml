@@ -39,8 +39,10 @@ parameters:
 inputs:
 - label: own
   dtype: complex
+  vlen: ${ link.polarizations }
 - label: other
   dtype: complex
+  vlen: ${ link.polarizations }
   multiplicity: ${ link.interferers }
   hide: ${ link.interferers == 0 or make_neighbours }
 - domain: message
@@ -50,16 +52,16 @@ inputs:
 outputs:
 - label: own
   dtype: complex
+  vlen: ${ link.polarizations }
 - label: other
   dtype: complex
+  vlen: ${ link.polarizations }
   multiplicity: ${ link.interferers }
   optional: true
   hide: ${ link.interferers == 0 }
 
 asserts:
 - ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
-- ${ 'Set Polarisations to 1 in the Link, or use the Split-Step Channel'
-  and link.polarizations == 1 }
 - ${ 'Set Seed from 0 to 2**64 - 1' and 0 <= seed < 2**64 }
 
 templates:
@@ -71,7 +73,8 @@ templates:
 
 documentation: |
   Rotates each sample's phase by its own power (SPM) and twice the other channels' (XPM), then \
-  adds the EDFAs' ASE. There is no chromatic dispersion.
+  adds the EDFAs' ASE. There is no chromatic dispersion. With two polarisations the Kerr effect \
+  also turns the state of polarisation, as in the Manakov equation.
 
   There is one input for each channel of the link. Only the first output need be connected.
 

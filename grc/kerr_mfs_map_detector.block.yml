@@ -44,8 +44,8 @@ outputs:
 
 asserts:
 - ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
-- ${ 'Set Polarisations to 1 in the Link, with a Pulse of one symbol such as Gaussian'
-  and kerr.grc.has_one_polarization_and_a_short_pulse(link) }
+- ${ 'Give the Link a Pulse of one symbol, such as Gaussian'
+  and kerr.grc.has_a_short_pulse(link) }
 - ${ 'Set Eta Scale from 0 to 100' and 0 <= eta_scale <= 100 }
 
 templates:
@@ -56,6 +56,8 @@ templates:
 
 documentation: |
   The best detector for the MFS Demodulator's output on the memoryless channel.
+
+  With two polarisations it takes X and Y in turn, and weighs the two together.
 
   Bit LLRs are ln P(1)/P(0), most significant bit first, as the stock FEC decoders expect.
 

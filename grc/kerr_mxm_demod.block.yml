@@ -27,6 +27,7 @@ parameters:
 inputs:
 - label: in
   dtype: complex
+  vlen: ${ link.polarizations }
 - domain: message
   id: link
   optional: true
@@ -40,8 +41,8 @@ outputs:
 
 asserts:
 - ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
-- ${ 'Set Polarisations to 1 in the Link, with a Pulse of one symbol such as Gaussian'
-  and kerr.grc.has_one_polarization_and_a_short_pulse(link) }
+- ${ 'Give the Link a Pulse of one symbol, such as Gaussian'
+  and kerr.grc.has_a_short_pulse(link) }
 - ${ 'Set Eta Scale from 0 to 100' and 0 <= eta_scale <= 100 }
 
 templates:
@@ -53,6 +54,9 @@ templates:
 documentation: |
   Maximum matching: undoes the phase of the power level that fits best, then applies the matched \
   filter. The optional second output is that level's index.
+
+  With two polarisations it fits two levels a period, each to a polarisation of its own. It gives \
+  X and Y in turn, and the higher level's index and then the lower's.
 
   Eta Scale multiplies the nonlinearity that the block assumes; below 1 it can do better on \
   dispersive fibre.

@@ -56,8 +56,10 @@ outputs:
 
 asserts:
 - ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
-- ${ 'Set Receiver to MFS-MD or MFS-PR, or give the Link 1 polarisation and a Pulse of one symbol'
-  and (name in ('mfs-md', 'mfs-pr') or kerr.grc.has_one_polarization_and_a_short_pulse(link)) }
+- ${ 'Set Receiver to MFS-MD or MFS-PR, or give the Link a Pulse of one symbol'
+  and (name in ('mfs-md', 'mfs-pr') or kerr.grc.has_a_short_pulse(link)) }
+- ${ 'Set Polarisations to 1 in the Link, or Receiver to SS-MAP'
+  and (name != 'ss-map-pr' or link.polarizations == 1) }
 - ${ 'Set Eta Scale from 0 to 100' and 0 <= eta_scale <= 100 }
 - ${ 'Set Output to symbols, or choose a MAP receiver'
   and (soft == 'False' or name in ('mfs-map', 'ss-map', 'ss-map-pr')) }

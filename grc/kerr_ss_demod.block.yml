@@ -34,6 +34,7 @@ parameters:
 inputs:
 - label: in
   dtype: complex
+  vlen: ${ link.polarizations }
 - domain: message
   id: link
   optional: true
@@ -45,8 +46,8 @@ outputs:
 
 asserts:
 - ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
-- ${ 'Set Polarisations to 1 in the Link, with a Pulse of one symbol such as Gaussian'
-  and kerr.grc.has_one_polarization_and_a_short_pulse(link) }
+- ${ 'Give the Link a Pulse of one symbol, such as Gaussian'
+  and kerr.grc.has_a_short_pulse(link) }
 - ${ 'Set Eta Scale from 0 to 100' and 0 <= eta_scale <= 100 }
 
 templates:
@@ -58,7 +59,7 @@ templates:
 documentation: |
   Sufficient statistics: one correlation for each power level of the link, as a vector a symbol. \
   The SS-MAP Detector takes the complex form. The real form is the paper's vector, of four \
-  values a level.
+  values a level. With two polarisations, X's vector and Y's come in turn.
 
   Eta Scale multiplies the nonlinearity that the block assumes; below 1 it can do better on \
   dispersive fibre.

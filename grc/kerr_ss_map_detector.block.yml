@@ -39,8 +39,8 @@ outputs:
 
 asserts:
 - ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
-- ${ 'Set Polarisations to 1 in the Link, with a Pulse of one symbol such as Gaussian'
-  and kerr.grc.has_one_polarization_and_a_short_pulse(link) }
+- ${ 'Give the Link a Pulse of one symbol, such as Gaussian'
+  and kerr.grc.has_a_short_pulse(link) }
 
 templates:
   imports: from gnuradio import kerr
@@ -51,6 +51,8 @@ templates:
 documentation: |
   Follows the SS Demodulator. Together they are the best possible receiver for the memoryless \
   channel.
+
+  With two polarisations it takes X and Y in turn, and weighs the two together.
 
   Bit LLRs are ln P(1)/P(0), most significant bit first, as the stock FEC decoders expect.
 

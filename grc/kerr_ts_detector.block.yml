@@ -42,6 +42,9 @@ documentation: |
   Two stages: first the likeliest ring, from the magnitude alone, then the nearest point on that \
   ring. It follows the MxM Demodulator.
 
+  With two polarisations and a Pulse of one symbol, it takes X and Y in turn. It decides their \
+  summed power first, and then the nearest pair of points with that power.
+
   Manual: docs/blocks.md
 
 file_format: 1

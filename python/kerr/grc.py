@@ -2,6 +2,7 @@
 """What the code that GNU Radio Companion generates calls. Programs should use `kerr.Link`."""
 
 import os
+from collections.abc import Callable
 from typing import Any
 
 from gr_kerr._blocks.link_block import check_all_blocks_can_change
@@ -19,18 +20,25 @@ from ._scheduling import report_refusal
 __all__ = [
     "changed_link",
     "fit_hall",
+    "has_a_short_pulse",
     "has_one_polarization_and_a_short_pulse",
     "is_code",
     "least_sps",
     "make_link",
+    "polarization_switch",
     "restart_probe",
 ]
 
 drop_source_paths_in_grc()
 
 
+def has_a_short_pulse(link: Link) -> bool:
+    """Whether `link` suits the paper's demodulators and detectors."""
+    return not signal_of(link).pulse_reach
+
+
 def has_one_polarization_and_a_short_pulse(link: Link) -> bool:
-    """Whether `link` suits the paper's own blocks."""
+    """Whether `link` suits the synchroniser, the trained receiver and ss-map-pr."""
     return signal_of(link).isolates_symbols
 
 
@@ -108,3 +116,14 @@ def fit_hall(window: Any) -> None:
     from . import _stock_sinks  # it loads Qt
 
     _stock_sinks.fit_hall(window)
+
+
+def polarization_switch(window: Any, after_init: Callable[[Any], None]) -> Any:
+    """A Qt check box for a `window` whose flowgraph has the parameter `polarizations`.
+
+    Ports cannot change while they run, so it opens the flowgraph afresh in the window's place, with
+    its sliders as they were. `after_init` is called on that, as GRC's snippets are.
+    """
+    from . import _reopening  # it loads Qt
+
+    return _reopening.polarization_switch(window, after_init)

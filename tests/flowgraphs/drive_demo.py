@@ -20,8 +20,8 @@ results = []
 
 
 class Driven(namespace[script.rpartition("/")[2].removesuffix(".py")]):
-    def __init__(self):
-        super().__init__()
+    def __init__(self, **parameters):
+        super().__init__(**parameters)
         self.probes = {k: v for k, v in vars(self).items() if isinstance(v, kerr.ser_probe)}
         self.meters = {k: v for k, v in vars(self).items() if isinstance(v, kerr.snr_probe)}
         self.logs = {k: blocks.message_debug() for k in self.meters}

@@ -95,6 +95,19 @@ def test_a_demo_with_windows(driven, name, table, powers, symbols):
         assert set(powers) <= set(map(float, curve))
 
 
+def test_the_switch_of_six_receivers_keeps_the_sliders(platform, display, tmp_path):
+    graph = platform.make_flow_graph(str(ROOT / "apps/six_receivers.grc"))
+    graph.rewrite()
+    platform.Generator(graph, str(tmp_path)).write()
+    driver = [sys.executable, DRIVER.with_name("drive_switch.py"), tmp_path / "six_receivers.py"]
+    environment = {**NO_DISPLAY, "DISPLAY": display, "HOME": str(tmp_path)}
+    result = subprocess.run(driver, env=environment, capture_output=True, text=True, timeout=120)
+    assert (result.returncode, "Traceback" in result.stderr) == (0, False), result.stderr
+    windows = json.loads(result.stdout.splitlines()[-1])
+    assert [window[:2] for window in windows] == [[1, 12], [2, 12], [1, 12]]
+    assert all(ss_map < 1e-3 and mfs_md > 0.5 for *_, ss_map, mfs_md in windows)
+
+
 def test_the_long_haul_demo(driven):
     """Its window of 16,384 symbols gives an SNR to about 0.06 dB."""
     shown = driven(ROOT / "apps" / "long_haul.grc", [2, -2], 16_384)

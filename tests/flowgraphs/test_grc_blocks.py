@@ -79,7 +79,7 @@ def test_on_a_coherent_link_a_block_runs_or_turns_red(platform, tmp_path, key):
     block = canvas.add_wired(key, **({"name": "mfs-md"} if key == "kerr_receiver" else {}))
     if errors := canvas.errors():
         assert {element for element, _ in errors} == {block}
-        with pytest.raises(ValueError, match="defined only for one"):
+        with pytest.raises(ValueError, match=r"defined only for .*a pulse one symbol long"):
             getattr(kerr, key.removeprefix("kerr_"))(canvas.graph.namespace["link"])
     else:
         top = canvas.instance(tmp_path)
@@ -96,7 +96,7 @@ def test_on_a_coherent_link_a_block_runs_or_turns_red(platform, tmp_path, key):
 def test_every_option_of_the_link(platform, tmp_path, parameters):
     canvas = Canvas(platform, **parameters)
     expected = kerr.Link(**{name: eval(value) for name, value in parameters.items()})
-    is_the_papers = kerr.grc.has_one_polarization_and_a_short_pulse(expected)
+    is_the_papers = kerr.grc.has_a_short_pulse(expected)
     canvas.add_wired("kerr_ss_demod" if is_the_papers else "kerr_mfs_demod")
     assert canvas.instance(tmp_path).link == canvas.graph.namespace["link"] == expected
 

@@ -10,7 +10,10 @@ DEMOS = {
     "direct_detection": (True, "NRZ and PAM-4 through a modulator and fibre, to an eye."),
     "any_signal": (True, "GNU Radio's own OFDM modem over a fibre, with its packet count."),
     "minimal": (False, "The smallest chain; prints its SER."),
-    "six_receivers": (True, "The paper's figure, drawn live by a power slider."),
+    "six_receivers": (
+        True,
+        "The paper's figure, drawn live by a slider, for 1 or 2 polarisations.",
+    ),
     "demodulators": (True, "The three demodulators, wired by hand to their detectors."),
     "split_step": (True, "The split-step link, with a choice of fibre."),
     "long_haul": (True, "A dual-polarisation WDM link, with EDC and with DBP."),
