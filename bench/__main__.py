@@ -28,6 +28,7 @@ import modem_window
 import optical_fiber
 import real_lines_speed
 import sweeps
+import two_polarizations
 import wide_band
 from comparison import Peers
 from gnuradio import gr
@@ -36,6 +37,7 @@ from timing import on_cores
 
 COMPARISONS = {
     "receivers": kernels.receivers,
+    "two-polarizations": two_polarizations.beside_numpy,
     "channel": kernels.channel,
     "detectors": kernels.detectors,
     "decoder": flowgraphs.decoder,
@@ -54,6 +56,7 @@ COMPARISONS = {
     "ldpc-speed": ldpc.speed,
 }
 TABLES: dict[str, Callable[[], Iterator[str]]] = {
+    "two-polarizations-speeds": two_polarizations.speeds,
     "links": sweeps.other_links,
     "long": sweeps.long_runs,
     "figures": figures.drawing,
