@@ -233,7 +233,8 @@ RECEIVERS = option(
     "dbp-full+coherent adds them to DBP. FILE.py:function is one of your own, and "
     "FILE.py:function+coherent adds them to that. Any of these with +xpm, as in dbp:4+xpm, also "
     "cancels the neighbours' slow phase and polarisation noise.  "
-    "[default: the paper's six, or edc or coherent on a link that they do not fit]",
+    "[default: the paper's six, or edc or coherent on a link that they do not fit; with two "
+    "polarisations, the six only on the memoryless channel]",
 )
 FRAMING = stack(
     [
