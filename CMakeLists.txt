@@ -26,6 +26,7 @@ include(Dependencies)
 include(GNUInstallDirs)
 include(InstallLayout)
 include(Bindings)
+include(Unity)
 include(UsesHighway)
 
 add_subdirectory(python/gr_kerr) # first, as Ninja then starts the longest job first

@@ -1,15 +1,19 @@
 # The kernels are compiled alike with GNU Radio and without, so both give the same numbers.
 file(GLOB sources CONFIGURE_DEPENDS kernel/*/*.cc)
-add_library(kerr-kernels OBJECT ${sources})
 kerr_using_highway(vectorised ${sources})
-
-# A folder's other files are compiled as one, since each spends most of its time on the same headers.
-set_target_properties(kerr-kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 list(REMOVE_ITEM sources ${vectorised})
-foreach(source ${sources})
-    string(REGEX REPLACE ".*/([^/]+)/[^/]+$" "\\1" folder ${source})
-    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
-endforeach()
+
+# A file spends most of its time on headers and templates that the others use too, so they are
+# compiled in a few units. While you edit one kernel, KERR_UNITY=OFF in the environment is quicker.
+if(NOT "$ENV{KERR_UNITY}" STREQUAL OFF)
+    set(random ${CMAKE_CURRENT_SOURCE_DIR}/kernel/random/random.cc) # it has flags of its own
+    list(REMOVE_ITEM vectorised ${random})
+    set(of_the_line "/kernel/(channel|core|coupled|filter|optics|random|transmit)/[^/]+$")
+    kerr_join_in_two(sources plain ${of_the_line} FALSE)
+    kerr_join_in_two(vectorised vectorised ${of_the_line} TRUE)
+    list(APPEND vectorised ${random})
+endif()
+add_library(kerr-kernels OBJECT ${vectorised} ${sources})
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
     # With GCC's loop vectoriser, in 12.2 and 14.2 alike, Philox comes out wrong on Highway's portable

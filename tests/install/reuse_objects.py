@@ -38,7 +38,7 @@ def value_of(flag, command):
 
 
 def sources_in(file):
-    """A unity file, which lies in the build folder, stands for those that it includes."""
+    """A unity file, which lies in the build folder, stands for those that it includes in quotes."""
     is_unity = Path(file).parent.name == "Unity"
     return re.findall(r'#include "(.*)"', Path(file).read_text()) if is_unity else [file]
 
