@@ -14,7 +14,7 @@ function(kerr_add_bindings name package)
                                                ${PROJECT_SOURCE_DIR}/python/gr_kerr/bindings)
     target_include_directories(${name} SYSTEM PRIVATE ${FFTW_HEADERS})
     target_compile_definitions(${name} PRIVATE ${kerr_blank_abi_tags})
-    target_compile_options(${name} PRIVATE -O1) # no sample passes through it, and it builds faster
+    target_compile_options(${name} PRIVATE -Og) # no sample passes through it, and it builds faster
     # Each file would spend most of its time on pybind11's own code.
     set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
     if(KERR_GNURADIO)
