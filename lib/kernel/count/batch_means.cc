@@ -23,10 +23,14 @@ struct quantiles {
 const quantiles& quantiles_of(size_t degrees) {
     static const auto table = [] {
         using namespace boost::math;
+        // In long double, Boost's templates would take as long again to compile.
+        using in_double = policies::policy<policies::promote_double<false>>;
         std::array<quantiles, most_blocks> all{{{NAN, NAN}}};
         for (size_t n = 1; n < all.size(); ++n)
-            all[n] = {std::pow(quantile(students_t(n), 0.975) / z_95, 2),
-                      quantile(complement(chi_squared(n), false_alarm)) / n};
+            all[n] = {
+                std::pow(quantile(students_t_distribution<double, in_double>(n), 0.975) / z_95, 2),
+                quantile(complement(chi_squared_distribution<double, in_double>(n), false_alarm)) /
+                    n};
         return all;
     }();
     return table[degrees];
