@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The gr_kerr command."""
 
+import gc
 import sys
 import warnings
 from typing import Any, NoReturn
@@ -74,6 +75,16 @@ def _fail(message: object, status: int = 1) -> NoReturn:
     sys.exit(status)
 
 
+def _import_command(name: str) -> None:
+    """Modules last, so the collector need not walk them: not now, nor when the process ends."""
+    gc.disable()
+    try:
+        commands.commands.get(name)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _run(arguments: list[str]) -> NoReturn:
     try:
         sys.exit(commands.main(arguments, prog_name="gr_kerr", standalone_mode=False))
@@ -93,7 +104,7 @@ def main() -> None:
     warnings.showwarning = show_warning
     try:
         arguments = sys.argv[1:] or ["--help"]
-        commands.commands.get(arguments[0])  # its imports are part of the start-up
+        _import_command(arguments[0])  # which is part of the start-up
         _interrupts.end_start_up()
         with _interrupts.Undisguised():  # commands import Matplotlib, h5py and more as they go
             _run(arguments)
