@@ -30,7 +30,15 @@ def readme_jobs():
     lines = "\n".join(block.code for block in blocks if block.runs_with_its_page)
     jobs = re.findall(r"(?m)^\./run ((?:sweep|record|decode) .*)", lines)
     assert {job.split()[0] for job in jobs} == {"sweep", "record", "decode"}
-    return manual.strict("\n".join(f"gr_kerr {job}" for job in jobs))
+    return jobs
+
+
+def installed_files(venv):
+    """The package's, less what is compiled."""
+    (package,) = venv.glob("lib/*/site-packages/gr_kerr")
+    paths = [p for p in package.rglob("*") if p.is_file() and p.suffix not in (".so", ".pyc")]
+    assert package / "_cli/decode.py" in paths
+    return {path.relative_to(package): path.read_bytes() for path in paths}
 
 
 @pytest.fixture
@@ -42,11 +50,11 @@ def venv(tmp_path):
 def check_jobs(shell, venv, tmp_path):
     expected = shell(sys.executable, HERE / "counts.py", "gnuradio.kerr", **staged())
 
-    def check(folder):
+    def check(folder, jobs, figures):
         (work := tmp_path / folder).mkdir()
-        script = f"cd {folder}\n{readme_jobs()}"
+        script = manual.strict("\n".join([f"cd {folder}", *(f"gr_kerr {job}" for job in jobs)]))
         shell("bash", "-c", script, PATH=f"{venv / 'bin'}:/usr/bin", **manual.scaled_down({}))
-        for figure in "results/ser.png", "long-haul/snr.png", "capture-decoded/coherent.png":
+        for figure in figures:
             assert (work / figure).read_bytes().startswith(b"\x89PNG")
         check_on_another_blas(shell(venv / "bin/python", HERE / "counts.py", "gr_kerr"), expected)
         assert "gnuradio" not in shell(venv / "bin/python", "-c", LOADED)
@@ -132,10 +140,14 @@ def test_the_wheel_and_a_git_url(shell, typed, venv, check_jobs, tmp_path):
     check_self_contained(shell, venv)
     check_notices(venv, [("LICENSE.fftw", "fftw3"), ("LICENSE.highway", "highway")])
     check_types(shell, venv)
-    check_beside_gnuradio(shell, wheel, check_jobs("from-wheel"), tmp_path / "beside")
+    figures = "results/ser.png", "long-haul/snr.png", "capture-decoded/coherent.png"
+    expected = check_jobs("from-wheel", readme_jobs(), figures)
+    check_beside_gnuradio(shell, wheel, expected, tmp_path / "beside")
+    from_wheel = installed_files(venv)
 
     shell(venv / "bin/pip", "uninstall", "--yes", "gr-kerr")
     (tmp_path / "hidden").rename(tmp_path / "clone")
     shell("bash", "-c", typed(manual.marked("install git")))
     check_notices(venv)
-    check_jobs("from-git")
+    assert installed_files(venv) == from_wheel
+    check_jobs("from-git", ["sweep --power 2"], figures[:1])
