@@ -27,6 +27,33 @@ bool follows_sent(const fit& learnt) {
     return learnt.variances[0] < 1;
 }
 
+std::optional<fit> fitted(const tables& plan, const std::vector<int16_t>& known,
+                          const sample* points, size_t periods) {
+    const size_t pols = plan.polarizations, count = std::min(periods * pols, known.size());
+    sample_history history(pols, margin);
+    history.append(points, periods);
+    history.append_zeros(frame_periods);
+    const auto work = std::make_unique<frame>();
+    std::vector<int16_t> sent(frame_periods * pols, -1);
+    fit learnt = untrained(plan);
+    for (int step = 0; step <= known_steps; ++step) {
+        evidence seen;
+        for (size_t first = 0; first < count; first += hop * pols) {
+            for (size_t k = 0; k < hop * pols; ++k)
+                sent[margin * pols + k] = first + k < count ? known[first + k] : -1;
+            work->load(plan, history.at(int64_t(first / pols) - margin));
+            work->cancel(plan, learnt);
+            work->compare_with_sent(plan, learnt, sent.data(), seen);
+        }
+        if (seen.symbols == 0)
+            return std::nullopt;
+        improve(learnt, seen);
+        if (!follows_sent(learnt))
+            return fit{untrained(plan).weights, learnt.variances};
+    }
+    return learnt;
+}
+
 bool is_alike(const tables& a, const tables& b) {
     return a.symbols->points == b.symbols->points && a.terms.size() == b.terms.size();
 }
@@ -179,30 +206,7 @@ std::unique_ptr<stream> xpm_canceller::open(size_t, uint64_t) const {
 }
 
 std::optional<xpm::fit> xpm_canceller::learn(const sample* points, size_t periods) const {
-    using namespace xpm;
-    const size_t pols = plan.polarizations, count = std::min(periods * pols, known.size());
-    sample_history history(pols, margin);
-    history.append(points, periods);
-    history.append_zeros(frame_periods);
-    const auto work = std::make_unique<frame>();
-    std::vector<int16_t> sent(frame_periods * pols, -1);
-    fit learnt = untrained(plan);
-    for (int step = 0; step <= known_steps; ++step) {
-        evidence seen;
-        for (size_t first = 0; first < count; first += hop * pols) {
-            for (size_t k = 0; k < hop * pols; ++k)
-                sent[margin * pols + k] = first + k < count ? known[first + k] : -1;
-            work->load(plan, history.at(int64_t(first / pols) - margin));
-            work->cancel(plan, learnt);
-            work->compare_with_sent(plan, learnt, sent.data(), seen);
-        }
-        if (seen.symbols == 0)
-            return std::nullopt;
-        improve(learnt, seen);
-        if (!follows_sent(learnt))
-            return fit{untrained(plan).weights, learnt.variances};
-    }
-    return learnt;
+    return xpm::fitted(plan, known, points, periods);
 }
 
 } // namespace gr::kerr::kernel
