@@ -2,14 +2,14 @@
 #include "xpm_frame.h"
 
 #include <cmath>
+#include <numeric>
 
 namespace gr::kerr::kernel::xpm {
 namespace {
 
-// A fit of about 20 active weights on N symbols adds 10 / N to the noise. Shrinking them by
-// N / (N + this) keeps that under 0.02 dB for any N, and from 4,096 on costs 1 % of the gain or
-// less.
-constexpr double prior_symbols = 512;
+// In plain noise, a term's weights explain a chi-square of one or two degrees times the noise of a
+// dimension. It is over this in 2 % of fits, so nearly all of those terms get no weight.
+constexpr double chance_energy = 8;
 
 size_t place_of(size_t period) {
     return period % rows * columns + period / rows;
@@ -18,7 +18,7 @@ size_t place_of(size_t period) {
 /// Least squares with no weight below 0, by coordinate descent. XPM's spectrum is a positive mix of
 /// low-passes, and needs none. A negative one could undo an earlier carrier loop, through which a
 /// symbol's own decision has entered its neighbours, and so flatter the SNR.
-per_scale solved(const normal_equations& sums, const per_scale& old, double shrinkage) {
+per_scale solved(const normal_equations& sums, const per_scale& old, double noise) {
     std::array<double, scales> weights, targets = sums.slopes;
     for (size_t s = 0; s < scales; ++s) {
         weights[s] = old[s];
@@ -27,15 +27,21 @@ per_scale solved(const normal_equations& sums, const per_scale& old, double shri
     }
     for (int sweep = 0; sweep < 64; ++sweep)
         for (size_t s = 0; s < scales; ++s) {
-            double slope = shrinkage * targets[s];
+            double slope = targets[s];
             for (size_t t = 0; t < scales; ++t)
                 slope -= sums.gram[s][t] * weights[t];
             // Below 1e-18 a scale holds only the recursions' floor.
             weights[s] =
                 sums.gram[s][s] > 1e-18 ? std::max(weights[s] + slope / sums.gram[s][s], 0.0) : 0;
         }
+    // A threshold in the manner of James and Stein's, which spares a term that explains much.
+    const double explained =
+        std::inner_product(weights.begin(), weights.end(), targets.begin(), 0.0);
+    const double chance = chance_energy * noise;
+    const double kept = explained > chance ? 1 - std::pow(chance / explained, 2) : 0;
     per_scale result;
-    std::copy(weights.begin(), weights.end(), result.begin());
+    for (size_t s = 0; s < scales; ++s)
+        result[s] = kept * weights[s];
     return result;
 }
 
@@ -44,11 +50,11 @@ per_scale solved(const normal_equations& sums, const per_scale& old, double shri
 void improve(fit& learnt, const evidence& seen) {
     if (seen.symbols == 0)
         return;
-    const double shrinkage = seen.symbols / (seen.symbols + prior_symbols);
+    const double noise = (seen.error_energies.back() - seen.doubt) / seen.symbols / 2;
     for (size_t index = 0; index < learnt.weights.size(); ++index)
         for (size_t kind = 0; kind < 2; ++kind) {
             per_scale& weights = learnt.weights[index][kind];
-            const per_scale best = solved(seen.equations[index][kind], weights, shrinkage);
+            const per_scale best = solved(seen.equations[index][kind], weights, noise);
             for (size_t s = 0; s < scales; ++s) // without the cut, they would halve into denormals
                 weights[s] = weights[s] + best[s] > 1e-6f ? (weights[s] + best[s]) / 2 : 0;
         }
@@ -182,6 +188,7 @@ void frame::compare_with_decisions(const tables& plan, const fit& learnt, eviden
     const double doubt = decide(plan, d_output, learnt.variances[2], d_target).first;
     for (double& energy : seen.error_energies)
         energy += doubt;
+    seen.doubt += doubt;
     seen.symbols += d_live_periods * d_pols;
     compare(plan, learnt, d_is_live, seen);
 }

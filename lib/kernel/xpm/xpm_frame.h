@@ -41,6 +41,7 @@ struct fit {
 struct evidence {
     std::vector<std::array<normal_equations, 2>> equations;
     std::array<double, 3> error_energies = {};
+    double doubt = 0; ///< the part of those that soft decisions hide from the equations
     double symbols = 0;
 };
 
