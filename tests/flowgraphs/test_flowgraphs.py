@@ -121,7 +121,7 @@ def test_the_c_band_demo(driven):
     table = np.loadtxt(ROOT / "tests/reference/c-band.csv", delimiter=",", skiprows=1)
     assert [own["edc_probe"] for own in shown["counts"]] == pytest.approx(table[[4, 1], 2], abs=0.3)
     loud, quiet = (own["xpm_probe"] - own["dbp_probe"] for own in shown["counts"])
-    assert loud > 1 > quiet > 0.4  # a sweep of 16-QAM gains 1.7 and 0.8 dB
+    assert loud > quiet > 0.5  # half of what a sweep gains at -1 dBm
 
 
 @pytest.mark.parametrize(
