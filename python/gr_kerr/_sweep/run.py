@@ -69,8 +69,9 @@ def sweep(
             combination is swept.
         receivers: Names, as a list or with commas. Among them may be your own `function(samples,
             link, sps)`, or "FILE.py:function"; and as a compensator, `(function, "coherent")` or
-            "FILE.py:function+coherent". None is the paper's six, or edc or coherent on a link that
-            they do not fit. A default is the same for all the varied links.
+            "FILE.py:function+coherent". "+xpm" after edc, a dbp or coherent cancels XPM. None is
+            the paper's six, or edc or coherent on a link that they do not fit. A default is the
+            same for all the varied links.
         channel: "memoryless", "split-step" or "coupled". None is memoryless, unless a link or a
             receiver needs split-step; it is coupled if sps cannot hold the band, and that is within
             0.2 dB of split-step at every point.
