@@ -168,6 +168,32 @@ def test_blind_it_starts_with_the_signal_and_follows_a_change():
     assert snr_db(link, sent[last], found[last]) == pytest.approx(wanted_db, abs=0.05)
 
 
+@pytest.mark.filterwarnings("ignore:.*do not follow the known symbols")
+@pytest.mark.parametrize("gain", [0.05, 0.3, 3])
+def test_trained_it_passes_what_is_off_the_scale(gain):
+    link = link_of()
+    sent, y = noisy(link, 30_000, 20, np.random.default_rng(0), (0.08, 0.03))
+    for start in (0, 30_000):  # from the first, and after its training
+        scaled = np.append(y[:start], np.float32(gain) * y[start:])
+        with pytest.warns(UserWarning, match="mean energy of"):
+            found = kerr.xpm_canceller(link, sent).process(scaled)
+        np.testing.assert_array_equal(found[40_000:], scaled[40_000:])
+
+
+def test_a_delay_is_named_though_the_points_have_a_mean():
+    link = link_of([0, 1, 2, 3])
+    sent, y = noisy(link, 9000, 20, np.random.default_rng(0), (0.1, 0))
+    with pytest.warns(UserWarning, match="do not follow the known symbols"):
+        kerr.xpm_canceller(link, sent[2:]).process(y)
+
+
+def test_below_0_db_it_changes_nothing_and_keeps_its_soft_output():
+    link = kerr.Link.preset("long-haul", spans=0, interferers=0, constellation="qpsk", osnr_db=0)
+    edc, xpm = kerr.sweep(link, 0, receivers="edc,edc+xpm", symbols=2**14, errors=0).rows
+    assert (xpm.errors, xpm.snr_db) == (edc.errors, pytest.approx(edc.snr_db))
+    assert xpm.gmi == pytest.approx(edc.gmi, abs=0.01)
+
+
 def test_what_it_cannot_use_is_named():
     link = link_of()
     sent, y = noisy(link, 9000, 22, np.random.default_rng(0), (0.08, 0.03))

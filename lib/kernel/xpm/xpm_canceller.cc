@@ -7,6 +7,8 @@
 #include "kernel/core/placeholders.h"
 #include "kernel/core/sample_history.h"
 
+#include <numeric>
+
 namespace gr::kerr::kernel {
 namespace xpm {
 namespace {
@@ -22,9 +24,20 @@ fit untrained(const tables& plan) {
     return {decltype(fit::weights)(plan.terms.size()), {0.01, 0.01, 0.01}};
 }
 
-/// Unrelated points are 2 from the sent ones, and 1 is an SNR of 0 dB.
-bool follows_sent(const fit& learnt) {
-    return learnt.variances[0] < 1;
+/// Unrelated points are twice the constellation's own variance from the sent ones. That is 1, less
+/// the energy of its mean.
+bool follows_sent(const tables& plan, const fit& learnt) {
+    const alphabet& symbols = *plan.symbols;
+    const sample mean = std::inner_product(symbols.priors.begin(), symbols.priors.end(),
+                                           symbols.points.begin(), sample());
+    return learnt.variances[0] < 1 - std::norm(mean);
+}
+
+/// Points have a mean energy of 1, and noise as strong as they are doubles it. Below, it allows
+/// 5 deviations of Gaussian points, and the shortfall of a least-squares gain at 10 dB.
+bool is_on_scale(const tables& plan, const frame& loaded) {
+    const double symbols = std::max<size_t>(loaded.live_periods() * plan.polarizations, 1);
+    return loaded.mean_energy() > 0.9 - 5 / std::sqrt(symbols) && loaded.mean_energy() < 2.5;
 }
 
 std::optional<fit> fitted(const tables& plan, const std::vector<int16_t>& known,
@@ -42,14 +55,16 @@ std::optional<fit> fitted(const tables& plan, const std::vector<int16_t>& known,
             for (size_t k = 0; k < hop * pols; ++k)
                 sent[margin * pols + k] = first + k < count ? known[first + k] : -1;
             work->load(plan, history.at(int64_t(first / pols) - margin));
+            if (!is_on_scale(plan, *work))
+                continue;
             work->cancel(plan, learnt);
             work->compare_with_sent(plan, learnt, sent.data(), seen);
         }
         if (seen.symbols == 0)
             return std::nullopt;
         improve(learnt, seen);
-        if (!follows_sent(learnt))
-            return fit{untrained(plan).weights, learnt.variances};
+        if (!follows_sent(plan, learnt))
+            return std::nullopt;
     }
     return learnt;
 }
@@ -113,13 +128,13 @@ private:
     void train(size_t periods) {
         d_awaits_known = false;
         const auto learnt = d_kernel->learn(d_points.at(0), periods);
-        if (learnt && follows_sent(*learnt)) {
+        if (learnt) {
             d_fit = *learnt;
             d_has_learnt = true;
             d_is_blind = false;
         } else if (periods > 0) {
             warn("its first points do not follow the known symbols, so it learns from its own "
-                 "decisions; is there a delay, a rotation or no lock?");
+                 "decisions; is there a delay, a gain, a rotation or no lock?");
         }
     }
 
@@ -128,15 +143,22 @@ private:
         const sample* points = d_points.at(first - margin);
         const size_t count = std::min(hop, d_end - first);
         d_frame->load(plan, points);
-        const bool can_learn = d_is_blind && d_frame->live_periods() >= least_periods &&
-                               is_on_scale(d_frame->mean_energy());
+        auto* out = static_cast<sample*>(append(count)[0]);
+        const bool is_full = d_frame->live_periods() >= least_periods;
+        if (!is_on_scale(plan, *d_frame)) { // its decisions would be wrong, and its angles too
+            if (is_full)
+                warn_of_scale();
+            std::copy_n(points + margin * d_pols, count * d_pols, out);
+            return;
+        }
+        const bool can_learn = d_is_blind && is_full;
         for (int step = 0; can_learn && !d_has_learnt && step < blind_steps; ++step) {
             d_frame->cancel(plan, d_fit);
             learn_from_decisions();
         }
         d_has_learnt |= can_learn;
         d_frame->cancel(plan, d_fit);
-        d_frame->store(points, margin, count, static_cast<sample*>(append(count)[0]));
+        d_frame->store(points, margin, count, out);
         if (can_learn && first / hop % frames_a_blind_step == 0)
             learn_from_decisions();
     }
@@ -147,19 +169,13 @@ private:
         improve(d_fit, seen);
     }
 
-    /// Points have a mean energy of 1, and noise as strong as they are doubles it. Below, it allows
-    /// 5 deviations of Gaussian points, and the shortfall of a least-squares gain at 10 dB.
-    bool is_on_scale(double energy) {
-        const double least = 0.9 - 5 / std::sqrt(double(d_frame->live_periods() * d_pols));
-        if (energy > least && energy < 2.5)
-            return true;
-        if (!std::exchange(d_has_warned, true)) {
-            std::string text = "its input has a mean energy of {dB} dB, where link.points have 0, "
-                               "so it cannot learn; give it points on their scale";
-            fill(text, "dB", 10 * std::log10(energy), 1);
-            warn(text);
-        }
-        return false;
+    void warn_of_scale() {
+        if (std::exchange(d_has_warned, true))
+            return;
+        std::string text = "its input has a mean energy of {dB} dB, where link.points have 0, so "
+                           "it passes unchanged; give it points on their scale";
+        fill(text, "dB", 10 * std::log10(d_frame->mean_energy()), 1);
+        warn(text);
     }
 
     std::shared_ptr<const xpm_canceller> d_kernel;

@@ -18,8 +18,8 @@ public:
     xpm_canceller(xpm::tables given, std::vector<int16_t> known, std::optional<xpm::fit> learnt);
     std::unique_ptr<stream> open(size_t outputs, uint64_t earlier_steps = 0) const override;
 
-    /// From points that begin with the known symbols, unless none of those has a point. Its
-    /// weights are 0 if the points do not follow them.
+    /// From points that begin with the known symbols, unless they do not follow those: if
+    /// they are zeros, off the scale or unrelated.
     std::optional<xpm::fit> learn(const sample* points, size_t periods) const;
 
     const xpm::tables plan;

@@ -53,4 +53,11 @@ def learn(signal: Signal, points: np.ndarray, known: np.ndarray) -> Fit | None:
     """`known` has a symbol, or -1, for each of the first points. None if none is known."""
     known = known[: np.max(np.flatnonzero(known != UNKNOWN), initial=-1) + 1]
     weights, variances = kernel(signal, known).learn(points)
-    return Fit(tuple(weights), tuple(variances)) if variances else None
+    if variances:
+        return Fit(tuple(weights), tuple(variances))
+    if not len(known):
+        return None
+    # The points do not follow the symbols, so it cancels nothing. LLRs still need the noise.
+    errors = np.nan_to_num(points[: len(known)] - signal.points[known])[known != UNKNOWN]
+    count = len(terms(signal.polarizations)) * 2 * len(SCALES_PERIODS)
+    return Fit((0.0,) * count, (float(np.clip(np.mean(abs(errors) ** 2), 1e-6, 1e6)),) * 3)
