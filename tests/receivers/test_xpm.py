@@ -168,6 +168,18 @@ def test_blind_it_starts_with_the_signal_and_follows_a_change():
     assert snr_db(link, sent[last], found[last]) == pytest.approx(wanted_db, abs=0.05)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_blind_it_does_not_run_away_on_weak_decisions(seed):
+    """A quarter to a half of these decisions are wrong. It once lost up to 12 dB here."""
+    link, rng = link_of("256qam", 1 + seed % 2), np.random.default_rng(seed)
+    sent, y = noisy(link, 2**15, rng.uniform(24, 30), rng, (0.08, 0), rng.uniform(50, 300))
+    trained_db, blind_db = (
+        snr_db(link, sent, kerr.xpm_canceller(link, known).process(y)) - snr_db(link, sent, y)
+        for known in (sent, None)
+    )
+    assert blind_db > trained_db / 2 > 1
+
+
 @pytest.mark.filterwarnings("ignore:.*do not follow the known symbols")
 @pytest.mark.parametrize("gain", [0.05, 0.3, 3])
 def test_trained_it_passes_what_is_off_the_scale(gain):

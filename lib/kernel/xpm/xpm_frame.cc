@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <numeric>
+#include <tuple>
 
 namespace gr::kerr::kernel::xpm {
 namespace {
@@ -149,7 +150,7 @@ void frame::cancel(const tables& plan, const fit& learnt) {
         const size_t tracks = plan.terms[index].tracks;
         if (index < 2) {
             const jones_planes& points = index ? d_first_pass : d_input;
-            d_slope = decide(plan, points, learnt.variances[index], d_means).second;
+            std::tie(d_doubt, d_slope) = decide(plan, points, learnt.variances[index], d_means);
             masked_difference(points, d_means, d_is_live, d_pols, d_error);
             correlate(d_input, d_error, d_pols, tracks, d_correlations[index]);
         }
@@ -180,29 +181,34 @@ void frame::compare_with_sent(const tables& plan, const fit& learnt, const int16
         d_is_known.data()[i] = is_known;
         seen.symbols += is_known * d_pols;
     }
-    compare(plan, learnt, d_is_known, seen);
+    compare(plan, learnt, d_target, d_is_known, seen);
 }
 
-// With posterior means for the sent points, a step of least squares is one of EM.
+// With posterior means for the sent points, a step of least squares is one of EM. Each pass has
+// its own. The second builds on the first's angles, so if the first chased the second's decisions,
+// the two would run away together wherever decisions are weak, as those of 256-QAM are.
 void frame::compare_with_decisions(const tables& plan, const fit& learnt, evidence& seen) {
     const double doubt = decide(plan, d_output, learnt.variances[2], d_target).first;
-    for (double& energy : seen.error_energies)
-        energy += doubt;
+    seen.error_energies[0] += d_doubt;
+    seen.error_energies[1] += d_doubt;
+    seen.error_energies[2] += doubt;
     seen.doubt += doubt;
     seen.symbols += d_live_periods * d_pols;
-    compare(plan, learnt, d_is_live, seen);
+    compare(plan, learnt, d_means, d_is_live, seen);
 }
 
-void frame::compare(const tables& plan, const fit& learnt, const plane& mask, evidence& seen) {
+void frame::compare(const tables& plan, const fit& learnt, const jones_planes& first_target,
+                    const plane& mask, evidence& seen) {
     per_scale ones;
     ones.fill(1);
     seen.equations.resize(plan.terms.size());
-    seen.error_energies[0] += masked_difference(d_input, d_target, mask, d_pols, d_residual);
+    seen.error_energies[0] += masked_difference(d_input, first_target, mask, d_pols, d_residual);
     for (size_t index = 0; index < plan.terms.size(); ++index) {
         const size_t tracks = plan.terms[index].tracks;
         if (index < 2)
-            seen.error_energies[index + 1] += masked_difference(index ? d_output : d_first_pass,
-                                                                d_target, mask, d_pols, d_residual);
+            seen.error_energies[index + 1] +=
+                masked_difference(index ? d_output : d_first_pass, index ? d_target : first_target,
+                                  mask, d_pols, d_residual);
         const jones_planes& v = correlated(plan, index);
         correlate(v, d_residual, d_pols, tracks, d_angles_rad);
         masked_energy(v, mask, d_pols, d_energy);

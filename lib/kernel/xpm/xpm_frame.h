@@ -72,7 +72,9 @@ private:
     const jones_planes& correlated(const tables& plan, size_t index);
     smoother filter(const tables& plan, const fit& learnt, size_t index, size_t track,
                     const per_scale& weights) const;
-    void compare(const tables& plan, const fit& learnt, const plane& mask, evidence& seen);
+    /// The input and the first pass are held to `first_target`, and the output to d_target.
+    void compare(const tables& plan, const fit& learnt, const jones_planes& first_target,
+                 const plane& mask, evidence& seen);
 
     jones_planes d_input, d_first_pass, d_output, d_means, d_error, d_basis, d_target, d_residual;
     /// Each pass's error along the rotations, and along the latest other term.
@@ -82,7 +84,7 @@ private:
     plane d_is_live, d_is_known, d_energy;
     size_t d_pols, d_live_periods;
     double d_mean_energy;
-    double d_slope; ///< the mean derivative of the second pass's soft decisions
+    double d_doubt, d_slope; ///< what decide() gave for the second pass
     sample d_mean_point;
 };
 
