@@ -206,6 +206,17 @@ def test_below_0_db_it_changes_nothing_and_keeps_its_soft_output():
     assert xpm.gmi == pytest.approx(edc.gmi, abs=0.01)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_constant_phase_is_named_and_a_slow_one_is_not(seed):
+    link, rng = link_of(), np.random.default_rng(seed)
+    sent, y = noisy(link, 9000, rng.uniform(15, 30), rng, (0.1, 0), rng.uniform(30, 500))
+    kerr.xpm_canceller(link, sent).process(y)
+    for turns_rad in ([0.8, 0.8], [0, -0.6]):
+        with pytest.warns(UserWarning, match="a constant phase"):
+            kerr.xpm_canceller(link, sent).process(y * np.exp(1j * np.tile(turns_rad, 9000)))
+
+
 def test_what_it_cannot_use_is_named():
     link = link_of()
     sent, y = noisy(link, 9000, 22, np.random.default_rng(0), (0.08, 0.03))

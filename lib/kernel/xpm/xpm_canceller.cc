@@ -19,6 +19,8 @@ constexpr int64_t margin = 512, hop = frame_periods - 2 * margin;
 constexpr int known_steps = 8, blind_steps = 16;
 constexpr int64_t frames_a_blind_step = 4; // which then takes a quarter of the time
 constexpr size_t least_periods = 256;      // their mean energy is good to 6 % or better
+// That of 0.1 rad, which takes the corners of 64-QAM to the edge of their decisions.
+constexpr double most_turned_energy = 0.01;
 
 fit untrained(const tables& plan) {
     return {decltype(fit::weights)(plan.terms.size()), {0.01, 0.01, 0.01}};
@@ -67,6 +69,18 @@ std::optional<fit> fitted(const tables& plan, const std::vector<int16_t>& known,
             return std::nullopt;
     }
     return learnt;
+}
+
+/// The mean error energy that one phase a polarisation would take out.
+double turned_energy(const tables& plan, const std::vector<int16_t>& known, const sample* points,
+                     size_t periods) {
+    const size_t pols = plan.polarizations;
+    std::array<std::complex<double>, 2> sums;
+    for (size_t k = 0; k < std::min(periods * pols, known.size()); ++k)
+        if (const float size = std::abs(points[k]);
+            known[k] >= 0 && size > 0) // so that a spike is one vote
+            sums[k % pols] += points[k] / size * std::conj(plan.symbols->points[known[k]]);
+    return (4 - 2 * std::cos(std::arg(sums[0])) - 2 * std::cos(std::arg(sums[1]))) / pols;
 }
 
 bool is_alike(const tables& a, const tables& b) {
@@ -132,6 +146,10 @@ private:
             d_fit = *learnt;
             d_has_learnt = true;
             d_is_blind = false;
+            if (turned_energy(d_kernel->plan, d_kernel->known, d_points.at(0), periods) >
+                std::max(d_fit.variances[0] / 2, most_turned_energy))
+                warn("most of its points' error is a constant phase, which can mislead it; take "
+                     "that out first, as coherent_receiver and equalizer do");
         } else if (periods > 0) {
             warn("its first points do not follow the known symbols, so it learns from its own "
                  "decisions; is there a delay, a gain, a rotation or no lock?");
