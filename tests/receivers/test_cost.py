@@ -163,6 +163,8 @@ def test_each_varied_value_is_held_to_its_own_edc():
     lines = results.plot(kind="cost").axes[0].lines
     snrs_db = np.reshape(results.table()["snr_db"], (2, 2))
     assert [[*line.get_ydata()] for line in lines] == (snrs_db - snrs_db[:, :1]).tolist()
+    axes = lines[0].axes  # under a decade, which a log axis would give one label or none
+    assert sum(np.clip(x, *axes.get_xlim()) == x for x in axes.get_xticks()) >= 3
     with pytest.raises(ValueError, match=r"^x: the kind cost"):
         results.plot(kind="cost", x="spans")
 

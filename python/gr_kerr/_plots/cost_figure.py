@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Each receiver's gain over edc against its cost, all at their best powers."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from .series import Series, palette
 from .x_axis import as_plain_numbers, as_powers_of_ten
 
 X_LABEL = "Real multiplications a symbol and polarisation"
+_MARGIN = 0.12  # of the costs' range, for the names
 
 
 class _Point(NamedTuple):
@@ -33,13 +35,21 @@ def draw(axes: Any, series: Sequence[Series]) -> list[Any]:
             place = {"xytext": (3, -4), "textcoords": "offset points", "va": "top"}
             axes.annotate(name, (cost, gain_db), fontsize=7, color=colour, **place)
     as_plain_numbers(axes.yaxis)
-    if all(point.cost for points in lines.values() for point in points):
+    every = [point.cost for points in lines.values() for point in points]
+    if _holds_two_powers_of_ten(min(every), max(every)):  # a log axis labels only those
         axes.set_xscale("log")
         as_powers_of_ten(axes.xaxis)
-    axes.margins(0.12, 0.1)  # for the names
+    axes.margins(_MARGIN, 0.1)
     if any(point.compensator[0].isdigit() for points in lines.values() for point in points):
         handles.append(Line2D([], [], ls="", label="Numbers are DBP's\nsteps per span"))
     return handles
+
+
+def _holds_two_powers_of_ten(least: float, most: float) -> bool:
+    if not least:
+        return False
+    margin = _MARGIN * math.log10(most / least)
+    return math.floor(math.log10(most) + margin) > math.ceil(math.log10(least) - margin)
 
 
 def _lines(series: Sequence[Series]) -> dict[str, list[_Point]]:
