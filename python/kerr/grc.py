@@ -121,8 +121,8 @@ def fit_hall(window: Any) -> None:
 def polarization_switch(window: Any, after_init: Callable[[Any], None]) -> Any:
     """A Qt check box for a `window` whose flowgraph has the parameter `polarizations`.
 
-    Ports cannot change while they run, so it opens the flowgraph afresh in the window's place, with
-    its sliders as they were. `after_init` is called on that, as GRC's snippets are.
+    Ports cannot change while they run, so a second window takes turns with this one, and with its
+    sliders' values. `after_init` is called on that, as GRC's snippets are.
     """
     from . import _reopening  # it loads Qt
 

@@ -104,7 +104,7 @@ def test_the_switch_of_six_receivers_keeps_the_sliders(platform, display, tmp_pa
     result = subprocess.run(driver, env=environment, capture_output=True, text=True, timeout=120)
     assert (result.returncode, "Traceback" in result.stderr) == (0, False), result.stderr
     windows = json.loads(result.stdout.splitlines()[-1])
-    assert [window[:2] for window in windows] == [[1, 12], [2, 12], [1, 12]]
+    assert [window[:2] for window in windows] == [[1, 12], [2, 12]] * 2
     assert all(ss_map < 1e-3 and mfs_md > 0.5 for *_, ss_map, mfs_md in windows)
 
 
