@@ -9,6 +9,13 @@ parameters:
   dtype: raw
   default: link
   hide: part
+- id: pairs
+  label: X and Y
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Each alone, In pairs]
+  hide: ${ 'none' if link.polarizations == 2 else 'all' }
 - id: link_port
   label: Link Message Port
   category: Advanced
@@ -34,7 +41,7 @@ asserts:
 
 templates:
   imports: from gnuradio import kerr
-  make: kerr.ts_detector(${link})
+  make: kerr.ts_detector(${link}, pairs=${pairs})
   callbacks:
   - try_link(${link})
 
@@ -42,7 +49,7 @@ documentation: |
   Two stages: first the likeliest ring, from the magnitude alone, then the nearest point on that \
   ring. It follows the MxM Demodulator.
 
-  With two polarisations and a Pulse of one symbol, it takes X and Y in turn. It decides their \
+  With two polarisations it takes X and Y in turn. In pairs, as MxM-TS does, it decides their \
   summed power first, and then the nearest pair of points with that power.
 
   Manual: docs/blocks.md

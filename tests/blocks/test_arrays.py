@@ -122,7 +122,7 @@ TABLE = [
         BOTH,
     ),
     ("md_detector", {}, points, BOTH),
-    ("ts_detector", {}, points, ONE + DUAL),
+    ("ts_detector", {"pairs": True}, points, ONE + DUAL),
     ("mfs_map_detector", {"soft": True}, points, ONE + DUAL),
     ("ss_map_detector", {}, statistics, ONE + DUAL),
     *[("receiver", {"name": name}, waveform, ONE) for name in SIX],

@@ -161,7 +161,14 @@ def test_the_two_stages_are_the_likeliest_power_and_then_the_nearest_pair(seed):
         scores = ncx2.logpdf(scaled, 4, powers * 2 / twin.variance) + np.log(priors)
     distances = (abs(z[:, None] - link.points[pairs]) ** 2).sum(axis=2)
     nearest = np.where(shell == scores.argmax(axis=1)[:, None], distances, np.inf).argmin(axis=1)
-    assert np.array_equal(kerr.ts_detector(link).process(z.ravel()), pairs[nearest].ravel())
+    decided = kerr.ts_detector(link, pairs=True).process(z.ravel())
+    assert np.array_equal(decided, pairs[nearest].ravel())
+
+
+def test_the_two_stage_block_takes_each_symbol_alone_as_released():
+    z = oracle.noise(np.random.default_rng(0), 999, 1)
+    single = DUAL.replace(polarizations=1, power_dbm=DUAL.power_dbm - 10 * np.log10(2))
+    assert np.array_equal(kerr.ts_detector(DUAL).process(z), kerr.ts_detector(single).process(z))
 
 
 def test_counts_agree_with_the_reference():
@@ -206,6 +213,8 @@ def test_a_sweep_a_flowgraph_arrays_and_a_recording_count_alike(tmp_path):
         assert np.array_equal(streamed, decided)
     by_hand = kerr.ss_map_detector(link).process(kerr.ss_demod(link).process(field))
     assert np.array_equal(by_hand, kerr.receiver(link, "ss-map").process(field))
+    by_hand = kerr.ts_detector(link, pairs=True).process(kerr.mxm_demod(link).process(field))
+    assert np.array_equal(by_hand, kerr.receiver(link, "mxm-ts").process(field))
 
 
 def test_soft_output_serves_the_gmi_and_a_code():
@@ -292,7 +301,8 @@ def test_what_cannot_take_two_is_refused(tmp_path):
     with pytest.raises(ValueError, match="pmd_ps_sqrt_km: the memoryless channel has no PMD"):
         kerr.memoryless_channel(DUAL.replace(pmd_ps_sqrt_km=0.1))
     with pytest.raises(ValueError, match=r"polarizations, constellation: .* the two-stage"):
-        kerr.ts_detector(DUAL.replace(constellation=oracle.noise(np.random.default_rng(0), 64, 1)))
+        points = oracle.noise(np.random.default_rng(0), 64, 1)
+        kerr.ts_detector(DUAL.replace(constellation=points), pairs=True)
     with pytest.raises(ValueError, match="polarizations: with two"):
         _ = DUAL.level_probabilities
     flags = "--polarizations", 2, "--channel", "memoryless", "--pilots"

@@ -106,18 +106,17 @@ class md_detector(LinkBlock):
 class ts_detector(LinkBlock):
     """Two-stage (TS) decisions: the likeliest ring, and then the nearest point on it.
 
-    With two polarisations and a pulse one symbol long, it decides the summed power of X and Y, and
-    then the nearest pair of points that has it.
-
     In: complex64 on the scale of `link.points`, of shape (symbols,).
     Out: uint8 indices into `link.points`, of shape (symbols,).
 
     Args:
         link: Gives the constellation, its probabilities and the noise.
+        pairs: With two polarisations, decides the summed power of X and Y, and then the nearest
+            pair of points that has it, as mxm-ts does.
     """
 
-    def __init__(self, link: Link) -> None:
-        super().__init__(link, receive.ts_detector)
+    def __init__(self, link: Link, *, pairs: bool = False) -> None:
+        super().__init__(link, lambda link: receive.ts_detector(link, pairs))
 
 
 class mfs_map_detector(LinkBlock):

@@ -19,7 +19,7 @@ from .._model.link import (
     signal_of,
 )
 from .._model.sampling import warn_if_undersampled
-from .._model.scope import has_paper_model, require_paper_model
+from .._model.scope import require_paper_model
 from .._model.signal import Signal
 from . import rates
 from .rings import ring_limits
@@ -164,8 +164,8 @@ def _jones_two_stage(link: Link) -> _native.map:
     return _native.jones_two_stage(link.points, rings.members, inner, outer)
 
 
-def ts_detector(link: Link) -> _native.map:
-    if link.polarizations == 2 and has_paper_model(link):
+def ts_detector(link: Link, pairs: bool = False) -> _native.map:
+    if pairs and link.polarizations == 2:
         return _jones_two_stage(link)
     rings = signal_of(link).rings
     inner, outer = ring_limits(link.rings, rings.probabilities, assumed_noise_variance(link))

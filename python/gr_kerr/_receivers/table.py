@@ -47,7 +47,7 @@ def _nearest(link: Link, *_: Any) -> _native.map:
 
 
 def _two_stage(link: Link, *_: Any) -> _native.map:
-    return receive.ts_detector(link)
+    return receive.ts_detector(link, pairs=True)
 
 
 def _mfs_map(link: Link, tuning: Tuning, output: _native.detector_output) -> _native.map:
