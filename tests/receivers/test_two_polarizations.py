@@ -271,6 +271,21 @@ def test_the_link_can_change_while_it_runs():
         block.set_link(louder.replace(polarizations=1))
 
 
+def test_a_long_pulse_keeps_its_released_levels():
+    link = kerr.Link.preset("long-haul")
+    single = link.replace(polarizations=1)
+    assert np.array_equal(link.levels, single.levels)
+    assert np.array_equal(link.level_probabilities, single.level_probabilities)
+
+
+def test_with_no_interferer_a_level_is_the_power_of_both_symbols():
+    link = DUAL.replace(interferers=0)  # the rings have 0.2, 1 and 1.8, as 1 : 2 : 1
+    assert link.levels == pytest.approx(link.power_w / 2 * np.array([0.4, 1.2, 2, 2.8, 3.6]))
+    expected = [np.roll([0.25, 0.5, 0.25, 0, 0], ring) for ring in range(3)]
+    assert link.level_probabilities == pytest.approx(np.array(expected))
+    assert DUAL.level_probabilities.sum(axis=1) == pytest.approx(np.ones(3))
+
+
 def test_released_defaults_stay():
     def chosen(**given):
         settings = Settings(link=DUAL, powers_dbm=[0], **given)
@@ -303,7 +318,5 @@ def test_what_cannot_take_two_is_refused(tmp_path):
     with pytest.raises(ValueError, match=r"polarizations, constellation: .* the two-stage"):
         points = oracle.noise(np.random.default_rng(0), 64, 1)
         kerr.ts_detector(DUAL.replace(constellation=points), pairs=True)
-    with pytest.raises(ValueError, match="polarizations: with two"):
-        _ = DUAL.level_probabilities
     flags = "--polarizations", 2, "--channel", "memoryless", "--pilots"
     assert "synchroniser is defined only for one" in refusal("record", tmp_path / "take", *flags)

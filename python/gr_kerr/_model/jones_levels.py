@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .levels import MAX_HYPOTHESES, MAX_LEVELS, merge
+from .levels import MAX_HYPOTHESES, MAX_LEVELS, Classes, merge
 
 _ALIKE = 1e-6  # of a unit amplitude or power: a few roundings in single precision
 _MOST_SUMS = 2**22  # of two Stokes vectors at once, which is 130 MB
@@ -32,6 +32,17 @@ class JonesLevels(NamedTuple):
     levels: np.ndarray  # (orbits, states of the interferers, 2): into `watts`, the higher first
     parts: np.ndarray  # (orbits, states, 2, 2): the Jones vector at each level; they add up to a
     state_log_priors: np.ndarray
+
+    def given_ring(self, rings: Classes) -> np.ndarray:
+        """P(level | X's ring), one row a ring."""
+        size = len(rings.members)
+        orbit, turn = np.nonzero(self.orbits < size**2)
+        ring = rings.members[self.orbits[orbit, turn] // size]
+        chances = np.exp(self.pair_log_priors[orbit, turn]) / rings.probabilities[ring]
+        halves = np.outer(chances, np.exp(self.state_log_priors) / 2)[..., None]
+        table = np.zeros((len(rings.values), len(self.watts)))
+        np.add.at(table, (ring[:, None, None], self.levels[orbit]), halves)
+        return table
 
 
 def _too_many(what: str, limit: int) -> ValueError:

@@ -311,22 +311,20 @@ class Link(LinkFields):
         """The paper's set S, rising, in W: float64 of shape (levels,).
 
         A level is a value of |x|^2 + 2 sum |x_k|^2, the power that sets a symbol's SPM and XPM.
-        With two polarisations it is an eigenvalue of a a^H + sum (|b_k|^2 + b_k b_k^H), where a
-        and the b_k are the Jones vectors of the channel under test and of the interferers.
+        With two polarisations and a pulse one symbol long, a period has two: the eigenvalues of
+        a a^H + sum (|b_k|^2 + b_k b_k^H), where a and the b_k are the Jones vectors of the channel
+        under test and of the interferers.
         """
-        return read_only((self._levels if self.polarizations == 1 else self._jones_levels).watts)
+        return read_only((self._jones_levels if self._has_jones_levels else self._levels).watts)
 
     @property
     def level_probabilities(self) -> np.ndarray:
         """The probability of each level, given the ring: float64 of shape (rings, levels).
 
-        It is defined only for one polarisation.
+        Where a period has two levels, each counts half.
         """
-        if self.polarizations > 1:
-            raise ValueError(
-                "polarizations: with two, a level depends on both symbols and not on a ring, so "
-                "there are no level_probabilities"
-            )
+        if self._has_jones_levels:
+            return read_only(self._jones_levels.given_ring(self._signal.rings))
         return read_only(self._levels.given_ring)
 
     @cached_property
@@ -367,6 +365,10 @@ class Link(LinkFields):
     @cached_property
     def _budget(self) -> Budget:
         return Budget(self._grid, self._line, self.osnr_db, self.transceiver_snr_db)
+
+    @property
+    def _has_jones_levels(self) -> bool:
+        return self.polarizations == 2 and not self._signal.pulse_reach
 
     @property
     def _interferer(self) -> Transmitter:
