@@ -2,6 +2,7 @@
 """The paper's channel and receivers with two polarisations."""
 
 import csv
+import tracemalloc
 from pathlib import Path
 
 import jones_twin
@@ -286,6 +287,17 @@ def test_with_no_interferer_a_level_is_the_power_of_both_symbols():
     assert DUAL.level_probabilities.sum(axis=1) == pytest.approx(np.ones(3))
 
 
+def test_a_sweep_does_not_hold_all_of_a_batchs_correlators():
+    link, symbols = DUAL.replace(sps=4, interferer_power_dbm=3), 2**15
+    tracemalloc.start()
+    try:
+        kerr.sweep(link, 0, receivers="mxm-md", symbols=symbols, jobs=1)
+        peak_bytes = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert 2**23 < peak_bytes < symbols * len(link.levels) * 8
+
+
 def test_released_defaults_stay():
     def chosen(**given):
         settings = Settings(link=DUAL, powers_dbm=[0], **given)
@@ -315,8 +327,8 @@ def test_what_cannot_take_two_is_refused(tmp_path):
         kerr.receiver(DUAL, "ss-map-pr")
     with pytest.raises(ValueError, match="pmd_ps_sqrt_km: the memoryless channel has no PMD"):
         kerr.memoryless_channel(DUAL.replace(pmd_ps_sqrt_km=0.1))
+    points = oracle.noise(np.random.default_rng(0), 64, 1)
     with pytest.raises(ValueError, match=r"polarizations, constellation: .* the two-stage"):
-        points = oracle.noise(np.random.default_rng(0), 64, 1)
         kerr.ts_detector(DUAL.replace(constellation=points), pairs=True)
     flags = "--polarizations", 2, "--channel", "memoryless", "--pilots"
     assert "synchroniser is defined only for one" in refusal("record", tmp_path / "take", *flags)

@@ -15,6 +15,7 @@ from .stages import Stage, Store, window
 from .transmitters import Transmitters
 
 _PIECE_SAMPLES = 2**16
+_PIECE_VALUES = 2**21  # of a tap's output, which may have thousands of levels: 17 MB
 
 
 class Tap(NamedTuple):
@@ -60,10 +61,13 @@ class Simulation:
         line, rate = self._grow(self._root, sent.sps, kernels[1:], False)
         views = dict.fromkeys(tap.view for tap in taps)
         ends = {v: self._grow(line, rate, channel.front_end(link, seed, v), False) for v in views}
-        self._stores = []
+        self._stores, self._piece_periods = [], -(-_PIECE_SAMPLES // self._sps)
         for tap in taps:
             last, rows_per_period = self._grow(*ends[tap.view], tap.kernels, True)
-            self._stores.append(Store(last.kernel.output_ports[0], rows_per_period))
+            port = last.kernel.output_ports[0]
+            most = max(1, _PIECE_VALUES // (rows_per_period * port.vector_length))
+            self._piece_periods = min(self._piece_periods, most)
+            self._stores.append(Store(port, rows_per_period))
             last.followers.append(self._stores[-1])
 
     def goes_on_to(self, period: int) -> bool:
@@ -83,7 +87,7 @@ class Simulation:
             self._launched = self._root.seek(start) // self._sps
         self._last_read = range(0)  # in case this one is interrupted
         while not all(store.reaches(stop) for store in self._stores):
-            first, self._launched = self._launched, self._launched + -(-_PIECE_SAMPLES // self._sps)
+            first, self._launched = self._launched, self._launched + self._piece_periods
             self._root.take(first * self._sps, self._senders.waveforms(first, self._launched))
         self._last_read = range(start, stop)
         return [self._senders.symbols(start, stop), *(s.read(start, stop) for s in self._stores)]
