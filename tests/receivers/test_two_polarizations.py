@@ -298,6 +298,12 @@ def test_a_sweep_does_not_hold_all_of_a_batchs_correlators():
     assert 2**23 < peak_bytes < symbols * len(link.levels) * 8
 
 
+def test_a_drifts_warning_offers_no_receiver_that_would_be_refused():
+    settings = Settings(link=DUAL.replace(linewidth_hz=1e4), powers_dbm=[0], receivers="ss-map")
+    with pytest.warns(UserWarning, match=r"see the receivers coherent and dbp:N\+coherent$"):
+        settings.check_runnable()
+
+
 def test_released_defaults_stay():
     def chosen(**given):
         settings = Settings(link=DUAL, powers_dbm=[0], **given)

@@ -127,11 +127,14 @@ class Settings:
         self._check_method()
         self._check_fec()
         entries = [table.named(name, self.user_code) for name in self.receivers]
+        trackers = "coherent, dbp:N+coherent and ss-map-pr"
+        if self.link.polarizations > 1:
+            trackers = "coherent and dbp:N+coherent"
         for field in drifts(self.link):
             if blind := [entry.name for entry in entries if field not in entry.recovery.tracks]:
                 warnings.warn(
                     f"{field}: is not tracked by {', '.join(blind)}, whose counts show only that; "
-                    "see the receivers coherent, dbp:N+coherent and ss-map-pr",
+                    f"see the receivers {trackers}",
                     stacklevel=2,
                 )
         channel = self.channel_model
