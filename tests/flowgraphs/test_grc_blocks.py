@@ -254,6 +254,19 @@ def test_a_bad_value_turns_a_block_red(platform, key, parameters, reason):
     assert any(element is block and reason in text for element, text in canvas.errors())
 
 
+def test_the_papers_blocks_take_two_polarisations(platform, tmp_path):
+    canvas = Canvas(platform, polarizations=2)
+    names = "memoryless_channel ss_demod mxm_demod mfs_map_detector ss_map_detector receiver"
+    made = [canvas.add_wired(f"kerr_{name}") for name in names.split()]
+    made.append(canvas.add_wired("kerr_ts_detector", pairs="True"))
+    top = canvas.instance(tmp_path)
+    top.start()
+    top.set_link(top.link.replace(power_dbm=1))
+    top.stop()
+    top.wait()
+    assert {getattr(top, block.name).link.power_dbm for block in made} == {1}
+
+
 def test_a_released_flowgraph_counts_as_it_did(platform, tmp_path):
     saved = ROOT / "tests/stored/v1/split_step.grc"
     canvas = Canvas(platform)
