@@ -3,8 +3,6 @@
 
 import argparse
 import os
-import re
-import subprocess
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -27,31 +25,35 @@ import modem
 import modem_window
 import optical_fiber
 import real_lines_speed
+import speed_table
 import sweeps
 import wide_band
 from comparison import Peers
-from gnuradio import gr
 from gr_kerr import _native
 from timing import on_cores
 
-COMPARISONS = {
+COMPARISONS: dict[str, speed_table.Measure] = {
     "receivers": kernels.receivers,
     "channel": kernels.channel,
     "detectors": kernels.detectors,
     "decoder": flowgraphs.decoder,
     "fiber": fibers.scalar,
     "optics": optical_fiber.speed,
+    "optics-ofdm": partial(optical_fiber.speed, only="OFDM"),
     "manakov": fibers.manakov,
     "spans": fibers.spans,
     "dbp": fibers.back_propagation,
     "cores": fibers.cores,
-    "coupled": wide_band.beside_split_step,
+    "coupled-5": partial(wide_band.beside_split_step, 4, 16, 32_768, 600),
+    "coupled": partial(wide_band.beside_split_step, 20, 48, 12_288, 2000),
     "coupled-numpy": wide_band.beside_numpy,
     "equalizer": coherent.equalizer,
     "coherent": coherent.receiver,
     "flowgraph": flowgraphs.link,
     "sweep": sweeps.sweep,
     "ldpc-speed": ldpc.speed,
+    "modem-receiver": modem.receiver,
+    "commands": sweeps.commands,
 }
 TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "links": sweeps.other_links,
@@ -59,7 +61,6 @@ TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "figures": figures.drawing,
     "c-band": wide_band.c_band,
     "coupled-growth": wide_band.growth,
-    "c-band-speed": partial(real_lines_speed.beside_commit, "b588f9b"),
     "elements": real_lines_speed.beside_plain_spans,
     "modem": modem.speed,
     "modem-memory": modem.memory,
@@ -99,6 +100,11 @@ def main() -> None:
         "names", nargs="*", help=f"any of {', '.join(NAMES)}; ldpc is all of its kind"
     )
     parser.add_argument("--peer-python", required=True, help="a Python that has OptiCommPy")
+    parser.add_argument(
+        "--table",
+        action="store_true",
+        help="measure the table of docs/speed.md, and write it there; with names, only print those",
+    )
     parser.add_argument("--sionna", action="store_true", help="also install and time Sionna (GBs)")
     parser.add_argument("--simd", default="", choices=["", *_native.simd_targets()])
     parser.add_argument("--rounds", type=int, default=1, help="keep the median ratio of this many")
@@ -118,30 +124,20 @@ def main() -> None:
     _native.use_simd_target(arguments.simd)
 
     peers = Peers(arguments.peer_python, arguments.sionna)
-    machine = subprocess.check_output(["lscpu"], text=True, env={**os.environ, "LC_ALL": "C"})
-    cpu = re.search(r"Model name:\s*(.*)", machine)
-    print(f"{cpu[1] if cpu else 'Unknown CPU'}, {_native.simd_target()}; GNU Radio {gr.version()}")
-    print(f"Peers: {peers.run('opticommpy.versions')['answer']}\n")
+    if arguments.table:
+        chosen = arguments.names or speed_table.NAMES
+        if others := [name for name in chosen if name not in COMPARISONS]:
+            parser.error(f"--table: has no rows of {', '.join(others)}")
+        measures = {name: COMPARISONS[name] for name in chosen}
+        with on_cores(1):
+            return speed_table.run(measures, peers, arguments.rounds, not arguments.names)
+    print(speed_table.machine(peers), end="\n\n")
     if COMPARISONS.keys() & names:
-        print("| Work | gr-kerr | Peer | Its rate | Ratio | Notes |")
-        print("|---|--:|---|--:|--:|---|")
+        print(speed_table.HEADER)
     with on_cores(1):
         for name in filter(names.__contains__, COMPARISONS):
             rounds = [list(COMPARISONS[name](peers)) for _ in range(arguments.rounds)]
-            for rows in zip(*rounds, strict=True):
-                ranked = sorted((row.rate / row.peer_rate, row) for row in rows)
-                ratio, row = ranked[len(rows) // 2]
-                spread = f" ({ranked[0][0]:.3g} to {ranked[-1][0]:.3g})" if len(rows) > 1 else ""
-                rate, peer_rate = (f"{float(f'{r:.3g}'):g}" for r in (row.rate, row.peer_rate))
-                cells = [
-                    row.work,
-                    f"{rate} {row.unit}",
-                    row.peer,
-                    peer_rate,
-                    f"{ratio:.3g}{spread}",
-                    row.note,
-                ]
-                print(f"| {' | '.join(cells)} |", flush=True)
+            print(*speed_table.lines_of(rounds), sep="\n", flush=True)
         for name in filter(names.__contains__, TABLES):
             print()
             for line in TABLES[name]():

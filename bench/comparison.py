@@ -16,9 +16,9 @@ from gr_kerr._simulation.simulation import Simulation
 class Comparison(NamedTuple):
     work: str
     unit: str
-    rate: float  # in millions a second
-    peer: str
-    peer_rate: float
+    rate: float  # in that unit. With no peer it may be a time
+    peer: str = ""
+    peer_rate: float = 0
     note: str = ""
 
 

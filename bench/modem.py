@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from comparison import Comparison, Peers
 from gnuradio import blocks, gr, kerr
 from gr_kerr._design import ldpc
 from gr_kerr._modem import ends
@@ -46,13 +47,33 @@ def _on_one_and_two_cores(work: Callable[[], object]) -> list[float]:
     return np.median([[seconds_on(1), seconds_on(2)] for _ in range(3)], 0).tolist()
 
 
+def _signal(link: kerr.Link, rng: np.random.Generator) -> tuple[list[bytes], np.ndarray]:
+    """Packets, and their samples at 1 dB above the code's threshold."""
+    sender = kerr.modem_transmitter(link, CODE)
+    packets = [rng.bytes(1500) for _ in range(_FRAMES * sender.frame_bytes // 1502)]
+    samples = with_noise(rng, sender.process(packets), THRESHOLDS_DB["16qam"] + 1)
+    if kerr.modem_receiver(link, CODE).process(samples) != packets:
+        raise SystemExit("the modem lost packets")
+    return packets, samples
+
+
+def receiver(_: Peers) -> Iterator[Comparison]:
+    for polarizations, name in enumerate(["one polarisation", "two polarisations"], 1):
+        link = plain_link(polarizations=polarizations)
+        packets, samples = _signal(link, np.random.default_rng(0))
+        seconds = _on_one_and_two_cores(partial(kerr.modem_receiver(link, CODE).process, samples))
+        seconds.append(
+            median_seconds(partial(kerr.modem_transmitter(link, CODE).process, packets), 1)
+        )
+        one, two, sending = (len(samples) / 2e6 / each for each in seconds)
+        note = f"{two:.1f} on two cores; the transmitter does {sending:.1f}"
+        yield Comparison(f"The modem's receiver, {name}", "Msym/s", one, note=note)
+
+
 def _speeds(polarizations: int) -> list[float]:
     rng, link = np.random.default_rng(0), plain_link(polarizations=polarizations)
     sender, receiver = kerr.modem_transmitter(link, CODE), kerr.modem_receiver(link, CODE)
-    packets = [rng.bytes(1500) for _ in range(_FRAMES * sender.frame_bytes // 1502)]
-    samples = with_noise(rng, sender.process(packets), THRESHOLDS_DB["16qam"] + 1)
-    if receiver.process(samples) != packets:
-        raise SystemExit("the modem lost packets")
+    packets, samples = _signal(link, rng)
     times = _on_one_and_two_cores(partial(receiver.process, samples))
     with tempfile.NamedTemporaryFile() as file:
         samples.tofile(file.name)

@@ -67,7 +67,8 @@ def _beside_others(
     adaptive = partial(optics.fiber(**keys).process, stream)
     reached_db = _inner_error_db(adaptive(), exact)
     check_agreement(reached_db <= _ACCURACY_DB, name)
-    work, rate = f"{name}, {reached_db:.0f} dB", len(stream) / median_seconds(adaptive, 3) / 1e6
+    work = f"`optics.fiber`: {name}, error {reached_db:.0f} dB"
+    rate = len(stream) / median_seconds(adaptive, 3) / 1e6
     for label, db in (("that error", reached_db), (f"{_ACCURACY_DB} dB", _ACCURACY_DB)):
         check_agreement(steps := _fewest_steps(field, keys, exact, db), name)
         seconds = median_seconds(partial(optics.fiber(**keys, steps=steps).process, stream), 3)
@@ -86,15 +87,20 @@ def _beside_others(
     yield Comparison(f"{work}, two cores", "MS/s", rate, peer, theirs["rate"] / 1e6, note)
 
 
-def speed(peers: Peers) -> Iterator[Comparison]:
+def speed(peers: Peers, only: str = "") -> Iterator[Comparison]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # too few fixed steps make a spectrum that aliases
         for case in _cases():
-            yield from _beside_others(*case, peers)
+            if case[0].startswith(only):
+                yield from _beside_others(*case, peers)
 
 
 def pass_rate(count: int, first_seed: int | None) -> Iterator[str]:
-    """With no first seed they are fresh ones, which nothing can have been tuned on."""
+    """With no first seed they are fresh ones, which nothing can have been tuned on.
+
+    Of 400 such inputs, 80 of each kind, all were within -45 dB of a converged solution in double
+    precision. The worst was at -46 dB, and 6 drew a warning all the same.
+    """
     first = secrets.randbelow(10**9) if first_seed is None else first_seed
     yield f"| Input, seeds from {first} | Within {_ACCURACY_DB} dB | Warned | Worst, dB | Median |"
     yield "|---|--:|--:|--:|--:|"

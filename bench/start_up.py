@@ -39,6 +39,7 @@ sys.meta_path.insert(0, Finder())
 
 def cpu_seconds(*arguments: str) -> float:
     """Of the command, its threads and its children."""
+    ctypes.CDLL(None).prctl(_SET_CHILD_SUBREAPER, 1, 0, 0, 0)  # so that orphans are counted too
     with tempfile.TemporaryDirectory() as home:
         Path(home, "sitecustomize.py").write_text(_AT_THE_WINDOW)
         environment = {k: v for k, v in os.environ.items() if not k.startswith("XDG_C")}
@@ -57,7 +58,6 @@ def cpu_seconds(*arguments: str) -> float:
 
 
 def main(demos: list[str]) -> None:
-    ctypes.CDLL(None).prctl(_SET_CHILD_SUBREAPER, 1, 0, 0, 0)  # so that orphans are counted too
     helps = [] if demos else [["--help"], ["sweep", "--help"], ["decode", "--help"]]
     demos = demos or [name for name, (has_window, *_) in DEMOS.items() if has_window]
     for arguments in (*helps, *(["demo", name] for name in demos)):

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
+import start_up
 from comparison import Comparison, Peers, check_agreement, in_pieces, received
 from gnuradio import kerr
 from gr_kerr import _native
@@ -20,6 +21,7 @@ from timing import CORES, median_seconds, on_cores
 
 LINK = kerr.Link(power_dbm=2)
 _ONE_POINT = "--preset long-haul --power 0 --receivers edc --errors 0"
+_COMMANDS = ("--method importance", "--preset long-haul --power 0", "--preset c-band")
 _LONG_RUNS = (
     "--method importance",
     "",
@@ -61,7 +63,9 @@ def sweep(peers: Peers) -> Iterator[Comparison]:
     yield Comparison("Six-receiver sweep, errors alone", "Msym/s", rate, "NumPy", peer_rate)
     rate = 4 / median_seconds(partial(_sweep, LINK, 4_000_000), 5)
     note = "the peer has neither"
-    yield Comparison("The same with MI and GMI", "Msym/s", rate, "NumPy", peer_rate, note)
+    yield Comparison(
+        "Six-receiver sweep, with MI and GMI", "Msym/s", rate, "NumPy", peer_rate, note
+    )
     if len(CORES) > 1:
         with on_cores(2):
             double = 8 / median_seconds(partial(_sweep, LINK, 8_000_000, 2), 5)
@@ -105,6 +109,17 @@ def command_cost(*flags: str) -> tuple[float, float, float]:
         ended = os.times()
     peak_mb = int(status.split("VmHWM:")[1].split()[0]) / 1000
     return ended.elapsed - started.elapsed, sum(ended[2:4]) - sum(started[2:4]), peak_mb
+
+
+def commands(_: Peers) -> Iterator[Comparison]:
+    for flags in _COMMANDS:
+        seconds, _cpu_seconds, peak_mb = command_cost(*flags.split())
+        work = f"`gr_kerr sweep {flags}`, two cores"
+        yield Comparison(work, "s", seconds, note=f"{peak_mb:.0f} MB at most")
+    for words in (["--help"], ["demo", "six_receivers"]):
+        seconds = np.median([start_up.cpu_seconds(*words) for _ in range(start_up.REPEATS)])
+        note = "CPU time" + ", until its window shows" * ("demo" in words)
+        yield Comparison(f"`gr_kerr {' '.join(words)}`", "s", seconds, note=note)
 
 
 def long_runs() -> Iterator[str]:

@@ -30,27 +30,28 @@ def _snr_db(link: kerr.Link, points: np.ndarray, sent: np.ndarray, part: slice) 
     return -10 * np.log10(distortion + 2 * link.n0 * link.symbol_rate / link.power_w)
 
 
-def beside_split_step(_: Peers) -> Iterator[Comparison]:
+def beside_split_step(
+    interferers: int, sps: int, periods: int, edge: int, _: Peers
+) -> Iterator[Comparison]:
     """Each has the same symbols, and the SNRs add the same amplifier noise."""
-    for interferers, sps, periods, edge in ((4, 16, 65_536, 600), (20, 48, 12_288, 2000)):
-        wide = _LONG_HAUL.replace(interferers=interferers, sps=sps)
-        own, work = wide.replace(sps=2), f"Coupled channel, {1 + interferers} channels"
-        blocks = (
-            kerr.coupled_channel(own, 0, False),
-            kerr.split_step_channel(wide, 0, False, make_neighbours=True),
-        )
-        rates, snrs_db = [], []
-        for link, block, count in zip((own, wide), blocks, (131_072, periods), strict=True):
-            (sent, waveform), outputs = _launched(link, count), []
-            seconds = median_seconds(lambda: outputs.append(block.process(waveform)), 1)  # noqa: B023
-            points = kerr.mfs_demod(link).process(outputs[0])
-            rates.append(count / seconds / 1e6)
-            snrs_db.append(_snr_db(link, points, sent, slice(edge, periods - edge)))
-        check_agreement(abs(snrs_db[0] - snrs_db[1]) < 0.1, work)
-        note = "SNR {:.2f} and {:.2f} dB".format(*snrs_db)
-        steps = split_step.Stepping().steps_for(grid_of(wide), line_of(wide))
-        note += f"; split-step at {sps} sps, {steps} steps a span"
-        yield Comparison(work, "MBd", rates[0], "Our split-step", rates[1], note)
+    wide = _LONG_HAUL.replace(interferers=interferers, sps=sps)
+    own, work = wide.replace(sps=2), f"Coupled channel, {1 + interferers} channels over 800 km"
+    blocks = (
+        kerr.coupled_channel(own, 0, False),
+        kerr.split_step_channel(wide, 0, False, make_neighbours=True),
+    )
+    rates, snrs_db = [], []
+    for link, block, count in zip((own, wide), blocks, (131_072, periods), strict=True):
+        (sent, waveform), outputs = _launched(link, count), []
+        seconds = median_seconds(lambda: outputs.append(block.process(waveform)), 1)  # noqa: B023
+        points = kerr.mfs_demod(link).process(outputs[0])
+        rates.append(count / seconds / 1e3)
+        snrs_db.append(_snr_db(link, points, sent, slice(edge, periods - edge)))
+    check_agreement(abs(snrs_db[0] - snrs_db[1]) < 0.1, work)
+    note = "SNR {:.2f} and {:.2f} dB".format(*snrs_db)
+    steps = split_step.Stepping().steps_for(grid_of(wide), line_of(wide))
+    note += f"; split-step at {sps} sps, {steps} steps a span"
+    yield Comparison(work, "kBd", rates[0], "our split-step", rates[1], note)
 
 
 def beside_numpy(peers: Peers) -> Iterator[Comparison]:
@@ -73,9 +74,11 @@ def beside_numpy(peers: Peers) -> Iterator[Comparison]:
         for points in (kerr.mfs_demod(link).process(block.process(waveform)), theirs["answer"])
     ]
     check_agreement(abs(snrs_db[0] - snrs_db[1]) < 0.1, "the C band")
-    rate, peer_rate = (periods / seconds / 1e6 for seconds in (ours, theirs["seconds"]))
+    rate, peer_rate = (periods / seconds / 1e3 for seconds in (ours, theirs["seconds"]))
     note = "SNR {:.2f} and {:.2f} dB".format(*snrs_db)
-    yield Comparison("Coupled channel, 96 channels", "MBd", rate, "NumPy", peer_rate, note)
+    yield Comparison(
+        "Coupled channel, 96 channels over 800 km", "kBd", rate, "NumPy", peer_rate, note
+    )
 
 
 def c_band() -> Iterator[str]:
