@@ -27,6 +27,7 @@ import optical_fiber
 import real_lines_speed
 import speed_table
 import sweeps
+import two_polarizations
 import wide_band
 from comparison import Peers
 from gr_kerr import _native
@@ -34,6 +35,7 @@ from timing import on_cores
 
 COMPARISONS: dict[str, speed_table.Measure] = {
     "receivers": kernels.receivers,
+    "two-polarizations": two_polarizations.beside_numpy,
     "channel": kernels.channel,
     "detectors": kernels.detectors,
     "decoder": flowgraphs.decoder,
@@ -56,6 +58,7 @@ COMPARISONS: dict[str, speed_table.Measure] = {
     "commands": sweeps.commands,
 }
 TABLES: dict[str, Callable[[], Iterator[str]]] = {
+    "two-polarizations-speeds": two_polarizations.speeds,
     "links": sweeps.other_links,
     "long": sweeps.long_runs,
     "figures": figures.drawing,
@@ -86,6 +89,7 @@ PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = 
     "coupled-error": (partial(coupled_error.pass_rate, "any"), 200),
     "coupled-pair": (partial(coupled_error.pass_rate, "pair"), 200),
     "coupled-pmd": (partial(coupled_error.pass_rate, "pmd"), 40),
+    "coupled-xpm": (partial(coupled_error.pass_rate, "xpm"), 60),
     "coupled-lines": (coupled_error.on_lines, 100),
     "modem-outages": (modem.through_outages, 200),
     "modem-threshold": (modem.near_threshold, 50),
