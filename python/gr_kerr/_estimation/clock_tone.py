@@ -7,6 +7,7 @@ Its power is summed over all pairs of polarisations, so that no rotation or DGD 
 Frequencies are in cycles a sample, and lags in samples.
 """
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -112,14 +113,19 @@ def strongest(
         is_open &= (abs((shifts - shift + bins / 2) % bins - bins / 2) > 12) | (abs(shift) > bins)
     if not len(allowed := np.flatnonzero(is_open)):
         return Peak(0, 0, 0)
-    best = (0.0, 0, 0)
+    best, padded = (0.0, 0, 0), np.zeros((16, 2 * bins), np.result_type(upper, lagged))
     for first in range(0, 2 * last + 1, 16):  # a few lags at a time stay in the cache
-        scores: np.ndarray = np.zeros((1, 1), np.float32)
+        products = padded[: 2 * last + 1 - first]
+        scores = np.zeros(products.shape, products.real.dtype)
         for ups, lows in zip(upper, lagged[:, :, first : first + 16], strict=True):
-            for products in (up * low for up in ups for low in lows):
-                lines = power(fft.fft(products, 2 * bins))
+            for up, low in itertools.product(ups, lows):
+                np.multiply(up, low, out=products[:, :bins])
+                squares = fft.fft(products).view(scores.dtype)
+                squares *= squares  # in place, as fresh arrays would take as long as the transform
+                lines = squares[:, ::2] + squares[:, 1::2]
                 # A burst raises a whole row, and a row that is nearly empty proves nothing.
-                scores = scores + lines / np.maximum(lines.mean(axis=1, keepdims=True), bins / 2)
+                lines /= np.maximum(lines.mean(axis=1, keepdims=True), bins / 2)
+                scores += lines
         scores /= overlap
         scores = scores if len(allowed) == 2 * bins else scores[:, allowed]
         row, column = divmod(int(np.argmax(scores)), scores.shape[1])
