@@ -29,6 +29,7 @@ import speed_table
 import sweeps
 import two_polarizations
 import wide_band
+import xpm
 from comparison import Peers
 from gr_kerr import _native
 from timing import on_cores
@@ -51,8 +52,10 @@ COMPARISONS: dict[str, speed_table.Measure] = {
     "coupled-numpy": wide_band.beside_numpy,
     "equalizer": coherent.equalizer,
     "coherent": coherent.receiver,
+    "xpm": xpm.beside_numpy,
     "flowgraph": flowgraphs.link,
     "sweep": sweeps.sweep,
+    "ldpc-rates": ldpc.rates,
     "ldpc-speed": ldpc.speed,
     "modem-receiver": modem.receiver,
     "commands": sweeps.commands,
@@ -70,7 +73,6 @@ TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "modem-window": modem_window.cliffs,
     "gnpy": against_gnpy.examples,
     "interleaver": after_fec.interleaving,
-    "ldpc-rates": ldpc.rates,
     "ldpc-curve": ldpc.reference_curve,
     "ldpc-gap": ldpc.gap_to_sum_product,
     "ldpc-floor": ldpc.floors,

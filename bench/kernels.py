@@ -27,7 +27,7 @@ def receivers(peers: Peers) -> Iterator[Comparison]:
         share = f"{read_seconds / seconds:.0%} of memory's {y.nbytes / read_seconds / 1e9:.0f} GB/s"
         rates = y.size / seconds / 1e6, y.size / peer["seconds"] / 1e6
         yield Comparison(
-            f"Whole {name} receiver", "MS/s", rates[0], "NumPy product", rates[1], share
+            f"Whole `{name}` receiver", "MS/s", rates[0], "NumPy product", rates[1], share
         )
 
 

@@ -63,10 +63,10 @@ def _stock_rate(code: Code, llrs: np.ndarray) -> tuple[float, str]:
 
 
 def speed(peers: Peers) -> Iterator[Comparison]:
-    for name, label, eb_n0_db, words in (SHORT, SHORT, 4, 1000), (STOCK, "an alist", 3, 8000):
-        code = code_named(name)
+    for name, eb_n0_db, words in (SHORT, 4, 1000), (STOCK, 3, 8000):
+        code, label = code_named(name), "an alist" if name == STOCK else f"`{name}`"
         sent, llrs = _noisy(code, words, eb_n0_db)
-        work, rate = f"LDPC, {label} at {eb_n0_db} dB", _block_rate(code, sent, llrs)
+        work, rate = f"LDPC decoder, {label} at {eb_n0_db} dB", _block_rate(code, sent, llrs)
         few = words // 50
         edges = {"checks": code.checks.checks, "bits": code.checks.bits}
         peer = peers.run("opticommpy.ldpc", **edges, llrs=llrs[:few], iterations=ITERATIONS)
@@ -77,16 +77,15 @@ def speed(peers: Peers) -> Iterator[Comparison]:
         yield Comparison(work, "Mb/s", rate, "GNU Radio", *_stock_rate(code, of_zeros))
 
 
-def rates() -> Iterator[str]:
-    yield "| Code | Eb/N0, dB | Mean iterations | Decoder, Mb/s | Encoder, Mb/s |"
-    yield "|---|--:|--:|--:|--:|"
-    for name, eb_n0_db in (SHORT, 4), (LONG[0], 1.5), (LONG[3], 3), (LONG[7], 4.5):
+def rates(_: Peers) -> Iterator[Comparison]:
+    for name, eb_n0_db in (LONG[0], 1.5), (LONG[7], 4.5):
         code = code_named(name)
         sent, llrs = _noisy(code, 16_200_000 // code.length, eb_n0_db)
         bits = sent[:, code.information_positions].ravel()
         encoding = bits.size / cpu_seconds(partial(kerr.ldpc_encoder(name).process, bits)) / 1e6
         iterations, rate = code.decode(llrs).iterations.mean(), _block_rate(code, sent, llrs)
-        yield f"| `{name}` | {eb_n0_db} | {iterations:.1f} | {rate:.0f} | {encoding:.0f} |"
+        note = f"{iterations:.1f} iterations; the encoder does {encoding:.0f}"
+        yield Comparison(f"LDPC decoder, `{name}` at {eb_n0_db} dB", "Mb/s", rate, note=note)
 
 
 def reference_curve() -> Iterator[str]:

@@ -69,7 +69,7 @@ def sweep(peers: Peers) -> Iterator[Comparison]:
     if len(CORES) > 1:
         with on_cores(2):
             double = 8 / median_seconds(partial(_sweep, LINK, 8_000_000, 2), 5)
-        yield Comparison("The same on two cores", "Msym/s", double, "one core", rate)
+        yield Comparison("The same, two cores", "Msym/s", double, "one core", rate)
 
 
 def other_links() -> Iterator[str]:

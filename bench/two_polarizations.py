@@ -43,8 +43,9 @@ def beside_numpy(peers: Peers) -> Iterator[Comparison]:
     ours = kerr.receiver(LINK, "ss-map").process(field)
     check_agreement(np.array_equal(ours[: 2 * len(y)], peer["answer"]), "two polarisations")
     rate, whole = _symbols_a_second(LINK, "ss-map", False, field), 2 * len(y) / peer["seconds"]
-    note = f"{rate * peer['product_seconds'] / (2 * len(y)):.3g} times the product alone"
-    yield Comparison("ss-map, two polarisations", "Msym/s", rate / 1e6, "NumPy", whole / 1e6, note)
+    note = f"{rate * peer['product_seconds'] / (2 * len(y)):.3g} times its matrix product alone"
+    work = "Whole `ss-map` receiver, two polarisations"
+    yield Comparison(work, "ksym/s", rate / 1e3, "NumPy", whole / 1e3, note)
 
 
 def speeds() -> Iterator[str]:
