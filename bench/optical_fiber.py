@@ -96,11 +96,7 @@ def speed(peers: Peers, only: str = "") -> Iterator[Comparison]:
 
 
 def pass_rate(count: int, first_seed: int | None) -> Iterator[str]:
-    """With no first seed they are fresh ones, which nothing can have been tuned on.
-
-    Of 400 such inputs, 80 of each kind, all were within -45 dB of a converged solution in double
-    precision. The worst was at -46 dB, and 6 drew a warning all the same.
-    """
+    """With no first seed they are fresh ones, which nothing can have been tuned on."""
     first = secrets.randbelow(10**9) if first_seed is None else first_seed
     yield f"| Input, seeds from {first} | Within {_ACCURACY_DB} dB | Warned | Worst, dB | Median |"
     yield "|---|--:|--:|--:|--:|"
