@@ -61,7 +61,8 @@ def lines_of(rounds: Iterable[Iterable[Comparison]]) -> Iterator[str]:
             low, ratio, high = (_number(r.rate / r.peer_rate) for r in (ranked[0], row, ranked[-1]))
             spread = f" ({low} to {high})" * (len(rows) > 1)
             beside = [row.peer, _number(row.peer_rate), ratio + spread]
-        yield f"| {' | '.join([row.work, f'{_number(row.rate)} {row.unit}', *beside, row.note])} |"
+        cells = " | ".join([row.work, f"{_number(row.rate)} {row.unit}", *beside, row.note])
+        yield re.sub(r" -(?=\d)", " \N{MINUS SIGN}", f"| {cells} |")
 
 
 def machine(peers: Peers) -> str:
