@@ -79,6 +79,6 @@ documentation: |
 
   Bit LLRs are ln P(1)/P(0), most significant bit first, as the stock FEC decoders expect.
 
-  Manual: docs/beyond-memoryless.md
+  Manual: docs/trained.md
 
 file_format: 1
