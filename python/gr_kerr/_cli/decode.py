@@ -9,6 +9,7 @@ import click
 from .._captures import datatypes
 from .._coherent.acquisition import Settings
 from .._decode import alignment_summary, lock_summary
+from .._decode.job import Job
 from .._decode.preparation import job_for
 from .._decode.request import Request
 from .._decode.results import DecodeResults
@@ -20,6 +21,19 @@ from .options import COUNT, FILE
 from .sections import Command, option
 
 _SOME_FAILED = 3  # the exit status. 1 is an error that saves nothing, and 2 a wrong flag
+
+
+def request_from(files: tuple[Path, ...], flags: dict[str, Any]) -> Request:
+    fields = options.take_link_fields(flags)
+    if file := options.read_link_file(flags):
+        # Points come at 1 sps, which no link with an rrc pulse can have.
+        flags["link"] = file.link({name: fields[name] for name in fields.keys() - {"sps"}})
+        flags["link_keys"] = file.fields.keys()
+    return Request(source=files, fields=fields, **flags)
+
+
+def folder_for(job: Job, ending: str) -> Path:
+    return Path(f"{job.capture.path.stem.removesuffix('.sigmf')}-{ending}")
 
 
 def _print(results: DecodeResults, was_scored: bool) -> None:
@@ -187,15 +201,10 @@ def decode(
     The link comes from the metadata of `gr_kerr record`, from --link, the flags or --auto.
     If only some receivers fail, the others' results are saved, and the exit status is 3.
     """
-    fields = options.take_link_fields(flags)
-    if file := options.read_link_file(flags):
-        # Points come at 1 sps, which no link with an rrc pulse can have.
-        flags["link"] = file.link({name: fields[name] for name in fields.keys() - {"sps"}})
-        flags["link_keys"] = file.fields.keys()
-    job = job_for(Request(source=files, fields=fields, **flags))
+    job = job_for(request_from(files, flags))
     if job.auto_flags:
         click.echo(f"Found: {job.auto_flags}")
-    out = out or Path(f"{job.capture.path.stem.removesuffix('.sigmf')}-decoded")
+    out = out or folder_for(job, "decoded")
     results = run(job, out, overwrite, progress, False)
     _print(results, job.sent is not None)
     click.echo(f"Saved in {out}")

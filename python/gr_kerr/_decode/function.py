@@ -76,15 +76,10 @@ def decode(
         model, save_model: For the trained receiver: a `TrainedModel` or its file to use, and a file
             for what it learns.
     """
-    fields = with_files_read({name: flags.pop(name) for name in KEYWORDS if name in flags})
-    if unknown := flags.keys() - {
-        field.name for field in dataclasses.fields(Request)
-    } | flags.keys() & {"fields", "link_keys"}:
-        raise TypeError(f"decode() got an unexpected keyword argument {min(unknown)!r}")
-    request = Request(
-        source=source,
-        link=link,
-        fields=fields,
+    request = request_of(
+        "decode",
+        source,
+        link,
         sent=sent,
         receivers=receivers,
         sample_rate=sample_rate,
@@ -94,3 +89,12 @@ def decode(
     )
     folder = None if out is None else Path(out)
     return run(job_for(request, prefers_adaptive=True), folder, overwrite, progress, True)
+
+
+def request_of(function: str, source: Any, link: Link | None, /, **flags: Any) -> Request:
+    fields = with_files_read({name: flags.pop(name) for name in KEYWORDS if name in flags})
+    if unknown := flags.keys() - {
+        field.name for field in dataclasses.fields(Request)
+    } | flags.keys() & {"fields", "link_keys"}:
+        raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
+    return Request(source=source, link=link, fields=fields, **flags)

@@ -140,7 +140,7 @@ def _is_poor(job: Job, outcome: Outcome) -> bool:
     return not snr_db or math.erfc(distance / 2 * 10 ** (snr_db / 20)) > _POOR_SER / 2
 
 
-def _explained(job: Job, has_locked: bool) -> str:
+def explained(job: Job, has_locked: bool) -> str:
     """How the capture of an adaptive pass differs from its link."""
     if not job.is_raw or job.are_points:
         return ""
@@ -155,7 +155,7 @@ def _diagnostics(job: Job, runners: list[_Runner], watch: Watch | None) -> list[
     diagnostics = [diagnostic for runner in runners for diagnostic in runner.diagnostics]
     if job.is_raw and not job.are_points:
         is_poor = diagnostics or all(_is_poor(job, outcome) for outcome in outcomes)
-        if (is_poor or explanations.seems_wider(job)) and (said := _explained(job, True)):
+        if (is_poor or explanations.seems_wider(job)) and (said := explained(job, True)):
             diagnostics.append(f"{job.capture.path}: {said}")
     for row in (outcome.row for outcome in outcomes):
         if excess := linear_limit.diagnose_capture(job.link, row, job.linear_limit_db):
@@ -192,7 +192,7 @@ def _fec_diagnostics(job: Job, rows: list[Row]) -> Iterator[str]:
 
 def _failures(job: Job, runners: list[_Runner]) -> dict[str, str]:
     failed = [runner for runner in runners if runner.failure]
-    note = f". Note that {said}" if failed and (said := _explained(job, False)) else ""
+    note = f". Note that {said}" if failed and (said := explained(job, False)) else ""
     return {runner.name: f"{runner.failure}{note}" for runner in failed}
 
 
