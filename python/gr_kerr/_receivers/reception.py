@@ -43,6 +43,8 @@ class Decisions(NamedTuple):
     held_out: np.ndarray | None = None  # points for the SNR, if `points` would flatter it
     # ln P(1)/P(0) of each symbol's bits, the highest first. Few runs want them, so it is a call.
     llrs: Callable[[], np.ndarray] | None = None
+    # `sent` with its pilots, training and cut tails known too, where it hides any. Call it at once.
+    all_sent: Callable[[], np.ndarray] | None = None
 
 
 class Detector:

@@ -55,8 +55,8 @@ class ScoredSymbols:
         """The index of the sent symbol that this period of output stands for, once known."""
         return (period + self._offsets[0]) * len(self._offsets) if self._offsets else None
 
-    def between(self, start: int, stop: int) -> np.ndarray:
-        """X and Y in turn, with UNKNOWN for the pilots and the first training."""
+    def all_between(self, start: int, stop: int) -> np.ndarray:
+        """X and Y in turn, by the latest lock."""
         pols, offsets = self._signal.polarizations, self._offsets
         sent = nothing_known(0, (stop - start) * pols).reshape(-1, pols)
         if not (self._sent and offsets) or self._scored_from is None:
@@ -66,6 +66,14 @@ class ScoredSymbols:
         else:
             for pol, offset in enumerate(offsets):
                 sent[:, pol] = self._sent((start + offset) * pols + pol, sent.size)[::pols]
+        return sent.ravel()
+
+    def between(self, start: int, stop: int) -> np.ndarray:
+        """The same, with UNKNOWN for the pilots and the first training."""
+        pols, offsets = self._signal.polarizations, self._offsets
+        sent = self.all_between(start, stop).reshape(-1, pols)
+        if not (self._sent and offsets) or self._scored_from is None:
+            return sent.ravel()
         if self._batch:
             sent[: max(0, self._batch.start // pols - start - min(offsets))] = UNKNOWN
             sent[max(0, self._batch.stop // pols - start - max(offsets)) :] = UNKNOWN

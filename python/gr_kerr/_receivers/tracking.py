@@ -149,7 +149,8 @@ class Tracking(Reception):
                 self._tested = np.append(self._tested, points[:room])
             if self._trace:
                 self._trace.add_points(points, symbols, sent, status == LockStatus.DECIDED)
-            yield decisions._replace(symbols=symbols, status=status, place=place)
+            all_sent = functools.partial(self._scored.all_between, run.start, run.stop)
+            yield decisions._replace(symbols=symbols, status=status, place=place, all_sent=all_sent)
 
     def _detector(self, lock: Acquired | None) -> Detector:
         if not (lock and self._gives_posteriors):
