@@ -409,6 +409,27 @@ def simd_targets() -> list[str]: ...
 def simd_target() -> str: ...
 def use_simd_target(name: str, /) -> None: ...
 
+class kerr_regression:
+    def __init__(
+        self,
+        frame: tuple[int, int],
+        polarizations: int,
+        nodes: int,
+        echoes: int,
+        pulse: _Table,
+        first_rad: tuple[float, float],
+        step_rad: tuple[float, float],
+        /,
+    ) -> None: ...
+    def run(
+        self, sent: ndarray, received: ndarray, kerr_rad: _Table, /
+    ) -> tuple[ndarray, ndarray, ndarray]: ...
+
+class point_tap(kernel):
+    def __init__(
+        self, piece: int, listen: Callable[[int, ndarray, ndarray, bool], None], /
+    ) -> None: ...
+
 class dispersion_estimator(kernel):
     def __init__(
         self,

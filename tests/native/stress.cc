@@ -36,6 +36,8 @@
 #include "kernel/optics/modulators.h"
 #include "kernel/optics/photodiode.h"
 #include "kernel/optics/sources.h"
+#include "kernel/sense/kerr_regression.h"
+#include "kernel/sense/point_tap.h"
 #include "kernel/sync/sums.h"
 #include "kernel/transmit/iq_rails.h"
 #include "kernel/transmit/prbs_source.h"
@@ -613,6 +615,16 @@ void replace_while_running() {
     expect(slots[0]->get().generation == 80, "a replacement was lost");
 }
 
+void run_kerr_regression(size_t pols) {
+    const kerr_regression regression(
+        {{512, 128}, pols, 3, 1, std::vector<float>(2048 / pols, 0.5f), {-9, 1}, {9, -1}});
+    std::vector<sample> points = noise(768 * pols);
+    points.back() = NAN;
+    const auto sums = regression.run(points.data(), points.data(), 768, {0.01f, 0, -0.01f});
+    expect(sums.periods == std::vector<double>{256, 0}, "a NaN spoils only the chunks near it");
+    run_stream(*make_shared<point_tap>(7, [](auto, auto, auto, auto) {}));
+}
+
 int main() {
     std::thread receiving(run_coherent_kernels, 1);
     run_coherent_kernels(2);
@@ -640,6 +652,8 @@ int main() {
         run_adaptive_fiber(2);
         run_coupled_channel(1);
         run_coupled_channel(2);
+        run_kerr_regression(1);
+        run_kerr_regression(2);
         run_coherent_kernels(1);
         run_coherent_kernels(2);
     }
