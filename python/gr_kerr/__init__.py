@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from ._blocks.framing import framer, synchronizer
     from ._blocks.modem import modem_receiver, modem_transmitter
     from ._blocks.probe import snr_probe
+    from ._blocks.profile import profile_probe
     from ._blocks.receive import (
         md_detector,
         mfs_demod,
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
     from ._blocks.trained import trained_receiver
     from ._blocks.transmit import modulator, pulse_shaper, symbol_source
     from ._decode.function import decode
+    from ._decode.profile import power_profile
     from ._files.constellation import read_constellation
     from ._learning.model import TrainedModel
     from ._model.gaussian_noise import gn_snr_db
@@ -98,6 +100,8 @@ __all__ = [
     "optics",
     "phase_recovery",
     "phase_smoother",
+    "power_profile",
+    "profile_probe",
     "pulse_shaper",
     "read_capture",
     "read_constellation",
@@ -143,6 +147,7 @@ _NAMES_IN = {
     "._blocks.framing": ("framer", "synchronizer"),
     "._blocks.modem": ("modem_receiver", "modem_transmitter"),
     "._blocks.probe": ("snr_probe",),
+    "._blocks.profile": ("profile_probe",),
     "._blocks.receive": (
         "md_detector",
         "mfs_demod",
@@ -157,6 +162,7 @@ _NAMES_IN = {
     "._blocks.trained": ("trained_receiver",),
     "._blocks.transmit": ("modulator", "pulse_shaper", "symbol_source"),
     "._decode.function": ("decode",),
+    "._decode.profile": ("power_profile",),
     "._files.constellation": ("read_constellation",),
     "._learning.model": ("TrainedModel",),
     "._model.gaussian_noise": ("gn_snr_db",),

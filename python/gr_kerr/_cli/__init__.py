@@ -48,6 +48,12 @@ from .group import Group, Listed
                 "Run receiver DSP on a capture, and measure its SNR, EVM, SER and BER.",
             ),
             Listed(
+                "profile",
+                "profile",
+                "Read the power along the fibre from a capture, and find losses that the link does "
+                "not state.",
+            ),
+            Listed(
                 "record",
                 "record",
                 "Record a simulated link's output as NAME.sigmf-data and NAME.sigmf-meta.",

@@ -10,6 +10,7 @@ from .._files.storage import PathLike, replacing
 from .._receivers import table
 
 POWER_LABEL = "Launch power per channel (dBm)"
+TRACE_COLOUR, LOSS_COLOUR = "#0077BB", "#CC3311"  # of a power profile
 _SPARE_LOOKS = (
     ("#44AA99", "^"),
     ("#999933", "P"),

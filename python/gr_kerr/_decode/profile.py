@@ -1,0 +1,144 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`gr_kerr profile`, as a function: a capture through the coherent receiver, to a power profile."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._files.storage import PathLike
+from .._model.link import Link, line_at_carrier, signal_of
+from .._progress import progress_bar
+from .._receivers.reception import Decisions, LockStatus, Segment
+from .._sensing.gathering import Gatherer
+from .._sensing.layout import Layout
+from .._sensing.result import PowerProfile
+from .._sensing.trace import TooLittle, profile_of
+from . import slope
+from .function import request_of
+from .job import Job
+from .preparation import job_for
+from .request import Request
+from .run import explained
+
+_CSV, _FIGURE = "profile.csv", "profile.png"
+# `decode`'s, for receivers other than the coherent one, or for scoring.
+UNUSED = (
+    "fec",
+    "model",
+    "save_model",
+    "eta_scale",
+    "sync",
+    "payload_symbols",
+    "pilot_symbols",
+)
+
+
+def power_profile(
+    source: Any,
+    link: Link | None = None,
+    *,
+    sent: Any = None,
+    step_km: float | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    **flags: Any,
+) -> PowerProfile:
+    """Reads the power along the fibre from a capture, by the Kerr effect's trace in it.
+
+    The result has the arrays `km`, `power_dbm` and `margin_db`, half a 95 % interval; `losses`, a
+    list of (km, dB) that the link does not state; and `plot()`. It refuses a line whose dispersion
+    is too low, or is managed.
+
+    Args:
+        source: The capture, as `decode` takes it, at any scale. It goes through the coherent
+            receiver; with sps=1 it holds points that were recovered without back-propagation.
+        link: Gives the signal, and each fibre's length, dispersion and gamma. Its powers and
+            amplifiers are only compared with. With None it comes from the file's metadata or the
+            keywords.
+        sent: The sent symbols, as `decode` takes them. Only `seed`, or a recording of `gr_kerr
+            record`, can stand in for them.
+        step_km: The trace's step, in km, which is rounded to divide the line. None is a round
+            number, a little above the finest that the bandwidth allows.
+        out: A folder for profile.csv and profile.png. With None, no files are written.
+        overwrite: Replaces those files.
+        progress: Shows a progress bar.
+        flags: Any field of `Link`, in its units, and `decode`'s keywords for the capture, the
+            known symbols and the coherent receiver.
+    """
+    job = profile_job(request_of("power_profile", source, link, sent=sent, **flags))
+    return run(job, step_km, None if out is None else Path(out), overwrite, progress)
+
+
+def profile_job(request: Request) -> Job:
+    for name in UNUSED:
+        if getattr(request, name) != getattr(Request, name):
+            raise ValueError(f"{name}: does not apply to a power profile")
+    if request.receivers not in (None, "coherent", ["coherent"], ("coherent",)):
+        raise ValueError("receivers: a power profile is read behind coherent, and no other")
+    request.receivers = "coherent"
+    # --auto would make up a fibre for the dispersion that it finds.
+    knows_fibre = request.stated("route") or request.stated("span_km")
+    job = job_for(request)
+    if request.auto and not (knows_fibre or job.metadata.link):
+        raise ValueError(
+            "--auto: cannot find the fibre's length or gamma; give --spans, --span-km, "
+            "--dispersion-ps-nm-km and --gamma-per-w-km, or --link"
+        )
+    return job
+
+
+def _gather(gatherer: Gatherer, link: Link, stream: Iterable[Decisions]) -> None:
+    points = np.append(link.points, np.nan).astype(np.complex64)  # UNKNOWN is the last
+    for part in stream:
+        sent = part.all_sent() if part.all_sent else part.sent
+        if part.status in (LockStatus.UNDECIDED, LockStatus.UNHEARD) or part.points is None:
+            gatherer.interrupt()
+        else:
+            gatherer.push(points[sent], part.points, part.place)
+
+
+def run(
+    job: Job, step_km: float | None, folder: Path | None, overwrite: bool, progress: bool
+) -> PowerProfile:
+    signal, name = signal_of(job.signal_link), job.capture.path
+    Layout(signal, line_at_carrier(job.link), step_km)  # its refusals come before any work
+    if not job.sent:
+        raise ValueError("--sent: a power profile needs the sent symbols; give them, or --seed")
+    job.check()
+    for file in (_CSV, _FIGURE):
+        if folder and (folder / file).exists() and not overwrite:
+            raise ValueError(f"{folder / file}: exists; choose another --out, or add --overwrite")
+    job, _ = slope.settled(job)
+    line = line_at_carrier(job.link).with_dispersion_times(1, -1 if job.is_real_field else 1)
+    gatherer, (entry,) = Gatherer(Layout(signal, line, step_km)), job.entries
+    reception = entry.open(job.setup_for(entry))
+    total = job.capture.length
+    with progress_bar(total=total, unit="S", unit_scale=True, disable=not progress) as bar:
+        for place, piece in job.capture.placed_pieces(job.piece_samples):
+            _gather(gatherer, job.signal_link, reception.push(Segment(piece, place=place)))
+            bar.update(len(piece))
+        _gather(gatherer, job.signal_link, reception.finish())
+        gatherer.finish()
+    try:
+        said = [*job.auto_notes, *reception.diagnostics()]
+    except ValueError as no_lock:
+        note = explained(job, False)
+        raise ValueError(f"{no_lock}" + f". Note that {note}" * bool(note)) from None
+    try:
+        profile = profile_of(gatherer, job.link)
+    except TooLittle as lack:
+        raise ValueError(". And ".join([f"{name}: {lack}", *said])) from None
+    said += [f"{name}: {each}" for each in profile.warnings]
+    profile = dataclasses.replace(profile, warnings=said)
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+        profile._write_csv(folder / _CSV)
+        profile.plot(folder / _FIGURE)
+    for each in said:
+        warnings.warn(each, stacklevel=3)
+    return profile

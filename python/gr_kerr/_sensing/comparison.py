@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a link states of its power, and the losses that it does not state."""
+
+import numpy as np
+
+from .._model.line_budget import line_budget
+from .._model.link import Link
+from .._model.optics import NEPERS_PER_DB
+from .events import Events, Expected, Search
+from .layout import Layout
+
+LEAST_LOSS_DB = 0.5
+# A data sheet's loss is good to some 0.03 dB/km, and one cable's spans agree to a third of that.
+_COMMON_PER_KM, _OWN_PER_KM = 0.03 * NEPERS_PER_DB, 0.01 * NEPERS_PER_DB
+
+
+class Stated:
+    """The link's own power along its line."""
+
+    def __init__(self, link: Link) -> None:
+        stages = line_budget(link)
+        self.km = np.concatenate([stage.km for stage in stages])
+        self.power_dbm = np.concatenate([stage.power_dbm for stage in stages])
+        rises = np.diff(self.power_dbm) * NEPERS_PER_DB
+        is_lumped = np.diff(self.km) == 0
+        self._fibre_nepers = np.append(0, np.cumsum(np.where(is_lumped, 0, rises)))
+        self._jump_km, which = np.unique(self.km[1:][is_lumped], return_inverse=True)
+        self._jumps = np.bincount(which, rises[is_lumped])
+
+    def expected(self, layout: Layout) -> Expected:
+        nepers = np.interp(layout.cells_km, self.km, self._fibre_nepers)
+        return Expected(nepers, _COMMON_PER_KM, _OWN_PER_KM)
+
+    def losses(self, search: Search, fit: Events) -> list[tuple[float, float]]:
+        step_km, found = search.layout.step_km, []
+        for km, jump in zip(fit.km, fit.jumps, strict=True):
+            # The line's two ends have elements that act on no fibre.
+            is_near = (abs(self._jump_km - km) < step_km) & (self._jump_km % self.km[-1] > 0)
+            if jump < 0:
+                found.append((km, np.minimum(self._jumps[is_near], 0).sum() - jump))
+        in_db = [
+            (km, nepers / NEPERS_PER_DB) for km, nepers in found + self._weak_spans(search, fit)
+        ]
+        return sorted((float(km), float(db)) for km, db in in_db if db >= LEAST_LOSS_DB)
+
+    def _weak_spans(self, search: Search, fit: Events) -> list[tuple[float, float]]:
+        """A loss beside an amplifier makes no jump of its own, but the span starts too low.
+
+        Only a link whose amplifiers are where they were found can tell. The launch power may be
+        stated wrongly, so a span is held against the other spans too.
+        """
+        layout = search.layout
+        is_inner = (self._jump_km > 0) & (self._jump_km < self.km[-1])
+        stated_km, found_km = self._jump_km[is_inner & (self._jumps > 0)], fit.km[fit.jumps > 0]
+        if len(stated_km) != len(found_km) or not len(stated_km):
+            return []
+        if max(abs(stated_km - found_km)) > layout.step_km:
+            return []
+        cells, edges = layout.cells_km, np.concatenate([[0], fit.km, [layout.length_km]])
+        stated_w = 1e-3 * 10 ** (np.interp(cells, self.km, self.power_dbm) / 10)
+        starts = np.append(0, 1 + np.flatnonzero(fit.jumps > 0))  # the spans' first sections
+        excesses, slopes = [], []
+        for section, km in zip(starts, [0, *stated_km], strict=True):
+            first = max(edges[section], km) + layout.cell_edges_km[1]
+            weights = (cells > first) & (cells < min(edges[section + 1], first + layout.step_km))
+            if not weights.any():
+                return []
+            level, slope = fit.mean_level(weights)
+            excesses.append(level - np.log(weights @ stated_w))
+            slopes.append(slope)
+        found = []
+        for span, km in enumerate([0, *stated_km]):
+            # An amplifier of fixed gain passes on the losses before it.
+            within = fit.jumps[starts[span - 1] : starts[span] - 1].sum() if span else 0
+            others = [(0, 0.0), (span - 1, within)] if span else [(1, 0.0)]
+            other, lost = min(others, key=lambda each: excesses[each[0]] + each[1])
+            deficit = excesses[other] + lost - excesses[span]
+            deficit = deficit if span else min(deficit, -excesses[0])
+            slope = slopes[other] - slopes[span]
+            if deficit > search.sigmas * np.sqrt(slope @ fit.covariance @ slope * fit.misfit):
+                found.append((km, deficit))
+        return found

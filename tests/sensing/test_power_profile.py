@@ -1,0 +1,236 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The power profile, on lines that NumPy has propagated. bench/power_profile.py has long runs."""
+
+import functools
+import tracemalloc
+
+import gr_kerr as kerr
+import numpy as np
+import pytest
+import sensed_lines as lines
+from gr_kerr._model.link import line_of, signal_of
+from gr_kerr._sensing.gathering import Gatherer
+from gr_kerr._sensing.layout import Layout
+from gr_kerr._sensing.trace import profile_of
+from helpers import refusal, succeeds
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+LINK = lines.nyquist_link(spans=2)
+LOSS = (76.5, 2.0)
+
+
+@functools.cache
+def line(link=LINK, losses=(), periods=2**15):
+    pieces = lines.pieces_of(link, losses)
+    sent, field = lines.propagated(link, pieces, periods, np.random.default_rng(0), 2)
+    return pieces, sent, field, lines.matched(link, pieces, field)
+
+
+def from_points(points, sent, link=LINK, **keywords):
+    return kerr.power_profile(points, link, sent=sent, sps=1, **keywords)
+
+
+def errors_db(found, pieces):
+    return found.power_dbm - lines.true_dbm(pieces, len(found.km))
+
+
+def rms_db(found, pieces):
+    is_high = lines.true_dbm(pieces, len(found.km)) > pieces[0].dbm - 6
+    return np.sqrt(np.mean(errors_db(found, pieces)[is_high] ** 2))
+
+
+def assert_is_the_loss(found, km, db):
+    assert len(found.losses) == 1
+    assert abs(found.losses[0][0] - km) < found.step_km
+    assert abs(found.losses[0][1] - db) < 0.5
+
+
+@pytest.mark.parametrize("pols", [1, 2])
+def test_the_kernel_equals_numpy(simd, pols):
+    link, rng = lines.nyquist_link(spans=1, polarizations=pols), np.random.default_rng(pols)
+    layout = Layout(signal_of(link), line_of(link), None)
+    x = rng.choice(link.points, (layout.frame, pols))
+    y, rad = 3j * lines.noisy(x, 15, rng), rng.uniform(0, 0.03, layout.nodes)
+    gram, scores, periods = layout.kernel.run(x, y, rad)
+    km = (np.arange(layout.nodes) - (layout.nodes - 1) / 2) * 1e24 / (np.pi * 21.7 * 64e9**2)
+    kept = slice(layout.overlap, -layout.overlap)
+    twin = lines.gram_in_numpy(link, x.T, y.T, 30 + km * layout._pitch, rad, kept=kept)
+    own = [*range(layout.nodes), -1]
+    assert abs(gram[own][:, own] - twin).max() < 1e-4 * twin.max()
+    assert (scores.tolist(), periods.tolist()) == ([gram[-1].tolist()], [layout.hop])
+
+
+def test_behind_lasers_and_rotation_it_reads_the_power_and_the_loss():
+    link, rng = lines.nyquist_link(), np.random.default_rng(1)
+    pieces, sent, field, _ = line(link, (LOSS,), 107_520)
+    found = kerr.power_profile(
+        lines.impaired(link, lines.noisy(field, 22, rng, 2), rng), link, sent=sent
+    )
+    assert found.km == pytest.approx(np.arange(2.5, 240, 5))
+    assert rms_db(found, pieces) < 0.25
+    assert_is_the_loss(found, *LOSS)
+
+
+def test_the_links_powers_and_spans_are_not_assumed():
+    _, sent, field, _ = line(losses=(LOSS,))
+    capture = lines.noisy(field, 28, np.random.default_rng(2), 2)
+    wrong = LINK.replace(power_dbm=-3, spans=3, span_km=40, loss_db_km=0.23)
+    found, misled = (kerr.power_profile(capture, link, sent=sent) for link in (LINK, wrong))
+    assert misled.power_dbm == pytest.approx(found.power_dbm, abs=0.01)
+    assert_is_the_loss(misled, *LOSS)
+
+
+def test_its_margins_hold_and_a_clean_line_has_no_loss():
+    """Neighbouring steps' errors are correlated, so 480 count as 160: 4.5 deviations are 8 %."""
+    (pieces, sent, _, points), rng = line(), np.random.default_rng(3)
+    runs = [from_points(lines.noisy(points, 22, rng)[:16_000], sent) for _ in range(20)]
+    assert not any(found.losses for found in runs)
+    errors, margins = np.array(
+        [(errors_db(found, pieces), found.margin_db) for found in runs]
+    ).transpose(1, 0, 2)
+    assert np.mean(abs(errors) <= margins) > 0.87
+    is_seen = np.isfinite(margins)
+    assert np.mean(abs(errors[is_seen]) <= margins[is_seen] / 4) < 0.7  # 0.38 if they are exact
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_routes_of_unlike_fibres(seed):
+    rng = np.random.default_rng(seed)
+    link, pieces, losses = lines.random_line(rng, seed % 2, (6, 8))
+    step_km = 1.6 * (64e9 / link.symbol_rate) ** 2
+    sent, field = lines.propagated(link, pieces, 2**14, rng, step_km)
+    found = from_points(lines.noisy(lines.matched(link, pieces, field), 40, rng), sent, link)
+    assert rms_db(found, pieces) < 0.25
+    assert len(found.losses) == len(losses)
+    for loss in losses:
+        assert_is_the_loss(found, *loss)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"constellation": "64qam", "entropy_bits": 5},
+        {"constellation": (1, -1, 2j, -2j, 0.3 + 0.2j, -0.3 - 0.2j), "polarizations": 1},
+        {"constellation": "qpsk", "rolloff": 0.7, "beta2_ps2_km": 21.7},
+        {"power_dbm": 12},  # where the first-order model is 0.3 dB out
+    ],
+    ids=lambda fields: "-".join(fields),
+)
+def test_without_noise_it_is_all_but_exact(fields):
+    link = LINK.replace(**fields)
+    pieces, sps = lines.pieces_of(link), 4 if link.rolloff > 0.5 else 2
+    sent, field = lines.propagated(link, pieces, 2**14, np.random.default_rng(4), 1, sps)
+    found = from_points(lines.matched(link, pieces, field, sps), sent, link, step_km=7)
+    assert (rms_db(found, pieces) < 0.08, found.losses) == (True, [])
+
+
+def test_a_loss_that_the_link_states_is_not_reported():
+    _, sent, _, points = line(losses=(LOSS,))
+    for stated_db, losses in ((2, 0), (0.7, 1)):
+        span = (
+            {"element": "fiber", "span_km": 16.5},
+            {"element": "attenuator", "loss_db": stated_db},
+        )
+        link = lines.nyquist_link(route=[{"span_km": 60}, *span, {"span_km": 43.5}])
+        found = from_points(points[:12_000], sent, link)
+        assert [db for _, db in found.losses] == pytest.approx([2 - stated_db] * losses, abs=0.2)
+
+
+@pytest.mark.parametrize("km", [0, 60])
+def test_a_loss_at_a_spans_start_shows_against_the_other_spans(km):
+    _, sent, _, points = line(losses=((km, 2.0),), periods=2**14)
+    assert_is_the_loss(from_points(points, sent), km, 2)
+
+
+@pytest.mark.parametrize("conjugates", [(True, True), (False, True)])
+def test_it_finds_the_sign_convention(conjugates):
+    pieces, sent, _, points = line()
+    mirror = abs(LINK.points.conj()[:, None] - LINK.points).argmin(axis=1)
+    theirs = np.where(conjugates, points.conj(), points), np.where(conjugates, mirror[sent], sent)
+    assert rms_db(from_points(theirs[0][:12_000], theirs[1]), pieces) < 0.05
+
+
+def test_it_passes_over_a_dropout_and_a_jump():
+    (pieces, sent, field, _), rng = line(), np.random.default_rng(5)
+    capture = lines.noisy(np.tile(field, (2, 1)), 30, rng, 2)
+    capture[50_000:58_000] = lines.noisy(np.zeros((8000, 2)), 30, rng, 2)
+    capture = np.delete(capture, slice(54_000, 55_001), axis=0)
+    found = kerr.power_profile(capture, LINK, sent=sent, period=sent.size)
+    assert rms_db(found, pieces) < 0.15
+    assert (found.losses, 100_000 < found.symbols < 124_000) == ([], True)
+
+
+def test_its_memory_does_not_grow():
+    link = lines.nyquist_link(spans=1, span_km=20, polarizations=1)
+    _, sent, _, points = line(link, periods=2**15)
+    gatherer, held = Gatherer(Layout(signal_of(link), line_of(link), None)), []
+    tracemalloc.start()
+    for _ in range(16):
+        gatherer.push(link.points[sent].ravel(), points.ravel())
+        held.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert max(held[8:]) < 1.1 * max(held[:8])
+    assert profile_of(gatherer, link).symbols > 15 * 2**15
+
+
+@pytest.mark.parametrize(
+    ("fields", "told", "said"),
+    [
+        ({"power_dbm": -30}, {}, "no Kerr effect"),
+        ({"power_dbm": 16, "constellation": "qpsk"}, {}, "lower the power"),
+        ({}, {"transmitter": [{"element": "lowpass", "bandwidth_hz": 30e9}]}, "filters"),
+        ({}, {"span_km": 45}, "check the link's length"),
+    ],
+)
+def test_it_warns_where_it_cannot_be_trusted(fields, told, said):
+    link = LINK.replace(**fields)
+    _, sent, _, points = line(link, periods=2**13)
+    with pytest.warns(UserWarning) as caught:  # noqa: PT030
+        from_points(lines.noisy(points, 35, np.random.default_rng(6)), sent, link.replace(**told))
+    assert any(said in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "said"),
+    [
+        ({"step_km": 2}, "step_km: 2 km is finer .* 3.59 km or more"),  # 1 / (pi beta2 R^2)
+        ({"step_km": 100}, "step_km: must be at most 40"),
+        ({"step_km": np.nan}, "step_km"),
+        ({"beta2_ps2_km": -1}, "too low .* no step under 78 km"),
+        ({"beta2_ps2_km": 0}, "too low"),
+        ({"route": [{}, {"beta2_ps2_km": 0}]}, "too low"),
+        ({"route": [{}, {"beta2_ps2_km": 100, "span_km": 10}]}, "managed"),
+        ({"gamma_per_w_km": 0}, "gamma_per_w_km"),
+        ({"spans": 0}, "no fibre"),
+        ({"spans": 200}, "limit is 2,048"),
+        ({"sent": None}, "needs the sent symbols"),
+        ({"receivers": "dbp:2"}, "receivers"),
+        ({"fec": "dvb-s2:3/4"}, "fec: does not apply"),
+        ({}, r"too few points .* needs [\d,]+ in a row"),
+    ],
+)
+def test_refusals(keywords, said):
+    _, sent, _, points = line()
+    with pytest.raises(ValueError, match=said):
+        kerr.power_profile(points[:3000], LINK, **{"sent": sent, "sps": 1} | keywords)
+
+
+def test_a_short_pattern_is_refused():
+    sent = np.random.default_rng(7).integers(16, size=16)
+    points = lines.noisy(LINK.points[np.tile(sent, 2000)], 30, np.random.default_rng(7))
+    with pytest.raises(ValueError, match="repeat too soon"):
+        from_points(points.reshape(-1, 2), sent, period=16)
+
+
+def test_the_command(tmp_path):
+    pieces, sent, field, _ = line(losses=(LOSS,))
+    np.save(tmp_path / "scope.npy", lines.noisy(field, 30, np.random.default_rng(8), 2))
+    np.save(tmp_path / "sent.npy", sent)
+    LINK.save(tmp_path / "link.toml")
+    command = "profile", "scope.npy", "--sent", "sent.npy", "--link", "link.toml", "--step-km", "10"
+    assert " dB at 7" in succeeds(*command, cwd=tmp_path)
+    table = np.genfromtxt(tmp_path / "scope-profile/profile.csv", delimiter=",", names=True)
+    assert table["power_dbm"][::6] == pytest.approx(lines.true_dbm(pieces, 12)[::6], abs=0.2)
+    assert table["loss_db"] == pytest.approx(2 * np.eye(12)[7], abs=0.5)
+    assert (tmp_path / "scope-profile/profile.png").stat().st_size > 10_000
+    assert "--overwrite" in refusal(*command, cwd=tmp_path)
