@@ -139,3 +139,25 @@ def around_meter(
     whole.msg_connect(whole, "link", meter, "link")
     whole.msg_connect(meter, "status", whole, "stats")
     return whole
+
+
+def around_tap(tap: Any) -> Any:
+    """As `around_meter`, for the profile probe."""
+    whole = gr.hier_block2(
+        tap.name(),
+        gr.io_signature.makev(2, 2, [gr.sizeof_char, gr.sizeof_gr_complex]),
+        gr.io_signature(0, 0, 0),
+    )
+    waiting = blocks.copy(gr.sizeof_char)
+    waiting.set_min_output_buffer(0, _WAITING_SYMBOLS)
+    whole.connect(whole, waiting, tap, blocks.null_sink(gr.sizeof_gr_complex))
+    whole.connect((whole, 1), (tap, 1))
+    whole.message_port_register_hier_in("link")
+    whole.message_port_register_hier_out("stats")
+    whole.msg_connect(whole, "link", tap, "link")
+    whole.msg_connect(tap, "status", whole, "stats")
+    return whole
+
+
+def publish(block: Any, values: dict[str, Any]) -> None:
+    block.message_port_pub(pmt.intern("status"), pmt.to_pmt(values))

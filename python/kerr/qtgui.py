@@ -9,6 +9,7 @@ from ._instruments.poincare_sphere import poincare_sphere
 from ._instruments.power_meter import power_meter
 from ._instruments.spectrum_analyzer import spectrum_analyzer
 from ._picture import picture_display, picture_sender
+from ._profile_display import profile_display
 from ._readout import readout
 from ._ser_display import ser_display
 from ._stock_sinks import keep_square
@@ -23,6 +24,7 @@ __all__ = [
     "picture_sender",
     "poincare_sphere",
     "power_meter",
+    "profile_display",
     "readout",
     "ser_display",
     "spectrum_analyzer",

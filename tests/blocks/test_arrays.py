@@ -142,7 +142,8 @@ def test_the_table_has_every_block_that_takes_a_link():
     public = {name: getattr(kerr, name) for name in kerr.__all__}
     takers = {n for n, it in public.items() if isinstance(it, type) and issubclass(it, LinkBlock)}
     in_packets = {"modem_transmitter", "modem_receiver"}  # see test_modem_flowgraphs.py
-    assert {row[0] for row in TABLE} == takers - in_packets
+    without_streams = {"profile_probe"}  # see test_profile_probe.py
+    assert {row[0] for row in TABLE} == takers - in_packets - without_streams
 
 
 @pytest.mark.parametrize(("name", "options", "feed", "link"), CASES)

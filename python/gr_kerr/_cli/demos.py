@@ -15,6 +15,7 @@ DEMOS = {
     "split_step": (True, "The split-step link, with a choice of fibre."),
     "long_haul": (True, "A dual-polarisation WDM link, with EDC and with DBP."),
     "c_band": (True, "One channel of 96, with sliders for the power and the number of channels."),
+    "profile": (True, "The power along a fibre, from its receiver, with sliders that bend it."),
     "coherent": (True, "A coherent receiver stage by stage, with sliders for the impairments."),
     "modem": (True, "A picture over a coherent modem, with the BER before and after FEC."),
     "modem_tx": (False, "A file or UDP datagrams, through the modem and a radio, to ZeroMQ."),
