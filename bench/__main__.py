@@ -26,6 +26,7 @@ import ldpc
 import modem
 import modem_window
 import optical_fiber
+import power_profile
 import real_lines_speed
 import sweeps
 import wide_band
@@ -64,6 +65,7 @@ TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "modem": modem.speed,
     "modem-memory": modem.memory,
     "modem-window": modem_window.cliffs,
+    "profile-speed": power_profile.speed,
     "gnpy": against_gnpy.examples,
     "interleaver": after_fec.interleaving,
     "ldpc-rates": ldpc.rates,
@@ -88,6 +90,8 @@ PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = 
     "coupled-lines": (coupled_error.on_lines, 100),
     "modem-outages": (modem.through_outages, 200),
     "modem-threshold": (modem.near_threshold, 50),
+    "profile": (power_profile.usual_line, 50),
+    "profile-lines": (power_profile.random_lines, 100),
     "gnpy-random": (against_gnpy.pass_rate, 60),
 }
 NAMES = [*COMPARISONS, *TABLES, *PASS_RATES]
