@@ -29,6 +29,7 @@ import optical_fiber
 import power_profile
 import real_lines_speed
 import sweeps
+import two_polarizations
 import wide_band
 from comparison import Peers
 from gnuradio import gr
@@ -37,6 +38,7 @@ from timing import on_cores
 
 COMPARISONS = {
     "receivers": kernels.receivers,
+    "two-polarizations": two_polarizations.beside_numpy,
     "channel": kernels.channel,
     "detectors": kernels.detectors,
     "decoder": flowgraphs.decoder,
@@ -55,6 +57,7 @@ COMPARISONS = {
     "ldpc-speed": ldpc.speed,
 }
 TABLES: dict[str, Callable[[], Iterator[str]]] = {
+    "two-polarizations-speeds": two_polarizations.speeds,
     "links": sweeps.other_links,
     "long": sweeps.long_runs,
     "figures": figures.drawing,
@@ -87,6 +90,7 @@ PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = 
     "coupled-error": (partial(coupled_error.pass_rate, "any"), 200),
     "coupled-pair": (partial(coupled_error.pass_rate, "pair"), 200),
     "coupled-pmd": (partial(coupled_error.pass_rate, "pmd"), 40),
+    "coupled-xpm": (partial(coupled_error.pass_rate, "xpm"), 60),
     "coupled-lines": (coupled_error.on_lines, 100),
     "modem-outages": (modem.through_outages, 200),
     "modem-threshold": (modem.near_threshold, 50),

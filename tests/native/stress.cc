@@ -15,6 +15,7 @@
 #include <gnuradio/kerr/kernel/stream.h>
 #include <gnuradio/kerr/kernel/transmitter.h>
 
+#include "kernel/channel/manakov_channel.h"
 #include "kernel/channel/split_step.h"
 #include "kernel/channel/tabulated_channel.h"
 #include "kernel/coherent/dispersion_estimator.h"
@@ -26,6 +27,9 @@
 #include "kernel/core/series.h"
 #include "kernel/count/moments.h"
 #include "kernel/coupled/coupled_channel.h"
+#include "kernel/detect/jones_demodulators.h"
+#include "kernel/detect/jones_detector.h"
+#include "kernel/detect/jones_two_stage.h"
 #include "kernel/detect/likelihood_search.h"
 #include "kernel/detect/periodic_gain.h"
 #include "kernel/fec/ldpc_blocks.h"
@@ -42,6 +46,7 @@
 #include "kernel/transmit/iq_rails.h"
 #include "kernel/transmit/prbs_source.h"
 #include "kernel/transmit/retimed_transmitter.h"
+#include "kernel/xpm/xpm_canceller.h"
 #include "random_input.h"
 
 #include <array>
@@ -127,11 +132,21 @@ std::vector<map::sptr> make_maps(size_t sps, size_t columns) {
                                                std::vector<float>(many_means.size()), 0.5)));
     maps.push_back(make_shared<tabulated_channel>(noise(columns * 3 * sps),
                                                   std::vector<size_t>{columns, 3}, 1, 0));
+    maps.push_back(make_shared<manakov_channel>(2, 0.5, 1, 0));
+    maps.push_back(make_shared<split_polarizations>(3));
+    maps.push_back(make_shared<strongest_jones>(3, std::vector<uint32_t>{2, 0, 1, 1}));
+    maps.push_back(make_shared<jones_two_stage>(noise(3), std::vector<uint32_t>{0, 1, 0},
+                                                std::vector<float>{0, 1, 1, 2},
+                                                std::vector<float>{1, 2, 2, 9}));
     const size_t features = 2 * (columns + 2);
     for (detector_output output :
          {detector_output::symbols, detector_output::llrs, detector_output::scored}) {
         maps.push_back(make_shared<hypothesis_detector>(
             columns, 5, symbols, first_columns, noise(6), std::vector<float>(6), 0.5, output));
+        maps.push_back(make_shared<jones_detector>(
+            noise(3), 3, std::vector<uint32_t>{0, 4, 9, 8, 5, 9, 7, 9}, std::vector<float>(8),
+            std::vector<uint32_t>{0, 1, 2, 0, 1, 1, 2, 1}, noise(16), std::vector<float>(4), 0.5,
+            output));
         maps.push_back(make_shared<mixture_detector>(
             columns, 1, 5, symbols, std::vector<float>(3 * features * (features + 3), 0.1f),
             std::vector<float>(6), output));
@@ -484,6 +499,32 @@ void run_coherent_kernels(size_t polarizations) {
     run_equalizer(symbols, polarizations, 13, true);
 }
 
+/// Trained, mistrained and blind, on garbage and gaps, with an end in mid-frame.
+void run_xpm_canceller(size_t pols) {
+    static const auto symbols =
+        make_shared<const alphabet>(std::vector<sample>{1, -1}, std::vector(2, 0.5f), 2);
+    const size_t tracks = pols * pols;
+    const xpm::tables plan{pols,
+                           symbols,
+                           {0, 0.5f, 0.9f, 0.99f, 0.999f},
+                           {{0, false, tracks}, {0, false, tracks}, {2, true, 1}}};
+    std::vector<sample> points(4200 * pols, sample(1, 0.1f));
+    points[7] = NAN;
+    points[900] = 1e20f;
+    std::fill_n(points.begin() + 2000, 100, 0);
+    for (const int known : {0, 1}) {
+        const auto kernel =
+            make_shared<xpm_canceller>(plan, std::vector<int16_t>(300 * pols, known), std::nullopt);
+        const auto opened = kernel->open(1);
+        const void* in = points.data();
+        opened->push(&in, known ? 200 : 4200);
+        opened->finish();
+        std::vector<sample> cancelled(opened->ready() * pols);
+        void* out = cancelled.data();
+        opened->pull(&out, opened->ready());
+    }
+}
+
 /// Shaped frames amid gaps and garbage, on its threads; and any bytes behind a good CRC.
 void run_modem() {
     const std::vector<sample> points{-1.3f, -0.4f, 1.3f, 0.4f};
@@ -656,6 +697,8 @@ int main() {
         run_kerr_regression(2);
         run_coherent_kernels(1);
         run_coherent_kernels(2);
+        run_xpm_canceller(1);
+        run_xpm_canceller(2);
     }
     const auto receiver =
         chain(make_shared<correlator_bank>(noise(4), 4), make_shared<nearest_detector>(noise(4)));

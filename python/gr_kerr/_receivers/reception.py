@@ -45,6 +45,7 @@ class Decisions(NamedTuple):
     llrs: Callable[[], np.ndarray] | None = None
     # `sent` with its pilots, training and cut tails known too, where it hides any. Call it at once.
     all_sent: Callable[[], np.ndarray] | None = None
+    training: np.ndarray | None = None  # the sent symbols, if it has trained on these
 
 
 class Detector:
@@ -78,6 +79,8 @@ class Detector:
 
 
 class Reception(abc.ABC):
+    filter_hz: float | None = None  # of back-propagation, if it has tuned that on a capture
+
     @abc.abstractmethod
     def push(self, segment: Segment) -> Iterator[Decisions]: ...
 

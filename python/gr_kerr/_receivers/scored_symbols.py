@@ -55,25 +55,12 @@ class ScoredSymbols:
         """The index of the sent symbol that this period of output stands for, once known."""
         return (period + self._offsets[0]) * len(self._offsets) if self._offsets else None
 
-    def all_between(self, start: int, stop: int) -> np.ndarray:
-        """X and Y in turn, by the latest lock."""
-        pols, offsets = self._signal.polarizations, self._offsets
-        sent = nothing_known(0, (stop - start) * pols).reshape(-1, pols)
-        if not (self._sent and offsets) or self._scored_from is None:
-            return sent.ravel()
-        if len(set(offsets)) == 1:
-            sent = self._sent((start + offsets[0]) * pols, sent.size).reshape(-1, pols)
-        else:
-            for pol, offset in enumerate(offsets):
-                sent[:, pol] = self._sent((start + offset) * pols + pol, sent.size)[::pols]
-        return sent.ravel()
-
     def between(self, start: int, stop: int) -> np.ndarray:
-        """The same, with UNKNOWN for the pilots and the first training."""
+        """X and Y in turn, with UNKNOWN for the pilots and the first training."""
         pols, offsets = self._signal.polarizations, self._offsets
-        sent = self.all_between(start, stop).reshape(-1, pols)
         if not (self._sent and offsets) or self._scored_from is None:
-            return sent.ravel()
+            return nothing_known(0, (stop - start) * pols)
+        sent = self._all_between(start, stop)
         if self._batch:
             sent[: max(0, self._batch.start // pols - start - min(offsets))] = UNKNOWN
             sent[max(0, self._batch.stop // pols - start - max(offsets)) :] = UNKNOWN
@@ -82,6 +69,32 @@ class ScoredSymbols:
         if pols == 2 and (len(set(offsets)) > 1 or (self._sent.length or 0) % 2):
             sent[np.minimum(sent[:, 0], sent[:, 1]) == UNKNOWN] = UNKNOWN
         return sent.ravel()
+
+    def training(self, run: Run) -> np.ndarray | None:
+        """The sent symbols, if the run is part of a lock's training. None of those is scored."""
+        if not (run.lock and run.lock.sync and run.start < run.lock.sync.trained_until):
+            return None
+        return self._all_between(run.start, run.stop).ravel()
+
+    def with_pilots(self, run: Run) -> np.ndarray:
+        """The run's sent symbols, scored or not, by the latest lock."""
+        if not (self._sent and self._offsets) or self._scored_from is None:
+            return nothing_known(0, (run.stop - run.start) * self._signal.polarizations)
+        return self._all_between(run.start, run.stop).ravel()
+
+    def _all_between(self, start: int, stop: int) -> np.ndarray:
+        """A row a period."""
+        assert self._sent
+        assert self._offsets
+        pols, offsets = self._signal.polarizations, self._offsets
+        count = (stop - start) * pols
+        if len(set(offsets)) == 1:
+            return self._sent((start + offsets[0]) * pols, count).reshape(-1, pols)
+        columns = [
+            self._sent((start + offset) * pols + pol, count)[::pols]
+            for pol, offset in enumerate(offsets)
+        ]
+        return np.stack(columns, axis=1)
 
     def watch_end(self, run: Run, decided: np.ndarray) -> None:
         """Notes what follows the last known symbol, and whether it is the first ones again."""

@@ -11,6 +11,7 @@ from .._design import back_propagation, receive
 from .._design.receive import SYMBOLS
 from .._model.link import Link, drifts, signal_of
 from .._model.pulses import RRC
+from .._model.scope import has_paper_model
 from . import compensators, user_code
 from .adaptive import Adaptive
 from .anchored import Anchored
@@ -22,6 +23,7 @@ from .trained import Trained
 from .user import UserRecovery
 from .user_code import Code
 from .user_compensator import UserAdaptive
+from .xpm import XpmCancelling
 
 
 def _levels(link: Link, tuning: Tuning) -> list[_native.map]:
@@ -29,7 +31,7 @@ def _levels(link: Link, tuning: Tuning) -> list[_native.map]:
 
 
 def _strongest(link: Link, _: Tuning) -> _native.map:
-    return _native.strongest(len(link.levels))
+    return receive.strongest(link)
 
 
 def _phase_recovery(link: Link, _: Tuning) -> _native.map:
@@ -109,6 +111,8 @@ _BLOCK_RECEIVERS = tuple(TABLE)[:7]
 
 def named(name: str, codes: Sequence[Code] = ()) -> Receiver:
     """A user's own can run only if its code is among `codes`."""
+    if found := re.fullmatch(r"(?i)(.*?)\s*\+\s*xpm", name):
+        return _with_xpm(name, found[1], codes)
     if own := user_code.function_in(name):
         code = next((code for code in codes if code.name == own), None) or Code(own, "")
         label, compensator = own.rpartition("/")[2], Compensator(View.DISPERSED)
@@ -120,6 +124,8 @@ def named(name: str, codes: Sequence[Code] = ()) -> Receiver:
         raise ValueError(
             f"receivers: {name!r} is not FILE.py:function, as in mine.py:decide, nor that +coherent"
         )
+    if name.lower() == "xpm":
+        raise ValueError("receivers: xpm follows another, as in edc+xpm or dbp:4+coherent+xpm")
     if "+" in name:
         return _joined(name)
     if not name.lower().startswith("dbp") or name.lower() == "dbp-full":
@@ -143,7 +149,8 @@ def _joined(name: str) -> Receiver:
     first, _, second = (part.strip().lower() for part in name.rpartition("+"))
     if second != "coherent" or not re.fullmatch(r"edc|dbp[^+]*", first):
         raise ValueError(
-            f"receivers: {name!r} is not edc+coherent, dbp:N+coherent or dbp-full+coherent"
+            f"receivers: {name!r} is not edc+coherent, dbp:N+coherent or dbp-full+coherent, nor "
+            "one that ends in +xpm"
         )
     front = named(first)
     return dataclasses.replace(
@@ -154,14 +161,44 @@ def _joined(name: str) -> Receiver:
     )
 
 
-def checked_receivers(names: str | Iterable[str] | None, link: Link) -> tuple[str, ...]:
+def _with_xpm(name: str, first: str, codes: Sequence[Code]) -> Receiver:
+    entry = named(first, codes) if first else None
+    if not (entry and isinstance(entry.recovery, DataAided | Adaptive)):
+        raise ValueError(
+            f"receivers: in {name!r}, +xpm must follow edc, dbp:N, dbp-full or one that ends in "
+            "coherent"
+        )
+    is_adaptive = isinstance(entry.recovery, Adaptive)
+    return dataclasses.replace(
+        entry,
+        name=f"{entry.name}+xpm",
+        label=entry.label + (" and XPM" if "+" in entry.name else ",\nthen XPM"),
+        colour="#AA4499" if is_adaptive else "#999933",
+        marker="h" if is_adaptive else "d",
+        recovery=XpmCancelling(entry.recovery),
+    )
+
+
+def parts_of(name: str) -> list[str]:
+    """A built-in receiver's compensator, and then whatever follows it."""
+    parts = name.split("+")
+    return ["edc", *parts] if parts[0] == "coherent" else parts
+
+
+def is_the_papers(link: Link, is_memoryless: bool) -> bool:
+    """Whether the paper's receivers are its default. With two polarisations they are so only where
+    the memoryless channel is asked for, as those links have been released with edc."""
+    return has_paper_model(link) and (link.polarizations == 1 or is_memoryless)
+
+
+def checked_receivers(
+    names: str | Iterable[str] | None, link: Link, is_memoryless: bool = False
+) -> tuple[str, ...]:
     """None is the paper's six, or on a link that they do not fit, edc or coherent."""
     if names is None and link.pulse == RRC and drifts(link):
         return ("coherent",)
     if names is None:
-        return (
-            PAPER_RECEIVERS if signal_of(link).isolates_symbols and not link.channels else ("edc",)
-        )
+        return PAPER_RECEIVERS if is_the_papers(link, is_memoryless) else ("edc",)
     names = names.split(",") if isinstance(names, str) else names
     chosen = [named(str(name).strip()) for name in names]
     if not chosen:
@@ -193,7 +230,7 @@ def receiver(
 def block_receiver(
     link: Link, name: str, eta_scale: float, soft: bool, payload_symbols: int
 ) -> _native.kernel:
-    if isinstance(name, str) and re.match("edc|dbp|coherent$|trained$", name.lower()):
+    if isinstance(name, str) and re.match(r"edc|dbp|coherent(\+xpm)?$|trained$", name.lower()):
         entry = TABLE["dbp:N"] if re.fullmatch(r"dbp[^+]*", name.lower()) else named(name)
     else:
         entry = TABLE[_checks.choice("name", name, _BLOCK_RECEIVERS)]

@@ -12,10 +12,14 @@ import numpy as np
 from .. import _checks
 from .._design import coupled_scope, receive
 from .._model import user_elements
+from .._model.line import Line
 from .._model.link import (
     Link,
+    already_warned,
     checked_link,
     drifts,
+    grid_of,
+    line_of,
     link_from_json,
     link_to_json,
     signal_of,
@@ -23,14 +27,14 @@ from .._model.link import (
 from .._model.transceiver_entries import ENDS
 from .._rare import scope
 from .._receivers import table, user_code
-from .._receivers.entry import BEST, TRAINING_SYMBOLS, View
+from .._receivers.entry import BEST, TRAINING_SYMBOLS, Receiver, Tuning, View
 from .._receivers.user_code import Code
 from .._scoring.code_words import WINDOW_BITS
 from .._scoring.fec import Fec, checked_fec, without_llrs
 from .._scoring.row import COUNT, IMPORTANCE, METHODS
 from .._simulation.channel import Channel
 from .._simulation.channel_choice import default_kind, removals_of
-from .._simulation.channel_models import channel_named
+from .._simulation.channel_models import Memoryless, channel_named
 from .._simulation.transmitters import check_whole_periods
 
 MAX_POWERS = 10_000
@@ -66,11 +70,14 @@ class Settings:
             raise ValueError(f"powers_dbm: must hold from 1 to {MAX_POWERS} powers")
         names, codes = user_code.gathered(self.receivers, self.user_code)
         object.__setattr__(self, "user_code", codes)
-        receivers = table.checked_receivers(names, self.link)
+        receivers = table.checked_receivers(names, self.link, self.channel == Memoryless.kind)
         if self.channel is None:
             entries = [table.named(name) for name in receivers]
             needs_dispersion = any(entry.view != View.COMPENSATED for entry in entries)
-            kind = default_kind(self.link, powers.tolist(), removals_of(entries), needs_dispersion)
+            is_modelled = any(entry.recovery.is_modelled for entry in entries)
+            kind = default_kind(
+                self.link, powers.tolist(), removals_of(entries), needs_dispersion, is_modelled
+            )
             object.__setattr__(self, "channel", kind)
         channel = self.channel_model
         checked = {
@@ -107,6 +114,7 @@ class Settings:
                     "method: importance needs the memoryless channel, as on dispersive fibre the "
                     "correlators' outputs have no known distribution; use count"
                 )
+            scope.check_one_polarization(self.link)
             scope.check_steady(self.link)
             if ends := " and ".join(filter(vars(self.link).get, ENDS)):
                 raise ValueError(
@@ -193,6 +201,26 @@ class Settings:
     def suits_coupled(self) -> bool:
         removals = removals_of(map(table.named, self.receivers))
         return coupled_scope.is_valid_for(self.link, self.powers_dbm, removals)
+
+    def dbp_steps(self, entry: Receiver, power_dbm: float) -> float | None:
+        """A span's. The whole band is undone in the fibre's own."""
+        if entry.view != View.BAND:
+            return entry.compensator.steps
+        with already_warned():
+            link = self.link.replace(power_dbm=power_dbm)
+        return self.channel_model.stepping.steps_for(grid_of(link), line_of(link))
+
+    def multiplications(self, name: str, power_dbm: float, filter_hz: float | None) -> float | None:
+        """That receiver's cost."""
+        if not (entry := table.named(name)).compensator.cost:
+            return None
+        tuning = Tuning(steps=self.dbp_steps(entry, power_dbm), filter_hz=filter_hz)
+        return entry.undoing(self._line_to_undo).multiplications(self.link, tuning)
+
+    @cached_property
+    def _line_to_undo(self) -> Line:
+        """At the link's own power, which its dispersion does not depend on."""
+        return self.channel_model.line_to_undo(self.link)
 
     @property
     def channel_model(self) -> Channel:
