@@ -73,7 +73,7 @@ class Equations:
         # The kernel's projection leaves 8 - polarizations complex numbers in 8.
         dimensions = self.periods * polarizations * (8 - polarizations) / 4
         self._variance = max(error / max(dimensions - len(best), 1), 1e-12)
-        self._dimensions = dimensions
+        self._dimensions = max(dimensions, 1)
 
     @property
     def modes(self) -> int:
@@ -102,12 +102,14 @@ class Equations:
 
         Nonlinear noise is coloured, so each mode's variance comes from the batches, pooled with its
         neighbours'. `model_error` adds that share of the nodes' rms phase, which no length removes.
+        It is an error of the waveform, and so, like noise, counts for more in the weaker modes.
         """
         shares = self._periods / self.periods
         found = (1 / (1 - shares)) @ (self._scores @ self._modes) ** 2 / self._strengths
         window = np.ones(min(_POOLED_MODES, self.modes))
         pooled = np.convolve(found, window, "same") / np.convolve(found * 0 + 1, window, "same")
         floor = model_error**2 * np.mean(self.smoothed_rad() ** 2)
+        floor *= np.maximum(1, np.median(self._strengths) / self._strengths)
         deviations = np.sqrt(np.maximum(pooled, self._variance) / self._strengths + floor)
         rows = (self._modes / deviations).T
         return rows / self._strengths[:, None], rows
