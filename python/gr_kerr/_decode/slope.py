@@ -18,7 +18,7 @@ from .._coherent.data_aided import FIRST_PERIODS
 from .._model.pulses import RRC
 from .._receivers import adaptive, compensators
 from .._receivers.entry import TRAINING_SYMBOLS, Tuning
-from . import conjugation
+from . import conjugation, lock_taps
 from .agreement import CHANCE
 from .job import FAILURES, Job
 from .segments import stretches
@@ -85,16 +85,6 @@ def first_lock(job: Job, most_pieces: int | None, settings: Settings) -> Lock | 
     return next(iter(locks), None)
 
 
-def _cubic_in_taps_rad(lock: Lock) -> float:
-    """At half the symbol rate. The mean delay over all pairs of polarisations ignores DGD."""
-    edges = np.linspace(-1, 1, 257)  # in halves of the symbol rate
-    taps = lock.weights[:, 0]
-    turns = np.exp(0.5j * np.pi * np.outer(edges, np.arange(taps.shape[1]) - taps.shape[1] // 2))
-    responses = np.einsum("ft,otp->fop", turns, taps)
-    steps = np.angle(np.sum(responses[1:] * responses[:-1].conj(), axis=(1, 2)))
-    return float(np.polyfit(edges, np.cumsum(np.append(0, steps)), 3)[0])
-
-
 def _by_lock(
     ways: list[Job], most_pieces: int | None, most_variance: float
 ) -> tuple[float, bool] | None:
@@ -113,7 +103,7 @@ def _by_lock(
     if not locks:
         return None
     lock, way = min(locks, key=lambda pair: pair[0].noise_variance)
-    measured, real = _cubic_rad(way) - _cubic_in_taps_rad(lock), _cubic_rad(ways[0])
+    measured, real = _cubic_rad(way) - lock_taps.phases_rad(lock)[1], _cubic_rad(ways[0])
     # Beyond a delay, f^3 has a mean square of 4 / 175 over the band.
     count = min(TRAINING_SYMBOLS, way.capture.length / (way.input_sps or way.link.sps) / 2)
     nats = 4 * abs(measured * real) * 4 / 175 * count / lock.noise_variance
