@@ -80,6 +80,45 @@ def test_the_links_powers_and_spans_are_not_assumed():
     assert_is_the_loss(misled, *LOSS)
 
 
+@pytest.mark.parametrize("share", [0.99, 1.01])
+def test_the_dispersion_need_be_known_only_roughly(share):
+    """Taken on trust, 1 % too much leaves the last 2.4 km dark, and 0.2 dB of error elsewhere."""
+    link = lines.nyquist_link()
+    pieces, sent, field, _ = line(link, (LOSS,), 107_520)
+    found = kerr.power_profile(field[:60_000], link.replace(beta2_ps2_km=-21.7 * share), sent=sent)
+    assert rms_db(found, pieces) < 0.1
+    assert_is_the_loss(found, *LOSS)
+
+
+def test_it_names_a_dispersion_that_is_far_off_and_a_large_dgd():
+    _, sent, field, _ = line()
+    late = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(len(field), 0.5), [0, 0.6]))
+    capture = np.fft.ifft(np.fft.fft(field, axis=0) * late, axis=0)[:30_000] @ [[1, 1], [1, -1]]
+    with pytest.warns(UserWarning) as caught:  # noqa: PT030
+        kerr.power_profile(capture, LINK.replace(span_km=63), sent=sent)
+    said = " ".join(str(each.message) for each in caught)
+    assert "has 2,04" in said  # 120 km of 17.01 ps/nm/km
+    assert "a DGD of 0.60 symbols" in said
+
+
+def test_a_transmitters_own_distortion_is_no_loss():
+    link, rng = LINK.replace(spans=1), np.random.default_rng(9)
+    burst = lines.Piece(0.01, 26, beta2_ps2_km=0)  # as much Kerr phase as the first kilometre
+    pieces = [burst, *lines.pieces_of(link)]
+    sent, field = lines.propagated(link, pieces, 2**14, rng, 1)
+    with pytest.warns(UserWarning, match="the transmitter's own"):
+        found = from_points(lines.noisy(lines.matched(link, pieces, field), 40, rng), sent, link)
+    assert found.losses == []
+
+
+def test_a_loss_into_the_noise_is_called_a_bound():
+    _, sent, _, points = line(losses=((80, 30),), periods=2**14)
+    with pytest.warns(UserWarning, match="after (79|80|81) km, so the loss there is a lower bound"):
+        found = from_points(lines.noisy(points, 30, np.random.default_rng(10)), sent)
+    ((_, db),) = found.losses
+    assert 5 < db < 30
+
+
 def test_its_margins_hold_and_a_clean_line_has_no_loss():
     """Neighbouring steps' errors are correlated, so 480 count as 160: 4.5 deviations are 8 %."""
     (pieces, sent, _, points), rng = line(), np.random.default_rng(3)
@@ -220,6 +259,14 @@ def test_a_short_pattern_is_refused():
     points = lines.noisy(LINK.points[np.tile(sent, 2000)], 30, np.random.default_rng(7))
     with pytest.raises(ValueError, match="repeat too soon"):
         from_points(points.reshape(-1, 2), sent, period=16)
+
+
+def test_neighbours_and_pmd_on_the_coupled_channel(tmp_path):
+    link = lines.nyquist_link(spans=2, interferers=4, spacing_hz=75e9, power_dbm=4)
+    link.replace(linewidth_hz=1e5, pmd_ps_sqrt_km=0.1).save(tmp_path / "link.toml")
+    succeeds("record", "wdm", "--link", "link.toml", "--symbols", "200000", cwd=tmp_path)
+    found = kerr.power_profile(tmp_path / "wdm.sigmf-meta")
+    assert (rms_db(found, lines.pieces_of(link)) < 0.25, found.losses) == (True, [])
 
 
 def test_the_command(tmp_path):

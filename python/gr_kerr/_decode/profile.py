@@ -2,6 +2,7 @@
 """`gr_kerr profile`, as a function: a capture through the coherent receiver, to a power profile."""
 
 import dataclasses
+import math
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from .._coherent.acquisition import Settings
 from .._files.storage import PathLike
+from .._model.line import Line
 from .._model.link import Link, line_at_carrier, signal_of
 from .._progress import progress_bar
 from .._receivers.reception import Decisions, LockStatus, Segment
@@ -17,7 +20,7 @@ from .._sensing.gathering import Gatherer
 from .._sensing.layout import Layout
 from .._sensing.result import PowerProfile
 from .._sensing.trace import TooLittle, profile_of
-from . import slope
+from . import lock_taps, slope
 from .function import request_of
 from .job import Job
 from .preparation import job_for
@@ -25,6 +28,11 @@ from .request import Request
 from .run import explained
 
 _CSV, _FIGURE = "profile.csv", "profile.png"
+# At the band's edge, pi / 2 moves the far end by the finest step. The taps are good to 0.02 rad,
+# and a twentieth of a step moves no power by 0.02 dB.
+_STEP_RAD = math.pi / 2
+_LEAST_RAD = _STEP_RAD / 20
+_MOST_DGD_SYMBOLS = 0.35  # PMD lowers the trace by about its square, and here by 0.04 dB
 # `decode`'s, for receivers other than the coherent one, or for scoring.
 UNUSED = (
     "fec",
@@ -102,6 +110,36 @@ def _gather(gatherer: Gatherer, link: Link, stream: Iterable[Decisions]) -> None
             gatherer.push(points[sent], part.points, part.place)
 
 
+def _measured_line(job: Job) -> tuple[Line, list[str]]:
+    """With the dispersion that the receiver finds, and what to say of it. The equaliser hides an
+    error of 1 %, which would move the far end by 1 % of the whole line."""
+    share, dgd, said = 1.0, 0.0, []
+    settings = Settings(job.sent, job.taps or Settings.taps, job.training_symbols)
+    if not job.are_points and (lock := slope.first_lock(job, None, settings)):
+        stated_rad = job.line.dispersion.phases_rad(job.link.symbol_rate / 2)[0]
+        # Where the roll-off folds, the taps need not follow the fibre.
+        left_rad = lock_taps.phases_rad(lock, max(0.9 - job.link.rolloff, 0.6))[0]
+        if stated_rad and abs(left_rad) > _LEAST_RAD:
+            share = 1 - left_rad / stated_rad
+        if stated_rad and abs(left_rad) > _STEP_RAD:
+            said.append(
+                f"has {share * job.line.dispersion_ps_nm:,.0f} ps/nm of dispersion, and the link "
+                f"{job.line.dispersion_ps_nm:,.0f}. The profile keeps the link's length, so if "
+                f"that is what is wrong, its distances are off by {abs(share - 1):.1%}"
+            )
+        dgd = lock_taps.dgd_symbols(lock)
+    # The PMD within a line counts, even where its ends happen to show little.
+    km = sum(fiber.km for fiber in line_at_carrier(job.link).fibers)
+    dgd = max(dgd, 1e-12 * job.link.pmd_ps_sqrt_km * math.sqrt(km) * job.link.symbol_rate)
+    if dgd > _MOST_DGD_SYMBOLS:
+        said.append(
+            f"has a DGD of {dgd:.2f} symbols. Unless that is the receiver's own skew, the profile "
+            "may be low by more than its margins"
+        )
+    line = line_at_carrier(job.link).with_dispersion_times(share, -1 if job.is_real_field else 1)
+    return line, said
+
+
 def run(
     job: Job, step_km: float | None, folder: Path | None, overwrite: bool, progress: bool
 ) -> PowerProfile:
@@ -114,7 +152,7 @@ def run(
         if folder and (folder / file).exists() and not overwrite:
             raise ValueError(f"{folder / file}: exists; choose another --out, or add --overwrite")
     job, _ = slope.settled(job)
-    line = line_at_carrier(job.link).with_dispersion_times(1, -1 if job.is_real_field else 1)
+    line, of_line = _measured_line(job)
     gatherer, (entry,) = Gatherer(Layout(signal, line, step_km)), job.entries
     reception = entry.open(job.setup_for(entry))
     total = job.capture.length
@@ -133,7 +171,7 @@ def run(
         profile = profile_of(gatherer, job.link)
     except TooLittle as lack:
         raise ValueError(". And ".join([f"{name}: {lack}", *said])) from None
-    said += [f"{name}: {each}" for each in profile.warnings]
+    said += [f"{name}: {each}" for each in of_line + profile.warnings]
     profile = dataclasses.replace(profile, warnings=said)
     if folder:
         folder.mkdir(parents=True, exist_ok=True)

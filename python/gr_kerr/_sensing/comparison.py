@@ -14,6 +14,16 @@ LEAST_LOSS_DB = 0.5
 _COMMON_PER_KM, _OWN_PER_KM = 0.03 * NEPERS_PER_DB, 0.01 * NEPERS_PER_DB
 
 
+def at_ends(layout: Layout, fit: Events) -> tuple[np.ndarray, np.ndarray]:
+    """Which jumps are drops at the very start, and at the very end. A transmitter's own distortion
+    looks like a burst of power at the one, and too long a line like darkness at the other."""
+    drops = fit.jumps < -LEAST_LOSS_DB * NEPERS_PER_DB
+    return (
+        drops & (fit.km < 0.4 * layout.least_step_km),
+        drops & (fit.km > layout.length_km - layout.least_step_km),
+    )
+
+
 class Stated:
     """The link's own power along its line."""
 
@@ -33,7 +43,8 @@ class Stated:
 
     def losses(self, search: Search, fit: Events) -> list[tuple[float, float]]:
         step_km, found = search.layout.step_km, []
-        for km, jump in zip(fit.km, fit.jumps, strict=True):
+        is_inside = ~np.logical_or(*at_ends(search.layout, fit))
+        for km, jump in zip(fit.km[is_inside], fit.seen_jumps[is_inside], strict=True):
             # The line's two ends have elements that act on no fibre.
             is_near = (abs(self._jump_km - km) < step_km) & (self._jump_km % self.km[-1] > 0)
             if jump < 0:

@@ -123,6 +123,15 @@ class Events:
         return after - before
 
     @property
+    def seen_jumps(self) -> np.ndarray:
+        """The same, but a drop goes no lower than two deviations of the level that it leaves."""
+        shares, _ = self._parts(self._unknowns)
+        before, after = self.sides()
+        shapes = shares[:, 1:] * np.exp(np.minimum(self._nepers(self._unknowns)[:, 1:] - after, 20))
+        floors = np.log(2 / np.maximum(np.linalg.norm(self._search.per_w @ shapes, axis=0), 1e-9))
+        return np.maximum(after, np.minimum(floors, before)) - before
+
+    @property
     def misfit(self) -> float:
         """The reduced chi-squared, or 1 if that is less."""
         return max(1.0, self.chi2 / max(len(self.misses) - len(self._unknowns), 1))

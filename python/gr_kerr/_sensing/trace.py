@@ -7,7 +7,7 @@ import numpy as np
 
 from .._model.link import Link, power_map_of
 from .._model.optics import NEPERS_PER_DB
-from .comparison import Stated
+from .comparison import Stated, at_ends
 from .events import Events, Expected, Search
 from .gathering import LEAST_FRAMES, Gatherer, shows_kerr
 from .layout import Layout
@@ -37,7 +37,7 @@ def _rises(layout: Layout, watts: np.ndarray, margins_w: np.ndarray) -> np.ndarr
     return layout.step_km * (1 + np.flatnonzero(is_peak & is_sure & is_high))
 
 
-def _diagnostics(link: Link, found: Equations, fit: Events) -> Iterator[str]:
+def _diagnostics(link: Link, layout: Layout, found: Equations, fit: Events) -> Iterator[str]:
     has_lowpass = any(each["element"] == "lowpass" for each in link.transmitter or ())
     if has_lowpass or power_map_of(link).unequalized["filter"] > _MOST_NARROWING:
         yield (
@@ -55,6 +55,19 @@ def _diagnostics(link: Link, found: Equations, fit: Events) -> Iterator[str]:
             f"signal. Above {10 * np.log10(_MOST_KERR_SHARE):.0f} dB the profile may be off by "
             "more than its margins; lower the power"
         )
+    at_start, at_end = at_ends(layout, fit)
+    if at_start.any():
+        yield (
+            "has too much distortion at the very start, which may be the transmitter's own and is "
+            "not listed as a loss; the first steps may be off by more than their margins"
+        )
+    if at_end.any():
+        yield (
+            "goes dark within the last step, which is not listed as a loss; check the link's "
+            "length and dispersion, as the profile may be off by more than its margins"
+        )
+    for km in fit.km[(fit.seen_jumps > fit.jumps) & (fit.jumps < 0) & ~at_start & ~at_end]:
+        yield f"shows only noise after {km:.0f} km, so the loss there is a lower bound"
     if fit.misfit > _MOST_MISFIT:
         yield (
             "gives a profile that is not of fibres between lumped gains and losses, so its margins "
@@ -118,5 +131,5 @@ def profile_of(gatherer: Gatherer, link: Link) -> PowerProfile:
         layout.least_step_km,
         found.periods * pols,
         link,
-        [*_diagnostics(link, found, fit)],
+        [*_diagnostics(link, layout, found, fit)],
     )
