@@ -95,6 +95,7 @@ PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = 
     "modem-outages": (modem.through_outages, 200),
     "modem-threshold": (modem.near_threshold, 50),
     "profile": (power_profile.usual_line, 50),
+    "profile-places": (power_profile.loss_anywhere, 100),
     "profile-lines": (power_profile.random_lines, 100),
     "gnpy-random": (against_gnpy.pass_rate, 60),
 }

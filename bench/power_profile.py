@@ -21,6 +21,7 @@ import sensed_lines as lines
 
 _PERIODS = 107_520
 _LOSS = 75.0, 2.0  # km, dB
+_ZONES_KM = 0, 5, 40, 50, 60
 _SEEDS_A_SIGNAL = 5  # of noise, lasers and rotation, as propagation takes most of the time
 
 
@@ -68,6 +69,26 @@ def usual_line(count: int, first_seed: int | None) -> Iterator[str]:
         else:
             said = f"{sum(map(bool, found))} report a loss"
         yield f"- {'With 2 dB at 75 km' if losses else 'Clean'}: {_summary(runs)}; {said}"
+
+
+def loss_anywhere(count: int, first_seed: int | None) -> Iterator[str]:
+    """With the noise of the line's own amplifiers, which is 33 dB down."""
+    link, seeds = lines.nyquist_link(), _seeds(count, first_seed)
+    by_place: dict[Any, list[Any]] = {}
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+        pieces = lines.pieces_of(link, [(km := rng.uniform(0, 240), 2)])
+        sent, field = lines.propagated(link, pieces, _PERIODS, rng, 2)
+        run = _read(link, pieces, sent, field, 33, rng)
+        is_found = [abs(at - km) < 5 and abs(db - 2) < 0.5 for at, db in run[0].losses] == [True]
+        by_place.setdefault(np.searchsorted(_ZONES_KM, km % 60), []).append((is_found, run))
+    yield f"2 dB anywhere in that line, with 33 dB of SNR, seeds {seeds[0]} to {seeds[-1]}:\n"
+    yield f"- {_summary([run for each in by_place.values() for _, run in each])}"
+    for zone, each in sorted(by_place.items()):
+        yield (
+            f"- {_ZONES_KM[zone - 1]} to {_ZONES_KM[zone]} km into a span: "
+            f"{sum(is_found for is_found, _ in each)} of {len(each)} within a step and 0.5 dB"
+        )
 
 
 def random_lines(count: int, first_seed: int | None) -> Iterator[str]:
