@@ -12,7 +12,7 @@ from gr_kerr._model.link import line_of, signal_of
 from gr_kerr._sensing.gathering import Gatherer
 from gr_kerr._sensing.layout import Layout
 from gr_kerr._sensing.trace import profile_of
-from helpers import refusal, succeeds
+from helpers import ROOT, refusal, succeeds
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 LINK = lines.nyquist_link(spans=2)
@@ -109,6 +109,12 @@ def test_a_transmitters_own_distortion_is_no_loss():
     with pytest.warns(UserWarning, match="the transmitter's own"):
         found = from_points(lines.noisy(lines.matched(link, pieces, field), 40, rng), sent, link)
     assert found.losses == []
+
+
+def test_a_true_loss_in_the_first_kilometre_is_still_listed():
+    _, sent, _, points = line(losses=((1, 6),), periods=2**14)
+    with pytest.warns(UserWarning, match="a drop at the very start"):
+        assert_is_the_loss(from_points(points, sent), 1, 6)
 
 
 def test_a_loss_into_the_noise_is_called_a_bound():
@@ -254,7 +260,15 @@ def test_refusals(keywords, said):
         kerr.power_profile(points[:3000], LINK, **{"sent": sent, "sps": 1} | keywords)
 
 
-def test_a_short_pattern_is_refused():
+def test_a_short_pattern_is_warned_of():
+    _, sent, field, _ = line(periods=2**10)
+    capture = lines.noisy(np.tile(field, (16, 1)), 30, np.random.default_rng(7), 2)
+    with pytest.warns(UserWarning) as caught:  # noqa: PT030
+        kerr.power_profile(capture, LINK, sent=sent, period=sent.size)
+    assert any("repeats every 2,048 symbols" in str(each.message) for each in caught)
+
+
+def test_a_tiny_pattern_is_refused():
     sent = np.random.default_rng(7).integers(16, size=16)
     points = lines.noisy(LINK.points[np.tile(sent, 2000)], 30, np.random.default_rng(7))
     with pytest.raises(ValueError, match="repeat too soon"):
@@ -279,5 +293,9 @@ def test_the_command(tmp_path):
     table = np.genfromtxt(tmp_path / "scope-profile/profile.csv", delimiter=",", names=True)
     assert table["power_dbm"][::6] == pytest.approx(lines.true_dbm(pieces, 12)[::6], abs=0.2)
     assert table["loss_db"] == pytest.approx(2 * np.eye(12)[7], abs=0.5)
+    stored = np.genfromtxt(ROOT / "tests/stored/v4/profile.csv", delimiter=",", names=True)
+    assert table.dtype.names[: len(stored.dtype.names)] == stored.dtype.names
+    for name in ("km", "link_dbm", "format_version"):
+        assert table[name] == pytest.approx(stored[name], abs=1e-3)
     assert (tmp_path / "scope-profile/profile.png").stat().st_size > 10_000
     assert "--overwrite" in refusal(*command, cwd=tmp_path)

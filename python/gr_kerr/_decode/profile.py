@@ -33,6 +33,8 @@ _CSV, _FIGURE = "profile.csv", "profile.png"
 _STEP_RAD = math.pi / 2
 _LEAST_RAD = _STEP_RAD / 20
 _MOST_DGD_SYMBOLS = 0.35  # PMD lowers the trace by about its square, and here by 0.04 dB
+# The equaliser's taps fit a part of a short pattern's Kerr term: 0.35 dB of it in 1,024 periods.
+_LEAST_PATTERN_PERIODS = 8192
 # `decode`'s, for receivers other than the coherent one, or for scoring.
 UNUSED = (
     "fec",
@@ -172,6 +174,12 @@ def run(
     except TooLittle as lack:
         raise ValueError(". And ".join([f"{name}: {lack}", *said])) from None
     said += [f"{name}: {each}" for each in of_line + profile.warnings]
+    if 0 < (period := job.sent.period or 0) < _LEAST_PATTERN_PERIODS * signal.polarizations:
+        said.append(
+            f"sent: repeats every {period:,} symbols, and with under "
+            f"{_LEAST_PATTERN_PERIODS * signal.polarizations:,} the profile may be low by more "
+            "than its margins; send a longer pattern"
+        )
     profile = dataclasses.replace(profile, warnings=said)
     if folder:
         folder.mkdir(parents=True, exist_ok=True)

@@ -69,7 +69,8 @@ class Stated:
             return []
         cells, edges = layout.cells_km, np.concatenate([[0], fit.km, [layout.length_km]])
         stated_w = 1e-3 * 10 ** (np.interp(cells, self.km, self.power_dbm) / 10)
-        starts = np.append(0, 1 + np.flatnonzero(fit.jumps > 0))  # the spans' first sections
+        # The spans' first sections.
+        starts = np.append(at_ends(layout, fit)[0].sum(), 1 + np.flatnonzero(fit.jumps > 0))
         excesses, slopes = [], []
         for section, km in zip(starts, [0, *stated_km], strict=True):
             first = max(edges[section], km) + layout.cell_edges_km[1]

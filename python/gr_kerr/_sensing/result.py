@@ -9,6 +9,8 @@ import numpy as np
 from .._files.storage import PathLike, replacing
 from .._model.link import Link
 
+_FORMAT_VERSION = 1  # of profile.csv
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class PowerProfile:
@@ -63,13 +65,15 @@ class PowerProfile:
         return figure
 
     def _write_csv(self, path: PathLike) -> None:
-        names = ("km", "power_dbm", "margin_db", "link_dbm")
+        columns = {name: getattr(self, name) for name in ("km", "power_dbm", "margin_db")}
         lost_db = np.zeros(len(self.km))
         for km, db in self.losses:
             lost_db[min(int(km / self.step_km), len(self.km) - 1)] += db
-        table = np.column_stack([*(getattr(self, name) for name in names), lost_db])
+        columns |= {"link_dbm": self.link_dbm, "loss_db": lost_db}
+        columns["format_version"] = np.full(len(self.km), _FORMAT_VERSION)
+        table = np.column_stack([*columns.values()])
         with replacing(path) as file:
-            np.savetxt(file, table, "%.6g", ",", header=",".join([*names, "loss_db"]), comments="")
+            np.savetxt(file, table, "%.6g", ",", header=",".join(columns), comments="")
 
 
 def interval_dbm(

@@ -58,8 +58,8 @@ def _diagnostics(link: Link, layout: Layout, found: Equations, fit: Events) -> I
     at_start, at_end = at_ends(layout, fit)
     if at_start.any():
         yield (
-            "has too much distortion at the very start, which may be the transmitter's own and is "
-            "not listed as a loss; the first steps may be off by more than their margins"
+            "has a drop at the very start, which may be a loss or the transmitter's own "
+            "distortion; the first steps may be off by more than their margins"
         )
     if at_end.any():
         yield (
