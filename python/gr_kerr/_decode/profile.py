@@ -149,6 +149,7 @@ def run(
     Layout(signal, line_at_carrier(job.link), step_km)  # its refusals come before any work
     if not job.sent:
         raise ValueError("--sent: a power profile needs the sent symbols; give them, or --seed")
+    period = job.sent.period or 0
     job.check()
     for file in (_CSV, _FIGURE):
         if folder and (folder / file).exists() and not overwrite:
@@ -174,7 +175,7 @@ def run(
     except TooLittle as lack:
         raise ValueError(". And ".join([f"{name}: {lack}", *said])) from None
     said += [f"{name}: {each}" for each in of_line + profile.warnings]
-    if 0 < (period := job.sent.period or 0) < _LEAST_PATTERN_PERIODS * signal.polarizations:
+    if 0 < period < _LEAST_PATTERN_PERIODS * signal.polarizations:
         said.append(
             f"sent: repeats every {period:,} symbols, and with under "
             f"{_LEAST_PATTERN_PERIODS * signal.polarizations:,} the profile may be low by more "
