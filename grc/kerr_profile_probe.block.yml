@@ -44,7 +44,8 @@ outputs:
 asserts:
 - ${ 'Set Link to the ID of a Kerr Link that is not red' and isinstance(link, kerr.Link) }
 - ${ 'Set Pulse to Root Raised Cosine in the Link' and link.pulse == 'rrc' }
-- ${ 'Set Step to None, or above 0' and (step_km is None or step_km > 0) }
+- ${ 'Give the Link a nonlinear fibre with more dispersion, all of one sign' and kerr.grc.can_profile(link, None) }
+- ${ 'Set Step to None, or to one that the bandwidth allows' and (step_km is None or kerr.grc.can_profile(link, step_km)) }
 - ${ 'Set Window from 1 to 2**23' and 1 <= window <= 2**23 }
 
 templates:

@@ -9,7 +9,7 @@ from gr_kerr._blocks.link_block import check_all_blocks_can_change
 from gr_kerr._design.wdm import least_sps
 from gr_kerr._files.link_file import LinkFile
 from gr_kerr._files.named_files import with_files_read
-from gr_kerr._model.link import Link, signal_of
+from gr_kerr._model.link import Link, line_at_carrier, signal_of
 from gr_kerr._model.link_fields import KEYWORDS
 from gr_kerr._model.named_keys import is_of_element
 
@@ -18,6 +18,7 @@ from ._plain_warnings import drop_source_paths_in_grc
 from ._scheduling import report_refusal
 
 __all__ = [
+    "can_profile",
     "changed_link",
     "fit_hall",
     "has_a_short_pulse",
@@ -40,6 +41,17 @@ def has_a_short_pulse(link: Link) -> bool:
 def has_one_polarization_and_a_short_pulse(link: Link) -> bool:
     """Whether `link` suits the synchroniser, the trained receiver and ss-map-pr."""
     return signal_of(link).isolates_symbols
+
+
+def can_profile(link: Link, step_km: float | None) -> bool:
+    """Whether the profile probe can read `link`'s line in steps of `step_km`, in km."""
+    from gr_kerr._sensing.layout import Layout
+
+    try:
+        Layout(signal_of(link), line_at_carrier(link), step_km)
+    except ValueError:
+        return False
+    return True
 
 
 def is_code(code: str) -> bool:

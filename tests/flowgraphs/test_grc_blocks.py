@@ -16,7 +16,8 @@ from helpers import ROOT, finish
 
 DEFINITIONS = {d["id"]: d for d in map(yaml.safe_load, map(open, sorted(ROOT.glob("grc/*.yml"))))}
 OF_PRESETS = ("preset", "long_haul_", "c_band_")
-DISPLAYS = {"kerr_ser_display", "kerr_readout"}
+DISPLAYS = {"kerr_ser_display", "kerr_readout", "kerr_profile_display"}
+LINES = {"kerr_profile_probe": {"beta2_ps2_km": -21.7, "symbol_rate": 32e9}}
 LINKLESS = {"kerr_ldpc_encoder", "kerr_ldpc_decoder"}
 
 
@@ -59,9 +60,9 @@ def test_the_link_keeps_the_parameters_and_defaults_that_flowgraphs_rely_on():
 @pytest.mark.parametrize("interferers", [0, 2])
 def test_every_option_of_every_block_runs(platform, tmp_path, key, interferers):
     needs_rrc = DEFINITIONS[key]["category"] in ("[Kerr]/Coherent", "[Kerr]/Modem")
-    needs_rrc |= key == "kerr_coupled_channel"
+    needs_rrc |= key in ("kerr_coupled_channel", "kerr_profile_probe")
     pulse = "'rrc'" if needs_rrc else "'gaussian'"
-    canvas = Canvas(platform, interferers=interferers, sps=40, pulse=pulse)
+    canvas = Canvas(platform, interferers=interferers, sps=40, pulse=pulse, **LINES.get(key, {}))
     made = [canvas.add_wired(key, **parameters) for parameters in variants(DEFINITIONS[key])]
     top = canvas.instance(tmp_path)
     top.start()
@@ -75,7 +76,7 @@ def test_every_option_of_every_block_runs(platform, tmp_path, key, interferers):
 
 @pytest.mark.parametrize("key", sorted(DEFINITIONS.keys() - {LINK_ID, *DISPLAYS}))
 def test_on_a_coherent_link_a_block_runs_or_turns_red(platform, tmp_path, key):
-    canvas = Canvas(platform, polarizations=2, pulse="'rrc'", sps=8)
+    canvas = Canvas(platform, polarizations=2, pulse="'rrc'", sps=8, **LINES.get(key, {}))
     block = canvas.add_wired(key, **({"name": "mfs-md"} if key == "kerr_receiver" else {}))
     if errors := canvas.errors():
         assert {element for element, _ in errors} == {block}
@@ -244,6 +245,7 @@ def test_a_bad_value_turns_the_link_red_with_a_reason(platform, fields, reason):
     [
         ("kerr_phase_recovery", {"window": 8}, "Set Window to an odd number"),
         ("kerr_modulator", {"channel": 2}, "Set Channel from 0"),
+        ("kerr_profile_probe", {}, "with more dispersion"),
         ("kerr_wdm_mux", {}, "Set Samples per Symbol higher"),
         ("kerr_receiver", {"name": "mfs-md", "soft": True}, "choose a MAP receiver"),
     ],

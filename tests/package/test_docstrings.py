@@ -154,6 +154,8 @@ def test_what_no_signature_shows_is_explained_too():
 def test_a_block_states_the_dtypes_of_its_ports(block):
     is_nyquist = "must be rrc" in " ".join(block.__doc__.split())
     link = kerr.Link(sps=16, interferers=0, pulse="rrc" if is_nyquist else "gaussian")
+    if block is kerr.profile_probe:
+        link = link.replace(beta2_ps2_km=-21.7, symbol_rate=32e9)
     kernel = block(link, *["ss-map"] * (block is kerr.receiver))._state.current()[1]
     assert "Out: " in block.__doc__
     for port in kernel.input_ports + kernel.output_ports[:1]:

@@ -97,7 +97,7 @@ class profile_probe(LinkBlock):
 
     Args:
         link: Gives the signal, and each fibre's length, dispersion and gamma. Its powers and
-            amplifiers are only compared with.
+            amplifiers are only compared with. Its pulse must be rrc.
         step_km: The trace's step, in km, which is rounded to divide the line. None is a round
             number, a little above the finest that the bandwidth allows.
         window: Number of the latest symbols, of X and Y together, over which a flowgraph measures.
