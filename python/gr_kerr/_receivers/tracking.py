@@ -149,8 +149,13 @@ class Tracking(Reception):
                 self._tested = np.append(self._tested, points[:room])
             if self._trace:
                 self._trace.add_points(points, symbols, sent, status == LockStatus.DECIDED)
-            training = self._scored.training(run)
-            yield decisions._replace(symbols=symbols, status=status, place=place, training=training)
+            yield decisions._replace(
+                symbols=symbols,
+                status=status,
+                place=place,
+                training=self._scored.training(run),
+                all_sent=functools.partial(self._scored.with_pilots, run),
+            )
 
     def _detector(self, lock: Acquired | None) -> Detector:
         if not (lock and self._gives_posteriors):
