@@ -54,6 +54,7 @@ COMPARISONS: dict[str, speed_table.Measure] = {
     "equalizer": coherent.equalizer,
     "coherent": coherent.receiver,
     "xpm": xpm.beside_numpy,
+    "profile-numpy": power_profile.beside_numpy,
     "flowgraph": flowgraphs.link,
     "sweep": sweeps.sweep,
     "ldpc-rates": ldpc.rates,

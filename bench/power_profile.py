@@ -5,12 +5,13 @@ import secrets
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from comparison import Comparison, Peers, check_agreement
 from gnuradio import kerr
 from gr_kerr._model.link import line_of, signal_of
 from gr_kerr._sensing.layout import Layout
@@ -19,6 +20,7 @@ from scipy import fft
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 import sensed_lines as lines
 
+_OURS, _PEER = "`power_profile`, from points", "That in single precision, on SciPy's FFT"
 _PERIODS = 107_520
 _LOSS = 75.0, 2.0  # km, dB
 _SEEDS_A_SIGNAL = 5  # of noise, lasers and rotation, as propagation takes most of the time
@@ -95,7 +97,8 @@ def random_lines(count: int, first_seed: int | None) -> Iterator[str]:
     yield f"- Those found are within {np.sqrt(np.mean(np.square(misses_db))):.2f} dB rms"
 
 
-def speed() -> Iterator[str]:
+def _timers() -> dict[str, Callable[[], tuple[float, float]]]:
+    """Each way of reading one line gives its CPU seconds, and its error in dB rms."""
     link, rng = lines.nyquist_link(spans=5, span_km=100, power_dbm=4), np.random.default_rng(0)
     pieces = lines.pieces_of(link)
     sent, field = (np.tile(each, (8, 1)) for each in lines.propagated(link, pieces, 2**16, rng, 2))
@@ -123,14 +126,31 @@ def speed() -> Iterator[str]:
 
     ways = {
         "`power_profile`, from the waveform": partial(ours, field, 2),
-        "`power_profile`, from points": partial(ours, y, 1),
+        _OURS: partial(ours, y, 1),
         "The same method in NumPy, from points": partial(in_numpy, False),
-        "That in single precision, on SciPy's FFT": partial(in_numpy, False, np.complex64, fft),
+        _PEER: partial(in_numpy, False, np.complex64, fft),
         "NumPy, to first order and at the steps alone": partial(in_numpy, True),
     }
-    yield "| 1,048,576 symbols over 100 steps of 5 km | CPU seconds | Error, dB rms |"
-    yield "|---|--:|--:|"
-    for name, work in ways.items():
+
+    def timed(work: Callable[[], np.ndarray]) -> tuple[float, float]:
         started = time.process_time()
         rms_db = np.sqrt(np.mean((work() - true_dbm)[true_dbm > link.power_dbm - 6] ** 2))
-        yield f"| {name} | {time.process_time() - started:.1f} | {rms_db:.2f} |"
+        return time.process_time() - started, rms_db
+
+    return {name: partial(timed, work) for name, work in ways.items()}
+
+
+def speed() -> Iterator[str]:
+    yield "| 1,048,576 symbols over 100 steps of 5 km | CPU seconds | Error, dB rms |"
+    yield "|---|--:|--:|"
+    for name, timer in _timers().items():
+        yield "| {} | {:.1f} | {:.2f} |".format(name, *timer())
+
+
+def beside_numpy(_: Peers) -> Iterator[Comparison]:
+    timers = _timers()
+    (seconds, db), (peer_seconds, peer_db) = timers[_OURS](), timers[_PEER]()
+    check_agreement(max(db, peer_db) < 0.25, "the power profile")
+    note = f"{seconds:.1f} s for 2²⁰ symbols; within {db:.2f} dB rms, the peer {peer_db:.2f}"
+    rate, peer_rate = 2**20 / seconds / 1e3, 2**20 / peer_seconds / 1e3
+    yield Comparison("Power profile, 100 steps", "ksym/s", rate, "NumPy", peer_rate, note)

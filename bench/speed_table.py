@@ -29,6 +29,7 @@ NAMES = (
     "optics-ofdm",
     "coherent",
     "xpm",
+    "profile-numpy",
     "ldpc-rates",
     "ldpc-speed",
     "modem-receiver",
