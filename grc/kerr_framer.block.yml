@@ -55,6 +55,6 @@ documentation: |
   Puts pilots before each payload, and closing pilots at the end of a finite stream, for the \
   Synchroniser. Place it before the modulator.
 
-  Manual: docs/beyond-memoryless.md
+  Manual: docs/synchronizer.md
 
 file_format: 1

@@ -72,6 +72,6 @@ documentation: |
   It gives nothing while it has no lock, and logs the likely causes. The status port reports the \
   lock and the estimates once a frame.
 
-  Manual: docs/beyond-memoryless.md
+  Manual: docs/synchronizer.md
 
 file_format: 1
