@@ -122,7 +122,7 @@ TABLE = [
         BOTH,
     ),
     ("md_detector", {}, points, BOTH),
-    ("ts_detector", {}, points, ONE + DUAL),
+    ("ts_detector", {"pairs": True}, points, ONE + DUAL),
     ("mfs_map_detector", {"soft": True}, points, ONE + DUAL),
     ("ss_map_detector", {}, statistics, ONE + DUAL),
     *[("receiver", {"name": name}, waveform, ONE) for name in SIX],
@@ -144,7 +144,8 @@ def test_the_table_has_every_block_that_takes_a_link():
     public = {name: getattr(kerr, name) for name in kerr.__all__}
     takers = {n for n, it in public.items() if isinstance(it, type) and issubclass(it, LinkBlock)}
     in_packets = {"modem_transmitter", "modem_receiver"}  # see test_modem_flowgraphs.py
-    assert {row[0] for row in TABLE} == takers - in_packets
+    without_streams = {"profile_probe"}  # see test_profile_probe.py
+    assert {row[0] for row in TABLE} == takers - in_packets - without_streams
 
 
 @pytest.mark.parametrize(("name", "options", "feed", "link"), CASES)

@@ -2,6 +2,7 @@
 """The paper's channel and receivers with two polarisations."""
 
 import csv
+import tracemalloc
 from pathlib import Path
 
 import jones_twin
@@ -161,7 +162,14 @@ def test_the_two_stages_are_the_likeliest_power_and_then_the_nearest_pair(seed):
         scores = ncx2.logpdf(scaled, 4, powers * 2 / twin.variance) + np.log(priors)
     distances = (abs(z[:, None] - link.points[pairs]) ** 2).sum(axis=2)
     nearest = np.where(shell == scores.argmax(axis=1)[:, None], distances, np.inf).argmin(axis=1)
-    assert np.array_equal(kerr.ts_detector(link).process(z.ravel()), pairs[nearest].ravel())
+    decided = kerr.ts_detector(link, pairs=True).process(z.ravel())
+    assert np.array_equal(decided, pairs[nearest].ravel())
+
+
+def test_the_two_stage_block_takes_each_symbol_alone_as_released():
+    z = oracle.noise(np.random.default_rng(0), 999, 1)
+    single = DUAL.replace(polarizations=1, power_dbm=DUAL.power_dbm - 10 * np.log10(2))
+    assert np.array_equal(kerr.ts_detector(DUAL).process(z), kerr.ts_detector(single).process(z))
 
 
 def test_counts_agree_with_the_reference():
@@ -206,6 +214,8 @@ def test_a_sweep_a_flowgraph_arrays_and_a_recording_count_alike(tmp_path):
         assert np.array_equal(streamed, decided)
     by_hand = kerr.ss_map_detector(link).process(kerr.ss_demod(link).process(field))
     assert np.array_equal(by_hand, kerr.receiver(link, "ss-map").process(field))
+    by_hand = kerr.ts_detector(link, pairs=True).process(kerr.mxm_demod(link).process(field))
+    assert np.array_equal(by_hand, kerr.receiver(link, "mxm-ts").process(field))
 
 
 def test_soft_output_serves_the_gmi_and_a_code():
@@ -262,6 +272,38 @@ def test_the_link_can_change_while_it_runs():
         block.set_link(louder.replace(polarizations=1))
 
 
+def test_a_long_pulse_keeps_its_released_levels():
+    link = kerr.Link.preset("long-haul")
+    single = link.replace(polarizations=1)
+    assert np.array_equal(link.levels, single.levels)
+    assert np.array_equal(link.level_probabilities, single.level_probabilities)
+
+
+def test_with_no_interferer_a_level_is_the_power_of_both_symbols():
+    link = DUAL.replace(interferers=0)  # the rings have 0.2, 1 and 1.8, as 1 : 2 : 1
+    assert link.levels == pytest.approx(link.power_w / 2 * np.array([0.4, 1.2, 2, 2.8, 3.6]))
+    expected = [np.roll([0.25, 0.5, 0.25, 0, 0], ring) for ring in range(3)]
+    assert link.level_probabilities == pytest.approx(np.array(expected))
+    assert DUAL.level_probabilities.sum(axis=1) == pytest.approx(np.ones(3))
+
+
+def test_a_sweep_does_not_hold_all_of_a_batchs_correlators():
+    link, symbols = DUAL.replace(sps=4, interferer_power_dbm=3), 2**15
+    tracemalloc.start()
+    try:
+        kerr.sweep(link, 0, receivers="mxm-md", symbols=symbols, jobs=1)
+        peak_bytes = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert 2**23 < peak_bytes < symbols * len(link.levels) * 8
+
+
+def test_a_drifts_warning_offers_no_receiver_that_would_be_refused():
+    settings = Settings(link=DUAL.replace(linewidth_hz=1e4), powers_dbm=[0], receivers="ss-map")
+    with pytest.warns(UserWarning, match=r"see the receivers coherent and dbp:N\+coherent$"):
+        settings.check_runnable()
+
+
 def test_released_defaults_stay():
     def chosen(**given):
         settings = Settings(link=DUAL, powers_dbm=[0], **given)
@@ -291,9 +333,8 @@ def test_what_cannot_take_two_is_refused(tmp_path):
         kerr.receiver(DUAL, "ss-map-pr")
     with pytest.raises(ValueError, match="pmd_ps_sqrt_km: the memoryless channel has no PMD"):
         kerr.memoryless_channel(DUAL.replace(pmd_ps_sqrt_km=0.1))
+    points = oracle.noise(np.random.default_rng(0), 64, 1)
     with pytest.raises(ValueError, match=r"polarizations, constellation: .* the two-stage"):
-        kerr.ts_detector(DUAL.replace(constellation=oracle.noise(np.random.default_rng(0), 64, 1)))
-    with pytest.raises(ValueError, match="polarizations: with two"):
-        _ = DUAL.level_probabilities
+        kerr.ts_detector(DUAL.replace(constellation=points), pairs=True)
     flags = "--polarizations", 2, "--channel", "memoryless", "--pilots"
     assert "synchroniser is defined only for one" in refusal("record", tmp_path / "take", *flags)

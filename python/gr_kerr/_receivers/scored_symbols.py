@@ -76,6 +76,12 @@ class ScoredSymbols:
             return None
         return self._all_between(run.start, run.stop).ravel()
 
+    def with_pilots(self, run: Run) -> np.ndarray:
+        """The run's sent symbols, scored or not, by the latest lock."""
+        if not (self._sent and self._offsets) or self._scored_from is None:
+            return nothing_known(0, (run.stop - run.start) * self._signal.polarizations)
+        return self._all_between(run.start, run.stop).ravel()
+
     def _all_between(self, start: int, stop: int) -> np.ndarray:
         """A row a period."""
         assert self._sent
