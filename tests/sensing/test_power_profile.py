@@ -205,6 +205,21 @@ def test_it_passes_over_a_dropout_and_a_jump():
     assert (found.losses, 100_000 < found.symbols < 124_000) == ([], True)
 
 
+@pytest.mark.parametrize("dark", [2000, 2004, 3011])
+def test_an_outage_does_not_move_the_trace(dark):
+    """Its new lock may start anywhere in a block, and the receiver's block gives zeros in it."""
+    link = LINK.replace(polarizations=1)
+    pieces, sent, field, _ = line(link, periods=2**14)
+    capture, probe = field.ravel().copy(), kerr.profile_probe(link)
+    capture[7000 : 7000 + dark] = 0
+    with pytest.warns(UserWarning, match="had no lock"):
+        outputs = kerr.coherent_receiver(link, sent.ravel()).process(capture, all_outputs=True)
+    probe.process(*outputs)
+    whole, broken = (kerr.power_profile(each, link, sent=sent) for each in (field, capture))
+    for found in (broken, probe.profile()):
+        assert abs(np.median(errors_db(found, pieces) - errors_db(whole, pieces))) < 0.03
+
+
 def test_its_memory_does_not_grow():
     link = lines.nyquist_link(spans=1, span_km=20, polarizations=1)
     _, sent, _, points = line(link, periods=2**15)

@@ -11,6 +11,7 @@ from .layout import Layout
 from .sums import Equations, Sums
 
 _PIECE_PERIODS = 2**15
+_BLOCK = 8  # periods, in the kernel and in the coherent receiver
 LEAST_FRAMES = 4  # for the batch means
 # The Kerr term's share, below which the first-order model is good to 0.02 dB.
 _SETTLED_SHARE = 1e-3
@@ -41,24 +42,38 @@ class Gatherer:
             if place != self._next:
                 self.interrupt()
             self._next = place + len(sent)
-        length, more = piece_periods(self.layout), 2 * self.layout.overlap
-        for first in range(0, len(sent), length * self._pols):
-            part = slice(first, first + length * self._pols)
-            pair = np.array([sent[part], received[part]], np.complex64)
-            known = pair[0, np.isfinite(pair[0] + pair[1])]
-            if not len(known):
+        most = piece_periods(self.layout) * self._pols
+        for first in range(0, len(sent), most):
+            part = slice(first, first + most)
+            pair = np.array([sent[part], received[part]], np.complex64).reshape(2, -1, self._pols)
+            if not np.isfinite(pair[0] + pair[1]).any():
                 self.interrupt()
                 continue
-            self._energy += np.vdot(known, known).real, len(known)
-            self._held = np.concatenate([self._held, pair.reshape(2, -1, self._pols)], axis=1)
-            while self._held.shape[1] >= length + more:
-                self._add(self._held[:, : length + more])
-                self._held = self._held[:, length:]
+            # Without a lock a receiver gives zeros, and its decisions on them are not what was sent.
+            is_blank = ~pair[1].any(axis=1)
+            for run in np.split(pair, 1 + np.flatnonzero(np.diff(is_blank)), axis=1):
+                if run[1].any():
+                    self._hold(run)
+                else:
+                    self._hold(np.full_like(run, np.nan))
+                    self.interrupt()
+
+    def _hold(self, pair: np.ndarray) -> None:
+        known = pair[0, np.isfinite(pair[0] + pair[1])]
+        self._energy += np.vdot(known, known).real, len(known)
+        self._held = np.concatenate([self._held, pair], axis=1)
+        length, more = piece_periods(self.layout), 2 * self.layout.overlap
+        while self._held.shape[1] >= length + more:
+            self._add(self._held[:, : length + more])
+            self._held = self._held[:, length:]
 
     def interrupt(self) -> None:
-        """What comes next does not follow on."""
-        if self._held.shape[1] and not np.isnan(self._held[0, -1, 0]):
-            self._held = np.pad(self._held, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+        """What comes next does not follow on. It starts one of the kernel's blocks, as it does one
+        of the receiver's batches: a step of the carrier's loop inside a block reads as power."""
+        if held := self._held.shape[1]:
+            gap = int(not np.isnan(self._held[0, -1, 0]))
+            padding = (0, 0), (0, gap + -(held + gap) % _BLOCK), (0, 0)
+            self._held = np.pad(self._held, padding, constant_values=np.nan)
 
     def finish(self) -> None:
         if (kept := self._held.shape[1] - 2 * self.layout.overlap) > 0:
