@@ -127,7 +127,7 @@ def _timers() -> dict[str, Callable[[], tuple[float, float]]]:
     x, y = link.points[sent], lines.matched(link, pieces, field)
     layout, true_dbm = Layout(signal_of(link), line_of(link), 5), lines.true_dbm(pieces, 100)
     nodes_km = layout._node_places / layout._reached[-1] * layout.length_km
-    steps = layout.by_step(layout.rad_per_w.T) * layout.cells_a_step
+    steps = layout.parts_rad_per_w
 
     def in_numpy(is_plain: bool, kind: type = complex, transforms: Any = np.fft) -> np.ndarray:
         """A period at a time. The first one's first-order fit is the others' earlier estimate."""

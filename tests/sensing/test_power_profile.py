@@ -169,6 +169,15 @@ def test_without_noise_it_is_all_but_exact(fields):
     assert (rms_db(found, pieces) < 0.08, found.losses) == (True, [])
 
 
+@pytest.mark.parametrize("step_km", [24, 40])
+def test_a_long_step_hides_no_loss(step_km):
+    losses = (15, 2.0), LOSS
+    pieces, sent, _, points = line(losses=losses, periods=2**14)
+    found = from_points(points, sent, step_km=step_km)
+    assert abs(errors_db(found, pieces)).max() < 0.05
+    assert np.array(found.losses) == pytest.approx(np.array(losses), abs=0.5)
+
+
 def test_a_loss_that_the_link_states_is_not_reported():
     _, sent, _, points = line(losses=(LOSS,))
     for stated_db, losses in ((2, 0), (0.7, 1)):

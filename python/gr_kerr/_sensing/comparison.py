@@ -42,11 +42,11 @@ class Stated:
         return Expected(nepers, _COMMON_PER_KM, _OWN_PER_KM)
 
     def losses(self, search: Search, fit: Events) -> list[tuple[float, float]]:
-        step_km, found = search.layout.step_km, []
+        part_km, found = search.layout.part_km, []
         is_inside = ~np.logical_or(*at_ends(search.layout, fit))
         for km, jump in zip(fit.km[is_inside], fit.seen_jumps[is_inside], strict=True):
             # The line's two ends have elements that act on no fibre.
-            is_near = (abs(self._jump_km - km) < step_km) & (self._jump_km % self.km[-1] > 0)
+            is_near = (abs(self._jump_km - km) < part_km) & (self._jump_km % self.km[-1] > 0)
             if jump < 0:
                 found.append((km, np.minimum(self._jumps[is_near], 0).sum() - jump))
         in_db = [
@@ -65,7 +65,7 @@ class Stated:
         stated_km, found_km = self._jump_km[is_inner & (self._jumps > 0)], fit.km[fit.jumps > 0]
         if len(stated_km) != len(found_km) or not len(stated_km):
             return []
-        if max(abs(stated_km - found_km)) > layout.step_km:
+        if max(abs(stated_km - found_km)) > layout.part_km:
             return []
         cells, edges = layout.cells_km, np.concatenate([[0], fit.km, [layout.length_km]])
         stated_w = 1e-3 * 10 ** (np.interp(cells, self.km, self.power_dbm) / 10)
@@ -74,7 +74,7 @@ class Stated:
         excesses, slopes = [], []
         for section, km in zip(starts, [0, *stated_km], strict=True):
             first = max(edges[section], km) + layout.cell_edges_km[1]
-            weights = (cells > first) & (cells < min(edges[section + 1], first + layout.step_km))
+            weights = (cells > first) & (cells < min(edges[section + 1], first + layout.part_km))
             if not weights.any():
                 return []
             level, slope = fit.mean_level(weights)

@@ -54,7 +54,7 @@ class Events:
         shares, watts = self._parts(start)
         levels = np.log(np.maximum(guess_w @ shares / (shares * watts).sum(axis=0), 1e-12))
         start[: self._sections] = np.clip(levels, _LEVELS[0] + 1, _LEVELS[1] - 1)
-        room = np.minimum(0.45 * np.diff(edges), layout.step_km)
+        room = np.minimum(0.45 * np.diff(edges), layout.part_km)
         low = np.concatenate([[_LEVELS[0]] * self._sections, -8 / self._priors, km - room[:-1]])
         high = np.concatenate([[_LEVELS[1]] * self._sections, 8 / self._priors, km + room[1:]])
         found = _slow_scipy.optimize.least_squares(
@@ -65,7 +65,7 @@ class Events:
         self.watts, self.slopes = self._watts(found.x), self._slopes(found.x)
         # A level in the dark, or the place of a jump of no size, is not determined at all.
         loose = np.concatenate(
-            [[0.1] * self._sections, 0 * self._priors, 0 * km + 1 / layout.step_km]
+            [[0.1] * self._sections, 0 * self._priors, 0 * km + 1 / layout.part_km]
         )
         self.covariance = np.linalg.inv(found.jac.T @ found.jac + np.diag(loose**2))
 
@@ -155,7 +155,7 @@ class Search:
     def events(self, km: np.ndarray, starts_span: np.ndarray, guess_w: np.ndarray) -> Events:
         """From a guess at the jumps, and at each cell's power."""
         fit = Events(self, km, starts_span, guess_w)
-        for _ in range(self.layout.steps // 2):
+        for _ in range(self.layout.parts // 2):
             if not (better := self._with_one_more(fit)):
                 break
             fit = better

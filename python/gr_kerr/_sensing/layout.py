@@ -5,6 +5,7 @@ Only accumulated dispersion tells places apart. A mixing product that falls with
 phase mismatch of at most pi^2 beta2 R^2 a km, so the Kerr term is band-limited along the fibre, and
 Nyquist's step for it is 1 / (pi |beta2| R^2). It is worked out at *nodes* that far apart. Any
 profile, given on finer *cells*, is then a weighted sum of the nodes. *Steps* are what is reported.
+A long step is fitted in *parts* of the usual length, as the power is far from even within it.
 """
 
 import math
@@ -67,8 +68,10 @@ class Layout:
                 f"spans, symbol_rate: this dispersion tells {self.nodes:,} places apart at that "
                 f"rate, and the power profile's limit is {_MOST_NODES:,}"
             )
-        self.cells_a_step = math.ceil(_CELLS_A_NODE * self.nodes / self.steps)
-        self.cell_edges_km = np.linspace(0, self.length_km, self.steps * self.cells_a_step + 1)
+        split = max(int(self.step_km / (_USUAL_OVER_LEAST * self.least_step_km)), 1)
+        self.parts, self.part_km = split * self.steps, self.step_km / split
+        self.cells_a_part = math.ceil(_CELLS_A_NODE * self.nodes / self.parts)
+        self.cell_edges_km = np.linspace(0, self.length_km, self.parts * self.cells_a_part + 1)
         self.cells_km = (self.cell_edges_km[1:] + self.cell_edges_km[:-1]) / 2
         self.km = (np.arange(self.steps) + 0.5) * self.step_km
 
@@ -127,9 +130,14 @@ class Layout:
         kerr_per_w = np.diff(np.interp(self.cell_edges_km, self._ends_km, self._kerr_per_w))
         return np.linalg.solve(among, between) * kerr_per_w
 
-    def by_step(self, cells: np.ndarray) -> np.ndarray:
-        """The mean over each step, along the first axis."""
-        return cells.reshape(self.steps, self.cells_a_step, *cells.shape[1:]).mean(axis=1)
+    @cached_property
+    def parts_rad_per_w(self) -> np.ndarray:
+        """Part by node."""
+        return self.rad_per_w.T.reshape(self.parts, self.cells_a_part, -1).sum(axis=1)
+
+    def by_step(self, finer: np.ndarray) -> np.ndarray:
+        """The mean over each step's cells or parts, along the first axis."""
+        return finer.reshape(self.steps, -1, *finer.shape[1:]).mean(axis=1)
 
     @cached_property
     def overlap(self) -> int:

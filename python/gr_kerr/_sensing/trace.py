@@ -28,13 +28,13 @@ class TooLittle(ValueError):
 
 
 def _rises(layout: Layout, watts: np.ndarray, margins_w: np.ndarray) -> np.ndarray:
-    """A first guess at the amplifiers: where the trace rises most, and surely, within two steps."""
+    """A first guess at the amplifiers: where the trace rises most, and surely, within two parts."""
     before, after = watts[:-1], np.maximum(watts[1:], np.append(watts[2:], 0))
     rises = np.diff(watts)
     is_peak = (rises >= np.append(rises[1:], 0)) & (rises > np.append(0, rises[:-1]))
     is_sure = after - np.maximum(before, 0) > 1.5 * margins_w[1:]
     is_high = after > 1.5 * np.minimum(before, np.append(np.inf, before[:-1]))
-    return layout.step_km * (1 + np.flatnonzero(is_peak & is_sure & is_high))
+    return layout.part_km * (1 + np.flatnonzero(is_peak & is_sure & is_high))
 
 
 def _diagnostics(link: Link, layout: Layout, found: Equations, fit: Events) -> Iterator[str]:
@@ -85,11 +85,11 @@ def profile_of(gatherer: Gatherer, link: Link) -> PowerProfile:
             f"has too few points that follow known symbols; on this line a profile needs {least:,} "
             "in a row, and a useful one some 100,000"
         )
-    if found.modes < layout.steps:
+    if found.modes < layout.parts:
         raise TooLittle("has sent symbols that repeat too soon, or vary too little, for a profile")
     rad_per_w = layout.rad_per_w / gatherer.symbol_energy
-    steps = layout.by_step(rad_per_w.T) * layout.cells_a_step
-    rows = np.linalg.solve(steps @ found.gram @ steps.T, steps)
+    parts = layout.parts_rad_per_w / gatherer.symbol_energy
+    rows = np.linalg.solve(parts @ found.gram @ parts.T, parts)
     watts, margins_w = rows @ found.target, found.margins(rows)
 
     # Steps of even power ring around a jump within one. So the jumps are fitted, knowing nothing
@@ -101,8 +101,9 @@ def profile_of(gatherer: Gatherer, link: Link) -> PowerProfile:
     fit = Search(layout, *seen, Expected(-usual * layout.cells_km, *deviations)).events(
         amplifiers_km,
         np.ones(len(amplifiers_km), bool),
-        np.repeat(np.maximum(watts, margins_w / 4), layout.cells_a_step),
+        np.repeat(np.maximum(watts, margins_w / 4), layout.cells_a_part),
     )
+    rows, watts = layout.by_step(rows), layout.by_step(watts)
 
     def ringing(cells: np.ndarray) -> np.ndarray:
         return rows @ found.gram @ (rad_per_w @ cells) - layout.by_step(cells)
