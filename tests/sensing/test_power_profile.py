@@ -196,6 +196,17 @@ def test_a_loss_at_a_spans_start_shows_against_the_other_spans(km):
     assert_is_the_loss(from_points(points, sent), km, 2)
 
 
+def test_a_loss_just_after_an_amplifier_is_sized_by_its_span_or_is_doubted():
+    """Its own jump came out as anything from 1.5 to 5 dB."""
+    (_, sent, _, points), rng = line(losses=((62.5, 2.0),), periods=2**14), np.random.default_rng(0)
+    captures = [lines.noisy(points, 35, rng) for _ in range(4)]
+    for capture in captures:
+        assert_is_the_loss(from_points(capture, sent), 62.5, 2)
+    with pytest.warns(UserWarning, match="loss at 6. km(, but cannot tell| only to within)"):
+        unaided = [from_points(each, sent, LINK.replace(spans=1, span_km=120)) for each in captures]
+    assert all(bool(found.warnings) == bool(found.losses) for found in unaided)
+
+
 @pytest.mark.parametrize("conjugates", [(True, True), (False, True)])
 def test_it_finds_the_sign_convention(conjugates):
     pieces, sent, _, points = line()

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a link states of its power, and the losses that it does not state."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._model.line_budget import line_budget
@@ -10,8 +12,20 @@ from .events import Events, Expected, Search
 from .layout import Layout
 
 LEAST_LOSS_DB = 0.5
+SURE_DB = 0.5  # a loss whose margin is wider is warned of
+_SIGMAS = 1.96  # for 95 %
 # A data sheet's loss is good to some 0.03 dB/km, and one cable's spans agree to a third of that.
 _COMMON_PER_KM, _OWN_PER_KM = 0.03 * NEPERS_PER_DB, 0.01 * NEPERS_PER_DB
+
+
+class Loss(NamedTuple):
+    km: float
+    db: float
+    margin_db: float  # half its 95 % interval
+
+
+def _loss(km: float, nepers: float, margin: float) -> Loss:
+    return Loss(float(km), float(nepers / NEPERS_PER_DB), float(margin / NEPERS_PER_DB))
 
 
 def at_ends(layout: Layout, fit: Events) -> tuple[np.ndarray, np.ndarray]:
@@ -41,54 +55,62 @@ class Stated:
         nepers = np.interp(layout.cells_km, self.km, self._fibre_nepers)
         return Expected(nepers, _COMMON_PER_KM, _OWN_PER_KM)
 
-    def losses(self, search: Search, fit: Events) -> list[tuple[float, float]]:
-        part_km, found = search.layout.part_km, []
-        is_inside = ~np.logical_or(*at_ends(search.layout, fit))
-        for km, jump in zip(fit.km[is_inside], fit.seen_jumps[is_inside], strict=True):
+    def losses(self, search: Search, fit: Events) -> list[Loss]:
+        layout, jumps = search.layout, fit.jumps
+        margins = _SIGMAS * np.array([fit.deviation(slopes) for slopes in fit.jump_slopes])
+        at_start, at_end = at_ends(layout, fit)
+        # Just after an amplifier, a short stretch of high power is much like a longer one of less.
+        follows_closely = np.append(False, (jumps[:-1] > 0) & (np.diff(fit.km) < layout.part_km))
+        is_blurred = follows_closely & (jumps < 0) & (margins > SURE_DB * NEPERS_PER_DB)
+        weak = self._weak_spans(search, fit, at_start | is_blurred)
+        found = [*weak.values()]
+        for jump in np.flatnonzero((jumps < 0) & ~at_start & ~at_end):
+            km, seen = fit.km[jump], fit.seen_jumps[jump]
             # The line's two ends have elements that act on no fibre.
-            is_near = (abs(self._jump_km - km) < part_km) & (self._jump_km % self.km[-1] > 0)
-            if jump < 0:
-                found.append((km, np.minimum(self._jumps[is_near], 0).sum() - jump))
-        in_db = [
-            (km, nepers / NEPERS_PER_DB) for km, nepers in found + self._weak_spans(search, fit)
-        ]
-        return sorted((float(km), float(db)) for km, db in in_db if db >= LEAST_LOSS_DB)
+            is_near = (abs(self._jump_km - km) < layout.part_km) & (self._jump_km % self.km[-1] > 0)
+            if jump + 1 not in weak:
+                nepers = np.minimum(self._jumps[is_near], 0).sum() - seen
+                found.append(_loss(km, nepers, margins[jump] if seen == jumps[jump] else np.inf))
+        return sorted(each for each in found if each.db >= LEAST_LOSS_DB)
 
-    def _weak_spans(self, search: Search, fit: Events) -> list[tuple[float, float]]:
-        """A loss beside an amplifier makes no jump of its own, but the span starts too low.
+    def _weak_spans(self, search: Search, fit: Events, is_passed: np.ndarray) -> dict[int, Loss]:
+        """A loss beside an amplifier has no clear jump of its own, but the span starts too low.
 
         Only a link whose amplifiers are where they were found can tell. The launch power may be
-        stated wrongly, so a span is held against the other spans too.
+        stated wrongly, so a span is held against the other spans too. It is taken to start beyond
+        a jump that `is_passed`, and that section is its loss's key.
         """
         layout = search.layout
         is_inner = (self._jump_km > 0) & (self._jump_km < self.km[-1])
-        stated_km, found_km = self._jump_km[is_inner & (self._jumps > 0)], fit.km[fit.jumps > 0]
-        if len(stated_km) != len(found_km) or not len(stated_km):
-            return []
-        if max(abs(stated_km - found_km)) > layout.part_km:
-            return []
+        stated_km, rises = self._jump_km[is_inner & (self._jumps > 0)], np.flatnonzero(fit.jumps > 0)
+        if len(stated_km) != len(rises) or not len(stated_km):
+            return {}
+        if max(abs(stated_km - fit.km[rises])) > layout.part_km:
+            return {}
         cells, edges = layout.cells_km, np.concatenate([[0], fit.km, [layout.length_km]])
         stated_w = 1e-3 * 10 ** (np.interp(cells, self.km, self.power_dbm) / 10)
-        # The spans' first sections.
-        starts = np.append(at_ends(layout, fit)[0].sum(), 1 + np.flatnonzero(fit.jumps > 0))
+        starts = np.append(0, 1 + rises)  # the spans' first sections
+        has_passed = np.append(is_passed, False)[starts]
+        starts += has_passed
+        places = np.where(has_passed, edges[starts], [0, *stated_km])
         excesses, slopes = [], []
         for section, km in zip(starts, [0, *stated_km], strict=True):
             first = max(edges[section], km) + layout.cell_edges_km[1]
             weights = (cells > first) & (cells < min(edges[section + 1], first + layout.part_km))
             if not weights.any():
-                return []
+                return {}
             level, slope = fit.mean_level(weights)
             excesses.append(level - np.log(weights @ stated_w))
             slopes.append(slope)
-        found = []
-        for span, km in enumerate([0, *stated_km]):
+        found = {}
+        for span, km in enumerate(places):
             # An amplifier of fixed gain passes on the losses before it.
-            within = fit.jumps[starts[span - 1] : starts[span] - 1].sum() if span else 0
+            within = fit.jumps[starts[span - 1] : rises[span - 1]].sum() if span else 0
             others = [(0, 0.0), (span - 1, within)] if span else [(1, 0.0)]
             other, lost = min(others, key=lambda each: excesses[each[0]] + each[1])
             deficit = excesses[other] + lost - excesses[span]
             deficit = deficit if span else min(deficit, -excesses[0])
-            slope = slopes[other] - slopes[span]
-            if deficit > search.sigmas * np.sqrt(slope @ fit.covariance @ slope * fit.misfit):
-                found.append((km, deficit))
+            deviation = fit.deviation(slopes[other] - slopes[span])
+            if deficit > search.sigmas * deviation:
+                found[starts[span]] = _loss(km, deficit, _SIGMAS * deviation)
         return found

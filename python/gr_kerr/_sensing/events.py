@@ -123,6 +123,21 @@ class Events:
         return after - before
 
     @property
+    def jump_slopes(self) -> np.ndarray:
+        """Jump by unknown: their derivatives."""
+        cells, sections = self._cells_of(self.km), np.arange(len(self.km))
+        slopes = np.zeros((len(self.km), len(self._unknowns)))
+        for sign, side in ((-1, sections), (1, sections + 1)):
+            slopes[sections, side] = sign
+            for loss in (self._span_of[side], len(self._priors) - 1):
+                slopes[sections, self._sections + loss] -= sign * self._along_km[cells, side]
+        return slopes
+
+    def deviation(self, slopes: np.ndarray) -> float:
+        """Of a quantity with these derivatives."""
+        return float(np.sqrt(slopes @ self.covariance @ slopes * self.misfit))
+
+    @property
     def seen_jumps(self) -> np.ndarray:
         """The same, but a drop goes no lower than two deviations of the level that it leaves."""
         shares, _ = self._parts(self._unknowns)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._model.link import Link, power_map_of
 from .._model.optics import NEPERS_PER_DB
-from .comparison import Stated, at_ends
+from .comparison import SURE_DB, Loss, Stated, at_ends
 from .events import Events, Expected, Search
 from .gathering import LEAST_FRAMES, Gatherer, shows_kerr
 from .layout import Layout
@@ -75,6 +75,14 @@ def _diagnostics(link: Link, layout: Layout, found: Equations, fit: Events) -> I
         )
 
 
+def _doubts(losses: list[Loss]) -> Iterator[str]:
+    for km, db, margin_db in losses:
+        if SURE_DB < margin_db < db:
+            yield f"gives the size of the loss at {km:.0f} km only to within {margin_db:.1f} dB"
+        elif SURE_DB < margin_db < np.inf:  # one with no margin is called a lower bound
+            yield f"shows a loss at {km:.0f} km, but cannot tell its size"
+
+
 def profile_of(gatherer: Gatherer, link: Link) -> PowerProfile:
     """Its warnings, and its error, follow the signal's name."""
     layout, found = gatherer.layout, gatherer.equations()
@@ -122,15 +130,16 @@ def profile_of(gatherer: Gatherer, link: Link) -> PowerProfile:
     margin_db = np.full(layout.steps, np.inf)
     margin_db[is_seen] = -10 * np.log10(1 - margins_w[is_seen] / watts[is_seen])
     stated_mw = 10 ** (np.interp(layout.cells_km, stated.km, stated.power_dbm) / 10)
+    losses = stated.losses(search, fit)
     return PowerProfile(
         layout.km.copy(),
         30 + 10 * np.log10(np.maximum(watts, margins_w / 4)),
         margin_db,
-        stated.losses(search, fit),
+        [(loss.km, loss.db) for loss in losses],
         10 * np.log10(layout.by_step(stated_mw)),
         layout.step_km,
         layout.least_step_km,
         found.periods * pols,
         link,
-        [*_diagnostics(link, layout, found, fit)],
+        [*_diagnostics(link, layout, found, fit), *_doubts(losses)],
     )
