@@ -190,6 +190,14 @@ def test_a_loss_that_the_link_states_is_not_reported():
         assert [db for _, db in found.losses] == pytest.approx([2 - stated_db] * losses, abs=0.2)
 
 
+def test_noise_on_a_stated_loss_is_no_new_loss():
+    """Late in a span its size scatters by more than the least that is listed."""
+    (_, sent, _, points), rng = line(losses=((35, 4.0),), periods=2**14), np.random.default_rng(0)
+    span = {"element": "fiber", "span_km": 35}, {"element": "attenuator", "loss_db": 4}
+    link = lines.nyquist_link(route=[*span, {"span_km": 25}, {"span_km": 60}])
+    assert not any(from_points(lines.noisy(points, 24, rng), sent, link).losses for _ in range(10))
+
+
 @pytest.mark.parametrize("km", [0, 60])
 def test_a_loss_at_a_spans_start_shows_against_the_other_spans(km):
     _, sent, _, points = line(losses=((km, 2.0),), periods=2**14)

@@ -14,6 +14,7 @@ from .layout import Layout
 LEAST_LOSS_DB = 0.5
 SURE_DB = 0.5  # a loss whose margin is wider is warned of
 _SIGMAS = 1.96  # for 95 %
+_SURE_NEPERS = SURE_DB * NEPERS_PER_DB / _SIGMAS  # as a deviation
 # A data sheet's loss is good to some 0.03 dB/km, and one cable's spans agree to a third of that.
 _COMMON_PER_KM, _OWN_PER_KM = 0.03 * NEPERS_PER_DB, 0.01 * NEPERS_PER_DB
 
@@ -24,8 +25,8 @@ class Loss(NamedTuple):
     margin_db: float  # half its 95 % interval
 
 
-def _loss(km: float, nepers: float, margin: float) -> Loss:
-    return Loss(float(km), float(nepers / NEPERS_PER_DB), float(margin / NEPERS_PER_DB))
+def _loss(km: float, nepers: float, deviation: float) -> Loss:
+    return Loss(float(km), float(nepers / NEPERS_PER_DB), float(_SIGMAS * deviation / NEPERS_PER_DB))
 
 
 def at_ends(layout: Layout, fit: Events) -> tuple[np.ndarray, np.ndarray]:
@@ -57,20 +58,23 @@ class Stated:
 
     def losses(self, search: Search, fit: Events) -> list[Loss]:
         layout, jumps = search.layout, fit.jumps
-        margins = _SIGMAS * np.array([fit.deviation(slopes) for slopes in fit.jump_slopes])
+        deviations = np.array([fit.deviation(slopes) for slopes in fit.jump_slopes])
         at_start, at_end = at_ends(layout, fit)
         # Just after an amplifier, a short stretch of high power is much like a longer one of less.
         follows_closely = np.append(False, (jumps[:-1] > 0) & (np.diff(fit.km) < layout.part_km))
-        is_blurred = follows_closely & (jumps < 0) & (margins > SURE_DB * NEPERS_PER_DB)
+        is_blurred = follows_closely & (jumps < 0) & (deviations > _SURE_NEPERS)
         weak = self._weak_spans(search, fit, at_start | is_blurred)
         found = [*weak.values()]
         for jump in np.flatnonzero((jumps < 0) & ~at_start & ~at_end):
             km, seen = fit.km[jump], fit.seen_jumps[jump]
             # The line's two ends have elements that act on no fibre.
             is_near = (abs(self._jump_km - km) < layout.part_km) & (self._jump_km % self.km[-1] > 0)
-            if jump + 1 not in weak:
-                nepers = np.minimum(self._jumps[is_near], 0).sum() - seen
-                found.append(_loss(km, nepers, margins[jump] if seen == jumps[jump] else np.inf))
+            stated = np.minimum(self._jumps[is_near], 0).sum()
+            is_dark = seen > jumps[jump]
+            # The search has shown that there is a jump, but not that it is more than is stated.
+            is_more = not stated or is_dark or stated - seen > search.sigmas * deviations[jump]
+            if is_more and jump + 1 not in weak:
+                found.append(_loss(km, stated - seen, np.inf if is_dark else deviations[jump]))
         return sorted(each for each in found if each.db >= LEAST_LOSS_DB)
 
     def _weak_spans(self, search: Search, fit: Events, is_passed: np.ndarray) -> dict[int, Loss]:
@@ -112,5 +116,5 @@ class Stated:
             deficit = deficit if span else min(deficit, -excesses[0])
             deviation = fit.deviation(slopes[other] - slopes[span])
             if deficit > search.sigmas * deviation:
-                found[starts[span]] = _loss(km, deficit, _SIGMAS * deviation)
+                found[starts[span]] = _loss(km, deficit, deviation)
         return found
