@@ -265,6 +265,7 @@ def test_its_memory_does_not_grow():
     ("fields", "told", "said"),
     [
         ({"power_dbm": -30}, {}, "no Kerr effect"),
+        ({"power_dbm": -10}, {}, "may be missed anywhere"),
         ({"power_dbm": 16, "constellation": "qpsk"}, {}, "lower the power"),
         ({}, {"transmitter": [{"element": "lowpass", "bandwidth_hz": 30e9}]}, "filters"),
         ({}, {"span_km": 45}, "check the link's length"),
@@ -301,6 +302,13 @@ def test_refusals(keywords, said):
     _, sent, _, points = line()
     with pytest.raises(ValueError, match=said):
         kerr.power_profile(points[:3000], LINK, **{"sent": sent, "sps": 1} | keywords)
+
+
+def test_dispersion_of_the_wrong_sign_is_named():
+    """The receiver locks all the same, as it takes the capture for a conjugate."""
+    _, sent, field, _ = line(periods=2**14)
+    with pytest.raises(ValueError, match="check the sign of the link's dispersion"):
+        kerr.power_profile(field, LINK.replace(beta2_ps2_km=21.7), sent=sent)
 
 
 def test_a_short_pattern_is_warned_of():

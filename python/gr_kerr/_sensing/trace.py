@@ -20,6 +20,8 @@ _MODEL_MARGIN = 0.008  # of each step, over the sum of its power and the highest
 _MOST_KERR_SHARE = 0.04  # the margins hold up to here, and 4 times in 5 at twice the power
 _ANY_FIBRE_PER_KM = 0.2 * NEPERS_PER_DB, 0.1 * NEPERS_PER_DB, 0.03 * NEPERS_PER_DB
 _MOST_NARROWING = 1e-3  # of the filters' ISI; the bias is then about 0.05 dB
+# A margin is two deviations, and a loss must pass nearly five, of the mean of a step or two.
+_USEFUL_DB = 1.0
 _MOST_MISFIT = 3.0  # chi-squared on a dozen spare modes passes it once in 3,000 times
 
 
@@ -37,7 +39,9 @@ def _rises(layout: Layout, watts: np.ndarray, margins_w: np.ndarray) -> np.ndarr
     return layout.part_km * (1 + np.flatnonzero(is_peak & is_sure & is_high))
 
 
-def _diagnostics(link: Link, layout: Layout, found: Equations, fit: Events) -> Iterator[str]:
+def _diagnostics(
+    link: Link, layout: Layout, found: Equations, fit: Events, margin_db: np.ndarray
+) -> Iterator[str]:
     has_lowpass = any(each["element"] == "lowpass" for each in link.transmitter or ())
     if has_lowpass or power_map_of(link).unequalized["filter"] > _MOST_NARROWING:
         yield (
@@ -48,6 +52,11 @@ def _diagnostics(link: Link, layout: Layout, found: Equations, fit: Events) -> I
         yield (
             "shows no Kerr effect above its noise, so the profile is only a bound; raise the power "
             "or give more symbols, and check the dispersion"
+        )
+    elif margin_db.min() > _USEFUL_DB:
+        yield (
+            f"gives no step's power to within {_USEFUL_DB:g} dB, so a loss of twice that may be "
+            "missed anywhere; raise the power or give more symbols"
         )
     if found.kerr_share > _MOST_KERR_SHARE:
         yield (
@@ -99,6 +108,8 @@ def profile_of(gatherer: Gatherer, link: Link) -> PowerProfile:
     parts = layout.parts_rad_per_w / gatherer.symbol_energy
     rows = np.linalg.solve(parts @ found.gram @ parts.T, parts)
     watts, margins_w = rows @ found.target, found.margins(rows)
+    if shows_kerr(found) and watts.mean() < -2 * found.margins(rows.mean(axis=0)[None])[0]:
+        raise TooLittle("gives a negative power; check the sign of the link's dispersion")
 
     # Steps of even power ring around a jump within one. So the jumps are fitted, knowing nothing
     # of the link's, and what the steps would make of that fit is put right.
@@ -141,5 +152,5 @@ def profile_of(gatherer: Gatherer, link: Link) -> PowerProfile:
         layout.least_step_km,
         found.periods * pols,
         link,
-        [*_diagnostics(link, layout, found, fit), *_doubts(losses)],
+        [*_diagnostics(link, layout, found, fit, margin_db), *_doubts(losses)],
     )
