@@ -64,6 +64,17 @@ def test_the_coherent_receivers_decisions_serve(bent):
     assert np.ravel(probe.profile().losses) == pytest.approx([17, 3], abs=0.7)
 
 
+def test_decisions_that_are_often_wrong_are_warned_of(bent):
+    sent, _, points = bent
+    points = points / np.mean(points / LINK.points[sent])
+    probe, noisy = kerr.profile_probe(LINK), lines.noisy(points, 16, np.random.default_rng(3))
+    decisions = abs(noisy[:, None] - LINK.points).argmin(axis=1).astype(np.uint8)
+    with pytest.warns(UserWarning, match="has decisions for its sent symbols"):
+        probe.process(decisions, noisy)
+    probe.process(sent, noisy)
+    assert not any("decisions" in each for each in probe.profile().warnings)
+
+
 def test_a_delay_between_its_inputs_is_named(bent):
     sent, _, points = bent
     probe = kerr.profile_probe(LINK)

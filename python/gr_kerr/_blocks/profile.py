@@ -20,6 +20,9 @@ from .arrays import Job, run
 from .link_block import LinkBlock
 
 _TAPPED_SYMBOLS = 2**14  # even, so that each piece starts on X
+# This lowers the trace by 0.1 dB. True symbols would show 16 errors in a piece, and not pass for
+# decisions once in a million.
+_MOST_WRONG = 1e-3
 
 
 class _Reading:
@@ -49,6 +52,18 @@ def _as_message(profile: PowerProfile | None) -> dict[str, Any]:
     }
 
 
+def _wrong_share(points: np.ndarray, sent: np.ndarray, received: np.ndarray) -> float:
+    """Of the sent symbols, if they are only the nearest points to those received; or else 0. It is
+    the mean chance of another point, in Gaussian noise."""
+    is_known = (sent < len(points)) & np.isfinite(received) & (received != 0)
+    squares = abs(received[is_known, None] - points) ** 2
+    if not len(squares) or (squares.argmin(axis=1) != sent[is_known]).any():
+        return 0.0
+    least = squares.min(axis=1, keepdims=True)
+    chances = np.exp((least - squares) / (least.mean() + 1e-12)).sum(axis=1)
+    return float(np.sum(1 - 1 / chances)) / len(sent)
+
+
 def _tap(
     link: Link,
     step_km: float | None,
@@ -60,12 +75,14 @@ def _tap(
     pieces = math.ceil(window / link.polarizations / piece_periods(layout)) if window else None
     points = np.full(256, np.nan, np.complex64)
     points[: len(link.points)] = link.points
-    gatherer = Gatherer(layout, pieces)
+    gatherer, wrong = Gatherer(layout, pieces), 0.0
 
     def listen(position: int, sent: np.ndarray, received: np.ndarray, is_last: bool) -> None:
-        nonlocal gatherer
+        nonlocal gatherer, wrong
         if not position:
             gatherer = Gatherer(layout, pieces)
+        if len(sent) == _TAPPED_SYMBOLS or not position:
+            wrong = _wrong_share(link.points.astype(np.complex64), sent, received)
         before, whole = gatherer.pieces, len(sent) - len(sent) % link.polarizations
         gatherer.push(points[sent[:whole]], received[:whole])
         if is_last:
@@ -76,6 +93,11 @@ def _tap(
             except TooLittle as lack:
                 show(None, [f"{lack}. Is there a delay between the inputs, or dispersion left in?"])
             else:
+                if wrong > _MOST_WRONG:
+                    profile.warnings.append(
+                        f"has decisions for its sent symbols, and about {wrong:.1%} of them are "
+                        "wrong, so the profile may be low by more than its margins"
+                    )
                 show(profile, profile.warnings)
 
     return _native.point_tap(_TAPPED_SYMBOLS, listen)
