@@ -138,6 +138,14 @@ def test_its_margins_hold_and_a_clean_line_has_no_loss():
     assert np.mean(abs(errors[is_seen]) <= margins[is_seen] / 4) < 0.7  # 0.38 if they are exact
 
 
+def test_its_margins_allow_for_the_receivers_loops_with_one_polarisation():
+    """With no noise they are all that there is, so the margins must hold at every step."""
+    link = LINK.replace(polarizations=1)
+    pieces, sent, field, _ = line(link)
+    found = kerr.power_profile(field, link, sent=sent)
+    assert (abs(errors_db(found, pieces)) < found.margin_db).all()
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_random_routes_of_unlike_fibres(seed):
     rng = np.random.default_rng(seed)

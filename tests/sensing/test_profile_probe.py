@@ -64,6 +64,7 @@ def test_the_coherent_receivers_decisions_serve(bent):
     assert np.ravel(probe.profile().losses) == pytest.approx([17, 3], abs=0.7)
 
 
+@pytest.mark.filterwarnings("ignore:.*(no step's power|the loss at)")
 def test_decisions_that_are_often_wrong_are_warned_of(bent):
     sent, _, points = bent
     points = points / np.mean(points / LINK.points[sent])

@@ -16,7 +16,9 @@ from .sums import Equations
 
 # These three are measured, on lines with little noise, behind the coherent receiver.
 _MODEL_ERROR = 0.01  # of each mode, over the nodes' rms phase
-_MODEL_MARGIN = 0.008  # of each step, over the sum of its power and the highest
+# Of each step, over the sum of its power and the highest, with one polarisation. The receiver raises
+# the trace by about this much, and by half of it with two.
+_MODEL_MARGIN = 0.016
 _MOST_KERR_SHARE = 0.04  # the margins hold up to here, and 4 times in 5 at twice the power
 _ANY_FIBRE_PER_KM = 0.2 * NEPERS_PER_DB, 0.1 * NEPERS_PER_DB, 0.03 * NEPERS_PER_DB
 _MOST_NARROWING = 1e-3  # of the filters' ISI; the bias is then about 0.05 dB
@@ -135,7 +137,7 @@ def profile_of(gatherer: Gatherer, link: Link) -> PowerProfile:
     stated, blind_w = Stated(link), fit.watts
     search = Search(layout, *seen, stated.expected(layout))
     fit = search.events(fit.km, fit.starts_span, blind_w)
-    floors_w = _MODEL_MARGIN * (blind_w.max() + layout.by_step(blind_w))
+    floors_w = _MODEL_MARGIN / pols * (blind_w.max() + layout.by_step(blind_w))
     margins_w = np.linalg.norm([noise_w, floors_w, ringing(fit.watts - blind_w)], axis=0)
     is_seen = watts > margins_w
     margin_db = np.full(layout.steps, np.inf)
