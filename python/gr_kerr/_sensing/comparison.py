@@ -26,7 +26,9 @@ class Loss(NamedTuple):
 
 
 def _loss(km: float, nepers: float, deviation: float) -> Loss:
-    return Loss(float(km), float(nepers / NEPERS_PER_DB), float(_SIGMAS * deviation / NEPERS_PER_DB))
+    return Loss(
+        float(km), float(nepers / NEPERS_PER_DB), float(_SIGMAS * deviation / NEPERS_PER_DB)
+    )
 
 
 def at_ends(layout: Layout, fit: Events) -> tuple[np.ndarray, np.ndarray]:
@@ -86,7 +88,10 @@ class Stated:
         """
         layout = search.layout
         is_inner = (self._jump_km > 0) & (self._jump_km < self.km[-1])
-        stated_km, rises = self._jump_km[is_inner & (self._jumps > 0)], np.flatnonzero(fit.jumps > 0)
+        stated_km, rises = (
+            self._jump_km[is_inner & (self._jumps > 0)],
+            np.flatnonzero(fit.jumps > 0),
+        )
         if len(stated_km) != len(rises) or not len(stated_km):
             return {}
         if max(abs(stated_km - fit.km[rises])) > layout.part_km:

@@ -49,7 +49,7 @@ class Gatherer:
             if not np.isfinite(pair[0] + pair[1]).any():
                 self.interrupt()
                 continue
-            # Without a lock a receiver gives zeros, and its decisions on them are not what was sent.
+            # Without a lock a receiver gives zeros, and its decisions on them were not sent.
             is_blank = ~pair[1].any(axis=1)
             for run in np.split(pair, 1 + np.flatnonzero(np.diff(is_blank)), axis=1):
                 if run[1].any():

@@ -16,8 +16,8 @@ from .sums import Equations
 
 # These three are measured, on lines with little noise, behind the coherent receiver.
 _MODEL_ERROR = 0.01  # of each mode, over the nodes' rms phase
-# Of each step, over the sum of its power and the highest, with one polarisation. The receiver raises
-# the trace by about this much, and by half of it with two.
+# Of each step, over the sum of its power and the highest, with one polarisation. The receiver
+# raises the trace by about this much, and by half of it with two.
 _MODEL_MARGIN = 0.016
 _MOST_KERR_SHARE = 0.04  # the margins hold up to here, and 4 times in 5 at twice the power
 _ANY_FIBRE_PER_KM = 0.2 * NEPERS_PER_DB, 0.1 * NEPERS_PER_DB, 0.03 * NEPERS_PER_DB
