@@ -312,6 +312,14 @@ def test_refusals(keywords, said):
         kerr.power_profile(points[:3000], LINK, **{"sent": sent, "sps": 1} | keywords)
 
 
+def test_a_gamma_that_is_not_stated_is_warned_of():
+    _, sent, _, points = line(periods=2**14)
+    fields = {"pulse": "rrc", "polarizations": 2, "symbol_rate": 64e9, "beta2_ps2_km": -21.7}
+    from_points(points, sent, None, span_km=120, gamma_per_w_km=1.3, **fields)
+    with pytest.warns(UserWarning, match="gamma_per_w_km: is not stated"):
+        from_points(points, sent, None, span_km=120, **fields)
+
+
 def test_dispersion_of_the_wrong_sign_is_named():
     """The receiver locks all the same, as it takes the capture for a conjugate."""
     _, sent, field, _ = line(periods=2**14)

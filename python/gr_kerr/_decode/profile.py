@@ -99,6 +99,14 @@ def profile_job(request: Request) -> Job:
             "--auto: cannot find the fibre's length or gamma; give --spans, --span-km, "
             "--dispersion-ps-nm-km and --gamma-per-w-km, or --link"
         )
+    has_whole_link = request.preset or job.metadata.link or (request.link and not request.link_keys)
+    gamma, route = "gamma_per_w_km", job.link.route or ()
+    if not (has_whole_link or request.names(gamma) or any(gamma in each for each in route)):
+        note = (
+            f"{gamma}: is not stated, so the profile's scale rests on the default, "
+            f"{job.link.gamma_per_w_km:g}; its margins leave that out"
+        )
+        job = dataclasses.replace(job, auto_notes=(*job.auto_notes, note))
     return job
 
 
