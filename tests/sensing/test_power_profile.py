@@ -3,6 +3,7 @@
 
 import functools
 import tracemalloc
+import warnings
 
 import gr_kerr as kerr
 import numpy as np
@@ -221,6 +222,19 @@ def test_a_loss_just_after_an_amplifier_is_sized_by_its_span_or_is_doubted():
     with pytest.warns(UserWarning, match="loss at 6. km(, but cannot tell| only to within)"):
         unaided = [from_points(each, sent, LINK.replace(spans=1, span_km=120)) for each in captures]
     assert all(bool(found.warnings) == bool(found.losses) for found in unaided)
+
+
+def test_a_loss_just_after_the_launch_is_sized_by_its_span():
+    (_, sent, _, points), rng = line(losses=((1.8, 2.0),), periods=2**14), np.random.default_rng(0)
+    warnings.filterwarnings("ignore", ".*a drop at the very start")  # if it is placed under 1.4 km
+    for _ in range(6):
+        assert_is_the_loss(from_points(lines.noisy(points, 33, rng), sent), 1.8, 2)
+
+
+def test_a_clear_jump_outweighs_a_span_that_starts_high():
+    pieces = [lines.Piece(60, 6), lines.Piece(4.5, 9), lines.Piece(55.5, 9 - 0.9 - 4)]
+    sent, field = lines.propagated(LINK, pieces, 2**14, np.random.default_rng(0), 1.5)
+    assert_is_the_loss(from_points(lines.matched(LINK, pieces, field), sent), 64.5, 4)
 
 
 @pytest.mark.parametrize("conjugates", [(True, True), (False, True)])

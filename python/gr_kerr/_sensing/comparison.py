@@ -12,9 +12,7 @@ from .events import Events, Expected, Search
 from .layout import Layout
 
 LEAST_LOSS_DB = 0.5
-SURE_DB = 0.5  # a loss whose margin is wider is warned of
 _SIGMAS = 1.96  # for 95 %
-_SURE_NEPERS = SURE_DB * NEPERS_PER_DB / _SIGMAS  # as a deviation
 # A data sheet's loss is good to some 0.03 dB/km, and one cable's spans agree to a third of that.
 _COMMON_PER_KM, _OWN_PER_KM = 0.03 * NEPERS_PER_DB, 0.01 * NEPERS_PER_DB
 
@@ -63,21 +61,21 @@ class Stated:
         deviations = np.array([fit.deviation(slopes) for slopes in fit.jump_slopes])
         at_start, at_end = at_ends(layout, fit)
         # Just after an amplifier, a short stretch of high power is much like a longer one of less.
-        follows_closely = np.append(False, (jumps[:-1] > 0) & (np.diff(fit.km) < layout.part_km))
-        is_blurred = follows_closely & (jumps < 0) & (deviations > _SURE_NEPERS)
-        weak = self._weak_spans(search, fit, at_start | is_blurred)
-        found = [*weak.values()]
+        is_close = np.append(True, jumps > 0)[:-1] & (np.diff(fit.km, prepend=0) < layout.part_km)
+        found = self._weak_spans(search, fit, at_start | is_close & (jumps < 0))
         for jump in np.flatnonzero((jumps < 0) & ~at_start & ~at_end):
-            km, seen = fit.km[jump], fit.seen_jumps[jump]
+            km, seen, doubt = fit.km[jump], fit.seen_jumps[jump], search.sigmas * deviations[jump]
             # The line's two ends have elements that act on no fibre.
             is_near = (abs(self._jump_km - km) < layout.part_km) & (self._jump_km % self.km[-1] > 0)
-            stated = np.minimum(self._jumps[is_near], 0).sum()
-            is_dark = seen > jumps[jump]
+            stated, is_dark = np.minimum(self._jumps[is_near], 0).sum(), seen > jumps[jump]
+            nepers = stated - seen
+            # The span's level is the better measure, unless the jump is surely more than that.
+            if jump + 1 in found and found[jump + 1].db * NEPERS_PER_DB > nepers - doubt:
+                continue
             # The search has shown that there is a jump, but not that it is more than is stated.
-            is_more = not stated or is_dark or stated - seen > search.sigmas * deviations[jump]
-            if is_more and jump + 1 not in weak:
-                found.append(_loss(km, stated - seen, np.inf if is_dark else deviations[jump]))
-        return sorted(each for each in found if each.db >= LEAST_LOSS_DB)
+            if not stated or is_dark or nepers > doubt:
+                found[jump + 1] = _loss(km, nepers, np.inf if is_dark else deviations[jump])
+        return sorted(each for each in found.values() if each.db >= LEAST_LOSS_DB)
 
     def _weak_spans(self, search: Search, fit: Events, is_passed: np.ndarray) -> dict[int, Loss]:
         """A loss beside an amplifier has no clear jump of its own, but the span starts too low.

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._model.link import Link, power_map_of
 from .._model.optics import NEPERS_PER_DB
-from .comparison import SURE_DB, Loss, Stated, at_ends
+from .comparison import Loss, Stated, at_ends
 from .events import Events, Expected, Search
 from .gathering import LEAST_FRAMES, Gatherer, shows_kerr
 from .layout import Layout
@@ -24,6 +24,7 @@ _ANY_FIBRE_PER_KM = 0.2 * NEPERS_PER_DB, 0.1 * NEPERS_PER_DB, 0.03 * NEPERS_PER_
 _MOST_NARROWING = 1e-3  # of the filters' ISI; the bias is then about 0.05 dB
 # A margin is two deviations, and a loss must pass nearly five, of the mean of a step or two.
 _USEFUL_DB = 1.0
+_SURE_DB = 0.5  # of a loss's size; the least that is listed
 _MOST_MISFIT = 3.0  # chi-squared on a dozen spare modes passes it once in 3,000 times
 
 
@@ -88,9 +89,9 @@ def _diagnostics(
 
 def _doubts(losses: list[Loss]) -> Iterator[str]:
     for km, db, margin_db in losses:
-        if SURE_DB < margin_db < db:
+        if _SURE_DB < margin_db < db:
             yield f"gives the size of the loss at {km:.0f} km only to within {margin_db:.1f} dB"
-        elif SURE_DB < margin_db < np.inf:  # one with no margin is called a lower bound
+        elif _SURE_DB < margin_db < np.inf:  # one with no margin is called a lower bound
             yield f"shows a loss at {km:.0f} km, but cannot tell its size"
 
 
