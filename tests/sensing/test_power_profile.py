@@ -3,6 +3,7 @@
 
 import functools
 import tracemalloc
+import warnings
 
 import gr_kerr as kerr
 import numpy as np
@@ -138,6 +139,14 @@ def test_its_margins_hold_and_a_clean_line_has_no_loss():
     assert np.mean(abs(errors[is_seen]) <= margins[is_seen] / 4) < 0.7  # 0.38 if they are exact
 
 
+def test_its_margins_allow_for_the_receivers_loops_with_one_polarisation():
+    """With no noise they are all that there is, so the margins must hold at every step."""
+    link = LINK.replace(polarizations=1)
+    pieces, sent, field, _ = line(link)
+    found = kerr.power_profile(field, link, sent=sent)
+    assert (abs(errors_db(found, pieces)) < found.margin_db).all()
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_random_routes_of_unlike_fibres(seed):
     rng = np.random.default_rng(seed)
@@ -169,6 +178,15 @@ def test_without_noise_it_is_all_but_exact(fields):
     assert (rms_db(found, pieces) < 0.08, found.losses) == (True, [])
 
 
+@pytest.mark.parametrize("step_km", [24, 40])
+def test_a_long_step_hides_no_loss(step_km):
+    losses = (15, 2.0), LOSS
+    pieces, sent, _, points = line(losses=losses, periods=2**14)
+    found = from_points(points, sent, step_km=step_km)
+    assert abs(errors_db(found, pieces)).max() < 0.05
+    assert np.array(found.losses) == pytest.approx(np.array(losses), abs=0.5)
+
+
 def test_a_loss_that_the_link_states_is_not_reported():
     _, sent, _, points = line(losses=(LOSS,))
     for stated_db, losses in ((2, 0), (0.7, 1)):
@@ -181,10 +199,42 @@ def test_a_loss_that_the_link_states_is_not_reported():
         assert [db for _, db in found.losses] == pytest.approx([2 - stated_db] * losses, abs=0.2)
 
 
+def test_noise_on_a_stated_loss_is_no_new_loss():
+    """Late in a span its size scatters by more than the least that is listed."""
+    (_, sent, _, points), rng = line(losses=((35, 4.0),), periods=2**14), np.random.default_rng(0)
+    span = {"element": "fiber", "span_km": 35}, {"element": "attenuator", "loss_db": 4}
+    link = lines.nyquist_link(route=[*span, {"span_km": 25}, {"span_km": 60}])
+    assert not any(from_points(lines.noisy(points, 24, rng), sent, link).losses for _ in range(10))
+
+
 @pytest.mark.parametrize("km", [0, 60])
 def test_a_loss_at_a_spans_start_shows_against_the_other_spans(km):
     _, sent, _, points = line(losses=((km, 2.0),), periods=2**14)
     assert_is_the_loss(from_points(points, sent), km, 2)
+
+
+def test_a_loss_just_after_an_amplifier_is_sized_by_its_span_or_is_doubted():
+    """Its own jump came out as anything from 1.5 to 5 dB."""
+    (_, sent, _, points), rng = line(losses=((62.5, 2.0),), periods=2**14), np.random.default_rng(0)
+    captures = [lines.noisy(points, 35, rng) for _ in range(4)]
+    for capture in captures:
+        assert_is_the_loss(from_points(capture, sent), 62.5, 2)
+    with pytest.warns(UserWarning, match="loss at 6. km(, but cannot tell| only to within)"):
+        unaided = [from_points(each, sent, LINK.replace(spans=1, span_km=120)) for each in captures]
+    assert all(bool(found.warnings) == bool(found.losses) for found in unaided)
+
+
+def test_a_loss_just_after_the_launch_is_sized_by_its_span():
+    (_, sent, _, points), rng = line(losses=((1.8, 2.0),), periods=2**14), np.random.default_rng(0)
+    warnings.filterwarnings("ignore", ".*a drop at the very start")  # if it is placed under 1.4 km
+    for _ in range(6):
+        assert_is_the_loss(from_points(lines.noisy(points, 33, rng), sent), 1.8, 2)
+
+
+def test_a_clear_jump_outweighs_a_span_that_starts_high():
+    pieces = [lines.Piece(60, 6), lines.Piece(4.5, 9), lines.Piece(55.5, 9 - 0.9 - 4)]
+    sent, field = lines.propagated(LINK, pieces, 2**14, np.random.default_rng(0), 1.5)
+    assert_is_the_loss(from_points(lines.matched(LINK, pieces, field), sent), 64.5, 4)
 
 
 @pytest.mark.parametrize("conjugates", [(True, True), (False, True)])
@@ -205,6 +255,21 @@ def test_it_passes_over_a_dropout_and_a_jump():
     assert (found.losses, 100_000 < found.symbols < 124_000) == ([], True)
 
 
+@pytest.mark.parametrize("dark", [2000, 2004, 3011])
+def test_an_outage_does_not_move_the_trace(dark):
+    """Its new lock may start anywhere in a block, and the receiver's block gives zeros in it."""
+    link = LINK.replace(polarizations=1)
+    pieces, sent, field, _ = line(link, periods=2**14)
+    capture, probe = field.ravel().copy(), kerr.profile_probe(link)
+    capture[7000 : 7000 + dark] = 0
+    with pytest.warns(UserWarning, match="had no lock"):
+        outputs = kerr.coherent_receiver(link, sent.ravel()).process(capture, all_outputs=True)
+    probe.process(*outputs)
+    whole, broken = (kerr.power_profile(each, link, sent=sent) for each in (field, capture))
+    for found in (broken, probe.profile()):
+        assert abs(np.median(errors_db(found, pieces) - errors_db(whole, pieces))) < 0.03
+
+
 def test_its_memory_does_not_grow():
     link = lines.nyquist_link(spans=1, span_km=20, polarizations=1)
     _, sent, _, points = line(link, periods=2**15)
@@ -222,6 +287,7 @@ def test_its_memory_does_not_grow():
     ("fields", "told", "said"),
     [
         ({"power_dbm": -30}, {}, "no Kerr effect"),
+        ({"power_dbm": -10}, {}, "may be missed anywhere"),
         ({"power_dbm": 16, "constellation": "qpsk"}, {}, "lower the power"),
         ({}, {"transmitter": [{"element": "lowpass", "bandwidth_hz": 30e9}]}, "filters"),
         ({}, {"span_km": 45}, "check the link's length"),
@@ -258,6 +324,21 @@ def test_refusals(keywords, said):
     _, sent, _, points = line()
     with pytest.raises(ValueError, match=said):
         kerr.power_profile(points[:3000], LINK, **{"sent": sent, "sps": 1} | keywords)
+
+
+def test_a_gamma_that_is_not_stated_is_warned_of():
+    _, sent, _, points = line(periods=2**14)
+    fields = {"pulse": "rrc", "polarizations": 2, "symbol_rate": 64e9, "beta2_ps2_km": -21.7}
+    from_points(points, sent, None, span_km=120, gamma_per_w_km=1.3, **fields)
+    with pytest.warns(UserWarning, match="gamma_per_w_km: is not stated"):
+        from_points(points, sent, None, span_km=120, **fields)
+
+
+def test_dispersion_of_the_wrong_sign_is_named():
+    """The receiver locks all the same, as it takes the capture for a conjugate."""
+    _, sent, field, _ = line(periods=2**14)
+    with pytest.raises(ValueError, match="check the sign of the link's dispersion"):
+        kerr.power_profile(field, LINK.replace(beta2_ps2_km=21.7), sent=sent)
 
 
 def test_a_short_pattern_is_warned_of():
