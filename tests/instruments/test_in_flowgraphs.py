@@ -110,6 +110,7 @@ def test_a_refused_change_leaves_it_reading(bad):
 
 def test_each_grc_block_has_every_argument_and_names_its_page():
     others = {"keep_square", "picture_display", "picture_sender", "readout", "ser_display"}
+    others |= {"profile_display"}  # it shows a link's probe, and is no instrument of the bench
     assert set(DEFINITIONS) == set(qtgui.__all__) - others
     for name, definition in DEFINITIONS.items():
         code = getattr(qtgui, name).__init__.__code__
