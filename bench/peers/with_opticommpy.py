@@ -2,11 +2,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """OptiCommPy's detectors, fibres and coherent receiver."""
 
+import contextlib
 import logging
 import time
 import warnings
 from functools import partial
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,10 @@ _EQUALISERS = (
 
 
 def versions() -> Arrays:
-    return {"answer": f"NumPy {version('numpy')}, OptiCommPy {version('opticommpy')}"}
+    found = f"NumPy {version('numpy')}, OptiCommPy {version('opticommpy')}"
+    with contextlib.suppress(PackageNotFoundError):
+        found += f", Sionna {version('sionna-no-rt')}"
+    return {"answer": found}
 
 
 def phase_search(v: np.ndarray, points: np.ndarray) -> Arrays:
