@@ -306,3 +306,16 @@ def test_the_command_through_an_outage_and_blind(capture, tmp_path):
     blind = [np.fromfile(tmp_path / f"out/coherent{end}.u8", "u1") for end in ("", "+xpm")]
     assert 0 < np.mean(blind[0] != blind[1]) < 0.01
     assert "data-aided" in refusal(*flags[:-1], "edc+xpm")
+
+
+def test_a_sweep_of_the_released_preset_resumes_without_it(tmp_path):
+    flags = "sweep --preset c-band --interferers 2 --spans 1 --power 0 --symbols 32768"
+    flags = [*flags.split(), "--out", tmp_path]
+    released = ["edc", "dbp:4", "dbp:4+coherent"]
+    for more, names in [
+        (["--receivers", ",".join(released)], released),
+        (["--resume"], released),
+        (["--overwrite"], [*released, "dbp:4+xpm"]),
+    ]:
+        gr_kerr(*flags, *more)
+        assert [row.receiver for row in kerr.SweepResults.load(tmp_path).rows] == names

@@ -158,7 +158,9 @@ def sweep(**flags: Any) -> None:
     Tavana, Agrell and Durisi (2018), arXiv:1708.08320.
     """
     vary, power = take_vary(flags), flags["power"]
+    earlier = None if flags["receivers"] else _earlier_receivers(flags)
     options.apply_preset(flags, presets.FEC_SWEEPS if flags["fec"] else presets.SWEEPS, vary)
+    flags["receivers"] = earlier or flags["receivers"]
     on_fiber = flags["fiber"] or (flags["channel"] and CHANNELS[flags["channel"]].disperses)
     if vary:
         flags["power"] = power  # and not the preset's
@@ -185,3 +187,11 @@ def sweep(**flags: Any) -> None:
     ber = level.value if level and level.column == "ber" else None
     for line in osnr_penalty.lines(results, ber, flags["jobs"], flags["scheduler"]):
         click.echo(line)
+
+
+def _earlier_receivers(flags: dict[str, Any]) -> tuple[str, ...] | None:
+    """The preset's of an earlier release, if the folder's sweep has them and is to be kept."""
+    names = presets.EARLIER_RECEIVERS.get(flags["preset"])
+    if not names or flags["overwrite"] or not (Path(flags["out"]) / "ser.json").is_file():
+        return None
+    return names if SweepResults.load(flags["out"])._plan.cases[0].receivers == names else None
