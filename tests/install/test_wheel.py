@@ -28,9 +28,10 @@ gr_kerr.Link(power_dbm="high")
 def readme_jobs():
     blocks = manual.blocks_of(ROOT / "README.md")
     lines = "\n".join(block.code for block in blocks if block.runs_with_its_page)
-    jobs = re.findall(r"(?m)^\./run ((?:sweep|record|decode) .*)", lines)
-    assert {job.split()[0] for job in jobs} == {"sweep", "record", "decode"}
-    return jobs
+    words = "sweep|record|decode|profile"
+    assert set(re.findall(rf"(?m)^\./run ({words}) ", lines)) == set(words.split("|"))
+    jobs = re.findall(rf"(?m)^(?:\./run (?:{words})|printf) .*", lines.replace("\\\n", ""))
+    return [job.replace("./run", "gr_kerr") for job in jobs]
 
 
 def installed_files(venv):
@@ -52,7 +53,7 @@ def check_jobs(shell, venv, tmp_path):
 
     def check(folder, jobs, figures):
         (work := tmp_path / folder).mkdir()
-        script = manual.strict("\n".join([f"cd {folder}", *(f"gr_kerr {job}" for job in jobs)]))
+        script = manual.strict("\n".join([f"cd {folder}", *jobs]))
         shell("bash", "-c", script, PATH=f"{venv / 'bin'}:/usr/bin", **manual.scaled_down({}))
         for figure in figures:
             assert (work / figure).read_bytes().startswith(b"\x89PNG")
@@ -141,7 +142,7 @@ def test_the_wheel_and_a_git_url(shell, typed, venv, check_jobs, tmp_path):
     check_notices(venv, [("LICENSE.fftw", "fftw3"), ("LICENSE.highway", "highway")])
     check_types(shell, venv)
     figures = "results/ser.png", "long-haul/snr.png", "capture-decoded/coherent.png"
-    expected = check_jobs("from-wheel", readme_jobs(), figures)
+    expected = check_jobs("from-wheel", readme_jobs(), [*figures, "bent-profile/profile.png"])
     check_beside_gnuradio(shell, wheel, expected, tmp_path / "beside")
     from_wheel = installed_files(venv)
 
@@ -150,4 +151,4 @@ def test_the_wheel_and_a_git_url(shell, typed, venv, check_jobs, tmp_path):
     shell("bash", "-c", typed(manual.marked("install git")))
     check_notices(venv)
     assert installed_files(venv) == from_wheel
-    check_jobs("from-git", ["sweep --power 2"], figures[:1])
+    check_jobs("from-git", ["gr_kerr sweep --power 2"], figures[:1])
