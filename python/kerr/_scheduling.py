@@ -115,47 +115,42 @@ def around_modem(receiver: Any, waiting_samples: int) -> Any:
     return whole
 
 
-def around_meter(
-    meter: Any, reading: _native.snr_reading, outputs: list[str], sent_points: bool
-) -> Any:
-    """The sent symbols bypass the link, so they get a buffer that outlasts its latency."""
-    sent_bytes = gr.sizeof_gr_complex if sent_points else gr.sizeof_char
-    sizes = [np.dtype(SNR_OUTPUTS[name]).itemsize for name in outputs]
+def _around_probe(name: str, probe: Any, sent_bytes: int, sizes: list[int]) -> Any:
+    """The sent symbols bypass the link, so they get a buffer that outlasts its latency. The points'
+    input and the outputs, of these `sizes`, are left to connect."""
     whole = gr.hier_block2(
-        "snr_probe",
+        name,
         gr.io_signature.makev(2, 2, [sent_bytes, gr.sizeof_gr_complex]),
         gr.io_signature.makev(len(sizes), len(sizes), sizes) if sizes else gr.io_signature(0, 0, 0),
     )
     waiting = blocks.copy(sent_bytes)
     waiting.set_min_output_buffer(0, _WAITING_SYMBOLS)
-    whole.connect(whole, waiting, meter)
+    whole.connect(whole, waiting, probe)
+    whole.message_port_register_hier_in("link")
+    whole.message_port_register_hier_out("stats")
+    whole.msg_connect(whole, "link", probe, "link")
+    whole.msg_connect(probe, "status", whole, "stats")
+    return whole
+
+
+def around_meter(
+    meter: Any, reading: _native.snr_reading, outputs: list[str], sent_points: bool
+) -> Any:
+    sent_bytes = gr.sizeof_gr_complex if sent_points else gr.sizeof_char
+    sizes = [np.dtype(SNR_OUTPUTS[name]).itemsize for name in outputs]
+    whole = _around_probe("snr_probe", meter, sent_bytes, sizes)
     whole.connect((whole, 1), _scheduler.change_marker(reading), (meter, 1))
     if "points" not in outputs:
         whole.connect(meter, blocks.null_sink(gr.sizeof_gr_complex))
     for port, name in enumerate(outputs):
         whole.connect((meter, [*SNR_OUTPUTS].index(name)), (whole, port))
-    whole.message_port_register_hier_in("link")
-    whole.message_port_register_hier_out("stats")
-    whole.msg_connect(whole, "link", meter, "link")
-    whole.msg_connect(meter, "status", whole, "stats")
     return whole
 
 
 def around_tap(tap: Any) -> Any:
-    """As `around_meter`, for the profile probe."""
-    whole = gr.hier_block2(
-        tap.name(),
-        gr.io_signature.makev(2, 2, [gr.sizeof_char, gr.sizeof_gr_complex]),
-        gr.io_signature(0, 0, 0),
-    )
-    waiting = blocks.copy(gr.sizeof_char)
-    waiting.set_min_output_buffer(0, _WAITING_SYMBOLS)
-    whole.connect(whole, waiting, tap, blocks.null_sink(gr.sizeof_gr_complex))
+    whole = _around_probe(tap.name(), tap, gr.sizeof_char, [])
     whole.connect((whole, 1), (tap, 1))
-    whole.message_port_register_hier_in("link")
-    whole.message_port_register_hier_out("stats")
-    whole.msg_connect(whole, "link", tap, "link")
-    whole.msg_connect(tap, "status", whole, "stats")
+    whole.connect(tap, blocks.null_sink(gr.sizeof_gr_complex))
     return whole
 
 

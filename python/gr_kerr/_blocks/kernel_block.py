@@ -41,6 +41,7 @@ class KernelBlock:
 
     _state: BlockState
     _block: Any = None
+    _whole: Any = None  # a hierarchy around that, if `_make_block` makes one
 
     def __init__(self) -> None:
         if _flowgraphs.is_loaded():  # GNU Radio numbers its blocks' aliases as they are made
@@ -88,7 +89,8 @@ class KernelBlock:
 
     def to_basic_block(self) -> Any:
         """What a flowgraph connects. Without GNU Radio, an ImportError says how to get it."""
-        return self._scheduled().to_basic_block()
+        block = self._scheduled()
+        return (block if self._whole is None else self._whole).to_basic_block()
 
     def __getattr__(self, name: str) -> Any:
         if self._block is not None:

@@ -136,11 +136,6 @@ class modem_receiver(_Modem):
         self._whole = side.around_modem(block, int(min(samples, _MOST_WAITING_SAMPLES)))
         return block
 
-    def to_basic_block(self) -> Any:
-        """What a flowgraph connects. Without GNU Radio, an ImportError says how to get it."""
-        self._scheduled()
-        return self._whole.to_basic_block()
-
     def _run_on(self, arrays: Sequence[Any], all_outputs: bool, progress: bool) -> list[Any]:
         name, kernel = type(self).__name__, ends.receiver(self.link, self._code, self._input_sps, 0)
         samples, pieces = in_pieces(name, Job(kernel, 1), arrays, progress)

@@ -124,11 +124,6 @@ class snr_probe(LinkBlock):
         margin_db = _native.snr_margin_db(sums, self._sent_points, False)
         return figure(sums.sum(axis=0).tolist()), margin_db
 
-    def to_basic_block(self) -> Any:
-        """What a flowgraph connects. Without GNU Radio, an ImportError says how to get it."""
-        self._scheduled()
-        return self._whole.to_basic_block()
-
     def output_signature(self) -> Any:
         """GNU Radio's signature of the streams that `outputs` names."""
         self._scheduled()

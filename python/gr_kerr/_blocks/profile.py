@@ -155,11 +155,6 @@ class profile_probe(LinkBlock):
             warnings.warn(f"profile_probe: the input {each}", stacklevel=3)
         return outputs
 
-    def to_basic_block(self) -> Any:
-        """What a flowgraph connects. Without GNU Radio, an ImportError says how to get it."""
-        self._scheduled()
-        return self._whole.to_basic_block()
-
     def output_signature(self) -> Any:
         """GNU Radio's signature of its output streams, of which it has none."""
         self._scheduled()
