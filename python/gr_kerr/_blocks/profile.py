@@ -75,14 +75,14 @@ def _tap(
     pieces = math.ceil(window / link.polarizations / piece_periods(layout)) if window else None
     points = np.full(256, np.nan, np.complex64)
     points[: len(link.points)] = link.points
-    gatherer, wrong = Gatherer(layout, pieces), 0.0
+    gatherer, latest = Gatherer(layout, pieces), (np.zeros(0), np.zeros(0))
 
     def listen(position: int, sent: np.ndarray, received: np.ndarray, is_last: bool) -> None:
-        nonlocal gatherer, wrong
+        nonlocal gatherer, latest
         if not position:
             gatherer = Gatherer(layout, pieces)
         if len(sent) == _TAPPED_SYMBOLS or not position:
-            wrong = _wrong_share(link.points.astype(np.complex64), sent, received)
+            latest = sent, received
         before, whole = gatherer.pieces, len(sent) - len(sent) % link.polarizations
         gatherer.push(points[sent[:whole]], received[:whole])
         if is_last:
@@ -93,6 +93,7 @@ def _tap(
             except TooLittle as lack:
                 show(None, [f"{lack}. Is there a delay between the inputs, or dispersion left in?"])
             else:
+                wrong = _wrong_share(link.points.astype(np.complex64), *latest)
                 if wrong > _MOST_WRONG:
                     profile.warnings.append(
                         f"has decisions for its sent symbols, and about {wrong:.1%} of them are "
