@@ -52,6 +52,9 @@ class Stated:
         self._jump_km, which = np.unique(self.km[1:][is_lumped], return_inverse=True)
         self._jumps = np.bincount(which, rises[is_lumped])
 
+    def watts_at(self, km: np.ndarray) -> np.ndarray:
+        return 1e-3 * 10 ** (np.interp(km, self.km, self.power_dbm) / 10)
+
     def expected(self, layout: Layout) -> Expected:
         nepers = np.interp(layout.cells_km, self.km, self._fibre_nepers)
         return Expected(nepers, _COMMON_PER_KM, _OWN_PER_KM)
@@ -95,7 +98,7 @@ class Stated:
         if max(abs(stated_km - fit.km[rises])) > layout.part_km:
             return {}
         cells, edges = layout.cells_km, np.concatenate([[0], fit.km, [layout.length_km]])
-        stated_w = 1e-3 * 10 ** (np.interp(cells, self.km, self.power_dbm) / 10)
+        stated_w = self.watts_at(cells)
         starts = np.append(0, 1 + rises)  # the spans' first sections
         has_passed = np.append(is_passed, False)[starts]
         starts += has_passed

@@ -143,14 +143,13 @@ def profile_of(gatherer: Gatherer, link: Link) -> PowerProfile:
     is_seen = watts > margins_w
     margin_db = np.full(layout.steps, np.inf)
     margin_db[is_seen] = -10 * np.log10(1 - margins_w[is_seen] / watts[is_seen])
-    stated_mw = 10 ** (np.interp(layout.cells_km, stated.km, stated.power_dbm) / 10)
     losses = stated.losses(search, fit)
     return PowerProfile(
         layout.km.copy(),
         30 + 10 * np.log10(np.maximum(watts, margins_w / 4)),
         margin_db,
         [(loss.km, loss.db) for loss in losses],
-        10 * np.log10(layout.by_step(stated_mw)),
+        30 + 10 * np.log10(layout.by_step(stated.watts_at(layout.cells_km))),
         layout.step_km,
         layout.least_step_km,
         found.periods * pols,
