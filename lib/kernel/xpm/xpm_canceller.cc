@@ -7,8 +7,6 @@
 #include "kernel/core/placeholders.h"
 #include "kernel/core/sample_history.h"
 
-#include <numeric>
-
 namespace gr::kerr::kernel {
 namespace xpm {
 namespace {
@@ -29,10 +27,7 @@ fit untrained(const tables& plan) {
 /// Unrelated points are twice the constellation's own variance from the sent ones. That is 1, less
 /// the energy of its mean.
 bool follows_sent(const tables& plan, const fit& learnt) {
-    const alphabet& symbols = *plan.symbols;
-    const sample mean = std::inner_product(symbols.priors.begin(), symbols.priors.end(),
-                                           symbols.points.begin(), sample());
-    return learnt.variances[0] < 1 - std::norm(mean);
+    return learnt.variances[0] < 1 - std::norm(mean_point(plan));
 }
 
 /// Points have a mean energy of 1, and noise as strong as they are doubles it. Below, it allows

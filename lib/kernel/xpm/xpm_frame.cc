@@ -48,6 +48,12 @@ per_scale solved(const normal_equations& sums, const per_scale& old, double nois
 
 } // namespace
 
+sample mean_point(const tables& plan) {
+    const alphabet& symbols = *plan.symbols;
+    return std::inner_product(symbols.priors.begin(), symbols.priors.end(), symbols.points.begin(),
+                              sample());
+}
+
 void improve(fit& learnt, const evidence& seen) {
     if (seen.symbols == 0)
         return;
@@ -64,14 +70,11 @@ void improve(fit& learnt, const evidence& seen) {
 }
 
 void frame::load(const tables& plan, const sample* points) {
-    const alphabet& symbols = *plan.symbols;
-    float peak = 1;
     d_pols = plan.polarizations;
-    d_mean_point = 0;
-    for (size_t i = 0; i < symbols.points.size(); ++i) {
-        peak = std::max(peak, std::norm(symbols.points[i]));
-        d_mean_point += symbols.priors[i] * symbols.points[i];
-    }
+    d_mean_point = mean_point(plan);
+    float peak = 1;
+    for (const sample point : plan.symbols->points)
+        peak = std::max(peak, std::norm(point));
     const float spike = 16 * peak; // four times as far out as any point
     const auto energy = [](sample z) { return z.real() * z.real() + z.imag() * z.imag(); };
     double total = 0;

@@ -29,6 +29,9 @@ struct tables {
     std::vector<term> terms;
 };
 
+/// The constellation's, with its priors.
+sample mean_point(const tables& plan);
+
 /// What is learnt.
 struct fit {
     /// Of each term: for the identity, and for the Pauli matrices, which XPM treats alike.
