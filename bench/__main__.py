@@ -3,6 +3,7 @@
 
 import argparse
 import os
+import secrets
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -82,7 +83,7 @@ TABLES: dict[str, Callable[[], Iterator[str]]] = {
     "ldpc-threshold": ldpc.thresholds,
 }
 # Each with its usual number of seeds.
-PASS_RATES: dict[str, tuple[Callable[[int, int | None], Iterator[str]], int]] = {
+PASS_RATES: dict[str, tuple[Callable[[int, int], Iterator[str]], int]] = {
     "captures": (partial(captures.pass_rate, False), 500),
     "auto": (partial(captures.pass_rate, True), 500),
     "formats": (formats_named.pass_rate, 300),
@@ -157,7 +158,11 @@ def main() -> None:
         for name in filter(names.__contains__, PASS_RATES):
             print()
             measure, seeds = PASS_RATES[name]
-            for line in measure(arguments.seeds or seeds, arguments.first_seed):
+            # With no first seed they are fresh ones, which nothing can have been tuned on.
+            first = (
+                secrets.randbelow(10**9) if arguments.first_seed is None else arguments.first_seed
+            )
+            for line in measure(arguments.seeds or seeds, first):
                 print(line, flush=True)
 
 

@@ -3,7 +3,6 @@
 
 import itertools
 import resource
-import secrets
 import subprocess
 import sys
 import tempfile
@@ -98,11 +97,10 @@ def examples() -> Iterator[str]:
     yield from _summary(traces({" to ".join(ends): Request(MESH, ends) for ends in pairs}))
 
 
-def pass_rate(count: int, first_seed: int | None) -> Iterator[str]:
+def pass_rate(count: int, first: int) -> Iterator[str]:
     if not python_command():
         yield _NO_GNPY
         return
-    first = secrets.randbelow(10**9) if first_seed is None else first_seed
     yield f"Random networks against GNPy, seeds {first} to {first + count - 1}:\n"
     with tempfile.TemporaryDirectory() as folder:
         seeds = range(first, first + count)

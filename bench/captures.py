@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How many random captures the coherent receiver passes: with the link stated, and with --auto."""
 
-import secrets
 import sys
 import warnings
 from collections.abc import Iterator
@@ -28,9 +27,7 @@ def _failure(seed: int, auto: bool, overrides: dict[str, Any]) -> str | None:
     return random_captures.verdict(capture, results.rows[0])
 
 
-def pass_rate(auto: bool, count: int, first_seed: int | None, **overrides: Any) -> Iterator[str]:
-    """With no first seed they are fresh ones, which nothing can have been tuned on."""
-    first = secrets.randbelow(10**9) if first_seed is None else first_seed
+def pass_rate(auto: bool, count: int, first: int, **overrides: Any) -> Iterator[str]:
     given = "only the sample rate and the sent symbols" if auto else "the link stated"
     given += "".join(f", {name} {value}" for name, value in overrides.items())
     yield f"Random captures with {given}, seeds {first} to {first + count - 1}:\n"

@@ -2,7 +2,6 @@
 """How often the coupled channel is within 0.2 dB of the split-step channel, or says how far off."""
 
 import math
-import secrets
 import sys
 from collections.abc import Iterator
 from functools import partial
@@ -57,9 +56,7 @@ def _miss(seed: int, receiver: str, outcome: Outcome) -> str:
     return f"- Seed {seed}, {receiver}: off by {outcome.error_db:.2f} dB, with {said}"
 
 
-def pass_rate(kind: str, count: int, first_seed: int | None) -> Iterator[str]:
-    """With no first seed they are fresh ones, which nothing can have been tuned on."""
-    first = secrets.randbelow(10**9) if first_seed is None else first_seed
+def pass_rate(kind: str, count: int, first: int) -> Iterator[str]:
     draw, runs = _KINDS[kind]
     yield f"The coupled channel with {runs}, seeds {first} to {first + count - 1}:\n"
     by_fibre: dict[str, list[Outcome]] = {fibre: [] for fibre in FIBRES}
@@ -78,12 +75,9 @@ def pass_rate(kind: str, count: int, first_seed: int | None) -> Iterator[str]:
         yield _row(fibre, outcomes)
 
 
-def on_lines(count: int, first_seed: int | None) -> Iterator[str]:
+def on_lines(count: int, first: int) -> Iterator[str]:
     """The same on routes of elements, half of them with a channel plan."""
-    first, quiet_db = (
-        secrets.randbelow(10**9) if first_seed is None else first_seed,
-        real_lines.QUIET_DB,
-    )
+    quiet_db = real_lines.QUIET_DB
     yield f"The coupled channel on lines of elements, seeds {first} to {first + count - 1}:\n"
     outcomes, passed = list[Outcome](), 0
     for seed in range(first, first + count):

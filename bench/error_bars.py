@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How often the 95 % intervals hold the mean over seeds, and how wide they are."""
 
-import secrets
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,9 +24,7 @@ _CASES = {
 }
 
 
-def coverage(count: int, first_seed: int | None) -> Iterator[str]:
-    """With no first seed they are fresh ones, which nothing can have been tuned on."""
-    first = secrets.randbelow(10**9) if first_seed is None else first_seed
+def coverage(count: int, first: int) -> Iterator[str]:
     yield f"Intervals that hold the mean, of seeds {first} to {first + count - 1}:\n"
     yield "| Link | SER | BER | SNR | GMI | Binomial SER | SER's width over that one's |"
     yield "|---|--:|--:|--:|--:|--:|--:|"

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How often blind --auto names the right constellation, refuses, and names a wrong one."""
 
-import secrets
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,8 +10,7 @@ import formats
 from random_captures import SNR_DB
 
 
-def pass_rate(count: int, first_seed: int | None) -> Iterator[str]:
-    first = secrets.randbelow(10**9) if first_seed is None else first_seed
+def pass_rate(count: int, first: int) -> Iterator[str]:
     yield f"Named and unnamed formats from 5 to 30 dB, seeds {first} to {first + count - 1}:\n"
     right = wrong = named = 0
     for seed in range(first, first + count):

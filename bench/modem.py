@@ -2,7 +2,6 @@
 """The modem's speed, and its promises over many seeds. A symbol is X and Y."""
 
 import resource
-import secrets
 import sys
 import tempfile
 import time
@@ -102,8 +101,7 @@ def _failure(run: random_outages.Run) -> str | None:
     return random_outages.verdict(run, received)
 
 
-def _pass_rate(title: str, count: int, first_seed: int | None, **given: Any) -> Iterator[str]:
-    first = secrets.randbelow(10**9) if first_seed is None else first_seed
+def _pass_rate(title: str, count: int, first: int, **given: Any) -> Iterator[str]:
     yield f"The modem {title}, seeds {first} to {first + count - 1}:\n"
     passed = count
     for seed in range(first, first + count):
@@ -113,15 +111,15 @@ def _pass_rate(title: str, count: int, first_seed: int | None, **given: Any) -> 
     yield f"- **{passed} of {count} pass**\n"
 
 
-def through_outages(count: int, first_seed: int | None) -> Iterator[str]:
-    return _pass_rate("over random links, with two outages each", count, first_seed, frames=6)
+def through_outages(count: int, first: int) -> Iterator[str]:
+    return _pass_rate("over random links, with two outages each", count, first, frames=6)
 
 
-def near_threshold(count: int, first_seed: int | None) -> Iterator[str]:
+def near_threshold(count: int, first: int) -> Iterator[str]:
     for name, threshold_db in THRESHOLDS_DB.items():
         given = random_captures.plain() | {"constellation": name, "snr_db": threshold_db + 1}
         title = f"with {name} in plain noise at {threshold_db + 1:.1f} dB"
-        yield from _pass_rate(title, count, first_seed, frames=6, outages=0, **given)
+        yield from _pass_rate(title, count, first, frames=6, outages=0, **given)
 
 
 def memory() -> Iterator[str]:

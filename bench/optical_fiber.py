@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The bench's fibre: its speed beside fixed steps and OptiCommPy, and how often it is accurate."""
 
-import secrets
 import sys
 import warnings
 from collections.abc import Iterator
@@ -95,9 +94,7 @@ def speed(peers: Peers, only: str = "") -> Iterator[Comparison]:
                 yield from _beside_others(*case, peers)
 
 
-def pass_rate(count: int, first_seed: int | None) -> Iterator[str]:
-    """With no first seed they are fresh ones, which nothing can have been tuned on."""
-    first = secrets.randbelow(10**9) if first_seed is None else first_seed
+def pass_rate(count: int, first: int) -> Iterator[str]:
     yield f"| Input, seeds from {first} | Within {_ACCURACY_DB} dB | Warned | Worst, dB | Median |"
     yield "|---|--:|--:|--:|--:|"
     for kind in optical_inputs.KINDS:

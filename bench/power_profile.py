@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The power profile's speed, accuracy, margins and false alarms, on lines propagated in NumPy."""
 
-import secrets
 import sys
 import time
 import warnings
@@ -27,11 +26,6 @@ _ZONES_KM = 0, 5, 40, 50, 60
 _SEEDS_A_SIGNAL = 5  # of noise, lasers and rotation, as propagation takes most of the time
 
 
-def _seeds(count: int, first_seed: int | None) -> range:
-    first = secrets.randbelow(10**9) if first_seed is None else first_seed
-    return range(first, first + count)
-
-
 def _read(link: Any, pieces: Any, sent: Any, field: Any, snr_db: float, rng: Any) -> Any:
     """The profile, its errors in dB, and which steps are within 6 dB of the launch."""
     with warnings.catch_warnings():
@@ -52,9 +46,8 @@ def _summary(runs: list[Any]) -> str:
     )
 
 
-def usual_line(count: int, first_seed: int | None) -> Iterator[str]:
-    """With no first seed they are fresh ones, which nothing can have been tuned on."""
-    link, seeds = lines.nyquist_link(), _seeds(count, first_seed)
+def usual_line(count: int, first: int) -> Iterator[str]:
+    link, seeds = lines.nyquist_link(), range(first, first + count)
     yield f"4 x 60 km at 64 GBd and 6 dBm, with 22 dB of SNR, seeds {seeds[0]} to {seeds[-1]}:\n"
     for losses in ([], [_LOSS]):
         pieces, runs = lines.pieces_of(link, losses), []
@@ -73,9 +66,9 @@ def usual_line(count: int, first_seed: int | None) -> Iterator[str]:
         yield f"- {'With 2 dB at 75 km' if losses else 'Clean'}: {_summary(runs)}; {said}"
 
 
-def loss_anywhere(count: int, first_seed: int | None) -> Iterator[str]:
+def loss_anywhere(count: int, first: int) -> Iterator[str]:
     """With the noise of the line's own amplifiers, which is 33 dB down."""
-    link, seeds = lines.nyquist_link(), _seeds(count, first_seed)
+    link, seeds = lines.nyquist_link(), range(first, first + count)
     by_place: dict[Any, list[Any]] = {}
     for seed in seeds:
         rng = np.random.default_rng(seed)
@@ -93,8 +86,8 @@ def loss_anywhere(count: int, first_seed: int | None) -> Iterator[str]:
         )
 
 
-def random_lines(count: int, first_seed: int | None) -> Iterator[str]:
-    seeds, runs, false, missed, misses_db = _seeds(count, first_seed), [], [], [], []
+def random_lines(count: int, first: int) -> Iterator[str]:
+    seeds, runs, false, missed, misses_db = range(first, first + count), [], [], [], []
     for seed in seeds:
         rng = np.random.default_rng(seed)
         link, pieces, losses = lines.random_line(rng, seed % 2)
